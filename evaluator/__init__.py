@@ -1,0 +1,26 @@
+"""Line -> performance: the description of a line, decompositions, exact chains and simulation."""
+
+from evaluator.bounds import throughput_ceiling, throughput_without_buffers
+from evaluator.buffer import Buffer
+from evaluator.errors import DeadlockError, Faults, InputError
+from evaluator.evaluation import choose_method, evaluate, evaluate_many
+from evaluator.line import Line
+from evaluator.machine import Failure, Machine
+from evaluator.performance import Performance, Performances
+
+__all__ = [
+    "Buffer",
+    "DeadlockError",
+    "Failure",
+    "Faults",
+    "InputError",
+    "Line",
+    "Machine",
+    "Performance",
+    "Performances",
+    "choose_method",
+    "evaluate",
+    "evaluate_many",
+    "throughput_ceiling",
+    "throughput_without_buffers",
+]

@@ -1,0 +1,80 @@
+"""`evaluate` and `evaluate_many`: choose a method, and run it over designs and cores."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from evaluator.designs import checked_designs, own_design
+from evaluator.errors import Faults
+from evaluator.line import Line
+from evaluator.methods import choose
+from evaluator.packing import Floats
+from evaluator.performance import Estimate, Performance, Performances
+
+# Ctrl-C waits for a kernel, so no call is planned to be longer than this. A joblib call costs about 10 ms, so work
+# shorter than this stays inline.
+_CALL_SECONDS = 0.05
+
+
+def evaluate(line: Line, method: str = "auto") -> Performance:
+    """The long-run performance of a line with its own capacities.
+
+    `method` is "decomposition", "ddx", "exact", "aggregation", "simulation", or "auto": exact where that is as quick,
+    else decomposition, else simulation.
+    """
+    design = own_design(line)
+    name, solver, notes = choose(line, design, method)
+    estimate = solver.solve(line, design)
+    if math.isnan(estimate.throughput[0]):
+        if hasattr(solver, "explain_deadlock"):
+            raise solver.explain_deadlock(line, design[0])
+        raise ArithmeticError(f"method {name!r} found no finite answer for this line; use 'simulation'.")
+    return Performances(line, design, estimate, name, notes)[0]
+
+
+def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_jobs: int = -1) -> Performances:
+    """Evaluate a batch of designs, a row of `capacities` each, by one method. Results do not depend on `n_jobs`."""
+    designs = checked_designs(line, capacities)
+    name, solver, notes = choose(line, designs, method)
+    first = 16 if name in ("decomposition", "ddx", "aggregation") else 1
+    return Performances(line, designs, spread(partial(solver.solve, line), designs, n_jobs, first), name, notes)
+
+
+def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
+    """The method that "auto" stands for on these designs, or on the line's own. A search fixes its method with this."""
+    return choose(line, own_design(line) if capacities is None else checked_designs(line, capacities), "auto").name
+
+
+def check_jobs(n_jobs: int) -> None:
+    with Faults() as faults:
+        if faults.whole("n_jobs", n_jobs, least=-1024, most=1024) == 0:
+            faults.add("n_jobs is 0; give a number of workers, or -1 for all cores.")
+
+
+def spread(solve: Callable[[Floats], Estimate], designs: Floats, n_jobs: int, first: int = 1) -> Estimate:
+    """Run `solve` in calls of bounded length, on threads if that pays. The first calls show what a design costs."""
+    check_jobs(n_jobs)
+    parts: list[Estimate] = []
+    done, size = 0, (len(designs) if len(designs) <= 4 * first and first > 1 else first)
+    while True:
+        start = time.perf_counter()
+        parts.append(solve(designs[done : done + size]))
+        done += size
+        if done >= len(designs):
+            return Estimate.join(parts)
+        seconds = time.perf_counter() - start
+        size = first * max(1, int(_CALL_SECONDS / max(seconds, 1e-6) * size / first))
+        # The very first call may have included compilation, and a very short one is mostly overhead.
+        if n_jobs != 1 and len(parts) > 1 and len(designs) - done > size:
+            break
+        if n_jobs != 1:
+            size = first * max(1, size // first // 16) if len(designs) - done > size else size
+
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    size = min(size, first * math.ceil((len(designs) - done) / first / effective_n_jobs(n_jobs) / 2))
+    calls = (delayed(solve)(designs[i : i + size]) for i in range(done, len(designs), size))
+    return Estimate.join(parts + Parallel(n_jobs=n_jobs, prefer="threads")(calls))

@@ -1,0 +1,1 @@
+"""Line and problem -> design. Sees the evaluator only as a black box."""
