@@ -1,0 +1,78 @@
+"""The table of commands, and how their failures become messages and exit codes."""
+
+import _thread
+import importlib
+import io
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from evaluator import InputError
+from studies.cli.console import say
+
+_COMMANDS = ("evaluate", "simulate", "optimize", "pareto", "sweep", "fit", "example")
+_FAULTS_SHOWN = 50
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"bufopt {version('bufopt')}")
+        raise typer.Exit
+
+
+def _bufopt(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+) -> None:
+    """Where to put the buffers of a production line whose machines break down.
+
+    To start: bufopt optimize gearbox
+    """
+
+
+def _application() -> typer.Typer:
+    app = typer.Typer(
+        callback=_bufopt,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for name in _COMMANDS:
+        if os.path.exists(f"{os.path.dirname(__file__)}/{name}.py"):  # noqa: PTH110, PTH120 TEMPORARY
+            app.command()(getattr(importlib.import_module(f"studies.cli.{name}"), name))
+    return app
+
+
+def _repeat_lost_interrupt(lost: Any) -> None:
+    """Python drops a Ctrl-C that lands in a finaliser or a callback from C, as it often does while Numba compiles."""
+    if isinstance(lost.exc_value, KeyboardInterrupt):
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    """Run one command and return its exit status."""
+    sys.unraisablehook = _repeat_lost_interrupt
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        _application()(args=arguments, prog_name="bufopt")
+    except SystemExit as done:
+        if done.code == 130:
+            raise KeyboardInterrupt from None
+        return int(done.code or 0)
+    except InputError as error:
+        for fault in error.faults[:_FAULTS_SHOWN]:
+            say(fault)
+        if len(error.faults) > _FAULTS_SHOWN:
+            say(f"... and {len(error.faults) - _FAULTS_SHOWN:,} more faults.")
+        return 2
+    return 0

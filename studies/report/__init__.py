@@ -1,0 +1,1 @@
+"""Results for people: the words and tables of the terminal, Plotly figures, and the HTML report."""
