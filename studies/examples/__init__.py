@@ -1,0 +1,44 @@
+"""The bundled lines. Each is a line file in this folder, whose comments give its source."""
+
+from pathlib import Path
+
+from evaluator import Faults, Line
+from studies.files import atomic_write, check_output, load, write_line
+from studies.files.text import FilePath
+
+__all__ = ["EXAMPLES", "example", "write_example"]
+
+EXAMPLES = {
+    "gearbox": "Six machining stations, timed in seconds (illustrative)",
+    "tempelmeier-C": "A factory line of eight stations (Tempelmeier 2003)",
+    "zhou-30": "The 30-machine allocation benchmark (Zhou, Liu, Yu & Tao 2018)",
+    "bosch-rotor": "A rotor line with two batch machines (Tu 2013)",
+    "pallet-loop": "Three machines and 15 pallets in a closed loop (after Gershwin & Werner 2003)",
+    "rework": "Five machines; a tenth of the parts go round again (Helber 1997)",
+    "batch-reactor": "A batch reactor, holding tanks and a still (Schick & Gershwin 1978)",
+    "continuous-reactor": "A plug-flow reactor, a tank and a column (Schick & Gershwin 1978)",
+    "paper-finishing": "Winder, log saw and wrapper (after Schick & Gershwin 1978; illustrative)",
+}
+
+
+def example(name: str) -> Line:
+    """The bundled line of that name."""
+    return load(_file(name)).line
+
+
+def write_example(name: str, path: FilePath, *, overwrite: bool = False) -> None:
+    """Save a bundled line in the format that the suffix names. TOML keeps the comments."""
+    source = _file(name)
+    check_output(path, overwrite=overwrite)
+    if Path(path).suffix.lower() != ".toml":
+        write_line(example(name), path)
+        return
+    with atomic_write(path) as draft:
+        draft.write_bytes(source.read_bytes())
+
+
+def _file(name: str) -> Path:
+    name = next((known for known in EXAMPLES if known.lower() == str(name).lower()), name)
+    with Faults() as faults:
+        faults.choice("example", name, EXAMPLES)
+    return Path(__file__).with_name(f"{name}.toml")
