@@ -1,0 +1,92 @@
+"""A line with the varied numbers set to one point's values."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from evaluator import Faults, InputError, Line, Machine
+from studies.sweeps.targets import FAILURE_FIELDS, REPAIR_FIELDS, Target
+
+Table = dict[str, Any]
+
+
+def changed(line: Line, targets: Sequence[Target], values: Sequence[float], *, fix_capacities: bool) -> Line:
+    """With `fix_capacities`, a varied capacity also becomes its buffer's bounds, so that an optimiser keeps it."""
+    data = line.to_dict()
+    tables = {"line": [data], "problem": [data.setdefault("problem", {})], **data}
+    failures: dict[int, list[tuple[Target, float]]] = defaultdict(list)
+    shares: dict[int, float] = {}
+    for target, number in zip(targets, values):
+        value = int(number) if number.is_integer() and abs(number) < 1e15 else number
+        for i in target.positions:
+            table = tables[target.part][i]
+            if target.field in REPAIR_FIELDS + FAILURE_FIELDS:
+                failures[i].append((target, value))
+                continue
+            table[target.field] = value
+            if target.field == "rate":
+                del table["cycle_time"]
+            elif target.field == "share":
+                shares[i] = value
+            elif target.field == "capacity" and fix_capacities:
+                table.update(min=value, max=value, step=None, sizes=None)
+    with Faults() as faults:
+        for i, settings in failures.items():
+            with faults.at(f"machine {line.machines[i].name}"):
+                _set_failures(data["machines"][i], line.machines[i], settings, line.model)
+    _rescale_other_branches(line, data["buffers"], shares)
+    return Line.from_dict(data)
+
+
+def _set_failures(table: Table, machine: Machine, settings: list[tuple[Target, float]], model: str) -> None:
+    """Repair times change first, so that an availability holds with the new ones."""
+    # In the synchronous model p and r are chances per cycle, not rates per time unit.
+    tick = 1.0
+    if model == "synchronous":
+        with Faults() as faults:
+            key = "rate" if "rate" in table else "cycle_time"
+            tick = faults.number(key, table[key]) ** (-1 if key == "rate" else 1)
+    modes = [
+        {"mtbf": mode.mtbf * (tick if mode.as_rates else 1), "mttr": mode.mttr * (tick if mode.as_rates else 1)}
+        for mode in machine.failures
+    ]
+    if not modes and len({target.field in REPAIR_FIELDS for target, _ in settings}) == 2:
+        modes = [{"mtbf": 1.0, "mttr": 1.0}]
+    for target, value in sorted(settings, key=lambda s: (s[0].field not in REPAIR_FIELDS, s[0].mode is not None)):
+        chosen = modes if target.mode is None else [modes[target.mode]]
+        if chosen := [mode for mode in chosen if mode["mtbf"] < math.inf]:
+            _scale_modes(chosen, target.field, value, tick)
+    for key in REPAIR_FIELDS + FAILURE_FIELDS:
+        table.pop(key, None)
+    table["failures"] = [mode for mode in modes if mode["mtbf"] < math.inf]
+
+
+def _scale_modes(modes: list[Table], field: str, value: float, tick: float) -> None:
+    """Scale the modes alike, so that together they have this value."""
+    mtbf = 1 / sum(1 / mode["mtbf"] for mode in modes)
+    mttr = mtbf * sum(mode["mttr"] / mode["mtbf"] for mode in modes)
+    with Faults() as faults:
+        faults.number(field, value, least=0 if field == "p" else None, most=1 if field == "availability" else 1e100)
+    if field == "availability":
+        value = mttr * value / (1 - value) if value < 1 else math.inf
+    elif field in ("p", "r"):
+        value = tick / value if value else math.inf
+    key, today = ("mttr", mttr) if field in REPAIR_FIELDS else ("mtbf", mtbf)
+    for mode in modes:
+        mode[key] = value if len(modes) == 1 else mode[key] * value / today
+
+
+def _rescale_other_branches(line: Line, buffers: list[Table], shares: dict[int, float]) -> None:
+    """The branches of a split that are not varied divide the rest in today's proportions."""
+    for source in sorted({line.links[b][0] for b in shares}):
+        branches = [b for b, link in enumerate(line.links) if link[0] == source]
+        others = [buffers[b] for b in branches if b not in shares]
+        taken, today = sum(shares.get(b, 0) for b in branches), sum(buffer["share"] for buffer in others)
+        if others and taken >= 1:
+            raise InputError(
+                f"the varied shares after {line.machines[source].name} come to {taken:g}, "
+                f"which leaves nothing for {others[0]['name']}; keep them below 1."
+            )
+        for buffer in others:
+            buffer["share"] *= (1 - taken) / today

@@ -1,0 +1,151 @@
+"""What is done at each point, and the columns that it fills. A point's row never depends on the other points."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import evaluator
+from evaluator import InputError, Line, Performance, Performances
+from studies.sweeps.changes import changed
+from studies.sweeps.checkpoint import Block, Record
+from studies.sweeps.points import Floats
+from studies.sweeps.targets import Target
+
+# A task hands back what it has after this long, so that finished points reach the disk soon.
+_TASK_SECONDS = 1.0
+_BATCH_METHODS = ("decomposition", "ddx", "aggregation")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`line` carries the problem. `search` is None where points are evaluated, not optimised."""
+
+    line: Line
+    varied: tuple[str, ...]
+    targets: tuple[Target, ...]
+    method: str
+    search: str | None
+    verify: bool
+    seed: int
+
+    @cached_property
+    def figures(self) -> tuple[str, ...]:
+        """The numeric columns after the varied ones."""
+        line, optimized = self.line, self.search is not None
+        checked = optimized and self.verify
+        names = [
+            "throughput",
+            *["throughput_per_hour"] * bool(line.time_unit),
+            *["verified_throughput"] * checked,
+            *["half_width"] * (checked or self.method in ("auto", "simulation")),
+            "wip",
+            "lead_time",
+            "space",
+            *["yield_fraction"] * any(machine.scrap for machine in line.machines),
+            *["profit"] * (optimized and line.problem.get("objective") == "profit"),
+            *["population"] * (optimized and line.population is not None),
+            *[f"{buffer.name}.capacity" for buffer in line.buffers if optimized],
+            *[f"{buffer.name}.level" for buffer in line.buffers],
+        ]
+        return tuple(name for name in names if name not in self.varied)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return ("bottleneck", "method", "converged", *["status"] * (self.search is not None), "notes", "error")
+
+    @property
+    def in_batches(self) -> bool:
+        """Whether all points are designs of one line, which compiled code can take many at a time."""
+        capacities_only = all(target.field == "capacity" for target in self.targets)
+        return capacities_only and self.search is None and self.method in ("auto", *_BATCH_METHODS)
+
+    def run(self, start: int, points: Floats) -> Record:
+        """The rows of the first points, as many as fit into the time of one task."""
+        deadline, blocks = time.monotonic() + _TASK_SECONDS, []
+        for block in self._batches(points) if self.in_batches else map(self._single, points):
+            blocks.append(block)
+            if time.monotonic() > deadline:
+                break
+        labels = [[value for part in column for value in part] for column in zip(*(b.labels for b in blocks))]
+        return Record.of(start, Block(np.vstack([block.numbers for block in blocks]), labels))
+
+    def _batches(self, points: Floats) -> Iterator[Block]:
+        """Halve the points until they can go as one batch, or are alone."""
+        if len(points) == 1:
+            yield self._single(points[0])
+        elif (results := self._evaluate_together(points)) is not None:
+            idle = np.maximum(1 - results.working - results.down, 0).round(9)
+            names, count = [machine.name for machine in self.line.machines], len(points)
+            labels = {
+                "bottleneck": [names[i] for i in idle.argmin(axis=1).tolist()],
+                "method": [results.method] * count,
+                "converged": results.converged.tolist(),
+            }
+            yield self._block(points, _figures(results) | labels)
+        else:
+            yield from self._batches(points[: len(points) // 2])
+            yield from self._batches(points[len(points) // 2 :])
+
+    def _evaluate_together(self, points: Floats) -> Performances | None:
+        """None unless every point is sure to get the row that it would get alone."""
+        designs = np.tile([float(buffer.capacity or 0) for buffer in self.line.buffers], (len(points), 1))
+        for target, values in zip(self.targets, points.T):
+            designs[:, list(target.positions)] = values[:, None]
+        try:
+            method = self.method
+            if method == "auto":
+                # If the smallest sizes are too large for the exact chain, so is every design.
+                method = evaluator.choose_method(self.line, designs.min(axis=0, keepdims=True))
+                if method not in _BATCH_METHODS or evaluator.choose_method(self.line, designs) != method:
+                    return None
+            results = evaluator.evaluate_many(self.line, designs, method, n_jobs=1)
+        except InputError:
+            return None
+        return results if np.isfinite(results.throughput).all() and not results.notes else None
+
+    def _single(self, point: Floats) -> Block:
+        try:
+            line = changed(self.line, self.targets, point.tolist(), fix_capacities=self.search is not None)
+            cells = self._evaluate(line) if self.search is None else self._optimize(line, self.search)
+        except (ValueError, ArithmeticError) as error:
+            cells = {"error": [" ".join(str(error).splitlines())]}
+        return self._block(point[None], cells)
+
+    def _evaluate(self, line: Line) -> dict[str, Any]:
+        method = evaluator.choose_method(line) if self.method == "auto" else self.method
+        if method == "simulation":
+            return _cells(evaluator.simulate(line, seed=self.seed, n_jobs=1))
+        return _cells(evaluator.evaluate(line, method))
+
+    def _optimize(self, line: Line, search: str) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _block(self, points: Floats, cells: dict[str, Any]) -> Block:
+        numbers = np.empty((len(points), len(self.varied) + len(self.figures)))
+        numbers[:, : len(self.varied)] = points
+        for column, name in enumerate(self.figures, len(self.varied)):
+            numbers[:, column] = math.nan if cells.get(name) is None else cells[name]
+        return Block(numbers, [cells.get(name, [None] * len(points)) for name in self.labels])
+
+
+def _figures(results: Performance | Performances) -> dict[str, Any]:
+    """The numbers of one design, or their arrays for many."""
+    line = results.line
+    cells = {key: getattr(results, key) for key in ("throughput", "half_width", "wip", "lead_time", "yield_fraction")}
+    cells["space"] = 0.0
+    for buffer, size, level in zip(line.buffers, np.transpose(results.capacities), np.transpose(results.levels)):
+        cells |= {f"{buffer.name}.capacity": size, f"{buffer.name}.level": level}
+        cells["space"] += size * buffer.footprint
+    if line.seconds_per_unit:
+        cells["throughput_per_hour"] = results.throughput * 3600 / line.seconds_per_unit
+    return cells | {"population": line.population}
+
+
+def _cells(result: Performance) -> dict[str, Any]:
+    labels = {key: [getattr(result, key)] for key in ("bottleneck", "method", "converged")}
+    return _figures(result) | labels | {"notes": [" ".join(result.notes) or None]}

@@ -1,0 +1,103 @@
+"""The table that a sweep returns."""
+
+import html
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluator import InputError
+from studies.sweeps.checkpoint import Checkpoint
+from studies.sweeps.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas
+
+_RESULT_FORMAT = 1
+_ROWS_SHOWN = 20
+
+
+class Sweep:
+    """A tidy table with a row a point. The rows stay on disk until they are asked for.
+
+    `columns` starts with the `varied` ones. `sweep["throughput"]` is a column as an array, with NaN, or None in a column
+    of text, where a point has no value. In a `grid` the last varied column changes fastest.
+    """
+
+    def __init__(self, plan: Plan, checkpoint: Checkpoint, *, grid: bool) -> None:
+        self.line, self.varied, self.grid = plan.line, plan.varied, grid
+        self.optimized = plan.search is not None
+        self._numeric = (*plan.varied, *plan.figures)
+        self.columns = (*self._numeric, *plan.labels)
+        self._checkpoint = checkpoint
+
+    def __len__(self) -> int:
+        return self._checkpoint.done
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        if column not in self.columns:
+            raise KeyError(f"{column!r} is not a column; use one of {', '.join(self.columns)}.")
+        position, blocks = self.columns.index(column), self._checkpoint.blocks()
+        if column in self._numeric:
+            return np.concatenate([block.numbers[:, position].copy() for block in blocks])
+        return np.concatenate([np.array(block.labels[position - len(self._numeric)], object) for block in blocks])
+
+    @cached_property
+    def failed(self) -> int:
+        """How many points have an `error` in place of figures."""
+        return len(self) - sum(block.labels[-1].count(None) for block in self._checkpoint.blocks())
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        """The rows as plain values in the order of `columns`, with None where there is no value."""
+        for block in self._checkpoint.blocks():
+            yield from zip(*map(_plain, block.numbers.T), *block.labels)
+
+    __iter__ = rows
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("to_pandas needs pandas; install it with: pip install pandas") from None
+        return pandas.DataFrame({column: self[column] for column in self.columns}).infer_objects()
+
+    def to_dict(self, *, rows: bool = True) -> dict[str, Any]:
+        """The table as JSON values, with the model that gives the figures their meaning."""
+        return {
+            "format": _RESULT_FORMAT,
+            "points": len(self),
+            "failed": self.failed,
+            "varied": list(self.varied),
+            "columns": list(self.columns),
+            "model": self.line.model,
+            "capacity_counts": self.line.capacity_counts,
+            "time_unit": self.line.time_unit,
+            **({"data": [dict(zip(self.columns, row)) for row in self.rows()]} if rows else {}),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self):,} points over {', '.join(self.varied)}; {self.failed:,} failed>"
+
+    def _repr_html_(self) -> str:
+        def cells(tag: str, row: tuple[Any, ...]) -> str:
+            texts = (f"{x:.5g}" if isinstance(x, float) else "" if x is None else str(x) for x in row)
+            return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+        body = "".join(cells("td", row) for row in itertools.islice(self.rows(), _ROWS_SHOWN))
+        summary = (
+            f"{min(len(self), _ROWS_SHOWN)} of {len(self):,} points; {self.failed:,} failed. "
+            f"The model is {self.line.model}; a capacity is {self.line.capacity_counts}."
+        )
+        return f"<table>{cells('th', self.columns)}{body}</table><p>{html.escape(summary)}</p>"
+
+
+def _plain(numbers: NDArray[np.float64]) -> list[Any]:
+    """Whole numbers as int, and None for what is not finite."""
+    cells = numbers.astype(object)
+    whole = (numbers == np.floor(numbers)) & (abs(numbers) < 1e15)
+    cells[whole] = numbers[whole].astype(np.int64)
+    cells[~np.isfinite(numbers)] = None
+    return cells.tolist()

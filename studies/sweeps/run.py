@@ -1,0 +1,113 @@
+"""`sweep`: check the request, run the points that are still missing, and write the table."""
+
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from evaluator import Faults, InputError, Line
+from studies.sweeps.checkpoint import Checkpoint
+from studies.sweeps.output import Output
+from studies.sweeps.plan import Plan
+from studies.sweeps.points import Points, read_axis
+from studies.sweeps.result import Sweep
+from studies.sweeps.targets import Target, read_targets
+from studies.sweeps.workers import backend, finished_records
+
+_METHODS = ("auto", "decomposition", "ddx", "exact", "aggregation", "simulation")
+_MOST_VARIED = 32
+
+
+def sweep(
+    line: Line,
+    vary: Mapping[str, Any],
+    *,
+    method: str = "auto",
+    optimize: bool = False,
+    search: str = "auto",
+    verify: bool = True,
+    samples: int | None = None,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    n_jobs: int = -1,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Sweep:
+    """Evaluate or optimise `line` at every combination of the values in `vary`, or at `samples` of them.
+
+    `vary` maps names such as "Mill.mttr", "all.capacity" or "max_space" to numbers, or to text such as "300:600:50".
+    Points are optimised, for the line's own problem, if `optimize` is set or a limit or cost is varied; `method` is then
+    the search's evaluation. With `out` (.csv, .xlsx or .json), finished points are kept in a checkpoint beside it, and
+    the same call goes on from there. `scheduler` is the address of a Dask cluster. `progress` gets the fraction done.
+    """
+    with Faults() as faults:
+        faults.choice("method", method, _METHODS)
+        seed = faults.whole("seed", seed)
+        samples = None if samples is None else faults.whole("samples", samples, least=1)
+        if (n_jobs := faults.whole("n_jobs", n_jobs, least=-1024, most=1024)) == 0:
+            faults.add("n_jobs is 0; give a number of workers, or -1 for all cores.")
+        if not isinstance(vary, Mapping) or not 0 < len(vary) <= _MOST_VARIED:
+            faults.add(
+                f"vary must name from 1 to {_MOST_VARIED} numbers, each with its values, as in B1.capacity=0:40."
+            )
+    targets = read_targets(line, list(vary))
+    points = _points(line, vary, targets, samples, seed)
+    optimize = optimize or any(target.needs_optimizing for target in targets)
+    if not optimize:
+        _check_capacities(line, targets)
+    plan = Plan(line, tuple(vary), tuple(targets), method, search if optimize else None, verify or not optimize, seed)
+
+    identity = _identity(plan, points, samples)
+    output = None if out is None else Output(Path(out), overwrite=overwrite)
+    with backend(plan, n_jobs, scheduler), output.claim(identity) if output else nullcontext(_scratch()) as checkpoint:
+        for record in finished_records(plan, points, checkpoint, remote=scheduler is not None):
+            checkpoint.append(record)
+            if progress:
+                progress(checkpoint.done / points.count)
+        result = Sweep(plan, checkpoint, grid=samples is None)
+        if output:
+            output.publish(checkpoint, result.columns, result.rows())
+    return result
+
+
+def _points(line: Line, vary: Mapping[str, Any], targets: list[Target], samples: int | None, seed: int) -> Points:
+    axes = []
+    with Faults() as faults:
+        for (name, values), target in zip(vary.items(), targets):
+            with faults.at(f"vary {name}"):
+                axes.append(read_axis(values, whole=target.is_whole(line), samples=samples))
+    return Points(axes, samples, seed)
+
+
+def _check_capacities(line: Line, targets: list[Target]) -> None:
+    varied = {b for target in targets if target.field == "capacity" for b in target.positions}
+    if names := [buffer.name for b, buffer in enumerate(line.buffers) if buffer.capacity is None and b not in varied]:
+        raise InputError(f"no capacity is given for {', '.join(names)}; give or vary one, or optimise the points.")
+
+
+def _identity(plan: Plan, points: Points, samples: int | None) -> dict[str, str]:
+    """Digests of all that decides the rows."""
+    version = None
+    with suppress(metadata.PackageNotFoundError):
+        version = metadata.version("bufopt")
+    line = plan.line.to_dict()
+    parts = {
+        "problem": (line.pop("problem", None), plan.search, plan.verify),
+        "line": line,
+        "ranges": (plan.varied, points.axes, samples),
+        "method": plan.method,
+        "seed": plan.seed,
+        "version of bufopt": version,
+    }
+    texts = {key: json.dumps(part, default=repr, sort_keys=True) for key, part in parts.items()}
+    return {key: hashlib.sha256(text.encode()).hexdigest()[:24] for key, text in texts.items()}
+
+
+def _scratch() -> Checkpoint:
+    return Checkpoint(tempfile.TemporaryFile())
