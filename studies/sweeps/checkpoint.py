@@ -1,7 +1,7 @@
 """The file in which finished points are kept.
 
 Its first line is JSON, and says which sweep it belongs to. Records follow, each with a checksum, and are only ever
-appended: a record that a crash tore is the last one, and is dropped. A record holds either consecutive points or a note.
+appended: a record that a crash tore is the last one, and is dropped. A record holds consecutive points or a note.
 """
 
 import json
@@ -77,7 +77,7 @@ class Checkpoint:
         return True
 
     def load(self) -> dict[str, Any] | None:
-        """Read the file, up to any torn record, and return its header: empty if it has none yet, None if it is foreign."""
+        """Read up to any torn record, and return the header: empty if there is none yet, None for a foreign file."""
         self._file.seek(0)
         line = self._file.readline(100_000)
         opening = json.dumps({"kind": _KIND})[:-1].encode()

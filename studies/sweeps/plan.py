@@ -123,7 +123,18 @@ class Plan:
         return _cells(evaluator.evaluate(line, method))
 
     def _optimize(self, line: Line, search: str) -> dict[str, Any]:
-        raise NotImplementedError
+        import optimizer
+
+        try:
+            solution = optimizer.optimize(
+                line, evaluation=self.method, search=search, verify=self.verify, seed=self.seed, n_jobs=1
+            )
+        except optimizer.InfeasibleError as error:
+            raise InputError(str(error)) from None
+        cells = _cells(solution.performance) | {"status": [solution.status]}
+        if solution.verified is not None:
+            cells |= {"verified_throughput": solution.verified.throughput, "half_width": solution.verified.half_width}
+        return cells
 
     def _block(self, points: Floats, cells: dict[str, Any]) -> Block:
         numbers = np.empty((len(points), len(self.varied) + len(self.figures)))

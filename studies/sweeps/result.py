@@ -23,8 +23,8 @@ _ROWS_SHOWN = 20
 class Sweep:
     """A tidy table with a row a point. The rows stay on disk until they are asked for.
 
-    `columns` starts with the `varied` ones. `sweep["throughput"]` is a column as an array, with NaN, or None in a column
-    of text, where a point has no value. In a `grid` the last varied column changes fastest.
+    `columns` starts with the `varied` ones. `sweep["throughput"]` is a column as an array, with NaN, or None in a
+    column of text, where a point has no value. In a `grid` the last varied column changes fastest.
     """
 
     def __init__(self, plan: Plan, checkpoint: Checkpoint, *, grid: bool) -> None:

@@ -42,7 +42,7 @@ def sweep(
     """Evaluate or optimise `line` at every combination of the values in `vary`, or at `samples` of them.
 
     `vary` maps names such as "Mill.mttr", "all.capacity" or "max_space" to numbers, or to text such as "300:600:50".
-    Points are optimised, for the line's own problem, if `optimize` is set or a limit or cost is varied; `method` is then
+    Points are optimised, for the line's problem, if `optimize` is set or a limit or cost is varied; `method` is then
     the search's evaluation. With `out` (.csv, .xlsx or .json), finished points are kept in a checkpoint beside it, and
     the same call goes on from there. `scheduler` is the address of a Dask cluster. `progress` gets the fraction done.
     """
