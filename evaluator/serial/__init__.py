@@ -1,0 +1,1 @@
+"""Decompositions of serial deterministic, continuous and synchronous lines."""
