@@ -7,6 +7,7 @@ from evaluator.evaluation import choose_method, evaluate, evaluate_many
 from evaluator.line import Line
 from evaluator.machine import Failure, Machine
 from evaluator.performance import Performance, Performances
+from evaluator.simulation.api import simulate, simulate_many
 
 __all__ = [
     "Buffer",
@@ -21,6 +22,8 @@ __all__ = [
     "choose_method",
     "evaluate",
     "evaluate_many",
+    "simulate",
+    "simulate_many",
     "throughput_ceiling",
     "throughput_without_buffers",
 ]

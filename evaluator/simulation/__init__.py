@@ -1,0 +1,1 @@
+"""Simulation: three engines (`lanes`, `events`, `fluid`) under one driver (`experiment`)."""

@@ -1,0 +1,95 @@
+"""`simulate` and `simulate_many`. The engines are imported on first use, since Numba is slow to load."""
+
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from evaluator.designs import checked_designs, own_design
+from evaluator.errors import Faults
+from evaluator.evaluation import check_jobs
+from evaluator.line import Line
+from evaluator.performance import Performance, Performances
+
+if TYPE_CHECKING:
+    from evaluator.simulation.experiment import Experiment
+
+_BUDGET = 6e10
+
+
+def simulate(
+    line: Line,
+    *,
+    precision: float = 0.0025,
+    seed: int = 0,
+    parts: int | None = None,
+    replications: int | None = None,
+    n_jobs: int = -1,
+    progress: Callable[[float], object] | None = None,
+) -> Performance:
+    """The long-run performance of a line with its own capacities, by simulation.
+
+    It runs until the 95% half-width of the throughput is at most `precision` times the throughput or, if `parts` is
+    given, for that many parts in each replication after the warm-up. The result depends on `seed`, never on `n_jobs`.
+    `progress` is called with the fraction done, possibly from another thread. A deadlock raises `DeadlockError`.
+    """
+    design, meter = own_design(line), _Meter(progress)
+    experiment = _experiment(line, precision, seed, parts, replications, n_jobs)
+    estimate, notes = experiment.run(design[0], n_jobs, meter.gain)
+    meter.gain(1)
+    return Performances(line, design, estimate, "simulation", notes)[0]
+
+
+def simulate_many(
+    line: Line,
+    capacities: ArrayLike,
+    *,
+    precision: float = 0.0025,
+    seed: int = 0,
+    parts: int | None = None,
+    replications: int | None = None,
+    n_jobs: int = -1,
+    progress: Callable[[float], object] | None = None,
+) -> Performances:
+    """`simulate` for each row of `capacities`, on common random numbers. A design that deadlocks has throughput NaN."""
+    from evaluator.simulation.method import run_all
+
+    designs, meter = checked_designs(line, capacities), _Meter(progress)
+    estimate = run_all(_experiment(line, precision, seed, parts, replications, n_jobs), designs, n_jobs, meter.gain)
+    meter.gain(1)
+    return Performances(line, designs, estimate, "simulation")
+
+
+def _experiment(
+    line: Line, precision: float, seed: int, parts: int | None, replications: int | None, n_jobs: int
+) -> "Experiment":
+    from evaluator.simulation.experiment import REPLICATIONS, Experiment
+    from evaluator.simulation.method import refusal
+
+    check_jobs(n_jobs)
+    with Faults() as faults:
+        if reason := refusal(line):
+            faults.add(f"the simulator {reason}.")
+        faults.whole("seed", seed, most=2**64)
+        return Experiment(
+            line,
+            faults.number("precision", precision, least=1e-6, most=0.5),
+            _BUDGET,
+            0 if faults.found else int(seed),
+            None if parts is None else faults.whole("parts", parts, least=1, most=1e12),
+            REPLICATIONS if replications is None else faults.whole("replications", replications, least=1, most=1000),
+        )
+
+
+class _Meter:
+    """Adds up the shares of work that threads report."""
+
+    def __init__(self, progress: Callable[[float], object] | None) -> None:
+        self._progress, self._done, self._lock = progress, 0.0, threading.Lock()
+
+    def gain(self, share: float) -> None:
+        if self._progress:
+            with self._lock:
+                self._done = min(self._done + share, 1.0)
+                self._progress(self._done)

@@ -1,0 +1,111 @@
+"""What the engines have in common: the line as records, and the totals that they report."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluator.line import Line
+from evaluator.packing import Bools, Floats, pack
+
+#: A structured array, and one of its elements. Kernels get records, since each separate array slows a call down.
+Records = NDArray[Any]
+Record = Any
+#: The end of a linked list.
+NONE = -1
+
+
+def record_type(floats: str, ints: str = "", base: np.dtype[Any] | None = None) -> np.dtype[Any]:
+    """A record with the fields of `base`, and these named floats and integers."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
+    return np.dtype((base.descr if base else []) + fields, align=True)
+
+
+# `hazard` is the rate of failures of any mode. Parts leave the line, or end a lap, at a station that `is_exit`.
+STATION = record_type(
+    "cycle cycle_cv repair_cv hazard",
+    "batch machines first_mode end_mode first_input first_output is_exit is_good synchronous calendar",
+)
+# Each station's inputs form a linked list in order of priority, and so do its outputs.
+BUFFER = record_type("capacity share content area passed", "source target next_input next_output")
+MODE = record_type("chance repair_time")
+
+
+class Layout(NamedTuple):
+    """A line with one design, in the time unit of `pack`."""
+
+    stations: Records
+    buffers: Records
+    modes: Records
+    #: Whether a machine needs room for its parts before it starts, as it also does in the synchronous model.
+    before_service: bool
+
+
+def lay_out(line: Line, design: Floats, opening: Floats) -> Layout:
+    """`opening` is what each buffer holds at the start; anything above its capacity waits on the machine before it."""
+    packed, synchronous = pack(line), line.model == "synchronous"
+    stations, modes = np.zeros(len(line.machines), STATION), np.zeros(len(packed.repair_rate), MODE)
+    owner = np.repeat(np.arange(len(stations)), np.diff(packed.first_mode))
+    hazard = np.bincount(owner, packed.failure_rate, len(stations))
+    modes["chance"] = packed.failure_rate / hazard[owner]
+    with np.errstate(divide="ignore"):
+        # A geometric number of cycles is an exponential time, rounded up.
+        modes["repair_time"] = -1 / np.log1p(-packed.repair_rate) if synchronous else 1 / packed.repair_rate
+    stations["hazard"] = -np.log1p(-hazard) if synchronous else hazard
+    stations["cycle"], stations["repair_cv"] = packed.cycle, packed.repair_cv
+    stations["cycle_cv"] = 1 if line.model == "exponential" else packed.cycle_cv
+    stations["batch"], stations["machines"] = packed.batch, packed.parallel
+    stations["first_mode"], stations["end_mode"] = packed.first_mode[:-1], packed.first_mode[1:]
+    stations["synchronous"], stations["calendar"] = synchronous, line.failure_clock == "calendar"
+    stations["is_good"] = packed.good_exit
+    stations["is_exit"] = np.bincount(packed.source, minlength=len(stations)) == 0
+    if line.shape == "loop":
+        stations["is_exit"][-1] = stations["is_good"][-1] = True
+
+    buffers = np.zeros(len(design), BUFFER)
+    buffers["capacity"], buffers["content"], buffers["share"] = design, opening, packed.share
+    buffers["source"], buffers["target"] = packed.source, packed.target
+    stations["first_input"] = stations["first_output"] = NONE
+    for end, link in ((packed.target, "input"), (packed.source, "output")):
+        first, following = stations[f"first_{link}"], buffers[f"next_{link}"]
+        for b in packed.by_priority[::-1]:
+            following[b], first[end[b]] = first[end[b]], b
+    return Layout(stations, buffers, modes, synchronous or line.blocking == "before_service")
+
+
+def replicated(records: Records, kind: np.dtype[Any], copies: int) -> Records:
+    """A row of `records` for each replication, widened to `kind` with zeros."""
+    rows = np.zeros((copies, len(records)), kind)
+    for name in records.dtype.names or ():
+        rows[name] = records[name]
+    return rows
+
+
+class Tally(NamedTuple):
+    """Totals since the start, a row a replication. Levels and parts held on machines are integrals over time."""
+
+    time: Floats
+    good: Floats
+    held: Floats
+    levels: Floats
+    flows: Floats
+    starved: Floats
+    blocked: Floats
+
+
+class Waits(NamedTuple):
+    """A row a replication and a column a buffer: whether its source stands still for room, and its target for parts."""
+
+    for_room: Bools
+    for_parts: Bools
+
+
+class Engine(Protocol):
+    """Some replications of one design, which can be resumed."""
+
+    def advance(self, parts: int) -> bool:
+        """Run until `parts` have left the line since the start. False if a replication could not get there."""
+
+    def tally(self) -> Tally: ...
+
+    def waits(self) -> Waits: ...

@@ -1,0 +1,51 @@
+"""Simulation as a row of the method table, and the batches of designs behind it."""
+
+from collections.abc import Callable
+
+from evaluator.errors import DeadlockError
+from evaluator.line import Line
+from evaluator.packing import Floats
+from evaluator.performance import Estimate
+from evaluator.simulation.experiment import Experiment
+from evaluator.simulation.replications import CALL_STEPS, fits_lanes, in_threads, steps_per_part
+from evaluator.simulation.workload import workload
+
+_PRECISION = 0.003
+_BUDGET = 1e10
+
+
+def refusal(line: Line) -> str | None:
+    """A kernel call makes at least one part, or one batch, and must stay short."""
+    load = workload(line)
+    # On the calendar, the other machines go on failing during the longest repair.
+    idle = load.repair.max(initial=0) * load.failures.sum() if line.failure_clock == "calendar" else 0
+    if max(steps_per_part(line, fits_lanes(line)), idle) <= CALL_STEPS:
+        return None
+    return "cannot follow millions of failures or rework passes for one part (check the time units and the shares)"
+
+
+def solve(line: Line, designs: Floats) -> Estimate:
+    return run_all(Experiment(line, _PRECISION, _BUDGET), designs)
+
+
+def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
+    try:
+        Experiment(line, _PRECISION, _BUDGET).run(design)
+    except DeadlockError as error:
+        return error
+    raise ArithmeticError("the simulation of this design does not deadlock.")
+
+
+def run_all(
+    experiment: Experiment, designs: Floats, n_jobs: int = 1, gain: Callable[[float], None] = lambda _: None
+) -> Estimate:
+    """Simulate each design on its own; one that deadlocks gets NaN."""
+
+    def run(design: Floats) -> Estimate:
+        try:
+            jobs = n_jobs if len(designs) == 1 else 1
+            return experiment.run(design, jobs, lambda share: gain(share / len(designs))).estimate
+        except DeadlockError:
+            return experiment.without_answer(1)
+
+    return Estimate.join(in_threads(run, list(designs), n_jobs, experiment.halt) or [experiment.without_answer(0)])

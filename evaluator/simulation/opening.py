@@ -1,0 +1,58 @@
+"""What the buffers hold when a run starts."""
+
+import threading
+
+import numpy as np
+
+from evaluator.line import Line
+from evaluator.packing import Bools, Floats, pack
+from evaluator.simulation.replications import Replications
+
+# A smaller buffer fills during an ordinary warm-up, or soon after.
+_LARGE = 5_000
+_PILOT_REPLICATIONS = 8
+_PILOT_STEPS = 3e7
+
+
+def opening_levels(line: Line, design: Floats, seed: int, halt: threading.Event) -> Floats:
+    """A loop's pallets are stacked up. An open line starts empty, but for large buffers that would slowly fill up."""
+    if line.population is not None:
+        return _stacked_pallets(line, design, line.population)
+    levels, packed = np.zeros(len(design)), pack(line)
+    # Only whole batches come and go, and any other remainder would stay for ever.
+    grain = np.gcd(packed.batch[packed.source], packed.batch[packed.target])
+    full = design if line.model == "continuous" else design // grain * grain
+    # One that is full holds back the line before it, so that others may then fill.
+    while (candidates := (design > _LARGE) & (levels == 0)).any():
+        filling = candidates & _filling(line, design, levels, seed, halt)
+        if not filling.any():
+            break
+        levels[filling] = full[filling]
+    return levels
+
+
+def _filling(line: Line, design: Floats, levels: Floats, seed: int, halt: threading.Event) -> Bools:
+    """Which buffers gain parts steadily in a pilot run. A level that only wanders does not rise so alike in all."""
+    pilot = Replications(line, design, levels, seed, _PILOT_REPLICATIONS)
+    leg = max(min(int(_PILOT_STEPS / pilot.steps_per_part), 100_000), 1)
+    first, second = pilot.run([leg, leg], 1, halt, lambda _: None)
+    early = first.levels / first.time[:, None]
+    late = (second.levels - first.levels) / np.maximum(second.time - first.time, 1e-300)[:, None]
+    rise = late - early
+    return (rise.mean(axis=0) > 2 * rise.std(axis=0) + 1) | (late.min(axis=0) > design / 2)
+
+
+def _stacked_pallets(line: Line, design: Floats, population: int) -> Floats:
+    """Pallets queue back from the slowest machine, in whole batches as far as they go; the rest wait on machines."""
+    packed = pack(line)
+    slowest = int(np.argmin([machine.isolated_rate for machine in line.machines]))
+    order = (slowest - 1 - np.arange(len(design))) % len(design)
+    batch = packed.batch[packed.target]
+    on_machine = packed.batch * packed.parallel * (line.blocking == "after_service")
+    levels, left = np.zeros(len(design)), float(population)
+    for most in (design // batch * batch, design, design + on_machine):
+        for b in order:
+            placed = min(left, most[b] - levels[b])
+            levels[b] += placed
+            left -= placed
+    return levels

@@ -1,0 +1,80 @@
+"""What a line asks of a simulation, worked out before any run and without its capacities.
+
+So all designs of a line start with the same run length, and with common random numbers their differences are sharp.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.line import Line
+from evaluator.packing import Floats, Ints, pack
+
+# A mode must strike this often, over all replications, for the spread between them to show its effect.
+_ENOUGH_FAILURES = 100
+_WARM_UP_REPAIRS = 10
+
+
+class Workload(NamedTuple):
+    """Figures per part that leaves the line."""
+
+    #: Machine cycles, and failures of each mode.
+    cycles: float
+    failures: Floats
+    #: For each mode, the most of the line's time that it can cost, and its mean repair as a number of parts.
+    loss: Floats
+    repair: Floats
+    #: A generous guess at the squared relative error of the throughput, measured over one part.
+    variance: float
+    #: Output comes in lumps of up to this many parts.
+    lump: int
+
+    def warm_up(self, precision: float) -> float:
+        return 100 * self.lump + _WARM_UP_REPAIRS * self.repair[self._matters(precision)].max(initial=0)
+
+    def least_parts(self, precision: float) -> float:
+        """How many parts, over all replications, show every failure mode that matters often enough."""
+        return _ENOUGH_FAILURES / self.failures[self._matters(precision)].min(initial=math.inf)
+
+    def unseen_loss(self, parts: float) -> float:
+        """The share of throughput that hangs on modes which a run of so many parts may have missed."""
+        return float(self.loss @ np.exp(-self.failures * parts / 3))
+
+    def _matters(self, precision: float) -> Ints:
+        """All modes but the rarest, which together cannot move the throughput by a tenth of the precision."""
+        order = np.argsort(self.failures)
+        return order[self.loss[order].cumsum() > precision / 10]
+
+
+@lru_cache(maxsize=64)
+def workload(line: Line) -> Workload:
+    packed = pack(line)
+    visits, good = _visits(line)
+    owner = np.repeat(np.arange(len(visits)), np.diff(packed.first_mode))
+    work = visits * packed.cycle / packed.batch
+    pace = (work / packed.parallel).max()
+    stop = 1 / packed.repair_rate / packed.parallel[owner]
+    failures = packed.failure_rate * (packed.parallel * pace if line.failure_clock == "calendar" else work)[owner]
+    # The spread is at its widest about where there are no buffers, and every stop holds up the whole line.
+    stopping = failures @ ((1 + packed.repair_cv[owner] ** 2) * stop**2)
+    cycle_cv = 1 if line.model == "exponential" else packed.cycle_cv
+    cycling = (work * packed.cycle * (cycle_cv / packed.parallel) ** 2).max()
+    variance = (stopping + cycling) / (pace + failures @ stop) ** 2 + (1 - good) / max(good, 1e-12)
+    lump = int((packed.batch * packed.parallel).max())
+    cycles = float((visits / packed.batch).sum())
+    return Workload(cycles, failures, failures * stop / pace, 1 / packed.repair_rate / pace, variance, lump)
+
+
+def _visits(line: Line) -> tuple[Floats, float]:
+    """How often a part comes to each machine, and the yield, if the entries supply in proportion to their rates."""
+    count = len(line.machines)
+    if line.shape != "network":
+        return np.ones(count), 1.0
+    packed, routing = pack(line), np.zeros((count, count))
+    np.add.at(routing, (packed.target, packed.source), packed.share)
+    supply = packed.entry * np.array([machine.isolated_rate for machine in line.machines])
+    # The leak keeps the system regular where rounding leaves a loop with no way out.
+    visits = np.linalg.solve(np.eye(count) - routing * (1 - 1e-14), supply / supply.sum())
+    return visits, min(float(visits[packed.good_exit].sum()), 1.0)
