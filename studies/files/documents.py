@@ -4,23 +4,37 @@ import json
 import re
 import tomllib
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from evaluator import InputError
-from studies.files.limits import MAX_NESTING
+from studies.files.limits import MAX_LINE_FILE_BYTES, MAX_NESTING
+from studies.files.text import decode
 
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*""")
 
 
-def parse_document(text: str, suffix: str) -> Any:
-    """The data of a `.toml` or `.json` file."""
+def document_format(path: Path, data: bytes) -> str | None:
+    """TOML or JSON, by the suffix or else by the content, since Notepad adds .txt to names; None for a table."""
+    if path.suffix.lower() in (".toml", ".json"):
+        return path.suffix[1:].upper()
+    start = data[:20_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if re.match(rb'\{\s*"', start):
+        return "JSON"
+    return "TOML" if re.search(rb"(?m)^(\[\[machines\]\]|machines *= *\[)", start) else None
+
+
+def parse_document(data: bytes, kind: str) -> Any:
+    if len(data) > MAX_LINE_FILE_BYTES:
+        raise InputError(f"it is larger than the limit of {MAX_LINE_FILE_BYTES / 1e6:g} MB for a line file.")
+    text = decode(data)
     _check_nesting(text)
     try:
-        return tomllib.loads(text) if suffix == ".toml" else json.loads(text, object_pairs_hook=_without_repeats)
+        return tomllib.loads(text) if kind == "TOML" else json.loads(text, object_pairs_hook=_without_repeats)
     except InputError:
         raise
-    except ValueError as error:
-        raise InputError(f"it is not valid {suffix[1:].upper()}: {error}{_advice(text, str(error))}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid {kind}: {error}{_advice(text, str(error))}") from None
 
 
 def _check_nesting(text: str) -> None:
@@ -45,7 +59,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _advice(text: str, error: str) -> str:
     place = re.search(r"line (\d+)", error)
-    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
     if re.search("[“”„‘’]", line):
         remedy = 'use straight quotes (")'
     elif re.search(r"=\s*\d+,\d", line):

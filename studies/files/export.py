@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,16 +12,15 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+from studies.files.cells import FORMULA
 from studies.files.output import atomic_write, check_output
 from studies.files.text import FilePath
 
 FORMAT = 1
 EXCEL_ROWS = 1_048_576
-#: What a spreadsheet would run as a formula, after any apostrophes that already guard it.
-FORMULA = re.compile(r"'*\s*[=+\-@]")
 
-Cell = str | float | bool | None
-Rows = Iterator[list[Cell]]
+Value = str | float | bool | None
+Rows = Iterator[list[Value]]
 
 
 def write_table(
@@ -61,7 +59,7 @@ def new_sheet(book: Any, name: str, header: Sequence[str]) -> Any:
     return sheet
 
 
-def _plain(value: Any) -> Cell:
+def _plain(value: Any) -> Value:
     value = value.item() if hasattr(value, "item") else value
     if isinstance(value, float):
         return value if math.isfinite(value) else None
@@ -69,7 +67,7 @@ def _plain(value: Any) -> Cell:
 
 
 def _write_delimited(path: Path, header: list[str], rows: Rows, delimiter: str) -> None:
-    first = [header, *islice(rows, 1000)]
+    first: list[Sequence[Value]] = [header, *islice(rows, 1000)]
     # Excel takes UTF-8 for the local code page unless a byte-order mark says otherwise.
     with path.open("w", encoding="utf-8" if str(first).isascii() else "utf-8-sig", newline="") as file:
         csv.writer(file, delimiter=delimiter).writerows(

@@ -1,22 +1,20 @@
 """From a file of any supported kind to a line."""
 
-import csv
+import statistics
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
-from evaluator import Faults, Line
-from studies.files.documents import parse_document
-from studies.files.text import FilePath, decode, read_bytes
+from evaluator import Line
+from studies.files.documents import document_format, parse_document
+from studies.files.station_columns import STATION_TABLE
+from studies.files.stations import read_stations
+from studies.files.table import ColumnReading, open_table
+from studies.files.text import FilePath, faults_in, placed, read_bytes
 
-
-class ColumnReading(NamedTuple):
-    """How a column of a table was understood. `unit` is empty for names, counts and tables without units."""
-
-    header: str
-    meaning: str
-    unit: str
+_LOW_AVAILABILITY = 0.3
+_ODD_CYCLE_RATIO = 50
 
 
 @dataclass(frozen=True)
@@ -32,23 +30,15 @@ class Reading:
 
 def load(path: FilePath, *, sheet: str | None = None) -> Reading:
     """Read a line file (TOML, JSON) or a station table. `sheet` chooses among a workbook's station tables."""
-    suffix = Path(path).suffix.lower()
-    with Faults() as faults, faults.at(str(path)):
-        text = decode(read_bytes(path))
-        if suffix in (".toml", ".json"):
-            return Reading(Line.from_dict(parse_document(text, suffix)))
-        header, *rows = csv.reader(text.splitlines())
-        if header != ["station", "cycle_time [s]", "mtbf [min]", "mttr [min]", "buffer"]:
-            faults.add("the header must be: station,cycle_time [s],mtbf [min],mttr [min],buffer")
-        else:
-            machines = [
-                {"name": r[0], "cycle_time": float(r[1]), "mtbf": 60 * float(r[2]), "mttr": 60 * float(r[3])}
-                for r in rows
-            ]
-            meanings = ("station", "cycle_time", "mtbf", "mttr", "buffer")
-            columns = tuple(map(ColumnReading, header, meanings, ("", "s", "min", "min", "")))
-            return Reading(Line(machines, [int(r[4]) for r in rows[:-1]], time_unit="s"), columns=columns)
-    raise AssertionError
+    with faults_in(path):
+        data = read_bytes(path)
+        if kind := document_format(Path(path), data):
+            line = Line.from_dict(parse_document(data, kind))
+            return Reading(line, tuple(placed(path, doubt) for doubt in _doubts(line)))
+    with open_table(path, data, STATION_TABLE, sheet) as table:
+        line = read_stations(table)
+        table.warnings += _doubts(line)
+    return Reading(line, tuple(table.warnings), table.readings(), tuple(table.ignored), table.sheet.name)
 
 
 def read_line(path: FilePath, *, sheet: str | None = None) -> Line:
@@ -57,3 +47,15 @@ def read_line(path: FilePath, *, sheet: str | None = None) -> Line:
     for message in reading.warnings:
         warnings.warn(message, stacklevel=2)
     return reading.line
+
+
+def _doubts(line: Line) -> Iterator[str]:
+    """Values that are valid, but more often come from a wrong unit than from a plant."""
+    times = [machine.cycle_time / (machine.batch * machine.count) for machine in line.machines]
+    for position, (machine, time) in enumerate(zip(line.machines, times)):
+        if machine.availability < _LOW_AVAILABILITY:
+            yield f"{machine.name} has an availability of {machine.availability:.1%}; check the units of mtbf and mttr."
+        ratio = time / statistics.median(times[:position] + times[position + 1 :] or times)
+        if max(ratio, 1 / ratio) >= _ODD_CYCLE_RATIO:
+            size = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
+            yield f"the cycle time of {machine.name} is {size} that of the others, per part; check its unit."

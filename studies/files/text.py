@@ -1,11 +1,13 @@
-"""From a path to bytes, and from bytes to text."""
+"""From a path to bytes and from bytes to text, with faults that name the file."""
 
 import codecs
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from evaluator import InputError
-from studies.files.limits import MAX_FILE_BYTES
+from studies.files.limits import MAX_FAULTS, MAX_FILE_BYTES
 
 FilePath = str | os.PathLike[str]
 
@@ -18,17 +20,35 @@ _MARKS = {
 }
 
 
-def read_bytes(path: FilePath, most: int = MAX_FILE_BYTES) -> bytes:
+def placed(place: FilePath, message: str) -> str:
+    return f"{place}{',' if message.startswith(('row ', 'sheet ')) else ':'} {message}"
+
+
+@contextmanager
+def faults_in(place: FilePath) -> Iterator[None]:
+    """Put the name of a file or a sheet before each fault that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        faults = list(error.faults)
+        if len(faults) > MAX_FAULTS + 1:
+            faults[MAX_FAULTS:] = [f"{len(faults) - MAX_FAULTS:,} more faults follow; mend these first."]
+        raise InputError(*(placed(place, fault) for fault in faults)) from None
+
+
+def read_bytes(path: FilePath) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(most + 1)
+            data = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
         raise InputError("there is no such file; check its name and folder.") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"it cannot be read ({reason}); give a file that you may read.") from None
-    if len(data) > most:
-        raise InputError(f"it is larger than the limit of {most / 1e6:g} MB; keep only the data that is needed.")
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(
+            f"it is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB; keep only the data that is needed."
+        )
     if not data.strip():
         raise InputError("the file is empty; `bufopt example` writes one to start from.")
     return data

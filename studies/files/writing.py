@@ -2,34 +2,128 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
-from evaluator import Line
-from studies.files.export import write_table
+from evaluator import InputError, Line
+from studies.files.export import new_sheet, new_workbook, write_table
 from studies.files.output import atomic_write, check_output
+from studies.files.reading import load
+from studies.files.station_columns import BUFFER_COLUMNS, MACHINE_COLUMNS
 from studies.files.text import FilePath
 
-LINE_SUFFIXES = (".toml", ".json")
+LINE_SUFFIXES = (".toml", ".json", ".csv", ".tsv", ".xlsx")
+
+_PLAIN_HEADER = ("station", "cycle_time [s]", "mtbf [min]", "mttr [min]", "buffer")
+_TEMPLATE_HEADER = (*_PLAIN_HEADER, "buffer_min", "buffer_max", "count", "batch", "repair_cv", "cycle_cv", "notes")
+_TEMPLATE_ROWS = (
+    ("Saw", 42, 150, 4, 14, *[None] * 6, "Replace these illustrative rows with your stations, in the order of flow"),
+    ("Turn", 51, 90, 7, 6),
+    ("Mill", 56, 80, 4, 4, 2, 30),
+    ("Mill", None, 240, 24, *[None] * 7, "A second row for a station is a second failure mode"),
+    ("Drill", 110, 70, 10, 6, None, None, 2, *[None] * 3, "Two machines in parallel"),
+    ("Gauge", 47, 120, 3, *[None] * 7, "No buffer follows the last station"),
+)
+_TEMPLATE_GUIDE = (
+    ("station", "The station's name. Further rows of the same name are further failure modes."),
+    ("cycle_time", "The time of one cycle of one machine. Change the unit in the header to s, min or h."),
+    ("mtbf", "Mean working time between failures. Leave mtbf and mttr blank if the station never fails."),
+    ("mttr", "Mean time from a failure until the station runs again."),
+    ("buffer", "Today's places between this station and the next; 0 for none."),
+    ("buffer_min, buffer_max", "Optional bounds for the optimiser. Equal bounds fix the buffer."),
+    ("count", "Optional: identical machines in parallel."),
+    ("batch", "Optional: parts in one cycle, as in an oven."),
+    ("repair_cv", "Optional: standard deviation of repair times over their mean; 1 if blank."),
+    ("cycle_cv", "Optional: the same for the cycle times of a manual station; 0 if blank."),
+)
 
 
 def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
-    """Save `line` in the format that the suffix names. None of the files in `inputs` is overwritten."""
+    """Save `line` in the format that the suffix names. None of the files in `inputs` is overwritten.
+
+    A station table keeps everything but the line's name, or is refused.
+    """
     check_output(path, suffixes=LINE_SUFFIXES)
-    data = line.to_dict()
-    text = _toml(data) if Path(path).suffix.lower() == ".toml" else json.dumps(data, indent=2) + "\n"
+    suffix = Path(path).suffix.lower()
     with atomic_write(path, inputs=inputs) as draft:
-        draft.write_text(text, encoding="utf-8")
-
-
-def _toml(data: dict[str, Any]) -> str:
-    return tomli_w.dumps(data)
+        if suffix == ".toml":
+            draft.write_text(_toml(line.to_dict()), encoding="utf-8")
+        elif suffix == ".json":
+            draft.write_text(json.dumps(line.to_dict(), indent=2) + "\n", encoding="utf-8")
+        elif lost := _write_stations(line, draft):
+            raise InputError(f"{path}: a station table cannot hold this line's {lost}; save it as .toml or .json.")
 
 
 def write_template(path: FilePath, *, overwrite: bool = False) -> None:
-    """Write an Excel station table to fill in."""
-    check_output(path, suffixes=(".xlsx",), overwrite=overwrite)
-    header = ["station", "cycle_time [s]", "mtbf [min]", "mttr [min]", "buffer"]
-    write_table(path, header, [["Saw", 40, 90, 5, 8], ["Mill", 44, 60, 8, None]])
+    """Write an Excel station table to fill in, with a sheet that explains its columns."""
+    check_output(path, suffixes=(".xlsx",))
+    with atomic_write(path, overwrite=overwrite) as draft, new_workbook(draft) as book:
+        for name, header, rows, width in (
+            ("Stations", _TEMPLATE_HEADER, _TEMPLATE_ROWS, 70),
+            ("Guide", ("column", "meaning"), _TEMPLATE_GUIDE, 90),
+        ):
+            sheet = new_sheet(book, name, header)
+            sheet.set_column(0, 0, 22)
+            sheet.set_column(len(header) - 1, len(header) - 1, width)
+            for number, row in enumerate(rows, 1):
+                sheet.write_row(number, 0, row)
+
+
+def _toml(data: dict[str, Any]) -> str:
+    import tomli_w
+
+    return tomli_w.dumps(_with_whole_numbers(data))
+
+
+def _with_whole_numbers(value: Any) -> Any:
+    """58.0 as 58, as a person would write it."""
+    if isinstance(value, dict):
+        return {key: _with_whole_numbers(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_with_whole_numbers(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def _write_stations(line: Line, path: Path) -> str | None:
+    """Write the table, and return what of the line it has lost, if anything."""
+    for lost, what in (
+        (line.model != "deterministic", f"{line.model} model"),
+        (line.shape != "serial", "population" if line.shape == "loop" else "routing"),
+        (line.failure_clock != "working", "failure_clock"),
+        (line.problem, "[problem]"),
+    ):
+        if lost:
+            return what
+    rows = _station_rows(line)
+    optional = [key for key in (*BUFFER_COLUMNS, *MACHINE_COLUMNS) if any(key in row for row in rows)]
+    keys = list(dict.fromkeys(("station", "cycle_time", "mtbf", "mttr", "buffer", *optional)))
+    units = dict.fromkeys(("cycle_time", "mtbf", "mttr"), line.time_unit)
+    units |= dict.fromkeys(("holding_cost", "fixed_cost"), f"per {line.time_unit}")
+    header = [f"{key} [{units[key]}]" if line.time_unit and key in units else key for key in keys]
+    write_table(path, header, ([_table_cell(row.get(key), path) for key in keys] for row in rows))
+    # A name such as "Total" or "n/a" would not come back as a station.
+    try:
+        names = [machine.name for machine in load(path).line.machines]
+    except InputError:
+        names = []
+    return None if names == [machine.name for machine in line.machines] else "station names"
+
+
+def _station_rows(line: Line) -> list[dict[str, Any]]:
+    rows = []
+    buffers = [replace(b, name="") if b.name == f"B{i}" else b for i, b in enumerate(line.buffers, 1)]
+    for machine, buffer in zip(line.machines, [*(buffer.to_dict() for buffer in buffers), {}]):
+        modes = [{"station": machine.name, "mtbf": mode.mtbf, "mttr": mode.mttr} for mode in machine.failures] or [{}]
+        after = {column: buffer[key] for column, key in BUFFER_COLUMNS.items() if key in buffer}
+        rows += [{"station": machine.name, **machine.to_dict(), **after, **modes[0]}, *modes[1:]]
+    return rows
+
+
+def _table_cell(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return " ".join(map(str, value))
+    # Between tabs, 1.234 could be taken for 1234; 1.2340 cannot.
+    if isinstance(value, float) and path.suffix.lower() == ".tsv" and len(str(value).partition(".")[2]) == 3:
+        return f"{value}0"
+    return _with_whole_numbers(value)

@@ -1,0 +1,104 @@
+"""A cell as a file gives it, and the number in it."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+from evaluator import InputError
+
+#: Text files give only text. A workbook also has numbers, durations (and times of day), and dates.
+Cell = str | float | timedelta | date
+
+#: Whatever may be a number; `parse_number` decides whether it is one.
+NUMBER = r"[+-]?[.,]?\d(?:[\d.,']| (?=\d))*+(?:[eE][+-]?\d+)?"
+#: What a spreadsheet would run as a formula, after any apostrophes that already guard it.
+FORMULA = re.compile(r"'*\s*[=+\-@]")
+
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[+-]?(?:\d*(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
+        rf"|[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?)"
+    )
+    for mark, group in (".,", ",.")
+}
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_LOOKALIKES = {ord("−"): "-", ord("–"): "-", ord("—"): "-", ord("’"): "'"} | {
+    wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)
+}
+_NOTHING = re.compile(r"[-–—]*|n/?a|n\.a\.|none|null|nan|\\N", re.IGNORECASE)
+_STARTS_AS_NUMBER = re.compile(r"[^\w#]{0,3}\d|PT?\d")
+
+
+@dataclass
+class Sheet:
+    """A grid of cells: a workbook's sheet, or a text file split at one `delimiter`. Row i is `rows[i - 1]`."""
+
+    rows: list[list[Cell]]
+    name: str | None = None
+    delimiter: str | None = None
+    hidden_rows: set[int] = field(default_factory=set)
+
+
+def tidy(text: str) -> str:
+    """Text without padding, invisible characters, or the guards that keep a spreadsheet from interpreting it."""
+    text = (text if text.isascii() else _INVISIBLE.sub("", text)).strip()
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+
+
+def plain(text: str) -> str:
+    """Text with typographic spaces, signs and wide characters replaced by those on a keyboard."""
+    return " ".join((text if text.isascii() else text.translate(_LOOKALIKES)).split()).removeprefix("'")
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and _NOTHING.fullmatch(cell) is not None
+
+
+def is_numeric(cell: Cell) -> bool:
+    """Whether the cell looks like a figure, a time or a date rather than like words."""
+    return not isinstance(cell, str) or _STARTS_AS_NUMBER.match(cell) is not None
+
+
+def as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+
+
+def quoted(cell: Cell) -> str:
+    """A cell as a message shows it: as typed, but short and with control characters escaped."""
+    text = as_text(cell)
+    text = text if len(text) <= 60 else text[:57] + "..."
+    return text if re.fullmatch(r"[-+\d.,:%]+", text) else repr(text)
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that these cells prove to be in use: 7,5 and 1.234.567 prove a comma, 1,234 nothing."""
+    texts = {cell for cell in cells if isinstance(cell, str) and len(cell) < 100}
+    numbers = {number for text in texts for number in re.findall(NUMBER, plain(text))}
+    return {mark for readings in map(_readings, numbers) if len(readings) == 1 for mark in readings}
+
+
+def parse_number(text: str, decimal: str | None) -> float:
+    """The number in `text`. The file's `decimal` mark, if known, settles only those that can be read in two ways."""
+    readings = _readings(text) if re.fullmatch(NUMBER, text) else {}
+    values = sorted(set(readings.values()))
+    if not values:
+        raise InputError("it must be a number")
+    if len(values) > 1 and decimal is None:
+        raise InputError(f"that may mean {values[0]:g} or {values[1]:g}, so write {text}0 or {values[1]:g}")
+    value = readings[decimal] if decimal and len(values) > 1 else values[0]
+    if not math.isfinite(value):
+        raise InputError("it must be a finite number")
+    return value
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value of a number under each decimal mark with which it is well formed."""
+    return {
+        mark: float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+        for mark, spelling in _SPELLINGS.items()
+        if spelling.fullmatch(text)
+    }

@@ -1,0 +1,155 @@
+"""The figures of a station table, each checked and brought to the table's one time unit."""
+
+import re
+from datetime import timedelta
+from typing import Any
+
+from studies.files.cells import as_text, quoted
+from studies.files.table import Row, Table
+from studies.files.units import SECONDS, Unit
+
+Quantities = dict[int, tuple[float, Unit]]
+
+_LINE_UNITS = {"ms": "s", "d": "h"}
+_POSITIVE = {
+    "cycle_time": "a cycle time must be above 0",
+    "rate": "a rate must be above 0",
+    "mtbf": "it must be above 0; for a station that never fails, leave mtbf and mttr blank",
+    "mttr": "a repair time must be above 0",
+    "repair_rate": "a repair rate must be above 0",
+    "availability": "it must be above 0",
+    "batch": "it must be at least 1",
+    "count": "it must be at least 1",
+    "buffer_step": "it must be at least 1",
+    "footprint": "it must be above 0",
+}
+_WHOLE = ("buffer", "buffer_before", "buffer_min", "buffer_max", "buffer_step", "batch", "count")
+_UNLIMITED = re.compile(r"never( fails)?|inf(inite|inity)?|∞|unlimited|no limit", re.IGNORECASE)
+_ALWAYS = re.compile(r"(100|1)([.,]0+)?|100([.,]0+)? ?%")
+
+
+def _drop_unlimited(row: Row) -> None:
+    """Blank the cells that say "no limit" or "never fails" in other words."""
+    for key in ("mtbf", "buffer_max", "max_level"):
+        if _UNLIMITED.fullmatch(as_text(row.cells.get(key, ""))):
+            del row.cells[key]
+            if key == "mtbf":
+                row.cells.pop("mttr", None)
+    if "mtbf" not in row.cells and _ALWAYS.fullmatch(as_text(row.cells.get("availability", ""))):
+        row.cells.pop("mttr", None)
+
+
+class Figures:
+    """`of(row)` gives a row's values by key. Times, rates and costs are in `time_unit`, which is the cycle time's."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        kinds = {key: column.meaning.field.kind for key, column in table.columns.items()}
+        for row in table.rows:
+            _drop_unlimited(row)
+        self._found = {key: self._read(key) for key, kind in kinds.items() if kind != "text"}
+        timed = [key for key in ("cycle_time", "rate", *kinds) if kinds.get(key) in ("time", "rate", "cost")]
+        times = (unit.time for key in timed for _, unit in self._found[key].values() if unit.time)
+        self.time_unit = next((_LINE_UNITS.get(time, time) for time in times), None)
+        for key in dict.fromkeys(timed):
+            self._check_units(key)
+        if "availability" in kinds:
+            self._settle_percentages()
+
+    def of(self, row: Row) -> dict[str, Any]:
+        """The values in the row; one that could not be read is left out, and has its fault."""
+        values: dict[str, Any] = {}
+        for key, cell in row.cells.items():
+            if key == "buffer_sizes":
+                values[key] = [
+                    int(size) if size.isdecimal() else size for size in re.split(r"[ ;|/]+|, ?", as_text(cell)[:50_000])
+                ]
+            elif key not in self._found:
+                values[key] = as_text(cell)
+            elif row.number in self._found[key]:
+                values[key] = self._converted(key, *self._found[key][row.number])
+        return values
+
+    def item(self, row: Row, key: str) -> str | None:
+        """Whether a rate or a cycle time says that it is of "parts" or of "batches"."""
+        return self._found[key][row.number][1].item
+
+    def _converted(self, key: str, amount: float, unit: Unit) -> float:
+        if unit.time is None or self.time_unit is None:
+            return amount / 100 if unit.label == "%" else amount
+        own, common = SECONDS[unit.time], SECONDS[self.time_unit]
+        if own == common:
+            return amount
+        return amount * own / common if self._table.columns[key].meaning.field.kind == "time" else amount * common / own
+
+    def _read(self, key: str) -> Quantities:
+        found = {}
+        for row in self._table.rows:
+            if (quantity := self._table.quantity(row, key)) is None:
+                continue
+            amount = quantity[0]
+            if amount < 0 or (amount == 0 and key in _POSITIVE):
+                self._table.fault(row, key, _POSITIVE.get(key, "it must be at least 0"))
+            elif amount and not 1e-30 < amount < 1e30:
+                self._table.fault(row, key, "it must lie between 1e-30 and 1e30")
+            elif key in _WHOLE and not amount.is_integer():
+                self._table.fault(row, key, "it must be a whole number")
+            else:
+                found[row.number] = quantity
+        return found
+
+    def _check_units(self, key: str) -> None:
+        table, column, found = self._table, self._table.columns[key], self._found[key]
+        bare = [row for row in table.rows if row.number in found and not found[row.number][1].time]
+        example = {"time": "min", "rate": "1/h", "cost": "per h"}[column.meaning.field.kind]
+        if bare and self.time_unit and len(bare) < len(found):
+            for row in bare:
+                table.fault(row, key, "it has no unit, but others in its column have; add its unit")
+        elif bare and self.time_unit and column.meaning.field.kind == "cost":
+            table.units[key] = {f"per {self.time_unit}": None}
+            table.warnings.append(
+                f"{column.header!r} names no time, so it is per {self.time_unit} like the line's other costs; "
+                f"if not, write '{column.header} [{example}]'."
+            )
+        elif bare and self.time_unit:
+            table.faults.add(
+                f"the column {column.header!r} has no unit, but other columns have; "
+                f"add the right one to its header, as in '{column.header} [{example}]'."
+            )
+        self._doubt_units(key)
+
+    def _doubt_units(self, key: str) -> None:
+        """Say how a time was read wherever a second reading is common."""
+        table, header, labels = self._table, self._table.columns[key].meaning.unit, self._table.units.get(key, {})
+        rows = [row for row in table.rows if row.number in self._found[key]]
+        clocks = [(row, cell) for row in rows if isinstance(cell := row.cells[key], timedelta)]
+        if "d" in labels:
+            table.warnings.append(f"a day of {key} was read as 24 hours; if it is fewer working hours, give hours.")
+        if "mm:ss" in labels and header.label == "min":
+            table.warnings.append(f"clock times of {key} were read as mm:ss; if they are h:mm, say so in the header.")
+        if clocks and header.time in ("s", "min") and not any(cell.seconds % 60 for _, cell in clocks):
+            table.warnings.append(
+                f"{clocks[0][0].place}: {key} was read as {clocks[0][1]} (h:mm:ss), whatever the header says; "
+                "Excel takes a typed 7:30 for 7 hours and 30 minutes."
+            )
+
+    def _settle_percentages(self) -> None:
+        """A bare availability is a fraction if the whole column is at most 1, and a percentage if it is all above."""
+        table, found = self._table, self._found["availability"]
+        rows = [row for row in table.rows if row.number in found]
+        bare = [row for row in rows if "%" not in as_text(row.cells["availability"])]
+        stated = table.columns["availability"].meaning.unit.label
+        above = sum(found[row.number][0] > 1 for row in bare)
+        percent = stated != "fraction" and above > 0 and (stated == "%" or 2 * above >= len(bare))
+        for row in bare:
+            found[row.number] = found[row.number][0], Unit("%" if percent else "fraction")
+        table.units["availability"] = {unit.label: None for _, unit in found.values()}
+        for row in rows:
+            amount, unit = found[row.number]
+            if amount > (100 if unit.label == "%" else 1):
+                table.fault(row, "availability", "it must be at most 100%, or at most 1 in a column of fractions")
+            elif amount <= 1 and percent and "%" not in as_text(row.cells["availability"]):
+                table.fault(row, "availability", f"the column has percentages, so write {quoted(amount * 100)}%")
+            else:
+                continue
+            del found[row.number]

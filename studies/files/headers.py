@@ -1,0 +1,90 @@
+"""What a column's header means."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from studies.files.units import Kind, Unit, parse_unit, words
+
+#: Words that do not change what a header means.
+_FILLERS = frozenset(
+    ("the", "of", "in", "mean", "avg", "average", "ideal", "nominal", "current", "actual", "today", "operating")
+)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A thing that a column can hold, and its headers, separated by commas.
+
+    A header among `fallbacks` has this meaning only if no column has a better claim; the earlier, the better.
+    """
+
+    key: str
+    kind: Kind
+    spellings: str = ""
+    fallbacks: str = ""
+
+    @cached_property
+    def ranks(self) -> dict[str, int]:
+        """Each spelling, squeezed, and how weak its claim is."""
+        sure = {"".join(words(name)): 0 for name in (self.key, *self.spellings.split(","))}
+        weak = {"".join(words(name)): rank for rank, name in enumerate(self.fallbacks.split(","), 1)}
+        return {name: rank for name, rank in (weak | sure).items() if name}
+
+
+class Meaning(NamedTuple):
+    field: Field
+    unit: Unit
+    rank: int
+
+
+def meanings(header: str, fields: Iterable[Field]) -> list[Meaning]:
+    """Each field that the header names, as a spelling and then a unit, best claim first."""
+    given = words(header) if len(header) < 120 else ()
+    found = [meaning for field in fields if given and (meaning := next(_splits(given, field), None))]
+    return sorted(found, key=lambda meaning: meaning.rank)
+
+
+def nearest(header: str, fields: Iterable[Field]) -> Field | None:
+    """The field that a header without a meaning comes close to: by a slip of the hand, or by words too many."""
+    given = words(header[:120])
+    stems = {"".join(given[:end]) for end in range(max(len(given) - 3, 1), len(given) + 1)}
+    runs = {"".join(given[start:end]) for end in range(len(given) + 1) for start in range(end)}
+    known = {name: field for field in fields for name, rank in field.ranks.items() if not rank and len(name) > 3}
+    if contained := sorted(runs & known.keys()):
+        return known[max(contained, key=len)]
+    close = [
+        (difflib.SequenceMatcher(None, stem, name).ratio(), name)
+        for stem in stems
+        for name in difflib.get_close_matches(stem, known, cutoff=0.75)
+        if abs(len(stem) - len(name)) <= 1 + len(name) // 8 and _is_slip(stem, name)
+    ]
+    return known[max(close)[1]] if close else None
+
+
+def _is_slip(typed: str, name: str) -> bool:
+    """Whether at most one letter is wrong, missing, extra or out of place; in a long name, two."""
+    kept = sum(block.size for block in difflib.SequenceMatcher(None, typed, name).get_matching_blocks())
+    return max(len(typed), len(name)) - kept <= 1 + (len(name) >= 10) and (typed[0] == name[0] or len(name) > 5)
+
+
+def _splits(given: tuple[str, ...], field: Field) -> Iterator[Meaning]:
+    for end in range(len(given), 0, -1):
+        rank = field.ranks.get("".join(given[:end]), field.ranks.get("".join(_essential(given[:end]))))
+        if rank is None:
+            continue
+        # A second spelling may follow the first, as in "mean time to repair (MTTR) [min]".
+        for start in range(end, len(given) + 1):
+            if start == end or "".join(given[end:start]) in field.ranks:
+                unit = parse_unit(_essential(given[start:]), field.kind)
+                if unit is not None:
+                    yield Meaning(field, unit, rank)
+    # "Jobs per hour" is a unit that needs no name before it.
+    if field.key == "rate" and (unit := parse_unit(_essential(given), "rate")) and unit.item:
+        yield Meaning(field, unit, 0)
+
+
+def _essential(given: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(word for word in given if word not in _FILLERS)

@@ -1,0 +1,125 @@
+"""Finding a table in a file: its sheet or its delimiter, and its header row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+from evaluator import InputError
+from studies.files import delimited
+from studies.files.cells import Cell, Sheet, as_text, is_blank, is_numeric
+from studies.files.headers import Field, Meaning, meanings
+from studies.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
+from studies.files.text import decode
+from studies.files.units import Unit, parse_unit, words
+from studies.files.workbook import is_workbook, read_workbook
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table: the fields it can have, those of which it needs one, and a header to show as an example.
+
+    `chosen` gives, by key, headers that the user picked for a field.
+    """
+
+    name: str
+    fields: tuple[Field, ...]
+    needs_one_of: tuple[str, ...]
+    example: str
+    chosen: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    def meanings(self, header: str) -> list[Meaning]:
+        for candidate in self.fields:
+            if candidate.key in self.chosen and (unit := self._chosen_unit(header, candidate)) is not None:
+                return [Meaning(candidate, unit, 0)]
+        return meanings(header, [candidate for candidate in self.fields if candidate.key not in self.chosen])
+
+    def _chosen_unit(self, header: str, candidate: Field) -> Unit | None:
+        """A choice is the header, which may be followed by a unit that the header itself lacks."""
+        given, choice = words(header), words(self.chosen[candidate.key])
+        if not given or choice[: len(given)] != given or parse_unit(choice[len(given) :], candidate.kind) is None:
+            return None
+        units = (parse_unit(choice[start:], candidate.kind) for start in range(1, len(choice) + 1))
+        return next(unit for unit in units if unit is not None)
+
+
+class Located(NamedTuple):
+    """The headers of a table, with units from a row beside them, and the index of the first row of data."""
+
+    sheet: Sheet
+    headers: list[str]
+    header_row: list[Cell]
+    first: int
+
+
+class _Candidate(NamedTuple):
+    complete: bool
+    known: int
+    position: int
+    sheet: Sheet
+
+
+def locate(data: bytes, layout: Layout, sheet: str | None = None) -> Located:
+    if is_workbook(data):
+        best = _choose([_best_row(each, layout) for each in read_workbook(data, sheet)], layout)
+        grid = best.sheet
+    else:
+        text = decode(data)
+        previews = [_best_row(delimited.preview(text, each), layout) for each in delimited.DELIMITERS]
+        best = max(previews, key=lambda candidate: candidate[:2])
+        grid = delimited.split(text, best.sheet.delimiter or ",")
+    if not best.known:
+        raise InputError(
+            f"no {layout.name} was found; it needs a row of headers, in cells of their own, such as: {layout.example}"
+        )
+    row, first = grid.rows[best.position], best.position + 1
+    if any(cell != "" for cell in row[MAX_COLUMNS:]):
+        raise InputError(f"the table has {len(row):,} columns; the limit is {MAX_COLUMNS:,}, so delete some.")
+    headers = [as_text(cell) for cell in row]
+    for beside in (best.position - 1, best.position + 1):
+        if 0 <= beside < len(grid.rows) and (units := _units_in(grid.rows[beside], row)):
+            headers = [f"{header} {unit}".strip() for header, unit in zip(headers, units)]
+            first = max(first, beside + 1)
+    return Located(grid, headers, row, first)
+
+
+def is_time_unit(cell: Cell) -> bool:
+    """Whether the cell holds nothing but the unit of a time or of a rate."""
+    given = tuple(word for word in words(cell) if word != "in") if isinstance(cell, str) and len(cell) < 40 else ()
+    return any(unit and unit.time for unit in (parse_unit(given, "time"), parse_unit(given, "rate")))
+
+
+def _units_in(row: list[Cell], header_row: list[Cell]) -> list[str] | None:
+    """The cells of a row that only gives the units of the headers; None for any other row."""
+    cells = [
+        "" if cell == header or is_blank(cell) else cell for cell, header in zip_longest(row, header_row, fillvalue="")
+    ]
+    if not any(map(is_time_unit, cells[1:])) or any(is_numeric(cell) and not is_time_unit(cell) for cell in cells):
+        return None
+    return ["" if words(str(cell)) in (("unit",), ("units",), ("name",), ("text",)) else str(cell) for cell in cells]
+
+
+def _best_row(sheet: Sheet, layout: Layout) -> _Candidate:
+    """The first of the rows that name the most fields."""
+
+    @cache
+    def keys(cell: Cell) -> set[str]:
+        return {meaning.field.key for meaning in layout.meanings(cell)[:1]} if isinstance(cell, str) else set()
+
+    best = _Candidate(False, 0, 0, sheet)
+    filled = (position for position, row in enumerate(sheet.rows) if any(row))
+    for position in islice(filled, MAX_TITLE_ROWS):
+        named = {key for cell in sheet.rows[position][:MAX_COLUMNS] for key in keys(cell)}
+        if len(named) > best.known:
+            best = _Candidate(not named.isdisjoint(layout.needs_one_of), len(named), position, sheet)
+    return best
+
+
+def _choose(candidates: list[_Candidate], layout: Layout) -> _Candidate:
+    best = max(candidates, key=lambda candidate: candidate[:2])
+    rivals = [each.sheet for each in candidates if each.complete and each.known >= min(best.known, 3)]
+    if any(rival.rows != best.sheet.rows for rival in rivals):
+        names = ", ".join(repr(rival.name) for rival in rivals)
+        raise InputError(f"the sheets {names} each hold a {layout.name}; choose one with --sheet (in Python: sheet=).")
+    return best

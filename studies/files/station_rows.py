@@ -1,0 +1,97 @@
+"""The shape of a station table: the columns that it needs, and which rows belong to which station."""
+
+import re
+
+from evaluator import InputError
+from studies.files.cells import as_text, is_blank, is_numeric, quoted
+from studies.files.limits import MAX_STATION_ROWS
+from studies.files.locating import is_time_unit
+from studies.files.station_columns import FAILURE_COLUMNS
+from studies.files.table import Row, Table
+from studies.files.units import words
+
+_NOTE = re.compile(r"^[#*(]|^//|: |(\S+ ){3}")
+
+
+def check_columns(table: Table) -> None:
+    """Raise if the rows cannot be read without a column that is missing."""
+    has, faults = table.columns.keys(), []
+    ignored = f" These columns were not understood: {', '.join(map(quoted, table.ignored[:10]))}." * bool(table.ignored)
+    if len(table.rows) > MAX_STATION_ROWS:
+        raise InputError(f"the table has {len(table.rows):,} rows; the limit is {MAX_STATION_ROWS:,}.")
+    if has.isdisjoint(("cycle_time", "rate")):
+        faults.append(f"no column gives the cycle time; add 'cycle_time [s]' or 'rate [parts/h]'.{ignored}")
+    if "station" not in has and table.ignored:
+        faults.append(f"no column names the stations; give one the header 'station'.{ignored}")
+    known = [
+        not has.isdisjoint(keys) for keys in (("mtbf", "failure_rate"), ("mttr", "repair_rate"), ("availability",))
+    ]
+    unread_times = any(is_time_unit(word) for header in table.ignored for word in words(header)[1:])
+    if sum(known) == 1 or (not any(known) and unread_times):
+        missing = " and ".join(key for key, found in (("mtbf", known[0] or known[2]), ("mttr", known[1])) if not found)
+        faults.append(f"no column gives {missing}; failures need mtbf (or availability) and mttr.{ignored}")
+    elif not any(known):
+        table.warnings.append("no column gives mtbf and mttr, so no station ever fails.")
+    if {"buffer", "buffer_before"} <= has:
+        faults.append("it has buffers both before and after the stations; keep one of the two columns.")
+    if header := next((c.header for c in table.columns.values() if re.search(r"(?i)^buffer\W*[(\[]min", c.header)), ""):
+        faults.append(f"{header!r} may be in minutes or a minimum; give places, under 'buffer' or 'buffer_min'.")
+    if faults:
+        raise InputError(*faults)
+
+
+def group_rows(table: Table) -> list[list[Row]]:
+    """The rows of each station, in the order of the table. Notes are dropped from `table.rows`."""
+    _drop_notes(table)
+    if not table.rows:
+        raise InputError("the table has no stations; add a row for each below the header.")
+    groups: dict[str | int, list[Row]] = {}
+    current: list[Row] = []
+    for row in table.rows:
+        # A row with nothing but failure figures goes on with the station above.
+        if current and row.cells.keys() <= set(FAILURE_COLUMNS):
+            rows = current
+        else:
+            rows = groups.setdefault(row.station.casefold() or row.number, [])
+            if "station" in table.columns and (not row.station or re.match(r"#\D", row.station)):
+                table.fault(row, "station", "give the station's name, or delete the row")
+        if rows:
+            _check_same_station(table, row, rows, adjacent=rows is current)
+            row.cells["station"] = rows[0].station
+        rows.append(row)
+        current = rows
+        if row.number in table.sheet.hidden_rows:
+            table.warnings.append(f"{row.place}: the row is hidden, but was read; delete it to leave it out.")
+    return list(groups.values())
+
+
+def _check_same_station(table: Table, row: Row, earlier: list[Row], *, adjacent: bool) -> None:
+    """Two stations of one name, or two machines of one station, must not pass for failure modes."""
+    first = earlier[0]
+    if not row.cells.keys() - {"station", *FAILURE_COLUMNS}:
+        return
+    others = [c for c in table.outranked if c.meaning.field.key == "station" and "machine" in c.header.lower()]
+    machines = [{table.cell_at(each, c.position) for each in (first, row)} - {""} for c in others]
+    if not adjacent or any(len(names) > 1 for names in machines) or row.cells.keys().isdisjoint(FAILURE_COLUMNS):
+        table.faults.add(
+            f"{row.place}: row {first.number} has the same name; give each station its own name, put the rows of its "
+            "failure modes together, and give parallel machines one row and a 'count' column."
+        )
+
+
+def _drop_notes(table: Table) -> None:
+    """Leave out comments, and words below the table. Any other row without figures is a station that lacks them."""
+    figures = {key for key, column in table.columns.items() if column.meaning.field.kind != "text"}
+    last = max(
+        (row.number for row in table.rows if any(is_numeric(row.cells.get(key, "")) for key in figures)), default=0
+    )
+    kept, below = [], False
+    for row in table.rows:
+        text = as_text(next(iter(row.cells.values())))
+        if row.number > last > 0:
+            below |= all(map(is_blank, table.sheet.rows[row.number - 2])) or bool(_NOTE.search(text))
+        if below or (len(row.cells) == 1 and text.startswith(("# ", "//"))):
+            table.warnings.append(f"row {row.number}: {quoted(text)} was taken for a note and left out.")
+        else:
+            kept.append(row)
+    table.rows = kept

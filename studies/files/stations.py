@@ -1,0 +1,162 @@
+"""From a station table to a serial line."""
+
+import math
+from typing import Any
+
+from evaluator import Buffer, InputError, Line, Machine
+from studies.files.cells import quoted
+from studies.files.figures import Figures
+from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS, MACHINE_COLUMNS
+from studies.files.station_rows import check_columns, group_rows
+from studies.files.table import Row, Table
+
+# How far a second, derived figure may lie from the first: enough for one that was rounded for display.
+_RATE_TOLERANCE = 0.02
+_AVAILABILITY_TOLERANCE = 0.006
+
+
+def read_stations(table: Table) -> Line:
+    check_columns(table)
+    groups = group_rows(table)
+    figures = Figures(table)
+    stations = [_Station(table, figures, rows) for rows in groups]
+    if "order" in table.columns:
+        _sort(table, stations)
+    _check_ends(table, stations)
+    # Each buffer's columns are in the row of the station before it, unless the header says that they are not.
+    owners = stations[1:] if "buffer_before" in table.columns else stations[:-1]
+    machines, buffers = [], []
+    for station in stations:
+        given = station.machine()
+        with table.faults.at(station.rows[0].place):
+            machines.append(Machine(**given))
+    for station in owners:
+        with table.faults.at(f"{station.rows[0].place}: its buffer"):
+            buffers.append(Buffer(**station.buffer()))
+    if table.faults.found:
+        raise InputError
+    return Line(machines, buffers, time_unit=figures.time_unit)
+
+
+class _Station:
+    """The rows of one station. Each has a failure mode; every other value may stand in any of them."""
+
+    def __init__(self, table: Table, figures: Figures, rows: list[Row]) -> None:
+        self.table, self.figures, self.rows = table, figures, rows
+        self.row_values = [figures.of(row) for row in rows]
+        self.values: dict[str, Any] = {}
+        self.source: dict[str, Row] = {}
+        for row, values in zip(rows, self.row_values):
+            for key, value in values.items():
+                first = self.source.setdefault(key, row)
+                if self.values.setdefault(key, value) != value and key not in (*FAILURE_COLUMNS, "order"):
+                    table.fault(
+                        row,
+                        key,
+                        f"row {first.number} gives this station {quoted(first.cells[key])}, and its rows may differ "
+                        "only in their failure modes, so make them agree or give each station its own name",
+                    )
+
+    def machine(self) -> dict[str, Any]:
+        given = {key: self.values[key] for key in MACHINE_COLUMNS if key in self.values}
+        return {"name": self.rows[0].station, "cycle_time": self._cycle_time(), "failures": self._failures(), **given}
+
+    def buffer(self) -> dict[str, Any]:
+        keys = BUFFER_COLUMNS | {"buffer_before": "capacity"}
+        return {keys[key]: value for key, value in self.values.items() if key in keys}
+
+    def _cycle_time(self) -> float:
+        table, batch = self.table, self.values.get("batch", 1)
+        times = []
+        for key in ("cycle_time", "rate"):
+            if key not in self.values:
+                continue
+            row, item = self.source[key], self.figures.item(self.source[key], key)
+            if key == "rate" and batch > 1 and item is None:
+                table.fault(
+                    row, key, "that may count parts or batches, so write [parts/h] or [batches/h] in the header"
+                )
+            time = self.values[key] if key == "cycle_time" else 1 / self.values[key]
+            times.append(time * batch if item == "parts" else time)
+        if not any(key in row.cells for row in self.rows for key in ("cycle_time", "rate")):
+            table.fault(
+                self.rows[0], "cycle_time" if "cycle_time" in table.columns else "rate", "each station needs one"
+            )
+        elif len(times) == 2 and not math.isclose(*times, rel_tol=_RATE_TOLERANCE):
+            table.fault(
+                self.source["rate"], "rate", "that contradicts the cycle time, so correct or delete one of them"
+            )
+        elif "cycle_time" not in self.values and self.values.get("count", 1) > 1:
+            table.warnings.append(f"{self.rows[0].place}: the rate was read as that of each machine, not of them all.")
+        return times[0] if times else 1.0
+
+    def _failures(self) -> list[dict[str, float]]:
+        modes = [self._failure(row, values) for row, values in zip(self.rows, self.row_values)]
+        found = [mode for mode in modes if mode]
+        ratio = sum(mode["mttr"] / mode["mtbf"] for mode in found)
+        for row, values, mode in zip(self.rows, self.row_values, modes):
+            if mode and "availability" in values:
+                implied = (mode["mtbf"] / (mode["mtbf"] + mode["mttr"]), 1 / (1 + ratio))
+                if min(abs(values["availability"] - each) for each in implied) > _AVAILABILITY_TOLERANCE:
+                    remedy = f"mtbf and mttr give {implied[0]:.1%}, so correct or delete one of the three"
+                    self.table.fault(row, "availability", remedy)
+        place = self.rows[0].place
+        if len({tuple(mode.values()) for mode in found}) < len(found):
+            self.table.warnings.append(f"{place}: equal rows were read as separate failure modes; delete any copy.")
+        elif len(found) > 1 and self.table.columns.keys().isdisjoint(("mtbf", "failure_rate")):
+            self.table.warnings.append(f"{place}: each row's availability was read as that of its own failure mode.")
+        if not self.values.keys() & FAILURE_COLUMNS and self.table.columns.keys() & FAILURE_COLUMNS:
+            self.table.warnings.append(f"{place}: it has no failure data, so it never fails.")
+        return found
+
+    def _failure(self, row: Row, values: dict[str, Any]) -> dict[str, float] | None:
+        given = row.cells.keys() & FAILURE_COLUMNS
+        if not given or given - values.keys():
+            return None
+        for time, rate in (("mtbf", "failure_rate"), ("mttr", "repair_rate")):
+            if {time, rate} <= given and not math.isclose(values[time] * values[rate], 1, rel_tol=_RATE_TOLERANCE):
+                self.table.fault(row, rate, f"that contradicts {time}, so correct or delete one of them")
+        mtbf = values.get("mtbf", values.get("failure_rate") and 1 / values["failure_rate"])
+        mttr = values.get("mttr", values.get("repair_rate") and 1 / values["repair_rate"])
+        up = values.get("availability")
+        if values.get("failure_rate") == 0 or (up == 1 and not (mtbf and mttr)):
+            return None
+        if up and (mtbf or mttr):
+            return {"mtbf": mtbf or mttr * up / (1 - up), "mttr": mttr or mtbf * (1 - up) / up}
+        if mtbf and mttr:
+            return {"mtbf": mtbf, "mttr": mttr}
+        missing = ("mtbf", "failure_rate", "availability") if mttr else ("mttr", "repair_rate", "mtbf")
+        key = next(key for key in missing if key in self.table.columns)
+        self.table.fault(row, key, "give both mtbf (or availability) and mttr, or neither if the station never fails")
+        return None
+
+
+def _sort(table: Table, stations: list[_Station]) -> None:
+    taken = set()
+    for station in stations:
+        position = station.values.get("order")
+        if position in taken or not any("order" in row.cells for row in station.rows):
+            table.fault(station.rows[0], "order", "give each station a place of its own in the order of flow")
+        taken |= {position} - {None}
+    stations.sort(key=lambda station: station.values.get("order", 0))
+
+
+def _check_ends(table: Table, stations: list[_Station]) -> None:
+    """A size beyond the end of the line is a store, or a sign that the column is shifted by one station."""
+    key, outer, other = "buffer", stations[-1], stations[0]
+    if "buffer_before" in table.columns:
+        key, outer, other = "buffer_before", other, outer
+    if not outer.values.get(key):
+        return
+    if not other.values.get(key):
+        table.fault(
+            outer.source[key],
+            key,
+            "that lies beyond the end of the line, so leave it blank, or use the header 'buffer_before' for the places "
+            "before each station and 'buffer' for those after it",
+        )
+    else:
+        table.warnings.append(
+            f"{outer.source[key].place}: a buffer of {outer.values[key]:g} beyond the end of the line was left out; "
+            f"the column is read as the places {'after' if key == 'buffer' else 'before'} each station."
+        )

@@ -1,0 +1,194 @@
+"""A table as people keep it, reduced to the columns that have a meaning. Station tables and stop logs share this."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import islice
+from typing import NamedTuple
+
+from evaluator import Faults, InputError
+from studies.files.cells import Cell, as_text, decimal_marks, is_blank, is_numeric, quoted
+from studies.files.delimited import misalignments
+from studies.files.headers import Field, Meaning, nearest
+from studies.files.locating import Layout, Located, is_time_unit, locate
+from studies.files.text import FilePath, faults_in, placed
+from studies.files.units import Unit, parse_quantity, words
+
+_SUMMARIES = {"total", "totals", "subtotal", "sum", "average", "avg", "mean", "summe", "gesamt", "overall"}
+_BESIDE_SUMMARY = {"grand", "line", "sub", "all", "stations", "per"}
+_UNITS = {"time": " [min]", "rate": " [1/h]", "cost": " [per h]"}
+
+
+class ColumnReading(NamedTuple):
+    """How a column was understood. `unit` is empty for names, counts and tables without units."""
+
+    header: str
+    meaning: str
+    unit: str
+
+
+class Column(NamedTuple):
+    position: int
+    header: str
+    meaning: Meaning
+
+
+class Row(NamedTuple):
+    """The cells of a row that are not blank, by the key of their field. `number` is as a spreadsheet shows it."""
+
+    number: int
+    cells: dict[str, Cell]
+
+    @property
+    def station(self) -> str:
+        return as_text(self.cells.get("station", ""))
+
+    @property
+    def place(self) -> str:
+        return f"row {self.number}" + (f" ({self.station[:60]})" if self.station else "")
+
+
+class Table:
+    """Rows and columns, and the `faults` and `warnings` that reading them has given so far."""
+
+    def __init__(self, located: Located, layout: Layout) -> None:
+        self.sheet = located.sheet
+        self.faults = Faults()
+        self.warnings: list[str] = []
+        self.columns: dict[str, Column] = {}
+        #: The columns without a meaning; and among them those that lost theirs to a better claim.
+        self.ignored: list[str] = []
+        self.outranked: list[Column] = []
+        self.units: dict[str, dict[str, None]] = {}
+        numbered = islice(enumerate(self.sheet.rows, 1), located.first, None)
+        self._body = [
+            (n, cells) for n, cells in numbered if cells != located.header_row and not all(map(is_blank, cells))
+        ]
+        self._assign_columns(located.headers, layout)
+        self.rows = list(self._data_rows())
+        if self.sheet.delimiter:
+            kept = {row.number for row in self.rows if len(row.cells) > 1}
+            body = [(number, cells) for number, cells in self._body if number in kept]
+            self.faults.found += misalignments(body, len(located.headers), self.sheet.delimiter)
+        figures = [key for key, column in self.columns.items() if column.meaning.field.kind not in ("text", "moment")]
+        self._marks = decimal_marks(row.cells[key] for row in self.rows for key in figures if key in row.cells)
+
+    def cell_at(self, row: Row, position: int) -> Cell:
+        cells = self.sheet.rows[row.number - 1]
+        return cells[position] if position < len(cells) else ""
+
+    def fault(self, row: Row, key: str, remedy: str) -> None:
+        header = self.columns[key].header
+        label = key if "".join(words(key)) in "".join(words(header)) else f"{key} ({header!r})"
+        cell = self.cell_at(row, self.columns[key].position)
+        self.faults.add(f"{row.place}: {label} is {'missing' if cell == '' else quoted(cell)}; {remedy}.")
+
+    def quantity(self, row: Row, key: str) -> tuple[float, Unit] | None:
+        """The amount and unit in a cell; None if it is blank, or unreadable, which is a fault."""
+        if key not in row.cells:
+            return None
+        cell, meaning = row.cells[key], self.columns[key].meaning
+        try:
+            amount, unit = parse_quantity(cell, meaning.field.kind, meaning.unit, self._decimal(cell))
+        except InputError as error:
+            self.fault(row, key, str(error))
+            return None
+        self.units.setdefault(key, {})[unit.label] = None
+        return amount, unit
+
+    def readings(self) -> tuple[ColumnReading, ...]:
+        return tuple(
+            ColumnReading(column.header, key, ", ".join(filter(None, self.units.get(key, ()))))
+            for key, column in sorted(self.columns.items(), key=lambda item: item[1].position)
+        )
+
+    def _decimal(self, cell: Cell) -> str | None:
+        """The mark that the table's other numbers prove. Failing that, a file split at commas has decimal points."""
+        if not self._marks and self.sheet.delimiter == "," and "," not in str(cell):
+            return "."
+        return next(iter(self._marks)) if len(self._marks) == 1 else None
+
+    def _values(self, position: int) -> list[Cell]:
+        """A sample of a column, enough to tell figures from words."""
+        cells = (cells[position] for _, cells in self._body[:1000] if position < len(cells))
+        return [cell for cell in cells if not is_blank(cell)]
+
+    def _assign_columns(self, headers: list[str], layout: Layout) -> None:
+        claims = []
+        for position, header in enumerate(headers):
+            wordy = not any(map(is_numeric, self._values(position)))
+            found = layout.meanings(header)
+            if len(found) > 1:
+                found.sort(key=lambda meaning: (meaning.field.kind == "text") != wordy)
+            if found and not (found[0].rank and wordy and found[0].field.kind != "text"):
+                claims.append(Column(position, header, found[0]))
+        for column in sorted(claims, key=lambda column: column.meaning.rank):
+            key = column.meaning.field.key
+            holder = self.columns.setdefault(key, column)
+            if holder.meaning.rank < column.meaning.rank:
+                self.outranked.append(column)
+            elif holder is not column:
+                self.faults.add(f"the columns {holder.header!r} and {column.header!r} both give {key}; keep one.")
+        claimed, used = {column.position for column in claims}, {column.position for column in self.columns.values()}
+        for position, header in enumerate(headers):
+            if position not in used and (values := self._values(position)):
+                self.ignored.append(header or f"column {position + 1}")
+                if position not in claimed and not header.startswith("#"):
+                    self._check_ignored(header, values, layout.fields)
+
+    def _check_ignored(self, header: str, values: list[Cell], fields: tuple[Field, ...]) -> None:
+        """Refuse to pass over a column that was probably meant to be read."""
+        if all(map(is_time_unit, values)) and any(len(str(value)) > 1 or value in ("s", "h") for value in values):
+            self.faults.add(
+                f"the column {header!r} holds units; put each unit into its header, as in 'mttr [min]', or its cell."
+            )
+            return
+        field = nearest(header, fields)
+        if field is None or (field.kind != "text" and not any(map(is_numeric, values))):
+            return
+        numbered = field.kind == "time" and any(word in "23456789" for word in words(header))
+        if field.key not in self.columns or numbered:
+            suggestion = field.key + _UNITS.get(field.kind, "")
+            self.faults.add(
+                f"the header {quoted(header)} is not understood; did you mean {suggestion!r}? "
+                + ("Times are in s, min or h. " if field.kind in _UNITS else "")
+                + ("Each failure mode has a row of its own. " if numbered else "")
+                + "To have the column ignored, put # before its header."
+            )
+
+    def _data_rows(self) -> Iterator[Row]:
+        for number, cells in self._body:
+            given = {key: cells[c.position] for key, c in self.columns.items() if c.position < len(cells)}
+            row = Row(number, {key: cell for key, cell in given.items() if not is_blank(cell)})
+            label = row.station or next((cell for cell in cells if cell != ""), "")
+            if _is_summary(label):
+                self.warnings.append(f"row {number}: {quoted(label)} was taken for a summary and left out.")
+            elif row.cells:
+                yield row
+
+
+def _is_summary(label: Cell) -> bool:
+    if not isinstance(label, str) or len(label) > 30:
+        return False
+    given = set(label.casefold().strip(":").replace("-", " ").replace("/", " ").split())
+    return bool(given & _SUMMARIES) and given <= _SUMMARIES | _BESIDE_SUMMARY
+
+
+@contextmanager
+def open_table(path: FilePath, data: bytes, layout: Layout, sheet: str | None = None) -> Iterator[Table]:
+    """The table in a file's `data`. When the block ends its faults are raised, and its warnings name the file."""
+    with faults_in(path):
+        located = locate(data, layout, sheet)
+        name = located.sheet.name and f"sheet {located.sheet.name!r}"
+        with faults_in(name) if name else nullcontext():
+            table = Table(located, layout)
+            try:
+                yield table
+            except InputError as error:
+                table.faults.found += error.faults
+            if table.faults.found:
+                raise InputError(*sorted(dict.fromkeys(table.faults.found), key=_row_number))
+    table.warnings = [placed(path, warning) for warning in dict.fromkeys(table.warnings)]
+
+
+def _row_number(fault: str) -> int:
+    return int(fault.split()[1].rstrip(":")) if fault.startswith("row ") else 0
