@@ -1,0 +1,141 @@
+"""`pareto_front`: the most throughput for each amount of inventory, space or lead time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evaluator import Faults, Line, Performance
+from optimizer.arrays import Floats, Ints
+from optimizer.blackbox import BlackBox, Progress
+from optimizer.choices import Choices
+from optimizer.evaluators import Evaluation
+from optimizer.front import Front
+from optimizer.goal import THROUGHPUT, UNCONVERGED, Goal, Limit, Measure, evaluated_figures, goal_of, measure_of
+from optimizer.infeasible import explain, no_design_runs, obstacle
+from optimizer.problem import Problem, problem_for
+from optimizer.run import Run
+from optimizer.searches.exchange import descend
+from optimizer.searches.fronts import FRONT_SEARCHES, front_of
+from optimizer.searches.starts import start
+from optimizer.solution import Baseline
+from optimizer.spreading import is_open_ended, spread
+from optimizer.tradeoff import knee, thinned, undominated
+from optimizer.units import spoken
+from optimizer.verification import REPORT_PRECISION
+
+
+def pareto_front(
+    line: Line,
+    problem: Problem | None = None,
+    *,
+    against: str = "wip",
+    points: int | None = None,
+    evaluation: Evaluation = "auto",
+    search: str = "auto",
+    verify: bool = True,
+    seed: int = 0,
+    n_jobs: int = -1,
+    max_evaluations: int | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Front:
+    """Throughput against "wip", "space" or "lead_time", under the limits of `problem`; its objective plays no part.
+
+    It returns at most `points` designs; by default as many as keep 99.7% of the area under the front. With `verify`
+    they are simulated, and those are dropped that then miss a limit or are dominated. `search` is "auto", "exchange",
+    "exhaustive" or "optuna". The other options are those of `optimize`.
+    """
+    with Faults() as faults:
+        faults.choice("against", against, ("wip", "space", "lead_time"))
+        faults.choice("search for a front", search, FRONT_SEARCHES)
+        points = None if points is None else faults.whole("points", points, least=2)
+    problem = replace(problem_for(line, problem), objective="throughput")
+    goal = goal_of(Choices(line, problem), problem)
+    cost = measure_of(goal.choices, against)
+    run = Run(goal, problem, evaluation, seed, n_jobs, max_evaluations, time_limit, progress, also=cost)
+    proved = False
+    with run.until_stopped():
+        run.box.announce("Tracing the front")
+        if goal.choices.today is not None:
+            run.box.evaluate(goal.choices.today[None])
+        least = _first_design(run.box, goal)
+        if is_open_ended(goal):
+            goal = _bounded(run, least)
+        proved = FRONT_SEARCHES[search](run.box, goal, cost, run.seed)
+    return _report(run, goal, cost, points, verify=verify, proved=proved)
+
+
+def _first_design(box: BlackBox, goal: Goal) -> Floats:
+    """A small design that meets the limits."""
+
+    def solve(goal: Goal) -> Floats:
+        return descend(box, goal, start(box, goal), thorough=False)
+
+    frugal = goal.aiming_at(measure_of(goal.choices, "space"))
+    if not goal.holds(start(box, frugal)) and not goal.holds(solve(frugal)) and (found := obstacle(goal, solve)):
+        raise explain(goal, *found)
+    return box.best(frugal)
+
+
+def _bounded(run: Run, least: Floats) -> Goal:
+    """End a front that nothing else ends where doubling the space adds under 2% of what buffers have added."""
+    goal, choices = run.goal, run.goal.choices
+    today = 0 if choices.today is None else choices.today @ choices.footprint
+    space = float(run.design(least) @ choices.footprint + choices.footprint.sum())
+    first = last = least[THROUGHPUT]
+    for _ in range(20):
+        space *= 2
+        throughput = run.box.evaluate(spread(goal, space=space)[None])[0, THROUGHPUT]
+        if space >= today and throughput - last <= 0.02 * max(throughput - first, 0):
+            break
+        last = throughput
+    space = max(space / 2, today)
+    run.notes.append(f"The front ends at {spoken(choices.line, 'space', space)}; give max_space to end it elsewhere.")
+    return goal.under([Limit("max_space", measure_of(choices, "space"), space), *goal.limits])
+
+
+def _report(run: Run, goal: Goal, cost: Measure, points: int | None, *, verify: bool, proved: bool) -> Front:
+    figures = front_of(run.box, goal, cost)
+    if not len(figures):
+        figures = run.box.best(goal)[None]
+    figures = figures[thinned(figures @ cost.weights, figures[:, THROUGHPUT], points)]
+    today = goal.choices.today
+    designs = run.design(figures) if today is None else np.vstack([run.design(figures), today])
+    results = run.box.evaluator.performances(designs)
+    checks: list[Performance | None] = [None] * len(designs)
+    kept = np.arange(len(figures))
+    if verify and run.stopped != "interrupted":
+        with run.until_stopped():
+            run.box.announce(f"Checking {len(figures)} designs by simulation")
+            checks = run.check(designs, REPORT_PRECISION)
+            kept = _confirmed(run, cost, designs[kept], checks)
+    fields = [result and run.fields(design, result, check) for design, result, check in zip(designs, results, checks)]
+    solutions = tuple(run.solution(own, proved=proved) for i in kept if (own := fields[i]))
+    if not solutions:
+        raise no_design_runs()
+    if figures[:, UNCONVERGED].any():
+        run.notes.append("The evaluation of these designs did not converge.")
+    return Front(
+        solutions=solutions,
+        against=cost.kind,
+        knee=solutions[knee(figures[kept] @ cost.weights, figures[kept, THROUGHPUT])],
+        today=Baseline(kind="today", **fields[-1]) if today is not None and fields[-1] else None,
+        stopped=run.stopped,
+        notes=run.all_notes(),
+        evaluations=run.box.evaluations,
+        seconds=run.seconds,
+    )
+
+
+def _confirmed(run: Run, cost: Measure, designs: Floats, checks: list[Performance | None]) -> Ints:
+    """The designs that meet the limits in simulation too, and are not dominated there."""
+    goal = run.goal
+    rows = np.array([i for i in range(len(designs)) if checks[i]], dtype=int)
+    if not len(rows):
+        raise no_design_runs()
+    true = np.array([evaluated_figures(goal.choices, design, check) for design, check in zip(designs, checks) if check])
+    holds = goal.holds(true)
+    if not holds.any():
+        nearest = true[goal.best(true)]
+        raise explain(goal, int(goal.excess(nearest).argmax()), nearest, simulated=True)
+    return np.sort(rows[holds][undominated(true[holds] @ cost.weights, true[holds, THROUGHPUT])])

@@ -1,0 +1,113 @@
+"""What `optimize` and `pareto_front` share: checking options, stopping early, and describing a design."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from evaluator import Faults, Performance
+from optimizer.arrays import Floats
+from optimizer.blackbox import BlackBox, Progress, Stop
+from optimizer.evaluators import Evaluation, Method, evaluator_for
+from optimizer.goal import Goal, Measure, evaluated_figures
+from optimizer.infeasible import check_ceiling, check_sizes
+from optimizer.problem import Problem
+from optimizer.solution import Solution
+
+# Without a budget from the user, a search ends after the work of about this many seconds, or this many designs.
+_PATIENCE, _MOST_DESIGNS = 120, 1_000_000
+_STOPPED = {
+    "interrupted": "The search was interrupted; this is the best it had found.",
+    "time_limit": "The search reached its time limit; this is the best it had found.",
+    "budget": "The search used up its evaluations; this is the best it had found. Raise max_evaluations to go on.",
+}
+
+
+class Run:
+    """One call's black box, with why it stopped and what the reader should be told."""
+
+    def __init__(
+        self,
+        goal: Goal,
+        problem: Problem,
+        evaluation: Evaluation,
+        seed: int,
+        n_jobs: int,
+        max_evaluations: int | None,
+        time_limit: float | None,
+        progress: Progress | None,
+        also: Measure | None = None,
+    ) -> None:
+        with Faults() as faults:
+            self.seed = faults.whole("seed", seed, most=2**32 - 1)
+            self.n_jobs = faults.whole("n_jobs", n_jobs, least=-1024, most=1024)
+            if self.n_jobs == 0:
+                faults.add("n_jobs is 0; give a number of workers, or -1 for all cores.")
+            budget = None if max_evaluations is None else faults.whole("max_evaluations", max_evaluations, least=1)
+            seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit, least=0)
+        check_sizes(goal)
+        if not callable(evaluation):
+            check_ceiling(goal)
+        evaluator = evaluator_for(goal.aiming_at(also) if also else goal, evaluation, self.seed, self.n_jobs)
+        usual = min(max(_PATIENCE / evaluator.seconds, 100 * len(goal.choices)), _MOST_DESIGNS)
+        self.box = BlackBox(goal.choices, evaluator, budget or int(usual), seconds, progress)
+        self.goal, self.problem, self.stopped = goal, problem, "finished"
+        self.notes: list[str] = []
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """Leave the block, and record why, on Ctrl-C or when time or evaluations run out."""
+        try:
+            yield
+        except Stop as stop:
+            self.stopped = str(stop)
+        except KeyboardInterrupt:
+            if not len(self.box.answers()):
+                raise
+            self.stopped = "interrupted"
+
+    def check(self, designs: Floats, precision: float) -> list[Performance | None]:
+        """The true performance of designs: exact if the search was, else simulated on numbers that it has not seen."""
+        if self.box.evaluator.name == "exact":
+            return self.box.evaluator.performances(designs)
+        return Method(self.goal.choices, "simulation", self.n_jobs, self.seed + 1, precision).performances(designs)
+
+    def fields(self, design: Floats, performance: Performance, verified: Performance | None) -> dict[str, Any]:
+        """What a solution and a baseline have in common."""
+        choices = self.goal.choices
+        space = round(float(design @ choices.footprint), 9)
+        return {
+            "capacities": performance.line.capacities,
+            "population": performance.line.population,
+            "space": int(space) if space.is_integer() else space,
+            "objective_value": float(evaluated_figures(choices, design, performance) @ self.goal.objective.weights),
+            "performance": performance,
+            "verified": verified,
+        }
+
+    def solution(self, fields: dict[str, Any], *, proved: bool, notes: Sequence[str] = (), **more: Any) -> Solution:
+        performance = fields["performance"]
+        doubt = [f"The {performance.method} did not converge for this design."] * (not performance.converged)
+        return Solution(
+            **fields,
+            **{"baseline": None, "unmet": (), **more},
+            problem=self.problem,
+            status="optimal" if proved and performance.converged and self.stopped == "finished" else "best_found",
+            stopped=self.stopped,
+            notes=(*notes, *doubt, *performance.notes),
+            evaluations=self.box.evaluations,
+            seconds=self.seconds,
+        )
+
+    def all_notes(self) -> tuple[str, ...]:
+        return (*([_STOPPED[self.stopped]] if self.stopped in _STOPPED else []), *self.notes)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.box.started
+
+    def design(self, figures: Floats) -> Floats:
+        return np.array(figures[..., : len(self.goal.choices)])

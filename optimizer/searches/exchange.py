@@ -1,0 +1,79 @@
+"""The exchange search: move blocks of places between buffers, and halve the blocks down to one place."""
+
+import numpy as np
+
+from optimizer.arrays import Floats
+from optimizer.blackbox import BlackBox
+from optimizer.goal import UNUSABLE, Goal
+from optimizer.searches.moves import Forecast, Moves
+from optimizer.searches.starts import start
+
+
+def exchange(box: BlackBox, goal: Goal, seed: int) -> bool:
+    descend(box, goal, start(box, goal))
+    return False
+
+
+def descend(
+    box: BlackBox, goal: Goal, here: Floats, *, block: int | None = None, thorough: bool = True, grow: bool = True
+) -> Floats:
+    """Improve on the design with the figures `here` until no exchange helps, and return the figures reached.
+
+    Each round probes every column one block up and down, and then tries several of those moves at once. A `thorough`
+    descent ends with blocks of every size together. Without `grow` it only takes places away.
+    """
+    n = len(goal.choices)
+    if not n or here[UNUSABLE]:
+        return here
+    block = block or 1 << int(np.log2(max(np.mean(here[:n] - goal.choices.low) / 2, 1)))
+    wins = 0
+    while True:
+        found = _quick_round(box, goal, here, _moves(goal, here[:n], np.array([block]), grow))
+        if found is None and block == 1 and thorough:
+            blocks = np.array([1, 2, 3, *4 << np.arange(int(np.log2(here[:n].max() + 4)))])
+            found = _wide_round(box, goal, here, _moves(goal, here[:n], blocks[: max(2, box.pace // (8 * n))], grow))
+        if found is not None:
+            here, wins = found, wins + 1
+            if wins == 4:
+                block, wins = 2 * block, 0
+        elif block > 1:
+            block, wins = block // 2, 0
+        else:
+            return here
+
+
+def _moves(goal: Goal, design: Floats, blocks: Floats, grow: bool) -> Moves:
+    """A block is the same space in every buffer, and at least one step to the next allowed size."""
+    choices = goal.choices
+    unit = choices.footprint[: choices.buffers].min()
+    places = np.maximum(np.round(blocks[:, None] * unit / np.maximum(choices.footprint, unit)), 1)
+    targets = [choices.floor(design - places), *[choices.ceil(design + places)] * grow]
+    return Moves.towards(design, np.vstack(targets))
+
+
+def _probe(box: BlackBox, goal: Goal, here: Floats, moves: Moves) -> tuple[Floats, Forecast]:
+    probes = box.evaluate(moves.applied(here[: len(goal.choices)]))
+    usable = probes[:, UNUSABLE] == 0
+    return probes, Forecast(goal, here, moves.only(usable), probes[usable])
+
+
+def _quick_round(box: BlackBox, goal: Goal, here: Floats, moves: Moves) -> Floats | None:
+    """Try the best few combinations of each number of moves: a line search, in effect."""
+    probes, forecast = _probe(box, goal, here, moves)
+    levels = forecast.combinations(width=8, depth=len(goal.choices), keep=3 if box.pace > 200 else 1)
+    tried = [designs[: 1 if made > 6 else None] for made, (designs, _) in enumerate(levels, 2)]
+    return _better(goal, here, probes, *(box.evaluate(np.vstack(tried)),) if tried else ())
+
+
+def _wide_round(box: BlackBox, goal: Goal, here: Floats, moves: Moves) -> Floats | None:
+    """Try many combinations of a few moves, because close to the optimum forecasts no longer tell them apart."""
+    probes, forecast = _probe(box, goal, here, moves)
+    keep = int(np.clip(box.pace // 40, len(goal.choices), 300))
+    tried = [designs for designs, _ in forecast.combinations(width=min(keep, 100), depth=4, keep=keep)]
+    return _better(goal, here, probes, *(box.evaluate(np.vstack(tried)),) if tried else ())
+
+
+def _better(goal: Goal, here: Floats, *tried: Floats) -> Floats | None:
+    figures = np.vstack([here, *tried])
+    best = goal.best(figures)
+    return figures[best] if best else None

@@ -1,0 +1,81 @@
+"""Branch and bound over boxes of designs, which proves the optimum."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evaluator import InputError
+from optimizer.arrays import Bools, Floats
+from optimizer.blackbox import BlackBox
+from optimizer.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, design_figures
+from optimizer.searches.exchange import descend
+from optimizer.searches.starts import start
+from optimizer.spreading import count_designs, is_open_ended, reach
+
+_BOXES_AT_ONCE = 8192
+
+
+def is_small(box: BlackBox, goal: Goal) -> bool:
+    """Whether every design can be evaluated in about two seconds, and within the budget."""
+    return count_designs(goal) <= min(2 * box.pace, box.max_evaluations / 2, 200_000)
+
+
+def exhaustive(box: BlackBox, goal: Goal, seed: int) -> bool:
+    # A good design first, so that there is much to prune and something to return if time runs out.
+    best = descend(box, goal, start(box, goal), thorough=False)
+    if not box.evaluator.monotone:
+        visit_all(box, goal)
+        return True
+
+    def promising(low: Floats, high: Floats) -> Bools:
+        nonlocal best
+        corners = box.evaluate(high)
+        ranked = np.vstack([best, corners])
+        best = ranked[goal.best(ranked)]
+        return _may_beat(goal, best, low, corners)
+
+    visit_all(box, goal, promising)
+    return True
+
+
+def _may_beat(goal: Goal, best: Floats, low: Floats, corners: Floats) -> Bools:
+    """No design in a box has less space than its low corner, or more throughput than its high corner."""
+    hopes = design_figures(goal.choices, low)
+    hopes[:, THROUGHPUT] = corners[:, THROUGHPUT]
+    # Inventory is left at 0. That flatters profit too, since no holding cost is below 0.
+    may = goal.holds(hopes)
+    if goal.holds(best) and not best[UNCONVERGED]:
+        may &= goal.merit(hopes) >= goal.merit(best) if goal.objective.known else goal.merit(hopes) > goal.merit(best)
+    return may | (corners[:, UNCONVERGED] + corners[:, UNUSABLE] > 0)
+
+
+def visit_all(box: BlackBox, goal: Goal, promising: Callable[[Floats, Floats], Bools] | None = None) -> None:
+    """Evaluate every design that fits, but for those in boxes that `promising` turns down."""
+    choices = goal.choices
+    if is_open_ended(goal) and not (promising and goal.objective.kind in ("space", "profit")):
+        raise InputError("search 'exhaustive' needs an end to the sizes; give max_space, or a max for every buffer.")
+    caps = goal.under([limit for limit in goal.limits if limit.measure.kind != "room"])
+    stack = [(choices.low[None], choices.high[None])]
+    while stack:
+        box.check_time()
+        low, high = stack.pop()
+        fitting = caps.fits(low)
+        low = low[fitting]
+        high = np.maximum(np.minimum(high[fitting], reach(goal, low)), low)
+        single = (low == high).all(axis=1)
+        keep = ~single & promising(low, high) if promising else ~single
+        box.evaluate(low[single])
+        if keep.any():
+            low, high = _halves(goal, low[keep], high[keep])
+            stack += [
+                (low[i : i + _BOXES_AT_ONCE], high[i : i + _BOXES_AT_ONCE]) for i in range(0, len(low), _BOXES_AT_ONCE)
+            ]
+
+
+def _halves(goal: Goal, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Cut each box across its widest side."""
+    cut = np.arange(low.shape[1]) == (high - low).argmax(axis=1)[:, None]
+    middle = goal.choices.floor((low + high) / 2)
+    return np.vstack([low, np.where(cut, goal.choices.ceil(middle + 1), low)]), np.vstack(
+        [np.where(cut, middle, high), high]
+    )

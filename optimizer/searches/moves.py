@@ -1,0 +1,84 @@
+"""Changes to one column of a design, and the combinations of them that promise most."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from optimizer.arrays import Bools, Floats, Ints
+from optimizer.goal import Goal
+
+
+class Moves(NamedTuple):
+    """Move i sets `column[i]` of a design to `value[i]`."""
+
+    column: Ints
+    value: Floats
+
+    @staticmethod
+    def towards(design: Floats, targets: Floats) -> "Moves":
+        """The distinct changes that rows of `targets` make to `design`."""
+        ordered = np.sort(targets, axis=0)
+        keep = ordered != design
+        keep[1:] &= ordered[1:] != ordered[:-1]
+        return Moves(np.nonzero(keep)[1], ordered[keep])
+
+    def only(self, keep: Bools | Ints) -> "Moves":
+        return Moves(self.column[keep], self.value[keep])
+
+    def applied(self, designs: Floats) -> Floats:
+        """A row a move: one design with each move made, or each of as many designs with its own."""
+        moved = np.array(np.broadcast_to(designs, (len(self.column), designs.shape[-1])))
+        moved[np.arange(len(moved)), self.column] = self.value
+        return moved
+
+
+class Forecast:
+    """Takes the effects of single moves, as probed around one design, to add up.
+
+    A combination's promise is its gain in the objective less a price on each limit that it exceeds. The price is about
+    twice what the limit is worth, so that one move may exceed a limit and the next may mend it.
+    """
+
+    def __init__(self, goal: Goal, centre: Floats, moves: Moves, probes: Floats) -> None:
+        self.design, self.moves, self.known = centre[: len(goal.choices)], moves, goal.known
+        self.excess, self.gains = goal.excess(centre), goal.merit(probes) - goal.merit(centre)
+        self.effects = goal.excess(probes) - self.excess
+        sizes = np.abs(self.effects).sum(axis=0) + 1e-100
+        if (broken := self.excess > 0).any():
+            # Mending the broken limits comes first: they are priced like an objective, and the objective hardly counts.
+            worth = sizes[broken].sum()
+            self.gains = 1e-3 * worth * self.gains / (np.abs(self.gains).sum() + 1e-100)
+            self.prices = np.where(broken, 1, np.where(self.known, 2 * worth / sizes, 1))
+        else:
+            self.prices = 2 * (np.abs(self.gains).sum() or 1) / sizes
+
+    def combinations(self, width: int, depth: int, keep: int) -> Iterator[tuple[Floats, Floats]]:
+        """Beam search. For 2 to `depth` moves, the `keep` most promising designs that fit, and their promise."""
+        count = len(self.gains)
+        labels = np.random.default_rng(0).random(count)
+        labels = np.round(labels * 2**40)  # Whole numbers, whose sums identify a set of moves in any order.
+        designs, gain, excess, label = self.design[None], np.zeros(1), self.excess[None], np.zeros(1)
+        for made in range(1, depth + 1):
+            parent, move = np.nonzero(designs[:, self.moves.column] == self.design[self.moves.column])
+            if not len(move):
+                return
+            gain, excess = gain[parent] + self.gains[move], excess[parent] + self.effects[move]
+            label = label[parent] + labels[move]
+            promise = gain - np.maximum(excess, 1e-3 * excess * ~self.known) @ self.prices
+            if made > 1:
+                fitting = np.flatnonzero((excess[:, self.known] <= 0).all(axis=1))
+                top = fitting[_top(promise[fitting], label[fitting], keep, made)]
+                yield self.moves.only(move[top]).applied(designs[parent[top]]), promise[top]
+            top = _top(promise, label, width, made)
+            designs = self.moves.only(move[top]).applied(designs[parent[top]])
+            gain, excess, label = gain[top], excess[top], label[top]
+
+
+def _top(promise: Floats, label: Floats, count: int, copies: int) -> Ints:
+    """The `count` most promising entries with distinct labels, best first. A label occurs at most `copies` times."""
+    rows = np.arange(len(promise))
+    if len(rows) > count * copies:
+        rows = np.argpartition(-promise, count * copies)[: count * copies]
+    rows = rows[np.unique(label[rows], return_index=True)[1]]
+    return rows[np.argsort(-promise[rows], kind="stable")[:count]]
