@@ -48,8 +48,8 @@ class Choices:
             low = math.ceil(low / buffer.step) * buffer.step
         if low > high:
             raise InputError(
-                f"buffer {buffer.name}: none of its allowed sizes reaches {self.line.least_capacities[b]}, the least at "
-                "which the line runs; raise its max, or allow a larger size."
+                f"buffer {buffer.name}: none of its allowed sizes reaches {self.line.least_capacities[b]}, "
+                "the least at which the line runs; raise its max, or allow a larger size."
             )
         # Between two batch machines the level moves in multiples of their common divisor, so other places stay empty.
         stair = math.gcd(*(self.line.machines[i].batch for i in self.line.links[b]))

@@ -104,7 +104,8 @@ def _report(run: Run, answer: Answer, verifier: Verifier, kind: str, before: Flo
     unmet = [limit for limit, excess in zip(goal.limits, goal.excess(figures)) if excess > 0]
     for limit in unmet:
         value, bound = (
-            spoken(performance.line, limit.measure.kind, x, 5) for x in (figures @ limit.measure.weights, limit.bound)
+            spoken(performance.line, limit.measure.kind, x, 5)
+            for x in (float(figures @ limit.measure.weights), limit.bound)
         )
         run.notes.append(f"It misses {limit.label} of {bound}, with {value}{' in simulation' * bool(verified)}.")
     passed_over = _passed_over(run, answer)
@@ -124,7 +125,7 @@ def _report(run: Run, answer: Answer, verifier: Verifier, kind: str, before: Flo
 def _baseline(
     run: Run, kind: str, design: Floats, performance: Performance | None, verifier: Verifier
 ) -> Baseline | None:
-    return performance and Baseline(kind=kind, **run.fields(design, performance, verifier.result(design)))
+    return Baseline(kind=kind, **run.fields(design, performance, verifier.result(design))) if performance else None
 
 
 def _passed_over(run: Run, answer: Answer) -> bool:

@@ -54,9 +54,11 @@ class Problem:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Problem":
         """A problem from a line file's `[problem]` table."""
-        with Faults() as faults, faults.at("problem"):
+        faults = Faults()
+        with faults.at("problem"):
             problem = cls(**faults.table(data, [f.name for f in fields(cls)]))
-        return problem
+        with faults:
+            return problem
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that are set; `from_dict` gives an equal problem back."""

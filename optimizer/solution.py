@@ -90,7 +90,8 @@ class Solution(_Design):
     def _headline(self) -> str:
         line, result = self.line, self.verified or self.performance
         how = f"simulated, ±{result.half_width / result.throughput:.2%}" if result.half_width else result.method
-        text = f"Throughput {spoken(line, 'throughput', result.throughput)} ({how}) with {spoken(line, 'space', self.space)}"
+        throughput = spoken(line, "throughput", result.throughput)
+        text = f"Throughput {throughput} ({how}) with {spoken(line, 'space', self.space)}"
         if self.population is not None:
             text += f" and a population of {self.population}"
         if self.problem.objective in ("wip", "profit"):

@@ -13,7 +13,7 @@ from optimizer.tradeoff import undominated
 
 
 def front_of(box: BlackBox, goal: Goal, cost: Measure) -> Floats:
-    """The figures of the undominated designs so far, by rising cost. Unconverged ones count only if there is no other."""
+    """The figures of the undominated designs so far, by rising cost. Unconverged ones are a last resort."""
     figures = box.answers()
     figures = figures[goal.holds(figures)]
     if not figures[:, UNCONVERGED].all():
