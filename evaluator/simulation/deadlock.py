@@ -18,15 +18,17 @@ def check_for_deadlock(line: Line, waits: Waits) -> None:
             # Those that merely queue behind the deadlock are left out: nobody in it waits for them.
             while (awaited := {other for waiter, other in edges if waiter in stuck}) != stuck:
                 stuck = awaited
-            raise _error(line, stuck, any(waiter in stuck for waiter, _ in starved))
+            raise _error(line, stuck)
 
 
-def _error(line: Line, stuck: set[int], short_of_parts: bool) -> DeadlockError:
+def _error(line: Line, stuck: set[int]) -> DeadlockError:
     names = [line.machines[i].name for i in sorted(stuck)]
     if line.shape == "loop":
-        remedy = "no machine has both a whole batch and room for it; change the population or enlarge the buffers"
-    elif short_of_parts:
-        remedy = "one lacks parts while another has no room; enlarge the buffers between them"
+        remedy = "none has both a whole batch and room for it; change the population or enlarge the buffers"
+    elif any(line.machines[i].batch > 1 for i in stuck):
+        remedy = (
+            "none has both a whole batch and room for it; enlarge the buffers between them, or change their priorities"
+        )
     else:
         remedy = (
             "the buffers between them are full; where parts return to a machine, "

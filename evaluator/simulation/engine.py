@@ -104,7 +104,7 @@ class Engine(Protocol):
     """Some replications of one design, which can be resumed."""
 
     def advance(self, parts: int) -> bool:
-        """Run until `parts` have left the line since the start. False if a replication could not get there."""
+        """Run until `parts` have left the line since the start. False if a replication stopped short of that."""
 
     def tally(self) -> Tally: ...
 

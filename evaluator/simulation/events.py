@@ -125,7 +125,7 @@ def _finish(run: Record, stations: Records, buffers: Records, machines: Records,
         run.made += machine.parts
         run.good += machine.parts * station.is_good
     if run.before_service and machine.parts and station.first_input != NONE:
-        # Until now the batch counted as being in its buffer. A synchronous cycle cannot use a part that came at its end.
+        # Until now the batch counted as being in its buffer. A synchronous cycle cannot use a part just arrived.
         buffer = buffers[_input(station, buffers, run.now if station.synchronous else -1.0)]
         _change(run, buffer, -station.batch)
         _call(run, stations, buffer.source)
@@ -141,7 +141,7 @@ def _unload(run: Record, stations: Records, buffers: Records, machines: Records,
     while machine.parts and station.first_output != NONE:
         buffer, lot = buffers[station.first_output], machine.parts
         if buffer.next_output != NONE:
-            chance, lot = uniform(machine.routes) - buffer.share, lot if run.before_service else 1
+            chance, lot = uniform(machine.routes) - buffer.share, 1
             while chance > 0 and buffer.next_output != NONE:
                 buffer = buffers[buffer.next_output]
                 chance -= buffer.share

@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """A line, and how its designs are to be simulated. `budget` limits the steps spent on one, unless `parts` is set."""
+    """A line, and how its designs are to be simulated. Without `parts`, `budget` limits the steps spent on one."""
 
     line: Line
     precision: float
@@ -42,7 +42,7 @@ class Experiment:
     halt: threading.Event = field(default_factory=threading.Event)
 
     def run(self, design: Floats, n_jobs: int = 1, gain: Callable[[float], None] = lambda _: None) -> Outcome:
-        """Double the run until it is settled and precise. `gain` hears shares of the work, which add up to at most 1."""
+        """Double the run until it is settled and precise. `gain` hears each share of the work that is done."""
         opening = opening_levels(self.line, design, self.seed, self.halt)
         runs = Replications(self.line, design, opening, self.seed, self.replications)
         affordable = self.budget / runs.steps_per_part
@@ -60,7 +60,7 @@ class Experiment:
             settled, half_width = sample.settled(design), self._half_width(sample, leg * _LEGS)
             precise = half_width <= self.precision * sample.means.good
             weight /= 2
-            if self.parts or not runs.sound:
+            if self.parts:
                 break
             if not settled and runs.parts + 2 * leg * _LEGS <= affordable * _SETTLING_SHARE:
                 tallies = tallies[-1:] + run_on([2 * leg] * _LEGS)
@@ -72,7 +72,6 @@ class Experiment:
 
         load = workload(self.line)
         doubts = {
-            "the flow rates of this fluid network could not always be resolved": not runs.sound,
             "the precision asked for needs more work than the limit allows": not (precise or self.parts),
             "the run is too short for the rarest failure or the longest repair": (
                 leg * _LEGS * self.replications < load.least_parts(self.precision)

@@ -18,10 +18,7 @@ def opening_levels(line: Line, design: Floats, seed: int, halt: threading.Event)
     """A loop's pallets are stacked up. An open line starts empty, but for large buffers that would slowly fill up."""
     if line.population is not None:
         return _stacked_pallets(line, design, line.population)
-    levels, packed = np.zeros(len(design)), pack(line)
-    # Only whole batches come and go, and any other remainder would stay for ever.
-    grain = np.gcd(packed.batch[packed.source], packed.batch[packed.target])
-    full = design if line.model == "continuous" else design // grain * grain
+    levels, full = np.zeros(len(design)), _usable(line, design)
     # One that is full holds back the line before it, so that others may then fill.
     while (candidates := (design > _LARGE) & (levels == 0)).any():
         filling = candidates & _filling(line, design, levels, seed, halt)
@@ -43,16 +40,26 @@ def _filling(line: Line, design: Floats, levels: Floats, seed: int, halt: thread
 
 
 def _stacked_pallets(line: Line, design: Floats, population: int) -> Floats:
-    """Pallets queue back from the slowest machine, in whole batches as far as they go; the rest wait on machines."""
+    """Pallets queue against the flow, in buffers and then on machines.
+
+    With batches, the start can decide between flow and deadlock: the queue is then before the first machine, as in the
+    exact chain. Otherwise it is before the slowest, where it would gather anyway.
+    """
     packed = pack(line)
-    slowest = int(np.argmin([machine.isolated_rate for machine in line.machines]))
-    order = (slowest - 1 - np.arange(len(design))) % len(design)
-    batch = packed.batch[packed.target]
-    on_machine = packed.batch * packed.parallel * (line.blocking == "after_service")
+    head = 0 if packed.batch.max() > 1 else np.argmin([machine.isolated_rate for machine in line.machines])
+    after_service = line.blocking == "after_service"
+    room = design + packed.batch * packed.parallel * after_service
     levels, left = np.zeros(len(design)), float(population)
-    for most in (design // batch * batch, design, design + on_machine):
-        for b in order:
+    for most in (room if after_service else _usable(line, design), room):
+        for b in (head - 1 - np.arange(len(design))) % len(design):
             placed = min(left, most[b] - levels[b])
             levels[b] += placed
             left -= placed
     return levels
+
+
+def _usable(line: Line, design: Floats) -> Floats:
+    """The capacities, less any remainder that the batches on either side could never move."""
+    packed = pack(line)
+    grain = np.gcd(packed.batch[packed.source], packed.batch[packed.target])
+    return design if line.model == "continuous" else design // grain * grain

@@ -7,11 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from evaluator.errors import InputError
 from evaluator.line import Line
 from evaluator.packing import Floats
 from evaluator.simulation.deadlock import check_for_deadlock
 from evaluator.simulation.engine import Engine, Tally, lay_out
 from evaluator.simulation.events import Events
+from evaluator.simulation.fluid import Fluid
 from evaluator.simulation.lanes import LANES, Lanes
 from evaluator.simulation.workload import workload
 
@@ -22,6 +24,7 @@ Result = TypeVar("Result")
 CALL_STEPS = 5e7
 # The recursion keeps 128 bytes for each place, for each 16 replications.
 _MOST_PLACES_IN_LANES = 250_000
+_MOST_RESUMPTIONS = 1_000
 
 
 def fits_lanes(line: Line) -> bool:
@@ -61,8 +64,6 @@ class Replications:
         layout, width = lay_out(line, design, opening), 4
         engine: Callable[..., Engine] = Events
         if line.model == "continuous":
-            from evaluator.simulation.fluid import Fluid
-
             engine = Fluid
         elif fits_lanes(line) and design.sum() * math.ceil(count / 32) <= _MOST_PLACES_IN_LANES and not opening.any():
             engine, width = Lanes, LANES
@@ -74,8 +75,6 @@ class Replications:
         self.steps_per_part = steps * count
         #: The parts made so far in each.
         self.parts = 0
-        #: False once an engine has failed to follow the line, for a reason other than a deadlock.
-        self.sound = True
 
     def run(
         self, legs: Iterable[int], n_jobs: int, halt: threading.Event, tick: Callable[[float], None]
@@ -103,8 +102,14 @@ class Replications:
         return [Tally(*map(np.concatenate, zip(*tallies))) for tallies in zip(*by_engine)]
 
     def _advance(self, engine: Engine, parts: int, last: bool) -> None:
-        reached = engine.advance(parts)
-        if self._line.shape != "serial" and (last or not reached):
-            check_for_deadlock(self._line, engine.waits())
-        if not reached:
-            self.sound = False
+        """A deadlock of only some machines does not stop the output, so the last call looks for one too."""
+        for _ in range(_MOST_RESUMPTIONS):
+            reached = engine.advance(parts)
+            if self._line.shape != "serial" and (last or not reached):
+                check_for_deadlock(self._line, engine.waits())
+            if reached:
+                return
+        raise InputError(
+            "the flows of this continuous line could not be resolved; give its tanks more capacity, "
+            "or use the deterministic model."
+        )

@@ -1,0 +1,136 @@
+"""The continuous model on any line: speeds stay constant until a failure, a repair, or a full or empty tank."""
+
+import numpy as np
+
+from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, seeded
+from evaluator.simulation.engine import Layout, Record, Records, Tally, Waits, record_type, replicated
+from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
+
+_STATION = record_type("starved blocked", "up", FLUID_STATION)
+# While a machine is down, its `life` is the repair time that is left. `pace` is how fast `life` runs out.
+_MACHINE = record_type("pace", "station down", DICE)
+# `unbalanced` is the time for which the speeds were not resolved.
+_RUN = record_type("now made good unbalanced")
+# Speeds that differ by less are equal, and so are the times of events that differ by less than this share.
+_NEGLIGIBLE = 1e-9
+# A call's events, times the size of the line. On the calendar, failures go on even when nothing moves.
+_EVENT_STEPS = 1_000_000
+
+
+class Fluid:
+    def __init__(self, layout: Layout, seed: int, replications: range) -> None:
+        copies, counts = len(replications), layout.stations["machines"]
+        owner = np.repeat(np.arange(len(counts)), counts)
+        self._modes, self._runs = layout.modes, np.zeros(copies, _RUN)
+        self._stations = replicated(layout.stations, _STATION, copies)
+        self._stations["up"] = counts
+        self._tanks = replicated(layout.buffers, TANK, copies)
+        self._machines = seeded(_MACHINE, layout.stations["hazard"][owner], seed, replications)
+        self._machines["station"] = owner
+
+    def advance(self, parts: int) -> bool:
+        runs, events = self._runs, _EVENT_STEPS // (self._machines.shape[1] + self._tanks.shape[1])
+        _run(parts, events, runs, self._stations, self._tanks, self._machines, self._modes)
+        return bool(((runs["made"] >= parts) & (runs["unbalanced"] <= 1e-4 * runs["now"])).all())
+
+    def tally(self) -> Tally:
+        runs, tanks, stations = self._runs.copy(), self._tanks.copy(), self._stations.copy()
+        held = np.zeros(len(runs))
+        return Tally(
+            runs["now"], runs["good"], held, tanks["area"], tanks["passed"], stations["starved"], stations["blocked"]
+        )
+
+    def waits(self) -> Waits:
+        """As they would be with every machine up, since a repair ends any other wait."""
+        stations, tanks = self._stations.copy(), self._tanks.copy()
+        stations["top"] = stations["machines"] / stations["cycle"]
+        for own_stations, own_tanks in zip(stations, tanks):
+            balance(own_stations, own_tanks)
+        for_room = (tanks["demand"] < _NEGLIGIBLE) & (stations["speed"] < _NEGLIGIBLE)[:, tanks["source"][0]]
+        return Waits(for_room, (stations["supply"] < _NEGLIGIBLE)[:, tanks["target"][0]])
+
+
+@lean_kernel
+def _run(
+    parts: int,
+    events: int,
+    runs: Records,
+    all_stations: Records,
+    all_tanks: Records,
+    all_machines: Records,
+    modes: Records,
+) -> None:
+    for r in range(len(runs)):
+        run, stations, tanks, machines = runs[r], all_stations[r], all_tanks[r], all_machines[r]
+        for _ in range(events):
+            if run.made >= parts:
+                break
+            outflow = 0.0
+            for station in stations:
+                station.top = station.up / station.cycle
+            balanced = balance(stations, tanks)
+            for station in stations:
+                outflow += station.speed * station.is_exit
+            to_finish = (parts - run.made) / outflow if outflow > _NEGLIGIBLE else np.inf
+            span = min(to_finish, min(_until_full_or_empty(stations, tanks), _until_up_or_down(stations, machines)))
+            if span == np.inf:
+                break
+            run.made = parts if span == to_finish else run.made + outflow * span
+            run.unbalanced += 0.0 if balanced else span
+            _flow(run, stations, tanks, span)
+            _age(stations, machines, modes, span)
+
+
+@inner_kernel
+def _until_full_or_empty(stations: Records, tanks: Records) -> float:
+    span = np.inf
+    for tank in tanks:
+        net = tank.share * stations[tank.source].speed - tank.drain
+        way = tank.capacity - tank.content if net > 0 else tank.content
+        tank.net = net if way > 0 and abs(net) > _NEGLIGIBLE * (1 + tank.drain) else 0.0
+        if tank.net != 0:
+            span = min(span, way / abs(net))
+    return span
+
+
+@inner_kernel
+def _until_up_or_down(stations: Records, machines: Records) -> float:
+    """The machines that are up share a station's flow equally, and a slowed machine fails proportionally less often."""
+    span = np.inf
+    for machine in machines:
+        station = stations[machine.station]
+        speed = station.speed if station.speed > _NEGLIGIBLE else 0.0
+        machine.pace = 1.0 if machine.down or station.calendar else speed / station.top
+        if machine.pace > 0:
+            span = min(span, machine.life / machine.pace)
+    return span
+
+
+@inner_kernel
+def _flow(run: Record, stations: Records, tanks: Records, span: float) -> None:
+    run.now += span
+    for station in stations:
+        run.good += station.speed * station.is_good * span
+        if station.supply <= station.room + _NEGLIGIBLE:
+            station.starved += (station.top - station.speed) * span
+        else:
+            station.blocked += (station.top - station.speed) * span
+    for tank in tanks:
+        change = tank.net * span
+        tank.area += (tank.content + change / 2) * span
+        tank.passed += tank.drain * span
+        reach = tank.content + change * (1 + _NEGLIGIBLE)
+        tank.content = 0.0 if reach <= 0 else tank.capacity if reach >= tank.capacity else tank.content + change
+
+
+@inner_kernel
+def _age(stations: Records, machines: Records, modes: Records, span: float) -> None:
+    for machine in machines:
+        spent = machine.pace * span
+        if machine.life > spent * (1 + _NEGLIGIBLE):
+            machine.life -= spent
+            continue
+        station = stations[machine.station]
+        machine.down = 1 - machine.down
+        station.up += -1 if machine.down else 1
+        machine.life = repair_time(station, machine, modes) if machine.down else lifetime(station, machine)
