@@ -1,1 +1,1 @@
-"""Simulation: three engines (`lanes`, `events`, `fluid`) under one driver (`experiment`)."""
+"""Simulation: three engines (`recursion`, `events`, `fluid`) under one driver (`experiment`)."""

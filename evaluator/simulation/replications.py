@@ -1,6 +1,5 @@
 """Runs the replications of one design: picks the engine, spreads it over cores, and keeps its calls short."""
 
-import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
@@ -8,13 +7,14 @@ from typing import TypeVar
 import numpy as np
 
 from evaluator.errors import InputError
+from evaluator.lanes import WIDTH
 from evaluator.line import Line
 from evaluator.packing import Floats
 from evaluator.simulation.deadlock import check_for_deadlock
 from evaluator.simulation.engine import Engine, Tally, lay_out
 from evaluator.simulation.events import Events
 from evaluator.simulation.fluid import Fluid
-from evaluator.simulation.lanes import LANES, Lanes
+from evaluator.simulation.recursion import Recursion
 from evaluator.simulation.workload import workload
 
 Item = TypeVar("Item")
@@ -22,8 +22,8 @@ Result = TypeVar("Result")
 
 # Work is counted in steps of about a nanosecond, never by the clock: a result must not depend on the computer.
 CALL_STEPS = 5e7
-# The recursion keeps 128 bytes for each place, for each 16 replications.
-_MOST_PLACES_IN_LANES = 250_000
+# The recursion keeps 8 bytes for each place in each replication.
+_MOST_PLACES_IN_LANES = 8_000_000
 _MOST_RESUMPTIONS = 1_000
 
 
@@ -65,11 +65,11 @@ class Replications:
         engine: Callable[..., Engine] = Events
         if line.model == "continuous":
             engine = Fluid
-        elif fits_lanes(line) and design.sum() * math.ceil(count / 32) <= _MOST_PLACES_IN_LANES and not opening.any():
-            engine, width = Lanes, LANES
+        elif fits_lanes(line) and design.sum() * max(count, WIDTH) <= _MOST_PLACES_IN_LANES and not opening.any():
+            engine, width = Recursion, WIDTH
         self._line = line
         self._engines = [engine(layout, seed, range(count)[first : first + width]) for first in range(0, count, width)]
-        steps = steps_per_part(line, engine is Lanes)
+        steps = steps_per_part(line, engine is Recursion)
         self._parts_per_call = max(int(CALL_STEPS / steps / width), 1)
         #: The work for one more part in every replication.
         self.steps_per_part = steps * count

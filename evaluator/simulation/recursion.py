@@ -10,32 +10,31 @@ The synchronous model is the second with whole numbers of cycles. Replications l
 
 import numpy as np
 
+from evaluator.lanes import spread, view, zeros
 from evaluator.packing import Floats, Ints
 from evaluator.simulation.draws import DICE, lean_kernel, lifetime, repair_time, seeded, service_time
 from evaluator.simulation.engine import Layout, Records, Tally, Waits
 
-LANES = 16
-# A machine's row of totals has these sections, each LANES wide. Fixed offsets show the compiler that they are apart.
-_LEFT, _WAITED, _STARVED, _BLOCKED = range(0, 4 * LANES, LANES)
+# A machine's latest departure, and the sums of its parts' waits in the buffer before it and of its own idle times.
+_LEFT, _WAITED, _STARVED, _BLOCKED = range(4)
 # Service times are drawn this many at a time for each lane: enough to hold a few failures, few enough to stay in cache.
 _BLOCK = 2048
 
 
-class Lanes:
-    """Up to `LANES` replications that start empty. Memory grows with the capacities."""
+class Recursion:
+    """Up to `WIDTH` replications that start empty. Memory grows with the capacities."""
 
     def __init__(self, layout: Layout, seed: int, replications: range) -> None:
         count = len(layout.stations)
         self._layout, self._made = layout, 0
         self._dice = seeded(DICE, layout.stations["hazard"], seed, replications)
-        self._service = np.ones((max(_BLOCK // count, 32), count, LANES))
+        self._service = zeros(max(_BLOCK // count, 32), count)
         # Ring i holds machine i's latest departures, as far back as the machine before it looks. The last stays 0.
         sizes = np.r_[1, layout.buffers["capacity"] + (not layout.before_service), 1].astype(np.int64)
         self._bounds = np.r_[0, sizes.cumsum()]
         self._slots = self._bounds[:-1].copy()
-        self._rings = np.zeros((self._bounds[-1], LANES))
-        # Row 0 stands for the supply, whose parts are all there at time 0.
-        self._totals = np.zeros((count + 1, 4 * LANES))
+        self._rings = zeros(self._bounds[-1])
+        self._totals = zeros(count, 4)
 
     def advance(self, parts: int) -> bool:
         stations, _, modes, before_service = self._layout
@@ -45,10 +44,10 @@ class Lanes:
         return True
 
     def tally(self) -> Tally:
-        left, waited, starved, blocked = self._totals[1:].reshape(-1, 4, LANES).transpose(1, 2, 0)[:, : len(self._dice)]
+        left, waited, starved, blocked = self._totals.transpose(1, 2, 0)[:, : len(self._dice)].copy()
         held = (left - starved).sum(axis=1) * (not self._layout.before_service)
         made = np.full_like(left, self._made)
-        return Tally(left[:, -1].copy(), made[:, 0], held, waited[:, 1:].copy(), made[:, 1:], +starved, +blocked)
+        return Tally(left[:, -1], made[:, 0], held, waited[:, 1:], made[:, 1:], starved, blocked)
 
     def waits(self) -> Waits:
         nobody = np.zeros((len(self._dice), len(self._layout.buffers)), dtype=bool)
@@ -58,13 +57,11 @@ class Lanes:
 @lean_kernel
 def _draw(parts: int, stations: Records, modes: Records, all_dice: Records, service: Floats) -> None:
     """Fill in the service times of the next parts. With a fixed cycle, only those that a failure hits need a draw."""
-    for n in range(parts):
-        for i in range(len(stations)):
-            cycle = stations[i].cycle
-            for lane in range(LANES):
-                service[n, i, lane] = cycle
+    times = view(service)
     for i in range(len(stations)):
-        station = stations[i]
+        station, cycle = stations[i], spread(stations[i].cycle)
+        for n in range(parts):
+            times[n, i] = cycle
         for lane in range(len(all_dice)):
             dice = all_dice[lane, i]
             if station.cycle_cv > 0:
@@ -92,21 +89,20 @@ def _run(
     slots: Ints,
     totals: Floats,
 ) -> None:
+    times, ring, total = view(service), view(rings), view(totals)
     for first in range(0, parts, len(service)):
         block = min(len(service), parts - first)
         _draw(block, stations, modes, dice, service)
         for n in range(block):
+            left = spread(0.0)
             for i in range(len(stations)):
-                own, upstream, times = totals[i + 1], totals[i], service[n, i]
-                departures, rooms = rings[slots[i]], rings[slots[i + 1]]
-                for lane in range(service.shape[2]):
-                    arrived, free, room = upstream[_LEFT + lane], own[_LEFT + lane], rooms[lane]
-                    ready = arrived if arrived > free else free
-                    due = ready if before_service else ready + times[lane]
-                    cleared = room if room > due else due
-                    left = cleared + times[lane] if before_service else cleared
-                    own[_WAITED + lane] += (left if before_service else ready) - arrived
-                    own[_STARVED + lane] += ready - free
-                    own[_BLOCKED + lane] += cleared - due
-                    own[_LEFT + lane] = departures[lane] = left
+                arrived, free, room = left, total[i, _LEFT], ring[slots[i + 1]]
+                ready = max(arrived, free)
+                due = ready if before_service else ready + times[n, i]
+                cleared = max(due, room)
+                left = cleared + times[n, i] if before_service else cleared
+                total[i, _WAITED] += (left if before_service else ready) - arrived
+                total[i, _STARVED] += ready - free
+                total[i, _BLOCKED] += cleared - due
+                total[i, _LEFT] = ring[slots[i]] = left
                 slots[i] = slots[i] + 1 if slots[i] + 1 < bounds[i + 1] else bounds[i]
