@@ -6,6 +6,7 @@ import io
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -20,9 +21,9 @@ _FAULTS_SHOWN = 50
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from importlib.metadata import distributions
 
-        print(f"bufopt {version('bufopt')}")
+        print("bufopt", next((found.version for found in distributions(name="bufopt")), "(not installed)"))
         raise typer.Exit
 
 
@@ -61,6 +62,7 @@ def _repeat_lost_interrupt(lost: Any) -> None:
 def run(arguments: Sequence[str] | None) -> int:
     """Run one command and return its exit status."""
     sys.unraisablehook = _repeat_lost_interrupt
+    warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -75,4 +77,7 @@ def run(arguments: Sequence[str] | None) -> int:
         if len(error.faults) > _FAULTS_SHOWN:
             say(f"... and {len(error.faults) - _FAULTS_SHOWN:,} more faults.")
         return 2
+    except (ArithmeticError, MemoryError, OSError) as error:
+        say(f"bufopt could not finish: {str(error) or 'there is not enough memory.'}")
+        return 1
     return 0

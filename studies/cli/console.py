@@ -8,14 +8,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
 
 from studies.cli.layout import fitted, lay_out
+from studies.files import Reading
 from studies.report.summary import Summary
+from studies.report.tables import reading_notes
 
 # Seconds before the first progress message, and between two: a terminal redraws one line, a log gets a line each time.
 _TERMINAL_PACE, _LOG_PACE = (1.0, 0.2), (3.0, 10.0)
+_RESULT_FORMAT = 1
 _lock = threading.Lock()
 _progress_width = 0
 
@@ -106,11 +110,24 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def deliver(summary: Summary, data: Mapping[str, Any], as_json: bool, report: Path | None = None) -> None:
+def deliver(
+    summary: Summary, data: Mapping[str, Any], as_json: bool, report: Path | None, reading: Reading | None = None
+) -> None:
     """Print a command's result, as text or as the JSON object `data`, and write its report if one is wanted."""
+    if reading is not None:
+        summary = replace(summary, notes=summary.notes + reading_notes(reading))
+        columns = [column._asdict() for column in reading.columns]
+        read = {"columns": columns, "ignored": reading.ignored, "sheet": reading.sheet, "warnings": reading.warnings}
+        data = {**data, "input": read}
     if as_json:
         for warning in summary.warnings:
             say(f"Warning: {warning}")
-        _write(sys.stdout, json.dumps(_finite(data), allow_nan=False) + "\n")
+        _write(sys.stdout, json.dumps(_finite({"format": _RESULT_FORMAT, **data}), allow_nan=False) + "\n")
     else:
         _write(sys.stdout, lay_out(summary, _width(sys.stdout), sys.stdout.encoding))
+    if report is not None:
+        from studies.report.page import write_page
+
+        # The terminal got the reader's warnings before the work began.
+        write_page(replace(summary, warnings=[*summary.warnings, *(reading.warnings if reading else ())]), report)
+        say(f"Wrote {report}.")

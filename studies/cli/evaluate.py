@@ -1,16 +1,37 @@
 """`bufopt evaluate`."""
 
+from typing import Annotated
+
+from typer import Option
+
 import evaluator
 from studies.cli.console import deliver, working
-from studies.cli.options import File, Json, Method, Report
+from studies.cli.options import File, Json, Method, Report, Sheet
 from studies.cli.paths import check_outputs, load
-from studies.report.summary import Summary
+from studies.report import pending
+from studies.report.performance import quick_to_rank, summarize_performance
+
+_RANK = "Rank what to improve first. By default this is done where it is quick."
 
 
-def evaluate(file: File, method: Method = "auto", as_json: Json = False, report: Report = None) -> None:
-    """What the line makes with today's buffers, and what to improve first."""
-    check_outputs(file, report)
-    line = load(file).line
-    with working("Evaluating"):
-        performance = evaluator.evaluate(line, method)
-    deliver(Summary(line.name, f"Throughput  {performance.throughput:.4g}"), performance.to_dict(), as_json, report)
+def evaluate(
+    file: File,
+    method: Method = "auto",
+    rank: Annotated[bool | None, Option("--improvements/--no-improvements", help=_RANK, show_default=False)] = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+    report: Report = None,
+) -> None:
+    """What the line makes today, and what to improve first."""
+    check_outputs(file, None, report)
+    reading = load(file, sheet)
+    with working("Evaluating") as show:
+        performance = evaluator.evaluate(reading.line, method)
+        ranked = quick_to_rank(performance) if rank is None else rank
+        show(None, "ranking improvements")
+        improvements = pending.improvements(reading.line, method) if ranked else ()
+        summary = summarize_performance(performance, improvements, reading)
+    if rank is None and not ranked:
+        summary.notes.append("Ranking what to improve first takes a while on this line; ask with --improvements.")
+    listed = [step._asdict() for step in improvements] if ranked else None
+    deliver(summary, performance.to_dict() | {"improvements": listed}, as_json, report, reading)

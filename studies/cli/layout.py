@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from studies.report.summary import Summary, Table
+from studies.report.summary import Measure, Summary, Table
 from studies.report.wording import harmless
 
 _GAP = "  "
@@ -24,11 +24,12 @@ def lay_out(summary: Summary, width: int | None, encoding: str | None) -> str:
     """`width` is the terminal's; None keeps every sentence and every row on one line, for files and pipes."""
 
     def prose(*sentences: str) -> Iterator[str]:
-        for text in (fitted(sentence, encoding) for sentence in sentences):
+        for text in (fitted(sentence, encoding) for sentence in sentences if sentence):
             yield from _wrapped(text, min(width, _PROSE_WIDTH)) if width else [text]
 
+    answer = _measures(summary.measures) or [summary.headline]
     warnings = [f"Warning: {warning}" for warning in summary.warnings]
-    blocks = [[*prose(summary.headline, *summary.details, *warnings)]]
+    blocks = [[*prose(*answer, *summary.details, *warnings)]]
     for table in summary.tables:
         if table.rows:
             blocks.append([*prose(table.title), *_table(table, width, encoding), *prose(*table.remarks)])
@@ -36,12 +37,21 @@ def lay_out(summary: Summary, width: int | None, encoding: str | None) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
+def _measures(measures: Sequence[Measure]) -> list[str]:
+    width = max((len(measure.label) for measure in measures), default=0)
+    lines = []
+    for label, value, unit, before, remark, context in measures:
+        words = (before and f"{before} ->", value, unit, remark and f"({remark})", context)
+        lines.append(f"{label:{width}}{_GAP}{' '.join(filter(None, words))}")
+    return lines
+
+
 def _wrapped(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, width, subsequent_indent=_GAP, break_long_words=False, break_on_hyphens=False)
 
 
 def _table(table: Table, width: int | None, encoding: str | None) -> Iterator[str]:
-    columns = [[fitted(cell, encoding) for cell in column] for column in zip(table.columns, *table.rows)]
+    columns = [[fitted(cell, encoding) for cell in column] for column in zip(table.columns, *table.rows[: table.top])]
     padded = [_padded(column, left) for column, left in zip(columns, table.text_columns)]
     for number, part in enumerate(_side_by_side(padded, width)):
         if number:

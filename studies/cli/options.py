@@ -24,3 +24,4 @@ Seed = Annotated[int, flag("--seed", "N", "The same seed gives the same result."
 Method = Annotated[str, flag("--method", "NAME", f"{_METHODS}.")]
 Evaluation = Annotated[str, flag("--evaluation", "NAME", f"How the search evaluates a design: {_METHODS}.")]
 Search = Annotated[str, flag("--search", "NAME", "auto, exhaustive, milp or optuna.")]
+Sheet = Annotated[str | None, flag("--sheet", "NAME", "Which sheet, if a workbook has several station tables.")]

@@ -1,43 +1,34 @@
 """What a command reads, and where it may write."""
 
-import tempfile
+import difflib
+import os
 from pathlib import Path
-from typing import NamedTuple
 
-from evaluator import Faults, Line
-
-
-class Source(NamedTuple):
-    line: Line
+from evaluator import InputError
+from studies import files
+from studies.cli.console import say
+from studies.examples import EXAMPLES, example
 
 
-def load(file: Path) -> Source:
+def load(file: Path, sheet: str | None = None) -> files.Reading:
     """The line in a file or, where there is no such file, the bundled example of that name."""
-    import tomllib
+    names = {name.lower(): name for name in EXAMPLES}
+    if not os.path.isfile(file) and str(file).lower() in names:  # noqa: PTH113 (never raises)
+        return files.Reading(example(str(file)))
+    near = difflib.get_close_matches(str(file).lower(), names, n=1)
+    if near and not file.suffix and not os.path.lexists(file):
+        raise InputError(f"{file}: there is no such file or example; did you mean the example {names[near[0]]!r}?")
+    reading = files.load(file, sheet=sheet)
+    for warning in reading.warnings:
+        say(f"Warning: {warning}")
+    return reading
 
-    return Source(Line.from_dict(tomllib.loads(file.read_text())))
 
-
-def _same(first: Path, second: Path) -> bool:
-    return first.samefile(second) if first.exists() and second.exists() else first.resolve() == second.resolve()
-
-
-def check_outputs(source: Path, *outputs: Path | None) -> None:
-    """Refuse, before any long work, an output that cannot be written or would replace the input or another output."""
-    wanted = [path for path in outputs if path is not None]
-    with Faults() as faults:
-        for i, path in enumerate(wanted):
-            with faults.at(str(path)):
-                try:
-                    if _same(path, source):
-                        faults.add("this is the input, which is never overwritten; choose another name.")
-                    elif any(_same(path, other) for other in wanted[:i]):
-                        faults.add("two outputs have this name; give each its own.")
-                    elif path.exists() and not path.is_file():
-                        faults.add("this is a folder or a device; give a file's name.")
-                    elif not path.parent.is_dir():
-                        faults.add(f"there is no folder {path.parent}; create it, or choose another.")
-                    else:
-                        tempfile.TemporaryFile(dir=path.parent).close()
-                except OSError as error:
-                    faults.add(f"it cannot be written ({error.strerror}); choose another place.")
+def check_outputs(source: Path, out: Path | None, report: Path | None, suffixes: tuple[str, ...] = ()) -> None:
+    """Refuse, before any long work, an output that cannot be written or would replace the input."""
+    if out is not None:
+        files.check_output(out, inputs=[source], suffixes=suffixes)
+    if report is not None:
+        files.check_output(report, inputs=[source], suffixes=(".html", ".htm"))
+    if out is not None and report is not None and out.resolve() == report.resolve():
+        raise InputError(f"{out}: --out and --report name the same file; give each its own.")

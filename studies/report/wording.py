@@ -1,7 +1,14 @@
 """Numbers, units and users' names as they are shown."""
 
+import math
 import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
 
+from evaluator import Line
+
+STATES = ("working", "down", "starved", "blocked")
+_SECONDS = {"s": 1, "min": 60, "h": 3600}
 # Controls, lone surrogates, line breaks, and the marks that reverse the direction of what follows.
 _UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -14,3 +21,87 @@ def harmless(text: str) -> str:
     return "".join(
         ascii(c)[1:-1] if unicodedata.category(c) in _UNSAFE_CATEGORIES or c in _DIRECTION_MARKS else c for c in text
     )
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A result to `digits` significant digits; a dash where there is none."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if not 1e-5 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def given(value: float | None, digits: int = 6) -> str:
+    """A number that the user gave or could give, such as a capacity: without trailing zeros."""
+    text = number(value, digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def percent(share: float, decimals: int | None = None) -> str:
+    """By default with one decimal, or two where the first would be the only digit."""
+    decimals = decimals or (2 if 5e-5 <= abs(share) < 0.00995 else 1)
+    return f"{share:z.{decimals}%}"
+
+
+def change(share: float) -> str:
+    return "+" * (share >= 5e-5) + percent(share)
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
+
+
+class Unit(NamedTuple):
+    """A unit for people, and how many of it make one of the line's own."""
+
+    name: str
+    factor: float = 1.0
+
+    def number(self, value: float | None, digits: int = 4) -> str:
+        return number(None if value is None else value * self.factor, digits)
+
+    def amount(self, value: float) -> str:
+        return f"{self.number(value)} {self.name}"
+
+
+def _tick(line: Line) -> str:
+    return "cycle" if line.model == "synchronous" and line.machines[0].cycle_time == 1 else "time unit"
+
+
+def part_unit(line: Line) -> Unit:
+    return Unit("units" if line.model == "continuous" else "parts")
+
+
+def space_unit(line: Line) -> Unit:
+    plain = line.model != "continuous" and all(buffer.footprint == 1 for buffer in line.buffers)
+    return Unit("places" if plain else "units of space")
+
+
+def space_of(line: Line, capacities: Sequence[float]) -> float:
+    return round(sum(size * buffer.footprint for size, buffer in zip(capacities, line.buffers)), 9)
+
+
+def rate_unit(line: Line) -> Unit:
+    """Per hour where the line's time unit is known."""
+    parts, seconds = part_unit(line).name, line.seconds_per_unit
+    return Unit(f"{parts}/h", 3600 / seconds) if seconds else Unit(f"{parts}/{_tick(line)}")
+
+
+def time_unit(line: Line, typical: float, preferred: str = "") -> Unit:
+    """The `preferred` unit if that is one, else the unit in which a duration of about `typical` is easiest to read."""
+    if (seconds := line.seconds_per_unit) is None:
+        return Unit(f"{_tick(line)}s")
+    easiest = next((name for name, size in _SECONDS.items() if typical * seconds < 180 * size), "h")
+    name = preferred if preferred in _SECONDS else easiest
+    return Unit(name, seconds / _SECONDS[name])
+
+
+def title_of(line: Line) -> str:
+    return line.name or f"Line of {counted(len(line.machines), 'station')}"
+
+
+def money_unit(line: Line) -> Unit:
+    """Money has the user's currency, and flows like parts."""
+    return Unit("per hour" if line.time_unit else f"per {_tick(line)}", rate_unit(line).factor)

@@ -1,0 +1,71 @@
+"""`bufopt pareto`."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Context, Exit
+
+from studies.cli import problems
+from studies.cli.console import deliver, say, working
+from studies.cli.options import Evaluation, File, Jobs, Json, Report, Seed, Sheet, flag
+from studies.cli.paths import check_outputs, load
+from studies.files import TABLE_SUFFIXES, write_table
+
+
+def pareto(
+    context: Context,
+    file: File,
+    against: Annotated[str, flag("--against", "NAME", "wip, space or lead_time.")] = "wip",
+    points: Annotated[int | None, flag("--points", "N", "At most this many designs.")] = None,
+    max_space: problems.MaxSpace = None,
+    max_wip: problems.MaxWip = None,
+    min_throughput: problems.MinThroughput = None,
+    max_lead_time: problems.MaxLeadTime = None,
+    max_buffers: problems.MaxBuffers = None,
+    max_group_space: problems.MaxGroupSpace = None,
+    min_population: problems.MinPopulation = None,
+    max_population: problems.MaxPopulation = None,
+    search: Annotated[str, flag("--search", "NAME", "auto, exhaustive or optuna.")] = "auto",
+    evaluation: Evaluation = "auto",
+    verify: problems.Verify = True,
+    seed: Seed = 0,
+    max_evaluations: problems.Budget = None,
+    time_limit: problems.TimeLimit = None,
+    out: Annotated[Path | None, flag("--out", "FILE", "Save the designs as CSV, TSV, XLSX or JSON.")] = None,
+    sheet: Sheet = None,
+    jobs: Jobs = -1,
+    as_json: Json = False,
+    report: Report = None,
+) -> None:
+    """Trade throughput against inventory, space or lead time.
+
+    A flag replaces the same limit of the file's [problem], and the value none removes it.
+    """
+    from optimizer import pareto_front
+    from studies.report.fronts import summarize_front
+
+    check_outputs(file, out, report, TABLE_SUFFIXES)
+    reading = load(file, sheet)
+    line = replace(reading.line, problem=problems.problem_table(reading.line, context.params))
+    with problems.explaining(reading.line, context.params), working("Searching") as show:
+        front = pareto_front(
+            line,
+            against=against.replace("-", "_"),
+            points=points,
+            evaluation=evaluation,
+            search=search,
+            verify=verify,
+            seed=seed,
+            n_jobs=jobs,
+            max_evaluations=max_evaluations,
+            time_limit=time_limit,
+            progress=partial(show, None),
+        )
+    deliver(summarize_front(front), front.to_dict(), as_json, report, reading)
+    if out is not None:
+        rows = front.rows()
+        write_table(out, list(rows[0]), ([row.get(key) for key in rows[0]] for row in rows), inputs=[file])
+        say(f"Wrote {out}.")
+    raise Exit(130 if front.stopped == "interrupted" else 0)

@@ -1,0 +1,86 @@
+"""The flags that `optimize` and `pareto` share, and the problem that they make together with the file's."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import fields
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from evaluator import Faults, Line
+from studies.cli.console import say
+from studies.cli.options import flag
+
+# These take text, since each may be "none" and some may have a unit.
+MaxSpace = Annotated[str | None, flag("--max-space", "N", "At most this many places in all.")]
+MaxWip = Annotated[str | None, flag("--max-wip", "X", "At most this many parts in the line, on average.")]
+MinThroughput = Annotated[str | None, flag("--min-throughput", "RATE", "At least this throughput, such as 55/h.")]
+MaxLeadTime = Annotated[str | None, flag("--max-lead-time", "TIME", "At most this lead time, such as 30min.")]
+MaxBuffers = Annotated[str | None, flag("--max-buffers", "N", "At most this many buffers may exist.")]
+MaxGroupSpace = Annotated[list[str] | None, flag("--max-group-space", "GROUP=N", "At most this space in a group.")]
+MinPopulation = Annotated[str | None, flag("--min-population", "N", "Choose a loop's pallets too: at least N.")]
+MaxPopulation = Annotated[str | None, flag("--max-population", "N", "Choose a loop's pallets too: at most N.")]
+Verify = Annotated[bool, Option("--verify/--no-verify", help="Check the answer by simulation.")]
+Budget = Annotated[int | None, flag("--max-evaluations", "N", "Stop after this many designs.")]
+TimeLimit = Annotated[float | None, flag("--time-limit", "SECONDS", "Stop searching after this long.")]
+
+
+def _flag_of(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _value(text: str) -> float | str:
+    with suppress(ValueError):
+        return float(text)
+    return text
+
+
+def _groups(texts: list[str], groups: Any) -> dict[str, Any]:
+    limits = dict(groups) if isinstance(groups, Mapping) else {}
+    with Faults() as faults:
+        for text in texts:
+            group, _, limit = text.rpartition("=")
+            if not group:
+                faults.add(f"it is {text!r}; write GROUP=N, as in cell=20.")
+            limits[group] = _value(limit)
+    return {group: limit for group, limit in limits.items() if limit != "none"}
+
+
+def problem_table(line: Line, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The file's `[problem]`, with each entry that a flag names replaced, or removed if the flag says "none"."""
+    from optimizer import Problem
+
+    table = dict(line.problem)
+    with Faults() as faults:
+        for key in (field.name for field in fields(Problem) if parameters.get(field.name)):
+            with faults.at(_flag_of(key)):
+                if parameters[key] == "none":
+                    table.pop(key, None)
+                    continue
+                value = (
+                    _groups(parameters[key], table.get(key)) if key == "max_group_space" else _value(parameters[key])
+                )
+                entry: dict[str, Any] = {key: value}
+                table |= Problem(**entry).to_dict()
+    with Faults() as faults, faults.at(str(parameters["file"])):
+        Problem.from_dict(table)
+    return table
+
+
+@contextmanager
+def explaining(line: Line, parameters: Mapping[str, Any]) -> Iterator[None]:
+    """End a problem that has no solution with exit status 3, and point at what the user may have overlooked."""
+    from optimizer import InfeasibleError
+
+    try:
+        yield
+    except InfeasibleError as error:
+        say(str(error))
+        text = parameters.get(error.limit)
+        example = {"min_throughput": "/h", "max_lead_time": "min"}.get(error.limit)
+        if text and example and isinstance(_value(text), float) and line.time_unit not in (None, example.strip("/")):
+            say(f"A plain number is in the file's time unit, {line.time_unit}. Did you mean {text}{example}?")
+        for key in line.problem:
+            if key in str(error) and not parameters.get(key) and key != "max_group_space":
+                say(f"{key} comes from the file's [problem]; to lift it, add {_flag_of(key)} none.")
+        raise Exit(3) from None

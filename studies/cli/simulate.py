@@ -1,0 +1,39 @@
+"""`bufopt simulate`."""
+
+from typing import Annotated
+
+import evaluator
+from studies.cli.console import deliver, working
+from studies.cli.options import File, Jobs, Json, Report, Seed, Sheet, flag
+from studies.cli.paths import check_outputs, load
+from studies.report.performance import summarize_performance
+
+_PRECISION = "Run until the 95% half-width is this share of the throughput."
+
+
+def simulate(
+    file: File,
+    precision: Annotated[float, flag("--precision", "X", _PRECISION)] = 0.0025,
+    parts: Annotated[int | None, flag("--parts", "N", "Parts in each replication, in place of a precision.")] = None,
+    replications: Annotated[int | None, flag("--replications", "N", "How many independent runs.")] = None,
+    seed: Seed = 0,
+    sheet: Sheet = None,
+    jobs: Jobs = -1,
+    as_json: Json = False,
+    report: Report = None,
+) -> None:
+    """Simulate the line with today's buffers."""
+    check_outputs(file, None, report)
+    reading = load(file, sheet)
+    with working("Simulating") as show:
+        performance = evaluator.simulate(
+            reading.line,
+            precision=precision,
+            parts=parts,
+            replications=replications,
+            seed=seed,
+            n_jobs=jobs,
+            progress=show,
+        )
+    summary = summarize_performance(performance, reading=reading)
+    deliver(summary, performance.to_dict() | {"seed": seed}, as_json, report, reading)

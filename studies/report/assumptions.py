@@ -1,0 +1,82 @@
+"""What a reader must know about the model and the method to trust a figure."""
+
+from evaluator import Line, Performance
+from studies.report.wording import counted, percent, rate_unit
+
+_MODELS = {
+    "deterministic": "separate parts and a fixed cycle time at each station",
+    "continuous": "a fluid and a fixed rate at each station",
+    "synchronous": "one common cycle for all stations",
+    "exponential": "exponentially distributed cycle times",
+}
+_METHODS = {
+    "decomposition": "decomposition, an approximation",
+    "ddx": "the classic decomposition (ddx), an approximation",
+    "aggregation": "aggregation, a rough approximation",
+    "exact": "the exact Markov chain",
+    "simulation": "simulation",
+}
+
+
+def model_note(line: Line) -> str:
+    features = [_MODELS[line.model]]
+    if line.population is not None:
+        features.append(f"a closed loop with {counted(line.population, 'pallet')}")
+    if line.failure_clock == "calendar":
+        features.append("failures also strike idle machines")
+    return f"Model: {line.model} ({'; '.join(features)}). A capacity is {line.capacity_counts}."
+
+
+def method_name(method: str) -> str:
+    return _METHODS.get(method, method)
+
+
+def method_note(performance: Performance) -> str:
+    if performance.half_width is None:
+        return f"Method: {method_name(performance.method)}."
+    error = rate_unit(performance.line)
+    return f"Method: simulation; throughput ±{error.number(performance.half_width, 2)} {error.name} at 95% confidence."
+
+
+def basis(performance: Performance) -> str:
+    """In a few words, how far a throughput can be trusted."""
+    if not performance.converged:
+        return "not converged"
+    if performance.half_width is not None:
+        return f"simulated, ±{percent(performance.half_width / performance.throughput)}"
+    return "exact" if performance.method == "exact" else "approximate"
+
+
+def doubts(performance: Performance) -> list[str]:
+    if performance.converged:
+        return []
+    if performance.method == "simulation":
+        return ["The simulation did not converge to the precision asked for; mind its confidence interval."]
+    return [f"The {performance.method} method did not converge, so its figures may be far off; simulate this line."]
+
+
+def assumptions(line: Line) -> list[str]:
+    """The model in plain words."""
+    machines = line.machines
+    law = "geometrically" if line.model == "synchronous" else "exponentially"
+    statements = {
+        "The figures are long-run averages over running time; breaks, changeovers and start-up are left out.": True,
+        "Material is always there at the start of the line, and finished parts can always leave.": not line.population,
+        "The number of pallets is fixed: the last buffer returns them to the first station.": line.population,
+        "A machine fails only while it works, so MTBF is working time.": line.failure_clock == "working",
+        "A machine fails whether it works or waits, so MTBF is calendar time.": line.failure_clock == "calendar",
+        f"Failures are independent, and the times between them are {law} distributed.": True,
+        f"Repair times are {law} distributed."
+        if all(machine.repair_cv == 1 for machine in machines)
+        else "Repair times vary as their coefficient of variation (CV) says; at 1 they are exponential.": True,
+        "A repair starts at once, and the interrupted part is then finished.": True,
+        "Buffers never fail, and parts cross them in no time.": True,
+        "A station that cannot pass on a finished part keeps it and waits.": line.blocking == "after_service",
+        "A station starts only when there is room for what it will make.": line.blocking == "before_service",
+        "Parallel machines at a station are identical and fail independently.": any(m.count > 1 for m in machines),
+        "A batch machine waits for a full batch.": any(machine.batch > 1 for machine in machines),
+        "Cycle times vary from part to part where a CV is given.": any(machine.cycle_cv for machine in machines),
+        "At a split, each part is routed at random by the shares.": any((b.share or 1) < 1 for b in line.buffers),
+        "Parts that leave as scrap are not counted as throughput.": any(machine.scrap for machine in machines),
+    }
+    return [statement for statement, holds in statements.items() if holds]

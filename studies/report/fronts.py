@@ -1,0 +1,145 @@
+"""The summary and the figure of a Pareto front."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from optimizer import Baseline, Front, Solution
+from studies.report import assumptions, drawing, style, wording
+from studies.report.solutions import effort, figures_of, terms
+from studies.report.summary import Chart, Measure, Summary, Table
+from studies.report.wording import Unit, counted, given
+
+_LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space"}
+_SIZES_IN_A_LINE, _SIZES_IN_A_LABEL = 6, 120
+Design = Solution | Baseline
+
+
+class _Scales(NamedTuple):
+    """A front's designs in the user's units."""
+
+    units: dict[str, Unit]
+    checked: bool
+
+    @classmethod
+    def of(cls, front: Front) -> "_Scales":
+        line = front.knee.line
+        lead_time = wording.time_unit(line, front.knee.performance.lead_time)
+        units = wording.rate_unit(line), wording.part_unit(line), lead_time, wording.space_unit(line)
+        return cls(dict(zip(_LABELS, units)), front.knee.verified is not None)
+
+    def value(self, design: Design, key: str) -> float:
+        return (
+            design.space if key == "space" else getattr(figures_of(design, self.checked), key) * self.units[key].factor
+        )
+
+    def number(self, design: Design, key: str) -> str:
+        return (given if key == "space" else wording.number)(self.value(design, key))
+
+    def amount(self, design: Design, key: str) -> str:
+        return f"{self.number(design, key)} {self.units[key].name}"
+
+    def title(self, key: str) -> str:
+        return f"{_LABELS[key]} [{self.units[key].name}]"
+
+
+def summarize_front(front: Front) -> Summary:
+    scales, knee, today, line = _Scales.of(front), front.knee, front.today, front.knee.line
+    cost = "WIP" if front.against == "wip" else _LABELS[front.against].lower()
+
+    def point(design: Design) -> str:
+        return f"{scales.amount(design, 'throughput')} at a {cost} of {scales.amount(design, front.against)}"
+
+    at_knee = figures_of(knee, scales.checked)
+    at_present = figures_of(today, scales.checked) if today else None
+    summary = Summary(wording.title_of(line), f"The best trade is {point(knee)}; beyond it, more {cost} gains less.")
+    summary.measures = [
+        Measure(label, scales.number(knee, key), scales.units[key].name, scales.number(today, key) if today else "")
+        for key, label in _LABELS.items()
+    ]
+    context = "from today's buffers to the knee" if today else "at the knee"
+    summary.measures[0] = summary.measures[0]._replace(remark=assumptions.basis(at_knee), context=context)
+    summary.details = [
+        f"The front has {counted(len(front.solutions), 'design')}{terms(knee.problem, line)}. "
+        f"It runs from {point(front.solutions[0])} to {point(front.solutions[-1])}."
+    ]
+    summary.tables = [_table(front, scales)]
+    summary.notes = [assumptions.model_note(line), _method_note(front, scales.checked), *knee.performance.notes]
+    (summary.notes if front.stopped == "finished" else summary.warnings).extend(front.notes)
+    summary.warnings += dict.fromkeys(
+        doubt for design in front.solutions for doubt in assumptions.doubts(figures_of(design, scales.checked))
+    )
+    caption = f"No design found makes more with less {cost}. Point at one to see its buffers."
+    summary.charts = [
+        Chart("front", f"Throughput against {cost}", caption, partial(_draw, front, scales)),
+        Chart(
+            "line", "The line at the knee", drawing.CAPTION, partial(drawing.draw_line, at_knee, at_present, "today")
+        ),
+    ]
+    summary.assumptions = assumptions.assumptions(line)
+    return summary
+
+
+def _method_note(front: Front, checked: bool) -> str:
+    method = front.knee.performance.method
+    claim = "is proved for this method" if front.knee.status == "optimal" else "is the best found, not proved"
+    check = "The figures are those of a check by simulation." if checked else "It was not checked by simulation."
+    note = f"Method: {assumptions.method_name(method)}; {effort(front.evaluations, front.seconds)}. The front {claim}."
+    return note if method == "exact" else f"{note} {check}"
+
+
+def _table(front: Front, scales: _Scales) -> Table:
+    designs: list[tuple[str, Design]] = [
+        (f"{i} knee" if design is front.knee else str(i), design) for i, design in enumerate(front.solutions, 1)
+    ]
+    designs += [("today", front.today)] if front.today else []
+    pallets = ["pallets"] * (front.knee.population is not None)
+    rows = [
+        (
+            name,
+            *(scales.number(design, key) for key in _LABELS),
+            *(str(design.population) for _ in pallets),
+            " ".join(map(given, design.capacities)),
+        )
+        for name, design in designs
+    ]
+    headings = [scales.title(key) if key == "wip" else scales.title(key).lower() for key in _LABELS]
+    marked = [i for i, (_, design) in enumerate(designs) if design is front.knee]
+    return Table("Designs", ("design", *headings, *pallets, "capacities"), rows, marked=marked)
+
+
+def _hover(name: str, design: Design, scales: _Scales) -> str:
+    sizes = [f"{buffer.name}: {given(buffer.capacity)}" for buffer in design.line.buffers[:_SIZES_IN_A_LABEL]]
+    return style.hover(
+        name,
+        *(f"{label} {scales.amount(design, key)}" for key, label in _LABELS.items()),
+        counted(design.population, "pallet") if design.population else "",
+        *(" · ".join(sizes[i : i + _SIZES_IN_A_LINE]) for i in range(0, len(sizes), _SIZES_IN_A_LINE)),
+        "…" * (len(design.line.buffers) > _SIZES_IN_A_LABEL),
+    )
+
+
+def _draw(front: Front, scales: _Scales) -> style.Plot:
+    def points(name: str, designs: Sequence[Design], marker: dict[str, object], **more: object) -> style.Trace:
+        names = [f"Design {i}" for i in range(1, len(designs) + 1)] if name == "Front" else [name]
+        return {
+            "name": name,
+            "x": [scales.value(design, front.against) for design in designs],
+            "y": [scales.value(design, "throughput") for design in designs],
+            "hovertext": [_hover(each, design, scales) for each, design in zip(names, designs)],
+            "hoverinfo": "text",
+            "marker": marker,
+            "cliponaxis": False,
+            **({"mode": "markers+text", "text": [f"<b>{name}</b>"], "textfont": {"color": marker["color"]}} | more),
+        }
+
+    curve = {"mode": "lines+markers", "text": None, "line": {"color": style.PALE_BLUE, "width": 2.5}}
+    traces = [
+        points("Front", front.solutions, {"color": style.BLUE, "size": 7}, **curve),
+        points("Knee", [front.knee], {"color": style.ORANGE, "size": 14}, textposition="top left"),
+    ]
+    if front.today:
+        marker = {"color": style.INK, "size": 13, "symbol": "diamond"}
+        traces.append(points("Today", [front.today], marker, textposition="bottom center"))
+    axes = {"xaxis": {"title": scales.title(front.against)}, "yaxis": {"title": scales.title("throughput")}}
+    return style.figure(traces, height=480, showlegend=False, margin={"t": 16}, **axes)

@@ -1,0 +1,48 @@
+"""Reports and figures from Python, for a result of any kind."""
+
+from pathlib import Path
+
+from plotly.graph_objects import Figure
+
+from evaluator import InputError, Performance
+from optimizer import Front, Solution
+from studies.report.fronts import summarize_front
+from studies.report.page import write_page
+from studies.report.pending import improvements
+from studies.report.performance import quick_to_rank, summarize_performance
+from studies.report.solutions import summarize_solution
+from studies.report.summary import Summary
+from studies.report.sweeps import summarize_sweep
+from studies.sweeps import Sweep
+
+Result = Performance | Solution | Front | Sweep
+
+
+def write_report(result: Result, path: str | Path) -> None:
+    """Write the self-contained HTML page of a `Performance`, a `Solution`, a `Front` or a `Sweep`."""
+    write_page(_summarize(result), path)
+
+
+def figures(result: Result) -> dict[str, Figure]:
+    """The Plotly figures of a result's report, by name.
+
+    A `Performance` has "line", "times" and, where they are quick to rank, "improvements". A `Solution` has "line" and
+    "times"; a `Front` has "front" and "line"; a `Sweep` has "curves" and, if it varies several numbers, "heat_map".
+    """
+    return {chart.name: chart.draw() for chart in _summarize(result).charts}
+
+
+def _summarize(result: Result) -> Summary:
+    match result:
+        case Performance():
+            line = result.line.with_capacities(result.capacities)
+            return summarize_performance(result, improvements(line, result.method) if quick_to_rank(result) else ())
+        case Solution():
+            return summarize_solution(result)
+        case Front():
+            return summarize_front(result)
+        case Sweep():
+            return summarize_sweep(result)
+    raise InputError(
+        f"result is a {type(result).__name__}; give what evaluate, simulate, optimize, pareto_front or sweep returned."
+    )

@@ -1,0 +1,147 @@
+"""The summary of an optimised design."""
+
+from evaluator import Line, Performance
+from optimizer import Baseline, Problem, Solution
+from studies.files import Reading
+from studies.report import assumptions, wording
+from studies.report.performance import describe
+from studies.report.summary import Measure, Summary, Table
+from studies.report.wording import Unit, change, counted, given, rate_unit, space_unit
+
+_AIMS = {"throughput": "most throughput", "space": "least space", "wip": "least WIP", "profit": "most profit"}
+_BASELINES = {"today": "today", "even_split": "even split"}
+
+
+def summarize_solution(solution: Solution, reading: Reading | None = None) -> Summary:
+    line, baseline, problem = solution.line, solution.baseline, solution.problem
+    # Both designs are shown by one method, or the method's error would pass for a gain.
+    checked = solution.verified is not None and (baseline is None or baseline.verified is not None)
+    after = figures_of(solution, checked)
+    before = figures_of(baseline, checked) if baseline else None
+    summary = describe(after, reading, before, _BASELINES[baseline.kind] if baseline else "")
+    summary.headline = _headline(solution, after, before)
+    summary.measures = _measures(solution, summary.measures, checked)
+    summary.tables.reverse()
+    summary.details.append(f"Asked for: the {_AIMS[str(problem.objective)]}{terms(problem, line)}.")
+    if baseline and baseline.kind == "even_split":
+        summary.details.append("The line has no capacities of its own, so an even split stands in for today's.")
+    if baseline and baseline.capacities == solution.capacities and baseline.population == solution.population:
+        summary.details.append(f"The search found nothing better than {_BASELINES[baseline.kind]}'s buffers.")
+    doubtful = solution.stopped != "finished" or solution.unmet
+    summary.notes = [assumptions.model_note(line), _search_note(solution), _check_note(solution)]
+    (summary.warnings if doubtful else summary.notes).extend(solution.notes)
+    summary.appendix.append(_check_table(solution))
+    return summary
+
+
+def figures_of(design: Solution | Baseline, checked: bool) -> Performance:
+    return design.verified if checked and design.verified else design.performance
+
+
+def terms(problem: Problem, line: Line) -> str:
+    """A resolved problem's limits and costs in the user's units, to follow its objective."""
+    lead_time = wording.time_unit(line, float(problem.max_lead_time or 0))
+    phrases = {
+        "max_space": ("at most {}", space_unit(line)),
+        "max_wip": ("a WIP of at most {}", wording.part_unit(line)),
+        "min_throughput": ("at least {}", rate_unit(line)),
+        "max_lead_time": ("a lead time of at most {}", lead_time),
+        "max_buffers": ("at most {}", Unit("buffers")),
+        "min_population": ("at least {}", Unit("pallets")),
+        "max_population": ("at most {}", Unit("pallets")),
+    }
+    if problem.objective == "profit":
+        phrases |= {
+            "revenue": ("a revenue of {}", Unit("a part")),
+            "space_cost": ("a place costing {}", wording.money_unit(line)),
+            "holding_cost": ("a part in the line costing {}", wording.money_unit(line)),
+        }
+    words = [
+        phrase.format(f"{given(value * unit.factor)} {unit.name}")
+        for key, (phrase, unit) in phrases.items()
+        if (value := getattr(problem, key)) is not None
+    ]
+    words += [f"a space of at most {given(x)} in {group}" for group, x in (problem.max_group_space or {}).items()]
+    return f", with {', '.join(words)}" if words else ""
+
+
+def _room(solution: Solution) -> str:
+    baseline, amount = solution.baseline, f"{given(solution.space)} {space_unit(solution.line).name}"
+    if baseline is None or (baseline.kind != "today" and baseline.space != solution.space):
+        return amount
+    return f"the same {amount}" if baseline.space == solution.space else f"{amount} instead of {given(baseline.space)}"
+
+
+def _headline(solution: Solution, after: Performance, before: Performance | None) -> str:
+    baseline, rate = solution.baseline, rate_unit(after.line)
+    pallets = f" and {counted(solution.population, 'pallet')}" if solution.population else ""
+    sentence = f"With {_room(solution)}{pallets}, the line can make {rate.amount(after.throughput)}"
+    if baseline and before:
+        when = "today" if baseline.kind == "today" else "with an even split"
+        gain = change(after.throughput / before.throughput - 1)
+        sentence += f", against {rate.number(before.throughput)} {when} ({gain})"
+    return sentence + "."
+
+
+def _measures(solution: Solution, usual: list[Measure], checked: bool) -> list[Measure]:
+    """The objective first, and then whatever else the design changes."""
+    line, baseline, objective = solution.line, solution.baseline, solution.problem.objective
+    measures = dict(zip(("throughput", "wip", "lead_time", "yield"), usual))
+    if objective == "space" or baseline is None or baseline.space != solution.space:
+        old = given(baseline.space) if baseline else ""
+        measures["space"] = Measure("Space", given(solution.space), space_unit(line).name, old)
+    else:
+        measures["throughput"] = usual[0]._replace(context=f"with {_room(solution)}")
+    if solution.problem.min_population or solution.problem.max_population:
+        measures["pallets"] = Measure(
+            "Pallets", str(solution.population), "", str(baseline.population) if baseline else ""
+        )
+    if objective == "profit":
+        money = wording.money_unit(line)
+        new, old = (money.number(design.objective_value) if design else "" for design in (solution, baseline))
+        measures["profit"] = Measure("Profit", new, money.name, old, assumptions.basis(solution.performance))
+    return [measures[key] for key in sorted(measures, key=lambda key: key != objective)]
+
+
+def effort(evaluations: int, seconds: float) -> str:
+    return f"{counted(evaluations, 'design')} evaluated in {seconds:.1f} s"
+
+
+def _search_note(solution: Solution) -> str:
+    claim = "optimal (proved for this method)" if solution.status == "optimal" else "the best found, not proved optimal"
+    method = assumptions.method_name(solution.performance.method)
+    return f"Method: {method}; {effort(solution.evaluations, solution.seconds)}. The design is {claim}."
+
+
+def _check_note(solution: Solution) -> str:
+    rate, estimate, check = rate_unit(solution.line), solution.performance, solution.verified
+    if check is None or check.half_width is None:
+        return "The figures are exact." if estimate.method == "exact" else "The design was not checked by simulation."
+    return (
+        f"Check: simulation gives {rate.number(check.throughput)} ±{rate.number(check.half_width, 2)} {rate.name} "
+        f"(95% confidence), where the search's {estimate.method} gave {rate.number(estimate.throughput)}."
+    )
+
+
+def _check_table(solution: Solution) -> Table:
+    rate, baseline = rate_unit(solution.line), solution.baseline
+    designs: dict[str, Solution | Baseline] = {_BASELINES[baseline.kind]: baseline} if baseline else {}
+    rows = [
+        (
+            name.capitalize(),
+            rate.number(design.performance.throughput),
+            rate.number(check.throughput),
+            rate.number(check.half_width, 2),
+            change(design.performance.throughput / check.throughput - 1),
+        )
+        for name, design in (designs | {"proposed": solution}).items()
+        if (check := design.verified) and check.half_width is not None
+    ]
+    columns = (
+        "design",
+        f"search [{rate.name}]",
+        f"simulation [{rate.name}]",
+        "± at 95% confidence",
+        "search is off by",
+    )
+    return Table("Check by simulation", columns, rows)

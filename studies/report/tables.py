@@ -1,0 +1,98 @@
+"""The tables by station and by buffer."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+from evaluator import Line, Performance
+from studies.files import Reading
+from studies.report.summary import Table
+from studies.report.wording import STATES, given, number, percent, rate_unit, time_unit
+
+_FEATURES = {
+    "count": ("machines", 1),
+    "batch": ("batch", 1),
+    "cycle_cv": ("cycle CV", 0),
+    "repair_cv": ("repair CV", 1),
+}
+_TIMES = {"cycle_time": "cycle", "mtbf": "MTBF", "mttr": "MTTR"}
+Columns = dict[str, list[str]]
+
+
+def from_columns(title: str, columns: Mapping[str, Sequence[str]], *remarks: str, marked: Sequence[int] = ()) -> Table:
+    return Table(title, list(columns), list(zip(*columns.values())), remarks, marked=marked)
+
+
+def _times(line: Line, key: str, values: Sequence[float | None], reading: Reading | None) -> Columns:
+    """One column of durations, in the unit in which the user's table gave them."""
+    known = [value for value in values if value is not None]
+    if not known:
+        return {}
+    read = next((column.unit for column in reading.columns if column.meaning == key), "") if reading else ""
+    unit = time_unit(line, median(known), read)
+    heading = f"{_TIMES[key]} [{unit.name}]" if line.time_unit else _TIMES[key]
+    return {heading: [given(value and value * unit.factor, 4) for value in values]}
+
+
+def station_table(performance: Performance, reading: Reading | None) -> Table:
+    line, machines = performance.line, performance.line.machines
+    worst = [machine.name for machine in machines].index(performance.bottleneck)
+    columns = {"station": [machine.name + " *" * (i == worst) for i, machine in enumerate(machines)]}
+    remarks = [f"* Bottleneck: {performance.bottleneck} waits least for other stations."]
+    for key in _TIMES:
+        columns |= _times(line, key, [getattr(machine, key) for machine in machines], reading)
+    if any(len(machine.failures) > 1 for machine in machines):
+        columns["modes"] = [str(len(machine.failures)) for machine in machines]
+        remarks.append("MTBF and MTTR are over all of a station's failure modes together.")
+    for key, (heading, usual) in _FEATURES.items():
+        if any(getattr(machine, key) != usual for machine in machines):
+            columns[heading] = [given(getattr(machine, key), 3) for machine in machines]
+    columns |= {state: [percent(share, 1) for share in getattr(performance, state)] for state in STATES}
+    if scrap := [machine.name for machine in machines if machine.scrap]:
+        remarks.append(f"Parts that leave at {', '.join(scrap)} are scrap.")
+    return from_columns("Stations", columns, *remarks, marked=[worst])
+
+
+def failure_table(line: Line, reading: Reading | None) -> Table:
+    """The single failure modes of the stations that have several."""
+    modes = [(machine, mode) for machine in line.machines if len(machine.failures) > 1 for mode in machine.failures]
+    columns = {"station": [machine.name for machine, _ in modes]}
+    for key in ("mtbf", "mttr"):
+        columns |= _times(line, key, [getattr(mode, key) for _, mode in modes], reading)
+    return from_columns("Failure modes", columns)
+
+
+def buffer_table(after: Performance, before: Performance | None, before_name: str) -> Table:
+    line = after.line
+    columns = {
+        "buffer": [buffer.name for buffer in line.buffers],
+        "from": [line.machines[source].name for source, _ in line.links],
+        "to": [line.machines[target].name for _, target in line.links],
+    }
+    if before is None:
+        columns["capacity"] = list(map(given, after.capacities))
+    else:
+        changes = [new - old for old, new in zip(before.capacities, after.capacities)]
+        columns[before_name] = list(map(given, before.capacities))
+        columns["proposed"] = list(map(given, after.capacities))
+        columns["change"] = ["+" * (change > 0) + given(change) for change in changes]
+    columns["mean level"] = [f"{level:.2f}" for level in after.levels]
+    if line.shape == "network":
+        rate = rate_unit(line)
+        columns["share"] = [percent(buffer.share) if buffer.share else "" for buffer in line.buffers]
+        columns["priority"] = [str(buffer.priority or "") for buffer in line.buffers]
+        columns[f"flow [{rate.name}]"] = [number(flow * rate.factor) for flow in after.flows]
+    return from_columns("Buffers", {heading: cells for heading, cells in columns.items() if any(cells)})
+
+
+def reading_notes(reading: Reading) -> list[str]:
+    """How a station table was understood."""
+    if not reading.columns:
+        return []
+    meanings = [f'"{header}" as {meaning}' + (unit and f" in {unit}") for header, meaning, unit in reading.columns]
+    notes = [f'Read from sheet "{reading.sheet}": ' if reading.sheet else "Read: "]
+    notes[0] += ", ".join(meanings) + "."
+    if reading.line.time_unit is None:
+        notes.append("No column has a unit, so all times are taken to share one.")
+    if reading.ignored:
+        notes.append("Ignored columns: " + ", ".join(f'"{header}"' for header in reading.ignored) + ".")
+    return notes
