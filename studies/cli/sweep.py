@@ -1,41 +1,56 @@
 """`bufopt sweep`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Exit, Option
 
 from evaluator import Faults
+from studies.cli import problems
 from studies.cli.console import deliver, say, working
-from studies.cli.options import File, Jobs, Json, Method, Report, Search, Seed, flag
+from studies.cli.options import File, Jobs, Json, Method, Report, Search, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
-from studies.report.summary import Summary
 
 _VARY = "A number and its values: Mill.mttr=300:600:50, B2.capacity=0:40, all.capacity=2,5,10. Repeat it for more."
 
 
 def sweep(
+    context: Context,
     file: File,
     vary: Annotated[list[str], flag("--vary", "NAME=VALUES", _VARY)],
-    out: Annotated[Path | None, flag("--out", "FILE", "The table: CSV, XLSX or JSON. A broken run goes on.")] = None,
+    out: Annotated[Path | None, flag("--out", "FILE", "Save the table: CSV, XLSX or JSON.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace whatever else is at --out.")] = False,
     samples: Annotated[int | None, flag("--samples", "N", "A Latin hypercube of N points, not the grid.")] = None,
     method: Method = "auto",
-    optimize: Annotated[bool, Option("--optimize", help="Optimise each point; varying a limit implies it.")] = False,
+    optimize: Annotated[bool, Option("--optimize", help="Optimise each point; a limit implies it.")] = False,
+    objective: Annotated[str | None, flag("--objective", "NAME", "throughput, space, wip or profit.")] = None,
+    max_space: problems.MaxSpace = None,
+    max_wip: problems.MaxWip = None,
+    min_throughput: problems.MinThroughput = None,
+    max_lead_time: problems.MaxLeadTime = None,
     search: Search = "auto",
-    verify: Annotated[bool, Option(help="Check each optimised point by simulation.")] = True,
+    verify: problems.Verify = True,
     seed: Seed = 0,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace whatever else is at --out.")] = False,
-    scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask cluster that you trust.")] = None,
+    sheet: Sheet = None,
     jobs: Jobs = -1,
+    scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask cluster that you trust.")] = None,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
-    """Evaluate or optimise a line over ranges of its numbers."""
+    """Evaluate or optimise over ranges of a line's numbers.
+
+    Ranges include both ends. With --out, the same command goes on from where a broken run stopped.
+    """
     from studies import sweeps
+    from studies.report.sweeps import summarize_sweep
 
     ranges = _read_ranges(vary)
-    line = load(file).line
     check_outputs(file, out, report)
+    reading = load(file, sheet)
+    line = reading.line
+    if optimize or any((objective, max_space, max_wip, min_throughput, max_lead_time, search != "auto")):
+        optimize, line = True, replace(line, problem=problems.problem_table(line, context.params))
     try:
         with working("Sweeping") as show:
             result = sweeps.sweep(
@@ -57,8 +72,10 @@ def sweep(
         if out is not None:
             say("The finished points are kept; the same command goes on from there.")
         raise
-    summary = Summary("Sweep", repr(result))
-    deliver(summary, result.to_dict(rows=as_json and out is None), as_json, report)
+    deliver(summarize_sweep(result), result.to_dict(rows=as_json and out is None), as_json, report, reading)
+    if out is not None:
+        say(f"The table is in {out}.")
+    raise Exit(2 if result.failed == len(result) else 0)
 
 
 def _read_ranges(flags: list[str]) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from evaluator import Faults, InputError, Line, Machine
@@ -11,16 +12,20 @@ from studies.sweeps.targets import FAILURE_FIELDS, REPAIR_FIELDS, Target
 Table = dict[str, Any]
 
 
-def changed(line: Line, targets: Sequence[Target], values: Sequence[float], *, fix_capacities: bool) -> Line:
-    """With `fix_capacities`, a varied capacity also becomes its buffer's bounds, so that an optimiser keeps it."""
-    data = line.to_dict()
-    tables = {"line": [data], "problem": [data.setdefault("problem", {})], **data}
+def changed(line: Line, targets: Sequence[Target], values: Sequence[float], *, pinned: bool = False) -> Line:
+    """With `pinned`, a varied capacity or population is also taken out of an optimiser's hands."""
+    # Only what changes becomes a table and is checked again, which matters on a long line.
+    parts: dict[str, list[Any]] = {"machines": list(line.machines), "buffers": list(line.buffers)}
+    settings: Table = {"problem": dict(line.problem)}
     failures: dict[int, list[tuple[Target, float]]] = defaultdict(list)
     shares: dict[int, float] = {}
     for target, number in zip(targets, values):
         value = int(number) if number.is_integer() and abs(number) < 1e15 else number
+        if target.part not in parts:
+            _set_on_line(settings, target, value, pinned)
+            continue
         for i in target.positions:
-            table = tables[target.part][i]
+            table = _table(parts[target.part], i)
             if target.field in REPAIR_FIELDS + FAILURE_FIELDS:
                 failures[i].append((target, value))
                 continue
@@ -29,14 +34,33 @@ def changed(line: Line, targets: Sequence[Target], values: Sequence[float], *, f
                 del table["cycle_time"]
             elif target.field == "share":
                 shares[i] = value
-            elif target.field == "capacity" and fix_capacities:
+            elif target.field == "capacity" and pinned:
                 table.update(min=value, max=value, step=None, sizes=None)
     with Faults() as faults:
-        for i, settings in failures.items():
+        for i, given in failures.items():
             with faults.at(f"machine {line.machines[i].name}"):
-                _set_failures(data["machines"][i], line.machines[i], settings, line.model)
-    _rescale_other_branches(line, data["buffers"], shares)
-    return Line.from_dict(data)
+                _set_failures(parts["machines"][i], line.machines[i], given, line.model)
+    _rescale_other_branches(line, parts["buffers"], shares)
+    settings |= parts
+    return replace(line, **settings)
+
+
+def _table(items: list[Any], i: int) -> Table:
+    if not isinstance(items[i], dict):
+        items[i] = items[i].to_dict()
+    return items[i]
+
+
+def _set_on_line(settings: Table, target: Target, value: float, pinned: bool) -> None:
+    problem = settings["problem"]
+    if target.group is not None:
+        problem[target.field] = {**problem.get(target.field, {}), target.group: value}
+    elif target.part == "problem":
+        problem[target.field] = value
+    else:
+        settings["population"] = value
+        if pinned:
+            problem.update(min_population=None, max_population=None)
 
 
 def _set_failures(table: Table, machine: Machine, settings: list[tuple[Target, float]], model: str) -> None:
@@ -77,11 +101,11 @@ def _scale_modes(modes: list[Table], field: str, value: float, tick: float) -> N
         mode[key] = value if len(modes) == 1 else mode[key] * value / today
 
 
-def _rescale_other_branches(line: Line, buffers: list[Table], shares: dict[int, float]) -> None:
+def _rescale_other_branches(line: Line, buffers: list[Any], shares: dict[int, float]) -> None:
     """The branches of a split that are not varied divide the rest in today's proportions."""
     for source in sorted({line.links[b][0] for b in shares}):
         branches = [b for b, link in enumerate(line.links) if link[0] == source]
-        others = [buffers[b] for b in branches if b not in shares]
+        others = [_table(buffers, b) for b in branches if b not in shares]
         taken, today = sum(shares.get(b, 0) for b in branches), sum(buffer["share"] for buffer in others)
         if others and taken >= 1:
             raise InputError(

@@ -15,6 +15,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from evaluator import InputError
 from studies.sweeps.points import Floats
 
 FORMAT = 1
@@ -118,7 +119,7 @@ class Checkpoint:
         """All points, in order."""
         for _, _, offset in sorted(self._index):
             if (record := self._read(offset)) is None:
-                raise OSError("the sweep's checkpoint has been overwritten since; run the sweep again.")
+                raise InputError("the sweep's checkpoint has been overwritten since; run the sweep again.")
             yield record.block()
 
     def _write(self, data: bytes) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 import evaluator
 from evaluator import InputError, Line, Performance, Performances
+from optimizer import InfeasibleError, optimize
 from studies.sweeps.changes import changed
 from studies.sweeps.checkpoint import Block, Record
 from studies.sweeps.points import Floats
@@ -75,10 +76,16 @@ class Plan:
         return Record.of(start, Block(np.vstack([block.numbers for block in blocks]), labels))
 
     def _batches(self, points: Floats) -> Iterator[Block]:
-        """Halve the points until they can go as one batch, or are alone."""
-        if len(points) == 1:
-            yield self._single(points[0])
-        elif (results := self._evaluate_together(points)) is not None:
+        """Halve the points until they can go as one batch, or are few."""
+        if len(points) <= 4:
+            yield from map(self._single, points)
+        elif (results := self._evaluate_together(points)) is None:
+            yield from self._batches(points[: len(points) // 2])
+            yield from self._batches(points[len(points) // 2 :])
+        elif results.notes or not np.isfinite(results.throughput).all():
+            # Only alone does a point get its own note, or the reason for its deadlock.
+            yield from map(self._single, points)
+        else:
             idle = np.maximum(1 - results.working - results.down, 0).round(9)
             names, count = [machine.name for machine in self.line.machines], len(points)
             labels = {
@@ -87,12 +94,9 @@ class Plan:
                 "converged": results.converged.tolist(),
             }
             yield self._block(points, _figures(results) | labels)
-        else:
-            yield from self._batches(points[: len(points) // 2])
-            yield from self._batches(points[len(points) // 2 :])
 
     def _evaluate_together(self, points: Floats) -> Performances | None:
-        """None unless every point is sure to get the row that it would get alone."""
+        """None unless every point is valid, and would get this same method alone."""
         designs = np.tile([float(buffer.capacity or 0) for buffer in self.line.buffers], (len(points), 1))
         for target, values in zip(self.targets, points.T):
             designs[:, list(target.positions)] = values[:, None]
@@ -103,38 +107,40 @@ class Plan:
                 method = evaluator.choose_method(self.line, designs.min(axis=0, keepdims=True))
                 if method not in _BATCH_METHODS or evaluator.choose_method(self.line, designs) != method:
                     return None
-            results = evaluator.evaluate_many(self.line, designs, method, n_jobs=1)
+            return evaluator.evaluate_many(self.line, designs, method, n_jobs=1)
         except InputError:
             return None
-        return results if np.isfinite(results.throughput).all() and not results.notes else None
 
     def _single(self, point: Floats) -> Block:
         try:
-            line = changed(self.line, self.targets, point.tolist(), fix_capacities=self.search is not None)
+            line = changed(self.line, self.targets, point.tolist(), pinned=self.search is not None)
             cells = self._evaluate(line) if self.search is None else self._optimize(line, self.search)
         except (ValueError, ArithmeticError) as error:
             cells = {"error": [" ".join(str(error).splitlines())]}
         return self._block(point[None], cells)
 
     def _evaluate(self, line: Line) -> dict[str, Any]:
-        method = evaluator.choose_method(line) if self.method == "auto" else self.method
-        if method == "simulation":
+        if self.method == "simulation":
             return _cells(evaluator.simulate(line, seed=self.seed, n_jobs=1))
-        return _cells(evaluator.evaluate(line, method))
+        return _cells(evaluator.evaluate(line, self.method))
 
     def _optimize(self, line: Line, search: str) -> dict[str, Any]:
-        import optimizer
-
         try:
-            solution = optimizer.optimize(
+            solution = optimize(
                 line, evaluation=self.method, search=search, verify=self.verify, seed=self.seed, n_jobs=1
             )
-        except optimizer.InfeasibleError as error:
+        except InfeasibleError as error:
             raise InputError(str(error)) from None
-        cells = _cells(solution.performance) | {"status": [solution.status]}
+        if solution.stopped == "interrupted":
+            # The best design so far is not this point's row.
+            raise KeyboardInterrupt
+        notes = " ".join(dict.fromkeys([*solution.performance.notes, *solution.notes]))
+        if solution.unmet:
+            raise InputError(f"no design was found that meets {', '.join(solution.unmet)}. {notes}")
+        cells = _cells(solution.performance)
         if solution.verified is not None:
             cells |= {"verified_throughput": solution.verified.throughput, "half_width": solution.verified.half_width}
-        return cells
+        return cells | {"profit": solution.objective_value, "status": [solution.status], "notes": [notes or None]}
 
     def _block(self, points: Floats, cells: dict[str, Any]) -> Block:
         numbers = np.empty((len(points), len(self.varied) + len(self.figures)))

@@ -116,10 +116,13 @@ def _read_range(text: str, whole: bool, samples: int | None) -> Axis:
 
 
 class Points:
-    """A grid, in which the last axis changes fastest, or a Latin hypercube of `samples` points."""
+    """A grid, in which the last axis changes fastest, or a Latin hypercube of `samples` points.
 
-    def __init__(self, axes: Sequence[Axis], samples: int | None, seed: int) -> None:
-        self.axes = tuple(axes)
+    Each axis is multiplied by its one of `factors`.
+    """
+
+    def __init__(self, axes: Sequence[Axis], factors: Sequence[float], samples: int | None, seed: int) -> None:
+        self.axes, self.factors = tuple(axes), tuple(factors)
         self.count = samples or math.prod(axis.count for axis in axes)
         if self.count > MAX_POINTS:
             size = f"{self.count:,}" if self.count < 10**18 else "more than 10^18"
@@ -143,4 +146,4 @@ class Points:
                 np.floor((order[start:stop] + 0.5) * float(axis.count) / self.count)
                 for axis, order in zip(self.axes, self._orders)
             ]
-        return np.column_stack([axis.at(at) for axis, at in zip(self.axes, positions)])
+        return np.column_stack([axis.at(at) for axis, at in zip(self.axes, positions)]) * self.factors

@@ -6,11 +6,14 @@ import os
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from evaluator import Faults, InputError, Line
+from optimizer import Problem
+from studies.sweeps.changes import changed
 from studies.sweeps.checkpoint import Checkpoint
 from studies.sweeps.output import Output
 from studies.sweeps.plan import Plan
@@ -20,6 +23,7 @@ from studies.sweeps.targets import Target, read_targets
 from studies.sweeps.workers import backend, finished_records
 
 _METHODS = ("auto", "decomposition", "ddx", "exact", "aggregation", "simulation")
+_SEARCHES = ("auto", "exchange", "exhaustive", "milp", "optuna")
 _MOST_VARIED = 32
 
 
@@ -29,6 +33,7 @@ def sweep(
     *,
     method: str = "auto",
     optimize: bool = False,
+    problem: Problem | None = None,
     search: str = "auto",
     verify: bool = True,
     samples: int | None = None,
@@ -42,12 +47,14 @@ def sweep(
     """Evaluate or optimise `line` at every combination of the values in `vary`, or at `samples` of them.
 
     `vary` maps names such as "Mill.mttr", "all.capacity" or "max_space" to numbers, or to text such as "300:600:50".
-    Points are optimised, for the line's problem, if `optimize` is set or a limit or cost is varied; `method` is then
-    the search's evaluation. With `out` (.csv, .xlsx or .json), finished points are kept in a checkpoint beside it, and
-    the same call goes on from there. `scheduler` is the address of a Dask cluster. `progress` gets the fraction done.
+    Points are optimised if `optimize` is set, a `problem` replaces the line's own, or a limit or cost is varied;
+    `method` is then the search's evaluation. With `out` (.csv, .xlsx or .json), finished points are kept in a
+    checkpoint beside it, and the same call goes on from there.
+    `scheduler` is the address of a Dask cluster. `progress` gets the fraction done.
     """
     with Faults() as faults:
         faults.choice("method", method, _METHODS)
+        faults.choice("search", search, _SEARCHES)
         seed = faults.whole("seed", seed)
         samples = None if samples is None else faults.whole("samples", samples, least=1)
         if (n_jobs := faults.whole("n_jobs", n_jobs, least=-1024, most=1024)) == 0:
@@ -58,8 +65,10 @@ def sweep(
             )
     targets = read_targets(line, list(vary))
     points = _points(line, vary, targets, samples, seed)
-    optimize = optimize or any(target.needs_optimizing for target in targets)
-    if not optimize:
+    optimize = optimize or problem is not None or any(target.needs_optimizing for target in targets)
+    if optimize:
+        line = _with_problem(line, problem, targets)
+    else:
         _check_capacities(line, targets)
     plan = Plan(line, tuple(vary), tuple(targets), method, search if optimize else None, verify or not optimize, seed)
 
@@ -77,12 +86,22 @@ def sweep(
 
 
 def _points(line: Line, vary: Mapping[str, Any], targets: list[Target], samples: int | None, seed: int) -> Points:
-    axes = []
+    axes, factors = [], []
     with Faults() as faults:
         for (name, values), target in zip(vary.items(), targets):
             with faults.at(f"vary {name}"):
-                axes.append(read_axis(values, whole=target.is_whole(line), samples=samples))
-    return Points(axes, samples, seed)
+                numbers, factor = target.in_line_units(values, line)
+                factors.append(factor)
+                axes.append(read_axis(numbers, whole=target.is_whole(line), samples=samples))
+    return Points(axes, factors, samples, seed)
+
+
+def _with_problem(line: Line, problem: Problem | None, targets: list[Target]) -> Line:
+    """The line with the checked problem, and one objective for all points, which may follow from what is varied."""
+    line = replace(line, problem=(problem or Problem.from_dict(line.problem)).to_dict())
+    varied = [target for target in targets if target.field in ("revenue", "min_throughput", "max_group_space")]
+    typical = Problem.from_dict(changed(line, varied, [1.0] * len(varied)).problem).resolved(line)
+    return replace(line, problem={**line.problem, "objective": typical.objective})
 
 
 def _check_capacities(line: Line, targets: list[Target]) -> None:
@@ -100,7 +119,7 @@ def _identity(plan: Plan, points: Points, samples: int | None) -> dict[str, str]
     parts = {
         "problem": (line.pop("problem", None), plan.search, plan.verify),
         "line": line,
-        "ranges": (plan.varied, points.axes, samples),
+        "ranges": (plan.varied, points.axes, points.factors, samples),
         "method": plan.method,
         "seed": plan.seed,
         "version of bufopt": version,

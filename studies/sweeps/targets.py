@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from evaluator import Faults, InputError, Line
+from studies.files.units import SECONDS
 
+_UNIT = re.compile(r"(/?)(s|min|h)\s*(?=[:,]|$)")
 _EVERY = ("all", "*", "")
 REPAIR_FIELDS = ("mttr", "r")
 FAILURE_FIELDS = ("mtbf", "p", "availability")
@@ -18,13 +20,26 @@ Part = Literal["problem", "line", "machines", "buffers"]
 _FIELDS: dict[Part, tuple[str, ...]] = {
     "problem": (
         *("max_space", "max_wip", "min_throughput", "max_lead_time", "max_buffers"),
-        *("revenue", "space_cost", "holding_cost"),
+        *("min_population", "max_population", "revenue", "space_cost", "holding_cost"),
     ),
     "line": ("population",),
     "machines": ("cycle_time", "rate", *_MODE_FIELDS, "batch", "count", "repair_cv", "cycle_cv"),
     "buffers": ("capacity", "share", "priority", *_BUFFER_LIMITS),
 }
-_WHOLE = ("population", "batch", "count", "priority", "min", "max", "step", "max_buffers")
+_WHOLE = (
+    "population",
+    "batch",
+    "count",
+    "priority",
+    "min",
+    "max",
+    "step",
+    "max_buffers",
+    "min_population",
+    "max_population",
+)
+_TIMES = ("cycle_time", "mtbf", "mttr", "max_lead_time")
+_RATES = ("rate", "min_throughput", "space_cost", "holding_cost", "fixed_cost")
 _SAME_NUMBER = {"rate": "cycle_time", "r": "mttr", "p": "mtbf", "availability": "mtbf"}
 
 
@@ -37,6 +52,8 @@ class Target:
     positions: tuple[int, ...] = (0,)
     #: One failure mode, counted from 0; None for all of a machine's modes together.
     mode: int | None = None
+    #: Whose limit it is, if the field is `max_group_space`.
+    group: str | None = None
 
     @property
     def needs_optimizing(self) -> bool:
@@ -44,6 +61,20 @@ class Target:
 
     def is_whole(self, line: Line) -> bool:
         return self.field in _WHOLE or (self.field in ("capacity", "max_space") and line.model != "continuous")
+
+    def in_line_units(self, values: Any, line: Line) -> tuple[Any, float]:
+        """Text such as "5min:9min:2min" or "50/h,55/h" without its unit, and the factor to the line's time unit."""
+        if not isinstance(values, str) or not (units := _UNIT.findall(values)):
+            return values, 1.0
+        per, unit = units[0]
+        if self.field not in (_RATES if per else _TIMES):
+            raise InputError(f"{self.field} is not measured in {'1/' * len(per)}{unit}; give plain numbers.")
+        if line.seconds_per_unit is None:
+            raise InputError(f"the values are in {per}{unit}, but the line has no time_unit; give plain numbers.")
+        if units != [units[0]] * len(re.split("[:,]", values)):
+            raise InputError(f"the units in {values[:40]!r} differ; write the same one after every number.")
+        seconds = (SECONDS[unit], line.seconds_per_unit)
+        return _UNIT.sub("", values), seconds[1] / seconds[0] if per else seconds[0] / seconds[1]
 
 
 def read_targets(line: Line, names: Sequence[str]) -> list[Target]:
@@ -53,24 +84,23 @@ def read_targets(line: Line, names: Sequence[str]) -> list[Target]:
         for name in names:
             with faults.at(f"vary {name}"):
                 found[name] = _read_target(line, str(name))
-    owners: dict[tuple[object, ...], tuple[str, bool]] = {}
+    owners: dict[Target, str] = {}
+    targets: dict[str, Target] = {}
     for name, (target, every) in sorted(found.items(), key=lambda item: item[1][1]):
-        for position in target.positions:
-            key = (target.part, _SAME_NUMBER.get(target.field, target.field), target.mode, position)
-            owner, owner_is_every = owners.setdefault(key, (name, every))
-            if owner != name and owner_is_every == every:
-                raise InputError(f"vary {owner} and {name} set the same number; keep one of them.")
-    targets = []
-    for name, (target, _) in found.items():
-        positions = tuple(key[-1] for key, (owner, _) in owners.items() if owner == name)
-        targets.append(Target(target.part, target.field, positions, target.mode))  # type: ignore[arg-type]
-    _check_failures(line, dict(zip(found, targets)))
-    return targets
+        field = _SAME_NUMBER.get(target.field, target.field)
+        claims = {i: owners.setdefault(replace(target, field=field, positions=(i,)), name) for i in target.positions}
+        if rival := next((owner for owner in claims.values() if owner != name and found[owner][1] == every), None):
+            raise InputError(f"vary {rival} and {name} set the same number; keep one of them.")
+        targets[name] = replace(target, positions=tuple(i for i, owner in claims.items() if owner == name))
+    _check_failures(line, targets)
+    return [targets[name] for name in names]
 
 
 def _read_target(line: Line, name: str) -> tuple[Target, bool]:
     """The target, and whether it was named as all of its kind."""
     owner, _, field = name.strip().rpartition(".")
+    if owner.removeprefix("problem.") == "max_group_space":
+        return Target("problem", "max_group_space", group=field), False
     items = {"machines": [m.name for m in line.machines], "buffers": [b.name for b in line.buffers]}
     mode = None
     if owner not in items["machines"] and (match := re.fullmatch(r"(.+)\.mode(\d{1,3})", owner)):
