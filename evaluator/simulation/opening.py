@@ -18,7 +18,7 @@ def opening_levels(line: Line, design: Floats, seed: int, halt: threading.Event)
     """A loop's pallets are stacked up. An open line starts empty, but for large buffers that would slowly fill up."""
     if line.population is not None:
         return _stacked_pallets(line, design, line.population)
-    levels, full = np.zeros(len(design)), _usable(line, design)
+    levels, full = np.zeros(len(design)), _nearly_full(line, design)
     # One that is full holds back the line before it, so that others may then fill.
     while (candidates := (design > _LARGE) & (levels == 0)).any():
         filling = candidates & _filling(line, design, levels, seed, halt)
@@ -40,22 +40,29 @@ def _filling(line: Line, design: Floats, levels: Floats, seed: int, halt: thread
 
 
 def _stacked_pallets(line: Line, design: Floats, population: int) -> Floats:
-    """Pallets queue against the flow, in buffers and then on machines.
+    """Pallets queue against the flow; those that the buffers cannot hold wait on machines.
 
-    With batches, the start can decide between flow and deadlock: the queue is then before the first machine, as in the
+    With batches, the start can decide between flow and deadlock, so the queue is before the first machine, as in the
     exact chain. Otherwise it is before the slowest, where it would gather anyway.
     """
-    packed = pack(line)
-    head = 0 if packed.batch.max() > 1 else np.argmin([machine.isolated_rate for machine in line.machines])
-    after_service = line.blocking == "after_service"
+    packed, after_service = pack(line), line.blocking == "after_service"
     room = design + packed.batch * packed.parallel * after_service
+    head, preferred = 0, room if after_service else _usable(line, design)
+    if packed.batch.max() == 1:
+        head = int(np.argmin([machine.isolated_rate for machine in line.machines]))
+        preferred = _nearly_full(line, design)
     levels, left = np.zeros(len(design)), float(population)
-    for most in (room if after_service else _usable(line, design), room):
+    for most in (preferred, room):
         for b in (head - 1 - np.arange(len(design))) % len(design):
             placed = min(left, most[b] - levels[b])
             levels[b] += placed
             left -= placed
     return levels
+
+
+def _nearly_full(line: Line, design: Floats) -> Floats:
+    """The fullest levels from which the recursion can start: before service, that takes a free place."""
+    return _usable(line, design - (line.blocking == "before_service" or line.model == "synchronous"))
 
 
 def _usable(line: Line, design: Floats) -> Floats:

@@ -14,7 +14,7 @@ from evaluator.simulation.deadlock import check_for_deadlock
 from evaluator.simulation.engine import Engine, Tally, lay_out
 from evaluator.simulation.events import Events
 from evaluator.simulation.fluid import Fluid
-from evaluator.simulation.recursion import Recursion
+from evaluator.simulation.recursion import Recursion, free_places
 from evaluator.simulation.workload import workload
 
 Item = TypeVar("Item")
@@ -22,14 +22,14 @@ Result = TypeVar("Result")
 
 # Work is counted in steps of about a nanosecond, never by the clock: a result must not depend on the computer.
 CALL_STEPS = 5e7
-# The recursion keeps 8 bytes for each place in each replication.
-_MOST_PLACES_IN_LANES = 8_000_000
+# The recursion keeps up to 32 bytes for each place in each replication.
+_MOST_PLACES_IN_LANES = 4_000_000
 _MOST_RESUMPTIONS = 1_000
 
 
 def fits_lanes(line: Line) -> bool:
     single = all(machine.batch == machine.count == 1 for machine in line.machines)
-    return single and line.shape == "serial" and line.model != "continuous" and line.failure_clock == "working"
+    return single and line.shape != "network" and line.model != "continuous" and line.failure_clock == "working"
 
 
 def steps_per_part(line: Line, in_lanes: bool) -> float:
@@ -65,7 +65,11 @@ class Replications:
         engine: Callable[..., Engine] = Events
         if line.model == "continuous":
             engine = Fluid
-        elif fits_lanes(line) and design.sum() * max(count, WIDTH) <= _MOST_PLACES_IN_LANES and not opening.any():
+        elif (
+            fits_lanes(line)
+            and design.sum() * max(count, WIDTH) <= _MOST_PLACES_IN_LANES
+            and (free_places(layout) > 0).all()
+        ):
             engine, width = Recursion, WIDTH
         self._line = line
         self._engines = [engine(layout, seed, range(count)[first : first + width]) for first in range(0, count, width)]
