@@ -118,7 +118,8 @@ def deliver(
         summary = replace(summary, notes=summary.notes + reading_notes(reading))
         columns = [column._asdict() for column in reading.columns]
         read = {"columns": columns, "ignored": reading.ignored, "sheet": reading.sheet, "warnings": reading.warnings}
-        data = {**data, "input": read}
+        model = {key: getattr(reading.line, key) for key in ("model", "capacity_counts", "time_unit")}
+        data = {**data, **model, "input": read}
     if as_json:
         for warning in summary.warnings:
             say(f"Warning: {warning}")

@@ -13,7 +13,7 @@ from studies.cli.console import deliver, say, working
 from studies.cli.options import Evaluation, File, Jobs, Json, Report, Search, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
 from studies.files import LINE_SUFFIXES, write_line
-from studies.report.wording import given, space_of
+from studies.report.wording import given, space_of, space_unit
 
 _OBJECTIVE = "throughput, space, wip or profit. By default it follows from the limits and costs."
 _BOUNDING = {"max_space", "max_wip", "max_lead_time", "max_group_space"}
@@ -58,8 +58,12 @@ def optimize(
     reading = load(file, sheet)
     line = replace(reading.line, problem=problems.problem_table(reading.line, context.params))
     aim = optimizer.Problem.from_dict(line.problem).resolved(line).objective
-    if aim == "throughput" and max_space is None and not _BOUNDING & line.problem.keys():
-        line = _within_todays_space(line, file)
+    notes = []
+    unlimited = aim == "throughput" and max_space is None and not _BOUNDING & line.problem.keys()
+    if unlimited and (space := _todays_space(line, file)) is not None:
+        line = replace(line, problem={**line.problem, "max_space": space})
+        notes.append(f"No limit is given, so today's {given(space)} {space_unit(line).name} are rearranged.")
+        say(notes[0])
     with problems.explaining(reading.line, context.params), working("Optimising") as show:
         solution = optimizer.optimize(
             line,
@@ -72,6 +76,7 @@ def optimize(
             time_limit=time_limit,
             progress=partial(show, None),
         )
+    solution = replace(solution, notes=(*solution.notes, *notes))
     deliver(summarize_solution(solution, reading), solution.to_dict(), as_json, report, reading)
     if out is not None and solution.unmet:
         say(f"{out} is not written, because this design misses a limit.")
@@ -81,14 +86,13 @@ def optimize(
     raise Exit(130 if solution.stopped == "interrupted" else 3 if solution.unmet else 0)
 
 
-def _within_todays_space(line: Line, file: Path) -> Line:
+def _todays_space(line: Line, file: Path) -> float | None:
+    """None where the line has no capacities, but each buffer has a bound of its own."""
     if line.capacities is not None:
-        space = space_of(line, line.capacities)
-        say(f"No limit is given, so today's total space of {given(space)} is rearranged; --max-space sets another.")
-        return replace(line, problem={**line.problem, "max_space": space})
+        return space_of(line, line.capacities)
     if any(buffer.max is buffer.sizes is buffer.max_level is None for buffer in line.buffers):
         raise InputError(
             f"{file}: no limit is given, and not every buffer has a capacity that could be rearranged; give a limit "
             "such as --max-space 40 (max_space in [problem]), or a target such as --min-throughput 55/h."
         )
-    return line
+    return None

@@ -40,18 +40,17 @@ def method_note(performance: Performance) -> str:
 
 def basis(performance: Performance) -> str:
     """In a few words, how far a throughput can be trusted."""
-    if not performance.converged:
-        return "not converged"
+    words = "exact" if performance.method == "exact" else "approximate"
     if performance.half_width is not None:
-        return f"simulated, ±{percent(performance.half_width / performance.throughput)}"
-    return "exact" if performance.method == "exact" else "approximate"
+        words = f"simulated, ±{percent(performance.half_width / performance.throughput)}"
+    return words if performance.converged else f"{words}, not converged"
 
 
 def doubts(performance: Performance) -> list[str]:
     if performance.converged:
         return []
     if performance.method == "simulation":
-        return ["The simulation did not converge to the precision asked for; mind its confidence interval."]
+        return ["The simulation did not converge, so its figures may be further off than its interval says."]
     return [f"The {performance.method} method did not converge, so its figures may be far off; simulate this line."]
 
 

@@ -12,7 +12,7 @@ from studies.report.style import Trace
 from studies.report.wording import STATES, given, number, percent, rate_unit, time_unit
 
 CAPTION = "A bar is a buffer's capacity, and its dark part the mean level."
-_PAGE, _LANE = 1000, 150
+_PAGE, _LANE = 1000, 132
 _BOX, _BOX_HEIGHT, _CORNER = 76, 48, 7
 _BAR, _BAR_HEIGHT = 15, 46
 
@@ -50,7 +50,7 @@ def _in_pixels(floor: Floor) -> tuple[Floor, int, int]:
         return [((column - left) * pitch, 58 + lane * _LANE) for column, lane in spots]
 
     placed = Floor(moved(floor.machines), moved(floor.buffers), [moved(conveyor) for conveyor in floor.conveyors])
-    bottom = max(spots[:, 1].max() * _LANE + 6, np.max(floor.machines, 0)[1] * _LANE + 62)
+    bottom = max(spots[:, 1].max() * _LANE + 6, np.max(floor.machines, 0)[1] * _LANE + 58)
     return placed, max(round((right - left) * pitch), 320), round(58 + bottom)
 
 
@@ -98,18 +98,17 @@ def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, Performance, str, 
 
 def _buffer_labels(spots: Sequence[Spot], performance: Performance, sizes: Sequence[str]) -> list[Trace]:
     line, rate = performance.line, rate_unit(performance.line)
-    names = [style.label(b.name, 8) + (f" · {b.share:.0%}" if (b.share or 1) < 1 else "") for b in line.buffers]
     hovers = [
         style.hover(buffer.name, f"Capacity {size}", f"Mean level {number(level, 3)}", f"Flow {rate.amount(flow)}")
         for buffer, size, level, flow in zip(line.buffers, sizes, performance.levels, performance.flows)
     ]
-    longest = max(map(len, sizes), default=0)
-    font = 12 if longest <= 7 else 10
+    shares = [
+        f"{100 * (buffer.share or 1):.3g}% of parts" if (buffer.share or 1) < 1 else "" for buffer in line.buffers
+    ]
     return [
-        _texts(
-            spots, 13 if longest <= 9 else 32, [f"<b>{size}</b>" for size in sizes], font, style.INK, hovertext=hovers
-        ),
-        _texts(spots, 29 if longest <= 9 else 13, names, 10, style.MUTED),
+        _texts(spots, 12, [style.label(buffer.name, 7) for buffer in line.buffers], 10, style.MUTED),
+        _texts(spots, 33, [f"<b>{size}</b>" for size in sizes], 13, style.INK, hovertext=hovers),
+        _texts(spots, 49, shares, 10, style.MUTED),
     ]
 
 

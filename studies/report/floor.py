@@ -4,8 +4,9 @@ Stations and buffers are the nodes of one graph: node i is machine i, and the bu
 lane, which counts downward.
 """
 
+from collections import Counter
 from graphlib import CycleError, TopologicalSorter
-from itertools import count, pairwise
+from itertools import count, islice, pairwise
 from math import ceil
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from evaluator import Line
 
 Spot = tuple[float, float]
 _STATIONS_IN_A_ROW = 8
+# A branch leaves a station this far right of its middle, and enters as far left.
+_PORT = 0.3
 
 
 class Floor(NamedTuple):
@@ -30,17 +33,29 @@ def plan(line: Line) -> Floor:
     conveyors = []
     for (source, target), spot in zip(line.links, buffers):
         start, end = machines[source], machines[target]
-        conveyors.append([start, (start[0], spot[1]), spot])
-        if line.shape != "network" and end[0] < spot[0]:
-            conveyors.append(_way_back(spot, end, margin=0.95 if target == 0 else 0.8))
-        else:
-            conveyors.append([spot, (end[0], spot[1]), end])
+        leave = start[0] + _PORT
+        conveyors.append([(leave, start[1]), (leave, spot[1]), spot])
+        conveyors.append(_onward(start, spot, end) if line.shape == "network" else _along_rows(spot, end))
     return Floor(machines, buffers, conveyors)
 
 
-def _way_back(start: Spot, end: Spot, margin: float) -> list[Spot]:
-    right, below, left = start[0] + 0.5, start[1] + 0.5, end[0] - margin
-    return [start, (right, start[1]), (right, below), (left, below), (left, end[1]), end]
+def _along_rows(spot: Spot, end: Spot) -> list[Spot]:
+    if end[0] > spot[0]:
+        return [spot, end]
+    # A loop's way back to the first row passes outside the ways back to the others.
+    right, below, left = spot[0] + 0.5, spot[1] + 0.5, end[0] - (0.95 if end[1] == 0 else 0.8)
+    return [spot, (right, spot[1]), (right, below), (left, below), (left, end[1]), end]
+
+
+def _onward(start: Spot, spot: Spot, end: Spot) -> list[Spot]:
+    if spot[1] == end[1]:
+        return [spot, end]
+    enter = end[0] - _PORT
+    if start[1] != spot[1] or (start[0] < spot[0]) != (end[0] < spot[0]):
+        return [spot, (enter, spot[1]), (enter, end[1])]
+    # The way straight back would run through its own branch.
+    right, between = spot[0] + 0.5, spot[1] + (0.5 if end[1] > spot[1] else -0.5)
+    return [spot, (right, spot[1]), (right, between), (enter, between), (enter, end[1])]
 
 
 def _in_rows(line: Line) -> list[Spot]:
@@ -57,19 +72,16 @@ def _branches(line: Line) -> list[list[int]]:
     for b in sorted(range(len(line.buffers)), key=lambda b: line.buffers[b].share or 1):
         ways[line.links[b][0]].append(b)
     branches, seen = [], set()
-    starts = sorted(set(range(stations)) - {target for _, target in line.links})
-    for start in starts:
-        seen.add(start)
-        if ways[start]:
-            path = [start]
-            while ways[path[-1]]:
-                b = ways[path[-1]].pop()
-                path += [stations + b, line.links[b][1]]
-                if path[-1] in seen:
-                    break
-                seen.add(path[-1])
+    starts = sorted(set(range(stations)) - {target for _, target in line.links}, reverse=True)
+    while starts:
+        path = [starts.pop()]
+        while ways[path[-1]] and (len(path) == 1 or path[-1] not in seen):
+            seen.add(path[-1])
+            b = ways[path[-1]].pop()
+            path += [stations + b, line.links[b][1]]
+        if len(path) > 1:
             branches.append(path)
-            starts += [machine for machine in path[::2] if ways[machine]]
+            starts += path[-3::-2]
     return branches
 
 
@@ -88,6 +100,12 @@ def _columns(branches: list[list[int]]) -> dict[int, int]:
     columns: dict[int, int] = {}
     for node in order:
         columns[node] = max((columns[before] + 1 for before in left_of.get(node, ())), default=0)
+    # A feeder stands next to the station that it feeds, and not at the left edge.
+    followers = Counter(before for befores in left_of.values() for before in befores)
+    for path in branches[1:]:
+        for before, node in reversed(list(pairwise(path))):
+            if followers[before] == 1 and before in left_of.get(node, ()):
+                columns[before] = columns[node] - 1
     return columns
 
 
@@ -98,8 +116,17 @@ def _in_lanes(line: Line) -> list[Spot]:
     taken: set[tuple[int, int]] = set()
     for path in branches:
         span = range(min(columns[node] for node in path), max(columns[node] for node in path) + 1)
-        nearby = (lanes.get(path[0], 0) + side * distance for distance in count() for side in (1, -1))
-        lane = next(lane for lane in nearby if all((column, lane) not in taken for column in span))
-        taken |= {(column, lane) for column in span}
+        ends = [(columns[node], lanes[node]) for node in (path[0], path[-1]) if node in lanes]
+        nearby = ((ends[0][1] if ends else 0) + side * distance for distance in count() for side in (1, -1))
+        free = islice((lane for lane in nearby if all((column, lane) not in taken for column in span)), 4)
+        spots = {(columns[node], lane) for node, lane in lanes.items()}
+        lane = min(free, key=lambda lane: len(_risers(ends, lane) & spots))
+        taken |= {(column, lane) for column in span} | _risers(ends, lane)
         lanes = dict.fromkeys(path, lane) | lanes
-    return [(columns[node], lanes[node] - min(lanes.values())) for node in sorted(lanes)]
+    top = min(lanes.values())
+    return [(columns[node], lanes[node] - top) for node in sorted(lanes)]
+
+
+def _risers(ends: list[tuple[int, int]], lane: int) -> set[tuple[int, int]]:
+    """The spots that a branch's conveyors cross between its lane and its ends."""
+    return {(column, between) for column, own in ends for between in range(min(own, lane) + 1, max(own, lane))}

@@ -52,7 +52,9 @@ def summarize_front(front: Front) -> Summary:
 
     at_knee = figures_of(knee, scales.checked)
     at_present = figures_of(today, scales.checked) if today else None
-    summary = Summary(wording.title_of(line), f"The best trade is {point(knee)}; beyond it, more {cost} gains less.")
+    summary = Summary(
+        wording.title_of(line), f"The line can make {point(knee)}; beyond this knee, more {cost} gains less."
+    )
     summary.measures = [
         Measure(label, scales.number(knee, key), scales.units[key].name, scales.number(today, key) if today else "")
         for key, label in _LABELS.items()

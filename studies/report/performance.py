@@ -75,7 +75,7 @@ def _measures(after: Performance, before: Performance | None) -> list[Measure]:
         measure("Lead time", "lead_time", wording.time_unit(line, after.lead_time), 3),
     ]
     if line.shape == "network":
-        measures.append(Measure("Yield", percent(after.yield_fraction), "good parts"))
+        measures.append(Measure("Yield", percent(after.yield_fraction), remark="the share that leaves as good parts"))
     return measures
 
 

@@ -12,6 +12,8 @@ from studies.report.wording import given
 
 Floats = NDArray[np.float64]
 _CURVES, _PANELS_IN_A_ROW = 7, 3
+# Up to this many cells across, each can carry its number.
+_FEW = 14
 _SCALE = [[0, "#f4f8fc"], [0.35, "#a9cbec"], [0.7, "#3c82c8"], [1, "#0e3560"]]
 
 
@@ -77,7 +79,9 @@ def draw_family(x: Axis, y: Axis, result: Series) -> style.Plot:
     colours = sample_colorscale(_SCALE, np.linspace(0.35, 1, len(rows)).tolist())
     curves = [_curve(x, table[row], result, colour, name=given(y.ticks[row])) for row, colour in zip(rows, colours)]
     axes = {"xaxis": {"title": style.literal(x.title)}, "yaxis": {"title": result.title}}
-    return style.figure(curves, height=440, legend={"title": style.literal(y.title)}, **axes)
+    return style.figure(
+        curves, height=440, legend={"title": {"text": style.literal(y.title), "font": {"size": 13}}}, **axes
+    )
 
 
 def draw_effects(axes: Sequence[Axis], result: Series) -> style.Plot:
@@ -110,17 +114,18 @@ def draw_heat_map(x: Axis, y: Axis, result: Series) -> style.Plot:
         "y": y.ticks,
         "z": _table(x, y, result),
         "colorscale": _SCALE,
-        "colorbar": {"title": {"text": result.title, "side": "right"}, "thickness": 14, "outlinewidth": 0},
+        "colorbar": {
+            "title": {"text": result.title, "side": "right", "font": {"size": 13}},
+            "thickness": 14,
+            "outlinewidth": 0,
+        },
         "hoverongaps": False,
         "hovertemplate": f"{across}: %{{x:.6~g}}<br>{up}: %{{y:.6~g}}<br>{result.title}: %{{z:.4g}}<extra></extra>",
-        "texttemplate": "%{z:.4g}" if max(len(x.ticks), len(y.ticks)) <= 14 else "",
+        "texttemplate": "%{z:.4g}" if max(len(x.ticks), len(y.ticks)) <= _FEW else "",
     }
-    axes = {
-        name: {
-            "title": title,
-            "showgrid": False,
-            **({"tickvals": axis.ticks.round(6)} if len(axis.ticks) <= 14 else {}),
-        }
-        for name, title, axis in (("xaxis", across, x), ("yaxis", up, y))
-    }
-    return style.figure([cells], height=480, margin={"t": 12}, **axes)
+    return style.figure([cells], height=480, margin={"t": 12}, xaxis=_cell_axis(x), yaxis=_cell_axis(y))
+
+
+def _cell_axis(axis: Axis) -> dict[str, Any]:
+    labels = {"tickvals": axis.ticks, "ticktext": [given(tick, 4) for tick in axis.ticks]}
+    return {"title": style.literal(axis.title), "showgrid": False, **(labels if len(axis.ticks) <= _FEW else {})}

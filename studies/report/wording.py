@@ -86,7 +86,7 @@ def space_of(line: Line, capacities: Sequence[float]) -> float:
 def rate_unit(line: Line) -> Unit:
     """Per hour where the line's time unit is known."""
     parts, seconds = part_unit(line).name, line.seconds_per_unit
-    return Unit(f"{parts}/h", 3600 / seconds) if seconds else Unit(f"{parts}/{_tick(line)}")
+    return Unit(f"{parts}/h", 3600 / seconds) if seconds else Unit(f"{parts} per {_tick(line)}")
 
 
 def time_unit(line: Line, typical: float, preferred: str = "") -> Unit:
