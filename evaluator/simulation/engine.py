@@ -12,22 +12,24 @@ from evaluator.packing import Bools, Floats, pack
 Records = NDArray[Any]
 Record = Any
 #: The end of a linked list.
-NONE = -1
+NONE = 2**32 - 1
 
 
-def record_type(floats: str, ints: str = "", base: np.dtype[Any] | None = None) -> np.dtype[Any]:
-    """A record with the fields of `base`, and these named floats and integers."""
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()]
-    return np.dtype((base.descr if base else []) + fields, align=True)
+def record_type(floats: str = "", ints: str = "", indices: str = "", base: np.dtype[Any] | None = None) -> np.dtype[Any]:
+    """A record with the fields of `base`, and those named. Indices are unsigned, which spares a test at each use."""
+    fields = [(name, kind) for names, kind in ((floats, "f8"), (ints, "i8"), (indices, "u4")) for name in names.split()]
+    inherited = [(name, base[name]) for name in base.names or ()] if base else []
+    return np.dtype([*inherited, *fields], align=True)
 
 
 # `hazard` is the rate of failures of any mode. Parts leave the line, or end a lap, at a station that `is_exit`.
 STATION = record_type(
     "cycle cycle_cv repair_cv hazard",
-    "batch machines first_mode end_mode first_input first_output is_exit is_good synchronous calendar",
+    "batch machines first_mode end_mode is_exit is_good synchronous calendar",
+    "first_input first_output",
 )
 # Each station's inputs form a linked list in order of priority, and so do its outputs.
-BUFFER = record_type("capacity share content area passed", "source target next_input next_output")
+BUFFER = record_type("capacity share content area passed", indices="source target next_input next_output")
 MODE = record_type("chance repair_time")
 
 

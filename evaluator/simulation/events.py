@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from evaluator.packing import Ints
 from evaluator.simulation.draws import (
     DICE,
     inner_kernel,
@@ -28,12 +27,12 @@ from evaluator.simulation.engine import (
 
 _BUSY, _STARVED, _BLOCKED = range(3)
 # `next` links a machine into its station's idle list, or into the queue at a full buffer. `parts` are those on it.
-_MACHINE = record_type("due since starved blocked held repaired", "station status parts next", DICE)
+_MACHINE = record_type("due since starved blocked held repaired", "status parts", "station next", DICE)
 # A station is `called` when it may be able to start; the called ones form a linked list.
-_STATION = record_type("", "first_idle called next_called", STATION)
+_STATION = record_type("", "called", "first_idle next_called", STATION)
 # `content` includes the part that each blocked machine offers. So a buffer without places needs no special case.
-_BUFFER = record_type("since", "first_blocked last_blocked", BUFFER)
-_RUN = record_type("now", "made good first_called before_service")
+_BUFFER = record_type("since", "", "first_blocked last_blocked", BUFFER)
+_RUN = record_type("now", "made good before_service", "first_called")
 # Events closer than this share of the clock differ only by rounding.
 _SAME_TIME = 1e-13
 
@@ -58,7 +57,7 @@ class Events:
         batch, rank = layout.stations["batch"][owner], np.arange(len(owner)) - self._first[owner]
         self._machines["parts"] = np.clip(extra[owner] - rank * batch, 0, batch)
         # A tournament tree: node j names the earlier machine of nodes 2j and 2j + 1, and the leaves name them all.
-        agenda = np.tile(np.arange(len(owner)), 2)
+        agenda = np.tile(np.arange(len(owner), dtype=np.uint32), 2)
         for node in range(len(owner) - 1, 0, -1):
             agenda[node] = agenda[2 * node]
         self._agendas = np.tile(agenda, (copies, 1))
@@ -99,7 +98,7 @@ def _run(
     all_stations: Records,
     all_buffers: Records,
     all_machines: Records,
-    agendas: Ints,
+    agendas: Records,
     modes: Records,
 ) -> None:
     for r in range(len(runs)):
@@ -162,7 +161,7 @@ def _unload(run: Record, stations: Records, buffers: Records, machines: Records,
 
 @inner_kernel
 def _start(
-    run: Record, station: Record, stations: Records, buffers: Records, machines: Records, agenda: Ints, modes: Records
+    run: Record, station: Record, stations: Records, buffers: Records, machines: Records, agenda: Records, modes: Records
 ) -> None:
     """Start as many of a station's idle machines as can work."""
     while station.first_idle != NONE:
@@ -256,9 +255,9 @@ def _call(run: Record, stations: Records, i: int) -> None:
 
 
 @inner_kernel
-def _schedule(machines: Records, agenda: Ints, m: int, due: float) -> None:
+def _schedule(machines: Records, agenda: Records, m: int, due: float) -> None:
     machines[m].due = due
-    node = m + len(machines)
+    node = np.uint32(m + len(machines))
     while node > 1:
         rival = agenda[node ^ 1]
         rival_due = machines[rival].due

@@ -6,9 +6,9 @@ from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime
 from evaluator.simulation.engine import Layout, Record, Records, Tally, Waits, record_type, replicated
 from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
 
-_STATION = record_type("starved blocked", "up", FLUID_STATION)
+_STATION = record_type("starved blocked", "up", base=FLUID_STATION)
 # While a machine is down, its `life` is the repair time that is left. `pace` is how fast `life` runs out.
-_MACHINE = record_type("pace", "station down", DICE)
+_MACHINE = record_type("pace", "down", "station", DICE)
 # `unbalanced` is the time for which the speeds were not resolved.
 _RUN = record_type("now made good unbalanced")
 # Speeds that differ by less are equal, and so are the times of events that differ by less than this share.
