@@ -4,6 +4,7 @@ from evaluator.bounds import throughput_ceiling, throughput_without_buffers
 from evaluator.buffer import Buffer
 from evaluator.errors import DeadlockError, Faults, InputError
 from evaluator.evaluation import choose_method, evaluate, evaluate_many
+from evaluator.exact.startup import startup_output
 from evaluator.line import Line
 from evaluator.machine import Failure, Machine
 from evaluator.performance import Performance, Performances
@@ -24,6 +25,7 @@ __all__ = [
     "evaluate_many",
     "simulate",
     "simulate_many",
+    "startup_output",
     "throughput_ceiling",
     "throughput_without_buffers",
 ]

@@ -1,0 +1,1 @@
+"""The full Markov chain of a synchronous or exponential line."""

@@ -1,0 +1,58 @@
+"""The long-run figures of one design, from its chain."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from evaluator.exact.chain import Chain, build
+from evaluator.exact.moves import BLOCKED, FREE, STARVED
+from evaluator.exact.stationary import closed_classes, long_run
+from evaluator.line import Line
+from evaluator.packing import Floats, Ints, pack
+from evaluator.performance import Estimate
+
+
+def measure(line: Line, design: Floats) -> Estimate:
+    """An estimate of one row, which is NaN if the line can reach a deadlock."""
+    packed, chain = pack(line), build(line, design)
+    classes = closed_classes(chain.rates)
+    if _stuck(line, chain, classes):
+        shares, converged = np.full(len(chain.levels), np.nan), False
+    else:
+        shares, converged = long_run(chain.rates, classes, np.hstack([chain.levels, chain.finished, chain.modes]))
+    made = np.array([shares @ chain.output(line, i) for i in range(len(line.machines))]) / packed.unit
+    free, starved, blocked = (shares @ (chain.hindrances == kind) for kind in (FREE, STARVED, BLOCKED))
+    held = free @ packed.batch + shares @ chain.finished.sum(axis=1) if line.blocking == "after_service" else 0.0
+    return Estimate(
+        throughput=np.array([made[counted_machines(line)].sum()]),
+        levels=(shares @ chain.levels)[None],
+        starved=starved[None],
+        blocked=blocked[None],
+        converged=np.array([converged]),
+        flows=(made[packed.source] * packed.share)[None],
+        held=np.array([held]),
+    )
+
+
+def counted_machines(line: Line) -> Ints:
+    """The machines whose output is the line's: its good exits, or the last machine of a loop."""
+    return np.flatnonzero(pack(line).good_exit) if line.population is None else np.array([len(line.machines) - 1])
+
+
+def deadlocked_machines(line: Line, design: Floats) -> list[str]:
+    chain = build(line, design)
+    return _stuck(line, chain, closed_classes(chain.rates))
+
+
+def _stuck(line: Line, chain: Chain, classes: list[Ints]) -> list[str]:
+    """The names in a ring of machines that, in some class of states, never work again."""
+    packed, count = pack(line), len(line.machines)
+    for members in classes:
+        idle = (chain.hindrances[members] != FREE).all(axis=0)
+        links = idle[packed.source] & idle[packed.target]
+        if links.any():
+            graph = coo_array((np.ones(links.sum()), (packed.source[links], packed.target[links])), (count, count))
+            _, ring = connected_components(graph, connection="strong")
+            if names := [machine.name for machine, size in zip(line.machines, np.bincount(ring)[ring]) if size > 1]:
+                return names
+    return []

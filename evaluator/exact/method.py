@@ -1,0 +1,61 @@
+"""The method "exact". SciPy and the kernels are imported only when a chain is really built."""
+
+import numpy as np
+
+from evaluator import methods
+from evaluator.errors import DeadlockError, InputError
+from evaluator.exact.size import excess
+from evaluator.line import Line
+from evaluator.packing import Floats
+from evaluator.performance import Estimate
+
+# The states of a chain that takes about as long as a decomposition, and as a simulation.
+_QUICK_STATES = 300
+_WORTHWHILE_STATES = 20_000
+# A chain costs a millisecond however small it is, and a decomposition far less than that for each design of a batch.
+_QUICK_DESIGNS = 16
+
+
+def refusal(line: Line) -> str | None:
+    return None if line.model in ("synchronous", "exponential") else "covers only synchronous and exponential lines"
+
+
+def doubt(line: Line, designs: Floats) -> str | None:
+    largest = designs.max(axis=0, initial=0) if len(designs) else np.array(line.least_capacities, dtype=float)
+    if excess(line, largest, _WORTHWHILE_STATES):
+        return "a simulation is quicker"
+    quick = len(designs) <= _QUICK_DESIGNS and not excess(line, largest, _QUICK_STATES)
+    return "a decomposition is quicker" if not quick and _decomposes(line, designs) else None
+
+
+def solve(line: Line, designs: Floats) -> Estimate:
+    for design in designs:
+        if size := excess(line, design):
+            other = "decomposition" if _decomposes(line, designs) else "simulation"
+            raise InputError(f"the exact chain of this line would have {size}; use method {other!r}.")
+    if not len(designs):
+        by_machine = np.empty((0, len(line.machines)))
+        return Estimate(np.empty(0), designs, by_machine, by_machine, np.empty(0, bool), designs)
+
+    from evaluator.exact.measures import measure
+
+    return Estimate.join([measure(line, design) for design in designs])
+
+
+def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
+    from evaluator.exact.measures import deadlocked_machines
+
+    names = deadlocked_machines(line, design)
+    remedy = (
+        "give the buffer that returns parts priority 1 at its merge, and the merge's other buffers a later one"
+        if line.population is None
+        else "change the population, so that some machine always has a whole batch and room for it"
+    )
+    return DeadlockError(f"the line deadlocks: {', '.join(names)} come to wait for one another; {remedy}.", names)
+
+
+def _decomposes(line: Line, designs: Floats) -> bool:
+    return any(
+        solver.refusal(line) is None and methods._doubt(solver, line, designs) is None
+        for _, solver in methods._rows("decomposition")
+    )
