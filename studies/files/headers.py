@@ -19,12 +19,14 @@ class Field:
     """A thing that a column can hold, and its headers, separated by commas.
 
     A header among `fallbacks` has this meaning only if no column has a better claim; the earlier, the better.
+    With `unit_alone`, a unit such as "jobs per hour" or "minutes" is a header too.
     """
 
     key: str
     kind: Kind
     spellings: str = ""
     fallbacks: str = ""
+    unit_alone: bool = False
 
     @cached_property
     def ranks(self) -> dict[str, int]:
@@ -81,9 +83,8 @@ def _splits(given: tuple[str, ...], field: Field) -> Iterator[Meaning]:
                 unit = parse_unit(_essential(given[start:]), field.kind)
                 if unit is not None:
                     yield Meaning(field, unit, rank)
-    # "Jobs per hour" is a unit that needs no name before it.
-    if field.key == "rate" and (unit := parse_unit(_essential(given), "rate")) and unit.item:
-        yield Meaning(field, unit, 0)
+    if field.unit_alone and (unit := parse_unit(_essential(given), field.kind)) and unit.time:
+        yield Meaning(field, unit, len(field.ranks))
 
 
 def _essential(given: tuple[str, ...]) -> tuple[str, ...]:

@@ -10,4 +10,5 @@ MAX_STATION_ROWS = 100_000
 MAX_NESTING = 20
 #: A header is looked for in this many rows, not counting blank ones.
 MAX_TITLE_ROWS = 100
-MAX_FAULTS = 100
+MAX_FAULTS = 50
+MAX_WARNINGS = 20

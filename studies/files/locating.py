@@ -79,7 +79,7 @@ def locate(data: bytes, layout: Layout, sheet: str | None = None) -> Located:
     headers = [as_text(cell) for cell in row]
     for beside in (best.position - 1, best.position + 1):
         if 0 <= beside < len(grid.rows) and (units := _units_in(grid.rows[beside], row)):
-            headers = [f"{header} {unit}".strip() for header, unit in zip(headers, units)]
+            headers = [_with_unit(header, unit) for header, unit in zip(headers, units)]
             first = max(first, beside + 1)
     return Located(grid, headers, row, first)
 
@@ -88,6 +88,11 @@ def is_time_unit(cell: Cell) -> bool:
     """Whether the cell holds nothing but the unit of a time or of a rate."""
     given = tuple(word for word in words(cell) if word != "in") if isinstance(cell, str) and len(cell) < 40 else ()
     return any(unit and unit.time for unit in (parse_unit(given, "time"), parse_unit(given, "rate")))
+
+
+def _with_unit(header: str, unit: str) -> str:
+    given = words(unit)
+    return header if words(header)[-len(given) :] == given else f"{header} {unit}".strip()
 
 
 def _units_in(row: list[Cell], header_row: list[Cell]) -> list[str] | None:

@@ -28,7 +28,7 @@ def atomic_write(path: FilePath, *, inputs: Iterable[FilePath] = (), overwrite: 
     """Yield a draft file to fill. It takes the place of `path` if the block ends well, and is removed if not."""
     check_output(path, inputs=inputs, overwrite=overwrite)
     target = Path(path).resolve()
-    draft = target.with_name(f".bufopt-{secrets.token_hex(6)}{target.suffix}")
+    draft = target.with_name(f".bufopt-{secrets.token_hex(6)}{Path(path).suffix}")
     try:
         draft.touch(exist_ok=False)
         try:

@@ -11,7 +11,7 @@ from studies.files.documents import document_format, parse_document
 from studies.files.station_columns import STATION_TABLE
 from studies.files.stations import read_stations
 from studies.files.table import ColumnReading, open_table
-from studies.files.text import FilePath, faults_in, placed, read_bytes
+from studies.files.text import FilePath, encoding_doubts, faults_in, placed, read_bytes
 
 _LOW_AVAILABILITY = 0.3
 _ODD_CYCLE_RATIO = 50
@@ -34,11 +34,11 @@ def load(path: FilePath, *, sheet: str | None = None) -> Reading:
         data = read_bytes(path)
         if kind := document_format(Path(path), data):
             line = Line.from_dict(parse_document(data, kind))
-            return Reading(line, tuple(placed(path, doubt) for doubt in _doubts(line)))
+            return Reading(line, tuple(placed(path, doubt) for doubt in (*encoding_doubts(data), *_doubts(line))))
     with open_table(path, data, STATION_TABLE, sheet) as table:
         line = read_stations(table)
         table.warnings += _doubts(line)
-    return Reading(line, tuple(table.warnings), table.readings(), tuple(table.ignored), table.sheet.name)
+    return Reading(line, tuple(table.warnings), table.readings(), tuple(table.ignored.values()), table.sheet.name)
 
 
 def read_line(path: FilePath, *, sheet: str | None = None) -> Line:

@@ -28,6 +28,7 @@ _FIELDS = (
         "rate",
         "production rate, processing rate, machine rate, run rate, speed, machine speed, gross rate",
         "output rate, throughput, output, gross, capacity, leistung",
+        unit_alone=True,
     ),
     Field(
         "mtbf",

@@ -16,7 +16,7 @@ _NOTE = re.compile(r"^[#*(]|^//|: |(\S+ ){3}")
 def check_columns(table: Table) -> None:
     """Raise if the rows cannot be read without a column that is missing."""
     has, faults = table.columns.keys(), []
-    ignored = f" These columns were not understood: {', '.join(map(quoted, table.ignored[:10]))}." * bool(table.ignored)
+    ignored = table.not_understood()
     if len(table.rows) > MAX_STATION_ROWS:
         raise InputError(f"the table has {len(table.rows):,} rows; the limit is {MAX_STATION_ROWS:,}.")
     if has.isdisjoint(("cycle_time", "rate")):
@@ -26,12 +26,12 @@ def check_columns(table: Table) -> None:
     known = [
         not has.isdisjoint(keys) for keys in (("mtbf", "failure_rate"), ("mttr", "repair_rate"), ("availability",))
     ]
-    unread_times = any(is_time_unit(word) for header in table.ignored for word in words(header)[1:])
+    unread_times = any(is_time_unit(word) for header in table.ignored.values() for word in words(header)[1:])
     if sum(known) == 1 or (not any(known) and unread_times):
         missing = " and ".join(key for key, found in (("mtbf", known[0] or known[2]), ("mttr", known[1])) if not found)
         faults.append(f"no column gives {missing}; failures need mtbf (or availability) and mttr.{ignored}")
     elif not any(known):
-        table.warnings.append("no column gives mtbf and mttr, so no station ever fails.")
+        table.warnings.append("no column gives mtbf and mttr, so no station fails until `bufopt fit` or you add them.")
     if {"buffer", "buffer_before"} <= has:
         faults.append("it has buffers both before and after the stations; keep one of the two columns.")
     if header := next((c.header for c in table.columns.values() if re.search(r"(?i)^buffer\W*[(\[]min", c.header)), ""):

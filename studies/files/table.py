@@ -9,8 +9,9 @@ from evaluator import Faults, InputError
 from studies.files.cells import Cell, as_text, decimal_marks, is_blank, is_numeric, quoted
 from studies.files.delimited import misalignments
 from studies.files.headers import Field, Meaning, nearest
+from studies.files.limits import MAX_WARNINGS
 from studies.files.locating import Layout, Located, is_time_unit, locate
-from studies.files.text import FilePath, faults_in, placed
+from studies.files.text import FilePath, abridged, encoding_doubts, faults_in, placed
 from studies.files.units import Unit, parse_quantity, words
 
 _SUMMARIES = {"total", "totals", "subtotal", "sum", "average", "avg", "mean", "summe", "gesamt", "overall"}
@@ -55,8 +56,8 @@ class Table:
         self.faults = Faults()
         self.warnings: list[str] = []
         self.columns: dict[str, Column] = {}
-        #: The columns without a meaning; and among them those that lost theirs to a better claim.
-        self.ignored: list[str] = []
+        #: The headers of the columns that are not read, by position; and those that lost to a better claim.
+        self.ignored: dict[int, str] = {}
         self.outranked: list[Column] = []
         self.units: dict[str, dict[str, None]] = {}
         numbered = islice(enumerate(self.sheet.rows, 1), located.first, None)
@@ -64,6 +65,10 @@ class Table:
             (n, cells) for n, cells in numbered if cells != located.header_row and not all(map(is_blank, cells))
         ]
         self._assign_columns(located.headers, layout)
+        for key in layout.chosen.keys() - self.columns.keys():
+            self.faults.add(
+                f"no column has the header {layout.chosen[key]!r}, chosen for {key}.{self.not_understood()}"
+            )
         self.rows = list(self._data_rows())
         if self.sheet.delimiter:
             kept = {row.number for row in self.rows if len(row.cells) > 1}
@@ -101,6 +106,11 @@ class Table:
             for key, column in sorted(self.columns.items(), key=lambda item: item[1].position)
         )
 
+    def not_understood(self) -> str:
+        """A sentence to follow the fault of a missing column."""
+        listed = ", ".join(map(quoted, islice(self.ignored.values(), 10)))
+        return listed and f" These columns were not understood: {listed}."
+
     def _decimal(self, cell: Cell) -> str | None:
         """The mark that the table's other numbers prove. Failing that, a file split at commas has decimal points."""
         if not self._marks and self.sheet.delimiter == "," and "," not in str(cell):
@@ -131,7 +141,7 @@ class Table:
         claimed, used = {column.position for column in claims}, {column.position for column in self.columns.values()}
         for position, header in enumerate(headers):
             if position not in used and (values := self._values(position)):
-                self.ignored.append(header or f"column {position + 1}")
+                self.ignored[position] = header or f"column {position + 1}"
                 if position not in claimed and not header.startswith("#"):
                     self._check_ignored(header, values, layout.fields)
 
@@ -181,13 +191,14 @@ def open_table(path: FilePath, data: bytes, layout: Layout, sheet: str | None = 
         name = located.sheet.name and f"sheet {located.sheet.name!r}"
         with faults_in(name) if name else nullcontext():
             table = Table(located, layout)
+            table.warnings += encoding_doubts(data) if located.sheet.delimiter else []
             try:
                 yield table
             except InputError as error:
                 table.faults.found += error.faults
             if table.faults.found:
                 raise InputError(*sorted(dict.fromkeys(table.faults.found), key=_row_number))
-    table.warnings = [placed(path, warning) for warning in dict.fromkeys(table.warnings)]
+    table.warnings = [placed(path, warning) for warning in abridged(table.warnings, MAX_WARNINGS, "warnings")]
 
 
 def _row_number(fault: str) -> int:

@@ -2,7 +2,8 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,10 +19,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def placed(place: FilePath, message: str) -> str:
     return f"{place}{',' if message.startswith(('row ', 'sheet ')) else ':'} {message}"
+
+
+def abridged(messages: Iterable[str], most: int, noun: str) -> list[str]:
+    distinct = list(dict.fromkeys(messages))
+    return distinct if len(distinct) <= most else [*distinct[: most - 1], f"and {len(distinct) - most + 1:,} more {noun}."]
 
 
 @contextmanager
@@ -30,10 +37,7 @@ def faults_in(place: FilePath) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        faults = list(error.faults)
-        if len(faults) > MAX_FAULTS + 1:
-            faults[MAX_FAULTS:] = [f"{len(faults) - MAX_FAULTS:,} more faults follow; mend these first."]
-        raise InputError(*(placed(place, fault) for fault in faults)) from None
+        raise InputError(*(placed(place, fault) for fault in abridged(error.faults, MAX_FAULTS, "faults"))) from None
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -56,14 +60,28 @@ def read_bytes(path: FilePath) -> bytes:
 
 def decode(data: bytes) -> str:
     """The text, with plain line ends. Guessers garble short files, so: the byte-order mark, UTF-8, Windows-1252."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if marked is None and data[:200].count(0) > len(data[:200]) / 4:
-        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(marked or "utf-8", "replace" if marked else "strict")
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    if wide := _wide_encoding(data):
+        text = data.decode(wide, "replace")
+    else:
+        # Byte by byte, since one line pasted from elsewhere must not garble the others.
+        text = data.decode("utf-8", "surrogateescape")
+        text = text.translate(_WINDOWS_1252) if re.search("[\udc80-\udcff]", text) else text
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("it is neither text nor a workbook; save it as CSV, XLSX, TOML or JSON.")
+        raise InputError("it has null bytes, so it is neither text nor a workbook; save it as CSV, XLSX, TOML or JSON.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_doubts(data: bytes) -> list[str]:
+    """A warning if the bytes that are not UTF-8 stand too close together for a western language."""
+    if _wide_encoding(data) or not re.search("(?:[\udc80-\udcff].?){4}", data.decode("utf-8", "surrogateescape")):
+        return []
+    return ["it is not UTF-8 and was read as Windows-1252; if names look garbled, save it as UTF-8."]
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, by its mark or by the null byte beside each Latin letter."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if marked is None and data[:200].count(0) > len(data[:200]) / 4:
+        return "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    return marked

@@ -1,8 +1,9 @@
 """Saving a line: as a line file, as a station table, or as a template to fill in."""
 
 import json
+import textwrap
 from collections.abc import Iterable
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,20 +40,26 @@ _TEMPLATE_GUIDE = (
 )
 
 
-def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
+def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), comments: Iterable[str] = ()) -> None:
     """Save `line` in the format that the suffix names. None of the files in `inputs` is overwritten.
 
-    A station table keeps everything but the line's name, or is refused.
+    TOML gets the `comments` at its top. A station table keeps everything but the line's name, or is refused.
     """
     check_output(path, suffixes=LINE_SUFFIXES)
-    suffix = Path(path).suffix.lower()
+    tabular = Path(path).suffix.lower() not in (".toml", ".json")
     with atomic_write(path, inputs=inputs) as draft:
-        if suffix == ".toml":
-            draft.write_text(_toml(line.to_dict()), encoding="utf-8")
-        elif suffix == ".json":
-            draft.write_text(json.dumps(line.to_dict(), indent=2) + "\n", encoding="utf-8")
-        elif lost := _write_stations(line, draft):
+        _write(line.to_dict(), draft, comments)
+        if tabular and (lost := _lost_in_table(line, draft)):
             raise InputError(f"{path}: a station table cannot hold this line's {lost}; save it as .toml or .json.")
+
+
+def write_draft(
+    machines: list[dict[str, Any]], time_unit: str, path: FilePath, *, inputs: Iterable[FilePath], comments: list[str]
+) -> None:
+    """Save machines that are not yet a valid line, for the user to complete."""
+    check_output(path, suffixes=LINE_SUFFIXES)
+    with atomic_write(path, inputs=inputs) as draft:
+        _write({"format": 1, "time_unit": time_unit, "machines": machines}, draft, comments)
 
 
 def write_template(path: FilePath, *, overwrite: bool = False) -> None:
@@ -70,10 +77,18 @@ def write_template(path: FilePath, *, overwrite: bool = False) -> None:
                 sheet.write_row(number, 0, row)
 
 
-def _toml(data: dict[str, Any]) -> str:
+def _write(data: dict[str, Any], path: Path, comments: Iterable[str]) -> None:
     import tomli_w
 
-    return tomli_w.dumps(_with_whole_numbers(data))
+    data = _with_whole_numbers(data)
+    if path.suffix.lower() == ".toml":
+        printable = ("".join(filter(str.isprintable, comment)) for comment in comments)
+        top = "".join(f"# {part}\n" for comment in printable for part in textwrap.wrap(comment, 118))
+        path.write_text(top + tomli_w.dumps(data), encoding="utf-8", errors="replace")
+    elif path.suffix.lower() == ".json":
+        path.write_text(json.dumps(data, indent=2) + "\n", encoding="utf-8")
+    else:
+        _write_stations(data, path)
 
 
 def _with_whole_numbers(value: Any) -> Any:
@@ -85,8 +100,8 @@ def _with_whole_numbers(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
-def _write_stations(line: Line, path: Path) -> str | None:
-    """Write the table, and return what of the line it has lost, if anything."""
+def _lost_in_table(line: Line, table: Path) -> str | None:
+    """What of the line does not come back from its station table."""
     for lost, what in (
         (line.model != "deterministic", f"{line.model} model"),
         (line.shape != "serial", "population" if line.shape == "loop" else "routing"),
@@ -95,29 +110,39 @@ def _write_stations(line: Line, path: Path) -> str | None:
     ):
         if lost:
             return what
-    rows = _station_rows(line)
+    # A name such as "Total" or "n/a" would not come back as a station.
+    with suppress(InputError):
+        if [machine.name for machine in load(table).line.machines] == [machine.name for machine in line.machines]:
+            return None
+    return "station names"
+
+
+def _write_stations(data: dict[str, Any], path: Path) -> None:
+    rows = []
+    buffers: dict[int, dict[str, Any]] = dict(enumerate(data.get("buffers", ()), 1))
+    for number, machine in enumerate(data["machines"], 1):
+        buffer = buffers.get(number, {})
+        after = {
+            column: buffer[key]
+            for column, key in BUFFER_COLUMNS.items()
+            if buffer.get(key, f"B{number}") != f"B{number}"
+        }
+        first, *others = (
+            _as_times(mode) | {"station": machine.get("name")} for mode in machine.get("failures", [machine])
+        )
+        rows += [machine | after | first, *others]
     optional = [key for key in (*BUFFER_COLUMNS, *MACHINE_COLUMNS) if any(key in row for row in rows)]
     keys = list(dict.fromkeys(("station", "cycle_time", "mtbf", "mttr", "buffer", *optional)))
-    units = dict.fromkeys(("cycle_time", "mtbf", "mttr"), line.time_unit)
-    units |= dict.fromkeys(("holding_cost", "fixed_cost"), f"per {line.time_unit}")
-    header = [f"{key} [{units[key]}]" if line.time_unit and key in units else key for key in keys]
+    unit = data.get("time_unit")
+    units = dict.fromkeys(("cycle_time", "mtbf", "mttr"), unit) | dict.fromkeys(
+        ("holding_cost", "fixed_cost"), f"per {unit}"
+    )
+    header = [f"{key} [{units[key]}]" if unit and key in units else key for key in keys]
     write_table(path, header, ([_table_cell(row.get(key), path) for key in keys] for row in rows))
-    # A name such as "Total" or "n/a" would not come back as a station.
-    try:
-        names = [machine.name for machine in load(path).line.machines]
-    except InputError:
-        names = []
-    return None if names == [machine.name for machine in line.machines] else "station names"
 
 
-def _station_rows(line: Line) -> list[dict[str, Any]]:
-    rows = []
-    buffers = [replace(b, name="") if b.name == f"B{i}" else b for i, b in enumerate(line.buffers, 1)]
-    for machine, buffer in zip(line.machines, [*(buffer.to_dict() for buffer in buffers), {}]):
-        modes = [{"station": machine.name, "mtbf": mode.mtbf, "mttr": mode.mttr} for mode in machine.failures] or [{}]
-        after = {column: buffer[key] for column, key in BUFFER_COLUMNS.items() if key in buffer}
-        rows += [{"station": machine.name, **machine.to_dict(), **after, **modes[0]}, *modes[1:]]
-    return rows
+def _as_times(mode: dict[str, Any]) -> dict[str, Any]:
+    return {"mtbf": 1 / mode["p"], "mttr": 1 / mode["r"]} if "p" in mode else mode
 
 
 def _table_cell(value: Any, path: Path) -> Any:
@@ -126,4 +151,4 @@ def _table_cell(value: Any, path: Path) -> Any:
     # Between tabs, 1.234 could be taken for 1234; 1.2340 cannot.
     if isinstance(value, float) and path.suffix.lower() == ".tsv" and len(str(value).partition(".")[2]) == 3:
         return f"{value}0"
-    return _with_whole_numbers(value)
+    return value

@@ -1,0 +1,69 @@
+"""What a fit gives."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from evaluator import Failure, Line
+from studies.files.table import ColumnReading
+from studies.files.text import FilePath
+from studies.files.writing import write_draft, write_line
+
+
+@dataclass(frozen=True)
+class StationFit:
+    """A station's figures in the log, and the `failures` and `repair_cv` that a line file needs to reproduce them.
+
+    `spread` is the coefficient of variation of the logged repair times. `mtbf_error` and `mttr_error` are rough 95%
+    half-widths, as shares of the value.
+    """
+
+    name: str
+    stops: int
+    mtbf: float
+    mttr: float
+    spread: float
+    mtbf_error: float
+    mttr_error: float
+    failures: tuple[Failure, ...]
+    repair_cv: float
+
+    def machine_keys(self) -> dict[str, Any]:
+        """What it puts into a line file's machine."""
+        modes = [mode.to_dict() for mode in self.failures]
+        return (modes[0] if len(modes) == 1 else {"failures": modes}) | (
+            {} if self.repair_cv == 1 else {"repair_cv": self.repair_cv}
+        )
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The stations of a stop log, with times in `time_unit`. `line` is the given line with their failures, if any."""
+
+    stations: tuple[StationFit, ...]
+    time_unit: str
+    line: Line | None = field(repr=False)
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+    columns: tuple[ColumnReading, ...] = field(repr=False)
+    ignored: tuple[str, ...] = field(repr=False)
+
+    def write(self, path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
+        """Save the line. Without one, save a line file or a station table in which the cycle times are to be added."""
+        comments = ["The failures were fitted to a stop log.", *self.assumptions, *self.warnings]
+        if self.line is not None:
+            write_line(self.line, path, inputs=inputs, comments=comments)
+            return
+        comments.append("To do: put the machines in the order of flow, add each cycle_time, and add the buffers.")
+        machines = [{"name": station.name, **station.machine_keys()} for station in self.stations]
+        write_draft(machines, self.time_unit, path, inputs=inputs, comments=comments)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "time_unit": self.time_unit,
+            "stations": [asdict(s) | {"failures": [mode.to_dict() for mode in s.failures]} for s in self.stations],
+            "line": self.line and self.line.to_dict(),
+            "assumptions": list(self.assumptions),
+            "warnings": list(self.warnings),
+            "input": {"columns": [column._asdict() for column in self.columns], "ignored": list(self.ignored)},
+        }

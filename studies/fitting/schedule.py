@@ -1,0 +1,61 @@
+"""When the line is meant to run."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+from evaluator import Faults
+
+_DAY, _WEEK = 86_400, 604_800
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_A_MONDAY = datetime(1970, 1, 5)
+_SHIFT = re.compile(r"(\d\d?)(?::([0-5]\d))?-(\d\d?)(?::([0-5]\d))?")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The stretches of a week in which the line runs, in seconds from the start of Monday; no two overlap."""
+
+    stretches: tuple[tuple[int, int], ...]
+    description: str
+
+    @classmethod
+    def parse(cls, shifts: str | None, days: str | None) -> "Schedule":
+        """From "06:00-14:00,14:00-22:00" and "mon-fri". A night shift belongs to the day on which it starts."""
+        with Faults() as faults:
+            daily = [_shift(faults, text) for text in _items(shifts or "0-24")]
+            weekdays = [day for text in _items(days or "mon-sun") for day in _weekdays(faults, text)]
+        pieces = [(day * _DAY + start, day * _DAY + end) for day in weekdays for start, end in daily]
+        pieces += [(0, end - _WEEK) for _, end in pieces if end > _WEEK]
+        stretches: list[tuple[int, int]] = []
+        for start, end in sorted(pieces):
+            start, end = max(start, stretches[-1][1] if stretches else 0), min(end, _WEEK)
+            if start < end:
+                stretches.append((start, end))
+        return cls(tuple(stretches), f"{shifts or 'round the clock'}, {days or 'every day'}")
+
+    def elapsed(self, moment: datetime) -> float:
+        """The scheduled seconds up to `moment`, from a fixed origin: a clock that stands still between shifts."""
+        weeks, rest = divmod((moment - _A_MONDAY).total_seconds(), _WEEK)
+        return sum(weeks * (end - start) + min(max(rest, start), end) - start for start, end in self.stretches)
+
+
+def _items(text: str) -> list[str]:
+    return str(text).lower().replace(" ", "").replace("–", "-").split(",")
+
+
+def _shift(faults: Faults, text: str) -> tuple[int, int]:
+    found = _SHIFT.fullmatch(text)
+    start, end = (int(found[i]) * 3600 + int(found[i + 1] or 0) * 60 for i in (1, 3)) if found else (_DAY, _DAY)
+    if start >= _DAY or end > _DAY:
+        faults.add(f"shifts has {text[:60]!r}; write times of day, as in 06:00-14:00,14:00-22:00.")
+    return start, end if end > start else end + _DAY
+
+
+def _weekdays(faults: Faults, text: str) -> list[int]:
+    ends = [name[:3] for name in text.split("-")]
+    if len(ends) > 2 or not set(ends) <= set(_WEEKDAYS):
+        faults.add(f"days has {text[:60]!r}; write days of the week, as in mon-fri or mon-thu,sat.")
+        return []
+    first, last = _WEEKDAYS.index(ends[0]), _WEEKDAYS.index(ends[-1])
+    return [(first + step) % 7 for step in range((last - first) % 7 + 1)]
