@@ -6,12 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optimizer.arrays import Bools, Floats
+from optimizer.arrays import Floats
 from optimizer.choices import Choices
 from optimizer.evaluators import Evaluator
 from optimizer.goal import UNUSABLE, Goal, design_figures
 
 Progress = Callable[[str], object]
+# Without a budget from the user, a search ends after the work of about this many seconds, or this many designs.
+_PATIENCE, _MOST_DESIGNS = 120, 1_000_000
 
 
 class Stop(Exception):
@@ -25,11 +27,13 @@ class BlackBox:
         self,
         choices: Choices,
         evaluator: Evaluator,
-        max_evaluations: float = math.inf,
+        max_evaluations: int | None = None,
         time_limit: float = math.inf,
         progress: Progress | None = None,
     ) -> None:
-        self.choices, self.evaluator, self.max_evaluations = choices, evaluator, max_evaluations
+        self.choices, self.evaluator, self.asked_evaluations = choices, evaluator, max_evaluations
+        usual = min(max(_PATIENCE / evaluator.seconds, 100 * len(choices)), _MOST_DESIGNS)
+        self.max_evaluations = max_evaluations or int(usual)
         self.evaluations = 0
         #: About how many designs take a second. Searches size their optional work by it.
         self.pace = max(1, int(1 / (evaluator.seconds + 2e-6)))
@@ -62,14 +66,12 @@ class BlackBox:
         if self._count and self.seconds_left <= 0:
             raise Stop("time_limit")
 
-    def is_new(self, designs: Floats) -> Bools:
-        return np.array([key not in self._rows for key in self._keys(designs)], dtype=bool)
+    def seen(self) -> Floats:
+        return self._figures[: self._count]
 
     def answers(self) -> Floats:
         """The figures of every design so far that may be an answer."""
-        if self.shortlist is None:
-            return self._figures[: self._count]
-        return np.reshape(self.shortlist, (-1, self._figures.shape[1]))
+        return self.seen() if self.shortlist is None else np.reshape(self.shortlist, (-1, self._figures.shape[1]))
 
     def best(self, goal: Goal) -> Floats:
         answers = self.answers()

@@ -14,9 +14,17 @@ class InfeasibleError(Exception):
 
     `limit` names the one in the way, such as "min_throughput". `requested` is its value and `nearest` the closest that
     can be reached, both in the line's time unit. `bottleneck` is the machine that holds throughput back, if one does.
+    The limit "constraints", a user's own, has neither value.
     """
 
-    def __init__(self, message: str, limit: str, requested: float, nearest: float, bottleneck: str | None = None):
+    def __init__(
+        self,
+        message: str,
+        limit: str,
+        requested: float | None = None,
+        nearest: float | None = None,
+        bottleneck: str | None = None,
+    ):
         super().__init__(message, limit, requested, nearest, bottleneck)
         self.limit, self.requested, self.nearest, self.bottleneck = limit, requested, nearest, bottleneck
 

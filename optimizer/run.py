@@ -17,8 +17,6 @@ from optimizer.infeasible import check_ceiling, check_sizes
 from optimizer.problem import Problem
 from optimizer.solution import Solution
 
-# Without a budget from the user, a search ends after the work of about this many seconds, or this many designs.
-_PATIENCE, _MOST_DESIGNS = 120, 1_000_000
 _STOPPED = {
     "interrupted": "The search was interrupted; this is the best it had found.",
     "time_limit": "The search reached its time limit; this is the best it had found.",
@@ -52,8 +50,7 @@ class Run:
         if not callable(evaluation):
             check_ceiling(goal)
         evaluator = evaluator_for(goal.aiming_at(also) if also else goal, evaluation, self.seed, self.n_jobs)
-        usual = min(max(_PATIENCE / evaluator.seconds, 100 * len(goal.choices)), _MOST_DESIGNS)
-        self.box = BlackBox(goal.choices, evaluator, budget or int(usual), seconds, progress)
+        self.box = BlackBox(goal.choices, evaluator, budget, seconds, progress)
         self.goal, self.problem, self.stopped = goal, problem, "finished"
         self.notes: list[str] = []
 
@@ -79,11 +76,16 @@ class Run:
         """What a solution and a baseline have in common."""
         choices = self.goal.choices
         space = round(float(design @ choices.footprint), 9)
+
+        def value(result: Performance) -> float:
+            return float(evaluated_figures(choices, design, result) @ self.goal.objective.weights)
+
         return {
             "capacities": performance.line.capacities,
             "population": performance.line.population,
             "space": int(space) if space.is_integer() else space,
-            "objective_value": float(evaluated_figures(choices, design, performance) @ self.goal.objective.weights),
+            "objective_value": value(performance),
+            "verified_value": verified and value(verified),
             "performance": performance,
             "verified": verified,
         }

@@ -20,6 +20,8 @@ class _Design:
     space: float
     #: The objective by the search's evaluator: throughput, space, WIP, or profit per time unit.
     objective_value: float
+    #: The objective by `verified`.
+    verified_value: float | None
     #: By the search's evaluator.
     performance: Performance = field(repr=False)
     #: By simulation, or exact; None if it was not checked.
@@ -95,8 +97,8 @@ class Solution(_Design):
         if self.population is not None:
             text += f" and a population of {self.population}"
         if self.problem.objective in ("wip", "profit"):
-            name, value = ("WIP", result.wip) if self.problem.objective == "wip" else ("profit", self.objective_value)
-            text += f", {name} {spoken(line, name.lower(), value)}"
+            kind, value = self.problem.objective, self.verified_value if self.verified else self.objective_value
+            text += f", {kind.replace('wip', 'WIP')} {spoken(line, kind, value or 0)}"
         if before := self.baseline:
             throughput = spoken(line, "throughput", (before.verified or before.performance).throughput)
             text += f"; {before.kind.replace('_', ' ')}: {throughput} with {spoken(line, 'space', before.space)}"

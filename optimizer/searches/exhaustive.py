@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evaluator import InputError
+from evaluator import InputError, throughput_ceiling
 from optimizer.arrays import Bools, Floats
 from optimizer.blackbox import BlackBox
-from optimizer.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, design_figures
+from optimizer.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, Limit, design_figures, measure_of
 from optimizer.searches.exchange import descend
 from optimizer.searches.starts import start
 from optimizer.spreading import count_designs, is_open_ended, reach
@@ -22,10 +22,26 @@ def is_small(box: BlackBox, goal: Goal) -> bool:
 
 def exhaustive(box: BlackBox, goal: Goal, seed: int) -> bool:
     # A good design first, so that there is much to prune and something to return if time runs out.
-    best = descend(box, goal, start(box, goal), thorough=False)
+    descend(box, goal, start(box, goal), thorough=False)
+    return prove(box, narrowed(box, goal))
+
+
+def narrowed(box: BlackBox, goal: Goal) -> Goal:
+    """Add the limit on space that the best design so far implies: beyond it, no throughput pays for the space."""
+    best, space = box.best(goal), measure_of(goal.choices, "space")
+    price = -goal.objective.sign * goal.objective.weights[0] / space.weights[0] if goal.choices.buffers else 0
+    revenue = goal.objective.weights[THROUGHPUT]
+    if price <= 0 or not goal.holds(best) or (revenue and not box.evaluator.monotone):
+        return goal
+    most = (revenue * throughput_ceiling(goal.choices.line).throughput - goal.merit(best)) / price
+    return goal.under([*goal.limits, Limit("max_space", space, float(most))])
+
+
+def prove(box: BlackBox, goal: Goal) -> bool:
     if not box.evaluator.monotone:
         visit_all(box, goal)
         return True
+    best = box.best(goal)
 
     def promising(low: Floats, high: Floats) -> Bools:
         nonlocal best
@@ -52,7 +68,7 @@ def _may_beat(goal: Goal, best: Floats, low: Floats, corners: Floats) -> Bools:
 def visit_all(box: BlackBox, goal: Goal, promising: Callable[[Floats, Floats], Bools] | None = None) -> None:
     """Evaluate every design that fits, but for those in boxes that `promising` turns down."""
     choices = goal.choices
-    if is_open_ended(goal) and not (promising and goal.objective.kind in ("space", "profit")):
+    if is_open_ended(goal):
         raise InputError("search 'exhaustive' needs an end to the sizes; give max_space, or a max for every buffer.")
     caps = goal.under([limit for limit in goal.limits if limit.measure.kind != "room"])
     stack = [(choices.low[None], choices.high[None])]

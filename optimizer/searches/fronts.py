@@ -54,6 +54,12 @@ def _exhaustive(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
     return True
 
 
+def _optuna(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
+    from optimizer.searches.trials import nsga
+
+    return nsga(box, goal, cost, seed)
+
+
 def _auto(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
     return (_exhaustive if is_small(box, goal) else _exchange)(box, goal, cost, seed)
 
@@ -62,4 +68,5 @@ FRONT_SEARCHES: dict[str, Callable[[BlackBox, Goal, Measure, int], bool]] = {
     "auto": _auto,
     "exchange": _exchange,
     "exhaustive": _exhaustive,
+    "optuna": _optuna,
 }

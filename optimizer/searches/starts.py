@@ -31,4 +31,4 @@ def start(box: BlackBox, goal: Goal) -> Floats:
         winner = goal.best(ranked)
         best, extra = ranked[winner], 2 * extra
         idle = 0 if winner or best[UNUSABLE] else idle + 1
-    return box.best(goal)
+    return box.seen()[goal.best(box.seen())]
