@@ -15,7 +15,9 @@ Record = Any
 NONE = 2**32 - 1
 
 
-def record_type(floats: str = "", ints: str = "", indices: str = "", base: np.dtype[Any] | None = None) -> np.dtype[Any]:
+def record_type(
+    floats: str = "", ints: str = "", indices: str = "", base: np.dtype[Any] | None = None
+) -> np.dtype[Any]:
     """A record with the fields of `base`, and those named. Indices are unsigned, which spares a test at each use."""
     fields = [(name, kind) for names, kind in ((floats, "f8"), (ints, "i8"), (indices, "u4")) for name in names.split()]
     inherited = [(name, base[name]) for name in base.names or ()] if base else []

@@ -161,7 +161,13 @@ def _unload(run: Record, stations: Records, buffers: Records, machines: Records,
 
 @inner_kernel
 def _start(
-    run: Record, station: Record, stations: Records, buffers: Records, machines: Records, agenda: Records, modes: Records
+    run: Record,
+    station: Record,
+    stations: Records,
+    buffers: Records,
+    machines: Records,
+    agenda: Records,
+    modes: Records,
 ) -> None:
     """Start as many of a station's idle machines as can work."""
     while station.first_idle != NONE:

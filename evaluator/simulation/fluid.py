@@ -7,6 +7,7 @@ from evaluator.simulation.engine import Layout, Record, Records, Tally, Waits, r
 from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
 
 _STATION = record_type("starved blocked", "up", base=FLUID_STATION)
+_TANK = record_type("net", base=TANK)
 # While a machine is down, its `life` is the repair time that is left. `pace` is how fast `life` runs out.
 _MACHINE = record_type("pace", "down", "station", DICE)
 # `unbalanced` is the time for which the speeds were not resolved.
@@ -24,7 +25,7 @@ class Fluid:
         self._modes, self._runs = layout.modes, np.zeros(copies, _RUN)
         self._stations = replicated(layout.stations, _STATION, copies)
         self._stations["up"] = counts
-        self._tanks = replicated(layout.buffers, TANK, copies)
+        self._tanks = replicated(layout.buffers, _TANK, copies)
         self._machines = seeded(_MACHINE, layout.stations["hazard"][owner], seed, replications)
         self._machines["station"] = owner
 

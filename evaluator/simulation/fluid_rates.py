@@ -11,20 +11,40 @@ from evaluator.simulation.engine import BUFFER, NONE, STATION, Record, Records, 
 
 # `top` is the speed of the machines that are up; `supply` and `room` are the speeds that the tanks on each side allow.
 FLUID_STATION = record_type("top supply room speed", base=STATION)
-# `offer` is infinite unless the tank is empty, and `demand` unless it is full. `drain` is the flow out of it.
-TANK = record_type("offer demand drain net step last_move", base=BUFFER)
+# `offer` is infinite unless the tank is empty, and `demand` unless it is full. `drain` is the flow out of it, and
+# `ahead` what tanks of higher priority offer to its target.
+TANK = record_type("offer demand drain ahead step last_move", base=BUFFER)
 
 _TOLERANCE = 1e-11
 _MOST_SWEEPS = 5_000
+_MOST_ROUNDS = 1_000
+_CLOSE_ENOUGH = 1e-5
 
 
 @lean_kernel
 def balance(stations: Records, tanks: Records) -> bool:
-    """Set each station's speed and each tank's drain. False if they did not converge."""
+    """Set each station's speed and each tank's drain. False if they did not converge.
+
+    More for one input of a merge means less for the next, so that is guessed in an outer loop.
+    """
+    for tank in tanks:
+        tank.ahead, tank.step, tank.last_move = 0.0, 1.0, 0.0
+    change = 0.0
+    for done in range(_MOST_ROUNDS):
+        settled, change = _propagate(stations, tanks), 0.0
+        for station in stations:
+            change += _share_out(station, tanks, min(1.0, 30 / (done + 1)))
+        if change < 10 * _TOLERANCE:
+            return settled
+    return change < _CLOSE_ENOUGH
+
+
+@inner_kernel
+def _propagate(stations: Records, tanks: Records) -> bool:
+    """Offers and demands only fall from their greatest values, so this ends at the fastest speeds that are possible."""
     for tank in tanks:
         tank.offer = np.inf if tank.content > 0 else tank.share * stations[tank.source].top
         tank.demand = np.inf if tank.content < tank.capacity else stations[tank.target].top
-        tank.step, tank.last_move = 1.0, 0.0
     for sweep in range(_MOST_SWEEPS):
         change = 0.0
         for i in range(len(stations)):
@@ -62,17 +82,32 @@ def _serve_outputs(station: Record, tanks: Records) -> float:
 
 @inner_kernel
 def _serve_inputs(station: Record, tanks: Records) -> float:
-    """Each input gets what those of higher priority leave over."""
-    change, wanted, b = 0.0, min(station.top, station.room), station.first_input
+    change, b = 0.0, station.first_input
     while b != NONE:
         tank = tanks[b]
         if tank.demand < np.inf:
-            # Where branches of one split meet again, a demand overshoots; so its step shrinks each time that it turns.
-            move = wanted - tank.demand
-            tank.step = tank.step / 2 if move * tank.last_move < 0 else min(tank.step * 1.1, 1.0)
-            tank.demand, tank.last_move = wanted - (1 - tank.step) * move, move
-            change += abs(move) / (1 + wanted)
-        tank.drain = min(wanted, tank.offer)
-        wanted -= tank.drain
+            demand = max(min(station.top, station.room) - tank.ahead, 0.0)
+            change += abs(demand - tank.demand) / (1 + demand)
+            tank.demand = demand
+        b = tank.next_input
+    return change
+
+
+@inner_kernel
+def _share_out(station: Record, tanks: Records, longest_step: float) -> float:
+    """Drain the inputs in order of priority, and move each full one's `ahead` towards the offers before it.
+
+    Where branches of one split meet again, a whole move overshoots; so the step shrinks each time that it turns.
+    """
+    change, offered, b = 0.0, 0.0, station.first_input
+    while b != NONE:
+        tank = tanks[b]
+        move = offered - tank.ahead
+        if tank.demand < np.inf and move != 0:
+            tank.step = tank.step / 2 if move * tank.last_move < 0 else min(tank.step * 1.2, longest_step)
+            tank.ahead, tank.last_move = tank.ahead + tank.step * move, move
+            change += abs(move) / (1 + offered)
+        tank.drain = min(max(station.speed - offered, 0.0), tank.offer)
+        offered = min(offered + tank.offer, station.top)
         b = tank.next_input
     return change
