@@ -50,7 +50,7 @@ class Record(NamedTuple):
 
 
 class Checkpoint:
-    """Takes over a file that is open for reading and writing. Only the records' positions stay in memory."""
+    """Takes over an unbuffered file that is open for reading and writing. Only the records' positions stay in memory."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -123,11 +123,14 @@ class Checkpoint:
             yield record.block()
 
     def _write(self, data: bytes) -> None:
-        self._file.truncate(self._end)
-        self._file.seek(self._end)
-        self._file.write(data)
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        try:
+            self._file.truncate(self._end)
+            self._file.seek(self._end)
+            while data:
+                data = data[self._file.write(data) :]
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            raise InputError(f"the points cannot be saved ({error.strerror}); make room, and run it again.") from None
 
     def _read(self, offset: int) -> Record | None:
         left = self._file.seek(0, os.SEEK_END) - self._file.seek(offset) - _CHECKSUM.size - _HEAD.size

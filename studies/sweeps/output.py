@@ -28,7 +28,7 @@ class Output:
         if not self._checkpoint_path.exists():
             self._check_table(None)
         try:
-            checkpoint = Checkpoint(self._checkpoint_path.open("a+b"))
+            checkpoint = Checkpoint(self._checkpoint_path.open("a+b", buffering=0))
         except OSError as error:
             raise InputError(f"{self._path}: cannot write there ({error.strerror}); choose another place.") from None
         if not checkpoint.lock():

@@ -5,9 +5,8 @@ import json
 import os
 import tempfile
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import replace
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +14,13 @@ from evaluator import Faults, InputError, Line
 from optimizer import Problem
 from studies.sweeps.changes import changed
 from studies.sweeps.checkpoint import Checkpoint
+from studies.sweeps.cluster import installed_version
 from studies.sweeps.output import Output
 from studies.sweeps.plan import Plan
 from studies.sweeps.points import Points, read_axis
 from studies.sweeps.result import Sweep
 from studies.sweeps.targets import Target, read_targets
-from studies.sweeps.workers import backend, finished_records
+from studies.sweeps.workers import backend, complete
 
 _METHODS = ("auto", "decomposition", "ddx", "exact", "aggregation", "simulation")
 _SEARCHES = ("auto", "exchange", "exhaustive", "milp", "optuna")
@@ -75,10 +75,7 @@ def sweep(
     identity = _identity(plan, points, samples)
     output = None if out is None else Output(Path(out), overwrite=overwrite)
     with backend(plan, n_jobs, scheduler), output.claim(identity) if output else nullcontext(_scratch()) as checkpoint:
-        for record in finished_records(plan, points, checkpoint, remote=scheduler is not None):
-            checkpoint.append(record)
-            if progress:
-                progress(checkpoint.done / points.count)
+        complete(plan, points, checkpoint, progress, remote=scheduler is not None)
         result = Sweep(plan, checkpoint, grid=samples is None)
         if output:
             output.publish(checkpoint, result.columns, result.rows())
@@ -112,9 +109,6 @@ def _check_capacities(line: Line, targets: list[Target]) -> None:
 
 def _identity(plan: Plan, points: Points, samples: int | None) -> dict[str, str]:
     """Digests of all that decides the rows."""
-    version = None
-    with suppress(metadata.PackageNotFoundError):
-        version = metadata.version("bufopt")
     line = plan.line.to_dict()
     parts = {
         "problem": (line.pop("problem", None), plan.search, plan.verify),
@@ -122,11 +116,11 @@ def _identity(plan: Plan, points: Points, samples: int | None) -> dict[str, str]
         "ranges": (plan.varied, points.axes, points.factors, samples),
         "method": plan.method,
         "seed": plan.seed,
-        "version of bufopt": version,
+        "version of bufopt": installed_version(),
     }
     texts = {key: json.dumps(part, default=repr, sort_keys=True) for key, part in parts.items()}
     return {key: hashlib.sha256(text.encode()).hexdigest()[:24] for key, text in texts.items()}
 
 
 def _scratch() -> Checkpoint:
-    return Checkpoint(tempfile.TemporaryFile())
+    return Checkpoint(tempfile.TemporaryFile(buffering=0))

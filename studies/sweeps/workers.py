@@ -5,15 +5,17 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import Any
+from multiprocessing import resource_tracker
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from evaluator import InputError
 from studies.sweeps.checkpoint import Checkpoint, Record
+from studies.sweeps.cluster import cluster
 from studies.sweeps.plan import Plan
 from studies.sweeps.points import Points
 
@@ -21,23 +23,24 @@ _AIM_SECONDS = 0.3
 # Tasks go out in rounds, which bounds what can pile up in memory when the disk is slower than the workers.
 _TASKS_A_WORKER = 8
 _CELLS_A_TASK = 200_000
-# Starting worker processes takes about as long as this.
+# Work shorter than this does not repay the start of the workers.
 _START_SECONDS = 3.0
-_CONNECT_SECONDS = 10
+
+
+def backend(plan: Plan, n_jobs: int, scheduler: str | None) -> AbstractContextManager[object]:
+    """Point joblib at the workers. Batches run in compiled code, so threads suffice for them."""
+    if scheduler is not None:
+        return cluster(scheduler)
+    return parallel_config("threading", n_jobs=n_jobs) if plan.in_batches else _processes(n_jobs)
 
 
 @contextmanager
-def backend(plan: Plan, n_jobs: int, scheduler: str | None) -> Iterator[None]:
-    """Point joblib at the workers. Batches run in compiled code, so threads suffice for them."""
-    if scheduler is not None:
-        with _client(scheduler) as client, parallel_config("dask", n_jobs=-1, client=client):
-            yield
-    elif plan.in_batches:
-        with parallel_config("threading", n_jobs=n_jobs):
-            yield
-    else:
+def _processes(n_jobs: int) -> Iterator[None]:
+    try:
         with parallel_config("loky", n_jobs=n_jobs, initializer=_follow_parent, initargs=(os.getpid(),)):
             yield
+    except BrokenExecutor:
+        raise InputError("a worker was ended, perhaps for lack of memory; run it again with fewer --jobs.") from None
 
 
 def _follow_parent(parent: int) -> None:
@@ -53,32 +56,16 @@ def _follow_parent(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-@contextmanager
-def _client(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            'a scheduler needs Dask, which is an extra; install it with: pip install ".[dask]" in the bufopt folder.'
-        ) from None
-    if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():
-        raise InputError(f"scheduler is {address!r}; give its address with the port, such as tcp://127.0.0.1:8786.")
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, OverflowError):
-        raise InputError(
-            f"no Dask scheduler answers at {address}; check the address, or start one with `dask scheduler`."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(f"the scheduler has no workers; start some with `dask worker {address}`.") from None
-        yield client
+def complete(
+    plan: Plan, points: Points, checkpoint: Checkpoint, progress: Callable[[float], None] | None, *, remote: bool
+) -> None:
+    """Run the points that `checkpoint` lacks, and append them as they finish."""
 
+    def keep(record: Record) -> None:
+        checkpoint.append(record)
+        if progress:
+            progress(checkpoint.done / points.count)
 
-def finished_records(plan: Plan, points: Points, checkpoint: Checkpoint, *, remote: bool) -> Iterator[Record]:
-    """Run what `checkpoint` lacks. The caller appends each record to it before asking for the next."""
     largest = max(1, _CELLS_A_TASK // (len(plan.varied) + len(plan.figures)))
     size, spread, rounds = 1, remote, 0
     while checkpoint.done < points.count:
@@ -88,10 +75,11 @@ def finished_records(plan: Plan, points: Points, checkpoint: Checkpoint, *, remo
         pieces = itertools.islice(checkpoint.missing(points.count, size), workers * _TASKS_A_WORKER if spread else 1)
         # Bound into the function: Dask would scatter large arguments, and lose them with a worker that dies.
         tasks = [partial(plan.run, start, points.values(start, stop)) for start, stop in pieces]
-        if workers > 1 or remote:
-            yield from _in_parallel(tasks, max(workers, 2))
+        if workers > 1:
+            _in_parallel(tasks, keep)
         else:
-            yield from (task() for task in tasks)
+            for task in tasks:
+                keep(task())
         pace = max(time.monotonic() - began, 1e-6) / (checkpoint.done - before)
         size = max(1, min(int(_AIM_SECONDS / (pace * workers)), 16 * size, largest))
         # The first round includes compilation, which the workers then find in the cache.
@@ -99,6 +87,31 @@ def finished_records(plan: Plan, points: Points, checkpoint: Checkpoint, *, remo
         spread = spread or (rounds > 1 and pace * (points.count - checkpoint.done) > _START_SECONDS)
 
 
-def _in_parallel(tasks: list[partial[Record]], workers: int) -> Iterator[Record]:
-    parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    yield from parallel(delayed(task)() for task in tasks)
+def _in_parallel(tasks: list[partial[Record]], keep: Callable[[Record], None]) -> None:
+    parallel = Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    records = None
+    try:
+        with _interrupts_held():
+            records = parallel(delayed(task)() for task in tasks)
+        for record in records:
+            keep(record)
+    except BaseException as error:
+        if records is not None:
+            # Raised inside joblib, it stops the other tasks at once and without a warning.
+            records.throw(error)
+        raise
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers that start in this block inherit the hold, so Ctrl-C during their imports prints no traceback."""
+    if os.name != "posix":
+        yield
+        return
+    # Starting this helper, which the first worker would do, lifts any hold.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

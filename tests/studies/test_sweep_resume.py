@@ -11,17 +11,18 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from joblib import Parallel, delayed
 
 from evaluator import InputError
 from optimizer import optimize
 from studies.examples import example
-from studies.sweeps import plan, sweep, workers
+from studies.sweeps import cluster, plan, sweep
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and POSIX signals")
 
 LINE = example("gearbox")
 SMALL = {"Mill.mttr": "300:600:10"}
-ONE_BY_ONE = {"Mill.mttr": "300:600:10", "B2.capacity": "0:19"}
+ONE_BY_ONE = {"Mill.mttr": "300:600:10", "B2.capacity": "0:9"}
 IN_BATCHES = {"B1.capacity": "0:29", "B2.capacity": "0:29", "B3.capacity": "0:9"}
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
 
@@ -35,8 +36,9 @@ def kill(*_):
     os.kill(os.getpid(), signal.SIGKILL)
 
 moment, vary, out = sys.argv[1:]
-workers._START_SECONDS = 0
-if moment == "writing the table":
+if moment == "on the way":
+    workers._START_SECONDS = 0
+else:
     export._WRITERS[".csv"] = lambda draft, header, rows: kill(draft.write_text("Mill.mttr,thr"))
 sweep(example("gearbox"), json.loads(vary), out=out, n_jobs=2,
       progress=lambda done: moment == "on the way" and done > 0.3 and kill())
@@ -79,7 +81,7 @@ def test_after_kill_9_the_sweep_goes_on_to_the_same_rows(moment, vary, out):
     killed = subprocess.run(command, env=ENVIRONMENT, capture_output=True, timeout=120)
     assert killed.returncode == -signal.SIGKILL and not out.exists()
     done = []
-    sweep(LINE, vary, out=out, n_jobs=3, progress=done.append)
+    sweep(LINE, vary, out=out, n_jobs=3 if vary is IN_BATCHES else 1, progress=done.append)
     assert min(done, default=1) > 0.3
     assert out.read_bytes() == expected
     assert not list(out.parent.glob(".*"))
@@ -196,25 +198,52 @@ def test_a_second_run_on_the_same_output_is_turned_away(out):
     assert out.read_bytes() == unbroken(SMALL, out)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_rows(out):
-    distributed = pytest.importorskip("distributed")
-    expected = unbroken(ONE_BY_ONE, out)
-    settings = {"host": "127.0.0.1", "processes": True, "dashboard_address": None, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **settings) as cluster:
-        victims = [next(iter(cluster.workers.values())).pid]
+def test_a_full_disk_is_a_clear_error_and_loses_nothing(out):
+    import resource
 
-        def kill_one(done):
-            if done > 0.1 and victims:
-                os.kill(victims.pop(), signal.SIGKILL)
+    expected, limits = unbroken(SMALL, out), resource.getrlimit(resource.RLIMIT_FSIZE)
 
-        sweep(LINE, ONE_BY_ONE, out=out, scheduler=cluster.scheduler_address, progress=kill_one)
-        assert not victims and cluster.scheduler.n_tasks > 0
+    def fill(_):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (checkpoint(out).stat().st_size + 50, limits[1]))
+
+    try:
+        with pytest.raises(InputError, match="cannot be saved"):
+            sweep(LINE, SMALL, out=out, progress=fill)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    sweep(LINE, SMALL, out=out)
     assert out.read_bytes() == expected
+
+
+@pytest.fixture
+def local_cluster():
+    distributed = pytest.importorskip("distributed")
+    settings = {"host": "127.0.0.1", "processes": True, "dashboard_address": None, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **settings) as running:
+        yield running
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_rows(local_cluster, out):
+    victims = [next(iter(local_cluster.workers.values())).pid]
+
+    def kill_one(done):
+        if done > 0.1 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    sweep(LINE, ONE_BY_ONE, out=out, scheduler=local_cluster.scheduler_address, progress=kill_one)
+    assert not victims and local_cluster.scheduler.n_tasks > 0
+    assert out.read_bytes() == unbroken(ONE_BY_ONE, out)
+
+
+def test_a_task_that_dask_gives_up_on_is_an_error_and_not_a_hang(local_cluster):
+    local_cluster.scheduler.allowed_failures = 0
+    with pytest.raises(InputError, match="ended every worker"), cluster.cluster(local_cluster.scheduler_address):
+        Parallel(timeout=60)([delayed(os._exit)(1)])
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(out, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):

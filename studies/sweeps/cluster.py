@@ -1,0 +1,81 @@
+"""joblib's Dask backend, with a plain message for each way in which a cluster can let a sweep down."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
+from importlib import metadata
+from typing import Any
+
+from joblib import parallel_config
+
+from evaluator import InputError
+
+_CONNECT_SECONDS = 10
+
+
+def installed_version() -> str:
+    try:
+        return metadata.version("bufopt")
+    except metadata.PackageNotFoundError:
+        return "from source"
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[None]:
+    """Let joblib run on the workers of the scheduler at `address`."""
+    with _connect(address) as client:
+        from distributed import KilledWorker
+
+        try:
+            _check_workers(client, address)
+            with parallel_config("dask", n_jobs=-1, client=client) as config:
+                _mend(config["backend"])
+                yield
+        except KilledWorker:
+            raise InputError("a point ended every worker that tried it; give the workers more memory.") from None
+        except (OSError, CancelledError) as error:
+            raise InputError(
+                f"the cluster at {address} was lost ({error}); run the sweep again when it is back."
+            ) from None
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'a scheduler needs Dask, which is an extra; install it with: pip install ".[dask]" in the bufopt folder.'
+        ) from None
+    if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():
+        raise InputError(f"scheduler is {address!r}; give its address with the port, such as tcp://127.0.0.1:8786.")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, OverflowError):
+        raise InputError(
+            f"no Dask scheduler answers at {address}; check the address, or start one with `dask scheduler`."
+        ) from None
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        versions = set(client.run(installed_version).values())
+    except TimeoutError:
+        raise InputError(f"the scheduler has no workers; start some with `dask worker {address}`.") from None
+    except Exception as error:  # Dask does not keep the type of a worker's failed import.
+        raise InputError(f"a worker cannot run bufopt ({error}); install it on every worker.") from None
+    if other := versions - {installed_version()}:
+        raise InputError(f"bufopt is {installed_version()} here, but {min(other)} on a worker; install the same there.")
+
+
+def _mend(backend: Any) -> None:
+    """joblib 1.6 waits for ever on a task that Dask gives up on, and bypasses a cluster that has a single thread."""
+    submit, count_threads = backend.submit, backend.effective_n_jobs
+
+    def submit_and_watch(task: Any, callback: Callable[[Any], None]) -> Future[Any]:
+        future = submit(task, callback)
+        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        return future
+
+    backend.submit = submit_and_watch
+    backend.effective_n_jobs = lambda n_jobs: max(2, count_threads(n_jobs))
