@@ -4,7 +4,7 @@ from evaluator.compiled import kernel
 from evaluator.lanes import LaneArray, Lanes, eliminate, spread, where, zeros
 from evaluator.packing import Floats
 
-DEPTH = 4
+DEPTH = 5
 # The rows of `history`, each as long as x. Two rings of DEPTH rows hold the latest changes of the residual and of g.
 _INPUT, _RESIDUAL, _OUTPUT, _RESIDUAL_STEPS = range(4)
 _OUTPUT_STEPS = _RESIDUAL_STEPS + DEPTH
@@ -21,7 +21,9 @@ def storage(size: int) -> tuple[Floats, Floats]:
 def accelerate(sweep: int, x: LaneArray, scale: LaneArray, history: LaneArray, small: LaneArray) -> Lanes:
     """Given g(x) in `x`, replace it with the next x. Returns the largest residual, relative to g(x) + `scale`.
 
-    The first sweep starts from x = 0, and x is never negative. A lane whose residual has grown forgets its history.
+    The first sweep starts from x = 0, and x is never negative. There are two guards. A lane whose residual has
+    grown much forgets its history. And a step that opposes the plain iteration is reversed: between two nearly equal
+    bottlenecks the residual has a minimum that is no solution, and the way out is onwards.
     """
     newest, known = (sweep - 1) % DEPTH, min(sweep, DEPTH)
     products, system, usable = small[_PRODUCTS], small[_SYSTEM], small[_GUARD, 0]
@@ -33,8 +35,8 @@ def accelerate(sweep: int, x: LaneArray, scale: LaneArray, history: LaneArray, s
         history[_RESIDUAL, i], history[_OUTPUT, i], history[_INPUT, i] = residual, x[i], x[i]
         largest = max(largest, abs(residual))
         norm += residual * residual
-    grown, usable[DEPTH] = norm > GROW * usable[DEPTH], norm
-    if sweep < WARM:
+    grown, usable[DEPTH] = norm > 2.5 * usable[DEPTH], norm
+    if sweep < 2:
         for h in range(DEPTH):
             usable[h] = spread(0.0)
         return largest
@@ -53,11 +55,14 @@ def accelerate(sweep: int, x: LaneArray, scale: LaneArray, history: LaneArray, s
             system[h, other] = products[h, other] * usable[h] * usable[other]
         system[h, h] = products[h, h] * (1 + 1e-10) + 1e-40
     eliminate(system, known)
+    progress = norm
     for i in range(len(x)):
-        mixed = x[i]
+        step = spread(0.0)
         for h in range(known):
-            mixed -= system[h, known] * history[_OUTPUT_STEPS + h, i]
+            step -= system[h, known] * history[_OUTPUT_STEPS + h, i]
+        history[_INPUT, i] = step
+        progress += step * history[_RESIDUAL, i] / (x[i] + scale[i])
+    for i in range(len(x)):
+        mixed = x[i] + where(progress < 0.0, -history[_INPUT, i], history[_INPUT, i])
         x[i] = history[_INPUT, i] = min(max(mixed, 0.25 * x[i]), 4.0 * x[i])
     return largest
-GROW = 1.0
-WARM = 2
