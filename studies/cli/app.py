@@ -2,7 +2,6 @@
 
 import _thread
 import importlib
-import io
 import os
 import sys
 import threading
@@ -59,12 +58,14 @@ def _repeat_lost_interrupt(lost: Any) -> None:
         sys.__unraisablehook__(lost)
 
 
-def run(arguments: Sequence[str] | None) -> int:
-    """Run one command and return its exit status."""
+def prepare_process() -> None:
+    """The settings that only a process of our own may get."""
     sys.unraisablehook = _repeat_lost_interrupt
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    """Run one command and return its exit status. Ctrl-C is left to the caller."""
     try:
         _application()(args=arguments, prog_name="bufopt")
     except SystemExit as done:

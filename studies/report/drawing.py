@@ -27,10 +27,11 @@ def draw_line(after: Performance, before: Performance | None, before_name: str) 
     hidden = {"visible": False, "fixedrange": True}
     return style.figure(
         [
+            *_stations(floor.machines, after),
             *_conveyors(floor),
             *_bars(floor.buffers, designs),
             *_buffer_labels(floor.buffers, after, sizes),
-            *_stations(floor.machines, after),
+            _key("Bottleneck", style.ORANGE, style.PALE_ORANGE),
         ],
         width=width,
         height=height + 30,
@@ -73,13 +74,19 @@ def _key(name: str, edge: str, fill: str) -> Trace:
     return {"x": [None], "y": [None], "mode": "markers", "marker": marker, "name": name, "showlegend": True}
 
 
+def _at_edge(inside: Spot, outside: Spot) -> tuple[Spot, np.ndarray]:
+    """Where the conveyor between two points crosses a station's outline, and the direction away from the station."""
+    away = np.sign(np.subtract(outside, inside))
+    return tuple(inside + away * (_BOX / 2, _BOX_HEIGHT / 2)), away
+
+
 def _conveyors(floor: Floor) -> list[Trace]:
-    heads = []
-    for *_, corner, end in (list(dict.fromkeys(conveyor)) for conveyor in floor.conveyors[1::2]):
-        along = np.sign(np.subtract(end, corner))
-        tip, across = end - along * (_BOX / 2, _BOX_HEIGHT / 2), along[::-1] * 3.5
-        heads.append([tuple(point) for point in (tip, tip - 7 * along + across, tip - 7 * along - across, tip)])
-    return [_strokes(floor.conveyors, style.GREY), _strokes(heads, style.GREY, fill="toself", fillcolor=style.GREY)]
+    paths, heads = [], []
+    for into, onward in zip(floor.conveyors[::2], floor.conveyors[1::2]):
+        (start, _), (tip, away) = _at_edge(into[0], into[1]), _at_edge(onward[-1], onward[-2])
+        paths.append([start, *into[1:], *onward[1:-1], tip])
+        heads.append([tip, *(tuple(tip + 7 * away + side * away[::-1]) for side in (3.5, -3.5)), tip])
+    return [_strokes(paths, style.GREY), _strokes(heads, style.GREY, fill="toself", fillcolor=style.GREY)]
 
 
 def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, Performance, str, str]]) -> list[Trace]:
@@ -140,7 +147,6 @@ def _stations(spots: Sequence[Spot], performance: Performance) -> list[Trace]:
     return [
         _strokes(map(_box, spots), style.GREY, fill="toself", fillcolor=style.PANEL),
         _strokes([_box(spots[worst])], style.ORANGE, fill="toself", fillcolor=style.PALE_ORANGE),
-        _key("Bottleneck", style.ORANGE, style.PALE_ORANGE),
         _texts(spots, 0, names, 12, style.INK, hovertext=hovers),
         _texts(spots, -_BOX_HEIGHT / 2 - 9, facts, 10, style.MUTED),
     ]

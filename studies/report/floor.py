@@ -34,7 +34,7 @@ def plan(line: Line) -> Floor:
     for (source, target), spot in zip(line.links, buffers):
         start, end = machines[source], machines[target]
         leave = start[0] + _PORT
-        conveyors.append([(leave, start[1]), (leave, spot[1]), spot])
+        conveyors.append([start, spot] if start[1] == spot[1] else [(leave, start[1]), (leave, spot[1]), spot])
         conveyors.append(_onward(start, spot, end) if line.shape == "network" else _along_rows(spot, end))
     return Floor(machines, buffers, conveyors)
 
@@ -43,7 +43,7 @@ def _along_rows(spot: Spot, end: Spot) -> list[Spot]:
     if end[0] > spot[0]:
         return [spot, end]
     # A loop's way back to the first row passes outside the ways back to the others.
-    right, below, left = spot[0] + 0.5, spot[1] + 0.5, end[0] - (0.95 if end[1] == 0 else 0.8)
+    right, below, left = spot[0] + 0.6, spot[1] + 0.5, end[0] - (0.95 if end[1] == 0 else 0.8)
     return [spot, (right, spot[1]), (right, below), (left, below), (left, end[1]), end]
 
 
@@ -54,7 +54,7 @@ def _onward(start: Spot, spot: Spot, end: Spot) -> list[Spot]:
     if start[1] != spot[1] or (start[0] < spot[0]) != (end[0] < spot[0]):
         return [spot, (enter, spot[1]), (enter, end[1])]
     # The way straight back would run through its own branch.
-    right, between = spot[0] + 0.5, spot[1] + (0.5 if end[1] > spot[1] else -0.5)
+    right, between = spot[0] + 0.6, spot[1] + (0.5 if end[1] > spot[1] else -0.5)
     return [spot, (right, spot[1]), (right, between), (enter, between), (enter, end[1])]
 
 

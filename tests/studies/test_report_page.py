@@ -1,0 +1,156 @@
+"""The report and its figures."""
+
+import random
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+import studies
+from evaluator import InputError, Line, evaluate
+from optimizer import Problem, optimize, pareto_front
+from studies.report.floor import plan
+from studies.report.sweeps import summarize_sweep
+from studies.report.wording import given, number, percent
+from tests.support.browser import CHROMIUM, blank_page
+
+GEARBOX = studies.example("gearbox")
+NAMES = ["<img src=x>", "</script><b>", "=1+1", "$x$ %{y}", "<a href=x>a</a>"]
+AWKWARD = Line(
+    [replace(machine, name=name) for machine, name in zip(GEARBOX.machines, NAMES)],
+    [{"capacity": 5, "name": name} for name in ("<i>B", "B2", "B3", "B4")],
+    name="<h1>Title",
+    time_unit="s",
+)
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on the PATH")
+def test_pages_work_offline_in_a_browser_and_names_stay_text(tmp_path):
+    front = pareto_front(AWKWARD, Problem(max_space=20), points=8, verify=False)
+    results = {
+        "evaluate": (evaluate(AWKWARD), 3),
+        "optimize": (optimize(AWKWARD, Problem(max_space=20)), 2),
+        "sweep": (studies.sweep(AWKWARD, {"<img src=x>.mttr": [100, 200], "<i>B.capacity": range(5)}), 2),
+        "front": (front, 2),
+    }
+    with blank_page() as page:
+        trouble = []
+        page.on("pageerror", trouble.append)
+        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        page.on("request", lambda request: request.url.endswith(".html") or trouble.append(request.url))
+        for name, (result, charts) in results.items():
+            studies.write_report(result, tmp_path / f"{name}.html")
+            page.goto((tmp_path / f"{name}.html").as_uri())
+            page.wait_for_selector(f"#chart-{charts} .main-svg")
+            assert page.locator("h1").all_inner_texts() == ["<h1>Title"]
+            assert page.locator("main img, main i, main text a").count() == 0
+            assert any("<img src=x>" in text for text in page.locator(".chart text").all_text_contents())
+            if name == "evaluate":
+                assert page.locator("#chart-2 .ytick text").all_text_contents() == NAMES
+
+        for i in (1, len(front.solutions) - 1):
+            point = page.locator("#chart-1 .trace").first.locator(".point").nth(i)
+            point.scroll_into_view_if_needed()
+            point.hover(force=True)
+            label = page.locator("#chart-1 .hovertext", has_text=f"Design {i + 1}").text_content()
+            design = front.solutions[i]
+            assert f"{design.performance.throughput * 3600:.2f} parts/h" in label
+            assert all(f"{buffer.name}: {buffer.capacity}" in label for buffer in design.line.buffers)
+        assert not trouble
+
+
+def test_the_page_of_a_solution_has_the_answer_the_check_and_the_assumptions(tmp_path):
+    solution = optimize(GEARBOX)
+    studies.write_report(solution, tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8").partition("<body>")[2]
+    assert f"With the same 40 places, the line can make {solution.verified.throughput * 3600:.2f} parts/h" in page
+    assert "Check by simulation" in page and "MTBF is working time" in page and GEARBOX.capacity_counts in page
+
+
+def test_figures_hold_the_results_numbers():
+    performance = evaluate(GEARBOX)
+    figures = studies.figures(performance)
+    assert list(figures) == ["line", "times", "improvements"]
+    assert {bar.name: bar.x for bar in figures["times"].data}["Blocked"] == performance.blocked
+
+
+def test_the_drawing_has_each_buffer_before_and_after():
+    solution = optimize(GEARBOX, verify=False)
+    texts = {text for trace in studies.figures(solution)["line"].data for text in trace.text or ()}
+    assert {f"<b>{old} → {new}</b>" for old, new in zip(GEARBOX.capacities, solution.capacities)} <= texts
+
+
+def test_a_single_machine_has_a_report():
+    assert "line" in studies.figures(evaluate(Line([{"cycle_time": 2}])))
+
+
+def test_what_is_no_result_or_no_page_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Line"):
+        studies.figures(GEARBOX)
+    with pytest.raises(InputError, match="html"):
+        studies.write_report(evaluate(GEARBOX), tmp_path / "line.toml")
+
+
+def test_a_heat_map_has_each_point_in_its_cell():
+    repairs, sizes = [600, 300], [0, 4, 20]
+    figures = studies.figures(studies.sweep(GEARBOX, {"Mill.mttr": repairs, "B3.capacity": sizes}))
+    cells = figures["heat_map"].data[0]
+    assert (list(cells.x), list(cells.y)) == (sizes, [300, 600])
+    machines = [replace(m, failures=[{"mtbf": 3600, "mttr": 300}]) if m.name == "Mill" else m for m in GEARBOX.machines]
+    corner = evaluate(replace(GEARBOX, machines=machines).with_capacities([14, 6, 20, 6, 10]))
+    assert cells.z[0][2] == figures["curves"].data[0].y[2] == pytest.approx(corner.throughput * 3600)
+
+
+def test_a_large_sweep_is_averaged_and_the_strongest_effect_comes_first():
+    vary = {"B5.capacity": "5:30", "B3.capacity": "0:1000", "B1.capacity": "10:20"}
+    figures = studies.figures(studies.sweep(GEARBOX, vary, samples=5000, method="ddx"))
+    assert figures["curves"].layout.xaxis.title.text == "B3.capacity"
+    assert np.size(figures["heat_map"].data[0].z) < 2000
+
+
+@pytest.mark.parametrize("repairs", [[-1, 300, 600], [-1, -2]])
+def test_failed_points_are_reported_with_their_reason(repairs):
+    summary = summarize_sweep(studies.sweep(GEARBOX, {"Mill.mttr": repairs}))
+    assert "failed" in summary.warnings[0] and "-1" in summary.warnings[1]
+    assert len([chart.draw() for chart in summary.charts]) == (max(repairs) > 0)
+
+
+def random_network(rng):
+    """A main route, with branches of up to two stations from anywhere on it to anywhere, or to an exit."""
+    count = main = rng.randint(3, 7)
+    links = list(pairwise(range(main)))
+    for _ in range(rng.randint(1, 4)):
+        own = list(range(count, count := count + rng.randint(0, 2)))
+        ends = [rng.randrange(main - 1)], [rng.randrange(1, main)]
+        path = rng.choice([ends[0] + own + ends[1], ends[0] + own, own + ends[1]])
+        links += [link for link in pairwise(path) if link[0] != link[1]]
+    ways = [source for source, _ in links]
+    buffers = [{"from": f"M{a + 1}", "to": f"M{b + 1}", "share": 1 / ways.count(a)} for a, b in links]
+    return Line([{"cycle_time": 1}] * count, buffers)
+
+
+def test_in_any_drawing_nothing_shares_a_spot_and_conveyors_join_the_right_things():
+    rng, machine = random.Random(0), {"cycle_time": 1}
+    lines = [Line([machine] * n, population=p) for n in (2, 8, 9, 30) for p in (None, 1)]
+    for line in lines + [random_network(rng) for _ in range(200)]:
+        floor = plan(line)
+        assert len({*floor.machines, *floor.buffers}) == len(line.machines) + len(line.buffers)
+        for b, (source, target) in enumerate(line.links):
+            into, onward = floor.conveyors[2 * b : 2 * b + 2]
+            assert into[-1] == onward[0] == floor.buffers[b]
+            assert np.allclose([into[0], onward[-1]], [floor.machines[source], floor.machines[target]], atol=0.4)
+            assert all((p[0] == q[0]) != (p[1] == q[1]) for way in (into, onward) for p, q in pairwise(way))
+
+
+def test_numbers_keep_their_digits():
+    assert [number(x) for x in (51.9, 9.99996, 123456.7, 0.000123456, 0, np.nan)] == [
+        *("51.90", "10.00", "123457", "0.0001235", "0", "-")
+    ]
+    assert [given(x) for x in (100, 7.5, 1e7, 1e20)] == ["100", "7.5", "10000000", "1e+20"]
+    assert [percent(x) for x in (0.021, 0.0025, -1e-9)] == ["2.1%", "0.25%", "0.0%"]
+
+
+def test_every_public_name_of_studies_resolves():
+    assert all(callable(getattr(studies, name)) and name in dir(studies) for name in studies.__all__)
+    assert not hasattr(studies, "nothing")
