@@ -52,7 +52,7 @@ def problem_table(line: Line, parameters: Mapping[str, Any]) -> dict[str, Any]:
 
     table = dict(line.problem)
     with Faults() as faults:
-        for key in (field.name for field in fields(Problem) if parameters.get(field.name)):
+        for key in (field.name for field in fields(Problem) if parameters.get(field.name) not in (None, ())):
             with faults.at(_flag_of(key)):
                 if parameters[key] == "none":
                     table.pop(key, None)
