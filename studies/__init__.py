@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from studies.examples import example
     from studies.files import read_line, write_line
+    from studies.fitting import Fit, fit
     from studies.report.results import figures, write_report
     from studies.sweeps import Sweep, sweep
 
-__all__ = ["Sweep", "example", "figures", "read_line", "sweep", "write_line", "write_report"]
+__all__ = ["Fit", "Sweep", "example", "figures", "fit", "read_line", "sweep", "write_line", "write_report"]
 
 # Each name is imported at its first use, so that the command line starts without Plotly and the like.
 _MODULES = {
     "examples": ("example",),
     "files": ("read_line", "write_line"),
+    "fitting": ("Fit", "fit"),
     "report.results": ("figures", "write_report"),
     "sweeps": ("Sweep", "sweep"),
 }

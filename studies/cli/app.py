@@ -1,8 +1,6 @@
 """The table of commands, and how their failures become messages and exit codes."""
 
 import _thread
-import importlib
-import os
 import sys
 import threading
 import warnings
@@ -13,9 +11,16 @@ import typer
 
 from evaluator import InputError
 from studies.cli.console import say
+from studies.cli.evaluate import evaluate
+from studies.cli.example import example
+from studies.cli.fit import fit
+from studies.cli.optimize import optimize
+from studies.cli.pareto import pareto
+from studies.cli.simulate import simulate
+from studies.cli.sweep import sweep
 
-_COMMANDS = ("evaluate", "simulate", "optimize", "pareto", "sweep", "fit", "example")
-_FAULTS_SHOWN = 50
+_COMMANDS = (evaluate, simulate, optimize, pareto, sweep, fit, example)
+_FAULTS_SHOWN = 100
 
 
 def _print_version(wanted: bool) -> None:
@@ -44,9 +49,8 @@ def _application() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    for name in _COMMANDS:
-        if os.path.exists(f"{os.path.dirname(__file__)}/{name}.py"):  # noqa: PTH110, PTH120 TEMPORARY
-            app.command()(getattr(importlib.import_module(f"studies.cli.{name}"), name))
+    for command in _COMMANDS:
+        app.command()(command)
     return app
 
 

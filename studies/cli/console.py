@@ -80,7 +80,7 @@ def working(task: str) -> Iterator[Callable[..., None]]:
 
     def show(fraction: float | None = None, detail: str = "") -> None:
         nonlocal state
-        state = ("" if fraction is None else f" {fraction:.0%}") + (detail and f" {detail}")
+        state = "".join(f": {part}" for part in ("" if fraction is None else f"{fraction:.0%}", detail) if part)
 
     def tick() -> None:
         width = _width(sys.stderr)

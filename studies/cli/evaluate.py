@@ -6,7 +6,7 @@ from typer import Option
 
 import evaluator
 from studies.cli.console import deliver, working
-from studies.cli.options import File, Json, Method, Report, Sheet
+from studies.cli.options import File, Jobs, Json, Method, Report, Sheet
 from studies.cli.paths import check_outputs, load
 from studies.report import pending
 from studies.report.performance import quick_to_rank, summarize_performance
@@ -19,6 +19,7 @@ def evaluate(
     method: Method = "auto",
     rank: Annotated[bool | None, Option("--improvements/--no-improvements", help=_RANK, show_default=False)] = None,
     sheet: Sheet = None,
+    jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
@@ -28,7 +29,7 @@ def evaluate(
     with working("Evaluating") as show:
         performance = evaluator.evaluate(reading.line, method)
         ranked = quick_to_rank(performance) if rank is None else rank
-        show(None, "ranking improvements")
+        show(None, "Ranking improvements")
         improvements = pending.improvements(reading.line, method) if ranked else ()
         summary = summarize_performance(performance, improvements, reading)
     if rank is None and not ranked:

@@ -40,7 +40,7 @@ def optimize(
     seed: Seed = 0,
     max_evaluations: problems.Budget = None,
     time_limit: problems.TimeLimit = None,
-    out: Annotated[Path | None, flag("--out", "FILE", "Save the optimised line.")] = None,
+    out: Annotated[Path | None, flag("--out", "FILE", "Save the optimised line: TOML, JSON, CSV or XLSX.")] = None,
     sheet: Sheet = None,
     jobs: Jobs = -1,
     as_json: Json = False,
@@ -81,7 +81,9 @@ def optimize(
     if out is not None and solution.unmet:
         say(f"{out} is not written, because this design misses a limit.")
     elif out is not None:
-        write_line(solution.line, out, inputs=[file])
+        # A station table has no place for the problem.
+        saved = solution.line if out.suffix.lower() in (".toml", ".json") else replace(solution.line, problem={})
+        write_line(saved, out, inputs=[file])
         say(f"Wrote {out}.")
     raise Exit(130 if solution.stopped == "interrupted" else 3 if solution.unmet else 0)
 

@@ -5,10 +5,18 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from evaluator import InputError
+
 
 def flag(name: str, value: str, text: str, **settings: Any) -> Any:
     """An option that takes a value, which the help calls `value`."""
     return Option(name, metavar=value, help=text, **settings)
+
+
+def _cores(jobs: int) -> int:
+    if not 0 < abs(jobs) <= 1024:
+        raise InputError(f"--jobs is {jobs}; give a number of cores from 1 to 1024, or -1 for all.")
+    return jobs
 
 
 _METHODS = "auto, decomposition, exact, simulation, ddx or aggregation"
@@ -19,9 +27,9 @@ File = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]
 Report = Annotated[Path | None, flag("--report", "FILE.html", "Also write a self-contained web page.")]
-Jobs = Annotated[int, flag("--jobs", "N", "Cores to use; -1 for all.")]
+Jobs = Annotated[int, flag("--jobs", "N", "Use at most this many cores; -1 for all.", callback=_cores)]
 Seed = Annotated[int, flag("--seed", "N", "The same seed gives the same result.")]
 Method = Annotated[str, flag("--method", "NAME", f"{_METHODS}.")]
 Evaluation = Annotated[str, flag("--evaluation", "NAME", f"How the search evaluates a design: {_METHODS}.")]
-Search = Annotated[str, flag("--search", "NAME", "auto, exhaustive, milp or optuna.")]
+Search = Annotated[str, flag("--search", "NAME", "auto, exchange, exhaustive, milp or optuna.")]
 Sheet = Annotated[str | None, flag("--sheet", "NAME", "Which sheet, if a workbook has several station tables.")]

@@ -27,7 +27,7 @@ def pareto(
     max_group_space: problems.MaxGroupSpace = None,
     min_population: problems.MinPopulation = None,
     max_population: problems.MaxPopulation = None,
-    search: Annotated[str, flag("--search", "NAME", "auto, exhaustive or optuna.")] = "auto",
+    search: Annotated[str, flag("--search", "NAME", "auto, exchange, exhaustive or optuna.")] = "auto",
     evaluation: Evaluation = "auto",
     verify: problems.Verify = True,
     seed: Seed = 0,

@@ -14,7 +14,7 @@ _METHODS = {
     "ddx": "the classic decomposition (ddx), an approximation",
     "aggregation": "aggregation, a rough approximation",
     "exact": "the exact Markov chain",
-    "simulation": "simulation",
+    "custom": "your own evaluation function",
 }
 
 

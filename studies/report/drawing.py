@@ -1,6 +1,7 @@
 """The drawing of a line: its stations, and its buffers before and after. Coordinates are pixels, y downward."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -107,7 +108,7 @@ def _buffer_labels(spots: Sequence[Spot], performance: Performance, sizes: Seque
     line, rate = performance.line, rate_unit(performance.line)
     hovers = [
         style.hover(buffer.name, f"Capacity {size}", f"Mean level {number(level, 3)}", f"Flow {rate.amount(flow)}")
-        for buffer, size, level, flow in zip(line.buffers, sizes, performance.levels, performance.flows)
+        for buffer, size, level, flow in zip_longest(line.buffers, sizes, performance.levels, performance.flows)
     ]
     shares = [
         f"{100 * (buffer.share or 1):.3g}% of parts" if (buffer.share or 1) < 1 else "" for buffer in line.buffers
@@ -137,7 +138,7 @@ def _facts(line: Line, machine: Machine) -> str:
 def _stations(spots: Sequence[Spot], performance: Performance) -> list[Trace]:
     line = performance.line
     worst = [machine.name for machine in line.machines].index(performance.bottleneck)
-    shares = {state: getattr(performance, state) for state in STATES}
+    shares = {state: getattr(performance, state) for state in STATES if performance.working}
     hovers = [
         style.hover(machine.name, *(f"{state.title()} {percent(share[i])}" for state, share in shares.items()))
         for i, machine in enumerate(line.machines)

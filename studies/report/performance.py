@@ -44,7 +44,10 @@ def describe(
 ) -> Summary:
     """All but the headline."""
     line = after.line
-    times_mean = "A starved station waits for parts, a blocked one for room. Buffers reduce both."
+    charts = [Chart("line", "The line", drawing.CAPTION, partial(drawing.draw_line, after, before, before_name))]
+    if after.working:
+        caption = "A starved station waits for parts, a blocked one for room. Buffers reduce both."
+        charts.append(Chart("times", "How each station spends its time", caption, partial(bars.draw_times, after)))
     return Summary(
         title=wording.title_of(line),
         headline="",
@@ -52,10 +55,7 @@ def describe(
         warnings=assumptions.doubts(after),
         tables=[tables.station_table(after, reading), tables.buffer_table(after, before, before_name)],
         notes=[assumptions.model_note(line), assumptions.method_note(after), *after.notes],
-        charts=[
-            Chart("line", "The line", drawing.CAPTION, partial(drawing.draw_line, after, before, before_name)),
-            Chart("times", "How each station spends its time", times_mean, partial(bars.draw_times, after)),
-        ],
+        charts=charts,
         appendix=[tables.failure_table(line, reading)],
         assumptions=assumptions.assumptions(line),
     )

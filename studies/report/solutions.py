@@ -26,7 +26,7 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
     if baseline and baseline.kind == "even_split":
         summary.details.append("The line has no capacities of its own, so an even split stands in for today's.")
     if baseline and baseline.capacities == solution.capacities and baseline.population == solution.population:
-        summary.details.append(f"The search found nothing better than {_BASELINES[baseline.kind]}'s buffers.")
+        summary.details.append("The search found nothing better, so the buffers stay as they are.")
     doubtful = solution.stopped != "finished" or solution.unmet
     summary.notes = [assumptions.model_note(line), _search_note(solution), _check_note(solution)]
     (summary.warnings if doubtful else summary.notes).extend(solution.notes)
@@ -98,8 +98,11 @@ def _measures(solution: Solution, usual: list[Measure], checked: bool) -> list[M
         )
     if objective == "profit":
         money = wording.money_unit(line)
-        new, old = (money.number(design.objective_value) if design else "" for design in (solution, baseline))
-        measures["profit"] = Measure("Profit", new, money.name, old, assumptions.basis(solution.performance))
+        new, old = (
+            money.number(design.verified_value if checked else design.objective_value) if design else ""
+            for design in (solution, baseline)
+        )
+        measures["profit"] = Measure("Profit", new, money.name, old)
     return [measures[key] for key in sorted(measures, key=lambda key: key != objective)]
 
 
@@ -119,7 +122,7 @@ def _check_note(solution: Solution) -> str:
         return "The figures are exact." if estimate.method == "exact" else "The design was not checked by simulation."
     return (
         f"Check: simulation gives {rate.number(check.throughput)} ±{rate.number(check.half_width, 2)} {rate.name} "
-        f"(95% confidence), where the search's {estimate.method} gave {rate.number(estimate.throughput)}."
+        f"(95% confidence), where the search expected {rate.number(estimate.throughput)}."
     )
 
 

@@ -19,6 +19,8 @@ Columns = dict[str, list[str]]
 
 
 def from_columns(title: str, columns: Mapping[str, Sequence[str]], *remarks: str, marked: Sequence[int] = ()) -> Table:
+    """Empty columns are left out; a user's own black box, for one, may report nothing but throughput."""
+    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
     return Table(title, list(columns), list(zip(*columns.values())), remarks, marked=marked)
 
 
@@ -37,7 +39,8 @@ def station_table(performance: Performance, reading: Reading | None) -> Table:
     line, machines = performance.line, performance.line.machines
     worst = [machine.name for machine in machines].index(performance.bottleneck)
     columns = {"station": [machine.name + " *" * (i == worst) for i, machine in enumerate(machines)]}
-    remarks = [f"* Bottleneck: {performance.bottleneck} waits least for other stations."]
+    why = "waits least for other stations" if performance.working else "is the slowest on its own"
+    remarks = [f"* Bottleneck: {performance.bottleneck} {why}."]
     for key in _TIMES:
         columns |= _times(line, key, [getattr(machine, key) for machine in machines], reading)
     if any(len(machine.failures) > 1 for machine in machines):
@@ -81,7 +84,7 @@ def buffer_table(after: Performance, before: Performance | None, before_name: st
         columns["share"] = [percent(buffer.share) if buffer.share else "" for buffer in line.buffers]
         columns["priority"] = [str(buffer.priority or "") for buffer in line.buffers]
         columns[f"flow [{rate.name}]"] = [number(flow * rate.factor) for flow in after.flows]
-    return from_columns("Buffers", {heading: cells for heading, cells in columns.items() if any(cells)})
+    return from_columns("Buffers", columns)
 
 
 def reading_notes(reading: Reading) -> list[str]:

@@ -105,6 +105,11 @@ def test_optimize_compares_with_today_and_saves_the_line():
     assert studies.read_line("best.toml").capacities == solution.capacities
 
 
+def test_the_optimised_line_can_be_saved_as_a_station_table():
+    sizes = bufopt("optimize", "gearbox", "--no-verify", "--out", "best.xlsx", "--json").json["capacities"]
+    assert bufopt("evaluate", "best.xlsx", "--json", "--jobs", 1).json["capacities"] == sizes
+
+
 def test_without_a_limit_todays_space_is_rearranged(tmp_path):
     (tmp_path / "line.csv").write_text(TABLE)
     done = bufopt("optimize", "line.csv", "--no-verify", "--json")

@@ -85,6 +85,13 @@ def test_a_single_machine_has_a_report():
     assert "line" in studies.figures(evaluate(Line([{"cycle_time": 2}])))
 
 
+def test_a_black_box_that_gives_only_throughput_has_a_report(tmp_path):
+    solution = optimize(GEARBOX, evaluation=lambda line: 1 + line.capacities[2], verify=False, n_jobs=1)
+    studies.write_report(solution, tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "your own evaluation function" in page and "<td>+36</td>" in page and ">Mill *</td>" in page
+
+
 def test_what_is_no_result_or_no_page_is_refused(tmp_path):
     with pytest.raises(InputError, match="Line"):
         studies.figures(GEARBOX)
