@@ -35,5 +35,5 @@ def simulate(
             n_jobs=jobs,
             progress=show,
         )
-    summary = summarize_performance(performance, reading=reading)
+        summary = summarize_performance(performance, reading=reading)
     deliver(summary, performance.to_dict() | {"seed": seed}, as_json, report, reading)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from evaluator import Line
 from studies.report import assumptions, surfaces, wording
 from studies.report.summary import Chart, Summary, Table
 from studies.report.surfaces import Axis, Series
@@ -27,13 +26,13 @@ def summarize_sweep(sweep: Sweep) -> Summary:
         summary.warnings += [f"{counted(count, 'point')}: {reason}" for reason, count in reasons]
     if sweep.failed == len(sweep):
         return summary
-    varied = [Series(_title(line, name), sweep[name]) for name in sweep.varied]
+    varied = [_varied(sweep, name) for name in sweep.varied]
     results = _results(sweep)
     goal = _goal(sweep)
     label, unit, result = results[goal]
     ranked = np.argsort(result.values * (1 if goal in ("space", "wip") else -1), kind="stable")
     low, high = (number(float(extreme(result.values))) for extreme in (np.nanmin, np.nanmax))
-    best = ", ".join(f"{name} = {given(series.values[ranked[0]])}" for name, series in zip(sweep.varied, varied))
+    best = ", ".join(f"{series.title} = {given(series.values[ranked[0]])}" for series in varied)
     summary.headline = f"{label} ranges from {low} to {high} {unit} over {counted(len(sweep), 'point')}."
     summary.details.append(f"It is {'lowest' if goal in ('space', 'wip') else 'highest'} at {best}.")
     summary.tables.append(_point_table(varied, {key: entry[2] for key, entry in results.items()}, ranked))
@@ -42,11 +41,11 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     return summary
 
 
-def _title(line: Line, name: str) -> str:
-    field = name.rpartition(".")[2]
-    if line.time_unit and field in (*_DURATIONS, "rate", "min_throughput"):
-        return f"{name} [{'' if field in _DURATIONS else 'per '}{line.time_unit}]"
-    return name
+def _varied(sweep: Sweep, name: str) -> Series:
+    field, unit, rate = name.rpartition(".")[2], sweep.line.time_unit, wording.rate_unit(sweep.line)
+    if field == "min_throughput":
+        return Series(f"{name} [{rate.name}]", sweep[name] * rate.factor)
+    return Series(f"{name} [{unit}]" if unit and field in _DURATIONS else name, sweep[name])
 
 
 def _goal(sweep: Sweep) -> str:
