@@ -8,6 +8,8 @@ from evaluator.exact.startup import startup_output
 from evaluator.line import Line
 from evaluator.machine import Failure, Machine
 from evaluator.performance import Performance, Performances
+from evaluator.rescaling import rescale
+from evaluator.sensitivity import Improvement, improvements
 from evaluator.simulation.api import simulate, simulate_many
 
 __all__ = [
@@ -15,6 +17,7 @@ __all__ = [
     "DeadlockError",
     "Failure",
     "Faults",
+    "Improvement",
     "InputError",
     "Line",
     "Machine",
@@ -23,6 +26,8 @@ __all__ = [
     "choose_method",
     "evaluate",
     "evaluate_many",
+    "improvements",
+    "rescale",
     "simulate",
     "simulate_many",
     "startup_output",

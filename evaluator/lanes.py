@@ -5,6 +5,7 @@ rather than at the compiler's discretion. No operation mixes lanes, so a design'
 Lanes support + - * /, negation, < and >, abs, min and max, with each other and with plain numbers.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -140,7 +141,7 @@ def _exponent_to_low_bits(_: Any, x: Lanes) -> Lanes:
     return _operation(_LANES, emit)(x)
 
 
-_LN2 = float(np.log(2))
+_LN2 = math.log(2)
 _EXP_SERIES = tuple(1 / np.cumprod(np.arange(1.0, 13)))
 _LOG_SERIES = tuple(2 / np.arange(1.0, 21, 2))
 
@@ -176,7 +177,10 @@ def view(_: Any, array: Any) -> LaneArray:
     result = types.Array(_LANES, array.ndim - 1, "C", aligned=False)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        source, target = context.make_array(array)(context, builder, values[0]), context.make_array(result)(context, builder)
+        source, target = (
+            context.make_array(array)(context, builder, values[0]),
+            context.make_array(result)(context, builder),
+        )
         shape, strides = (cgutils.unpack_tuple(builder, axes)[:-1] for axes in (source.shape, source.strides))
         data = builder.bitcast(source.data, target.data.type)
         populate_array(target, data=data, shape=shape, strides=strides, itemsize=8 * WIDTH, meminfo=None)
@@ -187,7 +191,7 @@ def view(_: Any, array: Any) -> LaneArray:
 
 def zeros(*shape: int) -> Floats:
     """Storage for an array of lanes, aligned to the cache line."""
-    size = int(np.prod(shape)) * WIDTH
+    size = math.prod(shape) * WIDTH
     spare = np.zeros(size + 8)
     start = -spare.ctypes.data % 64 // 8
     return spare[start : start + size].reshape(*shape, WIDTH)

@@ -61,6 +61,12 @@ def _doubt(solver: Solver, line: Line, designs: Floats) -> str | None:
     return solver.doubt(line, designs) if hasattr(solver, "doubt") else None
 
 
+def decomposes(line: Line, designs: Floats) -> bool:
+    """Whether a decomposition covers the line and can be trusted with these designs."""
+    solvers = (solver for _, solver in _rows("decomposition"))
+    return any(solver.refusal(line) is None and _doubt(solver, line, designs) is None for solver in solvers)
+
+
 def choose(line: Line, designs: Floats, method: str) -> Choice:
     """The solver that answers `method` for these designs."""
     with Faults() as faults:

@@ -1,5 +1,33 @@
-from evaluator.serial.common import run
-def refusal(line):
-    return None if line.shape == "serial" and line.model != "exponential" else "covers only serial lines with fixed cycle times"
-def solve(line, designs):
-    return run(line, designs, True)
+"""The method "ddx": the classic decomposition of Dallery, David & Xie, with one failure mode a pseudo-machine.
+
+It is there to reproduce published benchmarks. Where repair times differ it is much too optimistic.
+"""
+
+import numpy as np
+
+from evaluator.line import Line
+from evaluator.packing import Floats
+from evaluator.performance import Estimate
+from evaluator.serial.equivalent import as_written, estimate, own_stops
+from evaluator.serial.stops import Corrections
+from evaluator.serial.sweeps import Block, run_sweeps
+
+
+def refusal(line: Line) -> str | None:
+    if line.shape != "serial" or line.model == "exponential":
+        return "covers only serial deterministic, continuous and synchronous lines"
+    if line.failure_clock == "calendar":
+        return "knows no calendar failure clock"
+    if any((m.batch, m.count, m.repair_cv, m.cycle_cv) != (1, 1, 1, 0) for m in line.machines):
+        return "knows no batch, count, repair_cv or cycle_cv"
+    return None
+
+
+def classic_block(line: Line) -> Block:
+    if line.model == "synchronous":
+        return Block.SYNCHRONOUS
+    return Block.ONE_MODE if np.ptp(as_written(line).pace) else Block.CONTINUOUS
+
+
+def solve(line: Line, designs: Floats) -> Estimate:
+    return estimate(line, *run_sweeps(classic_block(line), own_stops(line, as_written(line)), designs, Corrections()))

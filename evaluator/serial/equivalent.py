@@ -1,0 +1,126 @@
+"""A serial line as plain fluid machines, which is what the blocks solve.
+
+Each station becomes one machine with the same mean and the same variance of its time per part.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.line import Line
+from evaluator.packing import Bools, Floats, Ints, Packed, pack
+from evaluator.performance import Estimate
+from evaluator.serial.sweeps import BLOCKING, LEVEL, STARVING, THROUGHPUT
+
+# The blocks divide by failure rates, so every machine also has these stops, which cost it nothing measurable.
+_GHOST_COUNT, _GHOST_DURATION = 1e-15, 2.0
+TUNE = dict(floor=0.15, places=0.5, share=0.5, cvplaces=0.0, power=1.0)
+
+
+class Equivalent(NamedTuple):
+    """Times are in the packed line's unit."""
+
+    #: By machine: the time per part while it runs.
+    pace: Floats
+    #: By kind of stop: its machine, how many there are per part, and their mean duration.
+    owner: Ints
+    counts: Floats
+    durations: Floats
+    #: By buffer: the places that take no part in decoupling, and the fraction of a place that acts on top of the rest.
+    unusable: Floats
+    extra: Floats
+
+    def sizes(self, designs: Floats) -> Floats:
+        return np.maximum(designs - self.unusable, 0) + self.extra
+
+
+def as_written(line: Line) -> Equivalent:
+    """The machines and buffers just as the line gives them."""
+    packed, nothing = pack(line), np.zeros(len(line.buffers))
+    owner = np.repeat(np.arange(len(packed.cycle)), np.diff(packed.first_mode))
+    counts = packed.failure_rate * packed.cycle[owner]
+    return Equivalent(packed.cycle, owner, counts, 1 / packed.repair_rate, nothing, nothing)
+
+
+@lru_cache(maxsize=64)
+def equivalent(line: Line) -> Equivalent:
+    if line.model == "synchronous":
+        return _from_synchronous(as_written(line))
+    packed = pack(line)
+    plain = _with_random_cycles(packed, _from_stations(packed, as_written(line)))
+    if line.model == "continuous":
+        return plain
+    # Batches tie up places while they form. Parts on parallel machines wait there as they would in a buffer.
+    up, down = packed.batch[:-1], packed.batch[1:]
+    spare = (packed.parallel - 1) * packed.batch * TUNE["places"] + packed.cycle_cv * TUNE["cvplaces"]
+    return plain._replace(unusable=(up + down - 2.0 * np.gcd(up, down)), extra=spare[:-1] + spare[1:])
+
+
+def _from_synchronous(line: Equivalent) -> Equivalent:
+    """Geometric stops vary less than exponential ones, and two places only hold the parts in work.
+
+    With the fraction of a place that stands for two machines failing in the same cycle, a two-machine line agrees with
+    its chain to about 1e-5 at ordinary p and r.
+    """
+    count = len(line.pace)
+    lost = np.bincount(line.owner, line.counts * line.durations, count)
+    durations = np.maximum(line.durations - (1 + lost[line.owner]) / 2, 0.05 * line.durations)
+    p = np.bincount(line.owner, line.counts, count) + _GHOST_COUNT
+    either = p + p / (lost + _GHOST_COUNT)
+    return line._replace(
+        counts=line.counts * line.durations / durations,
+        durations=durations,
+        unusable=np.full(count - 1, 2.0),
+        extra=(p[:-1] + p[1:]) / (either[:-1] + either[1:]),
+    )
+
+
+def _from_stations(packed: Packed, line: Equivalent) -> Equivalent:
+    """Batches, parallel machines, and repairs that vary less than exponential ones."""
+    pace = line.pace / (packed.batch * packed.parallel)
+    # When one of several machines is down, the line feels only as much of the loss as the others cannot make up.
+    felt = np.clip(packed.parallel * pace / pace.max() - (packed.parallel - 1), TUNE["floor"], 1) ** TUNE["power"]
+    shrink = (np.where(packed.parallel > 1, felt, 1) * (1 + packed.repair_cv**2) / 2)[line.owner]
+    return line._replace(
+        pace=pace,
+        counts=line.counts / packed.batch[line.owner] / shrink,
+        durations=line.durations / packed.parallel[line.owner] * shrink,
+    )
+
+
+def _with_random_cycles(packed: Packed, line: Equivalent) -> Equivalent:
+    """A cycle of random length becomes a shorter fixed one, and brief stops that make up its mean and variance."""
+    random = np.flatnonzero(packed.cycle_cv)
+    cv, pace = packed.cycle_cv[random], line.pace.copy()
+    stopped = pace[random] * np.minimum(TUNE["share"] * cv, 0.9)
+    durations = (cv * pace[random]) ** 2 * packed.batch[random] / (2 * stopped)
+    pace[random] -= stopped
+    return line._replace(
+        pace=pace,
+        owner=np.concatenate([line.owner, random]),
+        counts=np.concatenate([line.counts, stopped / durations]),
+        durations=np.concatenate([line.durations, durations]),
+    )
+
+
+def own_stops(line: Line, fluid: Equivalent) -> Floats:
+    """A row a machine, as `run_sweeps` takes it."""
+    count = len(fluid.pace)
+    moments = [
+        np.bincount(fluid.owner, fluid.counts * fluid.durations**k, count) + _GHOST_COUNT * _GHOST_DURATION**k
+        for k in range(4)
+    ]
+    availability = fluid.pace / (fluid.pace + moments[1])
+    memory = moments[2] / moments[1] * availability * (line.failure_clock == "calendar")
+    return np.column_stack([fluid.pace, *moments, memory, availability])
+
+
+def estimate(line: Line, results: Floats, converged: Bools) -> Estimate:
+    """The line's figures from those of its blocks."""
+    count, machines = len(results), len(line.machines)
+    starved, blocked = np.zeros((count, machines)), np.zeros((count, machines))
+    starved[:, 1:], blocked[:, :-1] = results[:, STARVING], results[:, BLOCKING]
+    alone = min(machine.isolated_rate for machine in line.machines)
+    throughput = np.minimum(results[:, THROUGHPUT].min(axis=1, initial=np.inf) / pack(line).unit, alone)
+    return Estimate(throughput, results[:, LEVEL], starved, blocked, converged)
