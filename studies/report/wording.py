@@ -27,7 +27,7 @@ def number(value: float | None, digits: int = 4) -> str:
     """A result to `digits` significant digits; a dash where there is none."""
     if value is None or not math.isfinite(value):
         return "-"
-    if not 1e-5 <= abs(value) < 1e12:
+    if not 1e-8 <= abs(value) < 1e12:
         return f"{value:.{digits}g}"
     magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     return f"{value:.{max(digits - 1 - magnitude, 0)}f}"
