@@ -4,14 +4,49 @@ import numpy as np
 
 from optimizer.arrays import Floats
 from optimizer.blackbox import BlackBox
-from optimizer.goal import UNUSABLE, Goal
+from optimizer.goal import THROUGHPUT, UNUSABLE, Goal
 from optimizer.searches.moves import Forecast, Moves
 from optimizer.searches.starts import start
 
+_IDLE_RESTARTS = 20
+
 
 def exchange(box: BlackBox, goal: Goal, seed: int) -> bool:
-    descend(box, goal, start(box, goal))
+    """Limits and fixed costs make local optima, so the search then starts afresh from large random exchanges."""
+    best = descend(box, goal, start(box, goal))
+    if _is_smooth(goal):
+        return False
+    rng, allowance, idle = np.random.default_rng(seed), box.evaluations + box.pace, 0
+    while box.evaluations < allowance and idle < _IDLE_RESTARTS:
+        found = descend(box, goal, box.evaluate(_shaken(goal, best, rng))[0], thorough=False)
+        if _better(goal, best, found) is None:
+            idle += 1
+        else:
+            best, idle = descend(box, goal, found, block=1), 0
     return False
+
+
+def _is_smooth(goal: Goal) -> bool:
+    """Whether places are all alike, and throughput is traded against their number alone."""
+    choices, n = goal.choices, len(goal.choices)
+    alike = not choices.listed and len(set(zip(choices.step, choices.footprint))) == 1
+    plain = all(limit.measure.kind in ("space", "throughput") for limit in goal.limits)
+    return choices.buffers < 2 or (alike and plain and not goal.objective.weights[n:THROUGHPUT].any() and goal.objective.kind != "wip")
+
+
+def _shaken(goal: Goal, figures: Floats, rng: np.random.Generator) -> Floats:
+    """Move all or half of one buffer's space to another, most often to one nearby."""
+    choices = goal.choices
+    design = figures[: len(choices)].copy()
+    spare = (design - choices.low)[: choices.buffers]
+    giver = rng.choice(np.flatnonzero(spare) if spare.any() else choices.buffers)
+    nearness = 1 / np.maximum(np.abs(np.arange(choices.buffers) - giver), 1)
+    nearness[giver] = 0
+    taker = rng.choice(choices.buffers, p=nearness / nearness.sum())
+    moved = (spare[giver] or choices.high[taker] ** 0.3) * rng.choice([0.5, 1])
+    design[giver] -= moved
+    design[taker] += moved * choices.footprint[giver] / choices.footprint[taker]
+    return choices.floor(design)[None]
 
 
 def descend(
