@@ -50,7 +50,7 @@ class Record(NamedTuple):
 
 
 class Checkpoint:
-    """Takes over an unbuffered file that is open for reading and writing. Only the records' positions stay in memory."""
+    """Takes over an unbuffered file, open for reading and writing. Only the records' positions stay in memory."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file

@@ -73,8 +73,12 @@ def _mend(backend: Any) -> None:
     submit, count_threads = backend.submit, backend.effective_n_jobs
 
     def submit_and_watch(task: Any, callback: Callable[[Any], None]) -> Future[Any]:
+        def report_failure(done: Future[Any]) -> None:
+            if error := done.exception():
+                callback(error)
+
         future = submit(task, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        future.add_done_callback(report_failure)
         return future
 
     backend.submit = submit_and_watch

@@ -43,7 +43,10 @@ class Sweep:
         position, blocks = self.columns.index(column), self._checkpoint.blocks()
         if column in self._numeric:
             return np.concatenate([block.numbers[:, position].copy() for block in blocks])
-        return np.concatenate([np.array(block.labels[position - len(self._numeric)], object) for block in blocks])
+        # A million rows hold only a few different texts, so each is kept once.
+        seen: dict[Any, Any] = {}
+        labels = (label for block in blocks for label in block.labels[position - len(self._numeric)])
+        return np.fromiter((seen.setdefault(label, label) for label in labels), object, len(self))
 
     @cached_property
     def failed(self) -> int:

@@ -53,6 +53,10 @@ def sweep(
     `scheduler` is the address of a Dask cluster. `progress` gets the fraction done.
     """
     with Faults() as faults:
+        if not isinstance(line, Line):
+            faults.add(f"line is a {type(line).__name__}; give a Line, from read_line or Line.from_dict.")
+        if not isinstance(problem, Problem | None):
+            faults.add(f"problem is a {type(problem).__name__}; give a Problem, or None for the line's own.")
         faults.choice("method", method, _METHODS)
         faults.choice("search", search, _SEARCHES)
         seed = faults.whole("seed", seed)

@@ -1,0 +1,42 @@
+"""`bufopt sweep`."""
+
+import csv
+
+import pytest
+
+from studies import example, write_line
+from tests.support.command import bufopt
+
+
+def test_the_table_is_a_plain_header_and_a_row_a_point(tmp_path):
+    ranges = ["--vary", "Mill.mttr=300:600:50", "--vary", "B2.capacity=0:4"]
+    saved = bufopt("sweep", "gearbox", *ranges, "--out", tmp_path / "points.csv", "--json").json
+    printed = bufopt("sweep", "gearbox", *ranges, "--json").json
+    rows = list(csv.DictReader((tmp_path / "points.csv").read_text().splitlines()))
+    assert (saved["format"], saved["points"], saved["columns"]) == (1, 35, list(rows[0])) and "data" not in saved
+    assert [float(row["throughput"]) for row in rows] == [row["throughput"] for row in printed["data"]]
+
+
+def test_a_limit_given_as_a_flag_optimises_each_point():
+    limits = ["--objective", "space", "--max-space", "none", "--min-throughput", "52/h", "--no-verify"]
+    short, long = bufopt("sweep", "gearbox", "--vary", "Mill.mttr=5min,10min", *limits, "--json").json["data"]
+    assert short["space"] < long["space"] and min(short["throughput_per_hour"], long["throughput_per_hour"]) >= 52
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--vary", "Mill.mttr"], "write NAME=VALUES"),
+        (["--vary", "Mill.mttr=1", "--vary", "Mill.mttr=2"], "twice"),
+        (["--vary", "Mill.mttr=1", "--samples", "0"], "samples is 0"),
+        (["--vary", "Mill.mttr=1", "--out", "points.txt"], "use .csv"),
+        (["--vary", "Mill.mttr=1", "--out", "line.json", "--overwrite"], "never overwritten"),
+        (["--vary", "Mill.mttr=-1,0"], "mttr is -1"),
+    ],
+)
+def test_bad_input_gets_exit_2_and_leaves_no_file(arguments, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_line(example("gearbox"), "line.json")
+    outcome = bufopt("sweep", "line.json", *arguments)
+    assert outcome.status == 2 and words in outcome.err + outcome.out
+    assert [path.name for path in tmp_path.iterdir()] == ["line.json"]
