@@ -1,0 +1,1 @@
+"""Every measured figure of the documentation, reproduced by `python -m studies.benchmark`."""

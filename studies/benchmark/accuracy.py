@@ -1,0 +1,40 @@
+"""The decompositions against simulation."""
+
+import numpy as np
+
+from evaluator import Performance, evaluate, simulate
+from studies.benchmark.lines import DDX_FAMILIES, FAMILIES, random_line
+from studies.benchmark.measure import Figures
+
+
+def against_simulation(quick: bool) -> Figures:
+    sizes, seeds, precision = ((5,), 1, 0.02) if quick else ((5, 10, 20, 30), 5, 0.0015)
+    rows = []
+    for family in FAMILIES:
+        lines = [random_line(family, size, seed) for size in sizes for seed in range(seeds)]
+        truths = [simulate(line, precision=precision) for line in lines]
+        for method in ("decomposition", "ddx") if family in DDX_FAMILIES else ("decomposition",):
+            rows.append([family, method, *_errors([evaluate(line, method) for line in lines], truths)])
+    return Figures(
+        "Accuracy against simulation",
+        f"{seeds} random lines each of {', '.join(map(str, sizes))} machines in each family, simulated to "
+        f"±{precision:.2%}. The errors are those of throughput, and a positive bias is optimism. "
+        "The error of a mean level is a share of its buffer's capacity.",
+        ["Family", "Method", "Mean error", "Worst error", "Bias", "Mean level error", "Converged"],
+        rows,
+    )
+
+
+def _errors(results: list[Performance], truths: list[Performance]) -> list[str]:
+    errors = np.array([result.throughput / truth.throughput - 1 for result, truth in zip(results, truths)])
+    levels = [
+        np.mean(abs(np.subtract(result.levels, truth.levels)) / np.maximum(truth.capacities, 1))
+        for result, truth in zip(results, truths)
+    ]
+    return [
+        f"{abs(errors).mean():.2%}",
+        f"{abs(errors).max():.2%}",
+        f"{errors.mean():+.2%}",
+        f"{np.mean(levels):.1%}",
+        f"{sum(result.converged for result in results)} of {len(results)}",
+    ]
