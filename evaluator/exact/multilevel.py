@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evaluator.compiled import kernel
+from evaluator.exact.anderson import Anderson
 from evaluator.exact.moves import States
 from evaluator.packing import Floats
 
@@ -37,27 +38,16 @@ class _Level(NamedTuple):
 def iterate(rates: csr_array, coordinates: States) -> tuple[Floats, bool]:
     """The stationary distribution, and whether it stopped changing."""
     levels, count = _levels(rates, coordinates), len(coordinates)
-    shares = np.full(count, 1 / count)
-    results, changes, products = np.zeros((_MEMORY, count)), np.zeros((_MEMORY, count)), np.zeros((_MEMORY, _MEMORY))
-    for cycle in range(_MAX_CYCLES):
-        row, kept = cycle % _MEMORY, min(cycle + 1, _MEMORY)
-        result = results[row]
-        result[:] = shares
+    shares, mixer = np.full(count, 1 / count), Anderson(count, _MEMORY)
+    for _ in range(_MAX_CYCLES):
+        result = shares.copy()
         _cycle(levels, result)
-        changes[row] = result - shares
-        if np.abs(changes[row]).sum() < _TOLERANCE:
-            return result.copy(), True
-        products[row] = products[:, row] = changes @ changes[row]
-        shares = np.maximum(_mixture(products[:kept, :kept]) @ results[:kept], result / 10)
+        change = result - shares
+        if np.abs(change).sum() < _TOLERANCE:
+            return result, True
+        shares = mixer.propose(result, change)
         shares /= shares.sum()
     return shares, False
-
-
-def _mixture(products: Floats) -> Floats:
-    """The weights, adding up to 1, that make the sum of vectors with these inner products shortest."""
-    scale = products.diagonal() ** -0.5
-    weights = scale * np.linalg.solve(products * np.outer(scale, scale) + 1e-12 * np.eye(len(scale)), scale)
-    return weights / weights.sum()
 
 
 def _levels(rates: csr_array, coordinates: States) -> list[_Level]:

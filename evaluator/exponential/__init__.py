@@ -1,0 +1,1 @@
+"""The decomposition of serial lines with exponential processing times."""

@@ -1,0 +1,41 @@
+"""Sweeps along the line until its blocks agree."""
+
+import numpy as np
+
+from evaluator.compiled import kernel
+from evaluator.exact.anderson import Anderson
+from evaluator.exponential.block import DOWNSTREAM, THROUGHPUT, UPSTREAM, Stations, solve_block
+from evaluator.packing import Floats
+
+_TOLERANCE = 5e-9
+_MAX_SWEEPS = 2000
+_MEMORY = 10
+# The acceleration starts afresh when the error grows by this factor.
+_SETBACK = 2
+
+
+def converge(stations: Stations, alone: Floats, design: Floats, figures: Floats) -> bool:
+    """Fill in `figures`, a row a block, starting from the tables `alone`. Returns whether the blocks came to agree."""
+    tables, masses = alone.copy(), np.zeros(alone.shape[:4])
+    # A sweep works out the upstream tables afresh, so the downstream ones are all that it carries over.
+    carried, weights = tables[DOWNSTREAM, 1:-1], masses[DOWNSTREAM, 1:-1, :, :, None, None]
+    mixer, last = Anderson(carried.size, _MEMORY), np.inf
+    for sweep in range(_MAX_SWEEPS):
+        before = carried.copy()
+        _sweep(stations, design, tables, masses, figures)
+        change, flows = ((carried - before) * weights).ravel(), figures[:, THROUGHPUT]
+        error = max(np.abs(change).max(initial=0), flows.max() / flows.min() - 1)
+        if not error > _TOLERANCE:
+            return bool(error <= _TOLERANCE)
+        if sweep < 2 or error > _SETBACK * last:
+            mixer.forget()
+        carried[:], last = mixer.propose(carried.ravel(), change).reshape(carried.shape), error
+    return False
+
+
+@kernel()
+def _sweep(stations: Stations, design: Floats, tables: Floats, masses: Floats, figures: Floats) -> None:
+    last = len(design) - 1
+    for step in range(2 * last + 1):
+        b, informed = (step, DOWNSTREAM) if step < last else (2 * last - step, UPSTREAM)
+        solve_block(stations, b, design[b], informed, tables, masses, figures[b])
