@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -65,6 +66,11 @@ def is_numeric(cell: Cell) -> bool:
 
 def as_text(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+
+
+def name_key(name: str) -> str:
+    """What all spellings of one station's name have in common."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def quoted(cell: Cell) -> str:

@@ -8,10 +8,10 @@ from itertools import islice, pairwise
 
 from evaluator import InputError
 from studies.files.cells import Cell, Sheet, is_numeric, tidy
-from studies.files.limits import MAX_CELLS, MAX_ROWS
+from studies.files.limits import MAX_CELLS
 
 DELIMITERS = ",;\t|"
-_PREVIEW_CHARACTERS = 200_000
+_PREVIEW_CHARACTERS = 100_000
 
 
 def preview(text: str, delimiter: str) -> Sheet:
@@ -22,16 +22,17 @@ def preview(text: str, delimiter: str) -> Sheet:
     return Sheet(rows, delimiter=delimiter)
 
 
-def split(text: str, delimiter: str) -> Sheet:
-    lines = text.count("\n")
-    if lines > MAX_ROWS or lines + text.count(delimiter) > MAX_CELLS:
-        raise InputError(
-            f"it has {lines:,} rows and {lines + text.count(delimiter):,} cells; the limit is {MAX_ROWS:,} rows "
-            f"and {MAX_CELLS:,} cells, so keep only the data that is needed."
-        )
+def split(text: str, delimiter: str, most_rows: int) -> Sheet:
+    """All rows, or just enough of them to show that more than `most_rows` are filled."""
+    if (cells := text.count("\n") + text.count(delimiter)) > MAX_CELLS:
+        raise InputError(f"it has {cells:,} cells; the limit is {MAX_CELLS:,}, so keep only the data that is needed.")
     rows: list[list[Cell]] = []
+    filled = 0
     try:
-        rows += _records(text, delimiter)
+        for row in _records(text, delimiter):
+            rows.append(row)
+            if (filled := filled + any(row)) > most_rows:
+                break
     except csv.Error as error:
         raise InputError(f'row {len(rows) + 1}: {error}; look for a quote (") that is not closed.') from None
     return Sheet(rows, delimiter=delimiter)

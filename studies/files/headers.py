@@ -10,8 +10,10 @@ from studies.files.units import Kind, Unit, parse_unit, words
 
 #: Words that do not change what a header means.
 _FILLERS = frozenset(
-    ("the", "of", "in", "mean", "avg", "average", "ideal", "nominal", "current", "actual", "today", "operating")
+    ("the", "of", "mean", "avg", "average", "ideal", "nominal", "current", "actual", "today", "operating")
 )
+#: Spellings that say nothing when they follow another word, as in "scrap rate" and "head count".
+_EVERYDAY = ("rate", "count", "order", "speed", "cycle", "date", "from", "until")
 
 
 @dataclass(frozen=True)
@@ -53,23 +55,24 @@ def nearest(header: str, fields: Iterable[Field]) -> Field | None:
     """The field that a header without a meaning comes close to: by a slip of the hand, or by words too many."""
     given = words(header[:120])
     stems = {"".join(given[:end]) for end in range(max(len(given) - 3, 1), len(given) + 1)}
-    runs = {"".join(given[start:end]) for end in range(len(given) + 1) for start in range(end)}
+    runs = {"".join(given[start:end]): start for end in range(len(given) + 1) for start in reversed(range(end))}
     known = {name: field for field in fields for name, rank in field.ranks.items() if not rank and len(name) > 3}
-    if contained := sorted(runs & known.keys()):
+    if contained := [run for run, start in runs.items() if run in known and not (start and run in _EVERYDAY)]:
         return known[max(contained, key=len)]
     close = [
-        (difflib.SequenceMatcher(None, stem, name).ratio(), name)
+        (slips, name)
         for stem in stems
-        for name in difflib.get_close_matches(stem, known, cutoff=0.75)
-        if abs(len(stem) - len(name)) <= 1 + len(name) // 8 and _is_slip(stem, name)
+        for name in known
+        if abs(len(stem) - len(name)) <= 2 and (stem[:1] == name[0] or (len(name) > 5 and stem[-3:] == name[-3:]))
+        if (slips := _slips(stem, name)) <= 1 + (len(name) >= 10)
     ]
-    return known[max(close)[1]] if close else None
+    return known[min(close)[1]] if close else None
 
 
-def _is_slip(typed: str, name: str) -> bool:
-    """Whether at most one letter is wrong, missing, extra or out of place; in a long name, two."""
+def _slips(typed: str, name: str) -> int:
+    """How many letters are wrong, missing, extra or out of place."""
     kept = sum(block.size for block in difflib.SequenceMatcher(None, typed, name).get_matching_blocks())
-    return max(len(typed), len(name)) - kept <= 1 + (len(name) >= 10) and (typed[0] == name[0] or len(name) > 5)
+    return max(len(typed), len(name)) - kept
 
 
 def _splits(given: tuple[str, ...], field: Field) -> Iterator[Meaning]:
@@ -79,11 +82,12 @@ def _splits(given: tuple[str, ...], field: Field) -> Iterator[Meaning]:
             continue
         # A second spelling may follow the first, as in "mean time to repair (MTTR) [min]".
         for start in range(end, len(given) + 1):
-            if start == end or "".join(given[end:start]) in field.ranks:
+            if start == end or "".join(given[end:start]).removeprefix("per") in field.ranks:
                 unit = parse_unit(_essential(given[start:]), field.kind)
                 if unit is not None:
                     yield Meaning(field, unit, rank)
-    if field.unit_alone and (unit := parse_unit(_essential(given), field.kind)) and unit.time:
+    unit = parse_unit(_essential(given), field.kind) if field.unit_alone else None
+    if unit and unit.time and (field.kind != "rate" or (unit.item and "per" in given)):
         yield Meaning(field, unit, len(field.ranks))
 
 

@@ -27,6 +27,7 @@ class Layout:
     fields: tuple[Field, ...]
     needs_one_of: tuple[str, ...]
     example: str
+    most_rows: int
     chosen: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     def meanings(self, header: str) -> list[Meaning]:
@@ -68,11 +69,13 @@ def locate(data: bytes, layout: Layout, sheet: str | None = None) -> Located:
         text = decode(data)
         previews = [_best_row(delimited.preview(text, each), layout) for each in delimited.DELIMITERS]
         best = max(previews, key=lambda candidate: candidate[:2])
-        grid = delimited.split(text, best.sheet.delimiter or ",")
+        grid = delimited.split(text, best.sheet.delimiter or ",", layout.most_rows)
     if not best.known:
         raise InputError(
             f"no {layout.name} was found; it needs a row of headers, in cells of their own, such as: {layout.example}"
         )
+    if sum(map(any, grid.rows)) > layout.most_rows:
+        raise InputError(f"it has more rows than the limit of {layout.most_rows:,} for a {layout.name}; shorten it.")
     row, first = grid.rows[best.position], best.position + 1
     if any(cell != "" for cell in row[MAX_COLUMNS:]):
         raise InputError(f"the table has {len(row):,} columns; the limit is {MAX_COLUMNS:,}, so delete some.")
@@ -86,7 +89,7 @@ def locate(data: bytes, layout: Layout, sheet: str | None = None) -> Located:
 
 def is_time_unit(cell: Cell) -> bool:
     """Whether the cell holds nothing but the unit of a time or of a rate."""
-    given = tuple(word for word in words(cell) if word != "in") if isinstance(cell, str) and len(cell) < 40 else ()
+    given = words(cell) if isinstance(cell, str) and len(cell) < 40 else ()
     return any(unit and unit.time for unit in (parse_unit(given, "time"), parse_unit(given, "rate")))
 
 

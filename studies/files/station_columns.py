@@ -1,6 +1,7 @@
 """The columns of a station table, in the words that plants use. docs/files.md lists them."""
 
 from studies.files.headers import Field
+from studies.files.limits import MAX_STATION_ROWS
 from studies.files.locating import Layout
 
 STATION = Field(
@@ -21,7 +22,7 @@ _FIELDS = (
         "time",
         "ct, c/t, cycle, machine cycle time, station cycle time, processing time, process time, zykluszeit, "
         "temps de cycle, tiempo de ciclo",
-        "machine time, machining time, operation time, service time, time per part, takt time, takt, taktzeit",
+        "machine time, machining time, operation time, service time, takt time, takt, taktzeit",
     ),
     Field(
         "rate",
@@ -66,6 +67,7 @@ _FIELDS = (
         "number",
         "buffers, buffer size, buffer capacity, buffer cap, buffer places, buffer slots, buffer qty, buffer after, "
         "buffer after station, buffer after machine, buffer size after, buffer capacity after, places after, "
+        "buffer to next, buffer to next station, "
         "downstream buffer, buffer downstream, output buffer, buffer out, next buffer, puffer, puffergröße, "
         "pufferplätze",
         "places, capacity, storage, buffer space",
@@ -82,7 +84,7 @@ _FIELDS = (
             f"buffer_{short}",
             "number",
             ", ".join(
-                f"{bound} {noun}, {noun} {bound}"
+                f"{bound} {noun}, {noun} {bound}, buffer {bound} size"
                 for bound in (short, full)
                 for noun in ("buffer", "buffer size", "buffer capacity", "places")
             ),
@@ -93,14 +95,18 @@ _FIELDS = (
     Field("buffer_step", "number", "buffer step size, size step", "step size"),
     Field("buffer_sizes", "text", "allowed sizes, allowed buffer sizes", "sizes"),
     Field("buffer_group", "text", "", "group"),
-    Field("footprint", "number", "buffer footprint, space per place, floor space per place, area per place"),
+    Field("footprint", "space", "buffer footprint, space per place, floor space per place, area per place"),
     Field("holding_cost", "cost", "buffer holding cost, inventory cost, carrying cost, wip cost"),
     Field("fixed_cost", "cost", "buffer fixed cost"),
     Field("max_level", "number", "buffer max level, max buffer level, maximum level"),
 )
 
 STATION_TABLE = Layout(
-    "station table", _FIELDS, ("cycle_time", "rate"), "station, cycle_time [s], mtbf [min], mttr [min], buffer"
+    "station table",
+    _FIELDS,
+    ("cycle_time", "rate"),
+    "station, cycle_time [s], mtbf [min], mttr [min], buffer",
+    MAX_STATION_ROWS,
 )
 
 #: The key in a line file of each column that describes a buffer.

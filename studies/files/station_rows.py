@@ -3,13 +3,14 @@
 import re
 
 from evaluator import InputError
-from studies.files.cells import as_text, is_blank, is_numeric, quoted
-from studies.files.limits import MAX_STATION_ROWS
+from studies.files.cells import as_text, is_blank, is_numeric, name_key, quoted
 from studies.files.locating import is_time_unit
 from studies.files.station_columns import FAILURE_COLUMNS
 from studies.files.table import Row, Table
 from studies.files.units import words
 
+#: Headers that name a station where nothing else does, but beside a name may describe its failure modes.
+_LABELS = (("id",), ("name",), ("description",))
 _NOTE = re.compile(r"^[#*(]|^//|: |(\S+ ){3}")
 
 
@@ -17,8 +18,6 @@ def check_columns(table: Table) -> None:
     """Raise if the rows cannot be read without a column that is missing."""
     has, faults = table.columns.keys(), []
     ignored = table.not_understood()
-    if len(table.rows) > MAX_STATION_ROWS:
-        raise InputError(f"the table has {len(table.rows):,} rows; the limit is {MAX_STATION_ROWS:,}.")
     if has.isdisjoint(("cycle_time", "rate")):
         faults.append(f"no column gives the cycle time; add 'cycle_time [s]' or 'rate [parts/h]'.{ignored}")
     if "station" not in has and table.ignored:
@@ -48,11 +47,12 @@ def group_rows(table: Table) -> list[list[Row]]:
     groups: dict[str | int, list[Row]] = {}
     current: list[Row] = []
     for row in table.rows:
-        # A row with nothing but failure figures goes on with the station above.
-        if current and row.cells.keys() <= set(FAILURE_COLUMNS):
+        # A failure mode without a name or a cycle time belongs to the station above.
+        keys = row.cells.keys()
+        if current and keys & FAILURE_COLUMNS and keys.isdisjoint(("station", "cycle_time", "rate")):
             rows = current
         else:
-            rows = groups.setdefault(row.station.casefold() or row.number, [])
+            rows = groups.setdefault(name_key(row.station) or row.number, [])
             if "station" in table.columns and (not row.station or re.match(r"#\D", row.station)):
                 table.fault(row, "station", "give the station's name, or delete the row")
         if rows:
@@ -70,7 +70,7 @@ def _check_same_station(table: Table, row: Row, earlier: list[Row], *, adjacent:
     first = earlier[0]
     if not row.cells.keys() - {"station", *FAILURE_COLUMNS}:
         return
-    others = [c for c in table.outranked if c.meaning.field.key == "station" and "machine" in c.header.lower()]
+    others = [c for c in table.outranked if c.meaning.field.key == "station" and words(c.header) not in _LABELS]
     machines = [{table.cell_at(each, c.position) for each in (first, row)} - {""} for c in others]
     if not adjacent or any(len(names) > 1 for names in machines) or row.cells.keys().isdisjoint(FAILURE_COLUMNS):
         table.faults.add(

@@ -4,11 +4,13 @@ import math
 from typing import Any
 
 from evaluator import Buffer, InputError, Line, Machine
-from studies.files.cells import quoted
+from studies.files.cells import as_text, quoted
 from studies.files.figures import Figures
+from studies.files.locating import is_time_unit
 from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS, MACHINE_COLUMNS
 from studies.files.station_rows import check_columns, group_rows
 from studies.files.table import Row, Table
+from studies.files.units import words
 
 # How far a second, derived figure may lie from the first: enough for one that was rounded for display.
 _RATE_TOLERANCE = 0.02
@@ -35,7 +37,22 @@ def read_stations(table: Table) -> Line:
             buffers.append(Buffer(**station.buffer()))
     if table.faults.found:
         raise InputError
+    if figures.time_unit is None:
+        _doubt_common_unit(table, machines)
     return Line(machines, buffers, time_unit=figures.time_unit)
+
+
+def _doubt_common_unit(table: Table, machines: list[Machine]) -> None:
+    """Plants time cycles in seconds and repairs in minutes, and may say so only in a title or not at all."""
+    data = {row.number for row in table.rows}
+    around = (cell for number, cells in enumerate(table.sheet.rows, 1) if number not in data for cell in cells if cell)
+    named = any(len(word) > 3 and is_time_unit(word) for cell in around for word in words(as_text(cell)[:300]))
+    quick = [machine.mttr < machine.cycle_time for machine in machines if machine.mttr]
+    if named or 2 * sum(quick) > len(quick):
+        sign = "the text around the table names one" if named else "repairs are shorter than cycles"
+        table.warnings.append(
+            f"no column has a unit, so all were taken to share one, but {sign}; put each unit into its header."
+        )
 
 
 class _Station:
@@ -83,12 +100,19 @@ class _Station:
                 self.rows[0], "cycle_time" if "cycle_time" in table.columns else "rate", "each station needs one"
             )
         elif len(times) == 2 and not math.isclose(*times, rel_tol=_RATE_TOLERANCE):
-            table.fault(
-                self.source["rate"], "rate", "that contradicts the cycle time, so correct or delete one of them"
-            )
+            self._dispute_rate()
         elif "cycle_time" not in self.values and self.values.get("count", 1) > 1:
             table.warnings.append(f"{self.rows[0].place}: the rate was read as that of each machine, not of them all.")
         return times[0] if times else 1.0
+
+    def _dispute_rate(self) -> None:
+        """Under a vaguer header than "rate", such as "JPH" or "output", plants also keep what is left after losses."""
+        column = self.table.columns["rate"]
+        if column.meaning.rank:
+            self.table.warnings.append(f"{column.header!r} does not match the cycle times, which were used instead.")
+        else:
+            remedy = "that contradicts the cycle time, so correct or delete one of them"
+            self.table.fault(self.source["rate"], "rate", remedy)
 
     def _failures(self) -> list[dict[str, float]]:
         modes = [self._failure(row, values) for row, values in zip(self.rows, self.row_values)]
@@ -138,7 +162,10 @@ def _sort(table: Table, stations: list[_Station]) -> None:
         if position in taken or not any("order" in row.cells for row in station.rows):
             table.fault(station.rows[0], "order", "give each station a place of its own in the order of flow")
         taken |= {position} - {None}
+    listed = stations.copy()
     stations.sort(key=lambda station: station.values.get("order", 0))
+    if stations != listed:
+        table.warnings.append(f"the stations were put in the order of the column {table.columns['order'].header!r}.")
 
 
 def _check_ends(table: Table, stations: list[_Station]) -> None:

@@ -60,10 +60,12 @@ class Table:
         self.ignored: dict[int, str] = {}
         self.outranked: list[Column] = []
         self.units: dict[str, dict[str, None]] = {}
-        numbered = islice(enumerate(self.sheet.rows, 1), located.first, None)
-        self._body = [
-            (n, cells) for n, cells in numbered if cells != located.header_row and not all(map(is_blank, cells))
-        ]
+        filled = [(n, cells) for n, cells in enumerate(self.sheet.rows, 1) if not all(map(is_blank, cells))]
+        self._body = [(n, cells) for n, cells in filled if n > located.first and cells != located.header_row]
+        for number in [n for n, cells in filled if cells == located.header_row][1:]:
+            self.warnings.append(
+                f"row {number}: the header stands here again; the rows below were read as more of the same."
+            )
         self._assign_columns(located.headers, layout)
         for key in layout.chosen.keys() - self.columns.keys():
             self.faults.add(
@@ -112,9 +114,9 @@ class Table:
         return listed and f" These columns were not understood: {listed}."
 
     def _decimal(self, cell: Cell) -> str | None:
-        """The mark that the table's other numbers prove. Failing that, a file split at commas has decimal points."""
-        if not self._marks and self.sheet.delimiter == "," and "," not in str(cell):
-            return "."
+        """The mark that the table's other numbers prove. In a file split at commas, a point is never a grouping."""
+        if self.sheet.delimiter == "," and "," not in str(cell):
+            return None if "," in self._marks else "."
         return next(iter(self._marks)) if len(self._marks) == 1 else None
 
     def _values(self, position: int) -> list[Cell]:
@@ -156,7 +158,8 @@ class Table:
         if field is None or (field.kind != "text" and not any(map(is_numeric, values))):
             return
         numbered = field.kind == "time" and any(word in "23456789" for word in words(header))
-        if field.key not in self.columns or numbered:
+        holder = self.columns.get(field.key)
+        if holder is None or (holder.meaning.rank and field.kind not in ("text", "moment")) or numbered:
             suggestion = field.key + _UNITS.get(field.kind, "")
             self.faults.add(
                 f"the header {quoted(header)} is not understood; did you mean {suggestion!r}? "

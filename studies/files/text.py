@@ -28,7 +28,9 @@ def placed(place: FilePath, message: str) -> str:
 
 def abridged(messages: Iterable[str], most: int, noun: str) -> list[str]:
     distinct = list(dict.fromkeys(messages))
-    return distinct if len(distinct) <= most else [*distinct[: most - 1], f"and {len(distinct) - most + 1:,} more {noun}."]
+    return (
+        distinct if len(distinct) <= most else [*distinct[: most - 1], f"and {len(distinct) - most + 1:,} more {noun}."]
+    )
 
 
 @contextmanager

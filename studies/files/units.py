@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from evaluator import InputError
 from studies.files.cells import NUMBER, Cell, parse_number, plain
 
-Kind = Literal["text", "number", "time", "rate", "cost", "share", "moment"]
+Kind = Literal["text", "number", "space", "time", "rate", "cost", "share", "moment"]
 
 SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _TIME_WORDS = {
@@ -32,7 +32,8 @@ _ITEM_WORDS = {
 }
 _SHORT_RATES = {"jph": "jobs per h", "uph": "units per h", "pph": "parts per h", "upm": "units per min"}
 _OTHER_WORDS = {
-    "number": "places place slots spaces positions pallets machines count no m m2 sqm ft ft2 per 2",
+    "number": "places place slots spaces positions pallets machines count per",
+    "space": "m sqm ft 2 per place",
     "cost": "€ $ £ ¥ eur euro usd gbp chf per and",
     "moment": "d dd m mm y yy yyyy h:mm hh:mm h:mm:ss hh:mm:ss per utc local time iso 8601 24 h",
 }
@@ -67,6 +68,7 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
     """The unit of a `kind` of value that the words name: an empty one for no words, None if they name none."""
     if not given:
         return Unit()
+    given = given[1:] if given[0] == "in" and len(given) > 1 else given
     item = next((_ITEM_WORDS[word] for word in given if word in _ITEM_WORDS), None)
     rest = [word for word in given if word not in _ITEM_WORDS and word not in _OTHER_WORDS.get(kind, "").split()]
     match kind, rest:
@@ -76,7 +78,7 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
             return Unit(word, "h" if word[0] == "h" else "min")
         case "time", ["per"] if item:
             return Unit(item=item)
-        case "rate", [*per, word] if per in (["per"], ["1", "per"], ["failures", "per"]) or (item and not per):
+        case "rate", [*per, word] if per in (["per"], ["1", "per"]) or (item and not per):
             time = _TIME_WORDS.get(word)
             return Unit(f"{item or 1}/{time}", time, item) if time in ("s", "min", "h") else None
         case "cost", [word] if _TIME_WORDS.get(word) in ("s", "min", "h") and word != "m":
@@ -85,7 +87,7 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
             return Unit("%")
         case "share", ["fraction" | "ratio"] | ["0", "1"]:
             return Unit("fraction")
-        case "number" | "cost", [] if given[-1] not in ("m", "ft") or "per" in given:
+        case "number" | "space" | "cost", [] if item != "batches":
             return Unit()
         case "moment", []:
             return Unit(" ".join(given))

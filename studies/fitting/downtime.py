@@ -9,6 +9,7 @@ from datetime import datetime, time, timedelta
 from itertools import pairwise
 
 from evaluator import InputError
+from studies.files.cells import name_key
 from studies.fitting.log import Stop
 from studies.fitting.schedule import Schedule
 
@@ -56,7 +57,7 @@ class Downtime:
 
     def _add(self, stop: Stop, schedule: Schedule) -> None:
         span = schedule.elapsed(stop.start), schedule.elapsed(stop.end or stop.start)
-        key = stop.station.casefold()
+        key = name_key(stop.station)
         self.names.setdefault(key, stop.station)
         if not _RUNNING.isdisjoint(stop.remarks):
             self._left_out.setdefault("say that the station was running", []).append(stop.row)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 from evaluator import Failure, Faults, InputError, Line, Machine
+from studies.files.cells import name_key, quoted
 from studies.files.table import open_table
 from studies.files.text import FilePath, faults_in, read_bytes
 from studies.fitting.downtime import Downtime, merged
@@ -135,17 +136,19 @@ class _Fitter:
         ]
 
     def _machines(self) -> dict[str, Machine]:
-        """The machine of each station that failed, by its name in lower case, in the order of the line."""
+        """The machine of each station that failed, by its name_key, in the order of the line."""
         logged = self.downtime.failures.keys()
         if self.line is None:
             names = sorted(logged, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(12), name))
             return {key: Machine(self.downtime.names[key], cycle_time=1) for key in names}
-        known = {" ".join(machine.name.casefold().split()): machine for machine in self.line.machines}
+        known = {name_key(machine.name): machine for machine in self.line.machines}
         silent = [key for key in known if key not in logged]
         strangers = {key: self.downtime.names[key] for key in logged if key not in known}
         with Faults() as faults:
             for key, name in list(strangers.items())[:100]:
-                if len(silent) == len(known) or difflib.get_close_matches(key, silent, cutoff=0.8):
+                if near := difflib.get_close_matches(key, silent, n=1, cutoff=0.8):
+                    faults.add(f"the line has no station {quoted(name)}; did you mean {known[near[0]].name!r}?")
+                elif len(silent) == len(known):
                     faults.choice("station", name, [machine.name for machine in self.line.machines])
         if strangers:
             self.warnings.append(f"Not in the line, and left out: {', '.join(list(strangers.values())[:20])}.")

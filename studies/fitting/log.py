@@ -1,7 +1,6 @@
 """From a table of stops to the stops."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 from evaluator import Faults, InputError
 from studies.files.cells import as_text, quoted
 from studies.files.headers import Field
+from studies.files.limits import MAX_STOP_ROWS
 from studies.files.locating import Layout
 from studies.files.station_columns import STATION
 from studies.files.table import Row, Table
@@ -67,8 +67,9 @@ def stop_log(columns: Mapping[str, str]) -> Layout:
     with Faults() as faults:
         for key in columns:
             faults.choice("column", key, [field.key for field in _FIELDS])
-    layout = Layout("stop log", _FIELDS, ("end", "duration"), "station, start, end, duration [min]")
-    return replace(layout, chosen=columns)
+    return Layout(
+        "stop log", _FIELDS, ("end", "duration"), "station, start, end, duration [min]", MAX_STOP_ROWS, columns
+    )
 
 
 def read_stops(table: Table, order: str | None) -> tuple[list[Stop], list[str]]:
