@@ -1,0 +1,1 @@
+"""Decomposition of synchronous closed loops."""

@@ -1,0 +1,1 @@
+"""Decomposition of synchronous lines with splits, merges, scrap and rework."""

@@ -1,0 +1,61 @@
+"""The decomposition of a synchronous line with splits, merges, scrap or rework, as a row of the method table."""
+
+import numpy as np
+
+from evaluator.errors import DeadlockError
+from evaluator.line import Line
+from evaluator.network.layout import NONE, flows_per_entry, lay_out
+from evaluator.network.rework import Trap, find_trap, heaviest_rework
+from evaluator.network.sweeps import BLOCKED, FLOW, LEVEL, STARVED, balance
+from evaluator.packing import Floats, pack
+from evaluator.performance import Estimate
+
+# Beyond this, the blocks of a rework loop depend on one another too much.
+_MOST_REWORK = 0.25
+
+
+def refusal(line: Line) -> str | None:
+    if (line.model, line.shape) == ("synchronous", "network"):
+        return None
+    return "covers only synchronous lines with splits or merges"
+
+
+def doubt(line: Line, designs: Floats) -> str | None:
+    if trap := find_trap(line):
+        return None if trap.certain else f"the line may deadlock, since {_cause(line, trap)}"
+    share, merge = heaviest_rework(line)
+    return f"{share:.0%} of the parts at {line.machines[merge].name} are rework" if share > _MOST_REWORK else None
+
+
+def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
+    trap = find_trap(line)
+    if trap is None or not trap.certain:
+        raise ArithmeticError("the decomposition found no finite answer for this line; use 'simulation'.")
+    names = [line.machines[i].name for i in trap.machines]
+    return DeadlockError(
+        f"the line deadlocks: {_cause(line, trap)}, so that loop fills up and {', '.join(names)} block one another "
+        f"for good; give {line.buffers[trap.returning].name} priority 1 and {line.buffers[trap.outside].name} a "
+        "higher number.",
+        names,
+    )
+
+
+def _cause(line: Line, trap: Trap) -> str:
+    outside, returning = (line.buffers[b].name for b in (trap.outside, trap.returning))
+    return f"{line.machines[trap.machines[0]].name} serves {outside} before {returning}, which is part of a rework loop"
+
+
+def solve(line: Line, designs: Floats) -> Estimate:
+    packed, net, trap = pack(line), lay_out(line), find_trap(line)
+    figures, converged = np.full((len(designs), 4, len(line.buffers)), np.nan), np.zeros(len(designs), dtype=bool)
+    flows, blocked = np.empty(designs.shape), np.empty((len(designs), len(line.machines)))
+    for i, design in enumerate(designs):
+        if not (trap and trap.certain):
+            converged[i] = balance(net, design, figures[i])
+        # The blocks agree only within the tolerance; flows worked out from the entries' rates agree exactly.
+        entering = np.bincount(packed.source, figures[i, FLOW], len(line.machines))[packed.entry]
+        flows[i] = flows_per_entry(line) @ entering / packed.unit
+        blocked[i] = np.bincount(packed.source, figures[i, BLOCKED], len(line.machines))
+    starved = np.where(net.last_input == NONE, 0, figures[:, STARVED, net.last_input])
+    throughput = np.array([row[packed.good_exit[packed.target]].sum() for row in flows])
+    return Estimate(throughput, np.clip(figures[:, LEVEL], 0, designs), starved, blocked, converged, flows)
