@@ -39,7 +39,7 @@ class Choices:
         self.bare = np.array([*line.least_capacities, *extra], dtype=float)
 
     def _range(self, b: int, buffer: Buffer) -> tuple[float, float, int]:
-        low = max(buffer.min or 0, self.line.least_capacities[b])
+        low: float = max(buffer.min or 0, self.line.least_capacities[b])
         high = OPEN_ENDED if buffer.max is None else buffer.max
         if buffer.sizes is not None:
             sizes = self.listed[b] = np.array([size for size in buffer.sizes if low <= size <= high], dtype=float)

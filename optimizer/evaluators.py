@@ -44,7 +44,8 @@ class Method:
         at_ten = {"simulation": 2e-2, "exact": 2e-3, "decomposition": 6e-5 if fluid else 1e-3}.get(name, 5e-6)
         size = len(line.machines) / 10
         self.seconds = at_ten * (size if name == "simulation" else max(size, size**2))
-        self.monotone = line.shape == "serial" and line.failure_clock == "working" and name != "simulation"
+        # A decomposition can lose a little from one more place, and so can a loop or a merge in truth.
+        self.monotone = name == "exact" and line.shape == "serial"
 
     def figures(self, designs: Floats) -> Floats:
         figures = np.empty((len(designs), 3 * len(self.choices) + 5))

@@ -8,7 +8,7 @@ from optimizer.goal import THROUGHPUT, UNUSABLE, Goal
 from optimizer.searches.moves import Forecast, Moves
 from optimizer.searches.starts import start
 
-_IDLE_RESTARTS = 20
+_IDLE_RESTARTS = 12
 
 
 def exchange(box: BlackBox, goal: Goal, seed: int) -> bool:
@@ -31,7 +31,9 @@ def _is_smooth(goal: Goal) -> bool:
     choices, n = goal.choices, len(goal.choices)
     alike = not choices.listed and len(set(zip(choices.step, choices.footprint))) == 1
     plain = all(limit.measure.kind in ("space", "throughput") for limit in goal.limits)
-    return choices.buffers < 2 or (alike and plain and not goal.objective.weights[n:THROUGHPUT].any() and goal.objective.kind != "wip")
+    return choices.buffers < 2 or (
+        alike and plain and not goal.objective.weights[n:THROUGHPUT].any() and goal.objective.kind != "wip"
+    )
 
 
 def _shaken(goal: Goal, figures: Floats, rng: np.random.Generator) -> Floats:
@@ -63,10 +65,9 @@ def descend(
     block = block or 1 << int(np.log2(max(np.mean(here[:n] - goal.choices.low) / 2, 1)))
     wins = 0
     while True:
-        found = _quick_round(box, goal, here, _moves(goal, here[:n], np.array([block]), grow))
+        found = _quick_round(box, goal, here, block, grow)
         if found is None and block == 1 and thorough:
-            blocks = np.array([1, 2, 3, *4 << np.arange(int(np.log2(here[:n].max() + 4)))])
-            found = _wide_round(box, goal, here, _moves(goal, here[:n], blocks[: max(2, box.pace // (8 * n))], grow))
+            found = _wide_round(box, goal, here)
         if found is not None:
             here, wins = found, wins + 1
             if wins == 4:
@@ -77,35 +78,58 @@ def descend(
             return here
 
 
-def _moves(goal: Goal, design: Floats, blocks: Floats, grow: bool) -> Moves:
-    """A block is the same space in every buffer, and at least one step to the next allowed size."""
+def _steps(goal: Goal, design: Floats, blocks: Floats) -> tuple[Floats, Floats]:
+    """A row a block: each column's value with that block less, and with it more.
+
+    A block is the same space in every buffer, and at least one step to the next allowed size.
+    """
     choices = goal.choices
     unit = choices.footprint[: choices.buffers].min()
     places = np.maximum(np.round(blocks[:, None] * unit / np.maximum(choices.footprint, unit)), 1)
-    targets = [choices.floor(design - places), *[choices.ceil(design + places)] * grow]
-    return Moves.towards(design, np.vstack(targets))
+    return choices.floor(design - places), choices.ceil(design + places)
 
 
-def _probe(box: BlackBox, goal: Goal, here: Floats, moves: Moves) -> tuple[Floats, Forecast]:
-    probes = box.evaluate(moves.applied(here[: len(goal.choices)]))
+def _probe(box: BlackBox, goal: Goal, here: Floats, targets: Floats) -> tuple[Floats, Forecast]:
+    design = here[: len(goal.choices)]
+    moves = Moves.towards(design, targets)
+    probes = box.evaluate(moves.applied(design))
     usable = probes[:, UNUSABLE] == 0
     return probes, Forecast(goal, here, moves.only(usable), probes[usable])
 
 
-def _quick_round(box: BlackBox, goal: Goal, here: Floats, moves: Moves) -> Floats | None:
+def _quick_round(box: BlackBox, goal: Goal, here: Floats, block: int, grow: bool) -> Floats | None:
     """Try the best few combinations of each number of moves: a line search, in effect."""
-    probes, forecast = _probe(box, goal, here, moves)
-    levels = forecast.combinations(width=8, depth=len(goal.choices), keep=3 if box.pace > 200 else 1)
-    tried = [designs[: 1 if made > 6 else None] for made, (designs, _) in enumerate(levels, 2)]
-    return _better(goal, here, probes, *(box.evaluate(np.vstack(tried)),) if tried else ())
+    design = here[: len(goal.choices)]
+    less, more = _steps(goal, design, np.array([block]))
+    probes, forecast = _probe(box, goal, here, np.vstack([less, more]) if grow else less)
+    combinations = forecast.combinations(width=8, depth=len(design), keep=3 if box.pace > 200 else 1)
+    tried = [
+        designs[: 1 if made > 6 else None] for made, designs in enumerate(combinations, 2) if made % (1 + made // 8) < 2
+    ]
+    return _better(goal, here, probes, box.evaluate(np.vstack([design, *tried])))
 
 
-def _wide_round(box: BlackBox, goal: Goal, here: Floats, moves: Moves) -> Floats | None:
-    """Try many combinations of a few moves, because close to the optimum forecasts no longer tell them apart."""
-    probes, forecast = _probe(box, goal, here, moves)
-    keep = int(np.clip(box.pace // 40, len(goal.choices), 300))
-    tried = [designs for designs, _ in forecast.combinations(width=min(keep, 100), depth=4, keep=keep)]
-    return _better(goal, here, probes, *(box.evaluate(np.vstack(tried)),) if tried else ())
+def _wide_round(box: BlackBox, goal: Goal, here: Floats) -> Floats | None:
+    """Try many combinations of a few moves, because close to the optimum forecasts no longer tell them apart.
+
+    Buffers that lie close together stand in for one another, which forecasts miss, so those exchanges are all tried.
+    """
+    n = len(goal.choices)
+    design = here[:n]
+    blocks = np.array([1, 2, 3, *4 << np.arange(int(np.log2(design.max() + 4)))])[: max(2, box.pace // (8 * n))]
+    less, more = _steps(goal, design, blocks)
+    probes, forecast = _probe(box, goal, here, np.vstack([less, more]))
+    keep = int(np.clip(box.pace // 40, n, 300))
+    pairs = [_pairs(design, less[i], more[i], 1 if i else max(1, box.pace // (10 * n))) for i in range(len(blocks))]
+    tried = np.vstack([*pairs, *forecast.combinations(width=min(keep, 100), depth=4, keep=keep)])
+    return _better(goal, here, probes, box.evaluate(tried[goal.fits(tried)]))
+
+
+def _pairs(design: Floats, less: Floats, more: Floats, distance: int) -> Floats:
+    """Every design in which one column gives a block to another that is at most `distance` away."""
+    apart = np.abs(np.subtract.outer(*2 * [np.arange(len(design))]))
+    giver, taker = np.nonzero((apart > 0) & (apart <= distance) & np.outer(less < design, more > design))
+    return Moves(taker, more[taker]).applied(Moves(giver, less[giver]).applied(design))
 
 
 def _better(goal: Goal, here: Floats, *tried: Floats) -> Floats | None:

@@ -10,7 +10,7 @@ from optimizer.blackbox import BlackBox
 from optimizer.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, Limit, design_figures, measure_of
 from optimizer.searches.exchange import descend
 from optimizer.searches.starts import start
-from optimizer.spreading import count_designs, is_open_ended, reach
+from optimizer.spreading import count_designs, is_open_ended, reach, spread
 
 _BOXES_AT_ONCE = 8192
 
@@ -31,7 +31,8 @@ def narrowed(box: BlackBox, goal: Goal) -> Goal:
     best, space = box.best(goal), measure_of(goal.choices, "space")
     price = -goal.objective.sign * goal.objective.weights[0] / space.weights[0] if goal.choices.buffers else 0
     revenue = goal.objective.weights[THROUGHPUT]
-    if price <= 0 or not goal.holds(best) or (revenue and not box.evaluator.monotone):
+    bounded = box.evaluator.name not in ("custom", "simulation") and not goal.choices.decides_population
+    if price <= 0 or not goal.holds(best) or (revenue and not bounded):
         return goal
     most = (revenue * throughput_ceiling(goal.choices.line).throughput - goal.merit(best)) / price
     return goal.under([*goal.limits, Limit("max_space", space, float(most))])
@@ -41,14 +42,18 @@ def prove(box: BlackBox, goal: Goal) -> bool:
     if not box.evaluator.monotone:
         visit_all(box, goal)
         return True
-    best = box.best(goal)
+    best, footprint = box.best(goal), goal.choices.footprint
+    affordable = 1.3 * spread(goal) @ footprint
 
     def promising(low: Floats, high: Floats) -> Bools:
         nonlocal best
-        corners = box.evaluate(high)
+        # A corner far beyond the limits would prune little, and its chain is far larger than any design's.
+        near, may = high @ footprint <= affordable, np.ones(len(low), dtype=bool)
+        corners = box.evaluate(high[near])
         ranked = np.vstack([best, corners])
         best = ranked[goal.best(ranked)]
-        return _may_beat(goal, best, low, corners)
+        may[near] = _may_beat(goal, best, low[near], corners)
+        return may
 
     visit_all(box, goal, promising)
     return True

@@ -53,8 +53,8 @@ class Forecast:
         else:
             self.prices = 2 * (np.abs(self.gains).sum() or 1) / sizes
 
-    def combinations(self, width: int, depth: int, keep: int) -> Iterator[tuple[Floats, Floats]]:
-        """Beam search. For 2 to `depth` moves, the `keep` most promising designs that fit, and their promise."""
+    def combinations(self, width: int, depth: int, keep: int) -> Iterator[Floats]:
+        """Beam search. For 2 to `depth` moves, the `keep` most promising designs that fit."""
         count = len(self.gains)
         labels = np.random.default_rng(0).random(count)
         labels = np.round(labels * 2**40)  # Whole numbers, whose sums identify a set of moves in any order.
@@ -69,7 +69,7 @@ class Forecast:
             if made > 1:
                 fitting = np.flatnonzero((excess[:, self.known] <= 0).all(axis=1))
                 top = fitting[_top(promise[fitting], label[fitting], keep, made)]
-                yield self.moves.only(move[top]).applied(designs[parent[top]]), promise[top]
+                yield self.moves.only(move[top]).applied(designs[parent[top]])
             top = _top(promise, label, width, made)
             designs = self.moves.only(move[top]).applied(designs[parent[top]])
             gain, excess, label = gain[top], excess[top], label[top]
