@@ -1,4 +1,8 @@
-"""Reading and writing line files, station tables and tables of results."""
+"""Reading and writing line files, station tables and tables of results.
+
+A table passes through: `delimited` or `workbook` (a grid of cells), `locating` (its header), `columns` (their meanings,
+by `headers`), `table` (rows, whose cells `cells` and `units` parse), then `station_rows`, `figures` and `stations`.
+"""
 
 from studies.files.export import TABLE_SUFFIXES, write_table
 from studies.files.output import atomic_write, check_output

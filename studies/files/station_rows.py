@@ -14,8 +14,8 @@ _LABELS = (("id",), ("name",), ("description",))
 _NOTE = re.compile(r"^[#*(]|^//|: |(\S+ ){3}")
 
 
-def check_columns(table: Table) -> None:
-    """Raise if the rows cannot be read without a column that is missing."""
+def column_faults(table: Table) -> list[str]:
+    """What keeps the columns from describing a line."""
     has, faults = table.columns.keys(), []
     ignored = table.not_understood()
     if has.isdisjoint(("cycle_time", "rate")):
@@ -35,8 +35,7 @@ def check_columns(table: Table) -> None:
         faults.append("it has buffers both before and after the stations; keep one of the two columns.")
     if header := next((c.header for c in table.columns.values() if re.search(r"(?i)^buffer\W*[(\[]min", c.header)), ""):
         faults.append(f"{header!r} may be in minutes or a minimum; give places, under 'buffer' or 'buffer_min'.")
-    if faults:
-        raise InputError(*faults)
+    return faults
 
 
 def group_rows(table: Table) -> list[list[Row]]:
@@ -90,7 +89,7 @@ def _drop_notes(table: Table) -> None:
         text = as_text(next(iter(row.cells.values())))
         if row.number > last > 0:
             below |= all(map(is_blank, table.sheet.rows[row.number - 2])) or bool(_NOTE.search(text))
-        if below or (len(row.cells) == 1 and text.startswith(("# ", "//"))):
+        if (below and len(row.cells) <= 2) or (len(row.cells) == 1 and text.startswith(("# ", "//"))):
             table.warnings.append(f"row {row.number}: {quoted(text)} was taken for a note and left out.")
         else:
             kept.append(row)

@@ -8,7 +8,7 @@ from studies.files.cells import as_text, quoted
 from studies.files.figures import Figures
 from studies.files.locating import is_time_unit
 from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS, MACHINE_COLUMNS
-from studies.files.station_rows import check_columns, group_rows
+from studies.files.station_rows import column_faults, group_rows
 from studies.files.table import Row, Table
 from studies.files.units import words
 
@@ -18,9 +18,13 @@ _AVAILABILITY_TOLERANCE = 0.006
 
 
 def read_stations(table: Table) -> Line:
-    check_columns(table)
+    """The line; or an InputError, to which `open_table` adds the table's faults."""
+    unfit = column_faults(table)
+    table.faults.found += unfit
     groups = group_rows(table)
     figures = Figures(table)
+    if unfit:
+        raise InputError
     stations = [_Station(table, figures, rows) for rows in groups]
     if "order" in table.columns:
         _sort(table, stations)

@@ -6,17 +6,17 @@ from itertools import islice
 from typing import NamedTuple
 
 from evaluator import Faults, InputError
-from studies.files.cells import Cell, as_text, decimal_marks, is_blank, is_numeric, quoted
+from studies.files.cells import Cell, as_text, decimal_marks, is_blank, quoted
+from studies.files.columns import assign_columns
 from studies.files.delimited import misalignments
-from studies.files.headers import Field, Meaning, nearest
 from studies.files.limits import MAX_WARNINGS
-from studies.files.locating import Layout, Located, is_time_unit, locate
+from studies.files.locating import Layout, Located, locate
 from studies.files.text import FilePath, abridged, encoding_doubts, faults_in, placed
 from studies.files.units import Unit, parse_quantity, words
 
 _SUMMARIES = {"total", "totals", "subtotal", "sum", "average", "avg", "mean", "summe", "gesamt", "overall"}
 _BESIDE_SUMMARY = {"grand", "line", "sub", "all", "stations", "per"}
-_UNITS = {"time": " [min]", "rate": " [1/h]", "cost": " [per h]"}
+_SAMPLED_ROWS = 1000
 
 
 class ColumnReading(NamedTuple):
@@ -25,12 +25,6 @@ class ColumnReading(NamedTuple):
     header: str
     meaning: str
     unit: str
-
-
-class Column(NamedTuple):
-    position: int
-    header: str
-    meaning: Meaning
 
 
 class Row(NamedTuple):
@@ -55,22 +49,14 @@ class Table:
         self.sheet = located.sheet
         self.faults = Faults()
         self.warnings: list[str] = []
-        self.columns: dict[str, Column] = {}
-        #: The headers of the columns that are not read, by position; and those that lost to a better claim.
-        self.ignored: dict[int, str] = {}
-        self.outranked: list[Column] = []
+        #: For each key, the labels of the units in which its cells were read.
         self.units: dict[str, dict[str, None]] = {}
-        filled = [(n, cells) for n, cells in enumerate(self.sheet.rows, 1) if not all(map(is_blank, cells))]
-        self._body = [(n, cells) for n, cells in filled if n > located.first and cells != located.header_row]
-        for number in [n for n, cells in filled if cells == located.header_row][1:]:
-            self.warnings.append(
-                f"row {number}: the header stands here again; the rows below were read as more of the same."
-            )
-        self._assign_columns(located.headers, layout)
-        for key in layout.chosen.keys() - self.columns.keys():
-            self.faults.add(
-                f"no column has the header {layout.chosen[key]!r}, chosen for {key}.{self.not_understood()}"
-            )
+        self._body = self._below_header(located)
+        samples = [
+            [cells[at] for _, cells in self._body[:_SAMPLED_ROWS] if at < len(cells) and not is_blank(cells[at])]
+            for at in range(len(located.headers))
+        ]
+        self.columns, self.outranked, self.ignored, self.faults.found = assign_columns(located.headers, samples, layout)
         self.rows = list(self._data_rows())
         if self.sheet.delimiter:
             kept = {row.number for row in self.rows if len(row.cells) > 1}
@@ -119,54 +105,14 @@ class Table:
             return None if "," in self._marks else "."
         return next(iter(self._marks)) if len(self._marks) == 1 else None
 
-    def _values(self, position: int) -> list[Cell]:
-        """A sample of a column, enough to tell figures from words."""
-        cells = (cells[position] for _, cells in self._body[:1000] if position < len(cells))
-        return [cell for cell in cells if not is_blank(cell)]
-
-    def _assign_columns(self, headers: list[str], layout: Layout) -> None:
-        claims = []
-        for position, header in enumerate(headers):
-            wordy = not any(map(is_numeric, self._values(position)))
-            found = layout.meanings(header)
-            if len(found) > 1:
-                found.sort(key=lambda meaning: (meaning.field.kind == "text") != wordy)
-            if found and not (found[0].rank and wordy and found[0].field.kind != "text"):
-                claims.append(Column(position, header, found[0]))
-        for column in sorted(claims, key=lambda column: column.meaning.rank):
-            key = column.meaning.field.key
-            holder = self.columns.setdefault(key, column)
-            if holder.meaning.rank < column.meaning.rank:
-                self.outranked.append(column)
-            elif holder is not column:
-                self.faults.add(f"the columns {holder.header!r} and {column.header!r} both give {key}; keep one.")
-        claimed, used = {column.position for column in claims}, {column.position for column in self.columns.values()}
-        for position, header in enumerate(headers):
-            if position not in used and (values := self._values(position)):
-                self.ignored[position] = header or f"column {position + 1}"
-                if position not in claimed and not header.startswith("#"):
-                    self._check_ignored(header, values, layout.fields)
-
-    def _check_ignored(self, header: str, values: list[Cell], fields: tuple[Field, ...]) -> None:
-        """Refuse to pass over a column that was probably meant to be read."""
-        if all(map(is_time_unit, values)) and any(len(str(value)) > 1 or value in ("s", "h") for value in values):
-            self.faults.add(
-                f"the column {header!r} holds units; put each unit into its header, as in 'mttr [min]', or its cell."
-            )
-            return
-        field = nearest(header, fields)
-        if field is None or (field.kind != "text" and not any(map(is_numeric, values))):
-            return
-        numbered = field.kind == "time" and any(word in "23456789" for word in words(header))
-        holder = self.columns.get(field.key)
-        if holder is None or (holder.meaning.rank and field.kind not in ("text", "moment")) or numbered:
-            suggestion = field.key + _UNITS.get(field.kind, "")
-            self.faults.add(
-                f"the header {quoted(header)} is not understood; did you mean {suggestion!r}? "
-                + ("Times are in s, min or h. " if field.kind in _UNITS else "")
-                + ("Each failure mode has a row of its own. " if numbered else "")
-                + "To have the column ignored, put # before its header."
-            )
+    def _below_header(self, located: Located) -> list[tuple[int, list[Cell]]]:
+        body = []
+        for number, cells in islice(enumerate(self.sheet.rows, 1), located.first, None):
+            if cells == located.header_row:
+                self.warnings.append(f"row {number}: the header stands here again; the table was read as going on.")
+            elif not all(map(is_blank, cells)):
+                body.append((number, cells))
+        return body
 
     def _data_rows(self) -> Iterator[Row]:
         for number, cells in self._body:

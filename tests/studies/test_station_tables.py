@@ -170,6 +170,12 @@ def test_all_faults_come_together_in_the_order_of_rows(tmp_path):
     assert [fault[2:14] for fault in faults] == ["the column '", "row 2 (Saw):", "row 3 (Mill)", "row 4 (Pack)"]
 
 
+def test_a_missing_column_does_not_hide_a_bad_value(tmp_path):
+    message = refusal(saved(tmp_path, "station,mtbf [h],mttr [min]\nSaw,2,-5"))
+    assert "no column gives the cycle time" in message
+    assert "row 2 (Saw): mttr is -5" in message
+
+
 def test_the_reading_shows_columns_units_and_what_was_ignored(tmp_path):
     reading = load(saved(tmp_path, "Notes,Machine,JPH,Uptime,MTTR (min)\nold,Saw,90,0.9,5\n"))
     units = [("station", ""), ("rate", "parts/h"), ("availability", "fraction"), ("mttr", "min")]

@@ -1,0 +1,77 @@
+"""Which column of a table gives which field, and which columns may safely be ignored."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from studies.files.cells import Cell, is_numeric, quoted
+from studies.files.headers import Field, Meaning, nearest
+from studies.files.locating import Layout, is_time_unit
+from studies.files.units import words
+
+_UNITS = {"time": " [min]", "rate": " [1/h]", "cost": " [per h]"}
+
+
+class Column(NamedTuple):
+    position: int
+    header: str
+    meaning: Meaning
+
+
+class Assignment(NamedTuple):
+    """`ignored` has the headers of all columns that are not read, by position; the `outranked` are among them."""
+
+    columns: dict[str, Column]
+    outranked: list[Column]
+    ignored: dict[int, str]
+    faults: list[str]
+
+
+def assign_columns(headers: list[str], samples: list[list[Cell]], layout: Layout) -> Assignment:
+    """`samples` are some of each column's values, without the blanks."""
+    found = Assignment({}, [], {}, [])
+    claims = list(_claims(headers, samples, layout))
+    for column in sorted(claims, key=lambda column: column.meaning.rank):
+        key = column.meaning.field.key
+        holder = found.columns.setdefault(key, column)
+        if holder.meaning.rank < column.meaning.rank:
+            found.outranked.append(column)
+        elif holder is not column:
+            found.faults.append(f"the columns {holder.header!r} and {column.header!r} both give {key}; keep one.")
+    for key in sorted(layout.chosen.keys() - found.columns.keys()):
+        found.faults.append(f"no column has the header {layout.chosen[key]!r}, which was chosen for {key}; check it.")
+    claimed, used = ({column.position for column in group} for group in (claims, found.columns.values()))
+    for position, (header, values) in enumerate(zip(headers, samples)):
+        if position not in used and values:
+            found.ignored[position] = header or f"column {position + 1}"
+            if position not in claimed and not header.startswith("#"):
+                found.faults.extend(_objections(header, values, layout.fields, found.columns))
+    return found
+
+
+def _claims(headers: list[str], samples: list[list[Cell]], layout: Layout) -> Iterator[Column]:
+    """Where a header leaves room, the values decide: "machines" are names above words, and a count above numbers."""
+    for position, (header, values) in enumerate(zip(headers, samples)):
+        wordy = not any(map(is_numeric, values))
+        found = sorted(layout.meanings(header), key=lambda meaning: (meaning.field.kind == "text") != wordy)
+        if found and not (found[0].rank and wordy and found[0].field.kind != "text"):
+            yield Column(position, header, found[0])
+
+
+def _objections(header: str, values: list[Cell], fields: tuple[Field, ...], read: dict[str, Column]) -> Iterator[str]:
+    """Why a column cannot be passed over: it was probably meant to be read."""
+    # A column of shifts may say "day" or "M" throughout.
+    if all(map(is_time_unit, values)) and not {str(value).lower() for value in values} <= {"d", "day", "m"}:
+        yield f"the column {quoted(header)} holds units; put each into its header, as in 'mttr [min]', or its cell."
+        return
+    field = nearest(header, fields)
+    if field is None or (field.kind != "text" and not any(map(is_numeric, values))):
+        return
+    holder = read.get(field.key)
+    second_mode = field.key in ("mtbf", "mttr") and any(word in "23456789" for word in words(header))
+    if holder is None or (holder.meaning.rank and field.kind not in ("text", "moment")) or second_mode:
+        yield (
+            f"the header {quoted(header)} is not understood; did you mean '{field.key}{_UNITS.get(field.kind, '')}'? "
+            + ("Times are in s, min or h. " if field.kind in _UNITS else "")
+            + ("Each failure mode has a row of its own. " if second_mode else "")
+            + "To have the column ignored, put # before its header."
+        )
