@@ -8,7 +8,6 @@ import evaluator
 from studies.cli.console import deliver, working
 from studies.cli.options import File, Jobs, Json, Method, Report, Sheet
 from studies.cli.paths import check_outputs, load
-from studies.report import pending
 from studies.report.performance import quick_to_rank, summarize_performance
 
 _RANK = "Rank what to improve first. By default this is done where it is quick."
@@ -30,7 +29,7 @@ def evaluate(
         performance = evaluator.evaluate(reading.line, method)
         ranked = quick_to_rank(performance) if rank is None else rank
         show(None, "Ranking improvements")
-        improvements = pending.improvements(reading.line, method) if ranked else ()
+        improvements = evaluator.improvements(reading.line, method) if ranked else ()
         summary = summarize_performance(performance, improvements, reading)
     if rank is None and not ranked:
         summary.notes.append("Ranking what to improve first takes a while on this line; ask with --improvements.")

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from evaluator import Performance
+from evaluator import Improvement, Performance
 from studies.report import style
-from studies.report.pending import Improvement
 from studies.report.wording import STATES, change, percent, rate_unit
 
 _COLOURS = dict(zip(STATES, (style.GREEN, style.RED, style.PALE_BLUE, style.AMBER)))

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from evaluator import Performance, choose_method, throughput_ceiling, throughput_without_buffers
+from evaluator import Improvement, Performance, choose_method, throughput_ceiling, throughput_without_buffers
 from studies.files import Reading
 from studies.report import assumptions, bars, drawing, tables, wording
-from studies.report.pending import Improvement
 from studies.report.summary import Chart, Measure, Summary, Table
-from studies.report.wording import Unit, change, given, percent, rate_unit
+from studies.report.wording import Unit, change, counted, given, percent, rate_unit
 
 _TOP_PRINTED, _TOP_DRAWN = 5, 10
 _MOST_STATIONS_RANKED = 30
@@ -32,6 +31,8 @@ def summarize_performance(
     summary.measures[0] = summary.measures[0]._replace(context=f"with {given(space)} {wording.space_unit(line).name}")
     summary.details.append(_reach(performance))
     if improvements:
+        if unsettled := sum(not step.converged for step in improvements):
+            summary.warnings.append(f"The evaluation of {counted(unsettled, 'improvement')} did not converge.")
         summary.tables.append(_improvement_table(performance, improvements))
         caption = "What each single change would add to throughput. The full list follows below."
         draw = partial(bars.draw_improvements, performance, improvements[:_TOP_DRAWN])
@@ -99,10 +100,12 @@ def _improvement_table(performance: Performance, improvements: Sequence[Improvem
     rows = [
         (
             step.place,
-            step.change,
+            step.change + " (not converged)" * (not step.converged),
             f"{step.gain * rate.factor:+z.{decimals}f}",
             change(step.gain / performance.throughput),
         )
         for step in improvements
     ]
-    return Table("Improvements, best first", ("where", "change", f"gain [{rate.name}]", "gain"), rows, top=_TOP_PRINTED)
+    noise = ["These gains are simulated; the smallest may be noise."] * (performance.method == "simulation")
+    columns = ("where", "change", f"gain [{rate.name}]", "gain")
+    return Table("Improvements, best first", columns, rows, noise, top=_TOP_PRINTED)

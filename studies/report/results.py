@@ -4,11 +4,10 @@ from pathlib import Path
 
 from plotly.graph_objects import Figure
 
-from evaluator import InputError, Performance
+from evaluator import InputError, Performance, improvements
 from optimizer import Front, Solution
 from studies.report.fronts import summarize_front
 from studies.report.page import write_page
-from studies.report.pending import improvements
 from studies.report.performance import quick_to_rank, summarize_performance
 from studies.report.solutions import summarize_solution
 from studies.report.summary import Summary
