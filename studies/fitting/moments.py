@@ -13,6 +13,8 @@ ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/d
 
 _MONTH_NAMES = "jan|jän feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
+# Databases mark an unknown time with a year such as 1900 or 9999.
+_YEARS = range(1971, 2200)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]? ?")
 _CLOCK = re.compile(
     r"(?:^|[ t_,]+| at )(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
@@ -59,10 +61,10 @@ def parse_moment(cell: Cell) -> Moment:
 def to_date(day: date | tuple[int, int, int], order: str) -> date | None:
     """None if the numbers are no date in this order."""
     if isinstance(day, date):
-        return day
+        return day if day.year in _YEARS else None
     year, month, number = (day[order.index(part)] for part in "ymd")
     try:
-        return date(year + 2000 if year < 100 else year, month, number) if year < 100 or 1970 <= year < 2200 else None
+        return date(year + 2000 if year < 100 else year, month, number) if year < 100 or year in _YEARS else None
     except ValueError:
         return None
 
