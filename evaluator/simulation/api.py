@@ -15,7 +15,7 @@ from evaluator.performance import Performance, Performances
 if TYPE_CHECKING:
     from evaluator.simulation.experiment import Experiment
 
-_BUDGET = 6e10
+_BUDGET = 5e10
 
 
 def simulate(

@@ -21,7 +21,8 @@ def record_type(
     """A record with the fields of `base`, and those named. Indices are unsigned, which spares a test at each use."""
     fields = [(name, kind) for names, kind in ((floats, "f8"), (ints, "i8"), (indices, "u4")) for name in names.split()]
     inherited = [(name, base[name]) for name in base.names or ()] if base else []
-    return np.dtype([*inherited, *fields], align=True)
+    # With the inherited fields first, Numba would treat this as a subtype, and warn that that is experimental.
+    return np.dtype([*fields, *inherited], align=True)
 
 
 # `hazard` is the rate of failures of any mode. Parts leave the line, or end a lap, at a station that `is_exit`.

@@ -11,7 +11,6 @@ import numpy as np
 from evaluator.line import Line
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
-from evaluator.simulation.engine import Tally
 from evaluator.simulation.opening import opening_levels
 from evaluator.simulation.replications import Replications
 from evaluator.simulation.sample import Sample
@@ -20,7 +19,8 @@ from evaluator.simulation.workload import workload
 REPLICATIONS = 32
 _LEGS = 8
 # The levels of large buffers between equally fast machines may never settle, so that gets only a part of the budget.
-_SETTLING_SHARE = 0.1
+_SETTLING_SHARE = 0.15
+_HOPELESS_SHARE = 0.02
 
 
 class Outcome(NamedTuple):
@@ -44,43 +44,35 @@ class Experiment:
     def run(self, design: Floats, n_jobs: int = 1, gain: Callable[[float], None] = lambda _: None) -> Outcome:
         """Double the run until it is settled and precise. `gain` hears each share of the work that is done."""
         opening = opening_levels(self.line, design, self.seed, self.halt)
-        runs = Replications(self.line, design, opening, self.seed, self.replications)
-        affordable = self.budget / runs.steps_per_part
+        runs = Replications(self.line, design, opening, self.seed, self.replications, n_jobs, self.halt)
+        affordable = self._affordable(runs.steps_per_part)
         warm_up, leg = self._first_lengths(affordable)
-        # The first stage is nearly always the last.
-        weight = 0.9
-
-        def run_on(legs: list[int]) -> list[Tally]:
-            return runs.run(legs, n_jobs, self.halt, lambda share: gain(share * weight))
-
-        tallies = run_on([warm_up] + [leg] * _LEGS)
-        weight = 0.1
+        # The first stage is nearly always the last, so it stands for most of the progress.
+        tallies, weight = runs.run([warm_up] + [leg] * _LEGS, gain, 0.8), 0.1
         while True:
-            sample = Sample(tallies)
-            settled, half_width = sample.settled(design), self._half_width(sample, leg * _LEGS)
+            sample, length = Sample(tallies), leg * _LEGS
+            settled, half_width = sample.settled(design), self._half_width(sample, length)
             precise = half_width <= self.precision * sample.means.good
-            weight /= 2
             if self.parts:
                 break
-            if not settled and runs.parts + 2 * leg * _LEGS <= affordable * _SETTLING_SHARE:
-                tallies = tallies[-1:] + run_on([2 * leg] * _LEGS)
-            elif not precise and runs.parts + leg * _LEGS <= affordable:
-                tallies = tallies[::2] + run_on([2 * leg] * (_LEGS // 2))
+            if not settled and runs.parts + 2 * length <= affordable * _SETTLING_SHARE:
+                tallies = tallies[-1:] + runs.run([2 * leg] * _LEGS, gain, weight)
+            elif not precise and runs.parts + length <= affordable:
+                tallies = tallies[::2] + runs.run([2 * leg] * (_LEGS // 2), gain, weight)
             else:
                 break
-            leg *= 2
-
-        load = workload(self.line)
-        doubts = {
-            "the precision asked for needs more work than the limit allows": not (precise or self.parts),
-            "the run is too short for the rarest failure or the longest repair": (
-                leg * _LEGS * self.replications < load.least_parts(self.precision)
-                or runs.parts - leg * _LEGS < load.warm_up(self.precision)
-            ),
-            "buffer levels were still drifting, so the levels, WIP and lead time are not long-run figures": not settled,
-        }
-        notes = tuple(f"Not converged: {doubt}." for doubt, holds in doubts.items() if holds)
+            leg, weight = 2 * leg, weight / 2
+        if not settled:
+            # Parts that are still piling up in the buffers are missing from the output.
+            half_width += float(sample.means.good) * min(2 * sample.stock_drift() / length, 1)
+        notes = self._notes(runs.parts - length, length, precise, settled)
         return Outcome(self._estimate(sample, half_width, not notes), notes)
+
+    def _affordable(self, steps_per_part: float) -> float:
+        """The most parts in a replication. A run that could not become long enough anyway is kept short."""
+        parts, load = self.budget / steps_per_part, workload(self.line)
+        hopeless = load.least_parts(self.precision) / self.replications + load.warm_up(self.precision) > parts
+        return parts * _HOPELESS_SHARE if hopeless else parts
 
     def _first_lengths(self, affordable: float) -> tuple[int, int]:
         """The parts in the warm-up, and in each leg after it."""
@@ -90,14 +82,24 @@ class Experiment:
             length, affordable = float(self.parts), max(affordable, self.parts)
         else:
             total = max(load.variance * (2 / self.precision) ** 2, load.least_parts(self.precision))
-            length = min(max(total / self.replications, 4 * warm_up, 4 * load.lump / self.precision), 0.75 * affordable)
-        return math.ceil(min(max(warm_up, length / 10), affordable / 4)), math.ceil(length / _LEGS)
+            length = min(max(total / self.replications, 4 * warm_up, 4 * load.lump / self.precision), affordable)
+        return math.ceil(min(max(warm_up, length / 10), affordable)), math.ceil(length / _LEGS)
 
-    def _half_width(self, sample: Sample, parts: int) -> float:
+    def _half_width(self, sample: Sample, length: int) -> float:
         """Beside chance, a run may end in the middle of a lump of output, and may have missed a rare failure."""
         load = workload(self.line)
-        hidden = load.lump / parts + load.unseen_loss(parts * self.replications)
+        hidden = load.lump / length + load.unseen_loss(length * self.replications)
         return math.hypot(sample.half_width(), float(sample.means.good) * min(hidden, 1))
+
+    def _notes(self, warm_up: int, length: int, precise: bool, settled: bool) -> tuple[str, ...]:
+        load = workload(self.line)
+        short = length * self.replications < load.least_parts(self.precision) or warm_up < load.warm_up(self.precision)
+        doubts = {
+            "the precision asked for needs more work than the limit allows": not (precise or self.parts),
+            "the run is too short for the rarest failure or the longest repair": short,
+            "buffer levels were still drifting, so the levels, WIP and lead time are not long-run figures": not settled,
+        }
+        return tuple(f"Not converged: {doubt}." for doubt, holds in doubts.items() if holds)
 
     def _estimate(self, sample: Sample, half_width: float, converged: bool) -> Estimate:
         means, unit = sample.means, pack(self.line).unit

@@ -11,7 +11,7 @@ from evaluator.simulation.replications import CALL_STEPS, fits_lanes, in_threads
 from evaluator.simulation.workload import workload
 
 _PRECISION = 0.003
-_BUDGET = 1e10
+_BUDGET = 3e10
 
 
 def refusal(line: Line) -> str | None:

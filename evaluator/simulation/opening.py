@@ -30,9 +30,9 @@ def opening_levels(line: Line, design: Floats, seed: int, halt: threading.Event)
 
 def _filling(line: Line, design: Floats, levels: Floats, seed: int, halt: threading.Event) -> Bools:
     """Which buffers gain parts steadily in a pilot run. A level that only wanders does not rise so alike in all."""
-    pilot = Replications(line, design, levels, seed, _PILOT_REPLICATIONS)
+    pilot = Replications(line, design, levels, seed, _PILOT_REPLICATIONS, 1, halt)
     leg = max(min(int(_PILOT_STEPS / pilot.steps_per_part), 100_000), 1)
-    first, second = pilot.run([leg, leg], 1, halt, lambda _: None)
+    first, second = pilot.run([leg, leg])
     early = first.levels / first.time[:, None]
     late = (second.levels - first.levels) / np.maximum(second.time - first.time, 1e-300)[:, None]
     rise = late - early

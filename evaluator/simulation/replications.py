@@ -36,9 +36,9 @@ def steps_per_part(line: Line, in_lanes: bool) -> float:
     load = workload(line)
     failures = float(load.failures.sum())
     if line.model == "continuous":
-        return 1e-3 + failures * 100 * (len(line.machines) + len(line.buffers))
-    varied = sum(line.model == "exponential" or machine.cycle_cv > 0 for machine in line.machines)
-    return load.cycles * (0.5 if in_lanes else 30) + 10 * varied + 25 * failures
+        return 1e-3 + failures * 150 * (len(line.machines) + len(line.buffers))
+    draws = sum(10 if line.model == "exponential" else 60 * (machine.cycle_cv > 0) for machine in line.machines)
+    return load.cycles * (0.8 if in_lanes else 35) + draws + 35 * failures
 
 
 def in_threads(
@@ -60,7 +60,9 @@ def in_threads(
 class Replications:
     """Independent runs of one design, all of the same length."""
 
-    def __init__(self, line: Line, design: Floats, opening: Floats, seed: int, count: int) -> None:
+    def __init__(
+        self, line: Line, design: Floats, opening: Floats, seed: int, count: int, n_jobs: int, halt: threading.Event
+    ) -> None:
         layout, width = lay_out(line, design, opening), 4
         engine: Callable[..., Engine] = Events
         if line.model == "continuous":
@@ -71,7 +73,7 @@ class Replications:
             and (free_places(layout) > 0).all()
         ):
             engine, width = Recursion, WIDTH
-        self._line = line
+        self._line, self._n_jobs, self._halt = line, n_jobs, halt
         self._engines = [engine(layout, seed, range(count)[first : first + width]) for first in range(0, count, width)]
         steps = steps_per_part(line, engine is Recursion)
         self._parts_per_call = max(int(CALL_STEPS / steps / width), 1)
@@ -80,10 +82,8 @@ class Replications:
         #: The parts made so far in each.
         self.parts = 0
 
-    def run(
-        self, legs: Iterable[int], n_jobs: int, halt: threading.Event, tick: Callable[[float], None]
-    ) -> list[Tally]:
-        """Run on for several legs of so many parts, and give the totals after each. `tick` hears each share done."""
+    def run(self, legs: Iterable[int], gain: Callable[[float], None] | None = None, weight: float = 1) -> list[Tally]:
+        """Run on for legs of so many parts, and give the totals after each. `gain` hears `weight`, bit by bit."""
         ends = (self.parts + np.cumsum(list(legs))).tolist()
         total = max(ends[-1] - self.parts, 1)
 
@@ -91,17 +91,18 @@ class Replications:
             tallies, made = [], self.parts
             for end in ends:
                 while made < end:
-                    if halt.is_set():
+                    if self._halt.is_set():
                         raise KeyboardInterrupt
                     parts = min(end - made, self._parts_per_call)
                     made += parts
                     self._advance(engine, made, made == ends[-1])
-                    tick(parts / total / len(self._engines))
+                    if gain:
+                        gain(weight * parts / total / len(self._engines))
                 tallies.append(engine.tally())
             return tallies
 
         worth_threads = total * self.steps_per_part > CALL_STEPS
-        by_engine = in_threads(follow, self._engines, n_jobs if worth_threads else 1, halt)
+        by_engine = in_threads(follow, self._engines, self._n_jobs if worth_threads else 1, self._halt)
         self.parts = ends[-1]
         return [Tally(*map(np.concatenate, zip(*tallies))) for tallies in zip(*by_engine)]
 
