@@ -6,21 +6,26 @@ from evaluator import Performance, evaluate, simulate
 from studies.benchmark.lines import DDX_FAMILIES, FAMILIES, random_line
 from studies.benchmark.measure import Figures
 
+# Long lines of these families take minutes to simulate closely enough.
+_SLOW_TO_SIMULATE = ("continuous", "batch", "network")
+
 
 def against_simulation(quick: bool) -> Figures:
-    sizes, seeds, precision = ((5,), 1, 0.02) if quick else ((5, 10, 20, 30), 5, 0.0015)
+    seeds, precision = (1, 0.02) if quick else (5, 0.0015)
     rows = []
     for family in FAMILIES:
+        sizes = (5,) if quick else (5, 7, 10) if family in _SLOW_TO_SIMULATE else (5, 10, 20, 30)
         lines = [random_line(family, size, seed) for size in sizes for seed in range(seeds)]
         truths = [simulate(line, precision=precision) for line in lines]
         for method in ("decomposition", "ddx") if family in DDX_FAMILIES else ("decomposition",):
-            rows.append([family, method, *_errors([evaluate(line, method) for line in lines], truths)])
+            errors = _errors([evaluate(line, method) for line in lines], truths)
+            rows.append([family, ", ".join(map(str, sizes)), method, *errors])
     return Figures(
         "Accuracy against simulation",
-        f"{seeds} random lines each of {', '.join(map(str, sizes))} machines in each family, simulated to "
+        f"{seeds} random lines of each family and length, simulated to "
         f"±{precision:.2%}. The errors are those of throughput, and a positive bias is optimism. "
         "The error of a mean level is a share of its buffer's capacity.",
-        ["Family", "Method", "Mean error", "Worst error", "Bias", "Mean level error", "Converged"],
+        ["Family", "Machines", "Method", "Mean error", "Worst error", "Bias", "Mean level error", "Converged"],
         rows,
     )
 

@@ -86,6 +86,7 @@ def scaling(quick: bool) -> Figures:
     with tempfile.TemporaryDirectory() as folder:
         for name, (usual, tenfold) in list(jobs.items())[: 1 if quick else None]:
             if not quick:
+                # This compiles what the job needs; a sweep is cut down for that.
                 _run(usual[0].replace("0:99", "0:9"), usual[1], folder)
             rows.append([name, *_run(*usual, folder), *_run(*tenfold, folder)])
     return Figures(

@@ -1,6 +1,7 @@
 """Evaluations a second, the simulator beside SimPy, and two cores against one."""
 
 import statistics
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -8,35 +9,35 @@ from scipy.stats import sem, t
 
 from evaluator import Line, evaluate, evaluate_many, simulate
 from studies.benchmark.lines import DDX_FAMILIES, FAMILIES, random_designs, random_line
-from studies.benchmark.measure import Figures, in_turn, require, seconds
+from studies.benchmark.measure import Figures, in_turn, require, rounded, seconds
 
 #: Ten equal machines, on which simulators are timed.
 BALANCED = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}] * 10, [10] * 9)
 
 
-def _rate(line: Line, method: str, least_seconds: float) -> float:
-    """Designs a second on one core, in a batch that is large enough to be timed."""
+def _rate(line: Line, method: str, least_seconds: float) -> tuple[float, bool]:
+    """Designs a second on one core, in a batch that is large enough to be timed, and whether they all converged."""
     count = 1
     while True:
-        taken = seconds(partial(evaluate_many, line, random_designs(line, count), method, n_jobs=1))
-        if taken >= least_seconds:
-            return count / taken
+        designs, start = random_designs(line, count), time.perf_counter()
+        results = evaluate_many(line, designs, method, n_jobs=1)
+        if (taken := time.perf_counter() - start) >= least_seconds:
+            return count / taken, bool(results.converged.all())
         count = int(count * min(100, 1.5 * least_seconds / taken)) + 1
 
 
 def evaluations(quick: bool) -> Figures:
     sizes, seeds, least_seconds = ((5,), 1, 0.002) if quick else ((5, 10, 30, 100), 3, 0.08)
-    rows: list[list[str | float]] = []
+
+    def cell(family: str, method: str, size: int) -> str:
+        rates, converged = zip(*(_rate(random_line(family, size, s), method, least_seconds) for s in range(seeds)))
+        return rounded(statistics.median(rates)) + " (not all converged)" * (not all(converged))
+
+    rows = []
     for method, families in (("decomposition", FAMILIES), ("ddx", DDX_FAMILIES)):
         for family in families:
             evaluate(random_line(family, 5), method)
-            rates = [
-                statistics.median(
-                    _rate(random_line(family, size, seed), method, least_seconds) for seed in range(seeds)
-                )
-                for size in sizes
-            ]
-            rows.append([family, method, *rates])
+            rows.append([family, method, *(cell(family, method, size) for size in sizes)])
     return Figures(
         "Evaluations a second",
         f"`evaluate_many` on one core, on batches of random designs; the median of {seeds} random lines.",

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
 from joblib import Parallel, delayed
@@ -17,6 +16,7 @@ from evaluator import InputError
 from optimizer import optimize
 from studies.examples import example
 from studies.sweeps import cluster, plan, sweep
+from tests.support.command import ROOT, start
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and POSIX signals")
 
@@ -24,7 +24,7 @@ LINE = example("gearbox")
 SMALL = {"Mill.mttr": "300:600:10"}
 ONE_BY_ONE = {"Mill.mttr": "300:600:10", "B2.capacity": "0:9"}
 IN_BATCHES = {"B1.capacity": "0:29", "B2.capacity": "0:29", "B3.capacity": "0:9"}
-ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
 
 KILLED_RUN = """
 import json, os, signal, sys
@@ -89,8 +89,7 @@ def test_after_kill_9_the_sweep_goes_on_to_the_same_rows(moment, vary, out):
 
 def test_ctrl_c_ends_the_command_and_its_workers_cleanly(out):
     arguments = ["sweep", "gearbox", "--vary", "Mill.mttr=1:900000", "--out", out, "--jobs", "2"]
-    command = [sys.executable, "-c", "from studies.cli import main; main()", *arguments]
-    run = subprocess.Popen(command, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    run = start(*arguments, text=True, start_new_session=True)
     try:
         while run.poll() is None and not (checkpoint(out).exists() and checkpoint(out).stat().st_size > 30_000):
             time.sleep(0.05)
