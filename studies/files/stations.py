@@ -154,7 +154,7 @@ class _Station:
         if mtbf and mttr:
             return {"mtbf": mtbf, "mttr": mttr}
         missing = ("mtbf", "failure_rate", "availability") if mttr else ("mttr", "repair_rate", "mtbf")
-        key = next(key for key in missing if key in self.table.columns)
+        key = next(key for key in (*missing, *sorted(given)) if key in self.table.columns)
         self.table.fault(row, key, "give both mtbf (or availability) and mttr, or neither if the station never fails")
         return None
 
