@@ -69,4 +69,4 @@ def bunching(passed: float) -> float:
     The buffer is still empty after such a stop, so the next one crosses at once. A block takes stops as independent,
     which is why plain decompositions are optimistic; the methods here shrink its capacity in line with this figure.
     """
-    return 1 / (passed + 1 / MOST_BUNCHING) - 1 / (1 + 1 / MOST_BUNCHING)
+    return 1 / (min(passed, 1.0) + 1 / MOST_BUNCHING) - 1 / (1 + 1 / MOST_BUNCHING)

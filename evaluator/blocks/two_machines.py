@@ -67,7 +67,7 @@ def solve_block(rungs: Floats, stops: Floats, capacity: float, passed: Floats) -
     level, time = dot(moments, solution), 1.0
     for j in range(count):
         passed[UP, j] = min(max(dot(crossing[j], solution), 0.0), 1.0)
-        passed[DOWN, j] = min(max(dot(crossing[size - 1 - j], solution), 0.0), 1.0)
+        passed[DOWN, j] = max(dot(crossing[size - 1 - j], solution), 0.0)
         passed[IDLE, j] *= passed[UP, j]
         level += capacity * passed[DOWN, j] * stops[DOWN, j]
         time += stops[UP, j] + passed[DOWN, j] * stops[DOWN, j]

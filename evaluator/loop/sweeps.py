@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluator.blocks.algebra import dot, total
-from evaluator.blocks.fixed_point import MAX_SWEEPS, mix, start_mixing
+from evaluator.blocks.fixed_point import mix, settle, start_mixing
 from evaluator.blocks.stops import bunching
 from evaluator.blocks.two_machines import DOWN, UP, solve_block
 from evaluator.compiled import kernel
@@ -16,16 +16,25 @@ _BUNCHING_WEIGHT = 0.7
 TIME, LEVEL, STARVED, BLOCKED = range(4)
 
 
-@kernel()
 def balance(rungs: Floats, own: Floats, sections: Sections, figures: Floats) -> bool:
-    """Solve the sections forwards and backwards until they agree, and say whether they came to."""
-    count = len(sections.length)
-    state = np.zeros(count * 3 * len(rungs))
-    passed, history = state.reshape((count, 3, len(rungs))), start_mixing(state)
-    for sweep in range(MAX_SWEEPS):
+    """Solve the sections until they agree, fill `figures`, and say whether they came to."""
+
+    def iterate(length: Floats, passed: Floats, tolerance: float, sweeps: int) -> bool:
+        return _iterate(rungs, own, sections._replace(length=length), passed, tolerance, sweeps, figures)
+
+    return settle(iterate, np.zeros((len(sections.length), 3, len(rungs))), sections.length)
+
+
+@kernel()
+def _iterate(
+    rungs: Floats, own: Floats, sections: Sections, passed: Floats, tolerance: float, sweeps: int, figures: Floats
+) -> bool:
+    count, state = len(passed), passed.reshape(-1)
+    history = start_mixing(state)
+    for _ in range(sweeps):
         for step in range(2 * count - 1):
             _solve_section(rungs, own, sections, min(step, 2 * count - 2 - step), passed, figures)
-        if mix(state, history, sweep):
+        if mix(state, history) < tolerance:
             return True
     return False
 

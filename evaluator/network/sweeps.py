@@ -5,10 +5,12 @@ the machine's stops. The equations say that a machine's time adds up to 1, so fl
 step divides by a probability that can vanish, as those of Helber (1997) do.
 """
 
+from functools import partial
+
 import numpy as np
 
 from evaluator.blocks.algebra import dot, total
-from evaluator.blocks.fixed_point import MAX_SWEEPS, mix, start_mixing
+from evaluator.blocks.fixed_point import mix, settle, start_mixing
 from evaluator.blocks.stops import MOST_BUNCHING, add_stop, bunching
 from evaluator.blocks.two_machines import DOWN, EXPOSED, IDLE, UP, solve_block
 from evaluator.compiled import kernel
@@ -28,26 +30,28 @@ FLOW, STARVED, BLOCKED, LEVEL = range(4)
 _STARVED, _BLOCKED, _STARVED_BUNCHED, _BLOCKED_BUNCHED, _FLOW = range(5)
 
 
-@kernel()
 def balance(net: Layout, capacities: Floats, figures: Floats) -> bool:
-    """Solve the blocks forwards and backwards until they agree, and say whether they came to."""
-    count = len(capacities)
-    state = np.zeros(count * 5 * len(net.rungs))
-    blocks = state.reshape((count, 5, len(net.rungs)))
-    for b in range(count):
-        blocks[b, _FLOW, 0] = blocks[b, _STARVED, 0] = 1e-3
+    """Solve the blocks until they agree, fill `figures`, and say whether they came to."""
+    start = np.zeros((len(capacities), 5, len(net.rungs)))
+    start[:, [_FLOW, _STARVED], 0] = 1e-3
+    return settle(partial(_iterate, net, figures), start, capacities - 2)
+
+
+@kernel()
+def _iterate(net: Layout, figures: Floats, places: Floats, blocks: Floats, tolerance: float, sweeps: int) -> bool:
+    count, state = len(blocks), blocks.reshape(-1)
     history = start_mixing(state)
-    for sweep in range(MAX_SWEEPS):
+    for _ in range(sweeps):
         for step in range(2 * count - 1):
             b = net.order[min(step, 2 * count - 2 - step)]
-            _solve_buffer(net, b, capacities[b], blocks, figures)
-        if mix(state, history, sweep):
+            _solve_buffer(net, b, places[b], blocks, figures)
+        if mix(state, history) < tolerance:
             return True
     return False
 
 
 @kernel()
-def _solve_buffer(net: Layout, b: int, capacity: float, blocks: Floats, figures: Floats) -> None:
+def _solve_buffer(net: Layout, b: int, places: float, blocks: Floats, figures: Floats) -> None:
     rungs = net.rungs
     stops, passed = np.zeros((4, len(rungs))), np.empty((3, len(rungs)))
     source, source_bunched = _machine_stops(net, net.source[b], b, blocks)
@@ -60,7 +64,7 @@ def _solve_buffer(net: Layout, b: int, capacity: float, blocks: Floats, figures:
 
     spread = dot(source, rungs) + dot(target, rungs) + 1e-100
     shrink = 1 + _BUNCHING_WEIGHT * (source_bunched + target_bunched) / spread / (1 + total(source) + total(target))
-    room = (capacity - 2 + _EXTRA_ROOM * _overlap(rungs, stops[UP], stops[DOWN])) / shrink
+    room = (places + _EXTRA_ROOM * _overlap(rungs, stops[UP], stops[DOWN])) / shrink
     fill = solve_block(rungs, stops, room, passed) / (room + 1e-100)
 
     flow = 1 / (1 + total(stops[UP]) + dot(stops[DOWN], passed[DOWN]))
@@ -72,7 +76,7 @@ def _solve_buffer(net: Layout, b: int, capacity: float, blocks: Floats, figures:
         block[_STARVED_BUNCHED, j] = block[_STARVED, j] * bunching(passed[UP, j]) / MOST_BUNCHING
         block[_BLOCKED_BUNCHED, j] = block[_BLOCKED, j] * bunching(passed[DOWN, j]) / MOST_BUNCHING
     figures[FLOW, b], figures[STARVED, b], figures[BLOCKED, b] = flow, total(block[_STARVED]), total(block[_BLOCKED])
-    figures[LEVEL, b] = 1 + fill * (capacity - 2) + figures[BLOCKED, b] - flow * dot(stops[UP], passed[UP])
+    figures[LEVEL, b] = 1 + fill * places + figures[BLOCKED, b] - flow * dot(stops[UP], passed[UP])
 
 
 @kernel()
