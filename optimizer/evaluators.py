@@ -8,8 +8,18 @@ from typing import Any, Protocol
 
 import numpy as np
 
-import evaluator
-from evaluator import Faults, InputError, Line, Performance, Performances, choose_method, evaluate_many
+from evaluator import (
+    DeadlockError,
+    Faults,
+    InputError,
+    Line,
+    Performance,
+    Performances,
+    choose_method,
+    evaluate_many,
+    simulate_many,
+    simulation_seconds,
+)
 from optimizer.arrays import Floats, Ints
 from optimizer.choices import Choices
 from optimizer.goal import LEAD_TIME, WIP, Goal, evaluated_figures
@@ -37,13 +47,15 @@ class Evaluator(Protocol):
 class Method:
     """One of the evaluator's methods. Simulation runs every design on the random numbers of `seed`."""
 
-    def __init__(self, choices: Choices, name: str, n_jobs: int, seed: int = 0, precision: float = _SEARCH_PRECISION):
+    def __init__(self, choices: Choices, name: str, n_jobs: int, seed: int = 0, precision: float = 0):
         self.choices, self.name, self.n_jobs, self.seed, self.precision = choices, name, n_jobs, seed, precision
         line = choices.line
         fluid = line.shape == "serial" and line.model != "exponential"
-        at_ten = {"simulation": 2e-2, "exact": 2e-3, "decomposition": 6e-5 if fluid else 1e-3}.get(name, 5e-6)
+        at_ten = {"exact": 5e-3, "decomposition": 6e-5 if fluid else 1e-3}.get(name, 5e-6)
         size = len(line.machines) / 10
-        self.seconds = at_ten * (size if name == "simulation" else max(size, size**2))
+        self.seconds = (
+            simulation_seconds(line, precision) + 3e-3 if name == "simulation" else at_ten * max(size, size**2)
+        )
         # A decomposition can lose a little from one more place, and so can a loop or a merge in truth.
         self.monotone = name == "exact" and line.shape == "serial"
 
@@ -71,7 +83,7 @@ class Method:
     def _run(self, line: Line, capacities: Floats) -> Performances:
         if self.name != "simulation":
             return evaluate_many(line, capacities, self.name, self.n_jobs)
-        return evaluator.simulate_many(line, capacities, precision=self.precision, seed=self.seed, n_jobs=self.n_jobs)
+        return simulate_many(line, capacities, precision=self.precision, seed=self.seed, n_jobs=self.n_jobs)
 
 
 class Function:
@@ -95,7 +107,7 @@ class Function:
 
         lines = [self.choices.line_with(design) for design in designs]
         jobs = self.n_jobs if len(lines) > 1 else 1
-        answers = Parallel(n_jobs=jobs, prefer="threads")(delayed(self.function)(line) for line in lines)
+        answers = Parallel(n_jobs=jobs, prefer="threads")(delayed(self._call)(line) for line in lines)
         results = [self._read(line, answer) for line, answer in zip(lines, answers)]
         self._results.update(zip(map(np.ndarray.tobytes, designs), results))
         return np.array([evaluated_figures(self.choices, *pair) for pair in zip(designs, results)])
@@ -103,6 +115,12 @@ class Function:
     def performances(self, designs: Floats) -> list[Performance | None]:
         results = (self._results.get(design.tobytes()) for design in designs)
         return [result if result and math.isfinite(result.throughput) else None for result in results]
+
+    def _call(self, line: Line) -> Any:
+        try:
+            return self.function(line)
+        except DeadlockError:
+            return {"throughput": math.nan, "wip": math.nan, "levels": [math.nan] * len(line.buffers)}
 
     def _read(self, line: Line, answer: Any) -> Performance:
         if isinstance(answer, Performance):
@@ -145,7 +163,15 @@ def evaluator_for(goal: Goal, evaluation: Evaluation, seed: int, n_jobs: int) ->
         return Function(goal, evaluation, n_jobs)
     with Faults() as faults:
         faults.choice("evaluation", evaluation, _METHODS)
-    return Method(goal.choices, _automatic(goal) if evaluation == "auto" else evaluation, n_jobs, seed)
+    name = _automatic(goal) if evaluation == "auto" else evaluation
+    if name != "simulation":
+        return Method(goal.choices, name, n_jobs)
+    return Method(goal.choices, name, n_jobs, seed, affordable_precision(goal.choices.line, _SEARCH_PRECISION, 0.03))
+
+
+def affordable_precision(line: Line, wanted: float, seconds: float) -> float:
+    """The `wanted` precision of a simulation, eased up to four times where one design would take over `seconds`."""
+    return wanted * float(np.clip(math.sqrt(simulation_seconds(line, wanted) / seconds), 1, 4))
 
 
 def _automatic(goal: Goal) -> str:

@@ -56,7 +56,7 @@ def check_sizes(goal: Goal) -> None:
 def check_ceiling(goal: Goal) -> None:
     """Refuse a throughput that not even unlimited buffers give, where no other limit makes the nearest value lower."""
     if is_open_ended(goal) and all(limit.name in ("min_throughput", "population") for limit in goal.limits):
-        ceiling, bottleneck = _ceiling(goal)
+        ceiling, bottleneck = ceiling_of(goal)
         for limit in goal.limits:
             if limit.name == "min_throughput" and limit.bound > ceiling * (1 + 1e-10):
                 asked, nearest = _told_apart(goal.choices.line, limit, ceiling)
@@ -93,7 +93,7 @@ def explain(goal: Goal, i: int, figures: Floats, *, simulated: bool = False) -> 
     reached = f"within {within}, the nearest is {nearest}{' in simulation' * simulated}."
     if limit.measure.weights[THROUGHPUT] == 0:
         return InfeasibleError(f"{limit.label} of {asked} cannot be met: {reached}", limit.name, limit.bound, value)
-    ceiling, bottleneck = _ceiling(goal)
+    ceiling, bottleneck = ceiling_of(goal)
     message = (
         f"{asked} (min_throughput) cannot be reached: {reached} The bottleneck: {_maker(bottleneck)} at most "
         f"{spoken(line, 'throughput', ceiling)}, even with unlimited buffers."
@@ -105,7 +105,8 @@ def no_design_runs() -> InputError:
     return InputError("every design that was tried deadlocks or has no throughput; allow larger buffers.")
 
 
-def _ceiling(goal: Goal) -> tuple[float, str]:
+def ceiling_of(goal: Goal) -> tuple[float, str]:
+    """The throughput with unlimited buffers and the largest population, and what holds it there."""
     choices = goal.choices
     if not choices.decides_population:
         return throughput_ceiling(choices.line)

@@ -23,6 +23,8 @@ from optimizer.tradeoff import knee, thinned, undominated
 from optimizer.units import spoken
 from optimizer.verification import REPORT_PRECISION
 
+_SECONDS_TO_CHECK = 10
+
 
 def pareto_front(
     line: Line,
@@ -107,7 +109,7 @@ def _report(run: Run, goal: Goal, cost: Measure, points: int | None, *, verify: 
     if verify and run.stopped != "interrupted":
         with run.until_stopped():
             run.box.announce(f"Checking {len(figures)} designs by simulation")
-            checks = run.check(designs, REPORT_PRECISION)
+            checks = run.check(designs, REPORT_PRECISION, _SECONDS_TO_CHECK / len(designs))
             kept = _confirmed(run, cost, designs[kept], checks)
     fields = [result and run.fields(design, result, check) for design, result, check in zip(designs, results, checks)]
     solutions = tuple(run.solution(own, proved=proved) for i in kept if (own := fields[i]))

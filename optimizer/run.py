@@ -11,7 +11,7 @@ import numpy as np
 from evaluator import Faults, Performance
 from optimizer.arrays import Floats
 from optimizer.blackbox import BlackBox, Progress, Stop
-from optimizer.evaluators import Evaluation, Method, evaluator_for
+from optimizer.evaluators import Evaluation, Method, affordable_precision, evaluator_for
 from optimizer.goal import Goal, Measure, evaluated_figures
 from optimizer.infeasible import check_ceiling, check_sizes
 from optimizer.problem import Problem
@@ -66,10 +66,14 @@ class Run:
                 raise
             self.stopped = "interrupted"
 
-    def check(self, designs: Floats, precision: float) -> list[Performance | None]:
-        """The true performance of designs: exact if the search was, else simulated on numbers that it has not seen."""
+    def check(self, designs: Floats, precision: float, seconds: float) -> list[Performance | None]:
+        """The true performance of designs: exact if the search was, else simulated on numbers that it has not seen.
+
+        The precision is eased where a design would otherwise take more than about `seconds`.
+        """
         if self.box.evaluator.name == "exact":
             return self.box.evaluator.performances(designs)
+        precision = affordable_precision(self.goal.choices.line, precision, seconds)
         return Method(self.goal.choices, "simulation", self.n_jobs, self.seed + 1, precision).performances(designs)
 
     def fields(self, design: Floats, performance: Performance, verified: Performance | None) -> dict[str, Any]:

@@ -4,21 +4,22 @@ import numpy as np
 
 from evaluator import Performance
 from optimizer.arrays import Floats
-from optimizer.goal import THROUGHPUT, Goal, evaluated_figures
+from optimizer.goal import Limit, evaluated_figures
+from optimizer.infeasible import ceiling_of
 from optimizer.run import Run
 from optimizer.solving import Answer, Solver
 
-#: The precision of a figure that is only reported.
-REPORT_PRECISION = 0.0025
-# Near saturation 0.1% of throughput is worth many places, so a figure that decides a limit must be finer.
-_LIMIT_PRECISION = 0.0007
-_ROUNDS = 6
+# Near saturation 0.1% of throughput is worth many places, so a figure that decides a limit must be finer than one that
+# is only reported.
+REPORT_PRECISION, _LIMIT_PRECISION = 0.0025, 0.0007
+_ROUNDS, _SECONDS_A_DESIGN = 7, 3
 
 
 class Verifier:
+    """Keeps every simulated design, so that the best of them is at hand whenever the work ends."""
+
     def __init__(self, run: Run, solver: Solver) -> None:
         self.run, self.solver, self.goal = run, solver, run.goal
-        self.precision = REPORT_PRECISION if self.goal.known.all() else _LIMIT_PRECISION
         self._results: dict[bytes, Performance | None] = {}
         self._tried: list[tuple[Answer, Floats]] = []
 
@@ -26,21 +27,31 @@ class Verifier:
         return self._results.get(design.tobytes())
 
     def verify(self, answer: Answer, baseline: Floats) -> None:
-        run = self.run
+        run, goal, push = self.run, self.goal, 1.0
         self._simulate(run.design(answer.figures), baseline)
-        for _ in range(_ROUNDS):
+        for rounds_left in reversed(range(_ROUNDS)):
             design = run.design(answer.figures)
-            self._simulate(design)
             if (result := self.result(design)) is None:
-                run.notes.append("A design deadlocked in simulation.")
+                run.notes.append(f"The design {design.astype(int).tolist()} deadlocks in simulation.")
                 return
-            true = evaluated_figures(self.goal.choices, design, result)
+            true = evaluated_figures(goal.choices, design, result)
             self._tried.append((answer, true))
-            if self.goal.known.all() or result.method == "exact" or run.stopped != "finished":
+            if goal.known.all() or result.method == "exact" or run.stopped == "time_limit" or not rounds_left:
                 return
-            answer = self.solver.solve(self._corrected(answer.figures, true, result))._replace(proved=False)
-            if any(np.array_equal(answer.figures, earlier.figures) for earlier, _ in self._tried):
+            met = any(goal.holds(figures) for _, figures in self._tried)
+            corrected = goal.under(
+                [self._corrected(x, answer.figures, result, 1 if met else push) for x in goal.limits]
+            )
+            with run.until_stopped():
+                self.solver.solve(corrected)
+            answer, push = self.solver.answer(corrected)._replace(proved=False), 1.4 * push
+            repeated = run.design(answer.figures).tobytes() in {run.design(a.figures).tobytes() for a, _ in self._tried}
+            if run.stopped == "interrupted" or (repeated and met):
                 return
+            if repeated and answer.obstacle is not None:
+                self._tried = [(answer, figures) for a, figures in self._tried if (a.figures == answer.figures).all()]
+                return
+            self._simulate(run.design(answer.figures))
 
     def answer(self, first: Answer) -> Answer:
         """The best of the simulated designs, by their simulated figures."""
@@ -51,9 +62,28 @@ class Verifier:
     def _simulate(self, *designs: Floats) -> None:
         if fresh := {design.tobytes(): design for design in designs if design.tobytes() not in self._results}:
             self.run.box.announce("Checking by simulation")
-            self._results.update(zip(fresh, self.run.check(np.array(list(fresh.values())), self.precision)))
+            precision = REPORT_PRECISION if self.goal.known.all() else _LIMIT_PRECISION
+            self._results.update(
+                zip(fresh, self.run.check(np.array(list(fresh.values())), precision, _SECONDS_A_DESIGN))
+            )
 
-    def _corrected(self, estimated: Floats, true: Floats, result: Performance) -> Goal:
-        error = estimated - true
-        error[THROUGHPUT] += result.half_width or 0
-        return self.goal.under([x._replace(bound=x.bound + float(error @ x.measure.weights)) for x in self.goal.limits])
+    def _corrected(self, limit: Limit, estimated: Floats, result: Performance, push: float) -> Limit:
+        """The limit on the evaluator's figure that should put the true figure on `limit`.
+
+        `push` above 1 overshoots, for when several corrections have fallen short.
+        """
+        if limit.measure.known:
+            return limit
+        figures = evaluated_figures(self.goal.choices, self.run.design(estimated), result)
+        estimate, true = (float(x @ limit.measure.weights) for x in (estimated, figures))
+        if limit.measure.kind == "throughput":
+            true -= result.half_width or 0
+        push = push if limit.measure.sign * (limit.bound - true) > 0 else 1
+        if limit.measure.kind == "throughput" and (ceiling := ceiling_of(self.goal)[0]) > max(
+            estimate, true, limit.bound
+        ):
+            # The evaluator errs by a share of the throughput that is lost, so its error fades as buffers grow.
+            return limit._replace(
+                bound=ceiling - (ceiling - estimate) * ((ceiling - limit.bound) / (ceiling - true)) ** push
+            )
+        return limit._replace(bound=estimate + push * (limit.bound - true))

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evaluator import InputError, throughput_ceiling
+from evaluator import InputError
 from optimizer.arrays import Bools, Floats
 from optimizer.blackbox import BlackBox
 from optimizer.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, Limit, design_figures, measure_of
+from optimizer.infeasible import ceiling_of
 from optimizer.searches.exchange import descend
 from optimizer.searches.starts import start
 from optimizer.spreading import count_designs, is_open_ended, reach, spread
@@ -31,10 +32,10 @@ def narrowed(box: BlackBox, goal: Goal) -> Goal:
     best, space = box.best(goal), measure_of(goal.choices, "space")
     price = -goal.objective.sign * goal.objective.weights[0] / space.weights[0] if goal.choices.buffers else 0
     revenue = goal.objective.weights[THROUGHPUT]
-    bounded = box.evaluator.name not in ("custom", "simulation") and not goal.choices.decides_population
+    bounded = box.evaluator.name not in ("custom", "simulation")
     if price <= 0 or not goal.holds(best) or (revenue and not bounded):
         return goal
-    most = (revenue * throughput_ceiling(goal.choices.line).throughput - goal.merit(best)) / price
+    most = (revenue * ceiling_of(goal)[0] - goal.merit(best)) / price
     return goal.under([*goal.limits, Limit("max_space", space, float(most))])
 
 

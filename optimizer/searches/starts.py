@@ -9,26 +9,25 @@ from optimizer.spreading import is_open_ended, spread
 
 
 def start(box: BlackBox, goal: Goal) -> Floats:
-    """Evaluate the first designs, and return the figures of the best so far."""
-    choices = goal.choices
-    fullest = spread(goal)
-    first = [] if is_open_ended(goal) else [fullest]
-    if choices.today is not None and goal.fits(today := choices.floor(choices.today)):
-        first.append(today)
-    box.evaluate(
-        np.array([*first, choices.low] if goal.fits(choices.low) else first).reshape(
-            -1 if len(choices) else 1, len(choices)
-        )
-    )
+    """Evaluate the first designs, and return the figures of the best so far.
 
-    # Doubling stops once it no longer helps, because huge buffers can be slow to evaluate.
+    Large buffers can be slow to evaluate, so unless they are the aim, space is doubled only for as long as that helps.
+    """
+    choices, fullest = goal.choices, spread(goal)
+    first = [fullest] if goal.objective.kind == "throughput" and not is_open_ended(goal) else []
+    first += [choices.low] if choices.today is None else [choices.floor(choices.today), choices.low]
+    box.evaluate(np.array(first)[goal.fits(np.array(first))])
+
     least, extra = choices.low @ choices.footprint, choices.footprint.sum()
+    loads = (0.15, 0.3, 0.5) if choices.decides_population else (0.5,)
     best, idle = None, 0
-    while idle < 3 and least + extra < 2 * fullest @ choices.footprint:
-        loads = (0.15, 0.3, 0.5) if choices.decides_population else (0.5,)
-        rung = box.evaluate(np.array([spread(goal, space=least + extra, load=load) for load in loads]))
+    while idle < (3 if box.pace > 2000 else 1) and extra / 2 < fullest @ choices.footprint - least:
+        designs = np.array([spread(goal, space=least + extra, load=load) for load in loads])
+        rung = box.evaluate(designs)
         ranked = rung if best is None else np.vstack([best, rung])
         winner = goal.best(ranked)
+        idle = 0 if winner or best is None or best[UNUSABLE] else idle + 1
         best, extra = ranked[winner], 2 * extra
-        idle = 0 if winner or best[UNUSABLE] else idle + 1
+    if not len(box.seen()):
+        box.evaluate(fullest[None])
     return box.seen()[goal.best(box.seen())]

@@ -16,13 +16,15 @@ from optimizer.spreading import is_open_ended, spread
 
 # Trials are asked for in batches of a fixed size, so that the result does not depend on the number of workers.
 _BATCH, _GENERATION = 4, 40
+# Each trial of TPE takes longer than the one before.
+_MOST_TRIALS = 2000
 
 
 def tpe(box: BlackBox, goal: Goal, seed: int) -> bool:
     with _quiet():
         sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True, constant_liar=True)
         study = optuna.create_study(direction="maximize", sampler=sampler)
-        trials = box.asked_evaluations or min(100 + 25 * len(goal.choices), 400)
+        trials = min(box.asked_evaluations or min(100 + 25 * len(goal.choices), 400), _MOST_TRIALS)
         _run(box, _Encoding(box, goal, full=goal.objective.kind == "throughput"), study, goal.merit, trials, _BATCH)
     return False
 
@@ -34,7 +36,7 @@ def nsga(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
     with _quiet():
         sampler = optuna.samplers.NSGAIISampler(seed=seed, population_size=_GENERATION)
         study = optuna.create_study(directions=["maximize", "minimize"], sampler=sampler)
-        trials = box.asked_evaluations or 25 * _GENERATION
+        trials = min(box.asked_evaluations or 25 * _GENERATION, 10 * _MOST_TRIALS)
         _run(box, _Encoding(box, goal, full=False), study, objectives, trials, _GENERATION)
     return False
 
