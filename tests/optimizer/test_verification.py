@@ -1,0 +1,76 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from evaluator import Line, evaluate, simulate
+from optimizer import InfeasibleError, Problem, optimize
+
+LINE = Line([{"cycle_time": 1, "mtbf": 30, "mttr": 3}] * 4, [2, 2, 20], time_unit="min")
+
+
+def biased(throughput=1.0, wip=1.0):
+    def evaluation(line):
+        result = evaluate(line, "ddx")
+        return {"throughput": throughput * result.throughput, "wip": wip * result.wip}
+
+    return evaluation
+
+
+def truth(solution):
+    return simulate(solution.line, precision=0.0007, seed=99)
+
+
+@pytest.mark.parametrize("bias", [0.96, 1.04])
+def test_a_target_holds_in_simulation_with_no_more_space_than_it_needs(bias):
+    found = optimize(LINE, Problem(min_throughput=0.82), evaluation=biased(bias), search="exchange", n_jobs=1)
+    assert found.verified.throughput >= 0.82
+    assert truth(found).throughput >= 0.82 * 0.999
+    assert optimize(LINE, Problem(max_space=found.space - 2)).verified.throughput < 0.82
+    assert (found.status, found.unmet) == ("best_found", ())
+
+
+def test_a_wip_limit_holds_in_simulation():
+    found = optimize(LINE, Problem(max_space=30, max_wip=9), evaluation=biased(wip=0.8), search="exchange", n_jobs=1)
+    assert 8.5 < found.verified.wip <= 9
+
+
+def test_a_target_that_only_the_evaluator_reaches_is_refused():
+    with pytest.raises(InfeasibleError, match="in simulation") as caught:
+        optimize(LINE, Problem(min_throughput=0.82, max_space=9), evaluation=biased(1.1), n_jobs=1)
+    assert caught.value.nearest == pytest.approx(optimize(LINE, Problem(max_space=9)).verified.throughput, rel=0.005)
+
+
+def test_a_limit_that_is_still_missed_is_named():
+    found = optimize(LINE, Problem(min_throughput=0.9), max_evaluations=1)
+    assert (found.stopped, found.unmet) == ("budget", ("min_throughput",))
+    assert "misses min_throughput of 54 parts/h" in str(found)
+
+
+def test_the_baseline_is_today_or_an_even_split():
+    today = optimize(LINE, Problem(max_space=24))
+    assert (today.baseline.kind, today.baseline.capacities) == ("today", (2, 2, 20))
+    assert today.verified.throughput > today.baseline.verified.throughput
+    even = optimize(replace(LINE, buffers=None), Problem(max_space=24), verify=False).baseline
+    assert (even.kind, even.capacities, even.verified) == ("even_split", (8, 8, 8), None)
+
+
+def test_a_solution_reads_as_json_text_and_html():
+    line = replace(LINE, buffers=[{"name": "<img src=x>"}, {}, {}], problem={"max_space": 12})
+    said = []
+    found = optimize(line, progress=said.append)
+    data = json.loads(json.dumps(found.to_dict(), allow_nan=False))
+    assert (data["format"], data["capacities"], data["space"]) == (1, list(found.line.capacities), 12)
+    assert data["throughput_per_hour"] == pytest.approx(60 * found.performance.throughput)
+    assert data["verified"]["method"] == "simulation"
+    assert "parts/h (simulated" in str(found)
+    assert "&lt;img src=x&gt;" in found._repr_html_()
+    assert any("simulation" in text for text in said)
+
+
+def test_a_search_on_simulation_is_checked_on_other_random_numbers():
+    found = optimize(LINE, Problem(max_space=12), evaluation="simulation", search="exchange")
+    assert found.performance.method == "simulation"
+    assert found.performance.throughput != found.verified.throughput
+    assert np.abs(np.subtract(found.capacities, optimize(LINE, Problem(max_space=12)).capacities)).max() <= 1
