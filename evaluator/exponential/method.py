@@ -1,9 +1,11 @@
 """The method "decomposition" for serial exponential lines."""
 
+import math
+
 import numpy as np
 
 from evaluator.exponential.block import BLOCKED, CONTENT, LEVEL, STARVED, THROUGHPUT
-from evaluator.exponential.stations import prepare
+from evaluator.exponential.stations import levels_in_batch, prepare
 from evaluator.exponential.sweeps import converge
 from evaluator.line import Line
 from evaluator.packing import Floats, pack
@@ -12,6 +14,19 @@ from evaluator.performance import Estimate
 
 def refusal(line: Line) -> str | None:
     return None if (line.model, line.shape) == ("exponential", "serial") else "covers only serial exponential lines"
+
+
+def doubt(line: Line, designs: Floats) -> str | None:
+    largest = designs.max(axis=0) if len(designs) else np.full(len(line.buffers), np.inf)
+    for buffer, capacity, up, down in zip(line.buffers, largest, line.machines, line.machines[1:]):
+        pair = f"the batches of {up.batch} and {down.batch} at {buffer.name}"
+        if levels_in_batch(up.batch, down.batch) * math.gcd(up.batch, down.batch) < max(up.batch, down.batch):
+            return f"it has to round {pair}"
+        # The machines then take turns in a fixed rhythm, of which the blocks on either side know nothing.
+        in_turns = line.blocking == "before_service" and up.batch + down.batch > max(capacity, 2)
+        if in_turns and len(line.machines) > 2:
+            return f"{pair} do not fit into it together"
+    return None
 
 
 def solve(line: Line, designs: Floats) -> Estimate:
