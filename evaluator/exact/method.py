@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from evaluator import methods
 from evaluator.errors import DeadlockError, InputError
 from evaluator.exact.size import excess
 from evaluator.line import Line
+from evaluator.methods import decomposes
 from evaluator.packing import Floats
 from evaluator.performance import Estimate
 
@@ -25,13 +25,13 @@ def doubt(line: Line, designs: Floats) -> str | None:
     if excess(line, largest, _WORTHWHILE_STATES):
         return "a simulation is quicker"
     quick = len(designs) <= _QUICK_DESIGNS and not excess(line, largest, _QUICK_STATES)
-    return "a decomposition is quicker" if not quick and _decomposes(line, designs) else None
+    return "a decomposition is quicker" if not quick and decomposes(line, designs) else None
 
 
 def solve(line: Line, designs: Floats) -> Estimate:
     for design in designs:
         if size := excess(line, design):
-            other = "decomposition" if _decomposes(line, designs) else "simulation"
+            other = "decomposition" if decomposes(line, designs) else "simulation"
             raise InputError(f"the exact chain of this line would have {size}; use method {other!r}.")
     if not len(designs):
         by_machine = np.empty((0, len(line.machines)))
@@ -52,10 +52,3 @@ def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
         else "change the population, so that some machine always has a whole batch and room for it"
     )
     return DeadlockError(f"the line deadlocks: {', '.join(names)} come to wait for one another; {remedy}.", names)
-
-
-def _decomposes(line: Line, designs: Floats) -> bool:
-    return any(
-        solver.refusal(line) is None and methods._doubt(solver, line, designs) is None
-        for _, solver in methods._rows("decomposition")
-    )

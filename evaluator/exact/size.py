@@ -44,9 +44,12 @@ def most_successors(line: Line, design: Floats) -> int:
 
 
 def _movers(line: Line, design: Floats) -> int:
-    """A loop's pallets or its free places, whichever are fewer: no more machines than this can be busy at once."""
+    """A loop's pallets or its free places, whichever are fewer: no more machines than this can be busy at once.
+
+    After service a machine works without a free place after it, as if it had one more of its own.
+    """
     population = line.population or 0
-    return min(population, int(design.sum()) + line.places_on_machines - population)
+    return min(population, int(design.sum()) + 2 * line.places_on_machines - population)
 
 
 def excess(line: Line, design: Floats, states: float = MAX_STATES) -> str | None:

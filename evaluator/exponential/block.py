@@ -139,7 +139,7 @@ def solve_block(
     unseen = bridge(band, floor, height, length) if skipped else np.empty((0, 0))
     shares = stationary(band)
     lift = _fold(shares, unseen, floor, skipped) if skipped else 0.0
-    _summarise(stations, b, states, shares, lift, figures)
+    _summarise(stations, b, states, shares, capacity / stations.grain[b] - skipped, lift, figures)
     batches = _measure(stations, b, states, shares, informed, tables, masses)
     figures[THROUGHPUT] = batches * stations.jump[informed, b] * stations.grain[b]
 
@@ -162,9 +162,10 @@ def _fold(shares: Floats, unseen: Floats, floor: int, skipped: int) -> float:
 
 
 @kernel()
-def _summarise(stations: Stations, b: int, states: _States, shares: Floats, lift: float, figures: Floats) -> None:
+def _summarise(
+    stations: Stations, b: int, states: _States, shares: Floats, places: float, lift: float, figures: Floats
+) -> None:
     after, down = stations.after_service, math.ceil(stations.jump[DOWNSTREAM, b])
-    places = states.levels[-1] - after * (math.ceil(stations.jump[UPSTREAM, b]) + down)
     stopped, next_stopped = stations.modes[b] + WAITING, stations.modes[b + 1] + WAITING
     waiting, content, starving, blocking = lift, lift, 0.0, 0.0
     for s, level in enumerate(states.levels):

@@ -80,7 +80,20 @@ def test_loops_match_the_plain_chain(model, blocking, population):
     assert_matches(line, PlainChain(line, [(population + b) // 3 for b in range(3)]))
 
 
+@pytest.mark.parametrize(("model", "blocking"), KINDS)
+@pytest.mark.parametrize("seed", range(12))
+def test_no_state_of_a_nearly_full_loop_has_more_successors_than_allowed_for(model, blocking, seed):
+    rng = np.random.default_rng(seed)
+    machines = random_machines(rng, 4, model, batches=(1, 1, 1, 2))
+    line = Line(machines, model=model, blocking=blocking, population=2)
+    design = line.least_capacities + rng.integers(0, 2, 4)
+    line = line.with_capacities(design, max(2, design.sum() + line.places_on_machines - 1 - seed % 2))
+    assert np.diff(build(line, design).rates.indptr).max() <= size.most_successors(line, design)
+
+
 def test_a_loop_with_more_pallets_than_places_keeps_them_on_its_machines():
+    line = Line([{"rate": 1, "p": 0.1, "r": 0.5}] * 3, [0, 1, 1], model="exponential", population=4)
+    assert_matches(line, PlainChain(line, [0, 1, 3]))
     line = Line([{"rate": 1}] * 3, [0, 0, 0], model="exponential", population=1)
     assert evaluate(line, "exact").throughput == pytest.approx(1 / 3)
 

@@ -110,7 +110,8 @@ def test_huge_buffers_give_the_bottleneck_its_own_rate():
 def test_long_lines_and_distant_equal_bottlenecks_converge():
     assert 0.6 < decompose(Line([{"rate": 1}] * 300, [3] * 299, model="exponential")).throughput < 0.7
     result = decompose(Line([MACHINE, *[MACHINE | {"rate": 1.5}] * 8, MACHINE], [60] * 9, model="exponential"))
-    assert result.levels[4] == pytest.approx(30, abs=1)
+    pooled = decompose(Line([MACHINE] * 2, [9 * 60], model="exponential"))
+    assert result.throughput == pytest.approx(pooled.throughput, rel=0.005)
 
 
 def test_too_few_sweeps_are_not_converged(monkeypatch):
