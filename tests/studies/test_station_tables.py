@@ -122,7 +122,10 @@ REFUSED = {
     "unknown name column": (renamed("station", "Bezeichnung"), "names the stations"),
     "no cycle time": (renamed("cycle_time [s]", "x"), "cycle time"),
     "half a failure": (CLEAN.replace("7.5", ""), "row 3 (Mill): mttr is missing"),
-    "availability alone": ("station,cycle,availability,p\nSaw,1,0.9,", "row 2 (Saw): availability is 0.9; give both"),
+    "availability alone": (
+        "station,cycle,availability,failure_rate\nSaw,1,0.9,",
+        "row 2 (Saw): availability is 0.9; give both",
+    ),
     "contradicting rate": (added("rate [1/h]", "90", "60", "100"), "contradicts the cycle time"),
     "contradicting availability": (added("availability", "95%", "95%", "98%"), "give 88.9%"),
     "mixed availability": (renamed("mtbf [min]", "availability", (2, "95", "0.9", "98")), "write 90%"),
