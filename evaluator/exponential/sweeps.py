@@ -4,8 +4,8 @@ import numpy as np
 
 from evaluator.compiled import kernel
 from evaluator.exact.anderson import Anderson
-from evaluator.exponential.block import DOWNSTREAM, THROUGHPUT, UPSTREAM, Stations, solve_block
-from evaluator.packing import Floats
+from evaluator.exponential.block import DOWNSTREAM, FINISHING, THROUGHPUT, UPSTREAM, Stations, solve_block
+from evaluator.packing import Floats, Ints
 
 _TOLERANCE = 5e-9
 _MAX_SWEEPS = 2000
@@ -30,7 +30,19 @@ def converge(stations: Stations, alone: Floats, design: Floats, figures: Floats)
         if sweep < 2 or error > _SETBACK * last:
             mixer.forget()
         carried[:], last = mixer.propose(carried.ravel(), change).reshape(carried.shape), error
+        _restore_own_rates(stations.modes[1:-1], alone[DOWNSTREAM, 1:-1], carried)
     return False
+
+
+@kernel()
+def _restore_own_rates(modes: Ints, alone: Floats, tables: Floats) -> None:
+    """Rescale the rows that add up to a machine's speed or a repair rate: sweeps never undo a shift by mixing."""
+    for i, context, phase, kind in np.ndindex(tables.shape[:4]):
+        row = tables[i, context, phase, kind]
+        if (kind == FINISHING or 0 < phase <= modes[i]) and row.sum() > 0:
+            factor = alone[i, context, phase, kind].sum() / row.sum()
+            for following in range(len(row)):
+                row[following] *= factor
 
 
 @kernel()
