@@ -54,11 +54,8 @@ class Problem:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Problem":
         """A problem from a line file's `[problem]` table."""
-        faults = Faults()
-        with faults.at("problem"):
-            problem = cls(**faults.table(data, [f.name for f in fields(cls)]))
-        with faults:
-            return problem
+        with Faults() as faults, faults.at("problem"):
+            return cls(**faults.table(data, [f.name for f in fields(cls)]))
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that are set; `from_dict` gives an equal problem back."""
