@@ -56,8 +56,10 @@ def summarize_front(front: Front) -> Summary:
         wording.title_of(line), f"The line can make {point(knee)}; beyond this knee, more {cost} gains less."
     )
     summary.measures = [
-        Measure(label, scales.number(knee, key), scales.units[key].name, scales.number(today, key) if today else "")
-        for key, label in _LABELS.items()
+        Measure(
+            _LABELS[key], scales.number(knee, key), scales.units[key].name, scales.number(today, key) if today else ""
+        )
+        for key in dict.fromkeys(("throughput", front.against, *_LABELS))
     ]
     context = "from today's buffers to the knee" if today else "at the knee"
     summary.measures[0] = summary.measures[0]._replace(remark=assumptions.basis(at_knee), context=context)

@@ -91,9 +91,12 @@ def reading_notes(reading: Reading) -> list[str]:
     """How a station table was understood."""
     if not reading.columns:
         return []
-    meanings = [f'"{header}" as {meaning}' + (unit and f" in {unit}") for header, meaning, unit in reading.columns]
-    notes = [f'Read from sheet "{reading.sheet}": ' if reading.sheet else "Read: "]
-    notes[0] += ", ".join(meanings) + "."
+    meanings = [
+        f'"{header}"' + f" as {meaning}" * (not header.lower().startswith(meaning)) + (unit and f" in {unit}")
+        for header, meaning, unit in reading.columns
+    ]
+    sheet = f' from sheet "{reading.sheet}"' if reading.sheet else ""
+    notes = [f"Columns read{sheet}: {', '.join(meanings)}."]
     if reading.line.time_unit is None:
         notes.append("No column has a unit, so all times are taken to share one.")
     if reading.ignored:

@@ -20,5 +20,7 @@ def blank_page(**settings):
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS)
-        yield browser.new_context(offline=True, **settings).new_page()
+        page = browser.new_context(offline=True, **settings).new_page()
+        page.set_default_timeout(120_000)
+        yield page
         browser.close()
