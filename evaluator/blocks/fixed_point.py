@@ -1,14 +1,4 @@
-"""Finds the fixed point of a decomposition's sweeps, whose unknowns all lie between 0 and 1.
-
-`settle` decides which problems to solve, and `mix` speeds up each of them. A cached kernel cannot take another as an
-argument, so each decomposition keeps the loop around `mix`:
-
-    history = start_mixing(state)
-    for _ in range(sweeps):
-        update(state)
-        if mix(state, history) < tolerance:
-            return True
-"""
+"""Finds the fixed point of a decomposition's sweeps, whose unknowns all lie between 0 and about 1."""
 
 import math
 from collections.abc import Callable
@@ -21,44 +11,50 @@ from evaluator.packing import Floats
 
 _TOLERANCE, _STAGE_TOLERANCE = 1e-9, 1e-6
 # For each attempt, the factor by which the capacities grow from stage to stage, and the most sweeps in a stage.
-_ATTEMPTS = ((math.inf, 100), (3.0, 200), (1.5, 1000))
+_ATTEMPTS = ((math.inf, 100), (3.0, 200), (1.5, 500))
 
 _DEPTH = 16
 # Rows of the history: the point last handed out, its predecessor's image and residual, then differences of both.
 _POINT, _IMAGE, _RESIDUAL, _IMAGES, _RESIDUALS = 0, 1, 2, 3, 3 + _DEPTH
 
-#: The rows above; the products of the residuals' differences; and how many are stored, with the last residual's size.
-History = tuple[Floats, Floats, Floats]
+#: Takes the capacities and the state, and updates the state in place.
+Sweep = Callable[[Floats, Floats], None]
 
 
-def settle(iterate: Callable[[Floats, Floats, float, int], bool], start: Floats, capacities: Floats) -> bool:
-    """Run `iterate(capacities, state, tolerance, sweeps)` to convergence from `start`, and say whether that was reached.
+def settle(sweep: Sweep, start: Floats, capacities: Floats) -> bool:
+    """Repeat `sweep` from `start` until the state stays as it is, and say whether it came to.
 
     Where buffers hold very many repairs' worth, a block switches abruptly between empty and full, and sweeps creep.
     So if the direct attempt fails, the solution is followed from small capacities up to the real ones.
     """
+    patience = min(max(len(capacities) // 20, 1), 10)
     for growth, sweeps in _ATTEMPTS:
         state, largest = start.copy(), growth
         while largest < capacities.max():
-            iterate(capacities * (largest / capacities.max()), state, _STAGE_TOLERANCE, sweeps // 4)
+            _repeat(sweep, capacities * (largest / capacities.max()), state, _STAGE_TOLERANCE, sweeps // 4)
             largest *= growth
-        if iterate(capacities, state, _TOLERANCE, sweeps):
+        if _repeat(sweep, capacities, state, _TOLERANCE, sweeps * patience):
+            return True
+    return False
+
+
+def _repeat(sweep: Sweep, capacities: Floats, state: Floats, tolerance: float, most: int) -> bool:
+    flat, rows = state.reshape(-1), np.zeros((_RESIDUALS + _DEPTH, state.size))
+    products, progress = np.zeros((_DEPTH, _DEPTH)), np.zeros(2)
+    rows[_POINT] = flat
+    for _ in range(most):
+        sweep(capacities, state)
+        if _mix(flat, rows, products, progress) < tolerance:
             return True
     return False
 
 
 @kernel()
-def start_mixing(state: Floats) -> History:
-    rows = np.zeros((_RESIDUALS + _DEPTH, len(state)))
-    for i in range(len(state)):
-        rows[_POINT, i] = state[i]
-    return rows, np.zeros((_DEPTH, _DEPTH)), np.zeros(2)
+def _mix(state: Floats, rows: Floats, products: Floats, progress: Floats) -> float:
+    """How far the last sweep moved `state`, which then goes on to the next point to try (Anderson mixing).
 
-
-@kernel()
-def mix(state: Floats, history: History) -> float:
-    """How far the last update moved `state`, which then goes on to the next point to try (Anderson mixing)."""
-    rows, products, progress = history
+    `products` keeps those of the residuals' differences; `progress` how many are stored, and the last residual's size.
+    """
     stored, size = int(progress[0]), 0.0
     newest = stored % _DEPTH
     for i in range(len(state)):
@@ -68,7 +64,7 @@ def mix(state: Floats, history: History) -> float:
         rows[_IMAGE, i], rows[_RESIDUAL, i] = state[i], residual
         size += residual**2
     size = math.sqrt(size)
-    # Mixing is a linear model of the update: start afresh when that has misled it, or has led far away.
+    # Mixing is a linear model of the sweep: start afresh when that has misled it, or has led far away.
     stored = stored + 1 if size < 5 * progress[1] and progress[1] < 0.5 else 0
     progress[0], progress[1] = stored, size
     weights = _least_squares(rows, products, min(stored, _DEPTH), newest)

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from evaluator.blocks.algebra import dot, total
 from evaluator.compiled import kernel
 from evaluator.packing import Floats, Ints, Packed
 
@@ -66,7 +67,17 @@ def add_stop(rungs: Floats, stops: Floats, duration: float, lost: float) -> None
 def bunching(passed: float) -> float:
     """About how many more stops follow one that has crossed a buffer, if the share `passed` of them cross.
 
-    The buffer is still empty after such a stop, so the next one crosses at once. A block takes stops as independent,
-    which is why plain decompositions are optimistic; the methods here shrink its capacity in line with this figure.
+    The buffer is still empty after such a stop, so the next one crosses at once.
     """
     return 1 / (min(passed, 1.0) + 1 / MOST_BUNCHING) - 1 / (1 + 1 / MOST_BUNCHING)
+
+
+@kernel()
+def shrinkage(rungs: Floats, upstream: Floats, downstream: Floats, bunched: float) -> float:
+    """The factor by which a buffer is worth less against stops that come in bunches.
+
+    A block takes stops as independent, which is why plain decompositions are optimistic. `bunched` is the sum of time
+    lost × duration × bunching over both sides.
+    """
+    variance = dot(upstream, rungs) + dot(downstream, rungs) + 1e-100
+    return 1 + bunched / variance / (1 + total(upstream) + total(downstream))

@@ -11,9 +11,14 @@ from evaluator.loop.sweeps import BLOCKED, LEVEL, STARVED, TIME, balance
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 
+# The time to converge grows with the cube of the length; beyond this, simulation is quicker.
+_MOST_MACHINES = 100
+
 
 def refusal(line: Line) -> str | None:
-    return None if (line.model, line.shape) == ("synchronous", "loop") else "covers only synchronous closed loops"
+    if (line.model, line.shape) == ("synchronous", "loop") and len(line.machines) <= _MOST_MACHINES:
+        return None
+    return f"covers only synchronous closed loops of up to {_MOST_MACHINES} machines"
 
 
 def doubt(line: Line, designs: Floats) -> str | None:

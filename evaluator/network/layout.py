@@ -33,7 +33,7 @@ class Layout(NamedTuple):
     tied: Bools
     #: On each rung, the share of the stops of the inputs ahead that are independent of its own.
     apart: Floats
-    #: On each rung, the share of its own stops during which the inputs ahead keep coming.
+    #: On each rung, the share of its own stops during which its target goes on with the other inputs.
     exposed: Floats
     #: The buffers, from the entries onwards.
     order: Ints
@@ -65,6 +65,9 @@ def lay_out(line: Line) -> Layout:
             apart[b] = own[sorted(theirs - mine)].sum(axis=0) / (own[sorted(theirs)].sum(axis=0) + 1e-100)
         if tied[b] and last_input[packed.target[b]] == b:
             exposed[b] = 1 / (1 + rungs / _SHORT_GAP)
+        if tied[b] and ahead[ahead[b]] == NONE and packed.target[b] in theirs:
+            # Rework dries up when the merge stops, so a stop that begins while none is waiting hardly holds any up.
+            exposed[ahead[b]] = 0
     order = packed.by_priority[np.argsort(_depths(line)[packed.source[packed.by_priority]], kind="stable")]
     links = packed.source, packed.target, packed.share, ahead, sibling
     return Layout(rungs, own, last_input, last_output, *links, tied, apart, exposed, order)

@@ -10,8 +10,8 @@ from evaluator.network.sweeps import BLOCKED, FLOW, LEVEL, STARVED, balance
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 
-# Beyond this, the blocks of a rework loop depend on one another too much.
-_MOST_REWORK = 0.25
+# The blocks of a rework loop depend on one another more as it carries more; the method is not checked beyond this.
+_MOST_REWORK = 0.5
 
 
 def refusal(line: Line) -> str | None:
@@ -52,10 +52,17 @@ def solve(line: Line, designs: Floats) -> Estimate:
     for i, design in enumerate(designs):
         if not (trap and trap.certain):
             converged[i] = balance(net, design, figures[i])
-        # The blocks agree only within the tolerance; flows worked out from the entries' rates agree exactly.
-        entering = np.bincount(packed.source, figures[i, FLOW], len(line.machines))[packed.entry]
-        flows[i] = flows_per_entry(line) @ entering / packed.unit
+        flows[i] = _exact_flows(line, figures[i, FLOW])
         blocked[i] = np.bincount(packed.source, figures[i, BLOCKED], len(line.machines))
     starved = np.where(net.last_input == NONE, 0, figures[:, STARVED, net.last_input])
     throughput = np.array([row[packed.good_exit[packed.target]].sum() for row in flows])
     return Estimate(throughput, np.clip(figures[:, LEVEL], 0, designs), starved, blocked, converged, flows)
+
+
+def _exact_flows(line: Line, found: Floats) -> Floats:
+    """The blocks agree only within the tolerance. These flows obey the shares, and overload no machine, exactly."""
+    packed, count = pack(line), len(line.machines)
+    flows = flows_per_entry(line) @ np.bincount(packed.source, found, count)[packed.entry]
+    made = np.maximum(np.bincount(packed.source, flows, count), np.bincount(packed.target, flows, count))
+    load = made * (1 + lay_out(line).own.sum(axis=1))
+    return flows / max(1, load.max()) / packed.unit

@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 
 from evaluator.blocks.algebra import dot, total
-from evaluator.blocks.fixed_point import mix, settle, start_mixing
-from evaluator.blocks.stops import MOST_BUNCHING, add_stop, bunching
+from evaluator.blocks.fixed_point import settle
+from evaluator.blocks.stops import MOST_BUNCHING, add_stop, bunching, shrinkage
 from evaluator.blocks.two_machines import DOWN, EXPOSED, IDLE, UP, solve_block
 from evaluator.compiled import kernel
 from evaluator.network.layout import NONE, Layout
-from evaluator.packing import Floats
+from evaluator.packing import Floats, Ints
 
 _BUNCHING_WEIGHT = 0.9
 # A stop takes a cycle to cross a buffer, so those on either side overlap even where nothing is stored.
@@ -34,20 +34,15 @@ def balance(net: Layout, capacities: Floats, figures: Floats) -> bool:
     """Solve the blocks until they agree, fill `figures`, and say whether they came to."""
     start = np.zeros((len(capacities), 5, len(net.rungs)))
     start[:, [_FLOW, _STARVED], 0] = 1e-3
-    return settle(partial(_iterate, net, figures), start, capacities - 2)
+    return settle(partial(_sweep, net, figures), start, capacities - 2)
 
 
 @kernel()
-def _iterate(net: Layout, figures: Floats, places: Floats, blocks: Floats, tolerance: float, sweeps: int) -> bool:
-    count, state = len(blocks), blocks.reshape(-1)
-    history = start_mixing(state)
-    for _ in range(sweeps):
-        for step in range(2 * count - 1):
-            b = net.order[min(step, 2 * count - 2 - step)]
-            _solve_buffer(net, b, places[b], blocks, figures)
-        if mix(state, history) < tolerance:
-            return True
-    return False
+def _sweep(net: Layout, figures: Floats, places: Floats, blocks: Floats) -> None:
+    """Solve each block in turn, forwards and then backwards."""
+    for step in range(2 * len(places) - 1):
+        b = net.order[min(step, 2 * len(places) - 2 - step)]
+        _solve_buffer(net, b, places[b], blocks, figures)
 
 
 @kernel()
@@ -62,8 +57,7 @@ def _solve_buffer(net: Layout, b: int, places: float, blocks: Floats, figures: F
     _add_pauses(rungs, source, 0.5 / net.share[b], 1 / net.share[b] - 1, stops[UP])
     _add_other_inputs(net, b, target, blocks, stops)
 
-    spread = dot(source, rungs) + dot(target, rungs) + 1e-100
-    shrink = 1 + _BUNCHING_WEIGHT * (source_bunched + target_bunched) / spread / (1 + total(source) + total(target))
+    shrink = shrinkage(rungs, source, target, _BUNCHING_WEIGHT * (source_bunched + target_bunched))
     room = (places + _EXTRA_ROOM * _overlap(rungs, stops[UP], stops[DOWN])) / shrink
     fill = solve_block(rungs, stops, room, passed) / (room + 1e-100)
 
@@ -85,7 +79,7 @@ def _machine_stops(net: Layout, machine: int, b: int, blocks: Floats) -> tuple[F
     stops, bunched = net.own[machine].copy(), 0.0
     last = net.last_input[machine]
     if last != NONE and machine != net.target[b]:
-        per_part = 1 / _flow_from(net, last, blocks)
+        per_part = 1 / _flow_from(net.ahead, last, blocks)
         bunched += per_part * dot(blocks[last, _STARVED_BUNCHED], net.rungs)
         for j in range(len(stops)):
             stops[j] += per_part * blocks[last, _STARVED, j]
@@ -101,12 +95,12 @@ def _machine_stops(net: Layout, machine: int, b: int, blocks: Floats) -> tuple[F
 
 
 @kernel()
-def _flow_from(net: Layout, b: int, blocks: Floats) -> float:
+def _flow_from(ahead: Ints, b: int, blocks: Floats) -> float:
     """The flow of buffer `b` and of all the inputs that are served before it."""
     flow = 0.0
     while b != NONE:
         flow += blocks[b, _FLOW, 0]
-        b = net.ahead[b]
+        b = ahead[b]
     return flow
 
 
@@ -118,13 +112,13 @@ def _add_other_inputs(net: Layout, b: int, machine: Floats, blocks: Floats, stop
         gaps = blocks[ahead, _STARVED]
         # The time left to this input is known from both blocks. Each version settles quickly where it is used here.
         left = blocks[b, _FLOW, 0] + dot(blocks[b, _STARVED], net.exposed[b]) if net.tied[b] else total(gaps)
-        away, common = _flow_from(net, ahead, blocks) / (left + _LEAST_TURN), 0.0
+        away, common = _flow_from(net.ahead, ahead, blocks) / (left + _LEAST_TURN), 0.0
         for j in range(len(gaps)):
             lost = away * (gaps[j] + _LEAST_TURN / len(gaps)) / (total(gaps) + _LEAST_TURN)
             _add_pauses(net.rungs, machine, net.rungs[j] * away, lost * net.apart[b, j], stops[DOWN])
             common += lost * (1 - net.apart[b, j])
         _add_pauses(net.rungs, machine, 0.5, common, stops[DOWN])
-    behind = _flow_from(net, last, blocks) - _flow_from(net, b, blocks)
+    behind = _flow_from(net.ahead, last, blocks) - _flow_from(net.ahead, b, blocks)
     busy = behind / (behind + total(blocks[last, _STARVED]) + _LEAST_TURN)
     for j in range(len(machine)):
         stops[IDLE, j], stops[EXPOSED, j] = stops[DOWN, j] - (1 - busy) * machine[j], net.exposed[b, j]
