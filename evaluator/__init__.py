@@ -10,7 +10,7 @@ from evaluator.machine import Failure, Machine
 from evaluator.performance import Performance, Performances
 from evaluator.rescaling import rescale
 from evaluator.sensitivity import Improvement, improvements
-from evaluator.simulation.api import simulate, simulate_many
+from evaluator.simulation.api import simulate, simulate_many, simulation_seconds
 
 __all__ = [
     "Buffer",
@@ -30,6 +30,7 @@ __all__ = [
     "rescale",
     "simulate",
     "simulate_many",
+    "simulation_seconds",
     "startup_output",
     "throughput_ceiling",
     "throughput_without_buffers",

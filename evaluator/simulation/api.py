@@ -61,6 +61,11 @@ def simulate_many(
     return Performances(line, designs, estimate, "simulation")
 
 
+def simulation_seconds(line: Line, precision: float = 0.0025) -> float:
+    """Roughly how long one core takes to simulate one design. It counts planned work, so it is the same everywhere."""
+    return _experiment(line, precision, 0, None, None, 1).planned_steps() * 1e-9
+
+
 def _experiment(
     line: Line, precision: float, seed: int, parts: int | None, replications: int | None, n_jobs: int
 ) -> "Experiment":

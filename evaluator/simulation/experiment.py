@@ -12,7 +12,7 @@ from evaluator.line import Line
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 from evaluator.simulation.opening import opening_levels
-from evaluator.simulation.replications import Replications
+from evaluator.simulation.replications import Replications, fits_lanes, steps_per_part
 from evaluator.simulation.sample import Sample
 from evaluator.simulation.workload import workload
 
@@ -52,7 +52,7 @@ class Experiment:
         while True:
             sample, length = Sample(tallies), leg * _LEGS
             settled, half_width = sample.settled(design), self._half_width(sample, length)
-            precise = half_width <= self.precision * sample.means.good
+            precise = half_width <= self.precision * float(sample.means.good)
             if self.parts:
                 break
             if not settled and runs.parts + 2 * length <= affordable * _SETTLING_SHARE:
@@ -67,6 +67,12 @@ class Experiment:
             half_width += float(sample.means.good) * min(2 * sample.stock_drift() / length, 1)
         notes = self._notes(runs.parts - length, length, precise, settled)
         return Outcome(self._estimate(sample, half_width, not notes), notes)
+
+    def planned_steps(self) -> float:
+        """The work in the first stage, for a design with buffers of ordinary size."""
+        steps = steps_per_part(self.line, fits_lanes(self.line)) * self.replications
+        warm_up, leg = self._first_lengths(self._affordable(steps))
+        return (warm_up + leg * _LEGS) * steps
 
     def _affordable(self, steps_per_part: float) -> float:
         """The most parts in a replication. A run that could not become long enough anyway is kept short."""
