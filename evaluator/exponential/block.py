@@ -115,7 +115,7 @@ def _outcomes(stations: Stations, b: int, side: int) -> tuple[tuple[int, int, in
     )
 
 
-@kernel()
+@kernel(inline="always")
 def solve_block(
     stations: Stations, b: int, capacity: float, informed: int, tables: Floats, masses: Floats, figures: Floats
 ) -> None:

@@ -32,11 +32,11 @@ def doubt(line: Line, designs: Floats) -> str | None:
 def solve(line: Line, designs: Floats) -> Estimate:
     count, first = len(designs), line.machines[0]
     figures, converged = np.zeros((*designs.shape, 5)), np.ones(count, bool)
-    throughput = np.full(count, first.isolated_rate)
+    throughput = np.full(count, min(machine.isolated_rate for machine in line.machines))
     if line.buffers:
         for row, design in enumerate(designs):
             converged[row] = converge(*prepare(line), design, figures[row])
-        throughput = figures[..., THROUGHPUT].mean(axis=1) / pack(line).unit
+        throughput = np.minimum(throughput, figures[..., THROUGHPUT].mean(axis=1) / pack(line).unit)
     never = np.zeros((count, 1))
     starved, blocked = np.hstack([never, figures[..., STARVED]]), np.hstack([figures[..., BLOCKED], never])
     held = (figures[..., CONTENT] - figures[..., LEVEL]).sum(axis=1) + first.batch * (1 - blocked[:, 0])

@@ -19,7 +19,7 @@ def converge(stations: Stations, alone: Floats, design: Floats, figures: Floats)
     tables, masses = alone.copy(), np.zeros(alone.shape[:4])
     # A sweep works out the upstream tables afresh, so the downstream ones are all that it carries over.
     carried, weights = tables[DOWNSTREAM, 1:-1], masses[DOWNSTREAM, 1:-1, :, :, None, None]
-    mixer, last = Anderson(carried.size, _MEMORY), np.inf
+    mixer, last, stride = Anderson(carried.size, _MEMORY), np.inf, 1.0
     for sweep in range(_MAX_SWEEPS):
         before = carried.copy()
         _sweep(stations, design, tables, masses, figures)
@@ -29,7 +29,13 @@ def converge(stations: Stations, alone: Floats, design: Floats, figures: Floats)
             return bool(error <= _TOLERANCE)
         if sweep < 2 or error > _SETBACK * last:
             mixer.forget()
-        carried[:], last = mixer.propose(carried.ravel(), change).reshape(carried.shape), error
+        proposal = mixer.propose(carried.ravel(), change).reshape(carried.shape)
+        # Between two equal bottlenecks, stock drifts for many sweeps. Mixing would then step back: stride on instead.
+        drifting = sweep > 4 and ((proposal - before) * weights).ravel() @ change < 0
+        stride = min(2 * stride, 1e6) if drifting else max(stride / 2, 1)
+        if drifting:
+            proposal = carried * np.exp((stride * np.log((carried + 1e-300) / (before + 1e-300))).clip(-2, 2))
+        carried[:], last = proposal, error
         _restore_own_rates(stations.modes[1:-1], alone[DOWNSTREAM, 1:-1], carried)
     return False
 

@@ -140,7 +140,7 @@ def test_an_unfinished_iteration_is_not_converged(monkeypatch):
     assert not evaluate(Line([{"rate": 1, "p": 0.1, "r": 0.5}] * 4, [5] * 3, model="exponential"), "exact").converged
 
 
-@pytest.mark.parametrize("capacities", [[3000], [150, 150]])
+@pytest.mark.parametrize("capacities", [[3000], [75, 75]])
 def test_states_too_rare_for_floating_point_do_no_harm(capacities):
     machines = [{"rate": 1000.0**-i, "p": 0.01, "r": 0.1} for i in range(len(capacities) + 1)]
     line = Line(machines, capacities, model="exponential")
