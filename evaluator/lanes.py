@@ -1,14 +1,14 @@
 """A Numba type that holds one number for each of `WIDTH` independent designs, in vector registers.
 
 A kernel written on `Lanes` reads like scalar code, with `where` in place of branches, and is vectorised by construction
-rather than at the compiler's discretion. No operation mixes lanes, so a design's answer never depends on its neighbours.
+and not at the compiler's discretion. No operation mixes lanes, so a design's answer never depends on its neighbours.
 Lanes support + - * /, negation, < and >, abs, min and max, with each other and with plain numbers.
 """
 
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from llvmlite import ir
@@ -40,6 +40,11 @@ _DOUBLES, _INTEGERS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.In
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
         super().__init__(manager, kind, _DOUBLES if kind == _LANES else ir.VectorType(ir.IntType(1), WIDTH))
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's `intrinsic`. Kernels call the result without the first argument, which a type checker cannot know."""
+    return cast(Callable[..., Any], intrinsic(definition))
 
 
 def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -95,30 +100,30 @@ _overload(operator.neg, _LANES, lambda builder, a: builder.fneg(a), unary=True)
 _overload(abs, _LANES, _llvm("fabs"), unary=True)
 
 
-@intrinsic
+@_intrinsic
 def spread(_: Any, number: Any) -> Lanes:
     """The same number in every lane."""
     return _operation(_LANES, lambda builder, x: x)(number)
 
 
-@intrinsic
+@_intrinsic
 def where(_: Any, mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
     return _operation(_LANES, lambda builder, *x: builder.select(*x))(mask, chosen, otherwise)
 
 
-@intrinsic
+@_intrinsic
 def anywhere(_: Any, mask: Mask) -> Any:
     """Whether the mask holds in any lane."""
     bits = ir.IntType(WIDTH)
     return _operation(types.boolean, lambda b, x: b.icmp_unsigned("!=", b.bitcast(x, bits), bits(0)))(mask)
 
 
-@intrinsic
+@_intrinsic
 def sqrt(_: Any, x: Lanes) -> Lanes:
     return _operation(_LANES, _llvm("sqrt"))(x)
 
 
-@intrinsic
+@_intrinsic
 def _floor(_: Any, x: Lanes) -> Lanes:
     return _operation(_LANES, _llvm("floor"))(x)
 
@@ -128,12 +133,12 @@ _MAGIC = 2.0**52
 _MAGIC_BITS, _SHIFT = (ir.Constant(_INTEGERS, [bits] * WIDTH) for bits in (0x433 << 52, 52))
 
 
-@intrinsic
+@_intrinsic
 def _low_bits_to_exponent(_: Any, x: Lanes) -> Lanes:
     return _operation(_LANES, lambda b, x: b.bitcast(b.shl(b.bitcast(x, _INTEGERS), _SHIFT), _DOUBLES))(x)
 
 
-@intrinsic
+@_intrinsic
 def _exponent_to_low_bits(_: Any, x: Lanes) -> Lanes:
     def emit(builder: Any, x: Any) -> Any:
         return builder.bitcast(builder.or_(builder.lshr(builder.bitcast(x, _INTEGERS), _SHIFT), _MAGIC_BITS), _DOUBLES)
@@ -148,7 +153,7 @@ _LOG_SERIES = tuple(2 / np.arange(1.0, 21, 2))
 
 @kernel(forceinline=True)
 def decay(z: Lanes) -> tuple[Lanes, Lanes]:
-    """exp(-z), held above 1e-87 so that products stay normal, and its mean (1 - exp(-z)) / z over [0, z], for z >= 0."""
+    """For z >= 0: exp(-z), held above 1e-87 so that products stay normal, and its mean over [0, z]."""
     bounded = min(z, 200.0)
     halvings = _floor(bounded * (1 / _LN2) + 0.5)
     rest = halvings * _LN2 - bounded
@@ -171,7 +176,7 @@ def log(x: Lanes) -> Lanes:
     return power * _LN2 + t * series
 
 
-@intrinsic
+@_intrinsic
 def view(_: Any, array: Any) -> LaneArray:
     """A contiguous array whose last axis has `WIDTH` entries, as an array of lanes. The caller keeps it alive."""
     result = types.Array(_LANES, array.ndim - 1, "C", aligned=False)

@@ -35,7 +35,7 @@ def _root(t: int, size: int, drift: Lanes, ratio: Lanes, modes: LaneArray, nearn
     """Refine root t, leave 1 / (K - pole) for every pole in nearness[t], and return the root's new ratio.
 
     Each step replaces the poles on either side by the nearest one, with matching value and slope, and solves that
-    quadratic (R.-C. Li's "middle way" for secular equations). It cannot leave the interval, and converges quadratically.
+    quadratic (R.-C. Li's "middle way" for secular equations). It stays in the interval and converges quadratically.
     """
     left, right = modes[_POLE, t - 1] if t else spread(-_FAR), modes[_POLE, t]
     width, change = right - left, spread(1.0)

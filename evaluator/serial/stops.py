@@ -53,8 +53,8 @@ def pass_on(
     """Fill in the moments of the stops of `near` that get through the buffer; `modes` is as from `two_modes`.
 
     When such a stop ends the buffer is still empty (or full), so the stops that follow get through as well, until `far`
-    stops and refills it. They come in clusters. Each is lengthened by the time that its followers add, and they are made
-    rarer in proportion, so that the time lost stays the same.
+    stops and refills it. They come in clusters. Each is lengthened by the time that its followers add, and they are
+    made rarer in proportion, so that the time lost stays the same.
     """
     short_count, short_time, long_count, long_time = modes
     short_lost, long_lost = short_count * short_time, long_count * long_time

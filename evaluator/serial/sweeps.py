@@ -149,7 +149,7 @@ def _sweep_groups(
 def run_sweeps(
     block: Block, own: Floats, designs: Floats, corrections: Corrections, most_sweeps: int = MAX_SWEEPS
 ) -> tuple[Floats, Bools]:
-    """For each design, its result (THROUGHPUT to BLOCKING, by buffer) and whether it converged. `own` has a row a machine."""
+    """Each design's result (THROUGHPUT to BLOCKING, by buffer) and whether it converged. `own` has a row a machine."""
     groups, machines = lanes.from_rows(designs), len(own)
     if machines == 1:
         return np.empty((len(designs), 4, 0)), np.ones(len(designs), dtype=bool)
