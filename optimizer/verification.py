@@ -53,11 +53,22 @@ class Verifier:
                 return
             self._simulate(run.design(answer.figures))
 
-    def answer(self, first: Answer) -> Answer:
-        """The best of the simulated designs, by their simulated figures."""
-        if not self._tried:
+    def answer(self, first: Answer, baseline: Floats) -> Answer:
+        """The best of the simulated designs, by their simulated figures. The baseline must win beyond doubt."""
+        rivals, choices = self._tried[:], self.goal.choices
+        seen = self.run.box.answers()
+        seen = seen[(self.run.design(seen) == baseline).all(axis=1) & (seen[:, UNUSABLE] == 0)]
+        if rivals and len(seen) and (result := self.result(baseline)) and result.half_width:
+            true = evaluated_figures(choices, baseline, result)
+            true[THROUGHPUT] -= result.half_width
+            true[[WIP, LEAD_TIME]] *= 1 + result.half_width / result.throughput
+            rivals += [(Answer(seen[0]), true)] if self.goal.holds(true) else []
+        if not rivals:
             return first
-        return self._tried[self.goal.best(np.array([true for _, true in self._tried]))][0]
+        figures = np.array([true for _, true in rivals])
+        # The search has already weighed convergence; a simulation's doubts are reported, but decide nothing.
+        figures[:, UNCONVERGED] = 0
+        return rivals[self.goal.best(figures)][0]
 
     def _simulate(self, *designs: Floats) -> None:
         if fresh := {design.tobytes(): design for design in designs if design.tobytes() not in self._results}:
