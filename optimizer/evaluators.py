@@ -18,6 +18,7 @@ from evaluator import (
     choose_method,
     evaluate_many,
     simulate_many,
+    simulation_seconds,
 )
 from optimizer.arrays import Floats, Ints
 from optimizer.choices import Choices
@@ -166,11 +167,6 @@ def evaluator_for(goal: Goal, evaluation: Evaluation, seed: int, n_jobs: int) ->
     if name != "simulation":
         return Method(goal.choices, name, n_jobs)
     return Method(goal.choices, name, n_jobs, seed, affordable_precision(goal.choices.line, _SEARCH_PRECISION, 0.03))
-
-
-def simulation_seconds(line: Line, precision: float) -> float:
-    plain = line.shape != "network" and all(m.batch == m.count == 1 for m in line.machines)
-    return (0.005 if plain else 0.1) * len(line.machines) * (0.0025 / precision) ** 2
 
 
 def affordable_precision(line: Line, wanted: float, seconds: float) -> float:

@@ -62,7 +62,7 @@ def optimize(
     if verify and run.stopped != "interrupted":
         with run.until_stopped():
             verifier.verify(answer, before)
-        answer = verifier.answer(answer)
+        answer = verifier.answer(answer, before)
     return _report(run, answer, verifier, kind, before)
 
 

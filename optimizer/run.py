@@ -95,8 +95,12 @@ class Run:
         }
 
     def solution(self, fields: dict[str, Any], *, proved: bool, notes: Sequence[str] = (), **more: Any) -> Solution:
-        performance = fields["performance"]
-        doubt = [f"The {performance.method} did not converge for this design."] * (not performance.converged)
+        performance, verified = fields["performance"], fields["verified"]
+        doubt = [f"The evaluation ({performance.method}) did not converge for this design."] * (
+            not performance.converged
+        )
+        if verified and not verified.converged and verified.method == "simulation":
+            doubt.append("The check by simulation did not converge; simulate this design to see why.")
         return Solution(
             **fields,
             **{"baseline": None, "unmet": (), **more},

@@ -4,7 +4,7 @@ import numpy as np
 
 from evaluator import Performance
 from optimizer.arrays import Floats
-from optimizer.goal import Limit, evaluated_figures
+from optimizer.goal import LEAD_TIME, THROUGHPUT, UNCONVERGED, UNUSABLE, WIP, Limit, evaluated_figures
 from optimizer.infeasible import ceiling_of
 from optimizer.run import Run
 from optimizer.solving import Answer, Solver
@@ -12,7 +12,7 @@ from optimizer.solving import Answer, Solver
 # Near saturation 0.1% of throughput is worth many places, so a figure that decides a limit must be finer than one that
 # is only reported.
 REPORT_PRECISION, _LIMIT_PRECISION = 0.0025, 0.0007
-_ROUNDS, _SECONDS_A_DESIGN = 7, 3
+_ROUNDS, _SECONDS_A_DESIGN = 7, 1.5
 
 
 class Verifier:
