@@ -11,6 +11,9 @@ from evaluator.line import Line
 from evaluator.packing import Floats, Ints, pack
 from evaluator.performance import Estimate
 
+# Where a line's rates lie further apart than this, the slow ones drown in rounding and no residual shows it.
+_MAX_STIFFNESS = 1e13
+
 
 def measure(line: Line, design: Floats) -> Estimate:
     """An estimate of one row, which is NaN if the line can reach a deadlock."""
@@ -20,6 +23,8 @@ def measure(line: Line, design: Floats) -> Estimate:
         shares, converged = np.full(len(chain.levels), np.nan), False
     else:
         shares, converged = long_run(chain.rates, classes, np.hstack([chain.levels, chain.finished, chain.modes]))
+    paces = np.concatenate([1 / packed.cycle, packed.repair_rate])
+    stiff = packed.failure_rate.max(initial=paces.max()) > _MAX_STIFFNESS * paces.min()
     made = np.array([shares @ chain.output(line, i) for i in range(len(line.machines))]) / packed.unit
     free, starved, blocked = (shares @ (chain.hindrances == kind) for kind in (FREE, STARVED, BLOCKED))
     held = free @ packed.batch + shares @ chain.finished.sum(axis=1) if line.blocking == "after_service" else 0.0
@@ -28,7 +33,7 @@ def measure(line: Line, design: Floats) -> Estimate:
         levels=(shares @ chain.levels)[None],
         starved=starved[None],
         blocked=blocked[None],
-        converged=np.array([converged]),
+        converged=np.array([converged and not stiff]),
         flows=(made[packed.source] * packed.share)[None],
         held=np.array([held]),
     )

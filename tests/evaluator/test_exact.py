@@ -149,6 +149,12 @@ def test_states_too_rare_for_floating_point_do_no_harm(capacities):
     assert result.throughput == pytest.approx(line.machines[-1].isolated_rate)
 
 
+def test_rates_too_far_apart_for_floating_point_are_not_converged():
+    assert not evaluate(
+        Line([{"rate": 1}, {"rate": 1e-30}, {"rate": 1}], [4, 4], model="exponential"), "exact"
+    ).converged
+
+
 def test_periodic_chains_and_machines_that_never_fail():
     assert evaluate(Line([{}] * 3, [4, 4], model="synchronous"), "exact").levels == (1, 1)
     assert evaluate(Line([{}] * 5, [2] * 5, model="synchronous", population=2), "exact").throughput == pytest.approx(
