@@ -49,13 +49,12 @@ def _stops(line: Line) -> tuple[Floats, Floats]:
 def _solve(rungs: Floats, own: Floats, design: Floats, population: int) -> tuple[float, Floats, Floats, Floats, bool]:
     """Cycles per part, the levels, each machine's starved and blocked time per part, and whether it converged."""
     count, lost = len(design), own.sum(axis=1)
-    sections = cut(design, population, lost / (1 + lost))
+    sections = cut(design, population, lost, (own @ rungs).sum() / (lost.sum() + 1e-100))
     figures = np.empty((4, len(sections.length)))
     converged = balance(rungs, own, sections, figures)
 
     # The sections differ a little in their time per part. Weights by length keep the mean continuous as cuts move.
-    weights = sections.length * ((sections.blockers > 0) & (sections.blockers < count))
-    time = max(weights @ figures[TIME] / weights.sum(), 1 + lost.max())
+    time = max(sections.usable @ figures[TIME] / sections.usable.sum(), 1 + lost.max())
 
     first = np.searchsorted(sections.buffer, np.arange(count))
     starved, blocked = figures[STARVED, first - 1], figures[BLOCKED, first]
@@ -67,7 +66,9 @@ def _solve(rungs: Floats, own: Floats, design: Floats, population: int) -> tuple
         # Between a part for each machine and a single one, which takes exactly a lap, time is close to linear in 1 / n.
         waiting = (count + lost.sum() - time) * (count / movers - 1) / (count - 1)
         time += waiting
-        starved, blocked = starved + waiting * (population < free), blocked + waiting * (free < population)
+        starved = starved + waiting * (population < free)
+    # A machine that is starved and blocked at once counts as starved.
+    blocked = time - 1 - lost - starved
     return time, _add_up(levels, design, population), starved, blocked, converged
 
 

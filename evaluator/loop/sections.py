@@ -13,8 +13,10 @@ from evaluator.packing import Floats, Ints
 
 # A stop takes a cycle to pass each machine, so stops overlap even where nothing is stored. That acts like extra room
 # in each buffer, and like extra parts and extra free places, in proportion to the share of time that machines are down.
-_EXTRA_ROOM = 2.3
-_EXTRA_PARTS = 1.8
+_EXTRA_ROOM = 1.75
+_EXTRA_PARTS = 1.45
+# Bunched stops matter more to a buffer that is cut, and to one that holds more than about this many stops' worth.
+_BUNCHING, _BUNCHING_OF_CUTS, _STOPS_HELD = 0.55, 0.95, 1.3
 
 
 class Sections(NamedTuple):
@@ -24,11 +26,15 @@ class Sections(NamedTuple):
     buffer: Ints
     #: How many of the machines that follow can block the section. All the others can starve it.
     blockers: Ints
+    #: The length, or 0 for a section that is always empty or always full.
+    usable: Floats
+    #: How much the bunching of stops counts.
+    bunching: Floats
 
 
-def cut(capacities: Floats, population: int, down: Floats) -> Sections:
-    """`down` is the share of time that each machine is down when it runs alone."""
-    count = len(capacities)
+def cut(capacities: Floats, population: int, lost: Floats, duration: float) -> Sections:
+    """`lost` is the time per part that each machine loses to its own stops, and `duration` that of a typical stop."""
+    count, down = len(capacities), lost / (1 + lost)
     # Each machine needs a part and a free place to run at full pace; only the rest can absorb stops.
     extra = _EXTRA_ROOM * (down + np.roll(down, -1)) / 2 + 1e-6
     ends = np.cumsum(capacities - 2 + extra)
@@ -40,7 +46,14 @@ def cut(capacities: Floats, population: int, down: Floats) -> Sections:
     cuts = np.sort(np.concatenate((starts, (starts - parts) % room, [room])))
     length = np.diff(cuts)
     kept = length > 1e-14 * room
-    middle = (cuts[:-1] + length / 2)[kept]
+    middle, length = (cuts[:-1] + length / 2)[kept], length[kept]
     buffer = np.searchsorted(ends, middle)
     blockers = np.searchsorted(np.concatenate((ends, ends + room)), middle + parts) - buffer
-    return Sections(length[kept], buffer, blockers)
+    usable = length * ((blockers > 0) & (blockers < count))
+    return Sections(length, buffer, blockers, usable, _bunching(buffer, usable, duration))
+
+
+def _bunching(buffer: Ints, usable: Floats, duration: float) -> Floats:
+    whole = np.bincount(buffer, usable) + 1e-100
+    divided = 1 - np.bincount(buffer, usable**2) / whole**2
+    return ((_BUNCHING + _BUNCHING_OF_CUTS * divided) * whole / (whole + _STOPS_HELD * duration))[buffer]

@@ -12,8 +12,6 @@ from evaluator.compiled import kernel
 from evaluator.loop.sections import Sections
 from evaluator.packing import Floats, Ints
 
-_BUNCHING_WEIGHT = 0.7
-
 #: Rows of the figures that `balance` finds for each section. Times are per part.
 TIME, LEVEL, STARVED, BLOCKED = range(4)
 
@@ -21,21 +19,20 @@ TIME, LEVEL, STARVED, BLOCKED = range(4)
 def balance(rungs: Floats, own: Floats, sections: Sections, figures: Floats) -> bool:
     """Solve the sections until they agree, fill `figures`, and say whether they came to."""
     start = np.zeros((len(sections.length), 3, len(rungs)))
-    return settle(partial(_sweep, rungs, own, sections.buffer, sections.blockers, figures), start, sections.length)
+    return settle(partial(_sweep, rungs, own, sections, figures), start, sections.length)
 
 
 @kernel()
-def _sweep(
-    rungs: Floats, own: Floats, buffer: Ints, blockers: Ints, figures: Floats, length: Floats, passed: Floats
-) -> None:
-    """Solve each section in turn, forwards and then backwards."""
+def _sweep(rungs: Floats, own: Floats, sections: Sections, figures: Floats, length: Floats, passed: Floats) -> None:
+    """Solve each section in turn, forwards and then backwards, at the given lengths."""
+    buffer, blockers = sections.buffer, sections.blockers
     for step in range(2 * len(length) - 1):
         at = min(step, 2 * len(length) - 2 - step)
         stops, bunched = np.zeros((4, len(rungs))), 0.0
         for side in (UP, DOWN):
             reach = blockers[at] if side == DOWN else len(own) - blockers[at]
             bunched += _gather(rungs, own, buffer, at, side, reach, passed, stops[side])
-        shrink = shrinkage(rungs, stops[UP], stops[DOWN], _BUNCHING_WEIGHT * bunched)
+        shrink = shrinkage(rungs, stops[UP], stops[DOWN], sections.bunching[at] * bunched)
         figures[LEVEL, at] = shrink * solve_block(rungs, stops, length[at] / shrink, passed[at])
         figures[STARVED, at] = dot(stops[UP], passed[at, UP])
         figures[BLOCKED, at] = dot(stops[DOWN], passed[at, DOWN])

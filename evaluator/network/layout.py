@@ -31,6 +31,8 @@ class Layout(NamedTuple):
     sibling: Ints
     #: Whether every entry that feeds the inputs ahead of it feeds it too, so that they cannot crowd it out.
     tied: Bools
+    #: Whether it ends a branch that parted from those inputs further upstream; rework does not count.
+    rejoins: Bools
     #: On each rung, the share of the stops of the inputs ahead that are independent of its own.
     apart: Floats
     #: On each rung, the share of its own stops during which its target goes on with the other inputs.
@@ -57,20 +59,23 @@ def lay_out(line: Line) -> Layout:
     own = own_stops(packed, rungs)
     last_input, ahead = _chain(packed.target, packed.by_priority, count)
     last_output, sibling = _chain(packed.source, packed.by_priority, count)
-    tied, (apart, exposed) = np.zeros(len(ahead), dtype=bool), np.ones((2, len(ahead), len(rungs)))
+    tied, rejoins = np.zeros((2, len(ahead)), dtype=bool)
+    apart, exposed = np.ones((2, len(ahead), len(rungs)))
     for b in np.flatnonzero(ahead != NONE).tolist():
         mine, theirs = _feeders(line, [b]), _feeders(line, inputs_ahead(ahead, b))
         tied[b] = not packed.entry[sorted(theirs - mine)].any()
+        reworked = packed.target[b] in theirs
         if theirs & mine:
+            rejoins[b] = not reworked
             apart[b] = own[sorted(theirs - mine)].sum(axis=0) / (own[sorted(theirs)].sum(axis=0) + 1e-100)
         if tied[b] and last_input[packed.target[b]] == b:
             exposed[b] = 1 / (1 + rungs / _SHORT_GAP)
-        if tied[b] and ahead[ahead[b]] == NONE and packed.target[b] in theirs:
+        if tied[b] and ahead[ahead[b]] == NONE and reworked:
             # Rework dries up when the merge stops, so a stop that begins while none is waiting hardly holds any up.
             exposed[ahead[b]] = 0
     order = packed.by_priority[np.argsort(_depths(line)[packed.source[packed.by_priority]], kind="stable")]
     links = packed.source, packed.target, packed.share, ahead, sibling
-    return Layout(rungs, own, last_input, last_output, *links, tied, apart, exposed, order)
+    return Layout(rungs, own, last_input, last_output, *links, tied, rejoins, apart, exposed, order)
 
 
 def inputs_ahead(ahead: Ints, b: int) -> list[int]:

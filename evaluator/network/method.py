@@ -12,6 +12,8 @@ from evaluator.performance import Estimate
 
 # The blocks of a rework loop depend on one another more as it carries more; the method is not checked beyond this.
 _MOST_REWORK = 0.5
+# Branches that part and meet again take turns. Blocks see their gaps as random, and a small buffer cannot absorb those.
+_LEAST_REJOINING = 8
 
 
 def refusal(line: Line) -> str | None:
@@ -23,6 +25,8 @@ def refusal(line: Line) -> str | None:
 def doubt(line: Line, designs: Floats) -> str | None:
     if trap := find_trap(line):
         return None if trap.certain else f"the line may deadlock, since {_cause(line, trap)}"
+    if (tight := lay_out(line).rejoins & (designs < _LEAST_REJOINING).any(axis=0)).any():
+        return f"branches meet again at {line.buffers[tight.argmax()].name}, whose capacity is below {_LEAST_REJOINING}"
     share, merge = heaviest_rework(line)
     return f"{share:.0%} of the parts at {line.machines[merge].name} are rework" if share > _MOST_REWORK else None
 
