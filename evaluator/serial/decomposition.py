@@ -6,32 +6,49 @@ from evaluator.line import Line
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 from evaluator.serial import ddx
-from evaluator.serial.equivalent import equivalent, estimate, own_stops
+from evaluator.serial.equivalent import equivalent, estimate, own_stops, station_places
 from evaluator.serial.pair import solve_pair
 from evaluator.serial.stops import Corrections
 from evaluator.serial.sweeps import BLOCKING, LEVEL, STARVING, THROUGHPUT, Block, run_sweeps
 
-#: Fitted to simulations of generated lines by `python -m studies.benchmark.calibration`.
-CORRECTIONS = Corrections(clustering=3.4, fading=3.3, stop_slack=1.7, pace_slack=0.5)
+#: Fitted to simulations of generated lines by `python -m studies.benchmark.calibration`. Here `damping` is
+#: relative to the line's typical stop.
+CORRECTIONS = Corrections(clustering=7.5, fading=4.7, slack=1.8, damping=0.5)
+# The places that stations add to their buffers are rough. Throughput may depend on them by no more than this.
+_MOST_GUESSED = 0.025
 
 
 def refusal(line: Line) -> str | None:
+    if line.failure_clock == "calendar" and pack(line).cycle_cv.any():
+        return "cannot combine cycle_cv with the calendar failure clock"
     covered = line.shape == "serial" and line.model != "exponential"
     return None if covered else "covers only serial deterministic, continuous and synchronous lines"
+
+
+def doubt(line: Line, designs: Floats) -> str | None:
+    guessed = station_places(pack(line))
+    if line.failure_clock == "calendar" and (guessed.any() or any(m.repair_cv > 1 for m in line.machines)):
+        return "the calendar failure clock meets parallel machines, batches or very uneven repairs"
+    if not guessed.any() or not len(designs):
+        return None
+    leanest = designs.min(axis=0)
+    without, with_more = solve(line, np.array([leanest, leanest + guessed])).throughput
+    if with_more > without * (1 + _MOST_GUESSED):
+        return "the buffers are small beside the stations' batches, parallel machines or random cycles"
+    return None
 
 
 def solve(line: Line, designs: Floats, corrections: Corrections = CORRECTIONS) -> Estimate:
     pair, most_modes = len(line.machines) == 2, np.diff(pack(line).first_mode).max()
     if pair and line.model == "synchronous" and most_modes <= 1:
         return ddx.solve(line, designs)
-    if line.model == "continuous":
-        corrections = corrections._replace(stop_slack=0.0, pace_slack=0.0)
     fluid = equivalent(line)
-    sizes = fluid.sizes(designs)
+    sizes, damping = fluid.sizes(designs), corrections.damping / fluid.typical_duration
+    corrections = corrections._replace(damping=damping, slack=corrections.slack * (line.model != "continuous"))
     if pair and most_modes > 2 and line.failure_clock == "working":
         results, converged = solve_pair(fluid, sizes), np.ones(len(designs), dtype=bool)
     else:
-        results, converged = run_sweeps(Block.TWO_MODES, own_stops(line, fluid), sizes, corrections)
+        results, converged = run_sweeps(Block.TWO_MODES, own_stops(line, fluid, damping), sizes, corrections)
     results[:, LEVEL] = _levels(designs, np.minimum(fluid.unusable, designs), sizes, results)
     return estimate(line, results, converged)
 

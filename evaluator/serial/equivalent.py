@@ -15,7 +15,13 @@ from evaluator.serial.sweeps import BLOCKING, LEVEL, STARVING, THROUGHPUT
 
 # The blocks divide by failure rates, so every machine also has these stops, which cost it nothing measurable.
 _GHOST_COUNT, _GHOST_DURATION = 1e-15, 2.0
-TUNE = dict(floor=0.15, places=0.5, share=0.5, cvplaces=0.0, power=1.0)
+# Chosen by comparison with simulations of generated lines. The places that a station adds to the buffer on either side:
+# for each part of a batch and each parallel machine after the first, and for each unit of cycle_cv.
+_BATCH_PLACES, _PARALLEL_PLACES, _CV_PLACES = 0.2, 0.25, 0.4
+# The share of a random cycle that counts as stopped, for each unit of cycle_cv.
+_CV_STOPPED = 0.7
+# Clustering lengthens idle spells, so the machine's memory is lengthened to match.
+_CALENDAR_MEMORY = 1.5
 
 
 class Equivalent(NamedTuple):
@@ -30,6 +36,12 @@ class Equivalent(NamedTuple):
     #: By buffer: the places that take no part in decoupling, and the fraction of a place that acts on top of the rest.
     unusable: Floats
     extra: Floats
+
+    @property
+    def typical_duration(self) -> float:
+        """The mean duration of a stop on this line, weighted by the time that stops take."""
+        lost = self.counts * self.durations
+        return float(lost @ self.durations / lost.sum()) if len(lost) else _GHOST_DURATION
 
     def sizes(self, designs: Floats) -> Floats:
         return np.maximum(designs - self.unusable, 0) + self.extra
@@ -51,10 +63,16 @@ def equivalent(line: Line) -> Equivalent:
     plain = _with_random_cycles(packed, _from_stations(packed, as_written(line)))
     if line.model == "continuous":
         return plain
-    # Batches tie up places while they form. Parts on parallel machines wait there as they would in a buffer.
+    # Batches tie up places while they form.
     up, down = packed.batch[:-1], packed.batch[1:]
-    spare = (packed.parallel - 1) * packed.batch * TUNE["places"] + packed.cycle_cv * TUNE["cvplaces"]
-    return plain._replace(unusable=(up + down - 2.0 * np.gcd(up, down)), extra=spare[:-1] + spare[1:])
+    return plain._replace(unusable=(up + down - 2.0 * np.gcd(up, down)), extra=station_places(packed))
+
+
+def station_places(packed: Packed) -> Floats:
+    """By buffer: parts that wait on the stations at its ends act as they would in a buffer of about this size."""
+    on_machines = _PARALLEL_PLACES * (packed.parallel - 1) + _CV_PLACES * packed.cycle_cv
+    places = packed.batch * on_machines + _BATCH_PLACES * (packed.batch - 1)
+    return places[:-1] + places[1:]
 
 
 def _from_synchronous(line: Equivalent) -> Equivalent:
@@ -80,7 +98,7 @@ def _from_stations(packed: Packed, line: Equivalent) -> Equivalent:
     """Batches, parallel machines, and repairs that vary less than exponential ones."""
     pace = line.pace / (packed.batch * packed.parallel)
     # When one of several machines is down, the line feels only as much of the loss as the others cannot make up.
-    felt = np.clip(packed.parallel * pace / pace.max() - (packed.parallel - 1), TUNE["floor"], 1) ** TUNE["power"]
+    felt = np.clip(packed.parallel * pace / pace.max() - (packed.parallel - 1), 0.05, 1)
     shrink = (np.where(packed.parallel > 1, felt, 1) * (1 + packed.repair_cv**2) / 2)[line.owner]
     return line._replace(
         pace=pace,
@@ -93,7 +111,7 @@ def _with_random_cycles(packed: Packed, line: Equivalent) -> Equivalent:
     """A cycle of random length becomes a shorter fixed one, and brief stops that make up its mean and variance."""
     random = np.flatnonzero(packed.cycle_cv)
     cv, pace = packed.cycle_cv[random], line.pace.copy()
-    stopped = pace[random] * np.minimum(TUNE["share"] * cv, 0.9)
+    stopped = pace[random] * np.minimum(_CV_STOPPED * cv, 0.9)
     durations = (cv * pace[random]) ** 2 * packed.batch[random] / (2 * stopped)
     pace[random] -= stopped
     return line._replace(
@@ -104,15 +122,16 @@ def _with_random_cycles(packed: Packed, line: Equivalent) -> Equivalent:
     )
 
 
-def own_stops(line: Line, fluid: Equivalent) -> Floats:
+def own_stops(line: Line, fluid: Equivalent, damping: float = 0.0) -> Floats:
     """A row a machine, as `run_sweeps` takes it."""
-    count = len(fluid.pace)
-    moments = [
-        np.bincount(fluid.owner, fluid.counts * fluid.durations**k, count) + _GHOST_COUNT * _GHOST_DURATION**k
-        for k in range(4)
-    ]
+    machines = np.arange(len(fluid.pace))
+    owner = np.concatenate([fluid.owner, machines])
+    counts = np.concatenate([fluid.counts, np.full(len(machines), _GHOST_COUNT)])
+    durations = np.concatenate([fluid.durations, np.full(len(machines), _GHOST_DURATION)])
+    powers = (1, durations, durations**2, durations**3 / (1 + damping * durations))
+    moments = [np.bincount(owner, counts * power) for power in powers]
     availability = fluid.pace / (fluid.pace + moments[1])
-    memory = moments[2] / moments[1] * availability * (line.failure_clock == "calendar")
+    memory = _CALENDAR_MEMORY * moments[2] / moments[1] * availability * (line.failure_clock == "calendar")
     return np.column_stack([fluid.pace, *moments, memory, availability])
 
 

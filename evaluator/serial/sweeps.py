@@ -16,7 +16,7 @@ from evaluator.serial import acceleration
 from evaluator.serial.acceleration import accelerate
 from evaluator.serial.classic_blocks import continuous_block, synchronous_block
 from evaluator.serial.fluid_block import FAILURE, MODE_ROWS, PASSED, REPAIR, fluid_block, start_roots
-from evaluator.serial.stops import COUNT, LOST, PACE, SECOND, THIRD, Corrections, Stops, pass_on, two_modes
+from evaluator.serial.stops import COUNT, LOST, PACE, SECOND, THIRD, Corrections, Modes, Stops, pass_on, two_modes
 
 
 class Block(IntEnum):
@@ -74,16 +74,16 @@ def _solve_classic(block: Block, up: Stops, down: Stops, size: Lanes, passed: La
 
 
 @kernel(forceinline=True)
-def _set_modes(block: Block, stops: Stops, modes: LaneArray, short: int, long: int) -> None:
+def _set_modes(block: Block, stops: Stops, damping: float, modes: LaneArray, short: int, long: int) -> None:
     if block == Block.ONE_MODE:
         stops = (stops[PACE], stops[COUNT], stops[LOST], spread(0.0), spread(0.0))
-    short_count, short_time, long_count, long_time = two_modes(stops)
+    short_count, short_time, long_count, long_time = two_modes(stops, damping)
     modes[FAILURE, short], modes[REPAIR, short] = short_count / stops[PACE], 1.0 / short_time
     modes[FAILURE, long], modes[REPAIR, long] = long_count / stops[PACE], 1.0 / long_time
 
 
 @kernel(forceinline=True)
-def _passed_modes(modes: LaneArray, short: int, long: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _passed_modes(modes: LaneArray, short: int, long: int) -> Modes:
     return modes[PASSED, short], 1.0 / modes[REPAIR, short], modes[PASSED, long], 1.0 / modes[REPAIR, long]
 
 
@@ -91,9 +91,7 @@ def _passed_modes(modes: LaneArray, short: int, long: int) -> tuple[Lanes, Lanes
 def _slack(passed: LaneArray, b: int, up: Stops, down: Stops, corrections: Corrections) -> Lanes:
     """Whole parts move a cycle at a time, so stops in the same cycle overlap. That acts like a little more buffer."""
     stopped = passed[_UPSTREAM, LOST, b] + passed[_DOWNSTREAM, LOST, b + 1]
-    slowed = passed[_UPSTREAM, PACE, b] + passed[_DOWNSTREAM, PACE, b + 1]
-    gain = corrections.stop_slack * stopped + corrections.pace_slack * slowed
-    return gain / (up[PACE] + up[LOST] + down[PACE] + down[LOST])
+    return corrections.slack * stopped / (up[PACE] + up[LOST] + down[PACE] + down[LOST])
 
 
 @kernel()
@@ -126,8 +124,8 @@ def _sweep_groups(
                 if block in (Block.SYNCHRONOUS, Block.CONTINUOUS):
                     throughput, level = _solve_classic(block, up, down, size, passed, b)
                 else:
-                    _set_modes(block, up, modes, 0, 1)
-                    _set_modes(block, down, modes, 3, 2)
+                    _set_modes(block, up, corrections.damping, modes, 0, 1)
+                    _set_modes(block, down, corrections.damping, modes, 3, 2)
                     size += _slack(passed, b, up, down, corrections)
                     throughput, level, passed[_UPSTREAM, PACE, b + 1], passed[_DOWNSTREAM, PACE, b] = fluid_block(
                         2, 1.0 / up[PACE], 1.0 / down[PACE], size, modes, roots[b], work

@@ -36,7 +36,7 @@ def random_line(seed, model, count=None, modes=(0, 1, 1, 2, 3), largest=30):
 def test_kernel_agrees_with_plain_reference(seed, method):
     line = random_line(seed, "continuous", count=4, modes=(2, 3), largest=12)
     line = line.with_capacities(np.add(line.capacities, 1))
-    settings = (1,) if method == "ddx" else (2, CORRECTIONS.clustering, CORRECTIONS.fading)
+    settings = (1,) if method == "ddx" else (2, CORRECTIONS.clustering, CORRECTIONS.fading, CORRECTIONS.damping)
     (throughput, levels), result = decompose(line, *settings), evaluate(line, method)
     assert result.throughput == pytest.approx(throughput, rel=1e-6)
     assert result.levels == pytest.approx(levels, rel=1e-4)
@@ -144,3 +144,29 @@ def test_improvements_are_ranked_and_real():
     gain = evaluate(line.with_capacities([5, 6])).throughput - evaluate(line).throughput
     assert next(step.gain for step in ranked if step.place == "B2") == pytest.approx(gain)
     assert {step.kind for step in improvements(Line([{"p": 0.1, "r": 1}], model="synchronous"))} == {"mtbf"}
+
+
+@pytest.mark.parametrize(
+    ("station", "clock"),
+    [
+        ({"count": 3, "cycle_time": 3}, "working"),
+        ({"batch": 6, "cycle_time": 5.5}, "working"),
+        ({"repair_cv": 3.5}, "working"),
+        ({"repair_cv": 0.3}, "working"),
+        ({"cycle_cv": 0.5}, "working"),
+        ({}, "calendar"),
+    ],
+)
+def test_real_stations_are_decomposed_within_two_percent(station, clock):
+    plain = {"cycle_time": 1, "mtbf": 100, "mttr": 10}
+    line = Line([plain, plain | station] * 3, [10] * 5, failure_clock=clock)
+    result = evaluate(line)
+    assert (result.method, result.notes) == ("decomposition", ())
+    assert result.throughput == pytest.approx(simulate(line, precision=0.005).throughput, rel=0.02)
+
+
+def test_where_the_decomposition_is_rough_auto_simulates_and_says_so():
+    line = Line([{"cycle_time": 1, "cycle_cv": 1.5, "mtbf": 100, "mttr": 10}] * 4, [0] * 3)
+    assert evaluate(line).method == "simulation"
+    assert "Simulated, because" in evaluate(line).notes[0]
+    assert "may be far off" in evaluate(line, "decomposition").notes[0]

@@ -7,7 +7,7 @@ import scipy.linalg
 def fluid_pair(up, down, size):
     """Solve the fluid queue's differential equations by their eigenvectors. A machine is (speed, [(p, r), ...]).
 
-    The speeds must differ, and `size` must be modest. Returns the throughput, the mean level, and for each side the time
+    The speeds must differ, and `size` be modest. Returns the throughput, the mean level, and for each side the time
     per part that it slows the other and, by mode, how often per part it stops the other.
     """
     (a, ups), (b, downs) = up, down
@@ -56,29 +56,31 @@ def fluid_pair(up, down, size):
     return throughput, level, starving, (0.0, blocked * [r for _, r in downs] / throughput)
 
 
-def gauss(counts, durations, points):
-    """The counts and durations of `points` modes with the same first 2 * points moments."""
-    moments = [counts @ durations**k for k in range(2 * points)]
+def gauss(counts, durations, points, damping):
+    """The counts and durations of `points` modes with the same first 2 * points damped moments."""
+    moments = [counts / (1 + damping * durations) @ durations**k for k in range(2 * points)]
     hankel = scipy.linalg.hankel(moments[: points + 1], moments[points:])
     nodes = scipy.linalg.eigvals(hankel[1:], hankel[:-1]).real
-    return np.linalg.solve(np.vander(nodes, increasing=True).T, moments[:points]), nodes
+    return np.linalg.solve(np.vander(nodes, increasing=True).T, moments[:points]) * (1 + damping * nodes), nodes
 
 
-def decompose(line, points, clustering=0.0, fading=0.0):
+def decompose(line, points, clustering=0.0, fading=0.0, damping=0.0):
     """Throughput and levels of a continuous line whose machines have two modes or more, by plain sweeps."""
     own = [
         (m.cycle_time, np.array([m.cycle_time / f.mtbf for f in m.failures]), np.array([f.mttr for f in m.failures]))
         for m in line.machines
     ]
+    damping *= sum(counts @ times for _, counts, times in own) / sum(counts @ times**2 for _, counts, times in own)
     nothing = (0.0, np.empty(0), np.empty(0))
     starving, blocking, levels = [nothing] * len(own), [nothing] * len(own), np.zeros(len(own) - 1)
 
     def pseudo(mine, passed):
-        return mine[0] + passed[0], *gauss(np.r_[mine[1], passed[1]], np.r_[mine[2], passed[2]], points)
+        return mine[0] + passed[0], *gauss(np.r_[mine[1], passed[1]], np.r_[mine[2], passed[2]], points, damping)
 
     def passed_on(slowed, counts, near, far):
         lost, near_lost, far_lost = counts @ near[2], near[1] @ near[2], far[1] @ far[2]
-        followers = near[1] @ near[2] ** 2 / (near_lost + far_lost) * (near_lost - lost) / (near_lost + fading * lost)
+        typical = 1 / (near_lost / (near[1] @ near[2] ** 2) + damping)
+        followers = typical * near_lost / (near_lost + far_lost) * (near_lost - lost) / (near_lost + fading * lost)
         longer = near[2] + clustering * followers
         return slowed, counts * near[2] / longer, longer
 
