@@ -66,6 +66,12 @@ class BlackBox:
         if self._count and self.seconds_left <= 0:
             raise Stop("time_limit")
 
+    def rule_out(self, design: Floats) -> None:
+        """For a design that has been evaluated, and then turns out to deadlock."""
+        self._figures[self._rows[self._keys(design[None])[0]], UNUSABLE] = 1
+        for figures in self.shortlist or ():
+            figures[UNUSABLE] += np.array_equal(figures[: len(design)], design)
+
     def seen(self) -> Floats:
         return self._figures[: self._count]
 

@@ -50,12 +50,7 @@ class Method:
     def __init__(self, choices: Choices, name: str, n_jobs: int, seed: int = 0, precision: float = 0):
         self.choices, self.name, self.n_jobs, self.seed, self.precision = choices, name, n_jobs, seed, precision
         line = choices.line
-        fluid = line.shape == "serial" and line.model != "exponential"
-        at_ten = {"exact": 5e-3, "decomposition": 6e-5 if fluid else 1e-3}.get(name, 5e-6)
-        size = len(line.machines) / 10
-        self.seconds = (
-            simulation_seconds(line, precision) + 3e-3 if name == "simulation" else at_ten * max(size, size**2)
-        )
+        self.seconds = simulation_seconds(line, precision) + 3e-3 if name == "simulation" else _seconds(line, name)
         # A decomposition can lose a little from one more place, and so can a loop or a merge in truth.
         self.monotone = name == "exact" and line.shape == "serial"
 
@@ -93,12 +88,7 @@ class Function:
 
     def __init__(self, goal: Goal, function: Callable[[Line], Any], n_jobs: int) -> None:
         self.choices, self.function, self.n_jobs = goal.choices, function, n_jobs
-        used = np.any([m.weights for m in (goal.objective, *(limit.measure for limit in goal.limits))], axis=0)
-        needs = {
-            "throughput": True,
-            "wip": used[WIP] or used[LEAD_TIME],
-            "levels": used[2 * len(self.choices) : -5].any(),
-        }
+        needs = {"throughput": True, "wip": goal.uses[[WIP, LEAD_TIME]].any(), "levels": goal.minds_levels}
         self._needs = [key for key, needed in needs.items() if needed]
         self._results: dict[bytes, Performance] = {}
 
@@ -169,6 +159,15 @@ def evaluator_for(goal: Goal, evaluation: Evaluation, seed: int, n_jobs: int) ->
     return Method(goal.choices, name, n_jobs, seed, affordable_precision(goal.choices.line, _SEARCH_PRECISION, 0.03))
 
 
+def _seconds(line: Line, method: str) -> float:
+    size = len(line.machines) / 10
+    if method == "exact" or line.model == "exponential":
+        return 1e-2 * size
+    if line.shape != "serial":
+        return 1.5e-3 * size
+    return (6e-5 if method == "decomposition" else 5e-6) * max(size, size**1.7)
+
+
 def affordable_precision(line: Line, wanted: float, seconds: float) -> float:
     """The `wanted` precision of a simulation, eased up to four times where one design would take over `seconds`."""
     return wanted * float(np.clip(math.sqrt(simulation_seconds(line, wanted) / seconds), 1, 4))
@@ -181,5 +180,7 @@ def _automatic(goal: Goal) -> str:
     if is_open_ended(goal):
         typical = spread(goal, space=choices.footprint @ (choices.low + 20 + (choices.line.population or 0)))
     largest = np.minimum(reach(goal), 3 * typical + 1000 * is_open_ended(goal))
+    if choices.decides_population and goal.minds_inventory:
+        typical[-1] = choices.low[-1]
     designs = np.array([typical, largest])[:, : choices.buffers]
     return choose_method(choices.line_with(typical), designs)

@@ -87,6 +87,19 @@ class Goal:
         return np.array([limit.measure.known for limit in self.limits], dtype=bool)
 
     @cached_property
+    def uses(self) -> Bools:
+        """For each figure, whether the objective or a limit depends on it."""
+        return np.array([self.objective.weights, *(limit.measure.weights for limit in self.limits)]).any(axis=0)
+
+    @property
+    def minds_inventory(self) -> bool:
+        return bool(self.uses[[WIP, LEAD_TIME]].any()) or self.minds_levels
+
+    @property
+    def minds_levels(self) -> bool:
+        return bool(self.uses[2 * len(self.choices) : THROUGHPUT].any())
+
+    @cached_property
     def _rows(self) -> tuple[Floats, Floats]:
         scales = np.array([-limit.measure.sign / (abs(limit.bound) or 1) for limit in self.limits])
         weights = np.reshape([limit.measure.weights for limit in self.limits], (-1, len(self.objective.weights)))

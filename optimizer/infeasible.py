@@ -101,6 +101,12 @@ def explain(goal: Goal, i: int, figures: Floats, *, simulated: bool = False) -> 
     return InfeasibleError(message, limit.name, limit.bound, value, bottleneck)
 
 
+def shortfall(line: Line, limit: Limit, figures: Floats, *, simulated: bool) -> str:
+    """A note for a design that is returned although it misses a limit."""
+    asked, value = _told_apart(line, limit, float(figures @ limit.measure.weights))
+    return f"It misses {limit.label} of {asked}, with {value}{' in simulation' * simulated}."
+
+
 def no_design_runs() -> InputError:
     return InputError("every design that was tried deadlocks or has no throughput; allow larger buffers.")
 

@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from evaluator import InputError, Line, Performance
+from evaluator import InputError, Line
 from optimizer.arrays import Floats
 from optimizer.blackbox import Progress, Stop
 from optimizer.choices import Choices
 from optimizer.evaluators import Evaluation
-from optimizer.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, evaluated_figures, goal_of
+from optimizer.goal import UNCONVERGED, UNUSABLE, Goal, evaluated_figures, goal_of
 from optimizer.infeasible import explain, no_design_runs
 from optimizer.problem import Problem, problem_for
 from optimizer.run import Run
 from optimizer.searches import search_named
-from optimizer.solution import Baseline, Solution
+from optimizer.solution import Solution
 from optimizer.solving import Answer, Solver
 from optimizer.spreading import is_open_ended, spread
-from optimizer.units import spoken
 from optimizer.verification import Verifier
 
 
@@ -52,80 +51,62 @@ def optimize(
     _check_bounded(goal)
     run = Run(goal, problem, evaluation, seed, n_jobs, max_evaluations, time_limit, progress)
     solver = Solver(run, method)
-    verifier = Verifier(run, solver)
     with run.until_stopped():
         solver.solve(goal)
     answer = solver.answer(goal)
     if answer.figures[UNUSABLE]:
         raise no_design_runs()
-    kind, before = _baseline_design(run, answer)
+    verifier = Verifier(run, solver, _baseline_design(run, answer))
     if verify and run.stopped != "interrupted":
         with run.until_stopped():
-            verifier.verify(answer, before)
-        answer = verifier.answer(answer, before)
-    return _report(run, answer, verifier, kind, before)
+            verifier.verify(answer)
+        answer = verifier.answer(answer)
+    return _report(run, answer, verifier)
 
 
 def _check_bounded(goal: Goal) -> None:
-    if goal.objective.kind not in ("throughput", "profit") or not is_open_ended(goal):
-        return
-    costs = np.delete(goal.objective.weights, np.r_[len(goal.choices) : 2 * len(goal.choices), THROUGHPUT])
-    limited = any(limit.measure.kind in ("wip", "lead_time", "level") for limit in goal.limits)
-    if not limited and not costs.any():
-        more = "space_cost or holding_cost, or " * (goal.objective.kind == "profit")
+    kind, space_is_free = goal.objective.kind, not goal.objective.weights[: len(goal.choices)].any()
+    if kind in ("throughput", "profit") and space_is_free and is_open_ended(goal) and not goal.minds_inventory:
+        costs = "space_cost or holding_cost, or " * (kind == "profit")
         raise InputError(
-            f"the most {goal.objective.kind} has no end, since nothing limits the buffers; "
-            f"give {more}max_space, max_wip or max_lead_time, or a max for every buffer."
+            f"the most {kind} has no end, since nothing limits the buffers; "
+            f"give {costs}max_space, max_wip or max_lead_time, or a max for every buffer."
         )
 
 
-def _baseline_design(run: Run, answer: Answer) -> tuple[str, Floats]:
+def _baseline_design(run: Run, answer: Answer) -> Floats:
     """Today's design, or else the answer's space split evenly. It is evaluated here, if the budget allows."""
     choices, design = run.goal.choices, run.design(answer.figures)
-    kind, before = "today", choices.today
-    if before is None:
-        kind, before = "even_split", spread(run.goal, space=design @ choices.footprint)
-        before[choices.buffers :] = design[choices.buffers :]
-        before = before if run.goal.fits(before) else design
+    if (baseline := choices.today) is None:
+        even = spread(run.goal, space=design @ choices.footprint)
+        even[choices.buffers :] = design[choices.buffers :]
+        baseline = even if run.goal.fits(even) else design
     if run.stopped == "finished":
         with suppress(Stop):
-            run.box.evaluate(before[None])
-    return kind, before
+            run.box.evaluate(baseline[None])
+    return baseline
 
 
-def _report(run: Run, answer: Answer, verifier: Verifier, kind: str, before: Floats) -> Solution:
-    goal, design = run.goal, run.design(answer.figures)
+def _report(run: Run, answer: Answer, verifier: Verifier) -> Solution:
+    goal, design, before = run.goal, run.design(answer.figures), verifier.baseline
     performance, earlier = run.box.evaluator.performances(np.array([design, before]))
     assert performance is not None
     verified = verifier.result(design)
     figures = evaluated_figures(goal.choices, design, verified or performance)
     if answer.obstacle is not None and not goal.holds(figures):
         raise explain(goal, answer.obstacle, figures, simulated=verified is not None and verified.method != "exact")
-    unmet = [limit for limit, excess in zip(goal.limits, goal.excess(figures)) if excess > 0]
-    for limit in unmet:
-        value, bound = (
-            spoken(performance.line, limit.measure.kind, x, 5)
-            for x in (float(figures @ limit.measure.weights), limit.bound)
-        )
-        run.notes.append(f"It misses {limit.label} of {bound}, with {value}{' in simulation' * bool(verified)}.")
-    passed_over = _passed_over(run, answer)
-    if passed_over:
+    if passed_over := _passed_over(run, answer):
         run.notes.append("A design that seemed better was passed over, because its evaluation did not converge.")
     if goal.objective.kind in ("space", "wip") and goal.known.all():
         run.notes.append("Nothing asks for throughput, so the smallest buffers win; give min_throughput.")
     return run.solution(
-        run.fields(design, performance, verified),
-        proved=answer.proved and not unmet and not passed_over,
+        design,
+        performance,
+        verified,
+        proved=answer.proved and not passed_over,
         notes=run.all_notes(),
-        unmet=tuple(limit.label for limit in unmet),
-        baseline=_baseline(run, kind, before, earlier, verifier),
+        baseline=run.baseline(before, earlier, verifier.result(before)),
     )
-
-
-def _baseline(
-    run: Run, kind: str, design: Floats, performance: Performance | None, verifier: Verifier
-) -> Baseline | None:
-    return Baseline(kind=kind, **run.fields(design, performance, verifier.result(design))) if performance else None
 
 
 def _passed_over(run: Run, answer: Answer) -> bool:

@@ -10,14 +10,13 @@ from optimizer.blackbox import BlackBox, Progress
 from optimizer.choices import Choices
 from optimizer.evaluators import Evaluation
 from optimizer.front import Front
-from optimizer.goal import THROUGHPUT, UNCONVERGED, Goal, Limit, Measure, evaluated_figures, goal_of, measure_of
+from optimizer.goal import THROUGHPUT, Goal, Limit, Measure, evaluated_figures, goal_of, measure_of
 from optimizer.infeasible import explain, no_design_runs, obstacle
 from optimizer.problem import Problem, problem_for
 from optimizer.run import Run
 from optimizer.searches.exchange import descend
 from optimizer.searches.fronts import FRONT_SEARCHES, front_of
 from optimizer.searches.starts import start
-from optimizer.solution import Baseline
 from optimizer.spreading import is_open_ended, spread
 from optimizer.tradeoff import knee, thinned, undominated
 from optimizer.units import spoken
@@ -111,17 +110,16 @@ def _report(run: Run, goal: Goal, cost: Measure, points: int | None, *, verify: 
             run.box.announce(f"Checking {len(figures)} designs by simulation")
             checks = run.check(designs, REPORT_PRECISION, _SECONDS_TO_CHECK / len(designs))
             kept = _confirmed(run, cost, designs[kept], checks)
-    fields = [result and run.fields(design, result, check) for design, result, check in zip(designs, results, checks)]
-    solutions = tuple(run.solution(own, proved=proved) for i in kept if (own := fields[i]))
+    solutions = tuple(run.solution(designs[i], own, checks[i], proved=proved) for i in kept if (own := results[i]))
     if not solutions:
         raise no_design_runs()
-    if figures[:, UNCONVERGED].any():
-        run.notes.append("The evaluation of these designs did not converge.")
+    if doubts := dict.fromkeys(note for solution in solutions for note in solution.notes):
+        run.notes.append(f"For some of these designs: {' '.join(doubts)}")
     return Front(
         solutions=solutions,
         against=cost.kind,
         knee=solutions[knee(figures[kept] @ cost.weights, figures[kept, THROUGHPUT])],
-        today=Baseline(kind="today", **fields[-1]) if today is not None and fields[-1] else None,
+        today=None if today is None else run.baseline(today, results[-1], checks[-1]),
         stopped=run.stopped,
         notes=run.all_notes(),
         evaluations=run.box.evaluations,
@@ -137,6 +135,8 @@ def _confirmed(run: Run, cost: Measure, designs: Floats, checks: list[Performanc
         raise no_design_runs()
     true = np.array([evaluated_figures(goal.choices, design, check) for design, check in zip(designs, checks) if check])
     holds = goal.holds(true)
+    if not holds.any() and run.stopped != "finished":
+        return rows[-1:]
     if not holds.any():
         nearest = true[goal.best(true)]
         raise explain(goal, int(goal.excess(nearest).argmax()), nearest, simulated=True)

@@ -13,9 +13,9 @@ from optimizer.arrays import Floats
 from optimizer.blackbox import BlackBox, Progress, Stop
 from optimizer.evaluators import Evaluation, Method, affordable_precision, evaluator_for
 from optimizer.goal import Goal, Measure, evaluated_figures
-from optimizer.infeasible import check_ceiling, check_sizes
+from optimizer.infeasible import check_ceiling, check_sizes, shortfall
 from optimizer.problem import Problem
-from optimizer.solution import Solution
+from optimizer.solution import Baseline, Solution
 
 _STOPPED = {
     "interrupted": "The search was interrupted; this is the best it had found.",
@@ -76,7 +76,44 @@ class Run:
         precision = affordable_precision(self.goal.choices.line, precision, seconds)
         return Method(self.goal.choices, "simulation", self.n_jobs, self.seed + 1, precision).performances(designs)
 
-    def fields(self, design: Floats, performance: Performance, verified: Performance | None) -> dict[str, Any]:
+    def baseline(
+        self, design: Floats, performance: Performance | None, verified: Performance | None
+    ) -> Baseline | None:
+        kind = "even_split" if self.goal.choices.today is None else "today"
+        return Baseline(kind=kind, **self._fields(design, performance, verified)) if performance else None
+
+    def solution(
+        self,
+        design: Floats,
+        performance: Performance,
+        verified: Performance | None,
+        *,
+        proved: bool,
+        notes: Sequence[str] = (),
+        baseline: Baseline | None = None,
+    ) -> Solution:
+        figures = evaluated_figures(self.goal.choices, design, verified or performance)
+        unmet = [limit for limit, excess in zip(self.goal.limits, self.goal.excess(figures)) if excess > 0]
+        doubts = [shortfall(performance.line, limit, figures, simulated=bool(verified)) for limit in unmet]
+        if not performance.converged:
+            doubts.append(f"The evaluation ({performance.method}) did not converge for this design.")
+        if verified and not verified.converged:
+            doubts.append("The check did not converge; simulate this design to see why.")
+        return Solution(
+            **self._fields(design, performance, verified),
+            problem=self.problem,
+            status="optimal"
+            if proved and not unmet and performance.converged and self.stopped == "finished"
+            else "best_found",
+            stopped=self.stopped,
+            unmet=tuple(limit.label for limit in unmet),
+            notes=(*notes, *doubts, *performance.notes),
+            baseline=baseline,
+            evaluations=self.box.evaluations,
+            seconds=self.seconds,
+        )
+
+    def _fields(self, design: Floats, performance: Performance, verified: Performance | None) -> dict[str, Any]:
         """What a solution and a baseline have in common."""
         choices = self.goal.choices
         space = round(float(design @ choices.footprint), 9)
@@ -93,24 +130,6 @@ class Run:
             "performance": performance,
             "verified": verified,
         }
-
-    def solution(self, fields: dict[str, Any], *, proved: bool, notes: Sequence[str] = (), **more: Any) -> Solution:
-        performance, verified = fields["performance"], fields["verified"]
-        doubt = [f"The evaluation ({performance.method}) did not converge for this design."] * (
-            not performance.converged
-        )
-        if verified and not verified.converged and verified.method == "simulation":
-            doubt.append("The check by simulation did not converge; simulate this design to see why.")
-        return Solution(
-            **fields,
-            **{"baseline": None, "unmet": (), **more},
-            problem=self.problem,
-            status="optimal" if proved and performance.converged and self.stopped == "finished" else "best_found",
-            stopped=self.stopped,
-            notes=(*notes, *doubt, *performance.notes),
-            evaluations=self.box.evaluations,
-            seconds=self.seconds,
-        )
 
     def all_notes(self) -> tuple[str, ...]:
         return (*([_STOPPED[self.stopped]] if self.stopped in _STOPPED else []), *self.notes)

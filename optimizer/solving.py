@@ -27,6 +27,7 @@ class Solver:
         self._answers: dict[Goal, Answer] = {}
 
     def solve(self, goal: Goal) -> Answer:
+        self._answers.pop(goal, None)
         self.box.announce("Searching")
         proved = self.search(self.box, goal, self.run.seed)
         if not goal.holds(self.box.best(goal)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.arrays import Floats
 from optimizer.blackbox import BlackBox
-from optimizer.goal import THROUGHPUT, UNUSABLE, Goal
+from optimizer.goal import UNUSABLE, Goal
 from optimizer.searches.moves import Forecast, Moves
 from optimizer.searches.starts import start
 
@@ -16,8 +16,8 @@ def exchange(box: BlackBox, goal: Goal, seed: int) -> bool:
     best = descend(box, goal, start(box, goal))
     if _is_smooth(goal):
         return False
-    rng, allowance, idle = np.random.default_rng(seed), box.evaluations + box.pace, 0
-    while box.evaluations < allowance and idle < _IDLE_RESTARTS:
+    rng, idle = np.random.default_rng(seed), 0
+    while box.evaluations < 2 * box.pace + 100 * len(goal.choices) and idle < _IDLE_RESTARTS:
         found = descend(box, goal, box.evaluate(_shaken(goal, best, rng))[0], thorough=False)
         if _better(goal, best, found) is None:
             idle += 1
@@ -30,10 +30,8 @@ def _is_smooth(goal: Goal) -> bool:
     """Whether places are all alike, and throughput is traded against their number alone."""
     choices, n = goal.choices, len(goal.choices)
     alike = not choices.listed and len(set(zip(choices.step, choices.footprint))) == 1
-    plain = all(limit.measure.kind in ("space", "throughput") for limit in goal.limits)
-    return choices.buffers < 2 or (
-        alike and plain and not goal.objective.weights[n:THROUGHPUT].any() and goal.objective.kind != "wip"
-    )
+    counts_buffers = goal.uses[n : 2 * n].any()
+    return choices.buffers < 2 or (alike and not counts_buffers and not goal.minds_inventory)
 
 
 def _shaken(goal: Goal, figures: Floats, rng: np.random.Generator) -> Floats:
@@ -103,9 +101,8 @@ def _quick_round(box: BlackBox, goal: Goal, here: Floats, block: int, grow: bool
     less, more = _steps(goal, design, np.array([block]))
     probes, forecast = _probe(box, goal, here, np.vstack([less, more]) if grow else less)
     combinations = forecast.combinations(width=8, depth=len(design), keep=3 if box.pace > 200 else 1)
-    tried = [
-        designs[: 1 if made > 6 else None] for made, designs in enumerate(combinations, 2) if made % (1 + made // 8) < 2
-    ]
+    # Among long combinations one more move changes little, so only some lengths are tried, both odd and even.
+    tried = [best[: 1 if made > 6 else None] for made, best in enumerate(combinations, 2) if made % (1 + made // 8) < 2]
     return _better(goal, here, probes, box.evaluate(np.vstack([design, *tried])))
 
 

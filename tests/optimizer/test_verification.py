@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from evaluator import Line, evaluate, simulate
+from evaluator import InputError, Line, evaluate, simulate
 from optimizer import InfeasibleError, Problem, optimize
 
 LINE = Line([{"cycle_time": 1, "mtbf": 30, "mttr": 3}] * 4, [2, 2, 20], time_unit="min")
@@ -74,3 +74,22 @@ def test_a_search_on_simulation_is_checked_on_other_random_numbers():
     assert found.performance.method == "simulation"
     assert found.performance.throughput != found.verified.throughput
     assert np.abs(np.subtract(found.capacities, optimize(LINE, Problem(max_space=12)).capacities)).max() <= 1
+
+
+def test_today_stays_where_the_evaluator_would_make_things_worse():
+    found = optimize(LINE.with_capacities([4, 4, 4]), Problem(max_space=12), evaluation=lambda line: line.capacities[0])
+    assert (found.capacities, found.status) == ((4, 4, 4), "best_found")
+
+
+def test_a_design_that_deadlocks_in_simulation_is_never_returned():
+    machines = [{"cycle_time": 1}, {"cycle_time": 1}, {"cycle_time": 1}, {"cycle_time": 5}, {"cycle_time": 1}]
+    routes = [
+        ("M1", "M2", None, 1),
+        ("M2", "M3", None, None),
+        ("M3", "M4", 0.5, None),
+        ("M3", "M5", 0.5, None),
+        ("M4", "M2", None, 2),
+    ]
+    buffers = [dict(zip(("from", "to", "share", "priority"), route)) for route in routes]
+    with pytest.raises(InputError, match="deadlocks"):
+        optimize(Line(machines, buffers), Problem(max_space=2), evaluation=lambda line: sum(line.capacities))
