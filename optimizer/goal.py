@@ -89,7 +89,7 @@ class Goal:
     @cached_property
     def uses(self) -> Bools:
         """For each figure, whether the objective or a limit depends on it."""
-        return np.array([self.objective.weights, *(limit.measure.weights for limit in self.limits)]).any(axis=0)
+        return np.abs([self.objective.weights, *(limit.measure.weights for limit in self.limits)]).sum(axis=0) > 0
 
     @property
     def minds_inventory(self) -> bool:
