@@ -11,8 +11,8 @@ from evaluator.loop.sweeps import BLOCKED, LEVEL, STARVED, TIME, balance
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 
-# The time to converge grows with the cube of the length; beyond this, simulation is quicker.
-_MOST_MACHINES = 100
+# The time to converge grows with the cube of the length: a long loop is simulated sooner, and a very long one must be.
+_LONG, _MOST_MACHINES = 50, 100
 
 
 def refusal(line: Line) -> str | None:
@@ -27,7 +27,7 @@ def doubt(line: Line, designs: Floats) -> str | None:
         return "the loop has fewer than two pallets for each machine"
     if (designs.sum(axis=1) - population < 2 * count).any():
         return "the loop has fewer than two free places for each machine"
-    return None
+    return f"the loop has more than {_LONG} machines" if count > _LONG else None
 
 
 def solve(line: Line, designs: Floats) -> Estimate:

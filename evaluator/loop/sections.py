@@ -11,6 +11,7 @@ import numpy as np
 
 from evaluator.packing import Floats, Ints
 
+# The constants are calibrated against simulation of generated loops.
 # A stop takes a cycle to pass each machine, so stops overlap even where nothing is stored. That acts like extra room
 # in each buffer, and like extra parts and extra free places, in proportion to the share of time that machines are down.
 _EXTRA_ROOM = 1.75

@@ -17,6 +17,7 @@ from evaluator.compiled import kernel
 from evaluator.network.layout import NONE, Layout
 from evaluator.packing import Floats, Ints
 
+# Both constants are calibrated against simulation of generated networks.
 _BUNCHING_WEIGHT = 0.9
 # A stop takes a cycle to cross a buffer, so those on either side overlap even where nothing is stored.
 _EXTRA_ROOM = 1.3
@@ -117,6 +118,7 @@ def _add_other_inputs(net: Layout, b: int, machine: Floats, blocks: Floats, stop
             lost = away * (gaps[j] + _LEAST_TURN / len(gaps)) / (total(gaps) + _LEAST_TURN)
             _add_pauses(net.rungs, machine, net.rungs[j] * away, lost * net.apart[b, j], stops[DOWN])
             common += lost * (1 - net.apart[b, j])
+        # The rest comes and goes with this input itself, in single cycles.
         _add_pauses(net.rungs, machine, 0.5, common, stops[DOWN])
     behind = _flow_from(net.ahead, last, blocks) - _flow_from(net.ahead, b, blocks)
     busy = behind / (behind + total(blocks[last, _STARVED]) + _LEAST_TURN)

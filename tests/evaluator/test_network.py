@@ -71,6 +71,18 @@ def test_any_network_converges_and_conserves_its_flows(shape, largest):
         assert all(0 <= level <= size for level, size in zip(found.levels, line.capacities))
 
 
+def test_tangled_routings_with_two_entries_converge():
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        links = {(0, 2), (1, 3)} | {(rng.integers(target), target) for target in 2 * list(range(2, 9))}
+        links = rng.permutation(sorted(links))
+        weights = rng.uniform(0.1, 1, len(links))
+        shares = weights / np.bincount(links[:, 0], weights)[links[:, 0]]
+        machines = [{"p": r * rng.uniform(0.03, 0.5), "r": r} for r in rng.uniform(0.05, 0.4, 9)]
+        routes = [(*link, share) for link, share in zip(links, shares)]
+        assert evaluate(network(routes, 2 * 10 ** rng.uniform(0, 3, len(links)), machines), "decomposition").converged
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_vast_buffers_reach_the_ceiling(shape):
     line = random_network(shape, 3, 10**5, 10**6)
