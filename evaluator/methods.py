@@ -50,11 +50,7 @@ class Choice(NamedTuple):
 def _rows(*names: str) -> Iterator[tuple[str, Solver]]:
     for name, module in _TABLE:
         if name in names:
-            try:
-                yield name, cast(Solver, importlib.import_module(module))
-            except ModuleNotFoundError as error:  # TEMPORARY while the modules are being written
-                if not module.startswith(error.name or "?"):
-                    raise
+            yield name, cast(Solver, importlib.import_module(module))
 
 
 def _doubt(solver: Solver, line: Line, designs: Floats) -> str | None:
