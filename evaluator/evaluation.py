@@ -2,15 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable
-from functools import partial
 
 from numpy.typing import ArrayLike
 
 from evaluator.designs import checked_designs, own_design
 from evaluator.errors import Faults
 from evaluator.line import Line
-from evaluator.methods import choose
+from evaluator.methods import Solver, choose
 from evaluator.packing import Floats
 from evaluator.performance import Estimate, Performance, Performances
 
@@ -37,10 +35,10 @@ def evaluate(line: Line, method: str = "auto") -> Performance:
 
 def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_jobs: int = -1) -> Performances:
     """Evaluate a batch of designs, a row of `capacities` each, by one method. Results do not depend on `n_jobs`."""
+    check_jobs(n_jobs)
     designs = checked_designs(line, capacities)
     name, solver, notes = choose(line, designs, method)
-    first = 16 if name in ("decomposition", "ddx", "aggregation") else 1
-    return Performances(line, designs, spread(partial(solver.solve, line), designs, n_jobs, first), name, notes)
+    return Performances(line, designs, _in_short_calls(solver, line, designs, n_jobs), name, notes)
 
 
 def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
@@ -54,27 +52,26 @@ def check_jobs(n_jobs: int) -> None:
             faults.add("n_jobs is 0; give a number of workers, or -1 for all cores.")
 
 
-def spread(solve: Callable[[Floats], Estimate], designs: Floats, n_jobs: int, first: int = 1) -> Estimate:
-    """Run `solve` in calls of bounded length, on threads if that pays. The first calls show what a design costs."""
-    check_jobs(n_jobs)
+def _in_short_calls(solver: Solver, line: Line, designs: Floats, n_jobs: int) -> Estimate:
+    """Solve in calls of bounded length, on threads if that pays. The first calls show what a design costs."""
+    group: int = getattr(solver, "GROUP", 1)
     parts: list[Estimate] = []
-    done, size = 0, (len(designs) if len(designs) <= 4 * first and first > 1 else first)
+    done, size = 0, group
     while True:
         start = time.perf_counter()
-        parts.append(solve(designs[done : done + size]))
+        parts.append(solver.solve(line, designs[done : done + size]))
         done += size
         if done >= len(designs):
             return Estimate.join(parts)
-        seconds = time.perf_counter() - start
-        size = first * max(1, int(_CALL_SECONDS / max(seconds, 1e-6) * size / first))
-        # The very first call may have included compilation, and a very short one is mostly overhead.
-        if n_jobs != 1 and len(parts) > 1 and len(designs) - done > size:
-            break
-        if n_jobs != 1:
-            size = first * max(1, size // first // 16) if len(designs) - done > size else size
+        size = group * max(1, int(_CALL_SECONDS / max(time.perf_counter() - start, 1e-6) * size / group))
+        if n_jobs != 1 and len(designs) - done > size:
+            if len(parts) > 1:
+                break
+            # The very first call may have been mostly compilation or overhead, so time one more.
+            size = group * max(1, size // group // 16)
 
     from joblib import Parallel, delayed, effective_n_jobs
 
-    size = min(size, first * math.ceil((len(designs) - done) / first / effective_n_jobs(n_jobs) / 2))
-    calls = (delayed(solve)(designs[i : i + size]) for i in range(done, len(designs), size))
+    size = min(size, group * math.ceil((len(designs) - done) / group / effective_n_jobs(n_jobs) / 2))
+    calls = (delayed(solver.solve)(line, designs[i : i + size]) for i in range(done, len(designs), size))
     return Estimate.join(parts + Parallel(n_jobs=n_jobs, prefer="threads")(calls))

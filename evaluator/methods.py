@@ -15,7 +15,8 @@ class Solver(Protocol):
 
     It may also have `doubt(line, designs) -> str | None`: why `auto` should pass it over for these designs although it
     covers the line. A decomposition's doubt becomes a note on the result when it is asked for by name.
-    And it may have `explain_deadlock(line, design) -> DeadlockError`, for a design to which it gave throughput NaN.
+    It may have `explain_deadlock(line, design) -> DeadlockError`, for a design to which it gave throughput NaN. And it
+    may have `GROUP`, the number of designs that it solves for about the price of one.
     """
 
     def refusal(self, line: Line) -> str | None:

@@ -13,9 +13,9 @@ from evaluator.performance import Estimate
 from evaluator.serial.ddx import classic_block, refusal
 from evaluator.serial.equivalent import as_written, estimate, own_stops
 from evaluator.serial.stops import Corrections
-from evaluator.serial.sweeps import BLOCKING, LEVEL, STARVING, THROUGHPUT, run_sweeps
+from evaluator.serial.sweeps import BLOCKING, GROUP, LEVEL, STARVING, THROUGHPUT, run_sweeps
 
-__all__ = ["refusal", "solve"]
+__all__ = ["GROUP", "refusal", "solve"]
 
 
 def solve(line: Line, designs: Floats) -> Estimate:

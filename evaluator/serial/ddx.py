@@ -10,7 +10,9 @@ from evaluator.packing import Floats
 from evaluator.performance import Estimate
 from evaluator.serial.equivalent import as_written, estimate, own_stops
 from evaluator.serial.stops import Corrections
-from evaluator.serial.sweeps import Block, run_sweeps
+from evaluator.serial.sweeps import GROUP, Block, run_sweeps
+
+__all__ = ["GROUP", "refusal", "solve"]
 
 
 def refusal(line: Line) -> str | None:

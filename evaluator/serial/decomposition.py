@@ -9,7 +9,9 @@ from evaluator.serial import ddx
 from evaluator.serial.equivalent import equivalent, estimate, own_stops, station_places
 from evaluator.serial.pair import solve_pair
 from evaluator.serial.stops import Corrections
-from evaluator.serial.sweeps import BLOCKING, LEVEL, STARVING, THROUGHPUT, Block, run_sweeps
+from evaluator.serial.sweeps import BLOCKING, GROUP, LEVEL, STARVING, THROUGHPUT, Block, run_sweeps
+
+__all__ = ["GROUP", "doubt", "refusal", "solve"]
 
 #: Fitted to simulations of generated lines by `python -m studies.benchmark.calibration`. Here `damping` is
 #: relative to the line's typical stop.

@@ -34,6 +34,8 @@ MEMORY, AVAILABILITY = 5, 6
 #: The rows of a design's result, which has a column a buffer. The last two are times per part.
 THROUGHPUT, LEVEL, STARVING, BLOCKING = range(4)
 MAX_SWEEPS = 3000
+#: So few designs cost little more than the call itself.
+GROUP = 2 * lanes.WIDTH
 # A search compares designs whose throughputs differ in the sixth digit, so sweeps go on well past `_CONVERGED`.
 _TOLERANCE, _CONVERGED = 1e-9, 1e-6
 _UPSTREAM, _DOWNSTREAM = 0, 1
