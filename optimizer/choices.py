@@ -32,11 +32,12 @@ class Choices:
                 raise InputError(f"max_population is {most}; it must be at least {least}, the largest batch.")
             ranges.append((least, most, 1))
         self.low, self.high, self.step = np.array(ranges, dtype=float).reshape(-1, 3).T
-        self.high = self.floor(self.high)
         extra = [0] * self.decides_population
         self.footprint = np.array([buffer.footprint for buffer in line.buffers] + extra, dtype=float)
         #: The size at which a buffer does not exist.
         self.bare = np.array([*line.least_capacities, *extra], dtype=float)
+        self.high = self.floor(self.high)
+        self.high = self.ceil(self.useful(self.high))
 
     def _range(self, b: int, buffer: Buffer) -> tuple[float, float, int]:
         low: float = max(buffer.min or 0, self.line.least_capacities[b])
@@ -73,6 +74,14 @@ class Choices:
         for j, sizes in self.listed.items():
             snapped[..., j] = sizes[np.minimum(np.searchsorted(sizes, designs[..., j]), len(sizes) - 1)]
         return snapped
+
+    def useful(self, design: Floats) -> Floats:
+        """The largest values worth trying beside `design`: no buffer of a loop needs more room than its population."""
+        if self.line.population is None:
+            return self.high
+        most = self.bare + 1 + (design[-1] if self.decides_population else self.line.population)
+        most[self.buffers :] = math.inf
+        return np.minimum(most, self.high)
 
     def allows(self, designs: Floats) -> Bools:
         return np.asarray((self.floor(designs) == designs).all(axis=-1))

@@ -15,7 +15,7 @@ from optimizer.goal import UNCONVERGED, UNUSABLE, Goal, evaluated_figures, goal_
 from optimizer.infeasible import explain, no_design_runs
 from optimizer.problem import Problem, problem_for
 from optimizer.run import Run
-from optimizer.searches import search_named
+from optimizer.searches.table import search_named
 from optimizer.solution import Solution
 from optimizer.solving import Answer, Solver
 from optimizer.spreading import is_open_ended, spread

@@ -6,8 +6,8 @@ from optimizer.arrays import Floats
 from optimizer.goal import THROUGHPUT, Goal, Limit, measure_of
 from optimizer.infeasible import obstacle
 from optimizer.run import Run
-from optimizer.searches import Search
 from optimizer.searches.exchange import descend
+from optimizer.searches.table import Search
 
 # Places that together add less than this fraction to the objective gain nothing.
 _NOTHING = 1e-7

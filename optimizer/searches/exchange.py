@@ -84,7 +84,7 @@ def _steps(goal: Goal, design: Floats, blocks: Floats) -> tuple[Floats, Floats]:
     choices = goal.choices
     unit = choices.footprint[: choices.buffers].min()
     places = np.maximum(np.round(blocks[:, None] * unit / np.maximum(choices.footprint, unit)), 1)
-    return choices.floor(design - places), choices.ceil(design + places)
+    return choices.floor(design - places), choices.ceil(np.clip(choices.useful(design), design, design + places))
 
 
 def _probe(box: BlackBox, goal: Goal, here: Floats, targets: Floats) -> tuple[Floats, Forecast]:

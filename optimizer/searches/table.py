@@ -1,0 +1,50 @@
+"""The searches for one design, by name."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from evaluator import Faults
+from optimizer.blackbox import BlackBox
+from optimizer.goal import Goal
+from optimizer.searches.exchange import descend, exchange
+from optimizer.searches.exhaustive import exhaustive, is_small, narrowed, prove
+from optimizer.searches.starts import start
+
+Search = Callable[[BlackBox, Goal, int], bool]
+
+
+def _auto(box: BlackBox, goal: Goal, seed: int) -> bool:
+    """The exchange search, or a proof where few enough designs could beat its first descent."""
+    descend(box, goal, start(box, goal), thorough=False)
+    rivals = narrowed(box, goal)
+    return prove(box, rivals) if is_small(box, rivals) else exchange(box, goal, seed)
+
+
+# Pyomo and Optuna take about a second to import, so each waits until it is asked for.
+def _milp(box: BlackBox, goal: Goal, seed: int, constraints: Callable[[Any], object] | None = None) -> bool:
+    from optimizer.searches.milp import milp
+
+    return milp(box, goal, constraints)
+
+
+def _optuna(box: BlackBox, goal: Goal, seed: int) -> bool:
+    from optimizer.searches.trials import tpe
+
+    return tpe(box, goal, seed)
+
+
+_SEARCHES: dict[str, Search] = {
+    "auto": _auto,
+    "exchange": exchange,
+    "exhaustive": exhaustive,
+    "milp": _milp,
+    "optuna": _optuna,
+}
+
+
+def search_named(name: str, constraints: Callable[[Any], object] | None = None) -> Search:
+    with Faults() as faults:
+        if faults.choice("search", name, _SEARCHES) and constraints is not None and name not in ("auto", "milp"):
+            faults.add(f"search is {name!r}, which cannot keep your own constraints; use 'milp'.")
+    return _SEARCHES[name] if constraints is None else partial(_milp, constraints=constraints)
