@@ -6,7 +6,7 @@ Run `python -m docs.make_picture` in the project's folder. It needs the `test` e
 import tempfile
 from pathlib import Path
 
-from optimizer import optimize
+from optimizer import Problem, optimize
 from studies import example, write_report
 from tests.support.browser import blank_page
 
@@ -16,7 +16,7 @@ TOP_ONLY = "section ~ section, footer { display: none } main { padding: 28px 48p
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, blank_page(viewport={"width": 1160, "height": 900}) as page:
         report = Path(folder) / "report.html"
-        write_report(optimize(example("gearbox")), report)
+        write_report(optimize(example("gearbox"), Problem(max_space=40)), report)
         page.goto(report.as_uri())
         page.add_style_tag(content=TOP_ONLY)
         page.locator("main").screenshot(path=Path(__file__).with_name("picture.png"))

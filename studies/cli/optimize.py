@@ -7,16 +7,13 @@ from typing import Annotated
 
 from typer import Context, Exit
 
-from evaluator import InputError, Line
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.options import Evaluation, File, Jobs, Json, Report, Search, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
 from studies.files import LINE_SUFFIXES, write_line
-from studies.report.wording import given, space_of, space_unit
 
 _OBJECTIVE = "throughput, space, wip or profit. By default it follows from the limits and costs."
-_BOUNDING = {"max_space", "max_wip", "max_lead_time", "max_group_space"}
 
 
 def optimize(
@@ -56,14 +53,8 @@ def optimize(
 
     check_outputs(file, out, report, LINE_SUFFIXES)
     reading = load(file, sheet)
-    line = replace(reading.line, problem=problems.problem_table(reading.line, context.params))
-    aim = optimizer.Problem.from_dict(line.problem).resolved(line).objective
-    notes = []
-    unlimited = aim == "throughput" and max_space is None and not _BOUNDING & line.problem.keys()
-    if unlimited and (space := _todays_space(line, file)) is not None:
-        line = replace(line, problem={**line.problem, "max_space": space})
-        notes.append(f"No limit is given, so today's {given(space)} {space_unit(line).name} are rearranged.")
-        say(notes[0])
+    asked = problems.problem_table(reading.line, context.params)
+    line, notes = problems.bounded(replace(reading.line, problem=asked), context.params)
     with problems.explaining(reading.line, context.params), working("Optimising") as show:
         solution = optimizer.optimize(
             line,
@@ -82,19 +73,7 @@ def optimize(
         say(f"{out} is not written, because this design misses a limit.")
     elif out is not None:
         # A station table has no place for the problem.
-        saved = solution.line if out.suffix.lower() in (".toml", ".json") else replace(solution.line, problem={})
-        write_line(saved, out, inputs=[file])
+        problem = asked if out.suffix.lower() in (".toml", ".json") else {}
+        write_line(replace(solution.line, problem=problem), out, inputs=[file])
         say(f"Wrote {out}.")
     raise Exit(130 if solution.stopped == "interrupted" else 3 if solution.unmet else 0)
-
-
-def _todays_space(line: Line, file: Path) -> float | None:
-    """None where the line has no capacities, but each buffer has a bound of its own."""
-    if line.capacities is not None:
-        return space_of(line, line.capacities)
-    if any(buffer.max is buffer.sizes is buffer.max_level is None for buffer in line.buffers):
-        raise InputError(
-            f"{file}: no limit is given, and not every buffer has a capacity that could be rearranged; give a limit "
-            "such as --max-space 40 (max_space in [problem]), or a target such as --min-throughput 55/h."
-        )
-    return None

@@ -1,15 +1,16 @@
-"""The flags that `optimize` and `pareto` share, and the problem that they make together with the file's."""
+"""The flags of the commands that optimise, and the problem that they make together with the file's."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from evaluator import Faults, Line
+from evaluator import Faults, InputError, Line
 from studies.cli.console import say
 from studies.cli.options import flag
+from studies.report.wording import given, space_of, space_unit
 
 # These take text, since each may be "none" and some may have a unit.
 MaxSpace = Annotated[str | None, flag("--max-space", "N", "At most this many places in all.")]
@@ -65,6 +66,26 @@ def problem_table(line: Line, parameters: Mapping[str, Any]) -> dict[str, Any]:
     with Faults() as faults, faults.at(str(parameters["file"])):
         Problem.from_dict(table)
     return table
+
+
+def bounded(line: Line, parameters: Mapping[str, Any], varied: Iterable[str] = ()) -> tuple[Line, list[str]]:
+    """The line with today's space as its limit if the most throughput is asked for without one, and a note on that."""
+    keys = {*line.problem, *varied}
+    objective = line.problem.get("objective", "throughput" if keys.isdisjoint(("revenue", "min_throughput")) else None)
+    grouped = [bool(buffer.group) and "max_group_space" in keys for buffer in line.buffers]
+    limited = keys & {"max_space", "max_wip", "max_lead_time"} or all(grouped)
+    if objective != "throughput" or limited or parameters["max_space"] == "none":
+        return line, []
+    if line.capacities is not None:
+        space = space_of(line, line.capacities)
+        note = f"No limit on total space is given, so today's {given(space)} {space_unit(line).name} are rearranged."
+        return replace(line, problem={**line.problem, "max_space": space}), [note]
+    if any(b.max is b.sizes is b.max_level is None and not held for b, held in zip(line.buffers, grouped)):
+        raise InputError(
+            f"{parameters['file']}: no limit is given, and not every buffer has a capacity that could be rearranged; "
+            "give a limit such as --max-space 40 (max_space in [problem]), or a target such as --min-throughput 55/h."
+        )
+    return line, []
 
 
 @contextmanager

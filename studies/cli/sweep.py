@@ -44,13 +44,16 @@ def sweep(
     """
     from studies import sweeps
     from studies.report.sweeps import summarize_sweep
+    from studies.sweeps.targets import read_targets
 
     ranges = _read_ranges(vary)
     check_outputs(file, out, report)
     reading = load(file, sheet)
-    line = reading.line
-    if optimize or any((objective, max_space, max_wip, min_throughput, max_lead_time, search != "auto")):
-        optimize, line = True, replace(line, problem=problems.problem_table(line, context.params))
+    line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges))
+    optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, search != "auto"))
+    if optimize or any(target.needs_optimizing for target in targets):
+        line = replace(line, problem=problems.problem_table(line, context.params))
+        line, notes = problems.bounded(line, context.params, (target.field for target in targets))
     try:
         with working("Sweeping") as show:
             result = sweeps.sweep(
@@ -72,7 +75,9 @@ def sweep(
         if out is not None:
             say("The finished points are kept; the same command goes on from there.")
         raise
-    deliver(summarize_sweep(result), result.to_dict(rows=as_json and out is None), as_json, report, reading)
+    summary = summarize_sweep(result)
+    summary.notes += notes
+    deliver(summary, result.to_dict(rows=as_json and out is None), as_json, report, reading)
     if out is not None:
         say(f"The table is in {out}.")
     raise Exit(2 if result.failed == len(result) else 0)

@@ -97,12 +97,13 @@ def test_non_convergence_is_said_in_text_and_beside_json(monkeypatch):
 
 
 def test_optimize_compares_with_today_and_saves_the_line():
-    solution = optimizer.optimize(GEARBOX)
+    solution = optimizer.optimize(GEARBOX, optimizer.Problem(max_space=40))
     old, new = (design.verified.throughput * 3600 for design in (solution.baseline, solution))
     out = bufopt("optimize", "gearbox", "--out", "best.toml").out
     assert out.startswith(f"Throughput  {old:.2f} -> {new:.2f} parts/h ({new / old - 1:+.1%}; simulated, ±")
     assert out.splitlines()[0].endswith("with the same 40 places")
-    assert studies.read_line("best.toml").capacities == solution.capacities
+    # A limit that nobody asked for would stand in the way of a later target.
+    assert studies.read_line("best.toml") == GEARBOX.with_capacities(solution.capacities)
 
 
 def test_the_optimised_line_can_be_saved_as_a_station_table():
@@ -114,7 +115,7 @@ def test_without_a_limit_todays_space_is_rearranged(tmp_path):
     (tmp_path / "line.csv").write_text(TABLE)
     done = bufopt("optimize", "line.csv", "--no-verify", "--json")
     assert done.json["problem"]["max_space"] == 8 and done.json["verified"] is None
-    assert "today's 8 places are rearranged" in done.err
+    assert "today's 8 places are rearranged" in done.json["notes"][-1]
 
 
 def test_without_capacities_a_limit_is_asked_for_and_an_even_split_stands_in(tmp_path):
@@ -128,13 +129,9 @@ def test_without_capacities_a_limit_is_asked_for_and_an_even_split_stands_in(tmp
 @pytest.mark.parametrize(
     ("flags", "problem", "lead"),
     [
-        ("--max-space none --max-wip 12", {"objective": "throughput", "max_wip": 12}, "Throughput"),
-        (
-            "--max-lead-time 15min --max-buffers 2",
-            {"max_lead_time": 900, "max_buffers": 2, "max_space": 40},
-            "Throughput",
-        ),
-        ("--objective space --min-throughput 50.4/h", {"min_throughput": 0.014}, "Space"),
+        ("--max-wip 12", {"objective": "throughput", "max_wip": 12}, "Throughput"),
+        ("--max-lead-time 15min --max-buffers 2", {"max_lead_time": 900, "max_buffers": 2}, "Throughput"),
+        ("--min-throughput 50.4/h", {"min_throughput": 0.014}, "Space"),
         ("--objective wip --min-throughput 0.014", {"min_throughput": 0.014}, "WIP"),
         ("--objective profit --revenue 9 --space-cost 0.36/h", {"revenue": 9, "space_cost": 1e-4}, "Profit"),
     ],
@@ -143,7 +140,7 @@ def test_flags_make_the_problem_and_its_objective_leads(flags, problem, lead):
     command = ("optimize", "gearbox", "--no-verify", *flags.split())
     asked = bufopt(*command, "--json").json["problem"]
     assert {key: asked[key] for key in problem} == pytest.approx(problem)
-    assert ("max_space" in asked) != ("none" in flags)
+    assert "max_space" not in asked
     assert bufopt(*command).out.startswith(lead)
 
 
@@ -157,7 +154,15 @@ def test_a_group_limit_is_kept(tmp_path):
 def test_an_unreachable_target_exits_with_3_and_points_at_likely_slips():
     done = bufopt("optimize", "gearbox", "--min-throughput", 55, "--no-verify", "--json")
     assert (done.status, done.out) == (3, "")
-    assert "Mill" in done.err and "55/h?" in done.err and "--max-space none" in done.err
+    assert "Mill" in done.err and "55/h?" in done.err
+
+
+def test_a_limit_in_the_file_that_is_in_the_way_can_be_lifted(tmp_path):
+    file = saved(tmp_path, replace(GEARBOX, problem={"max_space": 5}))
+    command = ("optimize", file, "--min-throughput", "53/h", "--no-verify")
+    done = bufopt(*command)
+    assert done.status == 3 and "--max-space none" in done.err
+    assert bufopt(*command, "--max-space", "none", "--json").json["space"] > 5
 
 
 def test_an_interrupted_search_prints_its_best_and_exits_with_130(monkeypatch):

@@ -18,9 +18,14 @@ def test_the_table_is_a_plain_header_and_a_row_a_point(tmp_path):
 
 
 def test_a_limit_given_as_a_flag_optimises_each_point():
-    limits = ["--objective", "space", "--max-space", "none", "--min-throughput", "52/h", "--no-verify"]
+    limits = ["--min-throughput", "52/h", "--no-verify"]
     short, long = bufopt("sweep", "gearbox", "--vary", "Mill.mttr=5min,10min", *limits, "--json").json["data"]
     assert short["space"] < long["space"] and min(short["throughput_per_hour"], long["throughput_per_hour"]) >= 52
+
+
+def test_without_a_limit_each_point_rearranges_todays_space():
+    rows = bufopt("sweep", "gearbox", "--vary", "B3.max=5,40", "--no-verify", "--json").json["data"]
+    assert [row["space"] for row in rows] == [40, 40] and rows[0]["B3.capacity"] == 5
 
 
 @pytest.mark.parametrize(
