@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from studies.files.cells import Cell, is_numeric, quoted
 from studies.files.headers import Field, Meaning, nearest
-from studies.files.locating import Layout, is_time_unit
-from studies.files.units import words
+from studies.files.locating import Layout
+from studies.files.units import is_time_unit, words
 
-_UNITS = {"time": " [min]", "rate": " [1/h]", "cost": " [per h]"}
+# No unit is suggested: a user who copied it would turn seconds into minutes.
+_UNITS = {"time": " [UNIT]", "rate": " [1/UNIT]", "cost": " [per UNIT]"}
 
 
 class Column(NamedTuple):
@@ -71,7 +72,7 @@ def _objections(header: str, values: list[Cell], fields: tuple[Field, ...], read
     if holder is None or (holder.meaning.rank and field.kind not in ("text", "moment")) or second_mode:
         yield (
             f"the header {quoted(header)} is not understood; did you mean '{field.key}{_UNITS.get(field.kind, '')}'? "
-            + ("Times are in s, min or h. " if field.kind in _UNITS else "")
+            + ("UNIT is s, min or h. " if field.kind in _UNITS else "")
             + ("Each failure mode has a row of its own. " if second_mode else "")
             + "To have the column ignored, put # before its header."
         )

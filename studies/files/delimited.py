@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 
 from evaluator import InputError
 from studies.files.cells import Cell, Sheet, is_numeric, tidy
-from studies.files.limits import MAX_CELLS
+from studies.files.limits import MAX_CELLS, MAX_ROWS
 
 DELIMITERS = ",;\t|"
 _PREVIEW_CHARACTERS = 100_000
@@ -24,7 +24,12 @@ def preview(text: str, delimiter: str) -> Sheet:
 
 def split(text: str, delimiter: str, most_rows: int) -> Sheet:
     """All rows, or just enough of them to show that more than `most_rows` are filled."""
-    if (cells := text.count("\n") + text.count(delimiter)) > MAX_CELLS:
+    # Excel may export a million empty rows after the table.
+    end = text.find("\n", len(text.rstrip(f"{delimiter}\n ")))
+    text = text if end < 0 else text[:end]
+    if (lines := text.count("\n") + 1) > MAX_ROWS:
+        raise InputError(f"it has {lines:,} rows; the limit is {MAX_ROWS:,}, so keep only the data that is needed.")
+    if (cells := lines + text.count(delimiter)) > MAX_CELLS:
         raise InputError(f"it has {cells:,} cells; the limit is {MAX_CELLS:,}, so keep only the data that is needed.")
     rows: list[list[Cell]] = []
     filled = 0

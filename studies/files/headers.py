@@ -1,17 +1,22 @@
 """What a column's header means."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from studies.files.units import Kind, Unit, parse_unit, words
 
 #: Words that do not change what a header means.
 _FILLERS = frozenset(
-    ("the", "of", "mean", "avg", "average", "ideal", "nominal", "current", "actual", "today", "operating")
+    ("the", "of", "mean", "avg", "average", "ideal", "nominal", "current", "actual", "today", "operating", "working")
 )
+#: Words before a header that do not change it either, unless another column has the header without them.
+_QUALIFIERS = frozenset(
+    ("standard", "std", "design", "rated", "measured", "estimated", "est", "existing", "technical", "tech")
+)
+_QUALIFIED = 0.5
 #: Spellings that say nothing when they follow another word, as in "scrap rate" and "head count".
 _EVERYDAY = ("rate", "count", "order", "speed", "cycle", "date", "from", "until")
 
@@ -21,14 +26,14 @@ class Field:
     """A thing that a column can hold, and its headers, separated by commas.
 
     A header among `fallbacks` has this meaning only if no column has a better claim; the earlier, the better.
-    With `unit_alone`, a unit such as "jobs per hour" or "minutes" is a header too.
+    `unit_alone` says which units are a header too: "any", such as "minutes", or the "counted", such as "s per part".
     """
 
     key: str
     kind: Kind
     spellings: str = ""
     fallbacks: str = ""
-    unit_alone: bool = False
+    unit_alone: Literal["any", "counted", None] = None
 
     @cached_property
     def ranks(self) -> dict[str, int]:
@@ -41,13 +46,16 @@ class Field:
 class Meaning(NamedTuple):
     field: Field
     unit: Unit
-    rank: int
+    rank: float
 
 
-def meanings(header: str, fields: Iterable[Field]) -> list[Meaning]:
+def meanings(header: str, fields: Sequence[Field]) -> list[Meaning]:
     """Each field that the header names, as a spelling and then a unit, best claim first."""
     given = words(header) if len(header) < 120 else ()
+    given = (*given[1:], "%") if given[:1] == ("%",) else given
     found = [meaning for field in fields if given and (meaning := next(_splits(given, field), None))]
+    if not found and len(given) > 1 and given[0] in _QUALIFIERS:
+        return [each._replace(rank=each.rank + _QUALIFIED) for each in meanings(" ".join(given[1:]), fields)]
     return sorted(found, key=lambda meaning: meaning.rank)
 
 
@@ -58,7 +66,7 @@ def nearest(header: str, fields: Iterable[Field]) -> Field | None:
     runs = {"".join(given[start:end]): start for end in range(len(given) + 1) for start in reversed(range(end))}
     known = {name: field for field in fields for name, rank in field.ranks.items() if not rank and len(name) > 3}
     if contained := [run for run, start in runs.items() if run in known and not (start and run in _EVERYDAY)]:
-        return known[max(contained, key=len)]
+        return known[max(contained, key=lambda run: (known[run].kind != "text", len(run)))]
     close = [
         (slips, name)
         for stem in stems
@@ -87,7 +95,7 @@ def _splits(given: tuple[str, ...], field: Field) -> Iterator[Meaning]:
                 if unit is not None:
                     yield Meaning(field, unit, rank)
     unit = parse_unit(_essential(given), field.kind) if field.unit_alone else None
-    if unit and unit.time and (field.kind != "rate" or (unit.item and "per" in given)):
+    if unit and unit.time and (field.unit_alone == "any" or (unit.item and "per" in given)):
         yield Meaning(field, unit, len(field.ranks))
 
 

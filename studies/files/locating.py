@@ -12,7 +12,7 @@ from studies.files.cells import Cell, Sheet, as_text, is_blank, is_numeric
 from studies.files.headers import Field, Meaning, meanings
 from studies.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from studies.files.text import decode
-from studies.files.units import Unit, parse_unit, words
+from studies.files.units import Unit, is_time_unit, parse_unit, words
 from studies.files.workbook import is_workbook, read_workbook
 
 
@@ -82,18 +82,15 @@ def locate(data: bytes, layout: Layout, sheet: str | None = None) -> Located:
     headers = [as_text(cell) for cell in row]
     for beside in (best.position - 1, best.position + 1):
         if 0 <= beside < len(grid.rows) and (units := _units_in(grid.rows[beside], row)):
-            headers = [_with_unit(header, unit) for header, unit in zip(headers, units)]
+            headers = [_with_unit(header, unit, layout) for header, unit in zip(headers, units)]
             first = max(first, beside + 1)
     return Located(grid, headers, row, first)
 
 
-def is_time_unit(cell: Cell) -> bool:
-    """Whether the cell holds nothing but the unit of a time or of a rate."""
-    given = words(cell) if isinstance(cell, str) and len(cell) < 40 else ()
-    return any(unit and unit.time for unit in (parse_unit(given, "time"), parse_unit(given, "rate")))
-
-
-def _with_unit(header: str, unit: str) -> str:
+def _with_unit(header: str, unit: str, layout: Layout) -> str:
+    """A header with the cell beside it, which is its unit or, under a heading such as "Reliability", the header."""
+    if not layout.meanings(header) and any(not meaning.rank for meaning in layout.meanings(unit)):
+        return unit
     given = words(unit)
     return header if words(header)[-len(given) :] == given else f"{header} {unit}".strip()
 

@@ -20,44 +20,54 @@ _FIELDS = (
     Field(
         "cycle_time",
         "time",
-        "ct, c/t, cycle, machine cycle time, station cycle time, processing time, process time, zykluszeit, "
-        "temps de cycle, tiempo de ciclo",
-        "machine time, machining time, operation time, service time, takt time, takt, taktzeit",
+        "ct, c/t, cycle, machine cycle, machine cycle time, station cycle time, processing time, "
+        "process time, proc time, zykluszeit, temps de cycle, tiempo de ciclo, tempo de ciclo, tempo ciclo",
+        "machine time, machining time, operation time, op time, service time, bearbeitungszeit, takt time, takt, "
+        "taktzeit",
+        unit_alone="counted",
     ),
     Field(
         "rate",
         "rate",
         "production rate, processing rate, machine rate, run rate, speed, machine speed, gross rate",
-        "output rate, throughput, output, gross, capacity, leistung",
-        unit_alone=True,
+        "output rate, throughput, output, gross, capacity, leistung, cadence, line speed",
+        unit_alone="counted",
     ),
     Field(
         "mtbf",
         "time",
         "mttf, time between failures, time between failure, time to failure, time to fail, time between stops, "
-        "time between breakdowns, time before failure, mean uptime, average uptime, avg uptime",
+        "time between breakdowns, time before failure, mean uptime, average uptime, avg uptime, "
+        "uptime between failures, run time between failures, run time between stops",
     ),
     Field(
         "mttr",
         "time",
         "time to repair, repair time, repair duration, time to restore, time to recovery, time to recover, "
-        "mean downtime, average downtime, avg downtime, reparaturzeit",
-        "mdt, repair",
+        "mean downtime, average downtime, avg downtime, downtime per failure, downtime per stop, reparaturzeit",
+        "mdt, ttr, repair, stop duration, recovery time",
     ),
     Field("failure_rate", "rate", "breakdown rate", "p, lambda"),
     Field("repair_rate", "rate", "", "r"),
     Field(
         "availability",
         "share",
-        "avail, technical availability, machine availability, verfügbarkeit, disponibilité, disponibilidad",
+        "avail, technical availability, machine availability, verfügbarkeit, technische verfügbarkeit, "
+        "disponibilité, disponibilidad",
         "uptime",
     ),
-    Field("batch", "number", "batch size, batch qty, batch quantity, parts per cycle, parts per batch", "load size"),
+    Field(
+        "batch",
+        "number",
+        "batch size, batch qty, batch quantity, parts per cycle, parts per batch, cavities",
+        "load size",
+    ),
     Field(
         "count",
         "number",
         "machine count, parallel machines, machines in parallel, number of machines, no of machines, num machines, "
-        "n machines, number of parallel machines, parallel",
+        "n machines, number of parallel machines, parallel, machine qty, machine quantity, parallel stations, "
+        "number of stations, no of stations",
         "machines",
     ),
     Field("repair_cv", "share", "cv repair, repair time cv, cv repair time, mttr cv, cv mttr"),
@@ -67,10 +77,11 @@ _FIELDS = (
         "number",
         "buffers, buffer size, buffer capacity, buffer cap, buffer places, buffer slots, buffer qty, buffer after, "
         "buffer after station, buffer after machine, buffer size after, buffer capacity after, places after, "
-        "buffer to next, buffer to next station, "
+        "buffer to next, buffer to next station, buffer slots after, buffer places after, buffer behind, "
+        "buffer behind station, outfeed buffer, wip buffer, no of buffer places, number of buffer places, "
         "downstream buffer, buffer downstream, output buffer, buffer out, next buffer, puffer, puffergröße, "
-        "pufferplätze",
-        "places, capacity, storage, buffer space",
+        "pufferplätze, pufferkapazität",
+        "places, capacity, storage, storage after, buffer space, conveyor capacity, accumulation, bank size, buf",
     ),
     Field(
         "buffer_before",

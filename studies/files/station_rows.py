@@ -4,14 +4,14 @@ import re
 
 from evaluator import InputError
 from studies.files.cells import as_text, is_blank, is_numeric, name_key, quoted
-from studies.files.locating import is_time_unit
-from studies.files.station_columns import FAILURE_COLUMNS
+from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS
 from studies.files.table import Row, Table
-from studies.files.units import words
+from studies.files.units import is_time_unit, words
 
 #: Headers that name a station where nothing else does, but beside a name may describe its failure modes.
 _LABELS = (("id",), ("name",), ("description",))
 _NOTE = re.compile(r"^[#*(]|^//|: |(\S+ ){3}")
+_BUFFER_NAME = re.compile(r"[bp]uffer|fifo|queue|^b\d+$", re.IGNORECASE)
 
 
 def column_faults(table: Table) -> list[str]:
@@ -31,6 +31,8 @@ def column_faults(table: Table) -> list[str]:
         faults.append(f"no column gives {missing}; failures need mtbf (or availability) and mttr.{ignored}")
     elif not any(known):
         table.warnings.append("no column gives mtbf and mttr, so no station fails until `bufopt fit` or you add them.")
+    if has.isdisjoint(("buffer", "buffer_before")) and ignored:
+        table.warnings.append(f"no column gives today's buffers; if one has them, call it 'buffer'.{ignored}")
     if {"buffer", "buffer_before"} <= has:
         faults.append("it has buffers both before and after the stations; keep one of the two columns.")
     if header := next((c.header for c in table.columns.values() if re.search(r"(?i)^buffer\W*[(\[]min", c.header)), ""):
@@ -46,22 +48,38 @@ def group_rows(table: Table) -> list[list[Row]]:
     groups: dict[str | int, list[Row]] = {}
     current: list[Row] = []
     for row in table.rows:
-        # A failure mode without a name or a cycle time belongs to the station above.
-        keys = row.cells.keys()
-        if current and keys & FAILURE_COLUMNS and keys.isdisjoint(("station", "cycle_time", "rate")):
+        if current and _is_buffer(row):
+            row.cells.setdefault("buffer_name", row.station)
+            rows = current
+        elif current and _is_further_mode(row):
             rows = current
         else:
             rows = groups.setdefault(name_key(row.station) or row.number, [])
             if "station" in table.columns and (not row.station or re.match(r"#\D", row.station)):
                 table.fault(row, "station", "give the station's name, or delete the row")
+            if rows:
+                _check_same_station(table, row, rows, adjacent=rows is current)
         if rows:
-            _check_same_station(table, row, rows, adjacent=rows is current)
             row.cells["station"] = rows[0].station
         rows.append(row)
         current = rows
         if row.number in table.sheet.hidden_rows:
             table.warnings.append(f"{row.place}: the row is hidden, but was read; delete it to leave it out.")
+    # Where the last station has no buffer, people write "end" or "shipping".
+    if "order" not in table.columns and not is_numeric(current[0].cells.get("buffer", "")):
+        current[0].cells.pop("buffer", None)
     return list(groups.values())
+
+
+def _is_buffer(row: Row) -> bool:
+    """A buffer may have a row of its own between two stations."""
+    only_buffer = "buffer" in row.cells and row.cells.keys() <= {"station", *BUFFER_COLUMNS}
+    return only_buffer and bool(_BUFFER_NAME.search(row.station))
+
+
+def _is_further_mode(row: Row) -> bool:
+    keys = row.cells.keys()
+    return bool(keys & FAILURE_COLUMNS) and keys.isdisjoint(("station", "cycle_time", "rate"))
 
 
 def _check_same_station(table: Table, row: Row, earlier: list[Row], *, adjacent: bool) -> None:

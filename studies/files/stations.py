@@ -6,11 +6,10 @@ from typing import Any
 from evaluator import Buffer, InputError, Line, Machine
 from studies.files.cells import as_text, quoted
 from studies.files.figures import Figures
-from studies.files.locating import is_time_unit
 from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS, MACHINE_COLUMNS
 from studies.files.station_rows import column_faults, group_rows
 from studies.files.table import Row, Table
-from studies.files.units import words
+from studies.files.units import is_time_unit, words
 
 # How far a second, derived figure may lie from the first: enough for one that was rounded for display.
 _RATE_TOLERANCE = 0.02
@@ -31,6 +30,7 @@ def read_stations(table: Table) -> Line:
     _check_ends(table, stations)
     # Each buffer's columns are in the row of the station before it, unless the header says that they are not.
     owners = stations[1:] if "buffer_before" in table.columns else stations[:-1]
+    _doubt_gaps(table, owners)
     machines, buffers = [], []
     for station in stations:
         given = station.machine()
@@ -170,6 +170,16 @@ def _sort(table: Table, stations: list[_Station]) -> None:
     stations.sort(key=lambda station: station.values.get("order", 0))
     if stations != listed:
         table.warnings.append(f"the stations were put in the order of the column {table.columns['order'].header!r}.")
+
+
+def _doubt_gaps(table: Table, owners: list[_Station]) -> None:
+    """A blank among the buffers is often the end of the line, with a second line or other figures below it."""
+    blank = [station for station in owners if "capacity" not in station.buffer()]
+    if 0 < len(blank) < len(owners):
+        table.warnings.append(
+            f"{blank[0].rows[0].place}: its buffer is blank, which leaves the size open; write 0 if there is none, "
+            "and if the line ends here, delete the rows beyond."
+        )
 
 
 def _check_ends(table: Table, stations: list[_Station]) -> None:

@@ -14,8 +14,11 @@ from studies.files.locating import Layout, Located, locate
 from studies.files.text import FilePath, abridged, encoding_doubts, faults_in, placed
 from studies.files.units import Unit, parse_quantity, words
 
-_SUMMARIES = {"total", "totals", "subtotal", "sum", "average", "avg", "mean", "summe", "gesamt", "overall"}
-_BESIDE_SUMMARY = {"grand", "line", "sub", "all", "stations", "per"}
+_SUMMARIES = {
+    *("total", "totals", "subtotal", "sum", "summe", "gesamt", "overall", "average", "avg", "mean", "median"),
+    *("max", "maximum", "min", "minimum", "bottleneck", "takt", "target"),
+}
+_BESIDE_SUMMARY = {"grand", "line", "sub", "all", "stations", "per", "time", "cycle"}
 _SAMPLED_ROWS = 1000
 
 

@@ -26,11 +26,15 @@ _ITEM_WORDS = {
     word: item
     for item, spellings in {
         "parts": "part parts pc pcs piece pieces unit units job jobs item items ea stk stuck teile bottles cans",
-        "batches": "batch batches cycle cycles load loads",
+        "batches": "batch batches cycle cycles load loads strokes",
     }.items()
     for word in spellings.split()
 }
-_SHORT_RATES = {"jph": "jobs per h", "uph": "units per h", "pph": "parts per h", "upm": "units per min"}
+_SHORT_RATES = {
+    f"{item[0]}p{time[0]}": f"{item} per {time}"
+    for item in ("jobs", "units", "parts", "bottles", "strokes")
+    for time in ("h", "min")
+}
 _OTHER_WORDS = {
     "number": "places place slots spaces positions pallets machines count per",
     "space": "m sqm ft 2 per place",
@@ -94,6 +98,12 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
     return None
 
 
+def is_time_unit(cell: Cell) -> bool:
+    """Whether the cell holds nothing but the unit of a time or of a rate."""
+    given = words(cell) if isinstance(cell, str) and len(cell) < 40 else ()
+    return any(unit and unit.time for unit in (parse_unit(given, "time"), parse_unit(given, "rate")))
+
+
 def parse_quantity(cell: Cell, kind: Kind, header: Unit, decimal: str | None) -> tuple[float, Unit]:
     """The amount in a cell, and its unit: the cell's own if it has one, else the header's."""
     if isinstance(cell, float):
@@ -140,8 +150,8 @@ def _parse_clock(clock: re.Match[str], header: Unit) -> tuple[float, Unit]:
 
 
 def _parse_terms(text: str, decimal: str | None) -> float | None:
-    """The seconds in "1 h 35 min", or in ISO 8601's PT1H35M."""
-    text = re.sub(r"^p(\d+d)?t", r"\1", text)
+    """The seconds in "1 h 35 min", in "1h35", or in ISO 8601's PT1H35M."""
+    text = re.sub(r"^p(\d+d)?t", r"\1", text) + "min" * bool(re.fullmatch(r"\d+ ?h ?[0-5]\d", text))
     terms = [(number, _TIME_WORDS.get(word, "")) for number, word in _TERM.findall(text)]
     lengths = [SECONDS.get(unit, 0) for _, unit in terms]
     if not terms or _TERM.sub("", text) or "-" in text or 0 in lengths or lengths != sorted(set(lengths))[::-1]:

@@ -13,6 +13,7 @@ from evaluator import InputError
 from studies.files.cells import Cell, Sheet, tidy
 from studies.files.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 from studies.files.text import faults_in
+from studies.files.units import is_time_unit
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, expat.ExpatError, SyntaxError, LookupError, EOFError, RuntimeError, OSError)
@@ -31,6 +32,7 @@ def read_workbook(data: bytes, only: str | None = None) -> list[Sheet]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         parts = _sheet_parts(archive)
+        units = _style_units(archive)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         listed = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in listed if sheet.visible == calamine.SheetVisibleEnum.Visible]
@@ -41,7 +43,7 @@ def read_workbook(data: bytes, only: str | None = None) -> list[Sheet]:
         room, sheets = MAX_CELLS, []
         for name in names:
             with faults_in(f"sheet {name!r}"):
-                survey = _Survey(archive.open(parts[name]), room)
+                survey = _Survey(archive.open(parts[name]), room, units)
             room -= survey.height * survey.width
             sheets.append(_read_sheet(book.get_sheet_by_name(name), survey))
     except InputError:
@@ -71,17 +73,32 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
+def _style_units(archive: zipfile.ZipFile) -> dict[str, str]:
+    """For each cell style that shows a unit after the number, as the format `0.0 "min"` does, that unit."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    units = {}
+    for form in styles.iterfind("{*}numFmts/{*}numFmt"):
+        if shown := re.fullmatch(r'(?:General|[#0.,]+)((?: |"[^"]*"|\\.)+)(?:;.*)?', form.get("formatCode", "")):
+            units[form.get("numFmtId")] = re.sub(r'["\\]', "", shown[1]).strip()
+    shown_by_style = (units.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number): unit for number, unit in enumerate(shown_by_style) if is_time_unit(unit)}
+
+
 class _Survey:
-    """What Calamine does not tell: how large a grid it would allocate, hidden rows, and cells that it reads as blank.
+    """What Calamine does not tell: how large a grid it would allocate, hidden rows, units, and cells it reads as blank.
 
     Those are error cells, and formulas that were saved without a result.
     """
 
-    def __init__(self, xml: IO[bytes], room: int) -> None:
+    def __init__(self, xml: IO[bytes], room: int, style_units: dict[str, str]) -> None:
+        self.units: dict[tuple[int, int], str] = {}
         self.errors: dict[tuple[int, int], str] = {}
         self.hidden_rows: set[int] = set()
         self.height = self.width = self._row = self._column = 0
         self._room, self._tag, self._type = room, "", ""
+        self._style_units = style_units
         parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler, parser.CharacterDataHandler = self._start, self._text
@@ -99,6 +116,8 @@ class _Survey:
                 self._row, self._column = int(address[2]), 0
                 for letter in address[1]:
                     self._column = self._column * 26 + ord(letter) - ord("A") + 1
+            if unit := self._style_units.get(attributes.get("s", "")):
+                self.units[self._row, self._column] = unit
         elif tag in ("v", "is", "f"):
             if tag == "f" and self._type != "str":
                 self.errors[self._row, self._column] = "#FORMULA WITHOUT A SAVED RESULT"
@@ -121,6 +140,10 @@ def _read_sheet(source: Any, survey: _Survey) -> Sheet:
     rows += [[] for _ in range(survey.height - len(rows))]
     for row in rows:
         row += [""] * (survey.width - len(row))
+    for (number, column), unit in survey.units.items():
+        if number <= len(rows) and column <= survey.width and isinstance(value := rows[number - 1][column - 1], float):
+            # Three decimals could pass for thousands.
+            rows[number - 1][column - 1] = re.sub(r"(\.\d{3})$", r"\g<1>0", f"{value:.15g}") + f" {unit}"
     for (number, column), error in survey.errors.items():
         rows[number - 1][column - 1] = error
     for (top, left), (bottom, _) in source.merged_cell_ranges or ():

@@ -17,7 +17,9 @@ from studies.fitting.moments import ORDERS, Moment, parse_moment, possible_order
 
 
 def _times(*names: str) -> str:
-    forms = ("{}", "{} time", "{} at", "{} date time", "{} timestamp", "time {}", "downtime {}", "event {}")
+    events = ("downtime", "event", "stop", "stoppage", "failure", "fault", "breakdown", "malfunction", "alarm")
+    forms = ("{}", "{} time", "{} at", "{} date time", "{} timestamp", "{} ts", "time {}")
+    forms += tuple(f"{event} {{}}{time}" for event in events for time in ("", " time"))
     return ", ".join(form.format(name) for name in names for form in forms)
 
 
@@ -26,14 +28,14 @@ _FIELDS = (
     Field(
         "start",
         "moment",
-        _times("start", "started", "begin") + ", stop start, failure start, from, down at, down from, beginn, von",
-        "failure time, failed at, stopped at, timestamp, date time, time, uhrzeit",
+        _times("start", "started", "begin", "began") + ", from, down at, down from, beginn, von, début, inicio",
+        "failure time, failure date, failed at, stopped at, stopped, timestamp, date time, time, uhrzeit",
     ),
     Field(
         "end",
         "moment",
-        _times("end", "ended", "finish", "finished", "restart") + ", stop end, failure end, to, until, ende, bis",
-        "up at, repaired at, restored, resumed, stop time, stop",
+        _times("end", "ended", "finish", "finished", "restart", "restarted") + ", to, until, ende, bis, fin",
+        "up at, repaired at, repair date, restored, resumed, stop time, stop",
     ),
     Field("date", "moment", "start date, date start, datum", "day, shift date, production date"),
     Field("end_date", "moment", "date end, finish date"),
@@ -42,8 +44,8 @@ _FIELDS = (
         "time",
         "stop duration, downtime duration, dauer, durée, duración",
         "downtime, repair time, time to repair, ttr, time down, lost time, time lost, stop length, length, elapsed, "
-        "stop time, total downtime",
-        unit_alone=True,
+        "stop time, total downtime, dt, down, lost",
+        unit_alone="any",
     ),
 )
 _TICKS = ("yes", "y", "true", "x", "ja")

@@ -20,6 +20,8 @@ _CLOCK = re.compile(
     r"(?:^|[ t_,]+| at )(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
     r"(?: ?(?P<half>[ap])\.?m\.?| uhr)? ?(?P<zone>z|utc|gmt)? ?(?P<offset>[+-][01]\d(?::?[0-5]\d)?)?$"
 )
+# 07h10, and 07.10 where it follows a date and so cannot be one.
+_OTHER_CLOCK = re.compile(r"(?:\b\d\d?h\d\d|(?<=\d )\d\d?(?:\.\d\d){1,2})(?=(?: ?[ap]m| uhr)?$)")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d)?(z)?)?")
 _EXPECTED = "write a date and a time such as 2024-03-05 14:30"
 # Excel's day numbers and Unix's seconds and milliseconds, from about 1980 to 2100: lowest, highest, origin, step.
@@ -52,6 +54,7 @@ def parse_moment(cell: Cell) -> Moment:
         text = f"{year}-{month}-{day}" + (f" {hour}:{minute}:{second or '00'}{zone or ''}" if hour else "")
     elif re.fullmatch(r"\d+([.,]\d+)?", text):
         return _from_counter(float(text.replace(",", ".")))
+    text = _OTHER_CLOCK.sub(lambda found: re.sub("[.h]", ":", found[0]), text)
     if (clock := _CLOCK.search(text)) is None:
         return Moment(_parse_day(text))
     day_text = text[: clock.start()]

@@ -66,11 +66,23 @@ SAME = {
     ),
     "everyday words": added("Scrap rate,Head count,Load (s),Failures per hour,Year", *["2%,1,3,1,2019"] * 3),
     "either name": with_columns("Station / Machine,CT [s],MTBF/MTTF [min],MTTR [min],Buffer to next station"),
+    "qualified": with_columns("Op,Std. cycle time (s),Est. MTBF [working min],Downtime per stop (min),Existing buffer"),
+    "qualified beside plain": added("Design cycle time [s]", "30", "30", "30"),
+    "qualified beside takt": with_columns(f"{HEADER.replace('cycle_time', 'Measured CT')},Takt [s]", (5, *["60"] * 3)),
+    "seconds per part": renamed("cycle_time [s]", "sec/part"),
+    "bottles per minute": renamed("cycle_time [s]", "Speed (bpm)", (1, "1.5", "1.348315", "1.666667")),
+    "percent sign first": renamed("mtbf [min]", "% Availability", (2, "94.73684", "88.88889", "98.36066")),
+    "french hours": renamed("mtbf [min]", "mtbf", (2, "1h30", "1h", "2 h 00")),
+    "two rows of headers": with_columns("Station,Cycle time,Reliability,,Buffer\n,(s),MTBF (min),MTTR (min),(pcs)"),
+    "rows of buffers": f"{HEADER}\nSaw,40,90,5,\nBuffer 1,,,,8\nMill,44.5,60,7.5,\nB2,,,,12\nPack,36,120,2,",
+    "word at the end": with_columns(HEADER, (4, "8", "12", "shipping")),
+    "empty rows at the end": CLEAN + ",,,,,\n" * 1_100_000,
     "set aside": added("# batch size last year", "2", "2", "2"),
 }
 
 WARNED = {
     "summary": (CLEAN + "Total,120.5,,,20\n", "summary"),
+    "figures below": (CLEAN + "Max,44.5,120,7.5,12\n\nTakt time,60\n", "summary"),
     "footnote": (CLEAN + "Source: maintenance\n\nChecked\n", "note"),
     "comment": (CLEAN.replace("Mill", "# new in May\nMill"), "note"),
     "store at the end": (with_columns(HEADER, (4, "8", "12", "50")), "beyond the end"),
@@ -99,8 +111,8 @@ REFUSED = {
     "one unit only": (with_columns("station,cycle,mtbf,mttr [min],buffer"), "'cycle' has no unit"),
     "one cell without": (renamed("mttr [min]", "mttr", (3, "5 min", "7.5", "2 min")), "mttr is 7.5; it has no unit"),
     "rate per nothing": (renamed("cycle_time [s]", "rate"), "'rate' has no unit"),
-    "rate per shift": (renamed("cycle_time [s]", "rate [parts/shift]"), "did you mean 'rate [1/h]'"),
-    "unknown unit": (renamed("mtbf [min]", "mtbf [cycles]"), "did you mean 'mtbf [min]'"),
+    "rate per shift": (renamed("cycle_time [s]", "rate [parts/shift]"), "did you mean 'rate [1/UNIT]'"),
+    "unknown unit": (renamed("mtbf [min]", "mtbf [cycles]"), "did you mean 'mtbf [UNIT]'"),
     "scaled unit": (renamed("mtbf [min]", "mtbf [1000 h]"), "not understood"),
     "column of units": (with_columns("station,cycle,mtbf,mttr,buffer,unit", (5, "min", "min", "h")), "holds units"),
     "bare clock": (renamed("mttr [min]", "mttr", (3, "5:00", "7:30", "2:00")), "h:mm or mm:ss"),
@@ -111,7 +123,7 @@ REFUSED = {
     "the same in the last row": (CLEAN.replace("36", "36,5"), "row 4 (Pack): it has 6 cells"),
     "open quote": (added("notes", '"old', "", ""), "swallows"),
     "slip": (renamed("buffer", "bufer"), "did you mean 'buffer'"),
-    "swapped letters": (renamed("mtbf", "mtfb"), "did you mean 'mtbf [min]'"),
+    "swapped letters": (renamed("mtbf", "mtfb"), "did you mean 'mtbf [UNIT]'"),
     "slip in an optional column": (added("bacth", "1", "2", "1"), "did you mean 'batch'"),
     "second mode in columns": (added("MTTR 2 [min]", "1", "2", "1"), "row of its own"),
     "twice": (added("MTTF [h]", "1", "2", "1"), "both give mtbf"),
@@ -143,6 +155,10 @@ REFUSED = {
     "no rows": (HEADER, "no stations"),
     "binary": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "neither text"),
     "many cells": ("," * 5_000_001 + "\n" + CLEAN, "limit"),
+    "many blank rows": (HEADER + "\n" * 1_100_000 + BODY, "limit is 1,048,576"),
+    "slip beside a known word": (renamed("buffer", "Buffer at next station"), "did you mean 'buffer'"),
+    "word within the line": (with_columns(HEADER, (4, "8", "big", "")), "buffer is 'big'"),
+    "station with only a buffer": (CLEAN.replace("44.5,60,7.5", ",,"), "row 3 (Mill): cycle_time is missing"),
     "many rows": (HEADER + "\nM,1,9,1," * 10_000, "limit of 10,000"),
     "many machines": (HEADER + "".join(f"\nM{i},1,9,1," for i in range(1001)), "limit is 1,000"),
 }
@@ -209,6 +225,23 @@ def test_optional_columns_reach_the_line(tmp_path):
 def test_a_station_may_never_fail(tmp_path, cells):
     text = f"station,cycle [s],mtbf [h],mttr [min],availability\nBelt,4,{cells}\n"
     assert load(saved(tmp_path, text)).line.machines[0].failures == ()
+
+
+def test_buffers_that_were_not_found_get_a_warning(tmp_path):
+    assert "'Stock tampon'" in load(saved(tmp_path, renamed("buffer", "Stock tampon"))).warnings[0]
+    second_line = CLEAN + "Weld,30,90,5,4\nPaint,30,90,5,\n"
+    assert "row 4 (Pack): its buffer is blank" in load(saved(tmp_path, second_line)).warnings[0]
+
+
+@pytest.mark.parametrize("again", ["FRÄSE", "Fra\u0308se", "Ｆräse", "Frä\u200bse\u00a0"])
+def test_spellings_of_a_name_are_one_station(tmp_path, again):
+    (machine,) = load(saved(tmp_path, f"{HEADER}\nFräse,40,90,5,\n{again},,300,20,\n")).line.machines
+    assert (machine.name, len(machine.failures)) == ("Fräse", 2)
+
+
+def test_a_row_in_another_encoding_garbles_no_name(tmp_path):
+    content = f"{HEADER}\nSäge,40,90,5,8\n".encode() + "Fräse €,44,60,7,\n".encode("cp1252")
+    assert [machine.name for machine in load(saved(tmp_path, content)).line.machines] == ["Säge", "Fräse €"]
 
 
 def test_implausible_values_get_a_warning(tmp_path):

@@ -45,6 +45,12 @@ def test_a_duration_may_exceed_a_day(tmp_path, style):
     assert load(path).line.machines[0].mtbf == pytest.approx(54 * 3600)
 
 
+@pytest.mark.parametrize("style", ['0.0 "h"', 'General" hours"', r"0.00\ \h"])
+def test_a_unit_in_the_number_format_counts_as_it_is_shown(tmp_path, style):
+    path = workbook(tmp_path, lambda sheet: setattr(sheet["C2"], "number_format", style), C2=1.125)
+    assert load(path).line.machines[0].mtbf == pytest.approx(1.125 * 3600)
+
+
 def test_minutes_that_excel_took_for_hours_get_a_warning(tmp_path):
     assert "7 hours and 30 minutes" in load(workbook(tmp_path, D3=time(7, 30))).warnings[0]
 
