@@ -6,7 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.arrays import Bools, Floats, Ints
-from optimizer.goal import Goal
+from optimizer.goal import THROUGHPUT, Goal
+
+# Neighbouring buffers guard against the same stops. This share of a buffer's diminishing returns carries over to the
+# next, and so on down the line. It only orders the candidates, which are then evaluated.
+_OVERLAP = 0.8
 
 
 class Moves(NamedTuple):
@@ -34,7 +38,7 @@ class Moves(NamedTuple):
 
 
 class Forecast:
-    """Takes the effects of single moves, as probed around one design, to add up.
+    """Takes the effects of single moves, as probed around one design, to add up, less their overlap in throughput.
 
     A combination's promise is its gain in the objective less a price on each limit that it exceeds. The price is about
     twice what the limit is worth, so that one move may exceed a limit and the next may mend it.
@@ -45,10 +49,17 @@ class Forecast:
         self.excess, self.gains = goal.excess(centre), goal.merit(probes) - goal.merit(centre)
         self.effects = goal.excess(probes) - self.excess
         sizes = np.abs(self.effects).sum(axis=0) + 1e-100
+        self.bend = _bend(moves, self.design, probes[:, THROUGHPUT] - centre[THROUGHPUT])
+        apart = np.abs(np.subtract.outer(*2 * [np.arange(len(self.design))]))
+        self.overlap = np.where(apart > 0, _OVERLAP**apart, 0)
+        #: What one unit of throughput does to the gain, and to each excess.
+        self.gain_rate = goal.objective.sign * goal.objective.weights[THROUGHPUT]
+        self.excess_rates = goal.excess(centre + np.eye(len(centre))[THROUGHPUT]) - self.excess
         if (broken := self.excess > 0).any():
             # Mending the broken limits comes first: they are priced like an objective, and the objective hardly counts.
             worth = sizes[broken].sum()
-            self.gains = 1e-3 * worth * self.gains / (np.abs(self.gains).sum() + 1e-100)
+            scale = 1e-3 * worth / (np.abs(self.gains).sum() + 1e-100)
+            self.gains, self.gain_rate = scale * self.gains, 0
             self.prices = np.where(broken, 1, np.where(self.known, 2 * worth / sizes, 1))
         else:
             self.prices = 2 * (np.abs(self.gains).sum() or 1) / sizes
@@ -59,11 +70,14 @@ class Forecast:
         labels = np.random.default_rng(0).random(count)
         labels = np.round(labels * 2**40)  # Whole numbers, whose sums identify a set of moves in any order.
         designs, gain, excess, label = self.design[None], np.zeros(1), self.excess[None], np.zeros(1)
+        pull = (self.moves.value - self.design[self.moves.column]) * self.bend[self.moves.column]
         for made in range(1, depth + 1):
             parent, move = np.nonzero(designs[:, self.moves.column] == self.design[self.moves.column])
             if not len(move):
                 return
-            gain, excess = gain[parent] + self.gains[move], excess[parent] + self.effects[move]
+            lost = (((designs - self.design) * self.bend) @ self.overlap)[parent, self.moves.column[move]] * pull[move]
+            gain = gain[parent] + self.gains[move] - lost * self.gain_rate
+            excess = excess[parent] + self.effects[move] - lost[:, None] * self.excess_rates
             label = label[parent] + labels[move]
             promise = gain - np.maximum(excess, 1e-3 * excess * ~self.known) @ self.prices
             if made > 1:
@@ -73,6 +87,16 @@ class Forecast:
             top = _top(promise, label, width, made)
             designs = self.moves.only(move[top]).applied(designs[parent[top]])
             gain, excess, label = gain[top], excess[top], label[top]
+
+
+def _bend(moves: Moves, design: Floats, rises: Floats) -> Floats:
+    """For each column, the root of minus the second derivative, by a parabola through the probes; 0 if convex."""
+    sizes, n = moves.value - design[moves.column], len(design)
+    # Nearer probes count for more.
+    weight = 1 / sizes**2
+    w, x, y, xx, xy = (np.bincount(moves.column, weight * v, n) for v in (1, sizes, rises / sizes, sizes**2, rises))
+    spread = w * xx - x**2
+    return np.sqrt(np.maximum(-2 * (w * xy - x * y), 0) / np.where(spread > 1e-9 * w * xx, spread, np.inf))
 
 
 def _top(promise: Floats, label: Floats, count: int, copies: int) -> Ints:
