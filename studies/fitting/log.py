@@ -18,8 +18,8 @@ from studies.fitting.moments import ORDERS, Moment, parse_moment, possible_order
 
 def _times(*names: str) -> str:
     events = ("downtime", "event", "stop", "stoppage", "failure", "fault", "breakdown", "malfunction", "alarm")
-    forms = ("{}", "{} time", "{} at", "{} date time", "{} timestamp", "{} ts", "time {}")
-    forms += tuple(f"{event} {{}}{time}" for event in events for time in ("", " time"))
+    forms = ["{}", "{} time", "{} at", "{} date time", "{} timestamp", "{} ts", "time {}"]
+    forms += [f"{event} {{}}{word}" for event in events for word in ("", " time")]
     return ", ".join(form.format(name) for name in names for form in forms)
 
 

@@ -1,40 +1,28 @@
 """The summary of one design, alone or beside an earlier one."""
 
-import time
 from collections.abc import Sequence
 from functools import partial
 from math import prod
 
-from evaluator import (
-    Improvement,
-    Performance,
-    choose_method,
-    evaluate_many,
-    throughput_ceiling,
-    throughput_without_buffers,
-)
+from evaluator import Improvement, Performance, choose_method, throughput_ceiling, throughput_without_buffers
 from studies.files import Reading
 from studies.report import assumptions, bars, drawing, tables, wording
 from studies.report.summary import Chart, Measure, Summary, Table
 from studies.report.wording import Unit, change, counted, given, percent, rate_unit
 
 _TOP_PRINTED, _TOP_DRAWN = 5, 10
-_MOST_STATIONS_RANKED, _RANKING_SECONDS = 30, 2.0
-# An exact chain of roughly more states than this is too slow even to time.
-_MOST_STATES_TIMED = 100_000
+# Each keeps the ranking to about two seconds. They are sizes, not timings, so that every computer prints the same.
+_MOST_STATIONS, _MOST_EXACT_STATES, _MOST_EXPONENTIAL_WORK = 30, 10_000, 2_000
 
 
 def quick_to_rank(performance: Performance) -> bool:
     """Whether the four evaluations a station that rank the improvements are cheap enough to make unasked."""
-    line, design, method = performance.line, [performance.capacities], performance.method
-    if method == "simulation" or len(line.machines) > _MOST_STATIONS_RANKED:
+    line, sizes = performance.line, performance.capacities
+    if performance.method == "simulation" or len(line.machines) > _MOST_STATIONS:
         return False
-    if method == "exact" and prod(2 * size + 4 for size in performance.capacities) > _MOST_STATES_TIMED:
-        return False
-    # The first evaluation also loaded or compiled the kernels, so only a second shows what one costs.
-    start = time.thread_time()
-    evaluate_many(line, design, method, n_jobs=1)
-    return 4 * len(line.machines) * (time.thread_time() - start) < _RANKING_SECONDS
+    if performance.method == "exact":
+        return prod(2 * size + 4 for size in sizes) <= _MOST_EXACT_STATES
+    return line.model != "exponential" or len(line.machines) * sum(sizes) <= _MOST_EXPONENTIAL_WORK
 
 
 def summarize_performance(

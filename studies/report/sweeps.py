@@ -1,89 +1,94 @@
 """The summary of a sweep."""
 
-from collections import Counter
 from functools import partial
 
 import numpy as np
 
 from studies.report import assumptions, surfaces, wording
 from studies.report.summary import Chart, Summary, Table
-from studies.report.surfaces import Axis, Series
+from studies.report.surfaces import Axis, Floats, Series
 from studies.report.tables import from_columns
-from studies.report.wording import counted, given, number
+from studies.report.wording import Unit, counted, given, number
 from studies.sweeps import Sweep
+from studies.sweeps.digest import Digest, digest
 
 _ALL_ROWS_UP_TO, _BEST_ROWS, _REASONS, _PANELS, _GRID_BINS = 50, 10, 5, 6, 300
 _DURATIONS = ("cycle_time", "mtbf", "mttr", "max_lead_time")
+_LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space", "profit": "Profit"}
 
 
 def summarize_sweep(sweep: Sweep) -> Summary:
     line = sweep.line
     summary = Summary(wording.title_of(line), f"None of the {counted(len(sweep), 'point')} has a result.")
     summary.notes, summary.assumptions = [assumptions.model_note(line)], assumptions.assumptions(line)
+    goal = line.problem["objective"] if sweep.optimized else "throughput"
+    sign = -1 if goal in ("space", "wip") else 1
+    results = {key: _column(sweep, key) for key in _LABELS if key in sweep.columns}
+    found = digest(sweep, [*sweep.varied, *results.values()], results[goal], sign, _BEST_ROWS)
     if sweep.failed:
-        reasons = Counter(filter(None, sweep["error"])).most_common(_REASONS)
+        reasons = found.counts["error"].most_common(_REASONS)
         summary.warnings.append(f"{sweep.failed:,} of {len(sweep):,} points failed.")
         summary.warnings += [f"{counted(count, 'point')}: {reason}" for reason, count in reasons]
     if sweep.failed == len(sweep):
         return summary
-    varied = [_varied(sweep, name) for name in sweep.varied]
-    results = _results(sweep)
-    goal = _goal(sweep)
-    label, unit, result = results[goal]
-    ranked = np.argsort(result.values * (1 if goal in ("space", "wip") else -1), kind="stable")
-    low, high = (number(float(extreme(result.values))) for extreme in (np.nanmin, np.nanmax))
-    best = ", ".join(f"{series.title} = {given(series.values[ranked[0]])}" for series in varied)
-    summary.headline = f"{label} ranges from {low} to {high} {unit} over {counted(len(sweep), 'point')}."
-    summary.details.append(f"It is {'lowest' if goal in ('space', 'wip') else 'highest'} at {best}.")
-    summary.tables.append(_point_table(varied, {key: entry[2] for key, entry in results.items()}, ranked))
-    summary.charts = _charts(sweep, varied, label, result)
-    _add_methods(summary, sweep)
+    units = _units(sweep, found)
+
+    def outcomes(points: dict[str, Floats]) -> dict[str, Series]:
+        return {
+            key: Series(f"{_LABELS[key]} [{units[key].name}]", points[column] * units[key].factor)
+            for key, column in results.items()
+        }
+
+    low, high = (number(extreme * units[goal].factor) for extreme in found.extremes)
+    best = ", ".join(f"{series.title} = {given(series.values[0])}" for series in _varied(sweep, found.best))
+    summary.headline = (
+        f"{_LABELS[goal]} ranges from {low} to {high} {units[goal].name} over {counted(len(sweep), 'point')}."
+    )
+    summary.details.append(f"It is {'highest' if sign > 0 else 'lowest'} at {best}.")
+    title, listed = ("Points", found.sample) if len(sweep) <= _ALL_ROWS_UP_TO else ("The best points", found.best)
+    marked = int(np.nanargmax(sign * listed[results[goal]]))
+    summary.tables.append(_point_table(title, _varied(sweep, listed), outcomes(listed), marked))
+    summary.charts = _charts(sweep, _varied(sweep, found.sample), _LABELS[goal], outcomes(found.sample)[goal])
+    _add_methods(summary, sweep, found)
     return summary
 
 
-def _varied(sweep: Sweep, name: str) -> Series:
-    field, unit, rate = name.rpartition(".")[2], sweep.line.time_unit, wording.rate_unit(sweep.line)
-    if field == "min_throughput":
-        return Series(f"{name} [{rate.name}]", sweep[name] * rate.factor)
-    return Series(f"{name} [{unit}]" if unit and field in _DURATIONS else name, sweep[name])
+def _column(sweep: Sweep, result: str) -> str:
+    return f"verified_{result}" if f"verified_{result}" in sweep.columns else result
 
 
-def _goal(sweep: Sweep) -> str:
-    """The result that the sweep is about."""
-    goal = sweep.line.problem.get("objective", "throughput") if sweep.optimized else "throughput"
-    return goal if goal in sweep.columns else "throughput"
-
-
-def _results(sweep: Sweep) -> dict[str, tuple[str, str, Series]]:
+def _units(sweep: Sweep, found: Digest) -> dict[str, Unit]:
     line = sweep.line
-    units = {
-        "throughput": ("Throughput", wording.rate_unit(line)),
-        "wip": ("WIP", wording.part_unit(line)),
-        "lead_time": ("Lead time", wording.time_unit(line, float(np.nanmedian(sweep["lead_time"])))),
-        "space": ("Space", wording.space_unit(line)),
-        "profit": ("Profit", wording.money_unit(line)),
-    }
-    column = {"throughput": "verified_throughput"} if "verified_throughput" in sweep.columns else {}
     return {
-        key: (label, unit.name, Series(f"{label} [{unit.name}]", sweep[column.get(key, key)] * unit.factor))
-        for key, (label, unit) in units.items()
-        if key in sweep.columns
+        "throughput": wording.rate_unit(line),
+        "wip": wording.part_unit(line),
+        "lead_time": wording.time_unit(line, float(np.nanmedian(found.best["lead_time"]))),
+        "space": wording.space_unit(line),
+        "profit": wording.money_unit(line),
     }
 
 
-def _point_table(varied: list[Series], results: dict[str, Series], ranked: np.ndarray) -> Table:
-    whole = len(ranked) <= _ALL_ROWS_UP_TO
-    rows = np.arange(len(ranked)) if whole else ranked[:_BEST_ROWS]
-    columns = {series.title: [given(x) for x in series.values[rows]] for series in varied}
+def _varied(sweep: Sweep, points: dict[str, Floats]) -> list[Series]:
+    def series(name: str) -> Series:
+        field, unit, rate = name.rpartition(".")[2], sweep.line.time_unit, wording.rate_unit(sweep.line)
+        if field == "min_throughput":
+            return Series(f"{name} [{rate.name}]", points[name] * rate.factor)
+        return Series(f"{name} [{unit}]" if unit and field in _DURATIONS else name, points[name])
+
+    return [series(name) for name in sweep.varied]
+
+
+def _point_table(title: str, varied: list[Series], results: dict[str, Series], marked: int) -> Table:
+    columns = {series.title: [given(x) for x in series.values] for series in varied}
     for key, series in results.items():
-        columns[series.title] = [(given if key == "space" else number)(x) for x in series.values[rows]]
-    title = "Points" if whole else f"The best {_BEST_ROWS} points"
-    return from_columns(title, columns, marked=[int(ranked[0]) if whole else 0])
+        columns[series.title] = [(given if key == "space" else number)(x) for x in series.values]
+    return from_columns(title, columns, marked=[marked])
 
 
 def _charts(sweep: Sweep, varied: list[Series], label: str, result: Series) -> list[Chart]:
-    # A Latin hypercube has no two points in line, so its bins must be wide enough to hold several.
-    bins = _GRID_BINS if sweep.grid or len(varied) == 1 else int(np.clip((len(sweep) / 4) ** 0.5, 3, 40))
+    # Scattered points are not in line, so their bins must be wide enough to hold several.
+    in_line = len(varied) == 1 or (sweep.grid and len(result.values) == len(sweep))
+    bins = _GRID_BINS if in_line else int(np.clip((len(result.values) / 4) ** 0.5, 3, 40))
     axes = [axis for series in varied if len((axis := Axis.of(series, bins)).ticks) > 1]
     if not axes:
         return []
@@ -100,14 +105,17 @@ def _charts(sweep: Sweep, varied: list[Series], label: str, result: Series) -> l
         caption = "The two numbers with the strongest effect, averaged over the others." * (len(axes) > 2)
         draw = partial(surfaces.draw_heat_map, plane[0], plane[1], result)
         charts.append(Chart("heat_map", f"{label} over two numbers", caption, draw))
+    if len(result.values) < len(sweep):
+        drawn = f"Drawn from a random {len(result.values):,} of the points."
+        return [chart._replace(caption=f"{chart.caption} {drawn}".strip()) for chart in charts]
     return charts
 
 
-def _add_methods(summary: Summary, sweep: Sweep) -> None:
-    methods = "; ".join(map(assumptions.method_name, filter(None, dict.fromkeys(sweep["method"]))))
+def _add_methods(summary: Summary, sweep: Sweep, found: Digest) -> None:
+    methods = "; ".join(map(assumptions.method_name, found.counts["method"]))
     summary.notes.append(f"Method: {methods}." + " Each point's buffers are optimised." * sweep.optimized)
     if "verified_throughput" in sweep.columns:
         summary.notes.append("Throughput is that of the check by simulation or exact chain.")
-    summary.notes += [note for note, _ in Counter(filter(None, sweep["notes"])).most_common(_REASONS)]
-    if unsettled := sweep["converged"].tolist().count(False):
+    summary.notes += [note for note, _ in found.counts["notes"].most_common(_REASONS)]
+    if unsettled := found.counts["converged"][False]:
         summary.warnings.append(f"{counted(unsettled, 'point')} did not converge; see the column 'converged'.")

@@ -40,18 +40,17 @@ class Sweep:
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self.columns:
             raise KeyError(f"{column!r} is not a column; use one of {', '.join(self.columns)}.")
-        position, blocks = self.columns.index(column), self._checkpoint.blocks()
         if column in self._numeric:
-            return np.concatenate([block.numbers[:, position].copy() for block in blocks])
+            return np.concatenate([piece[column].copy() for piece in pieces(self)])
         # A million rows hold only a few different texts, so each is kept once.
         seen: dict[Any, Any] = {}
-        labels = (label for block in blocks for label in block.labels[position - len(self._numeric)])
+        labels = (label for piece in pieces(self) for label in piece[column])
         return np.fromiter((seen.setdefault(label, label) for label in labels), object, len(self))
 
     @cached_property
     def failed(self) -> int:
         """How many points have an `error` in place of figures."""
-        return len(self) - sum(block.labels[-1].count(None) for block in self._checkpoint.blocks())
+        return len(self) - sum(piece["error"].count(None) for piece in pieces(self))
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """The rows as plain values in the order of `columns`, with None where there is no value."""
@@ -95,6 +94,12 @@ class Sweep:
             f"The model is {self.line.model}; a capacity is {self.line.capacity_counts}."
         )
         return f"<table>{cells('th', self.columns)}{body}</table><p>{html.escape(summary)}</p>"
+
+
+def pieces(sweep: Sweep) -> Iterator[dict[str, Any]]:
+    """The table by column, a few rows at a time: numbers as arrays, and labels as lists."""
+    for block in sweep._checkpoint.blocks():
+        yield dict(zip(sweep.columns, (*block.numbers.T, *block.labels)))
 
 
 def _plain(numbers: NDArray[np.float64]) -> list[Any]:

@@ -9,6 +9,7 @@ import evaluator
 import optimizer
 import studies
 from evaluator import Line
+from studies.report.performance import quick_to_rank
 from tests.support.command import bufopt, saved
 
 GEARBOX = studies.example("gearbox")
@@ -50,6 +51,14 @@ def test_a_long_line_is_ranked_only_on_request(tmp_path):
     assert "--improvements" in bufopt("evaluate", file, "--method", "ddx").out
     assert bufopt("evaluate", file, "--method", "ddx", "--json").json["improvements"] is None
     assert bufopt("evaluate", file, "--method", "ddx", "--json", "--improvements").json["improvements"]
+
+
+@pytest.mark.parametrize(("method", "small", "large"), [("exact", 10, 60), ("decomposition", 100, 400)])
+def test_whether_a_line_is_ranked_depends_on_its_size_alone(method, small, large):
+    line = Line([{"cycle_time": 1}] * 3, [1, 1], model="exponential")
+    result = replace(evaluator.evaluate(GEARBOX), line=line, method=method)
+    assert quick_to_rank(replace(result, capacities=(small, small)))
+    assert not quick_to_rank(replace(result, capacities=(large, large)))
 
 
 def test_a_table_is_shown_in_its_own_units_with_what_was_ignored(tmp_path):

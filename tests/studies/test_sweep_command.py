@@ -4,7 +4,9 @@ import csv
 
 import pytest
 
-from studies import example, write_line
+from studies import example, sweep, write_line
+from studies.report.sweeps import summarize_sweep
+from studies.sweeps import digest
 from tests.support.command import bufopt
 
 
@@ -45,3 +47,14 @@ def test_bad_input_gets_exit_2_and_leaves_no_file(arguments, words, tmp_path, mo
     outcome = bufopt("sweep", "line.json", *arguments)
     assert outcome.status == 2 and words in outcome.err + outcome.out
     assert [path.name for path in tmp_path.iterdir()] == ["line.json"]
+
+
+def test_the_summary_of_a_large_sweep_is_exact_and_its_plots_come_from_a_sample(monkeypatch):
+    result = sweep(example("gearbox"), {"B2.capacity": "-1:30", "B3.capacity": "0:30"}, method="ddx", n_jobs=1)
+    whole = summarize_sweep(result)
+    monkeypatch.setattr(digest, "_SAMPLE_SIZE", 100)
+    sampled, rates = summarize_sweep(result), result["throughput_per_hour"][31:]
+    assert f"from {rates.min():.2f} to {rates.max():.2f} parts/h" in sampled.headline
+    assert sampled.details == ["It is highest at B2.capacity = 30, B3.capacity = 30."]
+    assert (sampled.tables, sampled.warnings) == (whole.tables, whole.warnings)
+    assert all("a random" in chart.caption and chart.draw().data for chart in sampled.charts)
