@@ -51,6 +51,8 @@ class Front:
 
     def _headline(self) -> str:
         first, knee, last = (self._point(s) for s in (self.solutions[0], self.knee, self.solutions[-1]))
+        if len(self.solutions) == 1:
+            return f"One design beats all others: {knee}"
         return f"{len(self.solutions)} designs, from {first} to {last}; the knee is {knee}"
 
     def _point(self, solution: Solution) -> str:

@@ -80,7 +80,7 @@ class Problem:
                 )
             if self.objective == "profit" and self.revenue is None:
                 faults.add("the objective is profit, but revenue is missing; give the revenue for each good part.")
-        inferred = "profit" if self.revenue is not None else "space" if self.min_throughput else "throughput"
+        inferred = "profit" if self.revenue is not None else "throughput" if self.min_throughput is None else "space"
         return replace(self, objective=self.objective or inferred, **changes)
 
 

@@ -39,7 +39,7 @@ def _exchange(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
 
     cheapest = goal.aiming_at(cost)
     gaps = [gap(point(cheapest, start(box, cheapest)), point(goal, start(box, goal)))]
-    for _ in range(min(60, max(8, box.pace // len(goal.choices)))):
+    for _ in range(min(60, max(8, box.pace // max(len(goal.choices), 1)))):
         _, left, right = heapq.heappop(gaps)
         bound = (left[0] + right[0]) / 2
         aim = goal.under([*goal.limits, Limit("cost", cost, bound)])

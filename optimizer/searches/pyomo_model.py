@@ -1,11 +1,12 @@
 """A goal as a mixed-integer programme. Sizes and costs are exact; what needs an evaluation is known through cuts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.core.base.component import Component
 
 from optimizer.arrays import Floats
 from optimizer.goal import THROUGHPUT, Goal
@@ -75,9 +76,12 @@ class Master:
         """The function may add components to the model, or return one or more expressions."""
         given = constraints(self.model)
         self.model.own_constraints = pyo.ConstraintList()
-        for item in given if isinstance(given, list | tuple) else [given]:
-            if getattr(item, "is_relational", None) or hasattr(item, "args"):
-                self.model.own_constraints.add(item)
+        if isinstance(given, Component):
+            if given.parent_block() is None:
+                self.model.own_component = given
+        elif given is not None:
+            for expression in given if isinstance(given, Iterable) else [given]:
+                self.model.own_constraints.add(expression)
 
     def add_cut(self, design: Floats, throughput: float, slopes: Floats) -> None:
         """Throughput lies below this plane."""

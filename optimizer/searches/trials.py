@@ -24,6 +24,7 @@ def tpe(box: BlackBox, goal: Goal, seed: int) -> bool:
     with _quiet():
         sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True, constant_liar=True)
         study = optuna.create_study(direction="maximize", sampler=sampler)
+        study.enqueue_trial({f"share {b}": 0.7 for b in range(goal.choices.buffers)})  # The even split.
         trials = min(box.asked_evaluations or min(100 + 25 * len(goal.choices), 400), _MOST_TRIALS)
         _run(box, _Encoding(box, goal, full=goal.objective.kind == "throughput"), study, goal.merit, trials, _BATCH)
     return False

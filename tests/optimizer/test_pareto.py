@@ -89,3 +89,9 @@ def test_bad_requests_are_refused():
         pareto_front(LINE, against="cost")
     with pytest.raises(InfeasibleError, match="max_wip"):
         pareto_front(LINE, Problem(max_wip=0.1))
+
+
+@pytest.mark.parametrize("search", ["auto", "exchange"])
+def test_one_machine_has_a_front_of_one_point(search):
+    front = pareto_front(plant(np.random.default_rng(0), 1), search=search, verify=False)
+    assert str(front).startswith("One design")

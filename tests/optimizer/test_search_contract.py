@@ -118,3 +118,13 @@ def test_own_constraints_that_cannot_hold_say_so():
         run("milp", constraints=lambda model: model.capacity["B1"] + model.capacity["B2"] >= 31)
     with pytest.raises(InputError, match="use 'milp'"):
         run("optuna", constraints=lambda model: None)
+
+
+def test_own_constraints_may_be_generated_or_added_to_the_model():
+    import pyomo.environ as pyo
+
+    def added(model):
+        model.first = pyo.Constraint(expr=model.capacity["B1"] >= 20)
+
+    assert run("milp", constraints=added).capacities[0] >= 20
+    assert run("milp", constraints=lambda model: (x <= 3 for x in model.capacity.values())).capacities == (3, 3, 3, 3)
