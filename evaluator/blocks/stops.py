@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from evaluator.blocks.algebra import dot, total
 from evaluator.compiled import kernel
+from evaluator.numerics.algebra import dot, total
 from evaluator.packing import Floats, Ints, Packed
 
 _RUNG_RATIO = 2.0

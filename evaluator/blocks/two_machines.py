@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from evaluator.blocks.algebra import dot, solve_linear
 from evaluator.compiled import kernel
+from evaluator.numerics.algebra import dot, solve_linear
 from evaluator.packing import Floats
 
 #: Rows of a block's `stops`: the time per part that the upstream machine loses; that the downstream one loses; the time

@@ -11,8 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from evaluator.compiled import kernel
-from evaluator.exact.anderson import Anderson
 from evaluator.exact.moves import States
+from evaluator.numerics.anderson import Anderson
+from evaluator.numerics.banded import empty_band, stationary
 from evaluator.packing import Floats
 
 _TOLERANCE = 1e-11
@@ -90,7 +91,9 @@ def _cycle(levels: list[_Level], shares: Floats) -> None:
     """Improve `shares` in place by one W-cycle."""
     level, *coarser = levels
     if not coarser:
-        _eliminate(level.ends, level.origins, level.rates, shares)
+        band, targets = empty_band(1, len(shares), 0, 0), np.repeat(np.arange(len(shares)), np.diff(level.ends))
+        band.rates[level.origins * band.stride + targets] = level.rates
+        np.maximum(stationary(band), _TINY, out=shares)
         return
     _sweep(level.ends, level.origins, level.rates, level.leaving, shares)
     below = coarser[0]
@@ -141,29 +144,3 @@ def _sweep(ends: States, origins: States, rates: Floats, leaving: Floats, shares
         for t in range(ends[s], ends[s + 1]):
             inflow += rates[t] * shares[origins[t]]
         shares[s] = max(inflow / leaving[s], _TINY)
-
-
-@kernel()
-def _eliminate(ends: States, origins: States, rates: Floats, shares: Floats) -> None:
-    """Solve a small chain by the elimination of Grassmann, Taksar and Heyman."""
-    count = len(shares)
-    into = np.zeros((count, count))
-    for s in range(count):
-        for t in range(ends[s], ends[s + 1]):
-            into[s, origins[t]] += rates[t]
-    for last in range(count - 1, 0, -1):
-        leaving = _TINY
-        for s in range(last):
-            leaving += into[s, last]
-        for origin in range(last):
-            into[last, origin] /= leaving
-            for s in range(last):
-                into[s, origin] += into[s, last] * into[last, origin]
-    shares[0] = 1
-    for s in range(1, count):
-        shares[s] = _TINY
-        for origin in range(s):
-            shares[s] += into[s, origin] * shares[origin]
-        total = 1 + shares[s]
-        for origin in range(s + 1):
-            shares[origin] /= total

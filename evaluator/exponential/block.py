@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.compiled import kernel
-from evaluator.exponential.banded import Band, empty_band, stationary
 from evaluator.exponential.bridge import bridge
+from evaluator.numerics.banded import Band, empty_band, stationary
 from evaluator.packing import Floats, Ints
 
 UPSTREAM, DOWNSTREAM = range(2)

@@ -8,7 +8,7 @@ of any length is built by doubling.
 import numpy as np
 
 from evaluator.compiled import kernel
-from evaluator.exponential.banded import TRICKLE, Band, eliminate, empty_band
+from evaluator.numerics.banded import TRICKLE, Band, eliminate, empty_band
 from evaluator.packing import Floats
 
 #: The rates among the states of a span's two end tiers; and, for a unit of time in each of these, the time then spent

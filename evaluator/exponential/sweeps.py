@@ -3,8 +3,8 @@
 import numpy as np
 
 from evaluator.compiled import kernel
-from evaluator.exact.anderson import Anderson
 from evaluator.exponential.block import DOWNSTREAM, FINISHING, THROUGHPUT, UPSTREAM, Stations, solve_block
+from evaluator.numerics.anderson import Anderson
 from evaluator.packing import Floats, Ints
 
 _TOLERANCE = 5e-9

@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from evaluator.blocks.algebra import dot, total
 from evaluator.blocks.fixed_point import settle
 from evaluator.blocks.stops import bunching, shrinkage
 from evaluator.blocks.two_machines import DOWN, UP, solve_block
 from evaluator.compiled import kernel
 from evaluator.loop.sections import Sections
+from evaluator.numerics.algebra import dot, total
 from evaluator.packing import Floats, Ints
 
 #: Rows of the figures that `balance` finds for each section. Times are per part.

@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from evaluator.blocks.algebra import dot, total
 from evaluator.blocks.fixed_point import settle
 from evaluator.blocks.stops import MOST_BUNCHING, add_stop, bunching, shrinkage
 from evaluator.blocks.two_machines import DOWN, EXPOSED, IDLE, UP, solve_block
 from evaluator.compiled import kernel
 from evaluator.network.layout import NONE, Layout
+from evaluator.numerics.algebra import dot, total
 from evaluator.packing import Floats, Ints
 
 # Both constants are calibrated against simulation of generated networks.

@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from evaluator import Line
-from evaluator.blocks.algebra import solve_linear
 from evaluator.blocks.fixed_point import settle
 from evaluator.blocks.stops import add_stop, ladder, own_stops
 from evaluator.blocks.two_machines import DOWN, EXPOSED, IDLE, UP, solve_block
+from evaluator.numerics.algebra import solve_linear
 from evaluator.packing import pack
 
 

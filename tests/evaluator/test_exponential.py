@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from evaluator import InputError, Line, choose_method, evaluate, evaluate_many
-from evaluator.exponential import banded, sweeps
+from evaluator.exponential import sweeps
+from evaluator.numerics import banded
 from tests.support.plain_chain import PlainChain, random_line
 
 BLOCKING = ["after_service", "before_service"]
