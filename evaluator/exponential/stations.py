@@ -41,7 +41,8 @@ def prepare(line: Line) -> tuple[Stations, Floats]:
         # Any stop ends in time; the blocks replace that guess wherever the stop can happen.
         tables[:, i, :, len(listed) + WAITING :, QUIET, CLOSE] = 1
         tables[:, i, working[:, None], working, FINISHING, CLOSE] = 1 / packed.cycle[i]
-        tables[:, i, :, working[1], QUIET, CLOSE] = 1
+        # So does either working phase. One that is too rare to measure must not trap the machine.
+        tables[:, i, :, working, QUIET, working[::-1]] = 1
         for mode, (failure_rate, repair_rate, scale) in enumerate(listed, 1):
             cause[i, mode] = STALLED + scale - brief
             tables[:, i, working[:, None], working, QUIET, mode] = failure_rate

@@ -108,6 +108,13 @@ def test_huge_buffers_give_the_bottleneck_its_own_rate():
     assert decompose(line).throughput == pytest.approx(min(m.isolated_rate for m in line.machines), rel=1e-8)
 
 
+def test_a_phase_too_rare_to_measure_does_not_trap_a_machine():
+    """Behind a huge buffer that stays full, a machine that never fails is never close to starving."""
+    machines = [{"rate": rate} for rate in (1.2, 1.04, 0.99, 1.34)]
+    result = decompose(Line(machines, [100_000, 3, 300], model="exponential"))
+    assert result.throughput == pytest.approx(decompose(Line(machines[1:3], [3], model="exponential")).throughput)
+
+
 def test_long_lines_and_distant_equal_bottlenecks_converge():
     assert 0.6 < decompose(Line([{"rate": 1}] * 300, [3] * 299, model="exponential")).throughput < 0.7
     result = decompose(Line([MACHINE, *[MACHINE | {"rate": 1.5}] * 8, MACHINE], [60] * 9, model="exponential"))
