@@ -38,6 +38,8 @@ class Chain(NamedTuple):
     # By machine.
     modes: States
     finished: States
+    #: The full buffer for which a finished part waits, or NONE.
+    routes: States
     hindrances: NDArray[np.int8]
 
     def output(self, line: Line, i: int) -> Floats:
@@ -76,8 +78,9 @@ def build(line: Line, design: Floats) -> Chain:
         )
     matrix = csr_array((rates[: ends[done]], targets[: ends[done]], ends[: done + 1]), shape=(done, done))
     matrix.sum_duplicates()  # SciPy's graph search can hang on them.
-    levels, modes, finished, _ = np.split(states[:done], len(capacity) + len(line.machines) * np.arange(3), axis=1)
-    return Chain(matrix, levels, modes, finished, hindrances[:done])
+    columns = np.split(states[:done], len(capacity) + len(line.machines) * np.arange(3), axis=1)
+    levels, modes, finished, routes = columns
+    return Chain(matrix, levels, modes, finished, routes, hindrances[:done])
 
 
 def _start(line: Line, capacity: Ints) -> States:

@@ -1,13 +1,13 @@
 """The long-run figures of one design, from its chain."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from evaluator.errors import DeadlockError
 from evaluator.exact.chain import Chain, build
 from evaluator.exact.moves import BLOCKED, FREE, STARVED
 from evaluator.exact.stationary import closed_classes, long_run
 from evaluator.line import Line
+from evaluator.network.deadlock import Waits, find_deadlock
 from evaluator.packing import Floats, Ints, pack
 from evaluator.performance import Estimate
 
@@ -19,7 +19,7 @@ def measure(line: Line, design: Floats) -> Estimate:
     """An estimate of one row, which is NaN if the line can reach a deadlock."""
     packed, chain = pack(line), build(line, design)
     classes = closed_classes(chain.rates)
-    if _stuck(line, chain, classes):
+    if deadlock(line, design, chain, classes):
         shares, converged = np.full(len(chain.levels), np.nan), False
     else:
         shares, converged = long_run(chain.rates, classes, np.hstack([chain.levels, chain.finished, chain.modes]))
@@ -44,20 +44,12 @@ def counted_machines(line: Line) -> Ints:
     return np.flatnonzero(pack(line).good_exit) if line.population is None else np.array([len(line.machines) - 1])
 
 
-def deadlocked_machines(line: Line, design: Floats) -> list[str]:
-    chain = build(line, design)
-    return _stuck(line, chain, closed_classes(chain.rates))
-
-
-def _stuck(line: Line, chain: Chain, classes: list[Ints]) -> list[str]:
-    """The names in a ring of machines that, in some class of states, never work again."""
-    packed, count = pack(line), len(line.machines)
-    for members in classes:
-        idle = (chain.hindrances[members] != FREE).all(axis=0)
-        links = idle[packed.source] & idle[packed.target]
-        if links.any():
-            graph = coo_array((np.ones(links.sum()), (packed.source[links], packed.target[links])), (count, count))
-            _, ring = connected_components(graph, connection="strong")
-            if names := [machine.name for machine, size in zip(line.machines, np.bincount(ring)[ring]) if size > 1]:
-                return names
-    return []
+def deadlock(line: Line, design: Floats, chain: Chain, classes: list[Ints]) -> DeadlockError | None:
+    """A deadlock lasts, so it shows in any one state of a class that the chain never leaves."""
+    packed, states = pack(line), [members[0] for members in classes]
+    hindrances = chain.hindrances[states]
+    if line.blocking == "after_service":
+        full = chain.routes[states][:, packed.source] == np.arange(len(design))
+    else:
+        full = chain.levels[states] + packed.batch[packed.source] > design
+    return find_deadlock(line, Waits(full, hindrances[:, packed.target] == STARVED))

@@ -43,12 +43,11 @@ def solve(line: Line, designs: Floats) -> Estimate:
 
 
 def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
-    from evaluator.exact.measures import deadlocked_machines
+    from evaluator.exact.chain import build
+    from evaluator.exact.measures import deadlock
+    from evaluator.exact.stationary import closed_classes
 
-    names = deadlocked_machines(line, design)
-    remedy = (
-        "give the buffer that returns parts priority 1 at its merge, and the merge's other buffers a later one"
-        if line.population is None
-        else "change the population, so that some machine always has a whole batch and room for it"
-    )
-    return DeadlockError(f"the line deadlocks: {', '.join(names)} come to wait for one another; {remedy}.", names)
+    chain = build(line, design)
+    if error := deadlock(line, design, chain, closed_classes(chain.rates)):
+        return error
+    raise ArithmeticError("the exact chain gave no finite answer for this line; use 'simulation'.")

@@ -1,1 +1,1 @@
-"""Decomposition of synchronous lines with splits, merges, scrap and rework."""
+"""Lines with splits, merges, scrap and rework: their flows and deadlocks, and the synchronous decomposition."""

@@ -1,13 +1,23 @@
-"""Finds the machines that wait for one another for good."""
+"""Finds the machines that wait for one another for good, and says what to do about it."""
+
+from itertools import combinations
+from typing import NamedTuple
 
 from evaluator.errors import DeadlockError
 from evaluator.line import Line
+from evaluator.packing import Bools, pack
 from evaluator.routing import reachable
-from evaluator.simulation.engine import Waits
 
 
-def check_for_deadlock(line: Line, waits: Waits) -> None:
-    """Raise `DeadlockError` if in any replication some machines, not necessarily all, can never move again."""
+class Waits(NamedTuple):
+    """A row a state and a column a buffer: whether its source stands still for room, and its target for parts."""
+
+    for_room: Bools
+    for_parts: Bools
+
+
+def find_deadlock(line: Line, waits: Waits) -> DeadlockError | None:
+    """The error to raise if in any of the states some machines, not necessarily all, can never move again."""
     everyone = set(range(len(line.machines)))
     for for_room, for_parts in zip(waits.for_room.tolist(), waits.for_parts.tolist()):
         blocked = [link for link, waiting in zip(line.links, for_room) if waiting]
@@ -18,20 +28,30 @@ def check_for_deadlock(line: Line, waits: Waits) -> None:
             # Those that merely queue behind the deadlock are left out: nobody in it waits for them.
             while (awaited := {other for waiter, other in edges if waiter in stuck}) != stuck:
                 stuck = awaited
-            raise _error(line, stuck)
+            return deadlock_error(line, stuck)
+    return None
 
 
-def _error(line: Line, stuck: set[int]) -> DeadlockError:
+def deadlock_error(line: Line, stuck: set[int]) -> DeadlockError:
     names = [line.machines[i].name for i in sorted(stuck)]
+    return DeadlockError(
+        f"the line deadlocks: {', '.join(names)} wait for one another for good, as {_cause(line, stuck)}.", names
+    )
+
+
+def _cause(line: Line, stuck: set[int]) -> str:
+    """Why they wait, and the remedy."""
     if line.shape == "loop":
-        remedy = "none has both a whole batch and room for it; change the population or enlarge the buffers"
-    elif any(line.machines[i].batch > 1 for i in stuck):
-        remedy = (
-            "none has both a whole batch and room for it; enlarge the buffers between them, or change their priorities"
-        )
-    else:
-        remedy = (
-            "the buffers between them are full; where parts return to a machine, "
-            "give their buffer a higher priority (1 is first) than that of new parts, and more places"
-        )
-    return DeadlockError(f"the line deadlocks: {', '.join(names)} wait for one another for good, as {remedy}.", names)
+        return "none has both a whole batch and room for it; change the population or enlarge the buffers"
+    inputs = [b for b in pack(line).by_priority.tolist() if line.links[b][1] in stuck]
+    for first, later in combinations(inputs, 2):
+        (outside, merge), (inside, target) = line.links[first], line.links[later]
+        if merge == target and outside not in stuck and inside in stuck:
+            new, returning = line.buffers[first].name, line.buffers[later].name
+            return (
+                f"{line.machines[merge].name} serves {new} before {returning}, so that their loop fills up; "
+                f"give {returning} priority 1 and {new} a higher number"
+            )
+    if any(line.machines[i].batch > 1 for i in stuck):
+        return "none has both a whole batch and room for it; enlarge the buffers between them"
+    return "the buffers between them are full; enlarge them, and give priority 1 to those that return parts"

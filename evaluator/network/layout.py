@@ -42,16 +42,6 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def flows_per_entry(line: Line) -> Floats:
-    """The parts that pass each buffer (rows) for each part that comes in at each entry (columns)."""
-    packed, count = pack(line), len(line.machines)
-    routing = np.zeros((count, count))
-    np.add.at(routing, (packed.target, packed.source), packed.share)
-    visits = np.linalg.solve(np.eye(count) - routing, np.eye(count)[:, packed.entry])
-    return visits[packed.source] * packed.share[:, None]
-
-
-@lru_cache(maxsize=64)
 def lay_out(line: Line) -> Layout:
     packed, count = pack(line), len(line.machines)
     # Splits and merges add pauses both shorter and longer than the machines' own stops.

@@ -4,9 +4,11 @@ import numpy as np
 
 from evaluator.errors import DeadlockError
 from evaluator.line import Line
-from evaluator.network.layout import NONE, flows_per_entry, lay_out
+from evaluator.network.deadlock import deadlock_error
+from evaluator.network.layout import NONE, lay_out
 from evaluator.network.rework import Trap, find_trap, heaviest_rework
 from evaluator.network.sweeps import BLOCKED, FLOW, LEVEL, STARVED, balance
+from evaluator.network.visits import flows_per_entry
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 
@@ -35,13 +37,7 @@ def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
     trap = find_trap(line)
     if trap is None or not trap.certain:
         raise ArithmeticError("the decomposition found no finite answer for this line; use 'simulation'.")
-    names = [line.machines[i].name for i in trap.machines]
-    return DeadlockError(
-        f"the line deadlocks: {_cause(line, trap)}, so that loop fills up and {', '.join(names)} block one another "
-        f"for good; give {line.buffers[trap.returning].name} priority 1 and {line.buffers[trap.outside].name} a "
-        "higher number.",
-        names,
-    )
+    return deadlock_error(line, set(trap.machines))
 
 
 def _cause(line: Line, trap: Trap) -> str:

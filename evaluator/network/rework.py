@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.line import Line
-from evaluator.network.layout import flows_per_entry, inputs_ahead, lay_out
+from evaluator.network.layout import inputs_ahead, lay_out
+from evaluator.network.visits import flows_per_entry
 from evaluator.packing import pack
 from evaluator.routing import reachable
 

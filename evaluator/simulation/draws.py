@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evaluator.compiled import kernel
-from evaluator.simulation.engine import Record, Records
+from evaluator.simulation.engine import NONE, Record, Records
 
 #: Kernels that allocate nothing run without Numba's reference counting, which would cost more than their work.
 lean_kernel = kernel(_nrt=False)
@@ -85,3 +85,14 @@ def service_time(station: Record, dice: Record, modes: Records) -> float:
         time += repair_time(station, dice, modes)
         dice.life = (0.0 if station.synchronous else dice.life) + lifetime(station, dice)
     return float(time)
+
+
+@inner_kernel
+def route(station: Record, dice: Record, buffers: Records) -> int:
+    """Draw the buffer to which a split sends its next part."""
+    b = station.first_output
+    chance = uniform(dice.routes) - buffers[b].share
+    while chance > 0 and buffers[b].next_output != NONE:
+        b = buffers[b].next_output
+        chance -= buffers[b].share
+    return b

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.line import Line
-from evaluator.packing import Bools, Floats, pack
+from evaluator.network.deadlock import Waits
+from evaluator.packing import Floats, pack
 
 #: A structured array, and one of its elements. Kernels get records, since each separate array slows a call down.
 Records = NDArray[Any]
@@ -51,7 +52,8 @@ def lay_out(line: Line, design: Floats, opening: Floats) -> Layout:
     packed, synchronous = pack(line), line.model == "synchronous"
     stations, modes = np.zeros(len(line.machines), STATION), np.zeros(len(packed.repair_rate), MODE)
     owner = np.repeat(np.arange(len(stations)), np.diff(packed.first_mode))
-    hazard = np.bincount(owner, packed.failure_rate, len(stations))
+    # With no modes at all this would be integers, whose zero has no sign: a lifetime would come out as minus infinity.
+    hazard = np.bincount(owner, packed.failure_rate, len(stations)).astype(float)
     modes["chance"] = packed.failure_rate / hazard[owner]
     with np.errstate(divide="ignore"):
         # A geometric number of cycles is an exponential time, rounded up.
@@ -96,13 +98,6 @@ class Tally(NamedTuple):
     flows: Floats
     starved: Floats
     blocked: Floats
-
-
-class Waits(NamedTuple):
-    """A row a replication and a column a buffer: whether its source stands still for room, and its target for parts."""
-
-    for_room: Bools
-    for_parts: Bools
 
 
 class Engine(Protocol):

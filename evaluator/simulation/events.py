@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from evaluator.network.deadlock import Waits
 from evaluator.simulation.draws import (
     DICE,
     inner_kernel,
     lean_kernel,
     lifetime,
     repair_time,
+    route,
     seeded,
     service_time,
-    uniform,
 )
 from evaluator.simulation.engine import (
     BUFFER,
@@ -20,7 +21,6 @@ from evaluator.simulation.engine import (
     Record,
     Records,
     Tally,
-    Waits,
     record_type,
     replicated,
 )
@@ -140,10 +140,7 @@ def _unload(run: Record, stations: Records, buffers: Records, machines: Records,
     while machine.parts and station.first_output != NONE:
         buffer, lot = buffers[station.first_output], machine.parts
         if buffer.next_output != NONE:
-            chance, lot = uniform(machine.routes) - buffer.share, 1
-            while chance > 0 and buffer.next_output != NONE:
-                buffer = buffers[buffer.next_output]
-                chance -= buffer.share
+            buffer, lot = buffers[route(station, machine, buffers)], 1
         placed = min(lot, max(int(buffer.capacity - buffer.content), 0))
         machine.parts -= placed
         _change(run, buffer, placed + (placed < lot))

@@ -12,7 +12,7 @@ from evaluator.line import Line
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 from evaluator.simulation.opening import opening_levels
-from evaluator.simulation.replications import Replications, fits_lanes, steps_per_part
+from evaluator.simulation.replications import Replications, quickest_engine, steps_per_part
 from evaluator.simulation.sample import Sample
 from evaluator.simulation.workload import workload
 
@@ -66,11 +66,11 @@ class Experiment:
             # Parts that are still piling up in the buffers are missing from the output.
             half_width += float(sample.means.good) * min(2 * sample.stock_drift() / length, 1)
         notes = self._notes(runs.parts - length, length, precise, settled)
-        return Outcome(self._estimate(sample, half_width, not notes), notes)
+        return Outcome(self._estimate(design, sample, half_width, not notes), notes)
 
     def planned_steps(self) -> float:
         """The work in the first stage, for a design with buffers of ordinary size."""
-        steps = steps_per_part(self.line, fits_lanes(self.line)) * self.replications
+        steps = steps_per_part(self.line, quickest_engine(self.line)) * self.replications
         warm_up, leg = self._first_lengths(self._affordable(steps))
         return (warm_up + leg * _LEGS) * steps
 
@@ -107,16 +107,18 @@ class Experiment:
         }
         return tuple(f"Not converged: {doubt}." for doubt, holds in doubts.items() if holds)
 
-    def _estimate(self, sample: Sample, half_width: float, converged: bool) -> Estimate:
-        means, unit = sample.means, pack(self.line).unit
+    def _estimate(self, design: Floats, sample: Sample, half_width: float, converged: bool) -> Estimate:
+        means, unit, population = sample.means, pack(self.line).unit, self.line.population
+        # A run's ends cut some waits short and count others in full, which must not add pallets or places.
+        scale = population / max(means.levels.sum() + means.held, 1e-300) if population else 1
         return Estimate(
             throughput=np.array([means.good / unit]),
-            levels=means.levels[None],
+            levels=np.minimum(scale * means.levels, design)[None],
             starved=means.starved[None],
             blocked=means.blocked[None],
             converged=np.array([converged]),
             flows=means.flows[None] / unit if self.line.shape == "network" else None,
-            held=np.array([means.held]),
+            held=np.array([scale * means.held]),
             half_width=np.array([half_width / unit]),
         )
 

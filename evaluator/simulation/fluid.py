@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from evaluator.network.deadlock import Waits
 from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, seeded
-from evaluator.simulation.engine import Layout, Record, Records, Tally, Waits, record_type, replicated
+from evaluator.simulation.engine import Layout, Record, Records, Tally, record_type, replicated
 from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
 
 _STATION = record_type("starved blocked", "up", base=FLUID_STATION)

@@ -7,7 +7,8 @@ from evaluator.line import Line
 from evaluator.packing import Floats
 from evaluator.performance import Estimate
 from evaluator.simulation.experiment import Experiment
-from evaluator.simulation.replications import CALL_STEPS, fits_lanes, in_threads, steps_per_part
+from evaluator.simulation.replications import CALL_STEPS, quickest_engine, steps_per_part
+from evaluator.simulation.threads import in_threads
 from evaluator.simulation.workload import workload
 
 _PRECISION = 0.003
@@ -19,7 +20,7 @@ def refusal(line: Line) -> str | None:
     load = workload(line)
     # On the calendar, the other machines go on failing during the longest repair.
     idle = load.repair.max(initial=0) * load.failures.sum() if line.failure_clock == "calendar" else 0
-    if max(steps_per_part(line, fits_lanes(line)), idle) <= CALL_STEPS:
+    if max(steps_per_part(line, quickest_engine(line)), idle) <= CALL_STEPS:
         return None
     return "cannot follow millions of failures or rework passes for one part (check the time units and the shares)"
 

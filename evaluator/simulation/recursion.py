@@ -12,9 +12,10 @@ The synchronous model is the second with whole numbers of cycles. Replications l
 import numpy as np
 
 from evaluator.lanes import spread, view, zeros
+from evaluator.network.deadlock import Waits
 from evaluator.packing import Floats
 from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, seeded, service_time
-from evaluator.simulation.engine import Layout, Record, Records, Tally, Waits, record_type
+from evaluator.simulation.engine import Layout, Record, Records, Tally, record_type
 
 # Each machine's latest departures are kept in a ring, at `start + (n & mask)`. A machine writes to its `own` ring, and
 # reads those of its neighbours `lag` parts back.

@@ -1,60 +1,55 @@
 """Runs the replications of one design: picks the engine, spreads it over cores, and keeps its calls short."""
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from evaluator.errors import InputError
 from evaluator.lanes import WIDTH
 from evaluator.line import Line
+from evaluator.network.deadlock import find_deadlock
 from evaluator.packing import Floats
-from evaluator.simulation.deadlock import check_for_deadlock
-from evaluator.simulation.engine import Engine, Tally, lay_out
+from evaluator.simulation.cycles import Cycles
+from evaluator.simulation.engine import Engine, Layout, Tally, lay_out
 from evaluator.simulation.events import Events
 from evaluator.simulation.fluid import Fluid
 from evaluator.simulation.recursion import Recursion, free_places
+from evaluator.simulation.threads import in_threads
 from evaluator.simulation.workload import workload
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 # Work is counted in steps of about a nanosecond, never by the clock: a result must not depend on the computer.
 CALL_STEPS = 5e7
 # The recursion keeps up to 32 bytes for each place in each replication.
 _MOST_PLACES_IN_LANES = 4_000_000
+# Events skip over a repair. That pays where one lasts more cycles than this, or costs this many for each part.
+_LONGEST_STEPPED, _MOST_LOSS = 100_000, 10
 _MOST_RESUMPTIONS = 1_000
 
+EngineType = Callable[[Layout, int, range], Engine]
 
-def fits_lanes(line: Line) -> bool:
+
+def quickest_engine(line: Line) -> EngineType:
+    """For a design with buffers of ordinary size."""
+    if line.model == "continuous":
+        return Fluid
+    if line.shape == "network":
+        load = workload(line)
+        brief = load.repair.max(initial=0) * load.pace <= _LONGEST_STEPPED and load.loss.max(initial=0) <= _MOST_LOSS
+        return Cycles if line.model == "synchronous" and brief else Events
     single = all(machine.batch == machine.count == 1 for machine in line.machines)
-    return single and line.shape != "network" and line.model != "continuous" and line.failure_clock == "working"
+    return Recursion if single and line.failure_clock == "working" else Events
 
 
-def steps_per_part(line: Line, in_lanes: bool) -> float:
+def steps_per_part(line: Line, engine: EngineType) -> float:
     load = workload(line)
     failures = float(load.failures.sum())
-    if line.model == "continuous":
+    if engine is Fluid:
         return 1e-3 + failures * 150 * (len(line.machines) + len(line.buffers))
+    if engine is Cycles:
+        return 3.5 * load.pace * (1 + load.loss.max(initial=0)) * len(line.buffers) + 35 * failures
     draws = sum(10 if line.model == "exponential" else 60 * (machine.cycle_cv > 0) for machine in line.machines)
-    return load.cycles * (0.8 if in_lanes else 35) + draws + 35 * failures
-
-
-def in_threads(
-    work: Callable[[Item], Result], items: Sequence[Item], n_jobs: int, halt: threading.Event
-) -> list[Result]:
-    """`work` on each item. Threads cannot be interrupted, so `halt` is set to stop the others when one fails."""
-    if n_jobs == 1 or len(items) <= 1:
-        return [work(item) for item in items]
-
-    from joblib import Parallel, delayed
-
-    try:
-        return list(Parallel(n_jobs=n_jobs, require="sharedmem")(delayed(work)(item) for item in items))
-    except BaseException:
-        halt.set()
-        raise
+    return load.cycles * (0.8 if engine is Recursion else 35) + draws + 35 * failures
 
 
 class Replications:
@@ -63,19 +58,14 @@ class Replications:
     def __init__(
         self, line: Line, design: Floats, opening: Floats, seed: int, count: int, n_jobs: int, halt: threading.Event
     ) -> None:
-        layout, width = lay_out(line, design, opening), 4
-        engine: Callable[..., Engine] = Events
-        if line.model == "continuous":
-            engine = Fluid
-        elif (
-            fits_lanes(line)
-            and design.sum() * max(count, WIDTH) <= _MOST_PLACES_IN_LANES
-            and (free_places(layout) > 0).all()
-        ):
-            engine, width = Recursion, WIDTH
+        layout, engine = lay_out(line, design, opening), quickest_engine(line)
+        too_large = design.sum() * max(count, WIDTH) > _MOST_PLACES_IN_LANES
+        if engine is Recursion and (too_large or (free_places(layout) <= 0).any()):
+            engine = Events
+        width = WIDTH if engine in (Recursion, Cycles) else 4
         self._line, self._n_jobs, self._halt = line, n_jobs, halt
         self._engines = [engine(layout, seed, range(count)[first : first + width]) for first in range(0, count, width)]
-        steps = steps_per_part(line, engine is Recursion)
+        steps = steps_per_part(line, engine)
         self._parts_per_call = max(int(CALL_STEPS / steps / width), 1)
         #: The work for one more part in every replication.
         self.steps_per_part = steps * count
@@ -110,8 +100,9 @@ class Replications:
         """A deadlock of only some machines does not stop the output, so the last call looks for one too."""
         for _ in range(_MOST_RESUMPTIONS):
             reached = engine.advance(parts)
-            if self._line.shape != "serial" and (last or not reached):
-                check_for_deadlock(self._line, engine.waits())
+            suspect = self._line.shape != "serial" and (last or not reached)
+            if suspect and (deadlock := find_deadlock(self._line, engine.waits())):
+                raise deadlock
             if reached:
                 return
         raise InputError(

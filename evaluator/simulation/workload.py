@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.line import Line
+from evaluator.network.visits import visits_per_entry
 from evaluator.packing import Floats, Ints, pack
 
 # A mode must strike this often, over all replications, for the spread between them to show its effect.
@@ -20,6 +21,8 @@ _WARM_UP_REPAIRS = 10
 class Workload(NamedTuple):
     """Figures per part that leaves the line."""
 
+    #: The time that the busiest station works.
+    pace: float
     #: Machine cycles, and failures of each mode.
     cycles: float
     failures: Floats
@@ -64,7 +67,7 @@ def workload(line: Line) -> Workload:
     variance = (stopping + cycling) / (pace + failures @ stop) ** 2 + (1 - good) / max(good, 1e-12)
     lump = int((packed.batch * packed.parallel).max())
     cycles = float((visits / packed.batch).sum())
-    return Workload(cycles, failures, failures * stop / pace, 1 / packed.repair_rate / pace, variance, lump)
+    return Workload(pace, cycles, failures, failures * stop / pace, 1 / packed.repair_rate / pace, variance, lump)
 
 
 def _visits(line: Line) -> tuple[Floats, float]:
@@ -72,9 +75,7 @@ def _visits(line: Line) -> tuple[Floats, float]:
     count = len(line.machines)
     if line.shape != "network":
         return np.ones(count), 1.0
-    packed, routing = pack(line), np.zeros((count, count))
-    np.add.at(routing, (packed.target, packed.source), packed.share)
-    supply = packed.entry * np.array([machine.isolated_rate for machine in line.machines])
-    # The leak keeps the system regular where rounding leaves a loop with no way out.
-    visits = np.linalg.solve(np.eye(count) - routing * (1 - 1e-14), supply / supply.sum())
+    packed = pack(line)
+    supply = np.array([machine.isolated_rate for machine in line.machines])[packed.entry]
+    visits = visits_per_entry(line) @ supply / supply.sum()
     return visits, min(float(visits[packed.good_exit].sum()), 1.0)

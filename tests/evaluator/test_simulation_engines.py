@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from evaluator import DeadlockError, Line, simulate
+from evaluator import Line, simulate
+from evaluator.network.deadlock import find_deadlock
 from evaluator.simulation import draws
-from evaluator.simulation.deadlock import check_for_deadlock
+from evaluator.simulation.cycles import Cycles
 from evaluator.simulation.engine import lay_out
 from evaluator.simulation.events import Events
 from evaluator.simulation.fluid import Fluid
@@ -63,6 +64,18 @@ def test_events_and_the_recursion_give_the_same_departures(seed):
     assert engines[0].tally().time == pytest.approx(engines[1].tally().time, rel=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_events_and_cycles_give_the_same_totals(seed):
+    line = random_network(seed, [2, 3, 6], model="synchronous")
+    stepped, events = (kind(_layout(line), seed, range(5)) for kind in (Cycles, Events))
+    for parts in (300, 1000):
+        reached = stepped.advance(parts)
+        assert reached == events.advance(parts)
+    assert str(find_deadlock(line, stepped.waits())) == str(find_deadlock(line, events.waits()))
+    if reached:
+        assert np.column_stack(stepped.tally()) == pytest.approx(np.column_stack(events.tally()))
+
+
 @pytest.mark.parametrize("cv", [0.3, 1, 2.5])
 def test_cycle_times_have_the_mean_and_spread_asked_for(cv):
     engine = Recursion(_layout(Line([{"cycle_time": 1, "cycle_cv": cv}], [])), seed=0, replications=range(8))
@@ -84,8 +97,7 @@ def test_fluid_networks_conserve_their_flow_or_deadlock(seed):
     line = random_network(seed, [0, 0, 1, 5], model="continuous")
     engine = Fluid(_layout(line), seed, range(1))
     if not engine.advance(300):
-        with pytest.raises(DeadlockError):
-            check_for_deadlock(line, engine.waits())
+        assert find_deadlock(line, engine.waits())
     tanks = engine._tanks[0]
     into = np.bincount(tanks["target"], tanks["passed"], len(line.machines))[tanks["source"]]
     fed = np.isin(tanks["source"], tanks["target"])

@@ -139,6 +139,23 @@ def test_batches_that_split_the_pallets_between_them_deadlock():
         simulate(Line([station(batch=3), station(batch=4)], [4, 4], population=5))
 
 
+@pytest.mark.parametrize("method", ["exact", "simulation"])
+def test_a_split_deadlocks_when_it_leaves_part_of_a_batch_in_each_branch(method):
+    buffers = [link(1, 2, 2, share=0.5), link(1, 3, 2, share=0.5)]
+    with pytest.raises(DeadlockError, match=r"M1, M2, M3 wait .* whole batch"):
+        evaluate(Line([station(batch=2)] * 3, buffers, model="exponential", blocking="before_service"), method)
+
+
+@pytest.mark.parametrize("buffers", [[3, 3], [link(1, 3, 3), link(2, 3, 3)]])
+def test_synchronous_machines_that_never_fail_make_a_part_each_cycle(buffers):
+    assert simulate(Line([{"p": 0}] * 3, buffers, model="synchronous")).throughput == 1
+
+
+def test_the_levels_of_a_loop_add_up_to_its_population():
+    result = simulate(Line([TEXTBOOK] * 3, [9, 20, 14], model="synchronous", population=21), precision=0.02)
+    assert sum(result.levels) == pytest.approx(21, rel=1e-12)
+
+
 def test_progress_rises_to_one_and_can_stop_the_run():
     heard = []
     simulate_many(SERIAL, [[1, 2, 3], [3, 2, 1]], progress=heard.append)

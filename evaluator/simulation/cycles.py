@@ -1,0 +1,127 @@
+"""Synchronous networks, a cycle at a time, with replications side by side in vector lanes.
+
+A machine works in a cycle that begins with a part in one of its inputs and a place in each of its outputs. Lanes hold
+such conditions as 0 or 1, so only a failure or a split needs a branch.
+"""
+
+import numpy as np
+
+from evaluator.lanes import LaneArray, Lanes, anywhere, spread, view, where, zeros
+from evaluator.network.deadlock import Waits
+from evaluator.packing import Floats
+from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, route, seeded
+from evaluator.simulation.engine import NONE, Layout, Record, Records, Tally
+
+_NOW, _MADE, _GOOD = range(3)
+# A machine's cycles until its part is finished, or 0 if it has begun none; and whether that is in this cycle.
+_DUE, _FINISHES, _LIFE, _STARVED, _BLOCKED = range(5)
+_LEVEL, _CHANGE, _AREA, _PASSED = range(4)
+
+
+class Cycles:
+    """Up to `WIDTH` replications. The time taken grows with the length of the repairs."""
+
+    def __init__(self, layout: Layout, seed: int, replications: range) -> None:
+        self._layout, self._lanes = layout, slice(len(replications))
+        self._dice = seeded(DICE, layout.stations["hazard"], seed, replications)
+        self._machines, self._stocks = zeros(len(layout.stations), 5), zeros(len(layout.buffers), 4)
+        self._run = zeros(3)
+        self._run[_MADE, len(replications) :] = np.inf
+        self._machines[:, _LIFE, self._lanes] = self._dice["life"].T
+        self._stocks[:, _LEVEL] = layout.buffers["content"][:, None]
+
+    def advance(self, parts: int) -> bool:
+        stations, buffers, modes, _ = self._layout
+        _run(parts, stations, buffers, modes, self._dice, self._run, self._machines, self._stocks)
+        return bool((self._run[_MADE] >= parts).all())
+
+    def tally(self) -> Tally:
+        now, _, good = self._run[:, self._lanes].copy()
+        machines, stocks = (array.transpose(1, 2, 0)[:, self._lanes].copy() for array in (self._machines, self._stocks))
+        return Tally(now, good, 0 * now, stocks[_AREA], stocks[_PASSED], machines[_STARVED], machines[_BLOCKED])
+
+    def waits(self) -> Waits:
+        buffers, levels = self._layout.buffers, self._stocks[:, _LEVEL, self._lanes].T
+        supply = np.array([np.bincount(buffers["target"], row) for row in levels])
+        return Waits(levels >= buffers["capacity"], supply[:, buffers["target"]] == 0)
+
+
+@lean_kernel
+def _run(
+    parts: int,
+    stations: Records,
+    buffers: Records,
+    modes: Records,
+    dice: Records,
+    run_by_lane: Floats,
+    machines_by_lane: Floats,
+    stocks_by_lane: Floats,
+) -> None:
+    """Each lane stands still once it has made its parts, or none of its machines can work."""
+    run, machines, stocks = view(run_by_lane), view(machines_by_lane), view(stocks_by_lane)
+    running = where(run[_MADE] < parts, 1.0, 0.0)
+    while anywhere(running > 0):
+        moving = spread(0.0)
+        for i in range(len(stations)):
+            station = stations[i]
+            supplied = min(running, _supply(station, buffers, stocks))
+            works = min(supplied, _room(station, buffers, stocks))
+            machines[i, _STARVED] += running - supplied
+            machines[i, _BLOCKED] += supplied - works
+            begins = where(machines[i, _DUE] > 0, 0.0, works)
+            machines[i, _LIFE] -= begins
+            if anywhere(machines[i, _LIFE] < 0):
+                _fail(station, modes, dice[:, i], machines_by_lane[i])
+            machines[i, _DUE] += begins - works
+            machines[i, _FINISHES] = finishes = where(machines[i, _DUE] > 0, 0.0, works)
+            _take(station, buffers, stocks, finishes)
+            if station.is_exit:
+                run[_MADE] += finishes
+                run[_GOOD] += finishes * station.is_good
+            elif buffers[station.first_output].next_output == NONE:
+                stocks[station.first_output, _CHANGE] += finishes
+            else:
+                for lane in range(len(dice)):
+                    if machines_by_lane[i, _FINISHES, lane]:
+                        stocks_by_lane[route(station, dice[lane, i], buffers), _CHANGE, lane] += 1
+            moving = max(moving, works)
+        for b in range(len(buffers)):
+            stocks[b, _AREA] += running * stocks[b, _LEVEL]
+            stocks[b, _LEVEL] += stocks[b, _CHANGE]
+            stocks[b, _CHANGE] = spread(0.0)
+        run[_NOW] += running
+        running = where(run[_MADE] < parts, moving, 0.0)
+
+
+@inner_kernel
+def _supply(station: Record, buffers: Records, stocks: LaneArray) -> Lanes:
+    supply, b = spread(station.first_input == NONE), station.first_input
+    while b != NONE:
+        supply, b = supply + stocks[b, _LEVEL], buffers[b].next_input
+    return supply
+
+
+@inner_kernel
+def _room(station: Record, buffers: Records, stocks: LaneArray) -> Lanes:
+    room, b = spread(1.0), station.first_output
+    while b != NONE:
+        room, b = min(room, buffers[b].capacity - stocks[b, _LEVEL]), buffers[b].next_output
+    return room
+
+
+@inner_kernel
+def _take(station: Record, buffers: Records, stocks: LaneArray, wanted: Lanes) -> None:
+    b = station.first_input
+    while b != NONE:
+        taken = min(wanted, stocks[b, _LEVEL])
+        stocks[b, _CHANGE] -= taken
+        stocks[b, _PASSED] += taken
+        wanted, b = wanted - taken, buffers[b].next_input
+
+
+@inner_kernel
+def _fail(station: Record, modes: Records, dice: Records, machine: Floats) -> None:
+    for lane in range(len(dice)):
+        if machine[_LIFE, lane] < 0:
+            machine[_DUE, lane] += repair_time(station, dice[lane], modes)
+            machine[_LIFE, lane] = lifetime(station, dice[lane])
