@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evaluator import InputError, Line
+from evaluator import InputError, Line, Performance
 from optimizer.arrays import Floats
 from optimizer.blackbox import Progress, Stop
 from optimizer.choices import Choices
@@ -99,6 +99,11 @@ def _report(run: Run, answer: Answer, verifier: Verifier) -> Solution:
         run.notes.append("A design that seemed better was passed over, because its evaluation did not converge.")
     if goal.objective.kind in ("space", "wip") and goal.known.all():
         run.notes.append("Nothing asks for throughput, so the smallest buffers win; give min_throughput.")
+    if verified and (gap := _hidden_gain(run, design, performance, verified)):
+        run.notes.append(
+            f"Space is left over because the {performance.method} sees no gain from it. "
+            f"The simulated throughput is {gap:.2%} lower, so more places may gain up to that much."
+        )
     return run.solution(
         design,
         performance,
@@ -107,6 +112,16 @@ def _report(run: Run, answer: Answer, verifier: Verifier) -> Solution:
         notes=run.all_notes(),
         baseline=run.baseline(before, earlier, verifier.result(before)),
     )
+
+
+def _hidden_gain(run: Run, design: Floats, performance: Performance, verified: Performance) -> float:
+    """Where the evaluator says that buffers have done all they can, the share by which simulation says otherwise."""
+    goal, footprint = run.goal, run.goal.choices.footprint
+    if goal.objective.kind != "throughput" or not goal.known.all() or run.stopped != "finished":
+        return 0
+    gap = performance.throughput - verified.throughput
+    spare = design @ footprint < 0.5 * spread(goal) @ footprint
+    return gap / performance.throughput if spare and verified.half_width and gap > 2 * verified.half_width else 0
 
 
 def _passed_over(run: Run, answer: Answer) -> bool:

@@ -93,3 +93,12 @@ def test_a_design_that_deadlocks_in_simulation_is_never_returned():
     buffers = [dict(zip(("from", "to", "share", "priority"), route)) for route in routes]
     with pytest.raises(InputError, match="deadlocks"):
         optimize(Line(machines, buffers), Problem(max_space=2), evaluation=lambda line: sum(line.capacities))
+
+
+def test_space_that_only_the_evaluator_finds_useless_is_pointed_out():
+    def saturating(line):
+        return 0.9 if min(line.capacities) >= 2 else 0.5
+
+    found = optimize(replace(LINE, buffers=None), Problem(max_space=90), evaluation=saturating, n_jobs=1)
+    assert found.space == 6
+    assert "more places may gain" in str(found)
