@@ -11,7 +11,7 @@ from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.options import Evaluation, File, Jobs, Json, Report, Search, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
-from studies.files import LINE_SUFFIXES, write_line
+from studies.files.writing import LINE_SUFFIXES, check_line_format, is_station_table, write_line
 
 _OBJECTIVE = "throughput, space, wip or profit. By default it follows from the limits and costs."
 
@@ -54,6 +54,10 @@ def optimize(
     check_outputs(file, out, report, LINE_SUFFIXES)
     reading = load(file, sheet)
     asked = problems.problem_table(reading.line, context.params)
+    # A station table has no place for the problem.
+    saved = {} if out is None or is_station_table(out) else asked
+    if out is not None:
+        check_line_format(replace(reading.line, problem=saved), out)
     line, notes = problems.bounded(replace(reading.line, problem=asked), context.params)
     with problems.explaining(reading.line, context.params), working("Optimising") as show:
         solution = optimizer.optimize(
@@ -72,8 +76,6 @@ def optimize(
     if out is not None and solution.unmet:
         say(f"{out} is not written, because this design misses a limit.")
     elif out is not None:
-        # A station table has no place for the problem.
-        problem = asked if out.suffix.lower() in (".toml", ".json") else {}
-        write_line(replace(solution.line, problem=problem), out, inputs=[file])
+        write_line(replace(solution.line, problem=saved), out, inputs=[file])
         say(f"Wrote {out}.")
     raise Exit(130 if solution.stopped == "interrupted" else 3 if solution.unmet else 0)

@@ -11,8 +11,9 @@ from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.options import File, Jobs, Json, Method, Report, Search, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
+from studies.files import Reading
 
-_VARY = "A number and its values: Mill.mttr=300:600:50, B2.capacity=0:40, all.capacity=2,5,10. Repeat it for more."
+_VARY = "A number and its values: Mill.mttr=5min:9min, B2.capacity=0:40:5, all.capacity=2,5,10. Repeat it for more."
 
 
 def sweep(
@@ -50,6 +51,7 @@ def sweep(
     check_outputs(file, out, report)
     reading = load(file, sheet)
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges))
+    _doubt_units(reading, ranges)
     optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, search != "auto"))
     if optimize or any(target.needs_optimizing for target in targets):
         line = replace(line, problem=problems.problem_table(line, context.params))
@@ -81,6 +83,15 @@ def sweep(
     if out is not None:
         say(f"The table is in {out}.")
     raise Exit(2 if result.failed == len(result) else 0)
+
+
+def _doubt_units(reading: Reading, ranges: dict[str, str]) -> None:
+    """Whoever keeps repair times in minutes beside cycles in seconds may well mean minutes here too."""
+    own = reading.line.time_unit
+    units = {column.meaning: column.unit for column in reading.columns if column.unit in {"s", "min", "h"} - {own}}
+    for name, values in ranges.items():
+        if (unit := units.get(name.rpartition(".")[2])) and values[-1].isdigit():
+            say(f"Warning: {name} is taken in {own}, the line's time unit; for {unit}, write it after each number.")
 
 
 def _read_ranges(flags: list[str]) -> dict[str, str]:

@@ -26,10 +26,10 @@ def example(name: str) -> Line:
     return load(_file(name)).line
 
 
-def write_example(name: str, path: FilePath, *, overwrite: bool = False) -> None:
+def write_example(name: str, path: FilePath) -> None:
     """Save a bundled line in the format that the suffix names. TOML keeps the comments."""
     source = _file(name)
-    check_output(path, overwrite=overwrite)
+    check_output(path, overwrite=False)
     if Path(path).suffix.lower() != ".toml":
         write_line(example(name), path)
         return

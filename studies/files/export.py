@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from studies.files.cells import FORMULA
+from studies.files.limits import MAX_ROWS
 from studies.files.output import atomic_write, check_output
 from studies.files.text import FilePath
 
 FORMAT = 1
-EXCEL_ROWS = 1_048_576
 
 Value = str | float | bool | None
 Rows = Iterator[list[Value]]
@@ -80,7 +80,7 @@ def _write_workbook(path: Path, header: list[str], rows: Rows) -> None:
     with new_workbook(path) as book:
         sheet = new_sheet(book, "Table", header)
         for number, row in enumerate(rows):
-            page, position = divmod(number, EXCEL_ROWS - 1)
+            page, position = divmod(number, MAX_ROWS - 1)
             if page and not position:
                 sheet = new_sheet(book, f"Table {page + 1}", header)
                 warnings.warn(f"An Excel sheet is full; the rows go on in sheet {sheet.name!r}.", stacklevel=3)

@@ -4,7 +4,7 @@ MAX_FILE_BYTES = 50_000_000
 MAX_LINE_FILE_BYTES = 10_000_000
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_CELLS = 5_000_000
-#: As in a spreadsheet; blank rows count, but not those at the end.
+#: What one Excel sheet holds.
 MAX_ROWS = 1_048_576
 MAX_COLUMNS = 1_000
 MAX_STATION_ROWS = 10_000

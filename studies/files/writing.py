@@ -45,12 +45,28 @@ def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), c
 
     TOML gets the `comments` at its top. A station table keeps everything but the line's name, or is refused.
     """
-    check_output(path, suffixes=LINE_SUFFIXES)
-    tabular = Path(path).suffix.lower() not in (".toml", ".json")
+    check_line_format(line, path)
     with atomic_write(path, inputs=inputs) as draft:
         _write(line.to_dict(), draft, comments)
-        if tabular and (lost := _lost_in_table(line, draft)):
-            raise InputError(f"{path}: a station table cannot hold this line's {lost}; save it as .toml or .json.")
+        if is_station_table(path) and not _keeps_names(line, draft):
+            raise _beyond_a_table(path, "station names")
+
+
+def is_station_table(path: FilePath) -> bool:
+    return Path(path).suffix.lower() not in (".toml", ".json")
+
+
+def check_line_format(line: Line, path: FilePath) -> None:
+    """Refuse a format that cannot hold `line`."""
+    check_output(path, suffixes=LINE_SUFFIXES)
+    for lost, what in (
+        (line.model != "deterministic", f"{line.model} model"),
+        (line.shape != "serial", "population" if line.shape == "loop" else "routing"),
+        (line.failure_clock != "working", "failure_clock"),
+        (line.problem, "[problem]"),
+    ):
+        if lost and is_station_table(path):
+            raise _beyond_a_table(path, what)
 
 
 def write_draft(
@@ -62,10 +78,10 @@ def write_draft(
         _write({"format": 1, "time_unit": time_unit, "machines": machines}, draft, comments)
 
 
-def write_template(path: FilePath, *, overwrite: bool = False) -> None:
+def write_template(path: FilePath) -> None:
     """Write an Excel station table to fill in, with a sheet that explains its columns."""
     check_output(path, suffixes=(".xlsx",))
-    with atomic_write(path, overwrite=overwrite) as draft, new_workbook(draft) as book:
+    with atomic_write(path, overwrite=False) as draft, new_workbook(draft) as book:
         for name, header, rows, width in (
             ("Stations", _TEMPLATE_HEADER, _TEMPLATE_ROWS, 70),
             ("Guide", ("column", "meaning"), _TEMPLATE_GUIDE, 90),
@@ -100,21 +116,15 @@ def _with_whole_numbers(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
-def _lost_in_table(line: Line, table: Path) -> str | None:
-    """What of the line does not come back from its station table."""
-    for lost, what in (
-        (line.model != "deterministic", f"{line.model} model"),
-        (line.shape != "serial", "population" if line.shape == "loop" else "routing"),
-        (line.failure_clock != "working", "failure_clock"),
-        (line.problem, "[problem]"),
-    ):
-        if lost:
-            return what
-    # A name such as "Total" or "n/a" would not come back as a station.
+def _beyond_a_table(path: FilePath, what: str) -> InputError:
+    return InputError(f"{path}: a station table cannot hold this line's {what}; save it as .toml or .json.")
+
+
+def _keeps_names(line: Line, table: Path) -> bool:
+    """A name such as "Total" or "n/a" would not come back as a station."""
     with suppress(InputError):
-        if [machine.name for machine in load(table).line.machines] == [machine.name for machine in line.machines]:
-            return None
-    return "station names"
+        return [machine.name for machine in load(table).line.machines] == [machine.name for machine in line.machines]
+    return False
 
 
 def _write_stations(data: dict[str, Any], path: Path) -> None:

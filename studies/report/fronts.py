@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from optimizer import Baseline, Front, Solution
 from studies.report import assumptions, drawing, style, wording
-from studies.report.solutions import effort, figures_of, terms
+from studies.report.solutions import figures_of, terms
 from studies.report.summary import Chart, Measure, Summary, Table
 from studies.report.wording import Unit, counted, given
 
@@ -88,7 +88,8 @@ def _method_note(front: Front, checked: bool) -> str:
     method = front.knee.performance.method
     claim = "is proved for this method" if front.knee.status == "optimal" else "is the best found, not proved"
     check = "The figures are those of a check by simulation." if checked else "It was not checked by simulation."
-    note = f"Method: {assumptions.method_name(method)}; {effort(front.evaluations, front.seconds)}. The front {claim}."
+    effort = counted(front.evaluations, "design")
+    note = f"Method: {assumptions.method_name(method)}; {effort} evaluated. The front {claim}."
     return note if method == "exact" else f"{note} {check}"
 
 

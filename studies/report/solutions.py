@@ -27,6 +27,8 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
         summary.details.append("The line has no capacities of its own, so an even split stands in for today's.")
     if baseline and baseline.capacities == solution.capacities and baseline.population == solution.population:
         summary.details.append("The search found nothing better, so the buffers stay as they are.")
+    if problem.objective != "profit" and (problem.revenue or problem.space_cost or problem.holding_cost):
+        summary.warnings.append("Costs play no part here; they count if the objective is profit, with a revenue.")
     doubtful = solution.stopped != "finished" or solution.unmet
     summary.notes = [assumptions.model_note(line), _search_note(solution), _check_note(solution)]
     (summary.warnings if doubtful else summary.notes).extend(solution.notes)
@@ -106,14 +108,10 @@ def _measures(solution: Solution, usual: list[Measure], checked: bool) -> list[M
     return [measures[key] for key in sorted(measures, key=lambda key: key != objective)]
 
 
-def effort(evaluations: int, seconds: float) -> str:
-    return f"{counted(evaluations, 'design')} evaluated in {seconds:.1f} s"
-
-
 def _search_note(solution: Solution) -> str:
     claim = "optimal (proved for this method)" if solution.status == "optimal" else "the best found, not proved optimal"
     method = assumptions.method_name(solution.performance.method)
-    return f"Method: {method}; {effort(solution.evaluations, solution.seconds)}. The design is {claim}."
+    return f"Method: {method}; {counted(solution.evaluations, 'design')} evaluated. The design is {claim}."
 
 
 def _check_note(solution: Solution) -> str:

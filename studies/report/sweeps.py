@@ -19,7 +19,7 @@ _LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "
 
 def summarize_sweep(sweep: Sweep) -> Summary:
     line = sweep.line
-    summary = Summary(wording.title_of(line), f"None of the {counted(len(sweep), 'point')} has a result.")
+    summary = Summary(wording.title_of(line), "No point has a result.")
     summary.notes, summary.assumptions = [assumptions.model_note(line)], assumptions.assumptions(line)
     goal = line.problem["objective"] if sweep.optimized else "throughput"
     sign = -1 if goal in ("space", "wip") else 1

@@ -102,6 +102,9 @@ def _read_target(line: Line, name: str) -> tuple[Target, bool]:
     if owner.removeprefix("problem.") == "max_group_space":
         return Target("problem", "max_group_space", group=field), False
     items = {"machines": [m.name for m in line.machines], "buffers": [b.name for b in line.buffers]}
+    for kind, example in (("machines", "mttr"), ("buffers", "capacity")):
+        if name in items[kind] and not any(name in fields for fields in _FIELDS.values()):
+            raise InputError(f"say which of its numbers, as in {name}.{example}.")
     mode = None
     if owner not in items["machines"] and (match := re.fullmatch(r"(.+)\.mode(\d{1,3})", owner)):
         owner, mode = match[1], int(match[2]) - 1

@@ -153,6 +153,11 @@ def test_flags_make_the_problem_and_its_objective_leads(flags, problem, lead):
     assert bufopt(*command).out.startswith(lead)
 
 
+def test_a_cost_that_plays_no_part_is_pointed_out_and_every_run_prints_the_same():
+    first, second = (bufopt("optimize", "gearbox", "--space-cost", "1/h", "--jobs", jobs).out for jobs in (1, 2))
+    assert "Costs play no part" in first and first == second
+
+
 def test_a_group_limit_is_kept(tmp_path):
     buffers = [{"capacity": 8, "group": "cell" if b in (1, 2) else None} for b in range(5)]
     file = saved(tmp_path, replace(GEARBOX, buffers=buffers))
@@ -234,9 +239,11 @@ def test_bad_input_exits_with_2_and_is_named(command, words):
     assert (done.status, done.out) == (2, "") and words in done.err
 
 
-@pytest.mark.parametrize("flags", ["--out line.json", "--out no/best.toml", "--out best.doc", "--report line.json"])
+@pytest.mark.parametrize(
+    "flags", ["--out line.json", "--out no/best.toml", "--out best.doc", "--out loop.csv", "--report line.json"]
+)
 def test_outputs_are_refused_before_any_work(tmp_path, monkeypatch, flags):
-    text = saved(tmp_path, GEARBOX).read_text()
+    text = saved(tmp_path, studies.example("pallet-loop")).read_text()
     monkeypatch.setattr(optimizer, "optimize", None)
     done = bufopt("optimize", "line.json", *flags.split())
     assert done.status == 2 and flags.split()[1] in done.err

@@ -89,7 +89,7 @@ def test_text_stays_text(tmp_path):
 
 
 def test_rows_beyond_a_sheet_go_on_in_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr(export, "EXCEL_ROWS", 3)
+    monkeypatch.setattr(export, "MAX_ROWS", 3)
     with pytest.warns(UserWarning, match="Table 2"):
         write_table(tmp_path / "t.xlsx", ["n"], [[1], [2], [3]])
     sheets = [list(sheet.values) for sheet in openpyxl.load_workbook(tmp_path / "t.xlsx")]

@@ -8,14 +8,15 @@ from studies import example, sweep, write_line
 from studies.report.sweeps import summarize_sweep
 from studies.sweeps import digest
 from tests.support.command import bufopt
+from tests.support.station_tables import BODY, HEADER, saved
 
 
 def test_the_table_is_a_plain_header_and_a_row_a_point(tmp_path):
     ranges = ["--vary", "Mill.mttr=300:600:50", "--vary", "B2.capacity=0:4"]
-    saved = bufopt("sweep", "gearbox", *ranges, "--out", tmp_path / "points.csv", "--json").json
+    kept = bufopt("sweep", "gearbox", *ranges, "--out", tmp_path / "points.csv", "--json").json
     printed = bufopt("sweep", "gearbox", *ranges, "--json").json
     rows = list(csv.DictReader((tmp_path / "points.csv").read_text().splitlines()))
-    assert (saved["format"], saved["points"], saved["columns"]) == (1, 35, list(rows[0])) and "data" not in saved
+    assert (kept["format"], kept["points"], kept["columns"]) == (1, 35, list(rows[0])) and "data" not in kept
     assert [float(row["throughput"]) for row in rows] == [row["throughput"] for row in printed["data"]]
 
 
@@ -23,6 +24,12 @@ def test_a_limit_given_as_a_flag_optimises_each_point():
     limits = ["--min-throughput", "52/h", "--no-verify"]
     short, long = bufopt("sweep", "gearbox", "--vary", "Mill.mttr=5min,10min", *limits, "--json").json["data"]
     assert short["space"] < long["space"] and min(short["throughput_per_hour"], long["throughput_per_hour"]) >= 52
+
+
+def test_plain_numbers_beside_a_column_in_another_unit_get_a_warning(tmp_path):
+    table = saved(tmp_path, f"{HEADER}\n{BODY}")
+    assert "Mill.mttr is taken in s" in bufopt("sweep", table, "--vary", "Mill.mttr=5,6").err
+    assert "Warning" not in bufopt("sweep", table, "--vary", "Mill.mttr=5min", "--vary", "Mill.cycle_time=40").err
 
 
 def test_without_a_limit_each_point_rearranges_todays_space():
@@ -34,6 +41,7 @@ def test_without_a_limit_each_point_rearranges_todays_space():
     ("arguments", "words"),
     [
         (["--vary", "Mill.mttr"], "write NAME=VALUES"),
+        (["--vary", "B2=0:4"], "as in B2.capacity"),
         (["--vary", "Mill.mttr=1", "--vary", "Mill.mttr=2"], "twice"),
         (["--vary", "Mill.mttr=1", "--samples", "0"], "samples is 0"),
         (["--vary", "Mill.mttr=1", "--out", "points.txt"], "use .csv"),
