@@ -41,7 +41,7 @@ def improvements(line: Line, method: str = "auto") -> tuple[Improvement, ...]:
             )
     # Between batch machines, only a multiple of their common divisor can ever be filled.
     steps = [math.gcd(line.machines[source].batch, line.machines[target].batch) for source, target in line.links]
-    designs = np.minimum(own_design(line) + np.diag(steps), MAX_CAPACITY) if steps else []
+    designs = np.minimum(own_design(line) + np.diag(steps), MAX_CAPACITY)[: len(steps)]
     larger = evaluate_many(line, designs, today.method)
     for buffer, step, throughput, converged in zip(line.buffers, steps, larger.throughput, larger.converged):
         change = "one more place" if step == 1 else f"{step} more places"

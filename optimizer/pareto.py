@@ -61,7 +61,7 @@ def pareto_front(
             run.box.evaluate(goal.choices.today[None])
         least = _first_design(run.box, goal)
         if is_open_ended(goal):
-            goal = _bounded(run, least)
+            goal = _bounded(run, least, cost)
         proved = FRONT_SEARCHES[search](run.box, goal, cost, run.seed)
     return _report(run, goal, cost, points, verify=verify, proved=proved)
 
@@ -78,7 +78,7 @@ def _first_design(box: BlackBox, goal: Goal) -> Floats:
     return box.best(frugal)
 
 
-def _bounded(run: Run, least: Floats) -> Goal:
+def _bounded(run: Run, least: Floats, cost: Measure) -> Goal:
     """End a front that nothing else ends where doubling the space adds under 2% of what buffers have added."""
     goal, choices = run.goal, run.goal.choices
     today = 0 if choices.today is None else choices.today @ choices.footprint
@@ -92,6 +92,8 @@ def _bounded(run: Run, least: Floats) -> Goal:
         last = throughput
     space = max(space / 2, today)
     run.notes.append(f"The front ends at {spoken(choices.line, 'space', space)}; give max_space to end it elsewhere.")
+    if cost.kind != "space":
+        run.notes.append("Space costs nothing on this front, so a buffer that stays nearly empty may be very large.")
     return goal.under([Limit("max_space", measure_of(choices, "space"), space), *goal.limits])
 
 
