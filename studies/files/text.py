@@ -19,6 +19,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Stray bytes close together, or beside those pairs of an Asian code page that happen to be valid UTF-8.
+_NOT_WESTERN = re.compile("(?:[\udc80-\udcff].?){4}|[\udc80-\udcff][\u0100-\ud7ff]|[\u0100-\ud7ff][\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
@@ -76,7 +78,7 @@ def decode(data: bytes) -> str:
 
 def encoding_doubts(data: bytes) -> list[str]:
     """A warning if the bytes that are not UTF-8 stand too close together for a western language."""
-    if _wide_encoding(data) or not re.search("(?:[\udc80-\udcff].?){4}", data.decode("utf-8", "surrogateescape")):
+    if _wide_encoding(data) or not _NOT_WESTERN.search(data.decode("utf-8", "surrogateescape")):
         return []
     return ["it is not UTF-8 and was read as Windows-1252; if names look garbled, save it as UTF-8."]
 

@@ -86,9 +86,8 @@ def _point_table(title: str, varied: list[Series], results: dict[str, Series], m
 
 
 def _charts(sweep: Sweep, varied: list[Series], label: str, result: Series) -> list[Chart]:
-    # Scattered points are not in line, so their bins must be wide enough to hold several.
-    in_line = len(varied) == 1 or (sweep.grid and len(result.values) == len(sweep))
-    bins = _GRID_BINS if in_line else int(np.clip((len(result.values) / 4) ** 0.5, 3, 40))
+    # A Latin hypercube has no two points in line, so its bins must be wide enough to hold several.
+    bins = _GRID_BINS if sweep.grid or len(varied) == 1 else int(np.clip((len(sweep) / 4) ** 0.5, 3, 40))
     axes = [axis for series in varied if len((axis := Axis.of(series, bins)).ticks) > 1]
     if not axes:
         return []
@@ -106,7 +105,7 @@ def _charts(sweep: Sweep, varied: list[Series], label: str, result: Series) -> l
         draw = partial(surfaces.draw_heat_map, plane[0], plane[1], result)
         charts.append(Chart("heat_map", f"{label} over two numbers", caption, draw))
     if len(result.values) < len(sweep):
-        drawn = f"Drawn from a random {len(result.values):,} of the points."
+        drawn = f"Drawn from {len(result.values):,} of the points."
         return [chart._replace(caption=f"{chart.caption} {drawn}".strip()) for chart in charts]
     return charts
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from studies.sweeps.points import Floats
-from studies.sweeps.result import Sweep, pieces
+from studies.sweeps.result import Sweep, pieces, thinned
 
 _SAMPLE_SIZE = 100_000
 # An error may quote its point's values, so there can be as many texts as points.
@@ -28,12 +28,13 @@ class Digest(NamedTuple):
 
 def digest(sweep: Sweep, columns: Sequence[str], goal: str, sign: int, top: int) -> Digest:
     """The `top` best points are those with the greatest `goal` times `sign`; of equal ones, the first."""
-    random, at = np.random.default_rng(0), columns.index(goal)
+    done, at = 0, columns.index(goal)
     sample, best, low, high = [], np.empty((0, len(columns))), np.nan, np.nan
     counts: dict[str, Counter[Any]] = {label: Counter() for label in ("method", "converged", "notes", "error")}
     for piece in pieces(sweep):
         rows = np.column_stack([piece[column] for column in columns])
-        sample.append(rows[random.random(len(rows)) * len(sweep) < _SAMPLE_SIZE])
+        sample.append(rows[thinned(sweep, done + np.arange(len(rows)), _SAMPLE_SIZE)])
+        done += len(rows)
         best = np.vstack([best, rows])
         best = best[np.argsort(-sign * best[:, at], kind="stable")[:top]]
         low, high = np.fmin.reduce(rows[:, at], initial=low), np.fmax.reduce(rows[:, at], initial=high)

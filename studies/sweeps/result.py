@@ -2,6 +2,7 @@
 
 import html
 import itertools
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -27,8 +28,8 @@ class Sweep:
     column of text, where a point has no value. In a `grid` the last varied column changes fastest.
     """
 
-    def __init__(self, plan: Plan, checkpoint: Checkpoint, *, grid: bool) -> None:
-        self.line, self.varied, self.grid = plan.line, plan.varied, grid
+    def __init__(self, plan: Plan, checkpoint: Checkpoint, shape: tuple[int, ...] | None) -> None:
+        self.line, self.varied, self.grid, self._shape = plan.line, plan.varied, shape is not None, shape
         self.optimized = plan.search is not None
         self._numeric = (*plan.varied, *plan.figures)
         self.columns = (*self._numeric, *plan.labels)
@@ -100,6 +101,16 @@ def pieces(sweep: Sweep) -> Iterator[dict[str, Any]]:
     """The table by column, a few rows at a time: numbers as arrays, and labels as lists."""
     for block in sweep._checkpoint.blocks():
         yield dict(zip(sweep.columns, (*block.numbers.T, *block.labels)))
+
+
+def thinned(sweep: Sweep, positions: NDArray[Any], most: int) -> NDArray[np.bool_]:
+    """Which of the rows are among at most `most` that stand for all: a coarser grid, or a hypercube's first points."""
+    if sweep._shape is None:
+        return positions < most
+    strides = np.ones(len(sweep._shape), int)
+    while math.prod(kept := np.ceil(sweep._shape / strides)) > most:
+        strides[kept.argmax()] *= 2
+    return (np.column_stack(np.unravel_index(positions, sweep._shape)) % strides == 0).all(axis=1)
 
 
 def _plain(numbers: NDArray[np.float64]) -> list[Any]:

@@ -80,7 +80,7 @@ def sweep(
     output = None if out is None else Output(Path(out), overwrite=overwrite)
     with backend(plan, n_jobs, scheduler), output.claim(identity) if output else nullcontext(_scratch()) as checkpoint:
         complete(plan, points, checkpoint, progress, remote=scheduler is not None)
-        result = Sweep(plan, checkpoint, grid=samples is None)
+        result = Sweep(plan, checkpoint, None if samples else tuple(axis.count for axis in points.axes))
         if output:
             output.publish(checkpoint, result.columns, result.rows())
     return result

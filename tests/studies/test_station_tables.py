@@ -91,6 +91,7 @@ WARNED = {
     "sequence": (f"Seq,{HEADER}\n30,Pack,36,120,2,0\n10,Saw,40,90,5,8\n20,Mill,44.5,60,7.5,12\n", "in the order"),
     "net rate beside": (added("JPH", "85", "72", "98"), "cycle times, which were used"),
     "header again": (CLEAN.replace("Pack", f"{HEADER}\nPack"), "again"),
+    "asian code page": (("痕慌京掇\n" + CLEAN).encode("gbk"), "UTF-8"),
     "code page": (("Линия сборки\n" + CLEAN).encode("cp1251"), "UTF-8"),
 }
 

@@ -65,4 +65,5 @@ def test_the_summary_of_a_large_sweep_is_exact_and_its_plots_come_from_a_sample(
     assert f"from {rates.min():.2f} to {rates.max():.2f} parts/h" in sampled.headline
     assert sampled.details == ["It is highest at B2.capacity = 30, B3.capacity = 30."]
     assert (sampled.tables, sampled.warnings) == (whole.tables, whole.warnings)
-    assert all("a random" in chart.caption and chart.draw().data for chart in sampled.charts)
+    assert all("64 of the points" in chart.caption for chart in sampled.charts)
+    assert list(sampled.charts[0].draw().data[-1].x) == list(range(0, 31, 4))
