@@ -9,7 +9,7 @@ import numpy as np
 from evaluator import InputError, Line, Performance
 from optimizer.arrays import Floats
 from optimizer.blackbox import Progress, Stop
-from optimizer.choices import Choices
+from optimizer.choices import OPEN_ENDED, Choices
 from optimizer.evaluators import Evaluation
 from optimizer.goal import UNCONVERGED, UNUSABLE, Goal, evaluated_figures, goal_of
 from optimizer.infeasible import explain, no_design_runs
@@ -69,7 +69,7 @@ def _check_bounded(goal: Goal) -> None:
     if kind in ("throughput", "profit") and space_is_free and is_open_ended(goal) and not goal.minds_inventory:
         costs = "space_cost or holding_cost, or " * (kind == "profit")
         raise InputError(
-            f"the most {kind} has no end, since nothing limits the buffers; "
+            f"the most {kind} has no end, since nothing keeps the buffers below {OPEN_ENDED // 2:,} places; "
             f"give {costs}max_space, max_wip or max_lead_time, or a max for every buffer."
         )
 

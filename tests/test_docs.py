@@ -17,23 +17,22 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
-
-
-def python(code, folder, *arguments):
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    command = [sys.executable, "-c", code, *arguments]
-    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=1200)
+def script(page):
+    """The page's examples, in order, as one program."""
+    yield "import subprocess, sys"
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
+        if language == "python":
+            yield code
+        for line in code.replace("\\\n", " ").splitlines() if language == "sh" else ():
+            if line.startswith("bufopt "):
+                command = ["-c", "from studies.cli import main; main()", *shlex.split(line, comments=True)[1:]]
+                yield f"subprocess.run([sys.executable, *{command}], check=True)"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
-    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        if line.startswith("bufopt "):
-            done = python("from studies.cli import main; main()", tmp_path, *shlex.split(line, comments=True)[1:])
-            assert done.returncode == 0, f"{line}\n{done.stderr}"
-    done = python("\n".join(blocks(page, "python")), tmp_path)
+    command, environment = [sys.executable, "-c", "\n".join(script(page))], os.environ | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=1800)
     assert done.returncode == 0, done.stderr
 
 
