@@ -46,6 +46,11 @@ def own_stops(packed: Packed, rungs: Floats) -> Floats:
     return stops
 
 
+def typical_stop(rungs: Floats, own: Floats) -> float:
+    """The mean duration of the machines' own stops, each weighted by the time that it costs."""
+    return float((own @ rungs).sum() / (own.sum() + 1e-100))
+
+
 def _owners(packed: Packed) -> Ints:
     return np.repeat(np.arange(len(packed.cycle)), np.diff(packed.first_mode))
 

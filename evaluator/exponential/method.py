@@ -5,11 +5,15 @@ import math
 import numpy as np
 
 from evaluator.exponential.block import BLOCKED, CONTENT, LEVEL, STARVED, THROUGHPUT
-from evaluator.exponential.stations import levels_in_batch, prepare
+from evaluator.exponential.stations import levels_in_batch, mean_repair, prepare
 from evaluator.exponential.sweeps import converge
 from evaluator.line import Line
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
+
+# Against simulations of generated lines, the error passes 3% from about this many machines if repairs last this many
+# cycles, and on very long lines in any case; but not where a buffer holds this many repairs' worth.
+_LONG, _LONG_REPAIR, _VERY_LONG, _AMPLE_REPAIRS = 15, 15, 25, 5
 
 
 def refusal(line: Line) -> str | None:
@@ -26,7 +30,20 @@ def doubt(line: Line, designs: Floats) -> str | None:
         in_turns = line.blocking == "before_service" and up.batch + down.batch > max(capacity, 2)
         if in_turns and len(line.machines) > 2:
             return f"{pair} do not fit into it together"
+    # The bias is much the same for every design. So it spoils a single figure, but not a comparison or a search.
+    if len(designs) == 1 and _is_optimistic(line, designs[0]):
+        return "on so long a line its throughput can be several percent too high"
     return None
+
+
+def _is_optimistic(line: Line, design: Floats) -> bool:
+    """Whether stops cross so many buffers that the blocks miss how they bunch."""
+    if len(line.machines) < _LONG:
+        return False
+    packed = pack(line)
+    repair = mean_repair(packed.failure_rate, packed.repair_rate) if len(packed.repair_rate) else 0
+    absorbed = np.median(design) >= _AMPLE_REPAIRS * (1 + repair) * packed.batch.max()
+    return not absorbed and (len(line.machines) > _VERY_LONG or repair >= _LONG_REPAIR)
 
 
 def solve(line: Line, designs: Floats) -> Estimate:

@@ -28,7 +28,7 @@ def prepare(line: Line) -> tuple[Stations, Floats]:
     modes = [_grouped(packed.failure_rate[i], packed.repair_rate[i], scales[i], count == 2) for i in own]
     counts = np.array([len(listed) for listed in modes])
     brief = int(
-        len(scales) > 0 and _mean_repair(packed.failure_rate[scales == 0], packed.repair_rate[scales == 0]) < _BRIEF
+        len(scales) > 0 and mean_repair(packed.failure_rate[scales == 0], packed.repair_rate[scales == 0]) < _BRIEF
     )
     remote = np.arange(scales.max(initial=-1) + 1 - brief)
     phases = np.tile(counts + STALLED + len(remote), (2, 1))
@@ -78,12 +78,12 @@ def _grouped(failure_rates: Floats, repair_rates: Floats, scales: Ints, keep: bo
     modes = []
     for group in np.unique(groups):
         chosen = groups == group
-        repair_rate = 1 / _mean_repair(failure_rates[chosen], repair_rates[chosen])
+        repair_rate = 1 / mean_repair(failure_rates[chosen], repair_rates[chosen])
         modes.append(((failure_rates / repair_rates)[chosen].sum() * repair_rate, repair_rate, scales[chosen][0]))
     return modes
 
 
-def _mean_repair(failure_rates: Floats, repair_rates: Floats) -> float:
+def mean_repair(failure_rates: Floats, repair_rates: Floats) -> float:
     """The mean repair time, with each mode weighted by the downtime that it causes."""
     downtime = failure_rates / repair_rates
     return (downtime / repair_rates).sum() / downtime.sum()

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from evaluator.blocks.stops import ladder, own_stops, stop_durations
+from evaluator.blocks.stops import ladder, own_stops, stop_durations, typical_stop
 from evaluator.line import Line
 from evaluator.loop.sections import cut
 from evaluator.loop.sweeps import BLOCKED, LEVEL, STARVED, TIME, balance
@@ -49,7 +49,7 @@ def _stops(line: Line) -> tuple[Floats, Floats]:
 def _solve(rungs: Floats, own: Floats, design: Floats, population: int) -> tuple[float, Floats, Floats, Floats, bool]:
     """Cycles per part, the levels, each machine's starved and blocked time per part, and whether it converged."""
     count, lost = len(design), own.sum(axis=1)
-    sections = cut(design, population, lost, (own @ rungs).sum() / (lost.sum() + 1e-100))
+    sections = cut(design, population, lost, typical_stop(rungs, own))
     figures = np.empty((4, len(sections.length)))
     converged = balance(rungs, own, sections, figures)
 

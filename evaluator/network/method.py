@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evaluator.blocks.stops import typical_stop
 from evaluator.errors import DeadlockError
 from evaluator.line import Line
 from evaluator.network.deadlock import deadlock_error
@@ -14,7 +15,10 @@ from evaluator.performance import Estimate
 
 # The blocks of a rework loop depend on one another more as it carries more; the method is not checked beyond this.
 _MOST_REWORK = 0.5
+# Where the squared share of rework, times the buffers that a stop would fill, passes this, errors pass about 3%.
+_MOST_COUPLING = 0.8
 # Branches that part and meet again take turns. Blocks see their gaps as random, and a small buffer cannot absorb those.
+# They also see one stop of the split as two that are independent, so the buffer must hold a typical stop's worth too.
 _LEAST_REJOINING = 8
 
 
@@ -27,10 +31,17 @@ def refusal(line: Line) -> str | None:
 def doubt(line: Line, designs: Floats) -> str | None:
     if trap := find_trap(line):
         return None if trap.certain else f"the line may deadlock, since {_cause(line, trap)}"
-    if (tight := lay_out(line).rejoins & (designs < _LEAST_REJOINING).any(axis=0)).any():
-        return f"branches meet again at {line.buffers[tight.argmax()].name}, whose capacity is below {_LEAST_REJOINING}"
+    net, leanest = lay_out(line), designs.min(axis=0, initial=np.inf)
+    stop = typical_stop(net.rungs, net.own)
+    least = max(_LEAST_REJOINING, round(stop))
+    if (tight := net.rejoins & (leanest < least)).any():
+        return f"branches meet again at {line.buffers[tight.argmax()].name}, whose capacity is below {least}"
     share, merge = heaviest_rework(line)
-    return f"{share:.0%} of the parts at {line.machines[merge].name} are rework" if share > _MOST_REWORK else None
+    rework = f"{share:.0%} of the parts at {line.machines[merge].name} are rework"
+    if share > _MOST_REWORK:
+        return rework
+    coupled = share**2 * stop > _MOST_COUPLING * np.median(leanest)
+    return f"{rework}, and the buffers are small beside the repairs" if coupled else None
 
 
 def explain_deadlock(line: Line, design: Floats) -> DeadlockError:

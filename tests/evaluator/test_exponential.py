@@ -148,6 +148,13 @@ def test_batches_that_must_take_turns_are_doubted():
     assert choose_method(line, [[5] * 9]) == "decomposition"
 
 
+def test_one_design_of_a_long_line_with_long_repairs_is_simulated():
+    line = Line([{"rate": 1, "mtbf": 200, "mttr": 40}] * 20, [30] * 19, model="exponential")
+    assert "too high" in decompose(line).notes[0]
+    assert choose_method(line) == "simulation"
+    assert choose_method(line, [[30] * 19, [31] * 19]) == choose_method(line, [[3000] * 19]) == "decomposition"
+
+
 def test_a_loop_is_refused():
     with pytest.raises(InputError, match="does not cover"):
         evaluate(Line([MACHINE | {"batch": 2}] * 3, [4] * 3, model="exponential", population=4), "decomposition")

@@ -130,3 +130,13 @@ def test_a_design_does_not_depend_on_its_batch_or_on_the_time_unit():
     together = evaluate_many(line, designs, "decomposition").flows
     assert together.tolist() == [evaluate_many(line, [row], "decomposition").flows[0].tolist() for row in designs]
     assert 60 * evaluate_many(slow, designs, "decomposition").flows == pytest.approx(together)
+
+
+@pytest.mark.parametrize(
+    "links", [[(0, 1, 0.9), (1, 2, 1), (0, 2, 0.1)], [(3, 1, 1), (0, 1, 1), (1, 2, 1), (2, 3, 0.45), (2, 4, 0.55)]]
+)
+def test_bypasses_and_heavy_rework_are_doubted_where_repairs_are_long_beside_the_buffers(links):
+    short = network(links, 20)
+    line = Line([{"p": 0.0005, "r": 0.005}] * len(short.machines), short.buffers, model="synchronous")
+    assert choose_method(line) != "decomposition"
+    assert choose_method(line, [[300] * len(links)]) == "decomposition"
