@@ -6,7 +6,8 @@ import numpy as np
 
 from evaluator.evaluation import evaluate_many
 from evaluator.line import Line
-from evaluator.packing import pack
+from evaluator.network.visits import visits_per_entry
+from evaluator.packing import Floats, pack
 from evaluator.rules import population_fault
 
 
@@ -47,18 +48,15 @@ def throughput_ceiling(line: Line) -> Ceiling:
     return min(ceiling, Ceiling(line.population / lap, "population"))
 
 
-def _network_ceiling(line: Line, rates: np.ndarray) -> Ceiling:
+def _network_ceiling(line: Line, rates: Floats) -> Ceiling:
     """Choose the entries' rates for the most good parts, with no machine asked for more than it makes alone."""
-    packed, count = pack(line), len(rates)
-    routing = np.zeros((count, count))
-    np.add.at(routing, (packed.target, packed.source), packed.share)
-    visits = np.linalg.solve(np.eye(count) - routing, np.eye(count)[:, packed.entry])
-    load, good = visits * rates.max() / rates[:, None], visits[packed.good_exit].sum(axis=0)
+    visits = visits_per_entry(line)
+    load, good = visits * rates.max() / rates[:, None], visits[pack(line).good_exit].sum(axis=0)
     if len(good) == 1:
         worst = int(load.argmax())
         return Ceiling(float(rates.max() * good[0] / load.max()), line.machines[worst].name)
 
     from scipy.optimize import linprog
 
-    best = linprog(-good, A_ub=load, b_ub=np.ones(count))
+    best = linprog(-good, A_ub=load, b_ub=np.ones(len(rates)))
     return Ceiling(float(-best.fun * rates.max()), line.machines[int(best.ineqlin.marginals.argmin())].name)

@@ -152,13 +152,21 @@ class Line:
         return "serial" if self.links == tuple((i, i + 1) for i in range(len(self.machines) - 1)) else "network"
 
     @cached_property
+    def level_steps(self) -> tuple[int, ...]:
+        """For each buffer, the step in which batches move its level. At a split each part draws its own route."""
+        return tuple(
+            1 if (buffer.share or 1) < 1 else math.gcd(self.machines[source].batch, self.machines[target].batch)
+            for buffer, (source, target) in zip(self.buffers, self.links)
+        )
+
+    @cached_property
     def least_capacities(self) -> tuple[int, ...]:
         """For each buffer, the smallest size at which the model, and the batches on either side, can run."""
         if self.model == "synchronous":
             return (2,) * len(self.buffers)
         batches = [(self.machines[source].batch, self.machines[target].batch) for source, target in self.links]
         if self.blocking == "before_service":
-            return tuple(up + down - math.gcd(up, down) for up, down in batches)
+            return tuple(up + down - step for (up, down), step in zip(batches, self.level_steps))
         return tuple(max(pair) if max(pair) > 1 else 0 for pair in batches)
 
     @property

@@ -39,8 +39,7 @@ def improvements(line: Line, method: str = "auto") -> tuple[Improvement, ...]:
             found.append(
                 Improvement(machine.name, kind, change, result.throughput - today.throughput, result.converged)
             )
-    # Between batch machines, only a multiple of their common divisor can ever be filled.
-    steps = [math.gcd(line.machines[source].batch, line.machines[target].batch) for source, target in line.links]
+    steps = line.level_steps
     designs = np.minimum(own_design(line) + np.diag(steps), MAX_CAPACITY)[: len(steps)]
     larger = evaluate_many(line, designs, today.method)
     for buffer, step, throughput, converged in zip(line.buffers, steps, larger.throughput, larger.converged):

@@ -53,8 +53,7 @@ class Choices:
                 "the least at which the line runs; raise its max, or allow a larger size."
             )
         # Between two batch machines the level moves in multiples of their common divisor, so other places stay empty.
-        stair = math.gcd(*(self.line.machines[i].batch for i in self.line.links[b]))
-        return low, high, buffer.step or (stair if self.line.shape == "serial" else 1)
+        return low, high, buffer.step or (self.line.level_steps[b] if self.line.shape == "serial" else 1)
 
     def __len__(self) -> int:
         return len(self.low)

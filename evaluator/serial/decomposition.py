@@ -6,7 +6,7 @@ from evaluator.line import Line
 from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 from evaluator.serial import ddx
-from evaluator.serial.equivalent import equivalent, estimate, own_stops, station_places
+from evaluator.serial.equivalent import equivalent, estimate, guessed_places, own_stops
 from evaluator.serial.pair import solve_pair
 from evaluator.serial.stops import Corrections
 from evaluator.serial.sweeps import BLOCKING, GROUP, LEVEL, STARVING, THROUGHPUT, Block, run_sweeps
@@ -18,6 +18,8 @@ __all__ = ["GROUP", "doubt", "refusal", "solve"]
 CORRECTIONS = Corrections(clustering=7.5, fading=4.7, slack=1.8, damping=0.5)
 # The places that stations add to their buffers are rough. Throughput may depend on them by no more than this.
 _MOST_GUESSED = 0.025
+# On the calendar clock, errors pass 3% when even the bottleneck is idle for more than this share of the time.
+_MOST_IDLE = 0.3
 
 
 def refusal(line: Line) -> str | None:
@@ -28,15 +30,17 @@ def refusal(line: Line) -> str | None:
 
 
 def doubt(line: Line, designs: Floats) -> str | None:
-    guessed = station_places(pack(line))
-    if line.failure_clock == "calendar" and (guessed.any() or any(m.repair_cv > 1 for m in line.machines)):
+    guessed, calendar = guessed_places(line), line.failure_clock == "calendar"
+    if calendar and (guessed.any() or any(machine.repair_cv > 1 for machine in line.machines)):
         return "the calendar failure clock meets parallel machines, batches or very uneven repairs"
-    if not guessed.any() or not len(designs):
+    if not (calendar or guessed.any()) or not len(designs):
         return None
     leanest = designs.min(axis=0)
-    without, with_more = solve(line, np.array([leanest, leanest + guessed])).throughput
-    if with_more > without * (1 + _MOST_GUESSED):
+    throughput, with_more = solve(line, np.array([leanest, leanest + guessed])).throughput
+    if with_more > throughput * (1 + _MOST_GUESSED):
         return "the buffers are small beside the stations' batches, parallel machines or random cycles"
+    if calendar and throughput < (1 - _MOST_IDLE) * min(machine.isolated_rate for machine in line.machines):
+        return "the buffers are so small that many failures strike idle machines"
     return None
 
 

@@ -65,10 +65,26 @@ def equivalent(line: Line) -> Equivalent:
         return plain
     # Batches tie up places while they form.
     up, down = packed.batch[:-1], packed.batch[1:]
-    return plain._replace(unusable=(up + down - 2.0 * np.gcd(up, down)), extra=station_places(packed))
+    return plain._replace(unusable=(up + down - 2.0 * np.gcd(up, down)), extra=_station_places(packed))
 
 
-def station_places(packed: Packed) -> Floats:
+def guessed_places(line: Line) -> Floats:
+    """By buffer, about how many places the equivalent line may be off by."""
+    packed, fluid = pack(line), equivalent(line)
+    # A station with machines to spare hardly ever stops the line, but its equivalent does unless a buffer covers it.
+    spare = _felt(packed) < 0.5
+    covers = np.zeros(len(spare))
+    np.maximum.at(covers, fluid.owner, 2 * fluid.durations * spare[fluid.owner])
+    return _station_places(packed) + np.maximum(covers[:-1], covers[1:])
+
+
+def _felt(packed: Packed) -> Floats:
+    """When one machine of a station is down, the share of its output that the others cannot make up."""
+    pace = packed.cycle / (packed.batch * packed.parallel)
+    return np.where(packed.parallel > 1, np.clip(packed.parallel * (pace / pace.max() - 1) + 1, 0.05, 1), 1)
+
+
+def _station_places(packed: Packed) -> Floats:
     """By buffer: parts that wait on the stations at its ends act as they would in a buffer of about this size."""
     on_machines = _PARALLEL_PLACES * (packed.parallel - 1) + _CV_PLACES * packed.cycle_cv
     places = packed.batch * on_machines + _BATCH_PLACES * (packed.batch - 1)
@@ -96,12 +112,9 @@ def _from_synchronous(line: Equivalent) -> Equivalent:
 
 def _from_stations(packed: Packed, line: Equivalent) -> Equivalent:
     """Batches, parallel machines, and repairs that vary less than exponential ones."""
-    pace = line.pace / (packed.batch * packed.parallel)
-    # When one of several machines is down, the line feels only as much of the loss as the others cannot make up.
-    felt = np.clip(packed.parallel * pace / pace.max() - (packed.parallel - 1), 0.05, 1)
-    shrink = (np.where(packed.parallel > 1, felt, 1) * (1 + packed.repair_cv**2) / 2)[line.owner]
+    shrink = (_felt(packed) * (1 + packed.repair_cv**2) / 2)[line.owner]
     return line._replace(
-        pace=pace,
+        pace=line.pace / (packed.batch * packed.parallel),
         counts=line.counts / packed.batch[line.owner] / shrink,
         durations=line.durations / packed.parallel[line.owner] * shrink,
     )

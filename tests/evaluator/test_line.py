@@ -99,6 +99,15 @@ def test_bad_input_names_place_value_and_remedy(data, message):
         Line.from_dict(data)
 
 
+def test_a_split_breaks_the_common_step_of_batches():
+    data = routed(
+        (1, 2, {"share": 0.5}), (1, 3, {"share": 0.5}), (3, 4), **{f"M{i}": {"batch": 2} for i in range(1, 5)}
+    )
+    line = Line.from_dict(data | {"model": "exponential", "blocking": "before_service"})
+    assert line.least_capacities == (3, 3, 2)
+    assert evaluate(line, "exact").throughput > 0
+
+
 def test_all_faults_come_together():
     with pytest.raises(InputError) as caught:
         Line.from_dict(line_of({"mttr": -1, "batch": 0}, {"capacity": -1}, modle="continuous"))

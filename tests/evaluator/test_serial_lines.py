@@ -165,8 +165,13 @@ def test_real_stations_are_decomposed_within_two_percent(station, clock):
     assert result.throughput == pytest.approx(simulate(line, precision=0.005).throughput, rel=0.02)
 
 
-def test_where_the_decomposition_is_rough_auto_simulates_and_says_so():
-    line = Line([{"cycle_time": 1, "cycle_cv": 1.5, "mtbf": 100, "mttr": 10}] * 4, [0] * 3)
+@pytest.mark.parametrize(
+    ("station", "settings"),
+    [({"cycle_cv": 1.5}, {}), ({"count": 2}, {"model": "continuous"}), ({"mttr": 30}, {"failure_clock": "calendar"})],
+)
+def test_where_the_decomposition_is_rough_auto_simulates_and_says_so(station, settings):
+    plain = {"cycle_time": 1, "mtbf": 100, "mttr": 10}
+    line = Line([plain, plain | station] * 2, [0] * 3, **settings)
     assert evaluate(line).method == "simulation"
     assert "Simulated, because" in evaluate(line).notes[0]
     assert "may be far off" in evaluate(line, "decomposition").notes[0]
