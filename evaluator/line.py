@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -41,7 +41,7 @@ class Line:
     time_unit: str | None
     population: int | None
     failure_clock: str
-    problem: Mapping[str, Any] = field(hash=False)
+    problem: Mapping[str, Any]
 
     def __init__(
         self,
@@ -87,6 +87,15 @@ class Line:
         rules.check_names(self)
         routing.check_routes(self)
         rules.check_model(self)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Methods look their arrays up by line on every call. Numbers alone hash the same in any process."""
+        machines = tuple((machine.cycle_time, machine.failures) for machine in self.machines)
+        return hash((machines, self.capacities or (), self.population or 0))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Line":

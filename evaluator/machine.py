@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from evaluator.errors import Faults, InputError, shown
@@ -119,7 +120,7 @@ class Machine:
                 scrap=scrap,
             )
 
-    @property
+    @cached_property
     def downtime_ratio(self) -> float:
         """Time under repair for each unit of time at risk of failing."""
         return sum(mode.mttr / mode.mtbf for mode in self.failures)

@@ -6,7 +6,7 @@ It is there to reproduce published benchmarks. Where repair times differ it is m
 import numpy as np
 
 from evaluator.line import Line
-from evaluator.packing import Floats
+from evaluator.packing import Floats, pack
 from evaluator.performance import Estimate
 from evaluator.serial.equivalent import as_written, estimate, own_stops
 from evaluator.serial.stops import Corrections
@@ -28,7 +28,8 @@ def refusal(line: Line) -> str | None:
 def classic_block(line: Line) -> Block:
     if line.model == "synchronous":
         return Block.SYNCHRONOUS
-    return Block.ONE_MODE if np.ptp(as_written(line).pace) else Block.CONTINUOUS
+    # Speeds that differ by no more than rounding are equal, and the closed form is several times quicker.
+    return Block.ONE_MODE if np.ptp(pack(line).cycle) > 1e-8 else Block.CONTINUOUS
 
 
 def solve(line: Line, designs: Floats) -> Estimate:

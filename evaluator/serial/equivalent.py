@@ -47,6 +47,7 @@ class Equivalent(NamedTuple):
         return np.maximum(designs - self.unusable, 0) + self.extra
 
 
+@lru_cache(maxsize=64)
 def as_written(line: Line) -> Equivalent:
     """The machines and buffers just as the line gives them."""
     packed, nothing = pack(line), np.zeros(len(line.buffers))
