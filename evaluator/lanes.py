@@ -148,7 +148,17 @@ def _exponent_to_low_bits(_: Any, x: Lanes) -> Lanes:
 
 _LN2 = math.log(2)
 _EXP_SERIES = tuple(1 / np.cumprod(np.arange(1.0, 13)))
-_LOG_SERIES = tuple(2 / np.arange(1.0, 21, 2))
+_LOG_SERIES = tuple(2 / np.arange(1.0, 25, 2))
+
+
+@kernel(forceinline=True)
+def _polynomial(c: tuple[float, ...], x: Lanes) -> Lanes:
+    """Twelve coefficients by Estrin's scheme, whose steps need not wait for one another as Horner's do."""
+    square = x * x
+    low = c[0] + c[1] * x + (c[2] + c[3] * x) * square
+    middle = c[4] + c[5] * x + (c[6] + c[7] * x) * square
+    high = c[8] + c[9] * x + (c[10] + c[11] * x) * square
+    return low + (middle + high * (square * square)) * (square * square)
 
 
 @kernel(forceinline=True)
@@ -157,9 +167,7 @@ def decay(z: Lanes) -> tuple[Lanes, Lanes]:
     bounded = min(z, 200.0)
     halvings = _floor(bounded * (1 / _LN2) + 0.5)
     rest = halvings * _LN2 - bounded
-    series = spread(_EXP_SERIES[-1])
-    for n in range(len(_EXP_SERIES) - 2, -1, -1):
-        series = series * rest + _EXP_SERIES[n]
+    series = _polynomial(_EXP_SERIES, rest)
     value = (1.0 + rest * series) * _low_bits_to_exponent(_MAGIC + 1023 - halvings)
     return value, where(halvings < 0.5, series, (1.0 - value) / z)
 
@@ -170,10 +178,7 @@ def log(x: Lanes) -> Lanes:
     power = _exponent_to_low_bits(x * 2**0.5) - (_MAGIC + 1023)
     near_one = x * _low_bits_to_exponent(_MAGIC + 1023 - power)
     t = (near_one - 1.0) / (near_one + 1.0)
-    series = spread(_LOG_SERIES[-1])
-    for n in range(len(_LOG_SERIES) - 2, -1, -1):
-        series = series * (t * t) + _LOG_SERIES[n]
-    return power * _LN2 + t * series
+    return power * _LN2 + t * _polynomial(_LOG_SERIES, t * t)
 
 
 @_intrinsic

@@ -1,6 +1,6 @@
 """Two-machine lines in closed form: one failure mode a machine, and one part per unit of time.
 
-Both return the throughput, the mean level, and the probabilities that downstream is starved and upstream is blocked.
+Both return the throughput, the mean level, and the times per part that downstream is starved and upstream blocked.
 Both weigh states relative to the more likely end of the buffer, so that nothing overflows at any capacity.
 """
 
@@ -28,7 +28,9 @@ def continuous_block(p1: Lanes, r1: Lanes, p2: Lanes, r2: Lanes, n: Lanes) -> tu
     inside, centre = n * (1.0 + y) * (1.0 + y), centre_of_mass(z, end, mean)
     scale = 1.0 / (empty + full + starved + blocked + inside * mean)
     level = n * (full + blocked + inside * where(rising, mean - centre, centre))
-    return (empty + full + n * (1.0 + y) * mean) * scale, level * scale, starved * scale, blocked * scale
+    made = empty + full + n * (1.0 + y) * mean
+    per_part = 1.0 / made
+    return made * scale, level * scale, starved * per_part, blocked * per_part
 
 
 @kernel(forceinline=True)
@@ -37,24 +39,25 @@ def synchronous_block(p1: Lanes, r1: Lanes, p2: Lanes, r2: Lanes, n: Lanes) -> t
     either_repaired, either_fails = r1 + r2 - r1 * r2, p1 + p2 - p1 * p2
     a, b = either_repaired - r1 * p2, either_fails - p1 * r2
     c, d = either_repaired - p1 * r2, either_fails - p2 * r1
-    y1, y2 = a / b, c / d
-    x = y2 / y1
-    rising, slope = x > 1.0, abs(log(x))
-    # Level i has weight x^i. The levels 1 to N - 1 form a geometric series, which falls by `step` from its larger end.
-    step, z = where(rising, y1 / y2, x), slope * (n - 2.0)
+    y1, y2, rising = a / b, c / d, c * b > a * d
+    # Level i has weight (y2 / y1)^i, so the levels 1 to N - 1 form a series that falls by `step` from its larger end.
+    step = min(c * b, a * d) / max(c * b, a * d)
+    slope = abs(log(step))
+    z = slope * (n - 2.0)
     end, mean = decay(z)
     first, last = where(rising, end, 1.0), where(rising, 1.0, end)
-    unit_mean = where(slope < 1e-3, 1.0 - slope * (1 / 2 - slope * (1 / 6 - slope * (1 / 24))), (1.0 - step) / slope)
-    # The sums of step^i and of i step^i over i = 0 .. N - 3, from the integrals over [0, N - 2] and [0, 1].
-    per_unit = 1.0 / unit_mean
+    # The sums of step^i and of i step^i over i = 0 .. N - 3 follow from the integrals over [0, N - 2] and [0, 1].
+    per_unit = where(slope < 1e-3, 1.0 + slope * (1 / 2 + slope * (1 / 12)), slope / (1.0 - step))
     series = (n - 2.0) * mean * per_unit
-    moment = (n - 2.0) * (n - 2.0) * centre_of_mass(z, end, mean) - series * centre_of_mass(slope, step, unit_mean)
-    moment = moment * per_unit + (n - 2.0) * end
-    series += end
     inside = (1.0 + y1) * (1.0 + y2)
-    starved, blocked = first * a / (r1 * p2), last * c / (p1 * r2)
+    starved, blocked = first * (a / (r1 * p2)), last * (c / (p1 * r2))
     # The two outer levels differ from the series by these weights.
     low, high = first * (1.0 + y2 + a / (p2 * d) - inside), last * (1.0 + y1 + c / (p1 * b) - inside)
-    scale = 1.0 / (starved + blocked + low + high + inside * series)
+    unblocked = starved + low + high + inside * (series + end)
+    made = r1 / (r1 + p1) * unblocked
+    per_part = 1.0 / made
+    moment = (n - 2.0) * (n - 2.0) * centre_of_mass(z, end, mean) - series * centre_of_mass(slope, step, 1.0 / per_unit)
+    moment, series = moment * per_unit + (n - 2.0) * end, series + end
     level = low + (n - 1.0) * high + n * blocked + inside * where(rising, (n - 1.0) * series - moment, series + moment)
-    return r1 / (r1 + p1) * (1.0 - blocked * scale), level * scale, starved * scale, blocked * scale
+    scale = 1.0 / (unblocked + blocked)
+    return made * scale, level * scale, starved * per_part, blocked * per_part

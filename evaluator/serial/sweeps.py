@@ -65,13 +65,13 @@ def _solve_classic(block: Block, up: Stops, down: Stops, size: Lanes, passed: La
     p1, p2 = up[COUNT], down[COUNT]
     if block == Block.SYNCHRONOUS:
         p1, p2 = min(p1, 1 - 1e-9), min(p2, 1 - 1e-9)
-        throughput, level, starved, blocked = synchronous_block(p1, p1 / up[LOST], p2, p2 / down[LOST], size)
+    r1, r2 = p1 / up[LOST], p2 / down[LOST]
+    if block == Block.SYNCHRONOUS:
+        throughput, level, starved, blocked = synchronous_block(p1, r1, p2, r2, size)
     else:
-        throughput, level, starved, blocked = continuous_block(p1, p1 / up[LOST], p2, p2 / down[LOST], size)
-    per_part = 1.0 / throughput
-    passed[_UPSTREAM, LOST, b + 1], passed[_DOWNSTREAM, LOST, b] = starved * per_part, blocked * per_part
-    passed[_UPSTREAM, COUNT, b + 1] = starved * per_part * (p1 / up[LOST])
-    passed[_DOWNSTREAM, COUNT, b] = blocked * per_part * (p2 / down[LOST])
+        throughput, level, starved, blocked = continuous_block(p1, r1, p2, r2, size)
+    passed[_UPSTREAM, COUNT, b + 1], passed[_UPSTREAM, LOST, b + 1] = starved * r1, starved
+    passed[_DOWNSTREAM, COUNT, b], passed[_DOWNSTREAM, LOST, b] = blocked * r2, blocked
     return throughput, level
 
 
