@@ -13,7 +13,7 @@ from evaluator.serial.sweeps import BLOCKING, GROUP, LEVEL, STARVING, THROUGHPUT
 
 __all__ = ["GROUP", "doubt", "refusal", "solve"]
 
-#: Fitted to simulations of generated lines by `python -m studies.benchmark.calibration`. Here `damping` is
+#: Fitted to simulations of generated lines by `python -m tools.calibrate`. Here `damping` is
 #: relative to the line's typical stop.
 CORRECTIONS = Corrections(clustering=7.5, fading=4.7, slack=1.8, damping=0.5)
 # The places that stations add to their buffers are rough. Throughput may depend on them by no more than this.

@@ -1,4 +1,4 @@
-"""Fit the constants of the serial decomposition to simulations: `python -m studies.benchmark.calibration`.
+"""Fit the constants of the serial decomposition to simulations: `python -m tools.calibrate`.
 
 The lines are generated from seeds that the accuracy benchmark does not use. Half are fitted, and half check the fit.
 """

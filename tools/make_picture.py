@@ -1,6 +1,6 @@
 """Make the README's picture: the top of the report on the bundled gearbox line.
 
-Run `python -m docs.make_picture` in the project's folder. It needs the `test` extra, and Chromium on the PATH.
+Run `python -m tools.make_picture` in the project's folder. It needs the `test` extra, and Chromium on the PATH.
 """
 
 import tempfile
@@ -19,4 +19,4 @@ if __name__ == "__main__":
         write_report(optimize(example("gearbox"), Problem(max_space=40)), report)
         page.goto(report.as_uri())
         page.add_style_tag(content=TOP_ONLY)
-        page.locator("main").screenshot(path=Path(__file__).with_name("picture.png"))
+        page.locator("main").screenshot(path=Path(__file__).parents[1] / "docs" / "picture.png")
