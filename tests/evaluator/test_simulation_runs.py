@@ -140,10 +140,10 @@ def test_batches_that_split_the_pallets_between_them_deadlock():
 
 
 @pytest.mark.parametrize("method", ["exact", "simulation"])
-def test_a_split_deadlocks_when_it_leaves_part_of_a_batch_in_each_branch(method):
-    buffers = [link(1, 2, 2, share=0.5), link(1, 3, 2, share=0.5)]
-    with pytest.raises(DeadlockError, match=r"M1, M2, M3 wait .* whole batch"):
-        evaluate(Line([station(batch=2)] * 3, buffers, model="exponential", blocking="before_service"), method)
+def test_every_method_names_the_machines_that_wait_for_a_whole_batch(method):
+    line = Line([station(batch=3), station(batch=4)], [6, 6], model="exponential", population=5)
+    with pytest.raises(DeadlockError, match=r"M1, M2 wait .* whole batch"):
+        evaluate(line, method)
 
 
 @pytest.mark.parametrize("buffers", [[3, 3], [link(1, 3, 3), link(2, 3, 3)]])
