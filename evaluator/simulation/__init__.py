@@ -1,1 +1,1 @@
-"""Simulation: three engines (`recursion`, `events`, `fluid`) under one driver (`experiment`)."""
+"""Simulation: four engines (`recursion`, `cycles`, `events`, `fluid`) under one driver (`experiment`)."""
