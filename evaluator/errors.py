@@ -87,6 +87,12 @@ class Faults:
             self.add(f"{key} is {shown(value)}; it must be a whole number.")
         return int(number)
 
+    def jobs(self, value: Any) -> int:
+        """A number of workers as joblib counts them."""
+        if (count := self.whole("n_jobs", value, least=-1024, most=1024)) == 0:
+            self.add("n_jobs is 0; give a number of workers, or -1 for all cores.")
+        return count
+
     def text(self, key: str, value: Any) -> str:
         if not isinstance(value, str):
             self.add(f"{key} is {shown(value)}; it must be text in quotes.")

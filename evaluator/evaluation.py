@@ -48,8 +48,7 @@ def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
 
 def check_jobs(n_jobs: int) -> None:
     with Faults() as faults:
-        if faults.whole("n_jobs", n_jobs, least=-1024, most=1024) == 0:
-            faults.add("n_jobs is 0; give a number of workers, or -1 for all cores.")
+        faults.jobs(n_jobs)
 
 
 def _in_short_calls(solver: Solver, line: Line, designs: Floats, n_jobs: int) -> Estimate:

@@ -36,6 +36,7 @@ class Packed(NamedTuple):
     #: Machine i owns the failure modes first_mode[i] up to first_mode[i + 1].
     first_mode: Ints
     # By failure mode.
+    owner: Ints
     failure_rate: Floats
     repair_rate: Floats
     # By buffer.
@@ -74,6 +75,7 @@ def pack(line: Line) -> Packed:
         entry=np.bincount(target, minlength=len(machines)) == 0,
         good_exit=(np.bincount(source, minlength=len(machines)) == 0) & np.array([not m.scrap for m in machines]),
         first_mode=np.cumsum([0] + [len(own) for own in modes], dtype=np.int64),
+        owner=np.repeat(np.arange(len(machines)), [len(own) for own in modes]),
         failure_rate=failure_rate,
         repair_rate=np.minimum(repair_rate, 1) if synchronous else repair_rate,
         source=source,

@@ -141,7 +141,7 @@ class Performances:
         figures |= {key: float(getattr(self, key)[i]) for key in ("throughput", "wip", "lead_time", "yield_fraction")}
         return Performance(
             **figures,
-            bottleneck=self.line.machines[int(np.argmin(self._idle[i].round(9)))].name,
+            bottleneck=self.bottleneck[i],
             method=self.method,
             converged=bool(self.converged[i]),
             half_width=None if self.half_width is None else float(self.half_width[i]),
@@ -193,6 +193,10 @@ class Performances:
     @cached_property
     def _idle(self) -> Floats:
         return np.maximum(1 - self.working - self.down, 0)
+
+    @cached_property
+    def bottleneck(self) -> list[str]:
+        return [self.line.machines[i].name for i in self._idle.round(9).argmin(axis=1).tolist()]
 
     @cached_property
     def starved(self) -> Floats:

@@ -9,18 +9,33 @@ if TYPE_CHECKING:
     from evaluator.line import Line
 
 
-def reachable(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> set[int]:
-    """The machines that can be reached from `starts` along `links`, the starts included."""
+def _search(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> dict[int, int | None]:
+    """Breadth first: each machine that is reached, and the one before it on a shortest way there."""
     following: dict[int, list[int]] = {}
     for source, target in links:
         following.setdefault(source, []).append(target)
-    found = set(starts)
-    queue = list(found)
+    before: dict[int, int | None] = dict.fromkeys(starts)
+    queue = list(before)
     for machine in queue:
-        fresh = set(following.get(machine, ())) - found
-        found |= fresh
-        queue += fresh
-    return found
+        for target in following.get(machine, ()):
+            if target not in before:
+                before[target] = machine
+                queue.append(target)
+    return before
+
+
+def reachable(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> set[int]:
+    """The machines that can be reached from `starts` along `links`, the starts included."""
+    return set(_search(starts, links))
+
+
+def shortest_route(start: int, end: int, links: Iterable[tuple[int, int]]) -> list[int]:
+    """The machines on a shortest way from `start` to `end`, both included; none if there is no way."""
+    before = _search([start], links)
+    route = [end] if end in before else []
+    while route and (earlier := before[route[-1]]) is not None:
+        route.append(earlier)
+    return route[::-1]
 
 
 def check_routes(line: "Line") -> None:

@@ -41,9 +41,7 @@ class Run:
     ) -> None:
         with Faults() as faults:
             self.seed = faults.whole("seed", seed, most=2**32 - 1)
-            self.n_jobs = faults.whole("n_jobs", n_jobs, least=-1024, most=1024)
-            if self.n_jobs == 0:
-                faults.add("n_jobs is 0; give a number of workers, or -1 for all cores.")
+            self.n_jobs = faults.jobs(n_jobs)
             budget = None if max_evaluations is None else faults.whole("max_evaluations", max_evaluations, least=1)
             seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit, least=0)
         check_sizes(goal)

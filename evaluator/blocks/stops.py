@@ -11,7 +11,7 @@ import numpy as np
 
 from evaluator.compiled import kernel
 from evaluator.numerics.algebra import dot, total
-from evaluator.packing import Floats, Ints, Packed
+from evaluator.packing import Floats, Packed
 
 _RUNG_RATIO = 2.0
 _MOST_RUNGS = 24
@@ -24,7 +24,7 @@ def stop_durations(packed: Packed) -> Floats:
     A geometric repair varies less than an exponential one, and a part meets at most one failure. The stops are
     shortened until the delay per part has the right variance.
     """
-    owner = _owners(packed)
+    owner = packed.owner
     lost = np.bincount(owner, packed.failure_rate / packed.repair_rate)[owner]
     own = 1 / packed.repair_rate - 0.5
     mean = np.bincount(owner, own * packed.failure_rate / packed.repair_rate)[owner] / lost
@@ -41,7 +41,7 @@ def own_stops(packed: Packed, rungs: Floats) -> Floats:
     """The time per part that each machine loses to its own failures: a row a machine, a column a rung."""
     stops = np.zeros((len(packed.cycle), len(rungs)))
     lost = packed.failure_rate / packed.repair_rate
-    for machine, duration, time in zip(_owners(packed), stop_durations(packed), lost):
+    for machine, duration, time in zip(packed.owner, stop_durations(packed), lost):
         add_stop(rungs, stops[machine], duration, time)
     return stops
 
@@ -49,10 +49,6 @@ def own_stops(packed: Packed, rungs: Floats) -> Floats:
 def typical_stop(rungs: Floats, own: Floats) -> float:
     """The mean duration of the machines' own stops, each weighted by the time that it costs."""
     return float((own @ rungs).sum() / (own.sum() + 1e-100))
-
-
-def _owners(packed: Packed) -> Ints:
-    return np.repeat(np.arange(len(packed.cycle)), np.diff(packed.first_mode))
 
 
 @kernel()

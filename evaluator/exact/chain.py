@@ -88,7 +88,7 @@ def _start(line: Line, capacity: Ints) -> States:
     packed, count, after = pack(line), len(line.machines), line.blocking == "after_service"
     levels, finished, left = np.zeros_like(capacity), np.zeros(count, np.int64), line.population or 0
     # Before service, a remainder that no batch can use is put in a buffer only if it fits nowhere else.
-    steps = np.gcd(packed.batch[packed.source], packed.batch[packed.target])
+    steps = np.array(line.level_steps, dtype=np.int64)
     for usable in (capacity if after else capacity // steps * steps, capacity) if left else ():
         for b in reversed(range(count)):
             queued = min(left, usable[b] - levels[b])

@@ -18,8 +18,7 @@ def log_states(line: Line, design: Floats) -> float:
     """
     packed = pack(line)
     up, down = packed.batch[packed.source], packed.batch[packed.target]
-    outputs = np.bincount(packed.source, minlength=len(packed.batch))[packed.source]
-    step = np.where(outputs > 1, 1, np.gcd(up, down))
+    step = np.array(line.level_steps, dtype=np.int64)
     levels = (design + (up + down if line.blocking == "after_service" else 0)) // step + 1
     combinations, scarcity = float(np.log(levels).sum()), 1.0
     if line.population is not None:

@@ -13,7 +13,7 @@ from evaluator.line import Line
 from evaluator.network.layout import inputs_ahead, lay_out
 from evaluator.network.visits import flows_per_entry
 from evaluator.packing import pack
-from evaluator.routing import reachable
+from evaluator.routing import reachable, shortest_route
 
 
 class Trap(NamedTuple):
@@ -31,7 +31,7 @@ def find_trap(line: Line) -> Trap | None:
     """A ring that can fill up: one that is certain to, if there is any."""
     ahead, entries, traps = lay_out(line).ahead, np.flatnonzero(pack(line).entry).tolist(), []
     for b, (source, target) in enumerate(line.links):
-        if (served_first := inputs_ahead(ahead, b)) and (ring := _route(line, target, source)):
+        if (served_first := inputs_ahead(ahead, b)) and (ring := shortest_route(target, source, line.links)):
             inside = set(ring)
             supplied = reachable(entries, [link for link in line.links if link[1] not in inside])
             traps += [Trap(ring, b, other, line.links[other][0] in supplied) for other in served_first]
@@ -49,17 +49,3 @@ def heaviest_rework(line: Line) -> tuple[float, int]:
         returning = inputs & np.isin(packed.source, list(reachable([merge], line.links)))
         shares.append((flows[returning].sum() / flows[inputs].sum(), merge))
     return max(shares)
-
-
-def _route(line: Line, start: int, end: int) -> list[int]:
-    """The machines on a shortest way from `start` to `end`, both included; none if there is no way."""
-    following: dict[int, list[int]] = {}
-    for source, target in line.links:
-        following.setdefault(source, []).append(target)
-    routes, queue = {start: [start]}, [start]
-    for machine in queue:
-        for target in following.get(machine, ()):
-            if target not in routes:
-                routes[target] = [*routes[machine], target]
-                queue.append(target)
-    return routes.get(end, [])

@@ -51,9 +51,8 @@ class Equivalent(NamedTuple):
 def as_written(line: Line) -> Equivalent:
     """The machines and buffers just as the line gives them."""
     packed, nothing = pack(line), np.zeros(len(line.buffers))
-    owner = np.repeat(np.arange(len(packed.cycle)), np.diff(packed.first_mode))
-    counts = packed.failure_rate * packed.cycle[owner]
-    return Equivalent(packed.cycle, owner, counts, 1 / packed.repair_rate, nothing, nothing)
+    counts = packed.failure_rate * packed.cycle[packed.owner]
+    return Equivalent(packed.cycle, packed.owner, counts, 1 / packed.repair_rate, nothing, nothing)
 
 
 @lru_cache(maxsize=64)

@@ -51,7 +51,7 @@ def lay_out(line: Line, design: Floats, opening: Floats) -> Layout:
     """`opening` is what each buffer holds at the start; anything above its capacity waits on the machine before it."""
     packed, synchronous = pack(line), line.model == "synchronous"
     stations, modes = np.zeros(len(line.machines), STATION), np.zeros(len(packed.repair_rate), MODE)
-    owner = np.repeat(np.arange(len(stations)), np.diff(packed.first_mode))
+    owner = packed.owner
     # With no modes at all this would be integers, whose zero has no sign: a lifetime would come out as minus infinity.
     hazard = np.bincount(owner, packed.failure_rate, len(stations)).astype(float)
     modes["chance"] = packed.failure_rate / hazard[owner]

@@ -55,7 +55,7 @@ class Workload(NamedTuple):
 def workload(line: Line) -> Workload:
     packed = pack(line)
     visits, good = _visits(line)
-    owner = np.repeat(np.arange(len(visits)), np.diff(packed.first_mode))
+    owner = packed.owner
     work = visits * packed.cycle / packed.batch
     pace = (work / packed.parallel).max()
     stop = 1 / packed.repair_rate / packed.parallel[owner]

@@ -8,6 +8,7 @@ from evaluator import InputError
 from studies import files
 from studies.cli.console import say
 from studies.examples import EXAMPLES, example
+from studies.report.summary import PAGE_SUFFIXES
 
 
 def load(file: Path, sheet: str | None = None) -> files.Reading:
@@ -29,6 +30,6 @@ def check_outputs(source: Path, out: Path | None, report: Path | None, suffixes:
     if out is not None:
         files.check_output(out, inputs=[source], suffixes=suffixes)
     if report is not None:
-        files.check_output(report, inputs=[source], suffixes=(".html", ".htm"))
+        files.check_output(report, inputs=[source], suffixes=PAGE_SUFFIXES)
     if out is not None and report is not None and out.resolve() == report.resolve():
         raise InputError(f"{out}: --out and --report name the same file; give each its own.")

@@ -8,10 +8,9 @@ from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from studies.files import atomic_write, check_output
-from studies.report.summary import Chart, Summary
+from studies.report.summary import PAGE_SUFFIXES, Chart, Summary
 from studies.report.wording import harmless
 
-PAGE_SUFFIXES = (".html", ".htm")
 _CONFIG = {"responsive": True, "displaylogo": False, "modeBarButtons": [["toImage", "resetScale2d"]]}
 
 

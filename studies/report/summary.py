@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+PAGE_SUFFIXES = (".html", ".htm")
 _NUMBER = re.compile(r"[-+]?\d[\d,.]*(e[-+]\d+)?%?|-?")
 
 

@@ -11,9 +11,9 @@ from studies.report.tables import from_columns
 from studies.report.wording import Unit, counted, given, number
 from studies.sweeps import Sweep
 from studies.sweeps.digest import Digest, digest
+from studies.sweeps.targets import TIME_FIELDS
 
 _ALL_ROWS_UP_TO, _BEST_ROWS, _REASONS, _PANELS, _GRID_BINS = 50, 10, 5, 6, 300
-_DURATIONS = ("cycle_time", "mtbf", "mttr", "max_lead_time")
 _LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space", "profit": "Profit"}
 
 
@@ -73,7 +73,7 @@ def _varied(sweep: Sweep, points: dict[str, Floats]) -> list[Series]:
         field, unit, rate = name.rpartition(".")[2], sweep.line.time_unit, wording.rate_unit(sweep.line)
         if field == "min_throughput":
             return Series(f"{name} [{rate.name}]", points[name] * rate.factor)
-        return Series(f"{name} [{unit}]" if unit and field in _DURATIONS else name, points[name])
+        return Series(f"{name} [{unit}]" if unit and field in TIME_FIELDS else name, points[name])
 
     return [series(name) for name in sweep.varied]
 

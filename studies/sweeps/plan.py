@@ -86,11 +86,9 @@ class Plan:
             # Only alone does a point get its own note, or the reason for its deadlock.
             yield from map(self._single, points)
         else:
-            idle = np.maximum(1 - results.working - results.down, 0).round(9)
-            names, count = [machine.name for machine in self.line.machines], len(points)
             labels = {
-                "bottleneck": [names[i] for i in idle.argmin(axis=1).tolist()],
-                "method": [results.method] * count,
+                "bottleneck": results.bottleneck,
+                "method": [results.method] * len(points),
                 "converged": results.converged.tolist(),
             }
             yield self._block(points, _figures(results) | labels)

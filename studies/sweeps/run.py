@@ -61,8 +61,7 @@ def sweep(
         faults.choice("search", search, _SEARCHES)
         seed = faults.whole("seed", seed)
         samples = None if samples is None else faults.whole("samples", samples, least=1)
-        if (n_jobs := faults.whole("n_jobs", n_jobs, least=-1024, most=1024)) == 0:
-            faults.add("n_jobs is 0; give a number of workers, or -1 for all cores.")
+        n_jobs = faults.jobs(n_jobs)
         if not isinstance(vary, Mapping) or not 0 < len(vary) <= _MOST_VARIED:
             faults.add(
                 f"vary must name from 1 to {_MOST_VARIED} numbers, each with its values, as in B1.capacity=0:40."

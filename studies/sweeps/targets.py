@@ -38,7 +38,7 @@ _WHOLE = (
     "min_population",
     "max_population",
 )
-_TIMES = ("cycle_time", "mtbf", "mttr", "max_lead_time")
+TIME_FIELDS = ("cycle_time", "mtbf", "mttr", "max_lead_time")
 _RATES = ("rate", "min_throughput", "space_cost", "holding_cost", "fixed_cost")
 _SAME_NUMBER = {"rate": "cycle_time", "r": "mttr", "p": "mtbf", "availability": "mtbf"}
 
@@ -67,7 +67,7 @@ class Target:
         if not isinstance(values, str) or not (units := _UNIT.findall(values)):
             return values, 1.0
         per, unit = units[0]
-        if self.field not in (_RATES if per else _TIMES):
+        if self.field not in (_RATES if per else TIME_FIELDS):
             raise InputError(f"{self.field} is not measured in {'1/' * len(per)}{unit}; give plain numbers.")
         if line.seconds_per_unit is None:
             raise InputError(f"the values are in {per}{unit}, but the line has no time_unit; give plain numbers.")
