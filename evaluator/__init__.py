@@ -1,17 +1,22 @@
 """Line -> performance: the description of a line, decompositions, exact chains and simulation."""
 
-from evaluator.bounds import throughput_ceiling, throughput_without_buffers
-from evaluator.buffer import Buffer
-from evaluator.errors import DeadlockError, Faults, InputError
+from evaluator.analysis.bounds import throughput_ceiling, throughput_without_buffers
+from evaluator.analysis.rescaling import rescale
+from evaluator.analysis.sensitivity import Improvement, improvements
 from evaluator.evaluation import choose_method, evaluate, evaluate_many
 from evaluator.exact.startup import startup_output
-from evaluator.line import Line
-from evaluator.machine import Failure, Machine
+from evaluator.kernels.arrays import Bools, Floats, Ints
+from evaluator.line.buffer import Buffer
+from evaluator.line.description import Line
+from evaluator.line.errors import DeadlockError, Faults, InputError
+from evaluator.line.failures import Failure
+from evaluator.line.machine import Machine
+from evaluator.methods import METHODS
+from evaluator.notebook import html_table
 from evaluator.performance import Performance, Performances
-from evaluator.rescaling import rescale
-from evaluator.sensitivity import Improvement, improvements
 from evaluator.simulation.api import simulate, simulate_many, simulation_seconds
 
+# The public names. The others above are only shared with the other packages.
 __all__ = [
     "Buffer",
     "DeadlockError",

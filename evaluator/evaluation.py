@@ -5,12 +5,13 @@ import time
 
 from numpy.typing import ArrayLike
 
-from evaluator.designs import checked_designs, own_design
-from evaluator.errors import Faults
-from evaluator.line import Line
-from evaluator.methods import Solver, choose
-from evaluator.packing import Floats
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.designs import checked_designs, own_design
+from evaluator.line.errors import Faults
+from evaluator.methods import choose
 from evaluator.performance import Estimate, Performance, Performances
+from evaluator.solver import Solver
 
 # Ctrl-C waits for a kernel, so no call is planned to be longer than this. A joblib call costs about 10 ms, so work
 # shorter than this stays inline.
@@ -35,7 +36,8 @@ def evaluate(line: Line, method: str = "auto") -> Performance:
 
 def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_jobs: int = -1) -> Performances:
     """Evaluate a batch of designs, a row of `capacities` each, by one method. Results do not depend on `n_jobs`."""
-    check_jobs(n_jobs)
+    with Faults() as faults:
+        faults.jobs(n_jobs)
     designs = checked_designs(line, capacities)
     name, solver, notes = choose(line, designs, method)
     return Performances(line, designs, _in_short_calls(solver, line, designs, n_jobs), name, notes)
@@ -44,11 +46,6 @@ def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_job
 def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
     """The method that "auto" stands for on these designs, or on the line's own. A search fixes its method with this."""
     return choose(line, own_design(line) if capacities is None else checked_designs(line, capacities), "auto").name
-
-
-def check_jobs(n_jobs: int) -> None:
-    with Faults() as faults:
-        faults.jobs(n_jobs)
 
 
 def _in_short_calls(solver: Solver, line: Line, designs: Floats, n_jobs: int) -> Estimate:

@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evaluator.line import Line
-from evaluator.packing import Bools, Floats, pack
+from evaluator.kernels.arrays import Bools, Floats
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
+from evaluator.line.units import SECONDS
+from evaluator.notebook import html_table
 
 RESULT_FORMAT = 1
 
@@ -74,7 +77,7 @@ class Performance:
     def throughput_per_hour(self) -> float | None:
         """None where the line has no time unit."""
         seconds = self.line.seconds_per_unit
-        return seconds and self.throughput * 3600 / seconds
+        return seconds and self.throughput * SECONDS["h"] / seconds
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as JSON values, with the names and the model that give them meaning."""
@@ -110,11 +113,7 @@ class Performance:
 
 
 def _html_table(columns: dict[str, Any]) -> str:
-    rows = [
-        [f"{x:.4g}" if isinstance(x, float) else html.escape(str(x)) for x in row] for row in zip(*columns.values())
-    ]
-    body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
-    return f"<table><tr><th>{'</th><th>'.join(columns)}</th></tr>{body}</table>"
+    return html_table(columns, zip(*columns.values()))
 
 
 class Performances:

@@ -1,10 +1,12 @@
 """Line and problem -> design. Sees the evaluator only as a black box."""
 
-from optimizer.front import Front
-from optimizer.infeasible import InfeasibleError
-from optimizer.optimization import optimize
-from optimizer.pareto import pareto_front
-from optimizer.problem import Problem
-from optimizer.solution import Baseline, Solution
+from optimizer.answer.front import Front
+from optimizer.answer.solution import Baseline, Solution
+from optimizer.find_design import optimize
+from optimizer.find_front import pareto_front
+from optimizer.problem.infeasible import InfeasibleError
+from optimizer.problem.statement import PROBLEM_KEYS, Problem
+from optimizer.searches.table import SEARCHES
 
+# The public names. The others above are only shared with `studies`.
 __all__ = ["Baseline", "Front", "InfeasibleError", "Problem", "Solution", "optimize", "pareto_front"]

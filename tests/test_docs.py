@@ -9,9 +9,7 @@ from pathlib import Path
 
 import pytest
 
-import evaluator
-import optimizer
-import studies
+import bufopt
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,7 +23,7 @@ def script(page):
             yield code
         for line in code.replace("\\\n", " ").splitlines() if language == "sh" else ():
             if line.startswith("bufopt "):
-                command = ["-c", "from studies.cli import main; main()", *shlex.split(line, comments=True)[1:]]
+                command = ["-m", "bufopt", *shlex.split(line, comments=True)[1:]]
                 yield f"subprocess.run([sys.executable, *{command}], check=True)"
 
 
@@ -44,5 +42,4 @@ def test_links_lead_somewhere(page):
 
 def test_every_public_name_is_in_the_manual():
     reference = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    names = [name for package in (evaluator, optimizer, studies) for name in package.__all__]
-    assert [name for name in names if not re.search(rf"`{name}\b", reference)] == []
+    assert [name for name in bufopt.__all__ if not re.search(rf"`{name}\b", reference)] == []

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from evaluator import Line, simulate
-from evaluator.serial.decomposition import CORRECTIONS, solve
-from evaluator.serial.stops import Corrections
+from evaluator.decomposition.fluid.serial.method import CORRECTIONS, solve
+from evaluator.decomposition.fluid.serial.stops import Corrections
 from studies.benchmark.lines import random_line
 
 Case = tuple[Line, float]

@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from evaluator.compiled import kernel
-from evaluator.errors import InputError
 from evaluator.exact.moves import (
     AFTER_SERVICE,
     BEFORE_SERVICE,
@@ -22,8 +20,11 @@ from evaluator.exact.moves import (
     successors,
 )
 from evaluator.exact.size import MAX_STATES, MAX_TRANSITIONS, most_successors
-from evaluator.line import Line
-from evaluator.packing import Floats, Ints, Packed, pack
+from evaluator.kernels.arrays import Floats, Ints
+from evaluator.kernels.compiled import kernel
+from evaluator.line.description import Line
+from evaluator.line.errors import InputError
+from evaluator.line.packing import Packed, pack
 
 _RULES = {None: SYNCHRONOUS, "before_service": BEFORE_SERVICE, "after_service": AFTER_SERVICE}
 _STATES_A_CALL = 20_000

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from evaluator.errors import DeadlockError
 from evaluator.exact.chain import Chain, build
 from evaluator.exact.moves import BLOCKED, FREE, STARVED
 from evaluator.exact.stationary import closed_classes, long_run
-from evaluator.line import Line
-from evaluator.network.deadlock import Waits, find_deadlock
-from evaluator.packing import Floats, Ints, pack
+from evaluator.kernels.arrays import Floats, Ints
+from evaluator.line.deadlock import Waits, find_deadlock
+from evaluator.line.description import Line
+from evaluator.line.errors import DeadlockError
+from evaluator.line.packing import pack
 from evaluator.performance import Estimate
 
 # Where a line's rates lie further apart than this, the slow ones drown in rounding and no residual shows it.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from evaluator.errors import DeadlockError, InputError
+from evaluator.decomposition.table import decomposes
 from evaluator.exact.size import excess
-from evaluator.line import Line
-from evaluator.methods import decomposes
-from evaluator.packing import Floats
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.errors import DeadlockError, InputError
 from evaluator.performance import Estimate
 
 # The states of a chain that takes about as long as a decomposition, and as a simulation.

@@ -7,8 +7,9 @@ that it has not unloaded, then the buffer to which the first of those must go.
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluator.compiled import kernel
-from evaluator.packing import Floats, Ints, Packed
+from evaluator.kernels.arrays import Floats, Ints
+from evaluator.kernels.compiled import kernel
+from evaluator.line.packing import Packed
 
 States = NDArray[np.int32]
 

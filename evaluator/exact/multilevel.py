@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from evaluator.compiled import kernel
 from evaluator.exact.moves import States
-from evaluator.numerics.anderson import Anderson
-from evaluator.numerics.banded import empty_band, stationary
-from evaluator.packing import Floats
+from evaluator.kernels.anderson import Anderson
+from evaluator.kernels.arrays import Floats
+from evaluator.kernels.banded import empty_band, stationary
+from evaluator.kernels.compiled import kernel
 
 _TOLERANCE = 1e-11
 _MAX_CYCLES = 600

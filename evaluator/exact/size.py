@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from evaluator.line import Line
-from evaluator.packing import Floats, pack
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
 
 MAX_STATES = 2_000_000
 MAX_TRANSITIONS = 100_000_000

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evaluator.designs import own_design
-from evaluator.errors import Faults, InputError
 from evaluator.exact import method
 from evaluator.exact.size import excess
-from evaluator.line import Line
-from evaluator.packing import Floats, pack
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.designs import own_design
+from evaluator.line.errors import Faults, InputError
+from evaluator.line.packing import pack
 
 # Transitions followed, in all; about a minute. A step costs at least as much as _STEP_COST transitions.
 _MAX_WORK = 3e10

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 
 from evaluator.exact.moves import States
 from evaluator.exact.multilevel import iterate
-from evaluator.packing import Floats, Ints
+from evaluator.kernels.arrays import Floats, Ints
 
 _RESIDUAL = 1e-10
 _SHIFT = 1e-14

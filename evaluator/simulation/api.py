@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from evaluator.designs import checked_designs, own_design
-from evaluator.errors import Faults
-from evaluator.evaluation import check_jobs
-from evaluator.line import Line
+from evaluator.line.description import Line
+from evaluator.line.designs import checked_designs, own_design
+from evaluator.line.errors import Faults
 from evaluator.performance import Performance, Performances
 
 if TYPE_CHECKING:
@@ -72,8 +71,8 @@ def _experiment(
     from evaluator.simulation.experiment import REPLICATIONS, Experiment
     from evaluator.simulation.method import refusal
 
-    check_jobs(n_jobs)
     with Faults() as faults:
+        faults.jobs(n_jobs)
         if reason := refusal(line):
             faults.add(f"the simulator {reason}.")
         faults.whole("seed", seed, most=2**64)

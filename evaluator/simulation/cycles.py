@@ -6,9 +6,9 @@ such conditions as 0 or 1, so only a failure or a split needs a branch.
 
 import numpy as np
 
-from evaluator.lanes import LaneArray, Lanes, anywhere, spread, view, where, zeros
-from evaluator.network.deadlock import Waits
-from evaluator.packing import Floats
+from evaluator.kernels.arrays import Floats
+from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, spread, view, where, zeros
+from evaluator.line.deadlock import Waits
 from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, route, seeded
 from evaluator.simulation.engine import NONE, Layout, Record, Records, Tally
 

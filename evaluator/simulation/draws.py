@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evaluator.compiled import kernel
+from evaluator.kernels.compiled import kernel
 from evaluator.simulation.engine import NONE, Record, Records
 
 #: Kernels that allocate nothing run without Numba's reference counting, which would cost more than their work.

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluator.line import Line
-from evaluator.network.deadlock import Waits
-from evaluator.packing import Floats, pack
+from evaluator.kernels.arrays import Floats
+from evaluator.line.deadlock import Waits
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
 
 #: A structured array, and one of its elements. Kernels get records, since each separate array slows a call down.
 Records = NDArray[Any]

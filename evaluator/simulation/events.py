@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evaluator.network.deadlock import Waits
+from evaluator.line.deadlock import Waits
 from evaluator.simulation.draws import (
     DICE,
     inner_kernel,

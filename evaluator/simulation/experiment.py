@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.line import Line
-from evaluator.packing import Floats, pack
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
 from evaluator.performance import Estimate
 from evaluator.simulation.opening import opening_levels
 from evaluator.simulation.replications import Replications, quickest_engine, steps_per_part

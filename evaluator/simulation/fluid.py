@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evaluator.network.deadlock import Waits
+from evaluator.line.deadlock import Waits
 from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, seeded
 from evaluator.simulation.engine import Layout, Record, Records, Tally, record_type, replicated
 from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance

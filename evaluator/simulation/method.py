@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from evaluator.errors import DeadlockError
-from evaluator.line import Line
-from evaluator.packing import Floats
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.errors import DeadlockError
 from evaluator.performance import Estimate
 from evaluator.simulation.experiment import Experiment
 from evaluator.simulation.replications import CALL_STEPS, quickest_engine, steps_per_part

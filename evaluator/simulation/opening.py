@@ -4,8 +4,9 @@ import threading
 
 import numpy as np
 
-from evaluator.line import Line
-from evaluator.packing import Bools, Floats, pack
+from evaluator.kernels.arrays import Bools, Floats
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
 from evaluator.simulation.replications import Replications
 
 # A smaller buffer fills during an ordinary warm-up, or soon after.

@@ -11,9 +11,9 @@ The synchronous model is the second with whole numbers of cycles. Replications l
 
 import numpy as np
 
-from evaluator.lanes import spread, view, zeros
-from evaluator.network.deadlock import Waits
-from evaluator.packing import Floats
+from evaluator.kernels.arrays import Floats
+from evaluator.kernels.lanes import spread, view, zeros
+from evaluator.line.deadlock import Waits
 from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, seeded, service_time
 from evaluator.simulation.engine import Layout, Record, Records, Tally, record_type
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from evaluator.errors import InputError
-from evaluator.lanes import WIDTH
-from evaluator.line import Line
-from evaluator.network.deadlock import find_deadlock
-from evaluator.packing import Floats
+from evaluator.kernels.arrays import Floats
+from evaluator.kernels.lanes import WIDTH
+from evaluator.line.deadlock import find_deadlock
+from evaluator.line.description import Line
+from evaluator.line.errors import InputError
 from evaluator.simulation.cycles import Cycles
 from evaluator.simulation.engine import Engine, Layout, Tally, lay_out
 from evaluator.simulation.events import Events

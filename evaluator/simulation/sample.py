@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evaluator.packing import Bools, Floats
+from evaluator.kernels.arrays import Bools, Floats
 from evaluator.simulation.engine import Tally
 
 _ENOUGH_REPLICATIONS = 8

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.line import Line
-from evaluator.network.visits import visits_per_entry
-from evaluator.packing import Floats, Ints, pack
+from evaluator.kernels.arrays import Floats, Ints
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
+from evaluator.line.visits import visits_per_entry
 
 # A mode must strike this often, over all replications, for the spread between them to show its effect.
 _ENOUGH_FAILURES = 100

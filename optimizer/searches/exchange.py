@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from optimizer.arrays import Floats
-from optimizer.blackbox import BlackBox
-from optimizer.goal import UNUSABLE, Goal
+from evaluator import Floats
+from optimizer.blackbox.box import BlackBox
+from optimizer.problem.goal import UNUSABLE, Goal
 from optimizer.searches.moves import Forecast, Moves
 from optimizer.searches.starts import start
 

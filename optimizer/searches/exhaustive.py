@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evaluator import InputError
-from optimizer.arrays import Bools, Floats
-from optimizer.blackbox import BlackBox
-from optimizer.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, Limit, design_figures, measure_of
-from optimizer.infeasible import ceiling_of
+from evaluator import Bools, Floats, InputError
+from optimizer.blackbox.box import BlackBox
+from optimizer.problem.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, Limit, design_figures, measure_of
+from optimizer.problem.infeasible import ceiling_of
+from optimizer.problem.spreading import count_designs, is_open_ended, reach, spread
 from optimizer.searches.exchange import descend
 from optimizer.searches.starts import start
-from optimizer.spreading import count_designs, is_open_ended, reach, spread
 
 _BOXES_AT_ONCE = 8192
 

@@ -3,13 +3,13 @@
 import heapq
 from collections.abc import Callable
 
-from optimizer.arrays import Floats
-from optimizer.blackbox import BlackBox
-from optimizer.goal import THROUGHPUT, UNCONVERGED, Goal, Limit, Measure
+from evaluator import Floats
+from optimizer.blackbox.box import BlackBox
+from optimizer.problem.goal import THROUGHPUT, UNCONVERGED, Goal, Limit, Measure
+from optimizer.searches.dominance import undominated
 from optimizer.searches.exchange import descend
 from optimizer.searches.exhaustive import is_small, visit_all
 from optimizer.searches.starts import start
-from optimizer.tradeoff import undominated
 
 
 def front_of(box: BlackBox, goal: Goal, cost: Measure) -> Floats:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from optimizer.arrays import Floats
-from optimizer.blackbox import BlackBox
-from optimizer.goal import THROUGHPUT, UNUSABLE, Goal
-from optimizer.infeasible import InfeasibleError
+from evaluator import Floats
+from optimizer.blackbox.box import BlackBox
+from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal
+from optimizer.problem.infeasible import InfeasibleError
+from optimizer.problem.spreading import is_open_ended, reach
 from optimizer.searches.exchange import descend
 from optimizer.searches.moves import Moves
 from optimizer.searches.pyomo_model import Constraints, Master
 from optimizer.searches.starts import start
-from optimizer.spreading import is_open_ended, reach
 
 _ROUNDS = 80
 # The region shrinks after so many proposals that bring no gain.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.arrays import Bools, Floats, Ints
-from optimizer.goal import THROUGHPUT, Goal
+from evaluator import Bools, Floats, Ints
+from optimizer.problem.goal import THROUGHPUT, Goal
 
 # Neighbouring buffers guard against the same stops. This share of a buffer's diminishing returns carries over to the
 # next, and so on down the line. It only orders the candidates, which are then evaluated.

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core.base.component import Component
 
-from optimizer.arrays import Floats
-from optimizer.goal import THROUGHPUT, Goal
+from evaluator import Floats
+from optimizer.problem.goal import THROUGHPUT, Goal
 
 Constraints = Callable[[Any], object]
 # A limit that needs an evaluation may be exceeded at this price, so that rough cuts never leave the model without a

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from optimizer.arrays import Floats
-from optimizer.blackbox import BlackBox
-from optimizer.goal import UNUSABLE, Goal
-from optimizer.spreading import is_open_ended, spread
+from evaluator import Floats
+from optimizer.blackbox.box import BlackBox
+from optimizer.problem.goal import UNUSABLE, Goal
+from optimizer.problem.spreading import is_open_ended, spread
 
 
 def start(box: BlackBox, goal: Goal) -> Floats:

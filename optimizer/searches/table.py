@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from evaluator import Faults
-from optimizer.blackbox import BlackBox
-from optimizer.goal import Goal
+from optimizer.blackbox.box import BlackBox
+from optimizer.problem.goal import Goal
 from optimizer.searches.exchange import descend, exchange
 from optimizer.searches.exhaustive import exhaustive, is_small, narrowed, prove
 from optimizer.searches.starts import start
@@ -34,7 +34,7 @@ def _optuna(box: BlackBox, goal: Goal, seed: int) -> bool:
     return tpe(box, goal, seed)
 
 
-_SEARCHES: dict[str, Search] = {
+SEARCHES: dict[str, Search] = {
     "auto": _auto,
     "exchange": exchange,
     "exhaustive": exhaustive,
@@ -45,6 +45,6 @@ _SEARCHES: dict[str, Search] = {
 
 def search_named(name: str, constraints: Callable[[Any], object] | None = None) -> Search:
     with Faults() as faults:
-        if faults.choice("search", name, _SEARCHES) and constraints is not None and name not in ("auto", "milp"):
+        if faults.choice("search", name, SEARCHES) and constraints is not None and name not in ("auto", "milp"):
             faults.add(f"search is {name!r}, which cannot keep your own constraints; use 'milp'.")
-    return _SEARCHES[name] if constraints is None else partial(_milp, constraints=constraints)
+    return SEARCHES[name] if constraints is None else partial(_milp, constraints=constraints)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import optuna
 
-from optimizer.arrays import Floats
-from optimizer.blackbox import BlackBox
-from optimizer.goal import THROUGHPUT, UNUSABLE, Goal, Measure
+from evaluator import Floats
+from optimizer.blackbox.box import BlackBox
+from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal, Measure
+from optimizer.problem.spreading import is_open_ended, spread
 from optimizer.searches.starts import start
-from optimizer.spreading import is_open_ended, spread
 
 # Trials are asked for in batches of a fixed size, so that the result does not depend on the number of workers.
 _BATCH, _GENERATION = 4, 40

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from evaluator import Faults
+from evaluator.line import SECONDS
 from studies.cli.console import deliver, say
 from studies.cli.options import Json, Report, flag
 from studies.cli.paths import check_outputs, load
 from studies.files import LINE_SUFFIXES
-from studies.files.units import SECONDS
 from studies.report.summary import Summary, Table
 from studies.report.wording import counted, number, percent
 

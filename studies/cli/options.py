@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from evaluator import InputError
+from evaluator import METHODS, InputError
+from optimizer import SEARCHES
 
 
 def flag(name: str, value: str, text: str, **settings: Any) -> Any:
@@ -19,7 +20,7 @@ def _cores(jobs: int) -> int:
     return jobs
 
 
-_METHODS = "auto, decomposition, exact, simulation, ddx or aggregation"
+_METHODS = ", ".join(METHODS)
 
 File = Annotated[
     Path,
@@ -31,5 +32,5 @@ Jobs = Annotated[int, flag("--jobs", "N", "Use at most this many cores; -1 for a
 Seed = Annotated[int, flag("--seed", "N", "The same seed gives the same result.")]
 Method = Annotated[str, flag("--method", "NAME", f"{_METHODS}.")]
 Evaluation = Annotated[str, flag("--evaluation", "NAME", f"How the search evaluates a design: {_METHODS}.")]
-Search = Annotated[str, flag("--search", "NAME", "auto, exchange, exhaustive, milp or optuna.")]
+Search = Annotated[str, flag("--search", "NAME", f"{', '.join(SEARCHES)}.")]
 Sheet = Annotated[str | None, flag("--sheet", "NAME", "Which sheet, if a workbook has several station tables.")]

@@ -43,14 +43,15 @@ def sweep(
 
     Ranges include both ends. With --out, the same command goes on from where a broken run stopped.
     """
+    from evaluator.line import read_targets
+    from optimizer import PROBLEM_KEYS
     from studies import sweeps
     from studies.report.sweeps import summarize_sweep
-    from studies.sweeps.targets import read_targets
 
     ranges = _read_ranges(vary)
     check_outputs(file, out, report)
     reading = load(file, sheet)
-    line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges))
+    line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
     optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, search != "auto"))
     if optimize or any(target.needs_optimizing for target in targets):

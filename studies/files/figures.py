@@ -4,9 +4,10 @@ import re
 from datetime import timedelta
 from typing import Any
 
+from evaluator.line import SECONDS
 from studies.files.cells import as_text, quoted
 from studies.files.table import Row, Table
-from studies.files.units import SECONDS, Unit
+from studies.files.units import Unit
 
 Quantities = dict[int, tuple[float, Unit]]
 

@@ -6,22 +6,11 @@ from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
 from evaluator import InputError
+from evaluator.line import SECONDS, TIME_UNITS, TIME_WORDS
 from studies.files.cells import NUMBER, Cell, parse_number, plain
 
 Kind = Literal["text", "number", "space", "time", "rate", "cost", "share", "moment"]
 
-SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_TIME_WORDS = {
-    word: unit
-    for unit, spellings in {
-        "ms": "ms msec millisecond milliseconds",
-        "s": "s sec secs second seconds sek sekunden secondes seg segundos",
-        "min": "m mn min mins minute minutes minuten minutos",
-        "h": "h hr hrs hour hours stunde stunden std heure heures hora horas",
-        "d": "d day days tag tage jours dias",
-    }.items()
-    for word in spellings.split()
-}
 _ITEM_WORDS = {
     word: item
     for item, spellings in {
@@ -76,17 +65,17 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
     item = next((_ITEM_WORDS[word] for word in given if word in _ITEM_WORDS), None)
     rest = [word for word in given if word not in _ITEM_WORDS and word not in _OTHER_WORDS.get(kind, "").split()]
     match kind, rest:
-        case "time", [word] | ["per", word] | [word, "per"] if (given[0] not in _ITEM_WORDS) and word in _TIME_WORDS:
-            return Unit(_TIME_WORDS[word], _TIME_WORDS[word], item)
+        case "time", [word] | ["per", word] | [word, "per"] if (given[0] not in _ITEM_WORDS) and word in TIME_WORDS:
+            return Unit(TIME_WORDS[word], TIME_WORDS[word], item)
         case "time", [word] if ":" in word:
             return Unit(word, "h" if word[0] == "h" else "min")
         case "time", ["per"] if item:
             return Unit(item=item)
         case "rate", [*per, word] if per in (["per"], ["1", "per"]) or (item and not per):
-            time = _TIME_WORDS.get(word)
-            return Unit(f"{item or 1}/{time}", time, item) if time in ("s", "min", "h") else None
-        case "cost", [word] if _TIME_WORDS.get(word) in ("s", "min", "h") and word != "m":
-            return Unit(f"per {_TIME_WORDS[word]}", _TIME_WORDS[word])
+            time = TIME_WORDS.get(word)
+            return Unit(f"{item or 1}/{time}", time, item) if time in TIME_UNITS else None
+        case "cost", [word] if TIME_WORDS.get(word) in TIME_UNITS and word != "m":
+            return Unit(f"per {TIME_WORDS[word]}", TIME_WORDS[word])
         case "share", ["%" | "percent" | "pct" | "percentage"] | ["per", "cent" | "%"]:
             return Unit("%")
         case "share", ["fraction" | "ratio"] | ["0", "1"]:
@@ -133,7 +122,7 @@ def _parse_text(text: str, kind: Kind, header: Unit, decimal: str | None) -> tup
 
 def _parse_clock(clock: re.Match[str], header: Unit) -> tuple[float, Unit]:
     days, first, second, third, fraction, suffix = clock.groups()
-    lead = _TIME_WORDS.get(suffix) if suffix else header.time
+    lead = TIME_WORDS.get(suffix) if suffix else header.time
     if suffix and lead is None:
         raise InputError(_EXPECTED["time"])
     if third is not None:
@@ -152,7 +141,7 @@ def _parse_clock(clock: re.Match[str], header: Unit) -> tuple[float, Unit]:
 def _parse_terms(text: str, decimal: str | None) -> float | None:
     """The seconds in "1 h 35 min", in "1h35", or in ISO 8601's PT1H35M."""
     text = re.sub(r"^p(\d+d)?t", r"\1", text) + "min" * bool(re.fullmatch(r"\d+ ?h ?[0-5]\d", text))
-    terms = [(number, _TIME_WORDS.get(word, "")) for number, word in _TERM.findall(text)]
+    terms = [(number, TIME_WORDS.get(word, "")) for number, word in _TERM.findall(text)]
     lengths = [SECONDS.get(unit, 0) for _, unit in terms]
     if not terms or _TERM.sub("", text) or "-" in text or 0 in lengths or lengths != sorted(set(lengths))[::-1]:
         return None

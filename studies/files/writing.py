@@ -11,7 +11,7 @@ from evaluator import InputError, Line
 from studies.files.export import new_sheet, new_workbook, write_table
 from studies.files.output import atomic_write, check_output
 from studies.files.reading import load
-from studies.files.station_columns import BUFFER_COLUMNS, MACHINE_COLUMNS
+from studies.files.station_columns import BUFFER_COLUMNS, COLUMN_KEYS, MACHINE_COLUMNS
 from studies.files.text import FilePath
 
 LINE_SUFFIXES = (".toml", ".json", ".csv", ".tsv", ".xlsx")
@@ -26,17 +26,8 @@ _TEMPLATE_ROWS = (
     ("Drill", 110, 70, 10, 6, None, None, 2, *[None] * 3, "Two machines in parallel"),
     ("Gauge", 47, 120, 3, *[None] * 7, "No buffer follows the last station"),
 )
-_TEMPLATE_GUIDE = (
-    ("station", "The station's name. Further rows of the same name are further failure modes."),
-    ("cycle_time", "The time of one cycle of one machine. Change the unit in the header to s, min or h."),
-    ("mtbf", "Mean working time between failures. Leave mtbf and mttr blank if the station never fails."),
-    ("mttr", "Mean time from a failure until the station runs again."),
-    ("buffer", "Today's places between this station and the next; 0 for none."),
-    ("buffer_min, buffer_max", "Optional bounds for the optimiser. Equal bounds fix the buffer."),
-    ("count", "Optional: identical machines in parallel."),
-    ("batch", "Optional: parts in one cycle, as in an oven."),
-    ("repair_cv", "Optional: standard deviation of repair times over their mean; 1 if blank."),
-    ("cycle_cv", "Optional: the same for the cycle times of a manual station; 0 if blank."),
+_TEMPLATE_GUIDE = tuple(
+    (name, COLUMN_KEYS[name].meaning) for name in (title.split()[0] for title in _TEMPLATE_HEADER[:-1])
 )
 
 
@@ -144,10 +135,9 @@ def _write_stations(data: dict[str, Any], path: Path) -> None:
     optional = [key for key in (*BUFFER_COLUMNS, *MACHINE_COLUMNS) if any(key in row for row in rows)]
     keys = list(dict.fromkeys(("station", "cycle_time", "mtbf", "mttr", "buffer", *optional)))
     unit = data.get("time_unit")
-    units = dict.fromkeys(("cycle_time", "mtbf", "mttr"), unit) | dict.fromkeys(
-        ("holding_cost", "fixed_cost"), f"per {unit}"
-    )
-    header = [f"{key} [{units[key]}]" if unit and key in units else key for key in keys]
+    units = {"time": unit, "cost": f"per {unit}"}
+    kinds = {key: COLUMN_KEYS[key].unit for key in keys}
+    header = [f"{key} [{units[kind]}]" if unit and kind in ("time", "cost") else key for key, kind in kinds.items()]
     write_table(path, header, ([_table_cell(row.get(key), path) for key in keys] for row in rows))
 
 

@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from evaluator import Faults, InputError
+from evaluator.line import SECONDS
 from studies.files.cells import as_text, quoted
 from studies.files.headers import Field
 from studies.files.limits import MAX_STOP_ROWS
 from studies.files.locating import Layout
 from studies.files.station_columns import STATION
 from studies.files.table import Row, Table
-from studies.files.units import SECONDS
 from studies.fitting.moments import ORDERS, Moment, parse_moment, possible_orders, to_date
 
 

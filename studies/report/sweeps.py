@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from evaluator.line import BUFFER_KEYS, MACHINE_KEYS
+from optimizer import PROBLEM_KEYS
 from studies.report import assumptions, surfaces, wording
 from studies.report.summary import Chart, Summary, Table
 from studies.report.surfaces import Axis, Floats, Series
@@ -11,8 +13,10 @@ from studies.report.tables import from_columns
 from studies.report.wording import Unit, counted, given, number
 from studies.sweeps import Sweep
 from studies.sweeps.digest import Digest, digest
-from studies.sweeps.targets import TIME_FIELDS
 
+_TIMES = {
+    name for keys in (MACHINE_KEYS, BUFFER_KEYS, PROBLEM_KEYS) for name, key in keys.items() if key.unit == "time"
+}
 _ALL_ROWS_UP_TO, _BEST_ROWS, _REASONS, _PANELS, _GRID_BINS = 50, 10, 5, 6, 300
 _LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space", "profit": "Profit"}
 
@@ -73,7 +77,7 @@ def _varied(sweep: Sweep, points: dict[str, Floats]) -> list[Series]:
         field, unit, rate = name.rpartition(".")[2], sweep.line.time_unit, wording.rate_unit(sweep.line)
         if field == "min_throughput":
             return Series(f"{name} [{rate.name}]", points[name] * rate.factor)
-        return Series(f"{name} [{unit}]" if unit and field in TIME_FIELDS else name, points[name])
+        return Series(f"{name} [{unit}]" if unit and field in _TIMES else name, points[name])
 
     return [series(name) for name in sweep.varied]
 

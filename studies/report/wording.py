@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evaluator import Line
+from evaluator.line import SECONDS, TIME_UNITS
 
 STATES = ("working", "down", "starved", "blocked")
-_SECONDS = {"s": 1, "min": 60, "h": 3600}
 # Controls, lone surrogates, line breaks, and the marks that reverse the direction of what follows.
 _UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -86,16 +86,16 @@ def space_of(line: Line, capacities: Sequence[float]) -> float:
 def rate_unit(line: Line) -> Unit:
     """Per hour where the line's time unit is known."""
     parts, seconds = part_unit(line).name, line.seconds_per_unit
-    return Unit(f"{parts}/h", 3600 / seconds) if seconds else Unit(f"{parts} per {_tick(line)}")
+    return Unit(f"{parts}/h", SECONDS["h"] / seconds) if seconds else Unit(f"{parts} per {_tick(line)}")
 
 
 def time_unit(line: Line, typical: float, preferred: str = "") -> Unit:
     """The `preferred` unit if that is one, else the unit in which a duration of about `typical` is easiest to read."""
     if (seconds := line.seconds_per_unit) is None:
         return Unit(f"{_tick(line)}s")
-    easiest = next((name for name, size in _SECONDS.items() if typical * seconds < 180 * size), "h")
-    name = preferred if preferred in _SECONDS else easiest
-    return Unit(name, seconds / _SECONDS[name])
+    easiest = next((name for name in TIME_UNITS if typical * seconds < 180 * SECONDS[name]), "h")
+    name = preferred if preferred in TIME_UNITS else easiest
+    return Unit(name, seconds / SECONDS[name])
 
 
 def title_of(line: Line) -> str:

@@ -11,11 +11,10 @@ import numpy as np
 
 import evaluator
 from evaluator import InputError, Line, Performance, Performances
+from evaluator.line import Target, changed
 from optimizer import InfeasibleError, optimize
-from studies.sweeps.changes import changed
 from studies.sweeps.checkpoint import Block, Record
 from studies.sweeps.points import Floats
-from studies.sweeps.targets import Target
 
 # A task hands back what it has after this long, so that finished points reach the disk soon.
 _TASK_SECONDS = 1.0

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluator import InputError
+from evaluator import InputError, html_table
 from studies.sweeps.checkpoint import Checkpoint
 from studies.sweeps.plan import Plan
 
@@ -85,16 +85,12 @@ class Sweep:
         return f"<Sweep of {len(self):,} points over {', '.join(self.varied)}; {self.failed:,} failed>"
 
     def _repr_html_(self) -> str:
-        def cells(tag: str, row: tuple[Any, ...]) -> str:
-            texts = (f"{x:.5g}" if isinstance(x, float) else "" if x is None else str(x) for x in row)
-            return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
-
-        body = "".join(cells("td", row) for row in itertools.islice(self.rows(), _ROWS_SHOWN))
+        table = html_table(self.columns, itertools.islice(self.rows(), _ROWS_SHOWN))
         summary = (
             f"{min(len(self), _ROWS_SHOWN)} of {len(self):,} points; {self.failed:,} failed. "
             f"The model is {self.line.model}; a capacity is {self.line.capacity_counts}."
         )
-        return f"<table>{cells('th', self.columns)}{body}</table><p>{html.escape(summary)}</p>"
+        return f"{table}<p>{html.escape(summary)}</p>"
 
 
 def pieces(sweep: Sweep) -> Iterator[dict[str, Any]]:

@@ -10,20 +10,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from evaluator import Faults, InputError, Line
-from optimizer import Problem
-from studies.sweeps.changes import changed
+from evaluator import METHODS, Faults, InputError, Line
+from evaluator.line import Target, changed, read_targets
+from optimizer import PROBLEM_KEYS, SEARCHES, Problem
 from studies.sweeps.checkpoint import Checkpoint
 from studies.sweeps.cluster import installed_version
 from studies.sweeps.output import Output
 from studies.sweeps.plan import Plan
 from studies.sweeps.points import Points, read_axis
 from studies.sweeps.result import Sweep
-from studies.sweeps.targets import Target, read_targets
 from studies.sweeps.workers import backend, complete
 
-_METHODS = ("auto", "decomposition", "ddx", "exact", "aggregation", "simulation")
-_SEARCHES = ("auto", "exchange", "exhaustive", "milp", "optuna")
 _MOST_VARIED = 32
 
 
@@ -57,8 +54,8 @@ def sweep(
             faults.add(f"line is a {type(line).__name__}; give a Line, from read_line or Line.from_dict.")
         if not isinstance(problem, Problem | None):
             faults.add(f"problem is a {type(problem).__name__}; give a Problem, or None for the line's own.")
-        faults.choice("method", method, _METHODS)
-        faults.choice("search", search, _SEARCHES)
+        faults.choice("method", method, METHODS)
+        faults.choice("search", search, SEARCHES)
         seed = faults.whole("seed", seed)
         samples = None if samples is None else faults.whole("samples", samples, least=1)
         n_jobs = faults.jobs(n_jobs)
@@ -66,7 +63,7 @@ def sweep(
             faults.add(
                 f"vary must name from 1 to {_MOST_VARIED} numbers, each with its values, as in B1.capacity=0:40."
             )
-    targets = read_targets(line, list(vary))
+    targets = read_targets(line, list(vary), PROBLEM_KEYS)
     points = _points(line, vary, targets, samples, seed)
     optimize = optimize or problem is not None or any(target.needs_optimizing for target in targets)
     if optimize:

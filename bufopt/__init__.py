@@ -1,0 +1,84 @@
+"""Buffer allocation for production lines whose machines break down. This is every public name under one import."""
+
+from typing import TYPE_CHECKING
+
+from bufopt._packages import check_not_hidden, public_name
+
+check_not_hidden()
+
+if TYPE_CHECKING:
+    from evaluator import (
+        Buffer,
+        DeadlockError,
+        Failure,
+        Faults,
+        Improvement,
+        InputError,
+        Line,
+        Machine,
+        Performance,
+        Performances,
+        choose_method,
+        evaluate,
+        evaluate_many,
+        improvements,
+        rescale,
+        simulate,
+        simulate_many,
+        simulation_seconds,
+        startup_output,
+        throughput_ceiling,
+        throughput_without_buffers,
+    )
+    from optimizer import Baseline, Front, InfeasibleError, Problem, Solution, optimize, pareto_front
+    from studies import Fit, Sweep, example, figures, fit, read_line, sweep, write_line, write_report
+else:
+    # Each name is imported at its first use, so that importing this package takes no time.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'bufopt' has no attribute {name!r}")
+        return public_name(name)
+
+    def __dir__() -> list[str]:
+        return sorted(__all__)
+
+
+__all__ = [
+    "Baseline",
+    "Buffer",
+    "DeadlockError",
+    "Failure",
+    "Faults",
+    "Fit",
+    "Front",
+    "Improvement",
+    "InfeasibleError",
+    "InputError",
+    "Line",
+    "Machine",
+    "Performance",
+    "Performances",
+    "Problem",
+    "Solution",
+    "Sweep",
+    "choose_method",
+    "evaluate",
+    "evaluate_many",
+    "example",
+    "figures",
+    "fit",
+    "improvements",
+    "optimize",
+    "pareto_front",
+    "read_line",
+    "rescale",
+    "simulate",
+    "simulate_many",
+    "simulation_seconds",
+    "startup_output",
+    "sweep",
+    "throughput_ceiling",
+    "throughput_without_buffers",
+    "write_line",
+    "write_report",
+]

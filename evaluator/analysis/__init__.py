@@ -1,0 +1,1 @@
+"""Questions that take many evaluations: bounds, what to improve first, rescaling."""

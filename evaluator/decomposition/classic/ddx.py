@@ -1,0 +1,37 @@
+"""The method "ddx": the classic decomposition of Dallery, David & Xie, with one failure mode a pseudo-machine.
+
+It is there to reproduce published benchmarks. Where repair times differ it is much too optimistic.
+"""
+
+import numpy as np
+
+from evaluator.decomposition.fluid.serial.equivalent import as_written, estimate, own_stops
+from evaluator.decomposition.fluid.serial.stops import Corrections
+from evaluator.decomposition.fluid.serial.sweeps import GROUP, Block, run_sweeps
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
+from evaluator.performance import Estimate
+
+__all__ = ["GROUP", "refusal", "solve"]
+
+
+def refusal(line: Line) -> str | None:
+    if line.shape != "serial" or line.model == "exponential":
+        return "covers only serial deterministic, continuous and synchronous lines"
+    if line.failure_clock == "calendar":
+        return "knows no calendar failure clock"
+    if any((m.batch, m.count, m.repair_cv, m.cycle_cv) != (1, 1, 1, 0) for m in line.machines):
+        return "knows no batch, count, repair_cv or cycle_cv"
+    return None
+
+
+def classic_block(line: Line) -> Block:
+    if line.model == "synchronous":
+        return Block.SYNCHRONOUS
+    # Speeds that differ by no more than rounding are equal, and the closed form is several times quicker.
+    return Block.ONE_MODE if np.ptp(pack(line).cycle) > 1e-8 else Block.CONTINUOUS
+
+
+def solve(line: Line, designs: Floats) -> Estimate:
+    return estimate(line, *run_sweeps(classic_block(line), own_stops(line, as_written(line)), designs, Corrections()))

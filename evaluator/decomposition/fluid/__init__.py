@@ -1,0 +1,1 @@
+"""The decomposition of lines with fixed cycle times, as fluids."""

@@ -1,0 +1,17 @@
+"""The modules behind the method "decomposition". A line is covered by at most one."""
+
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.solver import doubt_of, solvers
+
+DECOMPOSITIONS = (
+    "evaluator.decomposition.fluid.serial.method",
+    "evaluator.decomposition.exponential.method",
+    "evaluator.decomposition.fluid.loop.method",
+    "evaluator.decomposition.fluid.network.method",
+)
+
+
+def decomposes(line: Line, designs: Floats) -> bool:
+    """Whether a decomposition covers the line and can be trusted with these designs."""
+    return any(each.refusal(line) is None and doubt_of(each, line, designs) is None for each in solvers(DECOMPOSITIONS))

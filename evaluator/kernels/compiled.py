@@ -1,0 +1,21 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from evaluator.kernels.cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(**options: Any) -> Callable[[Function], Function]:
+    """Compile a function with Numba: cached, free of the interpreter lock, and with IEEE division instead of checks."""
+
+    def compile_(function: Function) -> Function:
+        dispatcher: Any = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        dispatcher._cache = KernelCache(function, options)
+        return cast(Function, dispatcher)
+
+    return compile_

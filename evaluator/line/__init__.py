@@ -1,0 +1,13 @@
+"""The frozen description of a line: its keys, rules, flows and deadlocks, its units, and changes to it by name.
+
+The names here are shared with the other packages. They are not public, unless `evaluator.__all__` has them.
+"""
+
+from evaluator.line.buffer import BUFFER_KEYS
+from evaluator.line.changes import changed
+from evaluator.line.description import LINE_KEYS, Line
+from evaluator.line.failures import FAILURE_KEYS
+from evaluator.line.keys import FrozenTable, Key, as_table, checked_fields, key, keys_of
+from evaluator.line.machine import MACHINE_KEYS
+from evaluator.line.targets import Target, read_targets
+from evaluator.line.units import SECONDS, TIME_UNITS, TIME_WORDS, in_line_units, read_quantity

@@ -1,0 +1,142 @@
+"""The storage between two machines, with what an optimiser may do to it."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from evaluator.line.errors import Faults
+from evaluator.line.keys import as_table, checked_fields, key, keys_of
+from evaluator.line.limits import MAX_CAPACITY, MAX_SIZES
+
+
+def _read_sizes(faults: Faults, name: str, value: Any) -> tuple[int, ...]:
+    listed = faults.items(name, value, most=MAX_SIZES)
+    return tuple(sorted({faults.whole("one of sizes", size, most=MAX_CAPACITY) for size in listed}))
+
+
+def _bound(short: str, full: str, side: str) -> Any:
+    nouns = ("buffer", "buffer size", "buffer capacity", "places")
+    return key(
+        "whole",
+        f"The {side} bound on its size, for the optimiser. Equal bounds fix the buffer.",
+        most=MAX_CAPACITY,
+        for_search=True,
+        column=f"buffer_{short}",
+        headers=", ".join(f"{end} {noun}, {noun} {end}, buffer {end} size" for end in (short, full) for noun in nouns),
+        loose_headers=f"{short}, {full}, {short} capacity, {short} size, {side} bound",
+    )
+
+
+@dataclass(frozen=True)
+class Buffer:
+    """A buffer. `source` and `target` are the line file's `from` and `to`; the other fields have the file's names."""
+
+    capacity: float | None = key(
+        "size",
+        "Today's places between this station and the next; 0 for none.",
+        least=0,
+        most=MAX_CAPACITY,
+        column="buffer",
+        headers="buffers, buffer size, buffer capacity, buffer cap, buffer places, buffer slots, buffer qty, "
+        "buffer after, buffer after station, buffer after machine, buffer size after, buffer capacity after, "
+        "places after, buffer to next, buffer to next station, buffer slots after, buffer places after, buffer behind, "
+        "buffer behind station, outfeed buffer, wip buffer, no of buffer places, number of buffer places, "
+        "downstream buffer, buffer downstream, output buffer, buffer out, next buffer, puffer, puffergröße, "
+        "pufferplätze, pufferkapazität",
+        loose_headers="places, capacity, storage, storage after, buffer space, conveyor capacity, accumulation, "
+        "bank size, buf",
+    )
+    _: KW_ONLY
+    name: str = key("text", "The buffer's name.", "", column="buffer_name", headers="buffer id")
+    source: str | None = key("text", "The station that fills it.", name="from")
+    target: str | None = key("text", "The station that empties it.", name="to")
+    share: float | None = key("number", "The fraction of its source's parts that come here.", unit="share", most=1)
+    priority: int | None = key(
+        "whole", "The order in which its target serves its buffers, 1 first.", least=1, most=MAX_CAPACITY
+    )
+    min: int | None = _bound("min", "minimum", "lower")
+    max: int | None = _bound("max", "maximum", "upper")
+    step: int | None = key(
+        "whole",
+        "Its size is a multiple of this.",
+        least=1,
+        most=MAX_CAPACITY,
+        for_search=True,
+        column="buffer_step",
+        headers="buffer step size, size step",
+        loose_headers="step size",
+    )
+    sizes: tuple[int, ...] | None = key(
+        "other",
+        "The sizes that it may have.",
+        read=_read_sizes,
+        for_search=True,
+        column="buffer_sizes",
+        headers="allowed sizes, allowed buffer sizes",
+        loose_headers="sizes",
+    )
+    footprint: float = key(
+        "number",
+        "The space that one place takes.",
+        1.0,
+        unit="space",
+        for_search=True,
+        column="footprint",
+        headers="buffer footprint, space per place, floor space per place, area per place",
+    )
+    holding_cost: float | None = key(
+        "number",
+        "The cost of a part that waits here, in place of the problem's.",
+        unit="cost",
+        least=0,
+        for_search=True,
+        column="holding_cost",
+        headers="buffer holding cost, inventory cost, carrying cost, wip cost",
+    )
+    fixed_cost: float = key(
+        "number",
+        "Paid per time unit if the buffer exists.",
+        0.0,
+        unit="cost",
+        least=0,
+        for_search=True,
+        column="fixed_cost",
+        headers="buffer fixed cost",
+    )
+    max_level: float | None = key(
+        "number",
+        "A limit on its mean level.",
+        least=0,
+        for_search=True,
+        column="max_level",
+        headers="buffer max level, max buffer level, maximum level",
+    )
+    group: str | None = key(
+        "text",
+        "Names the set of buffers with which it shares a limit on space.",
+        for_search=True,
+        column="buffer_group",
+        loose_headers="group",
+    )
+
+    def __post_init__(self) -> None:
+        with Faults() as faults:
+            self.__dict__.update(checked_fields(faults, Buffer, vars(self)))
+        with Faults() as faults:
+            low, high = self.min or 0, MAX_CAPACITY if self.max is None else self.max
+            if (self.source is None) != (self.target is None):
+                faults.add("it has only one of from and to; give both, or neither.")
+            if low > high:
+                faults.add(f"min is {low} but max is {high}; lower min or raise max.")
+            elif self.step and self.sizes is not None:
+                faults.add(f"it has both step = {self.step} and sizes; give only one of them.")
+            elif self.sizes is not None and not any(low <= size <= high for size in self.sizes):
+                faults.add(f"none of sizes {list(self.sizes)} lies within its min and max; add one that does.")
+            elif self.step and high // self.step * self.step < low:
+                faults.add(f"no multiple of step = {self.step} lies from min {low} to max {high}; widen the bounds.")
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_table(self)
+
+
+#: Every key of a line file's buffer.
+BUFFER_KEYS = keys_of(Buffer)

@@ -1,0 +1,154 @@
+"""The description of a line: validated once, then frozen."""
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from evaluator.line import routing, rules
+from evaluator.line.buffer import BUFFER_KEYS, Buffer
+from evaluator.line.errors import Faults, InputError, shown
+from evaluator.line.failures import Failure
+from evaluator.line.keys import as_table, checked_fields, keys_of
+from evaluator.line.limits import MAX_BUFFERS, MAX_MACHINES
+from evaluator.line.machine import MACHINE_KEYS, Machine
+from evaluator.line.structure import Structure
+
+FORMAT = 1
+#: The keys of a line file that describe the line as a whole.
+LINE_KEYS = keys_of(Structure)
+
+
+@dataclass(frozen=True, init=False)
+class Line(Structure):
+    """Machines and the buffers between them. Each may be given as an object or as a line file's table.
+
+    A buffer may also be given as its capacity alone. Without `buffers`, a buffer of open size follows each machine but
+    the last. `problem` is the file's `[problem]` table, which the optimiser reads.
+    """
+
+    def __init__(
+        self,
+        machines: Sequence[Machine | Mapping[str, Any]],
+        buffers: Sequence[Buffer | Mapping[str, Any] | float] | None = None,
+        *,
+        name: str = "",
+        model: str = "deterministic",
+        blocking: str | None = None,
+        time_unit: str | None = None,
+        population: int | None = None,
+        failure_clock: str = "working",
+        problem: Mapping[str, Any] | None = None,
+    ) -> None:
+        if blocking is None and model in ("deterministic", "exponential"):
+            blocking = "after_service"
+        given = dict(locals())
+        with Faults() as faults:
+            self.__dict__.update(checked_fields(faults, Structure, given))
+            if not isinstance(problem, Mapping | None):
+                faults.add(f"problem is {shown(problem)}; it must be a table such as {{max_space = 60}}.")
+                problem = None
+            stations = faults.items("machines", machines, most=MAX_MACHINES)
+            if not stations and not faults.found:
+                faults.add("the line has no machines; list at least one under machines.")
+            if buffers is None:
+                buffers = [Buffer()] * (len(stations) - (population is None))
+            self.__dict__.update(
+                machines=_read_machines(faults, stations, model),
+                buffers=_read_buffers(faults, faults.items("buffers", buffers, most=MAX_BUFFERS)),
+                problem=copy.deepcopy(dict(problem or {})),
+            )
+        rules.check_names(self)
+        routing.check_routes(self)
+        rules.check_model(self)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Methods look their arrays up by line on every call. Numbers alone hash the same in any process."""
+        machines = tuple((machine.cycle_time, machine.failures) for machine in self.machines)
+        return hash((machines, self.capacities or (), self.population or 0))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Line":
+        """A line from the schema of the line file."""
+        faults = Faults()
+        version = data.get("format") if isinstance(data, Mapping) else None
+        if version is not None and faults.whole("format", version, least=1) > FORMAT:
+            raise InputError(f"format is {shown(version)}, but this bufopt reads up to {FORMAT}; upgrade bufopt.")
+        given = faults.table(data, ("machines", "buffers", *LINE_KEYS, "problem", "format"))
+        given.pop("format", None)
+        try:
+            line = cls(**{"machines": (), **given})
+        except InputError as error:
+            raise InputError(*faults.found, *error.faults) from None
+        with faults:
+            return line
+
+    def to_dict(self) -> dict[str, Any]:
+        """The line in the schema of the line file; `from_dict` gives an equal line back."""
+        settings = as_table(self)
+        if self.model != "exponential":
+            settings.pop("blocking", None)
+        return {
+            "format": FORMAT,
+            **({"name": self.name} if self.name else {}),
+            "model": self.model,
+            **settings,
+            "machines": [machine.to_dict() for machine in self.machines],
+            "buffers": [buffer.to_dict() for buffer in self.buffers],
+            **({"problem": copy.deepcopy(dict(self.problem))} if self.problem else {}),
+        }
+
+    def with_capacities(self, capacities: Iterable[float], population: int | None = None) -> "Line":
+        """The same line with other buffer sizes and, if given, another population."""
+        sizes = list(capacities)
+        if len(sizes) != len(self.buffers):
+            raise InputError(f"{len(sizes)} capacities were given; give one for each of {len(self.buffers)} buffers.")
+        buffers = [buffer.to_dict() | {"capacity": size} for buffer, size in zip(self.buffers, sizes)]
+        changes: dict[str, Any] = {
+            "buffers": buffers,
+            "population": self.population if population is None else population,
+        }
+        return replace(self, **changes)
+
+
+def _place(kind: str, number: int, item: Any) -> str:
+    name = item.get("name") if isinstance(item, Mapping) else None
+    return f"{kind} {number} ({name})" if isinstance(name, str) and name else f"{kind} {number}"
+
+
+def _read_machines(faults: Faults, items: list[Any], model: str) -> tuple[Machine, ...]:
+    machines = []
+    for number, item in enumerate(items, 1):
+        with faults.at(_place("machine", number, item)):
+            if not isinstance(item, Machine):
+                given = faults.table(item, MACHINE_KEYS)
+                if model == "synchronous" and "rate" not in given:
+                    given.setdefault("cycle_time", 1)
+                item = Machine(**{"name": f"M{number}", **given})
+            if model == "synchronous" and item.cycle_time != 1:
+                item = replace(item, failures=tuple(_per_cycle(mode, item.cycle_time) for mode in item.failures))
+            machines.append(item if item.name else replace(item, name=f"M{number}"))
+    return tuple(machines)
+
+
+def _per_cycle(mode: Failure, cycle_time: float) -> Failure:
+    """In the synchronous model p and r are probabilities per cycle, as in the papers, whatever the time unit."""
+    return Failure(mode.mtbf * cycle_time, mode.mttr * cycle_time) if mode.as_rates else mode
+
+
+def _read_buffers(faults: Faults, items: list[Any]) -> tuple[Buffer, ...]:
+    buffers = []
+    for number, item in enumerate(items, 1):
+        with faults.at(_place("buffer", number, item)):
+            if isinstance(item, Mapping):
+                given = faults.table(item, BUFFER_KEYS)
+                item = Buffer(**{BUFFER_KEYS[key].attribute: value for key, value in given.items()})
+            elif not isinstance(item, Buffer):
+                item = Buffer(item)
+            buffers.append(item if item.name else replace(item, name=f"B{number}"))
+    return tuple(buffers)

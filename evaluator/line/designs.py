@@ -1,0 +1,47 @@
+"""Checks a batch of capacity vectors against its line."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.errors import InputError
+from evaluator.line.limits import MAX_CAPACITY
+from evaluator.line.rules import population_fault, size_remedy
+
+
+def own_design(line: Line) -> Floats:
+    """The line's capacities as a batch of one design."""
+    if line.capacities is None:
+        names = ", ".join(buffer.name for buffer in line.buffers if buffer.capacity is None)
+        raise InputError(f"no capacity is given for {names}; give each buffer one, or let optimize choose them.")
+    return np.array([line.capacities], dtype=float)
+
+
+def checked_designs(line: Line, capacities: ArrayLike) -> Floats:
+    """`capacities` as a contiguous array with a row a design and a column a buffer."""
+    count = len(line.buffers)
+    try:
+        given = np.asarray(capacities)
+        designs = np.ascontiguousarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"capacities must be numbers, a row a design and {count} in each row.") from None
+    if designs.shape == (0,):
+        designs = designs.reshape(0, count)
+    if designs.ndim != 2 or designs.shape[1] != count:
+        raise InputError(f"capacities has the shape {designs.shape}; give a row a design and {count} in each row.")
+    valid = (designs >= np.array(line.least_capacities)) & (designs <= MAX_CAPACITY)
+    if line.model != "continuous" and given.dtype.kind not in "iu":
+        valid &= designs == np.floor(designs)
+    if not valid.all():
+        row, b = np.argwhere(~valid)[0]
+        size = designs[row, b]
+        kind = "number" if line.model == "continuous" else "whole number"
+        small = size < line.least_capacities[b]
+        remedy = size_remedy(line, b) if small else f"it must be a {kind} up to {MAX_CAPACITY:,}."
+        raise InputError(f"capacities[{row}], buffer {line.buffers[b].name}: capacity is {size:g}; {remedy}")
+    if line.population is not None and len(designs):
+        totals = designs.sum(axis=1)
+        if fault := population_fault(line, totals.min()):
+            raise InputError(f"capacities[{totals.argmin()}]: {fault}")
+    return designs

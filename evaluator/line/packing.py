@@ -1,0 +1,85 @@
+"""A line as arrays, which is how kernels see it."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluator.line.description import Line
+from evaluator.line.machine import Machine
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+class Packed(NamedTuple):
+    """Times are multiples of `unit`, the longest cycle time.
+
+    So no method depends on the user's time unit, and a synchronous line's rates are its probabilities per cycle.
+    A rate measured in these arrays is divided by `unit` before it is reported.
+    """
+
+    unit: float
+    # By machine.
+    cycle: Floats
+    batch: Ints
+    parallel: Ints
+    cycle_cv: Floats
+    #: At most 1: repairs that vary more than that are already split into two exponential modes.
+    repair_cv: Floats
+    #: Whether parts enter the line here, and whether they leave it here as good parts.
+    entry: Bools
+    good_exit: Bools
+    #: Machine i owns the failure modes first_mode[i] up to first_mode[i + 1].
+    first_mode: Ints
+    # By failure mode.
+    owner: Ints
+    failure_rate: Floats
+    repair_rate: Floats
+    # By buffer.
+    source: Ints
+    target: Ints
+    share: Floats
+    #: The buffers in the order in which merges serve them: by priority, then as listed.
+    by_priority: Ints
+
+
+def _modes(machine: Machine) -> list[tuple[float, float]]:
+    """(failure rate, repair rate) of each mode. A `repair_cv` above 1 is a two-phase mix with balanced means."""
+    square = machine.repair_cv**2
+    short = (1 + math.sqrt((square - 1) / (square + 1))) / 2 if square > 1 else 1
+    phases = [(short, 2 * short), (1 - short, 2 * (1 - short))] if square > 1 else [(1, 1)]
+    return [(chance / mode.mtbf, pace / mode.mttr) for mode in machine.failures for chance, pace in phases]
+
+
+@lru_cache(maxsize=64)
+def pack(line: Line) -> Packed:
+    """The arrays are shared between calls: read them, never write."""
+    machines = line.machines
+    unit = max(machine.cycle_time for machine in machines)
+    modes = [_modes(machine) for machine in machines]
+    failure_rate, repair_rate = (np.array([mode for own in modes for mode in own]).reshape(-1, 2) * unit).T.copy()
+    source, target = np.array(line.links, dtype=np.int64).reshape(-1, 2).T.copy()
+    share = np.array([buffer.share or 1.0 for buffer in line.buffers])
+    synchronous = line.model == "synchronous"
+    return Packed(
+        unit=unit,
+        cycle=np.array([1.0 if synchronous else machine.cycle_time / unit for machine in machines]),
+        batch=np.array([machine.batch for machine in machines], dtype=np.int64),
+        parallel=np.array([machine.count for machine in machines], dtype=np.int64),
+        cycle_cv=np.array([machine.cycle_cv for machine in machines], dtype=float),
+        repair_cv=np.array([min(machine.repair_cv, 1) for machine in machines], dtype=float),
+        entry=np.bincount(target, minlength=len(machines)) == 0,
+        good_exit=(np.bincount(source, minlength=len(machines)) == 0) & np.array([not m.scrap for m in machines]),
+        first_mode=np.cumsum([0] + [len(own) for own in modes], dtype=np.int64),
+        owner=np.repeat(np.arange(len(machines)), [len(own) for own in modes]),
+        failure_rate=failure_rate,
+        repair_rate=np.minimum(repair_rate, 1) if synchronous else repair_rate,
+        source=source,
+        target=target,
+        share=share / np.bincount(source, share)[source],
+        by_priority=np.argsort([buffer.priority or 1 for buffer in line.buffers], kind="stable").astype(np.int64),
+    )

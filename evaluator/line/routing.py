@@ -1,0 +1,114 @@
+"""Checks that parts can enter a line, reach every machine and leave again."""
+
+from collections.abc import Iterable
+
+from evaluator.line.errors import Faults, InputError
+from evaluator.line.structure import Structure
+
+
+def _search(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> dict[int, int | None]:
+    """Breadth first: each machine that is reached, and the one before it on a shortest way there."""
+    following: dict[int, list[int]] = {}
+    for source, target in links:
+        following.setdefault(source, []).append(target)
+    before: dict[int, int | None] = dict.fromkeys(starts)
+    queue = list(before)
+    for machine in queue:
+        for target in following.get(machine, ()):
+            if target not in before:
+                before[target] = machine
+                queue.append(target)
+    return before
+
+
+def reachable(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> set[int]:
+    """The machines that can be reached from `starts` along `links`, the starts included."""
+    return set(_search(starts, links))
+
+
+def shortest_route(start: int, end: int, links: Iterable[tuple[int, int]]) -> list[int]:
+    """The machines on a shortest way from `start` to `end`, both included; none if there is no way."""
+    before = _search([start], links)
+    route = [end] if end in before else []
+    while route and (earlier := before[route[-1]]) is not None:
+        route.append(earlier)
+    return route[::-1]
+
+
+def check_routes(line: Structure) -> None:
+    _check_ends(line)
+    with Faults() as faults:
+        if line.population is None:
+            _check_open(line, faults)
+        elif line.links != tuple((i, (i + 1) % len(line.machines)) for i in range(len(line.machines))):
+            faults.add(
+                f"population is {line.population}, but the buffers do not form one ring; list machines and buffers in "
+                "the order of flow, with the last buffer returning to the first machine, or remove the population."
+            )
+        _check_outputs(line, faults)
+
+
+def _check_ends(line: Structure) -> None:
+    count, names = len(line.machines), {machine.name: None for machine in line.machines}
+    needed = count - (line.population is None)
+    if all(buffer.source is None for buffer in line.buffers) and len(line.buffers) != needed:
+        hint = ", or give a population to close the loop" if len(line.buffers) == count else ""
+        raise InputError(
+            f"the line has {count} machines and {len(line.buffers)} buffers, but needs {needed} buffers: one after "
+            + (f"each machine but the last{hint}." if line.population is None else "each machine of the loop.")
+        )
+    with Faults() as faults:
+        for i, buffer in enumerate(line.buffers):
+            with faults.at(f"buffer {buffer.name}"):
+                if buffer.source is not None:
+                    faults.choice("machine in from:", buffer.source, names)
+                    faults.choice("machine in to:", buffer.target, names)
+                elif i >= needed:
+                    faults.add(f"no machine follows machine {i + 1}; give this buffer from and to.")
+
+
+def _check_open(line: Structure, faults: Faults) -> None:
+    everyone = set(range(len(line.machines)))
+    entries = everyone - {target for _, target in line.links}
+    exits = everyone - {source for source, _ in line.links}
+
+    def named(positions: set[int]) -> str:
+        return ", ".join(line.machines[i].name for i in sorted(positions))
+
+    if len(everyone) > 1 and (alone := entries & exits):
+        faults.add(
+            f"no part reaches {named(alone)}: no buffer is connected to it; add one with from and to, or remove it."
+        )
+    if unreached := everyone - reachable(entries, line.links):
+        faults.add(
+            f"no part reaches {named(unreached)}: parts enter only at a machine that no buffer feeds; "
+            "add such a machine before it, or give a population to make a closed loop."
+        )
+    if trapped := everyone - reachable(exits, [link[::-1] for link in line.links]):
+        faults.add(
+            f"parts can never leave from {named(trapped)}: they leave only at a machine that no buffer follows; "
+            "add a route to such a machine."
+        )
+    elif all(line.machines[i].scrap for i in exits):
+        faults.add(f"every part leaves as scrap, at {named(exits)}; one last machine must have scrap = false.")
+
+
+def _check_outputs(line: Structure, faults: Faults) -> None:
+    outputs: dict[int, list[int]] = {}
+    for b, (source, target) in enumerate(line.links):
+        outputs.setdefault(source, []).append(b)
+        if source == target:
+            faults.add(
+                f"buffer {line.buffers[b].name} leads from {line.machines[source].name} back to itself; "
+                "put another machine in the loop."
+            )
+    for source, positions in outputs.items():
+        machine, buffers = line.machines[source], [line.buffers[b] for b in positions]
+        total = sum(buffer.share or 1 for buffer in buffers)
+        if machine.scrap:
+            faults.add(f"{machine.name} has scrap = true, but {buffers[0].name} follows it; scrap leaves the line.")
+        if abs(total - 1) > 1e-6:
+            shares = ", ".join(f"{b.name}: {'none given' if b.share is None else f'{b.share:g}'}" for b in buffers)
+            faults.add(
+                f"the shares after {machine.name} ({shares}) must add up to 1; give each its share of the parts."
+            )

@@ -1,0 +1,146 @@
+"""Which number of a line or its problem a name such as "Mill.mttr" stands for."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from evaluator.line.buffer import BUFFER_KEYS
+from evaluator.line.description import LINE_KEYS
+from evaluator.line.errors import Faults, InputError
+from evaluator.line.failures import FAILURE_KEYS
+from evaluator.line.keys import Key
+from evaluator.line.machine import MACHINE_KEYS
+from evaluator.line.structure import Structure
+from evaluator.line.units import SECONDS, TIME_UNITS
+
+_UNIT = re.compile(rf"(/?)({'|'.join(TIME_UNITS)})\s*(?=[:,]|$)")
+_EVERY = ("all", "*", "")
+REPAIR_FIELDS = tuple(name for name, key in FAILURE_KEYS.items() if "mttr" in (name, key.spells))
+FAILURE_FIELDS = tuple(name for name in FAILURE_KEYS if name not in REPAIR_FIELDS)
+
+Part = Literal["problem", "line", "machines", "buffers"]
+Numbers = Mapping[Part, Mapping[str, Key]]
+
+
+@dataclass(frozen=True)
+class Target:
+    """One field of the machines or buffers at `positions`, or of the line or the problem itself."""
+
+    part: Part
+    key: Key
+    positions: tuple[int, ...] = (0,)
+    #: One failure mode, counted from 0; None for all of a machine's modes together.
+    mode: int | None = None
+    #: Whose limit it is, if the field is `max_group_space`.
+    group: str | None = None
+
+    @property
+    def field(self) -> str:
+        return self.key.name
+
+    @property
+    def needs_optimizing(self) -> bool:
+        return self.part == "problem" or self.key.for_search
+
+    def is_whole(self, line: Structure) -> bool:
+        return self.key.kind == "whole" or (self.key.kind == "size" and line.model != "continuous")
+
+    def in_line_units(self, values: Any, line: Structure) -> tuple[Any, float]:
+        """Text such as "5min:9min:2min" or "50/h,55/h" without its unit, and the factor to the line's time unit."""
+        if not isinstance(values, str) or not (units := _UNIT.findall(values)):
+            return values, 1.0
+        per, unit = units[0]
+        if self.key.unit not in (("rate", "cost") if per else ("time",)) or self.field in ("p", "r"):
+            raise InputError(f"{self.field} is not measured in {'1/' * len(per)}{unit}; give plain numbers.")
+        if line.seconds_per_unit is None:
+            raise InputError(f"the values are in {per}{unit}, but the line has no time_unit; give plain numbers.")
+        if units != [units[0]] * len(re.split("[:,]", values)):
+            raise InputError(f"the units in {values[:40]!r} differ; write the same one after every number.")
+        seconds = (SECONDS[unit], line.seconds_per_unit)
+        return _UNIT.sub("", values), seconds[1] / seconds[0] if per else seconds[0] / seconds[1]
+
+
+def read_targets(
+    line: Structure, names: Sequence[str], problem_keys: Mapping[str, Key] | None = None, verb: str = "vary"
+) -> list[Target]:
+    """What each name varies. Where one names all machines or buffers and another a single one, the second holds.
+
+    The problem's numbers have names only if `problem_keys` declares them. `verb` is what the user does to the numbers.
+    """
+    # A key that two parts have belongs, where no part is named, to the first.
+    parts: Numbers = {
+        "problem": problem_keys or {},
+        "line": LINE_KEYS,
+        "machines": MACHINE_KEYS,
+        "buffers": BUFFER_KEYS,
+    }
+    found: dict[str, tuple[Target, bool]] = {}
+    with Faults() as faults:
+        for name in names:
+            with faults.at(f"{verb} {name}"):
+                found[name] = _read_target(line, str(name), parts)
+    owners: dict[Target, str] = {}
+    targets: dict[str, Target] = {}
+    for name, (target, every) in sorted(found.items(), key=lambda item: item[1][1]):
+        key = MACHINE_KEYS[target.key.spells] if target.key.spells else target.key
+        claims = {i: owners.setdefault(replace(target, key=key, positions=(i,)), name) for i in target.positions}
+        if rival := next((owner for owner in claims.values() if owner != name and found[owner][1] == every), None):
+            raise InputError(f"{verb} {rival} and {name} set the same number; keep one of them.")
+        targets[name] = replace(target, positions=tuple(i for i, owner in claims.items() if owner == name))
+    _check_failures(line, targets, verb)
+    return [targets[name] for name in names]
+
+
+def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, bool]:
+    """The target, and whether it was named as all of its kind."""
+    owner, _, field = name.strip().rpartition(".")
+    if owner.removeprefix("problem.") == "max_group_space" and keys["problem"]:
+        return Target("problem", keys["problem"]["max_group_space"], group=field), False
+    numbers = {part: {name: key for name, key in own.items() if key.is_number} for part, own in keys.items()}
+    items = {"machines": [m.name for m in line.machines], "buffers": [b.name for b in line.buffers]}
+    for kind, example in (("machines", "mttr"), ("buffers", "capacity")):
+        if name in items[kind] and not any(name in fields for fields in numbers.values()):
+            raise InputError(f"say which of its numbers, as in {name}.{example}.")
+    mode = None
+    if owner not in items["machines"] and (match := re.fullmatch(r"(.+)\.mode(\d{1,3})", owner)):
+        owner, mode = match[1], int(match[2]) - 1
+    parts = [part for part in numbers if owner == part or owner in items.get(part, ())]
+    if owner in _EVERY:
+        parts = [part for part in numbers if part in items or not owner]
+    with Faults() as faults:
+        if not parts:
+            faults.choice("machine or buffer", owner, [*items["machines"], *items["buffers"], "all"])
+        else:
+            known = FAILURE_KEYS if mode is not None else [key for part in parts for key in numbers[part]]
+            faults.choice("number", field, known)
+    part = next((part for part in parts if field in numbers[part]), None)
+    if part is None:
+        raise InputError(f"{owner} has no failure modes; name a machine.")
+    if part == "line" and line.population is None:
+        raise InputError("the line is not a closed loop; give it a population in its file first.")
+    if part not in items:
+        return Target(part, numbers[part][field]), False
+    every = owner not in items[part]
+    positions = range(len(items[part])) if every else [items[part].index(owner)]
+    if not positions:
+        raise InputError("a line of one machine has no buffers; vary a number of the machine.")
+    if field == "share" and (every or sum(link[0] == line.links[positions[0]][0] for link in line.links) < 2):
+        raise InputError("a share belongs to one branch of a split; name the buffer of such a branch.")
+    if mode is not None and not all(0 <= mode < len(line.machines[i].failures) for i in positions):
+        least = min(len(line.machines[i].failures) for i in positions)
+        raise InputError(f"there is no failure mode {mode + 1}; modes count from 1, and {owner} has {least}.")
+    return Target(part, numbers[part][field], tuple(positions), mode), every
+
+
+def _check_failures(line: Structure, targets: dict[str, Target], verb: str) -> None:
+    """A machine that never fails needs both halves of a failure mode; one half alone must change some machine."""
+    for name, target in targets.items():
+        if target.field in FAILURE_KEYS and target.positions:
+            other = FAILURE_FIELDS if target.field in REPAIR_FIELDS else REPAIR_FIELDS
+            completed = {i for t in targets.values() if t.field in other for i in t.positions}
+            if not any(line.machines[i].failures or i in completed for i in target.positions):
+                machine = line.machines[target.positions[0]].name
+                raise InputError(
+                    f"{verb} {name}: {machine} never fails; {verb} its {other[0]} too, or give it failures."
+                )

@@ -1,1 +1,0 @@
-"""General numerical tools, which know nothing of production lines."""

@@ -1,0 +1,34 @@
+"""What an evaluation method provides."""
+
+import importlib
+from collections.abc import Iterable, Iterator
+from typing import Protocol, cast
+
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.performance import Estimate
+
+
+class Solver(Protocol):
+    """What the module behind a method provides.
+
+    It may also have `doubt(line, designs) -> str | None`: why `auto` should pass it over for these designs although it
+    covers the line. A decomposition's doubt becomes a note on the result when it is asked for by name.
+    It may have `explain_deadlock(line, design) -> DeadlockError`, for a design to which it gave throughput NaN. And it
+    may have `GROUP`, the number of designs that it solves for about the price of one.
+    """
+
+    def refusal(self, line: Line) -> str | None:
+        """None if it covers the line, else what it is limited to, as in "covers only serial lines"."""
+
+    def solve(self, line: Line, designs: Floats) -> Estimate:
+        """A design's answer must not depend on the other rows, or on earlier calls."""
+
+
+def solvers(modules: Iterable[str]) -> Iterator[Solver]:
+    """Modules are imported on demand, which keeps start-up short."""
+    return (cast(Solver, importlib.import_module(module)) for module in modules)
+
+
+def doubt_of(solver: Solver, line: Line, designs: Floats) -> str | None:
+    return solver.doubt(line, designs) if hasattr(solver, "doubt") else None

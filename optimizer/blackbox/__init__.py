@@ -1,0 +1,1 @@
+"""The one door between the searches and whatever evaluates a design."""

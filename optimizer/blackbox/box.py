@@ -1,0 +1,122 @@
+"""The one door between searches and evaluators: caching, counting, batching and the budget."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from evaluator import Floats
+from optimizer.blackbox.evaluators import Evaluator
+from optimizer.problem.choices import Choices
+from optimizer.problem.goal import UNUSABLE, Goal, design_figures
+
+Progress = Callable[[str], object]
+# Without a budget from the user, a search ends after the work of about this many seconds, or this many designs.
+_PATIENCE, _MOST_DESIGNS = 120, 1_000_000
+
+
+class Stop(Exception):
+    """The search may evaluate no more. Its argument is the reason: "budget" or "time_limit"."""
+
+
+class BlackBox:
+    """Evaluates designs, each once, and remembers the figures of all. A search's answer is the best of them."""
+
+    def __init__(
+        self,
+        choices: Choices,
+        evaluator: Evaluator,
+        max_evaluations: int | None = None,
+        time_limit: float = math.inf,
+        progress: Progress | None = None,
+    ) -> None:
+        self.choices, self.evaluator, self.asked_evaluations = choices, evaluator, max_evaluations
+        usual = min(max(_PATIENCE / evaluator.seconds, 100 * len(choices)), _MOST_DESIGNS)
+        self.max_evaluations = max_evaluations or int(usual)
+        self.evaluations = 0
+        #: About how many designs take a second. Searches size their optional work by it.
+        self.pace = max(1, int(1 / (evaluator.seconds + 2e-6)))
+        #: If set, only these figures may be an answer: a search with constraints of its own lists what keeps them.
+        self.shortlist: list[Floats] | None = None
+        self.started = self._reported = time.perf_counter()
+        self._deadline, self._progress, self._stage = self.started + time_limit, progress, "Searching"
+        self._rows: dict[bytes, int] = {}
+        self._figures, self._count = np.empty((256, 3 * len(choices) + 5)), 0
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.perf_counter()
+
+    def evaluate(self, designs: Floats) -> Floats:
+        """The figures of each row. Raises `Stop`, after evaluating as many as it may, if that is not all."""
+        keys = self._keys(designs)
+        fresh = list({key: i for i, key in enumerate(keys) if key not in self._rows}.values())
+        while fresh:
+            size = int(min(max(self.pace // 4, 4), self.max_evaluations - self.evaluations))
+            if size <= 0:
+                raise Stop("budget")
+            self.check_time()
+            batch, fresh = fresh[:size], fresh[size:]
+            self._store([keys[i] for i in batch], self._run(designs[batch]))
+        return self._figures[[self._rows[key] for key in keys]]
+
+    def check_time(self) -> None:
+        """The first batch always runs, so that there is a design to return."""
+        if self._count and self.seconds_left <= 0:
+            raise Stop("time_limit")
+
+    def rule_out(self, design: Floats) -> None:
+        """For a design that has been evaluated, and then turns out to deadlock."""
+        self._figures[self._rows[self._keys(design[None])[0]], UNUSABLE] = 1
+        for figures in self.shortlist or ():
+            figures[UNUSABLE] += np.array_equal(figures[: len(design)], design)
+
+    def seen(self) -> Floats:
+        return self._figures[: self._count]
+
+    def answers(self) -> Floats:
+        """The figures of every design so far that may be an answer."""
+        return self.seen() if self.shortlist is None else np.reshape(self.shortlist, (-1, self._figures.shape[1]))
+
+    def best(self, goal: Goal) -> Floats:
+        answers = self.answers()
+        return answers[goal.best(answers)].copy()
+
+    def announce(self, stage: str) -> None:
+        self._stage = stage
+        if self._progress:
+            self._reported = time.perf_counter()
+            self._progress(f"{stage} ({self.evaluations:,} designs evaluated)" if self.evaluations else stage)
+
+    def _keys(self, designs: Floats) -> list[bytes]:
+        if not len(self.choices):
+            return [b""] * len(designs)
+        return list(np.ascontiguousarray(designs).view(f"V{8 * len(self.choices)}").ravel().tolist())
+
+    def _run(self, designs: Floats) -> Floats:
+        choices, line = self.choices, self.choices.line
+        runs = np.ones(len(designs), dtype=bool)
+        if line.population is not None:
+            population = designs[:, -1] if choices.decides_population else line.population
+            runs = population < designs[:, : choices.buffers].sum(axis=1) + line.places_on_machines
+        figures = design_figures(choices, designs)
+        figures[:, UNUSABLE] = 1
+        if runs.any():
+            figures[runs] = self.evaluator.figures(designs[runs])
+        figures[~choices.allows(designs), UNUSABLE] = 1
+        self.evaluations += int(runs.sum())
+        return figures
+
+    def _store(self, keys: list[bytes], figures: Floats) -> None:
+        first, end = self._count, self._count + len(keys)
+        if end > len(self._figures):
+            grown = np.empty((2 * end, figures.shape[1]))
+            grown[:first] = self._figures[:first]
+            self._figures = grown
+        # In this order Ctrl-C leaves the store sound wherever it strikes.
+        self._figures[first:end] = figures
+        self._count = end
+        self._rows.update(zip(keys, range(first, end)))
+        if time.perf_counter() - self._reported > 0.25:
+            self.announce(self._stage)

@@ -1,0 +1,188 @@
+"""The three kinds of evaluator behind the black box: a named method, simulation, and a user's own function."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any, Protocol
+
+import numpy as np
+
+from evaluator import (
+    METHODS,
+    DeadlockError,
+    Faults,
+    Floats,
+    InputError,
+    Ints,
+    Line,
+    Performance,
+    Performances,
+    choose_method,
+    evaluate_many,
+    simulate_many,
+    simulation_seconds,
+)
+from optimizer.problem.choices import Choices
+from optimizer.problem.goal import LEAD_TIME, WIP, Goal, evaluated_figures
+from optimizer.problem.spreading import is_open_ended, reach, spread
+
+Evaluation = str | Callable[[Line], Any]
+
+# On common random numbers, differences between designs are far more precise than this.
+_SEARCH_PRECISION = 0.005
+
+
+class Evaluator(Protocol):
+    name: str
+    #: A rough cost of one design. It sizes a search's effort, and is not measured so that results repeat.
+    seconds: float
+    #: Whether throughput is known never to fall when a capacity grows.
+    monotone: bool
+
+    def figures(self, designs: Floats) -> Floats: ...
+
+    def performances(self, designs: Floats) -> list[Performance | None]:
+        """The full results of designs that have been evaluated; None for one that deadlocks."""
+
+
+class Method:
+    """One of the evaluator's methods. Simulation runs every design on the random numbers of `seed`."""
+
+    def __init__(self, choices: Choices, name: str, n_jobs: int, seed: int = 0, precision: float = 0):
+        self.choices, self.name, self.n_jobs, self.seed, self.precision = choices, name, n_jobs, seed, precision
+        line = choices.line
+        self.seconds = simulation_seconds(line, precision) + 3e-3 if name == "simulation" else _seconds(line, name)
+        # A decomposition can lose a little from one more place, and so can a loop or a merge in truth.
+        self.monotone = name == "exact" and line.shape == "serial"
+
+    def figures(self, designs: Floats) -> Floats:
+        figures = np.empty((len(designs), 3 * len(self.choices) + 5))
+        for rows, results in self._by_population(designs):
+            figures[rows] = evaluated_figures(self.choices, designs[rows], results)
+        return figures
+
+    def performances(self, designs: Floats) -> list[Performance | None]:
+        found: list[Performance | None] = [None] * len(designs)
+        for rows, results in self._by_population(designs):
+            for i in np.flatnonzero(np.isfinite(results.throughput)).tolist():
+                found[rows[i]] = replace(results[i], line=self.choices.line_with(designs[rows[i]]))
+        return found
+
+    def _by_population(self, designs: Floats) -> Iterator[tuple[Ints, Performances]]:
+        if not self.choices.decides_population:
+            yield np.arange(len(designs)), self._run(self.choices.line, designs)
+            return
+        for population in np.unique(designs[:, -1]):
+            rows = np.flatnonzero(designs[:, -1] == population)
+            yield rows, self._run(self.choices.line_with(designs[rows[0]]), designs[rows, :-1])
+
+    def _run(self, line: Line, capacities: Floats) -> Performances:
+        if self.name != "simulation":
+            return evaluate_many(line, capacities, self.name, self.n_jobs)
+        return simulate_many(line, capacities, precision=self.precision, seed=self.seed, n_jobs=self.n_jobs)
+
+
+class Function:
+    """A user's function of a line. It returns the throughput, or a mapping or object with `Performance`'s names."""
+
+    name, seconds, monotone = "custom", 5e-3, False
+
+    def __init__(self, goal: Goal, function: Callable[[Line], Any], n_jobs: int) -> None:
+        self.choices, self.function, self.n_jobs = goal.choices, function, n_jobs
+        needs = {"throughput": True, "wip": goal.uses[[WIP, LEAD_TIME]].any(), "levels": goal.minds_levels}
+        self._needs = [key for key, needed in needs.items() if needed]
+        self._results: dict[bytes, Performance] = {}
+
+    def figures(self, designs: Floats) -> Floats:
+        from joblib import Parallel, delayed
+
+        lines = [self.choices.line_with(design) for design in designs]
+        jobs = self.n_jobs if len(lines) > 1 else 1
+        answers = Parallel(n_jobs=jobs, prefer="threads")(delayed(self._call)(line) for line in lines)
+        results = [self._read(line, answer) for line, answer in zip(lines, answers)]
+        self._results.update(zip(map(np.ndarray.tobytes, designs), results))
+        return np.array([evaluated_figures(self.choices, *pair) for pair in zip(designs, results)])
+
+    def performances(self, designs: Floats) -> list[Performance | None]:
+        results = (self._results.get(design.tobytes()) for design in designs)
+        return [result if result and math.isfinite(result.throughput) else None for result in results]
+
+    def _call(self, line: Line) -> Any:
+        try:
+            return self.function(line)
+        except DeadlockError:
+            return {"throughput": math.nan, "wip": math.nan, "levels": [math.nan] * len(line.buffers)}
+
+    def _read(self, line: Line, answer: Any) -> Performance:
+        if isinstance(answer, Performance):
+            return answer
+        if isinstance(answer, Real):
+            answer = {"throughput": answer}
+        elif not isinstance(answer, Mapping):
+            answer = {
+                key: getattr(answer, key, None) for key in ("throughput", "wip", "lead_time", "levels", "converged")
+            }
+        given = {key: value for key, value in answer.items() if value is not None}
+        if missing := [key for key in self._needs if key not in given]:
+            raise InputError(
+                f"the evaluation function gave no {' or '.join(missing)}, which this problem needs; "
+                f"return a Performance, or a dict with {', '.join(self._needs)}."
+            )
+        throughput, wip = float(given["throughput"]), float(given.get("wip", math.nan))
+        levels = tuple(map(float, given.get("levels", ())))
+        if "levels" in given and len(levels) != len(line.buffers):
+            raise InputError(f"the evaluation function gave {len(levels)} levels; give one for each buffer.")
+        unknown: dict[str, Any] = dict.fromkeys(("flows", "working", "down", "starved", "blocked", "notes"), ())
+        return Performance(
+            throughput=throughput,
+            wip=wip,
+            lead_time=float(given.get("lead_time", wip / throughput if throughput else math.inf)),
+            yield_fraction=math.nan,
+            levels=levels,
+            bottleneck=min(line.machines, key=lambda machine: machine.isolated_rate).name,
+            method=self.name,
+            converged=bool(given.get("converged", True)),
+            half_width=None,
+            capacities=line.capacities or (),
+            line=line,
+            **unknown,
+        )
+
+
+def evaluator_for(goal: Goal, evaluation: Evaluation, seed: int, n_jobs: int) -> Evaluator:
+    if callable(evaluation):
+        return Function(goal, evaluation, n_jobs)
+    with Faults() as faults:
+        faults.choice("evaluation", evaluation, METHODS)
+    name = _automatic(goal) if evaluation == "auto" else evaluation
+    if name != "simulation":
+        return Method(goal.choices, name, n_jobs)
+    return Method(goal.choices, name, n_jobs, seed, affordable_precision(goal.choices.line, _SEARCH_PRECISION, 0.03))
+
+
+def _seconds(line: Line, method: str) -> float:
+    size = len(line.machines) / 10
+    if method == "exact" or line.model == "exponential":
+        return 1e-2 * size
+    if line.shape != "serial":
+        return 1.5e-3 * size
+    return (6e-5 if method == "decomposition" else 5e-6) * max(size, size**1.7)
+
+
+def affordable_precision(line: Line, wanted: float, seconds: float) -> float:
+    """The `wanted` precision of a simulation, eased up to four times where one design would take over `seconds`."""
+    return wanted * float(np.clip(math.sqrt(simulation_seconds(line, wanted) / seconds), 1, 4))
+
+
+def _automatic(goal: Goal) -> str:
+    """One method for the whole search: it must suit a typical design, and the largest that will be tried."""
+    choices = goal.choices
+    typical = spread(goal)
+    if is_open_ended(goal):
+        typical = spread(goal, space=choices.footprint @ (choices.low + 20 + (choices.line.population or 0)))
+    largest = np.minimum(reach(goal), 3 * typical + 1000 * is_open_ended(goal))
+    if choices.decides_population and goal.minds_inventory:
+        typical[-1] = choices.low[-1]
+    designs = np.array([typical, largest])[:, : choices.buffers]
+    return choose_method(choices.line_with(typical), designs)

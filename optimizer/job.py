@@ -1,0 +1,139 @@
+"""What `optimize` and `pareto_front` share: checking options, stopping early, and describing a design."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from evaluator import Faults, Floats, Performance
+from optimizer.answer.solution import Baseline, Solution
+from optimizer.blackbox.box import BlackBox, Progress, Stop
+from optimizer.blackbox.evaluators import Evaluation, Method, affordable_precision, evaluator_for
+from optimizer.problem.goal import Goal, Measure, evaluated_figures
+from optimizer.problem.infeasible import check_ceiling, check_sizes, shortfall
+from optimizer.problem.statement import Problem
+
+_STOPPED = {
+    "interrupted": "The search was interrupted; this is the best it had found.",
+    "time_limit": "The search reached its time limit; this is the best it had found.",
+    "budget": "The search used up its evaluations; this is the best it had found. Raise max_evaluations to go on.",
+}
+
+
+class Job:
+    """One call's black box, with why it stopped and what the reader should be told."""
+
+    def __init__(
+        self,
+        goal: Goal,
+        problem: Problem,
+        evaluation: Evaluation,
+        seed: int,
+        n_jobs: int,
+        max_evaluations: int | None,
+        time_limit: float | None,
+        progress: Progress | None,
+        also: Measure | None = None,
+    ) -> None:
+        with Faults() as faults:
+            self.seed = faults.whole("seed", seed, most=2**32 - 1)
+            self.n_jobs = faults.jobs(n_jobs)
+            budget = None if max_evaluations is None else faults.whole("max_evaluations", max_evaluations, least=1)
+            seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit, least=0)
+        check_sizes(goal)
+        if not callable(evaluation):
+            check_ceiling(goal)
+        evaluator = evaluator_for(goal.aiming_at(also) if also else goal, evaluation, self.seed, self.n_jobs)
+        self.box = BlackBox(goal.choices, evaluator, budget, seconds, progress)
+        self.goal, self.problem, self.stopped = goal, problem, "finished"
+        self.notes: list[str] = []
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """Leave the block, and record why, on Ctrl-C or when time or evaluations run out."""
+        try:
+            yield
+        except Stop as stop:
+            self.stopped = str(stop)
+        except KeyboardInterrupt:
+            if not len(self.box.answers()):
+                raise
+            self.stopped = "interrupted"
+
+    def check(self, designs: Floats, precision: float, seconds: float) -> list[Performance | None]:
+        """The true performance of designs: exact if the search was, else simulated on numbers that it has not seen.
+
+        The precision is eased where a design would otherwise take more than about `seconds`.
+        """
+        if self.box.evaluator.name == "exact":
+            return self.box.evaluator.performances(designs)
+        precision = affordable_precision(self.goal.choices.line, precision, seconds)
+        return Method(self.goal.choices, "simulation", self.n_jobs, self.seed + 1, precision).performances(designs)
+
+    def baseline(
+        self, design: Floats, performance: Performance | None, verified: Performance | None
+    ) -> Baseline | None:
+        kind = "even_split" if self.goal.choices.today is None else "today"
+        return Baseline(kind=kind, **self._fields(design, performance, verified)) if performance else None
+
+    def solution(
+        self,
+        design: Floats,
+        performance: Performance,
+        verified: Performance | None,
+        *,
+        proved: bool,
+        notes: Sequence[str] = (),
+        baseline: Baseline | None = None,
+    ) -> Solution:
+        figures = evaluated_figures(self.goal.choices, design, verified or performance)
+        unmet = [limit for limit, excess in zip(self.goal.limits, self.goal.excess(figures)) if excess > 0]
+        doubts = [shortfall(performance.line, limit, figures, simulated=bool(verified)) for limit in unmet]
+        if not performance.converged:
+            doubts.append(f"The evaluation ({performance.method}) did not converge for this design.")
+        if verified and not verified.converged:
+            doubts.append("The check did not converge; simulate this design to see why.")
+        return Solution(
+            **self._fields(design, performance, verified),
+            problem=self.problem,
+            status="optimal"
+            if proved and not unmet and performance.converged and self.stopped == "finished"
+            else "best_found",
+            stopped=self.stopped,
+            unmet=tuple(limit.label for limit in unmet),
+            notes=(*notes, *doubts, *performance.notes),
+            baseline=baseline,
+            evaluations=self.box.evaluations,
+            seconds=self.seconds,
+        )
+
+    def _fields(self, design: Floats, performance: Performance, verified: Performance | None) -> dict[str, Any]:
+        """What a solution and a baseline have in common."""
+        choices = self.goal.choices
+        space = round(float(design @ choices.footprint), 9)
+
+        def value(result: Performance) -> float:
+            return float(evaluated_figures(choices, design, result) @ self.goal.objective.weights)
+
+        return {
+            "capacities": performance.line.capacities,
+            "population": performance.line.population,
+            "space": int(space) if space.is_integer() else space,
+            "objective_value": value(performance),
+            "verified_value": verified and value(verified),
+            "performance": performance,
+            "verified": verified,
+        }
+
+    def all_notes(self) -> tuple[str, ...]:
+        return (*([_STOPPED[self.stopped]] if self.stopped in _STOPPED else []), *self.notes)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.box.started
+
+    def design(self, figures: Floats) -> Floats:
+        return np.array(figures[..., : len(self.goal.choices)])

@@ -1,0 +1,103 @@
+"""The values that each decision may take."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from evaluator import Bools, Buffer, Floats, InputError, Line
+from optimizer.problem.statement import Problem
+
+#: The largest size tried for a buffer that nothing bounds.
+OPEN_ENDED = 10_000_000
+
+
+class Choices:
+    """A design is a row with each buffer's capacity and, where that is a decision, the population last.
+
+    Column j takes `low[j]` and the multiples of `step[j]` up to `high[j]`, or else the values in `listed[j]`.
+    """
+
+    def __init__(self, line: Line, problem: Problem) -> None:
+        self.line = line
+        self.buffers = len(line.buffers)
+        self.listed: dict[int, Floats] = {}
+        ranges = [self._range(b, buffer) for b, buffer in enumerate(line.buffers)]
+        self.decides_population = bool(problem.min_population or problem.max_population)
+        if self.decides_population:
+            least = max(problem.min_population or 1, *(machine.batch for machine in line.machines))
+            most = problem.max_population or max(least, OPEN_ENDED)
+            if most < least:
+                raise InputError(f"max_population is {most}; it must be at least {least}, the largest batch.")
+            ranges.append((least, most, 1))
+        self.low, self.high, self.step = np.array(ranges, dtype=float).reshape(-1, 3).T
+        extra = [0] * self.decides_population
+        self.footprint = np.array([buffer.footprint for buffer in line.buffers] + extra, dtype=float)
+        #: The size at which a buffer does not exist.
+        self.bare = np.array([*line.least_capacities, *extra], dtype=float)
+        self.high = self.floor(self.high)
+        self.high = self.ceil(self.useful(self.high))
+
+    def _range(self, b: int, buffer: Buffer) -> tuple[float, float, int]:
+        low: float = max(buffer.min or 0, self.line.least_capacities[b])
+        high = OPEN_ENDED if buffer.max is None else buffer.max
+        if buffer.sizes is not None:
+            sizes = self.listed[b] = np.array([size for size in buffer.sizes if low <= size <= high], dtype=float)
+            low, high = (sizes[0], sizes[-1]) if len(sizes) else (math.inf, high)
+        elif buffer.step:
+            low = math.ceil(low / buffer.step) * buffer.step
+        if low > high:
+            raise InputError(
+                f"buffer {buffer.name}: none of its allowed sizes reaches {self.line.least_capacities[b]}, "
+                "the least at which the line runs; raise its max, or allow a larger size."
+            )
+        # Between two batch machines the level moves in multiples of their common divisor, so other places stay empty.
+        return low, high, buffer.step or (self.line.level_steps[b] if self.line.shape == "serial" else 1)
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    def floor(self, designs: Floats) -> Floats:
+        """The largest allowed values that do not exceed these; the lowest where there is none."""
+        snapped = np.maximum(np.floor(np.minimum(designs, self.high) / self.step) * self.step, self.low)
+        for j, sizes in self.listed.items():
+            snapped[..., j] = sizes[np.maximum(np.searchsorted(sizes, designs[..., j], side="right") - 1, 0)]
+        return snapped
+
+    def ceil(self, designs: Floats) -> Floats:
+        """The smallest allowed values that are not below these; the highest where there is none."""
+        snapped = np.where(
+            designs <= self.low, self.low, np.minimum(np.ceil(designs / self.step) * self.step, self.high)
+        )
+        for j, sizes in self.listed.items():
+            snapped[..., j] = sizes[np.minimum(np.searchsorted(sizes, designs[..., j]), len(sizes) - 1)]
+        return snapped
+
+    def useful(self, design: Floats) -> Floats:
+        """The largest values worth trying beside `design`: no buffer of a loop needs more room than its population."""
+        if self.line.population is None:
+            return self.high
+        most = self.bare + 1 + (design[-1] if self.decides_population else self.line.population)
+        most[self.buffers :] = math.inf
+        return np.minimum(most, self.high)
+
+    def allows(self, designs: Floats) -> Bools:
+        return np.asarray((self.floor(designs) == designs).all(axis=-1))
+
+    def counts(self, high: Floats) -> Floats:
+        """How many values each column has up to `high`."""
+        counts = np.ceil((high - self.low) / self.step) + 1
+        for j, sizes in self.listed.items():
+            counts[j] = np.searchsorted(sizes, high[j], side="right")
+        return counts
+
+    @cached_property
+    def today(self) -> Floats | None:
+        """The line's own design, which need not be an allowed one."""
+        if self.line.capacities is None:
+            return None
+        return np.array([*self.line.capacities, *[self.line.population] * self.decides_population], dtype=float)
+
+    def line_with(self, design: Floats) -> Line:
+        population = int(design[-1]) if self.decides_population else None
+        return self.line.with_capacities(design[: self.buffers].tolist(), population)

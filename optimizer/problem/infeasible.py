@@ -1,0 +1,133 @@
+"""Which limit is in the way of a problem with no solution, and how near one can get."""
+
+from collections.abc import Callable
+
+from evaluator import Floats, InputError, Line, throughput_ceiling
+from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal, Limit, design_figures
+from optimizer.problem.spreading import is_open_ended, spread
+from optimizer.problem.wording import spoken
+
+
+class InfeasibleError(Exception):
+    """No design meets the limits.
+
+    `limit` names the one in the way, such as "min_throughput". `requested` is its value and `nearest` the closest that
+    can be reached, both in the line's time unit. `bottleneck` is the machine that holds throughput back, if one does.
+    The limit "constraints", a user's own, has neither value.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        limit: str,
+        requested: float | None = None,
+        nearest: float | None = None,
+        bottleneck: str | None = None,
+    ):
+        super().__init__(message, limit, requested, nearest, bottleneck)
+        self.limit, self.requested, self.nearest, self.bottleneck = limit, requested, nearest, bottleneck
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def check_sizes(goal: Goal) -> None:
+    """Refuse limits that the buffers' own bounds already break, and a loop with no room for its population."""
+    choices, line = goal.choices, goal.choices.line
+    smallest = design_figures(choices, choices.low)
+    for limit, excess in zip(goal.limits, goal.excess(smallest)):
+        if limit.measure.kind == "room":
+            most = spread(goal)[: choices.buffers].sum() + line.places_on_machines - 1
+            needed = choices.low[-1] if choices.decides_population else line.population or 0
+            if needed > most:
+                raise InfeasibleError(
+                    f"A population of {needed:g} does not fit: within the limits on its buffers the loop holds at most "
+                    f"{most:g}. Allow more space, or lower the population.",
+                    *("population", float(needed), float(most)),
+                )
+        elif limit.measure.known and excess > 0:
+            least = float(smallest @ limit.measure.weights)
+            asked, nearest = _told_apart(line, limit, least)
+            message = f"{limit.label} of {asked} cannot be met: the smallest allowed sizes already make {nearest}."
+            raise InfeasibleError(message, limit.name, limit.bound, least)
+
+
+def check_ceiling(goal: Goal) -> None:
+    """Refuse a throughput that not even unlimited buffers give, where no other limit makes the nearest value lower."""
+    if is_open_ended(goal) and all(limit.name in ("min_throughput", "population") for limit in goal.limits):
+        ceiling, bottleneck = ceiling_of(goal)
+        for limit in goal.limits:
+            if limit.name == "min_throughput" and limit.bound > ceiling * (1 + 1e-10):
+                asked, nearest = _told_apart(goal.choices.line, limit, ceiling)
+                message = (
+                    f"{asked} cannot be reached: {_maker(bottleneck)} at most {nearest}, even with unlimited buffers."
+                )
+                raise InfeasibleError(message, limit.name, limit.bound, ceiling, bottleneck)
+
+
+def obstacle(goal: Goal, solve: Callable[[Goal], Floats]) -> tuple[int, Floats] | None:
+    """The first limit that cannot be met under those before it, and the figures of the design that comes nearest.
+
+    None means that, taken one at a time, the limits led to a design that meets them all.
+    """
+    for i, limit in enumerate(goal.limits):
+        if not limit.measure.known:
+            figures = solve(goal.under(goal.limits[:i]).aiming_at(limit.measure))
+            if not goal.under(goal.limits[: i + 1]).holds(figures):
+                return i, figures
+    return None
+
+
+def explain(goal: Goal, i: int, figures: Floats, *, simulated: bool = False) -> Exception:
+    """The error for limit `i`, to which the design with `figures` comes nearest."""
+    line, limit = goal.choices.line, goal.limits[i]
+    if figures[UNUSABLE]:
+        return no_design_runs()
+    value = float(figures @ limit.measure.weights)
+    asked, nearest = _told_apart(line, limit, value)
+    others = [
+        f"{x.label} of {spoken(line, x.measure.kind, x.bound)}" for x in goal.limits[:i] if x.name != "population"
+    ]
+    within = " and ".join(others[:3]) + " and others" * (len(others) > 3) if others else "the buffers' allowed sizes"
+    reached = f"within {within}, the nearest is {nearest}{' in simulation' * simulated}."
+    if limit.measure.weights[THROUGHPUT] == 0:
+        return InfeasibleError(f"{limit.label} of {asked} cannot be met: {reached}", limit.name, limit.bound, value)
+    ceiling, bottleneck = ceiling_of(goal)
+    message = (
+        f"{asked} (min_throughput) cannot be reached: {reached} The bottleneck: {_maker(bottleneck)} at most "
+        f"{spoken(line, 'throughput', ceiling)}, even with unlimited buffers."
+    )
+    return InfeasibleError(message, limit.name, limit.bound, value, bottleneck)
+
+
+def shortfall(line: Line, limit: Limit, figures: Floats, *, simulated: bool) -> str:
+    """A note for a design that is returned although it misses a limit."""
+    asked, value = _told_apart(line, limit, float(figures @ limit.measure.weights))
+    return f"It misses {limit.label} of {asked}, with {value}{' in simulation' * simulated}."
+
+
+def no_design_runs() -> InputError:
+    return InputError("every design that was tried deadlocks or has no throughput; allow larger buffers.")
+
+
+def ceiling_of(goal: Goal) -> tuple[float, str]:
+    """The throughput with unlimited buffers and the largest population, and what holds it there."""
+    choices = goal.choices
+    if not choices.decides_population:
+        return throughput_ceiling(choices.line)
+    largest = choices.high.copy()
+    largest[-1] = min(largest[-1], largest[:-1].sum() + choices.line.places_on_machines - 1)
+    return throughput_ceiling(choices.line_with(largest))
+
+
+def _maker(bottleneck: str) -> str:
+    return "the loop's population allows" if bottleneck == "population" else f"{bottleneck} makes"
+
+
+def _told_apart(line: Line, limit: Limit, value: float) -> tuple[str, str]:
+    """The limit and a value in words, with enough digits to differ."""
+    for digits in range(4, 12):
+        asked, nearest = (spoken(line, limit.measure.kind, x, digits) for x in (limit.bound, value))
+        if asked != nearest:
+            break
+    return asked, nearest

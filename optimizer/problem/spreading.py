@@ -1,0 +1,79 @@
+"""Designs that keep the limits on space and on the number of buffers, made without any evaluation."""
+
+import math
+
+import numpy as np
+
+from evaluator import Floats
+from optimizer.problem.choices import OPEN_ENDED
+from optimizer.problem.goal import Goal, Limit, measure_of
+
+
+def _caps(goal: Goal) -> list[Limit]:
+    return [limit for limit in goal.limits if limit.measure.kind in ("space", "buffers")]
+
+
+def reach(goal: Goal, low: Floats | None = None) -> Floats:
+    """The highest value that each column can take while the others stay at `low`, which is a design or rows of them."""
+    choices = goal.choices
+    low = choices.low if low is None else low
+    high, n = np.broadcast_to(choices.high, low.shape), len(choices)
+    for limit in _caps(goal):
+        if limit.measure.kind == "space":
+            each = limit.measure.weights[:n]
+            spare = limit.bound * (1 + 1e-11) - (low @ each)[..., None]
+            high = np.minimum(high, np.where(each > 0, low + spare / np.where(each > 0, each, 1), np.inf))
+    if choices.decides_population:
+        room = high[..., :-1].sum(axis=-1, keepdims=True) + choices.line.places_on_machines - 1
+        high = np.concatenate([high[..., :-1], np.minimum(high[..., -1:], room)], axis=-1)
+    return choices.floor(high)
+
+
+def is_open_ended(goal: Goal) -> bool:
+    """Whether some buffer has neither a largest size nor a limit on its space."""
+    return bool((reach(goal)[: goal.choices.buffers] > OPEN_ENDED / 2).any())
+
+
+def count_designs(goal: Goal) -> float:
+    """At least as many as there are designs within the space limits."""
+    choices = goal.choices
+    counts = choices.counts(reach(goal))
+    total = math.prod(counts.tolist())
+    free = np.flatnonzero(counts[: choices.buffers] > 1)
+    for limit in goal.limits:
+        if limit.name == "max_space" and len(free):
+            smallest = (choices.footprint * (choices.ceil(choices.low + 1) - choices.low))[free].min()
+            steps = min((limit.bound - choices.low @ choices.footprint) // smallest, counts[free].sum())
+            ways = math.comb(int(max(steps, 0)) + len(free), len(free))
+            total = min(total, ways * int(counts[-1] if choices.decides_population else 1))
+    return total
+
+
+def spread(goal: Goal, shares: Floats | None = None, space: float = math.inf, load: float = 0.5) -> Floats:
+    """Share out as much as the limits and `space` allow, in proportion to `shares`, or evenly.
+
+    All buffers grow together, and each stops when it can take no more. A population that is a decision fills the
+    fraction `load` of the loop.
+    """
+    choices, n = goal.choices, len(goal.choices)
+    total = [Limit("space", measure_of(choices, "space"), space)] if space < math.inf else []
+    capped = goal.under(_caps(goal) + total)
+    # Slightly unequal shares make the buffers grow one at a time.
+    shares = (np.ones(n) if shares is None else shares) * (1 + 1e-7 * np.sin(np.arange(n) + 1))
+    design, growing = choices.low.copy(), (shares > 0) & (choices.footprint > 0)
+    while growing.any():
+        below, above = math.log(0.5 / shares.max()), math.log(2 * OPEN_ENDED / shares[growing].min())
+        for _ in range(9):
+            scales = np.linspace(below, above, 17)
+            grown = np.where(growing, np.maximum(choices.floor(np.exp(scales)[:, None] * shares), design), design)
+            last = int(np.clip(capped.fits(grown).sum() - 1, 0, 15))
+            below, above = scales[last : last + 2]
+        if capped.fits(grown[-1]):
+            design = grown[-1]
+            break
+        design = grown[last]
+        one_more = np.where(np.eye(n, dtype=bool), choices.ceil(design + 1), design)
+        growing &= capped.fits(one_more) & (grown[last + 1] == design) & (grown[last + 1] != design).any()
+    if choices.decides_population:
+        design[-1] = load * (design[:-1].sum() + choices.line.places_on_machines)
+    return choices.floor(design)

@@ -1,0 +1,129 @@
+"""What is asked of a design: an objective, limits and costs."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+from evaluator import Faults, InputError, Line
+from evaluator.line import FrozenTable, as_table, checked_fields, in_line_units, key, keys_of, read_quantity
+
+OBJECTIVES = ("throughput", "space", "wip", "profit")
+
+
+def _amount(faults: Faults, name: str, value: Any) -> float:
+    number = float(faults.number(name, value, least=0))
+    return int(number) if number.is_integer() and number < 1e15 else number
+
+
+def _rate(faults: Faults, name: str, value: Any) -> float | str:
+    """A number, or text with a unit, which is kept until the line is known."""
+    if not isinstance(value, str):
+        return _amount(faults, name, value)
+    _amount(faults, name, _number_in(faults, name, value, rate=True))
+    return value
+
+
+def _duration(faults: Faults, name: str, value: Any) -> float | str:
+    if not isinstance(value, str):
+        return faults.number(name, value)
+    faults.number(name, _number_in(faults, name, value, rate=False))
+    return value
+
+
+def _number_in(faults: Faults, name: str, text: str, *, rate: bool) -> float:
+    try:
+        return read_quantity(name, text, rate=rate).number
+    except InputError as error:
+        faults.found += error.faults
+        return 1
+
+
+def _group_limits(faults: Faults, name: str, value: Any) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        faults.add(f"{name} must be a table of group names and their limits, such as {{cell = 20}}.")
+        return {}
+    return FrozenTable(
+        {faults.text("a group", group): _amount(faults, f"{name}.{group}", x) for group, x in value.items()}
+    )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An objective and any combination of limits. These are also the keys of a line file's `[problem]`.
+
+    Space is the sum of each capacity times its buffer's `footprint`. Profit per time unit is `revenue` for each good
+    part, less `space_cost` for each unit of space, `holding_cost` for each part in the line, and the `fixed_cost` of
+    each buffer that exists. A buffer exists if it is larger than the least size that its model and batches allow.
+
+    Rates, costs and times are in the line's time unit, unless written with their own, as in "55/h" or "20 min".
+    Without an `objective` it is "profit" if there is a `revenue`, "space" if there is a `min_throughput`, and otherwise
+    "throughput". `max_group_space` limits the space of each named group of buffers. Giving `min_population` or
+    `max_population` makes a closed loop's population a decision.
+    """
+
+    objective: str | None = key("text", "What to make best.", choices=OBJECTIVES)
+    _: KW_ONLY
+    max_space: float | None = key("size", "The most space that all buffers may take.", least=0)
+    max_wip: float | None = key("number", "The most parts in the line, on average.", read=_amount)
+    min_throughput: float | str | None = key("number", "The least throughput.", unit="rate", read=_rate)
+    max_lead_time: float | str | None = key("number", "The longest mean lead time.", unit="time", read=_duration)
+    revenue: float | None = key("number", "What a good part earns.", read=_amount)
+    space_cost: float | str | None = key("number", "The cost of a unit of space.", unit="cost", read=_rate)
+    holding_cost: float | str | None = key("number", "The cost of a part in the line.", unit="cost", read=_rate)
+    max_buffers: int | None = key("whole", "The most buffers that may exist.")
+    max_group_space: Mapping[str, float] | None = key("other", "The most space of each group.", read=_group_limits)
+    min_population: int | None = key("whole", "The fewest pallets of a closed loop.", least=1, most=1e8)
+    max_population: int | None = key("whole", "The most pallets of a closed loop.", least=1, most=1e8)
+
+    def __post_init__(self) -> None:
+        with Faults() as faults:
+            self.__dict__.update(checked_fields(faults, Problem, vars(self)))
+        if self.min_population and self.max_population and self.min_population > self.max_population:
+            raise InputError(
+                f"min_population is {self.min_population} but max_population is {self.max_population}; "
+                "lower the first or raise the second."
+            )
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Problem":
+        """A problem from a line file's `[problem]` table."""
+        with Faults() as faults, faults.at("problem"):
+            return cls(**faults.table(data, PROBLEM_KEYS))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that are set; `from_dict` gives an equal problem back."""
+        return as_table(self)
+
+    def resolved(self, line: Line) -> "Problem":
+        """The same problem checked against `line`, with its objective named and plain numbers in the line's unit."""
+        changes: dict[str, Any] = {}
+        with Faults() as faults:
+            for name, declared in PROBLEM_KEYS.items():
+                if declared.unit and isinstance(text := getattr(self, name), str):
+                    changes[name] = in_line_units(faults, name, text, line, rate=declared.unit != "time")
+            groups = {buffer.group: None for buffer in line.buffers if buffer.group}
+            for group in self.max_group_space or ():
+                if groups:
+                    faults.choice("group in max_group_space", group, groups)
+                else:
+                    faults.add(f"max_group_space limits {group!r}, but no buffer has a group; give its buffers one.")
+            if (self.min_population or self.max_population) and line.population is None:
+                faults.add(
+                    "the problem bounds the population, but the line is not a closed loop; give it a population."
+                )
+            if self.objective == "profit" and self.revenue is None:
+                faults.add("the objective is profit, but revenue is missing; give the revenue for each good part.")
+        inferred = "profit" if self.revenue is not None else "throughput" if self.min_throughput is None else "space"
+        return replace(self, objective=self.objective or inferred, **changes)
+
+
+PROBLEM_KEYS = keys_of(Problem)
+
+
+def problem_for(line: Line, problem: Problem | None) -> Problem:
+    """The resolved problem of a call: the one given, or else the line's own."""
+    if not isinstance(line, Line):
+        raise InputError(f"line is a {type(line).__name__}; give a Line, from read_line or Line.from_dict.")
+    if not isinstance(problem, Problem):
+        problem = Problem.from_dict(line.problem if problem is None else problem)
+    return problem.resolved(line)
