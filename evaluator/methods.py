@@ -7,7 +7,7 @@ from evaluator.decomposition.table import DECOMPOSITIONS
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import Faults, InputError
-from evaluator.solver import Solver, doubt_of, solvers
+from evaluator.solver import Solver, doubt_of, refusal_of, solvers
 
 # Each method's modules. `auto` takes the first of exact, decomposition and simulation that has no refusal and no doubt.
 _TABLE = {
@@ -39,12 +39,12 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
         return _choose_automatically(line, designs)
     refusals = []
     for name, solver in _rows(method):
-        if (refusal := solver.refusal(line)) is None:
+        if (refusal := refusal_of(solver, line)) is None:
             doubt = doubt_of(solver, line, designs) if name != "exact" else None
             notes = (f"This {name} may be far off: {doubt}. Check it by simulation.",) if doubt else ()
             return Choice(name, solver, notes)
         refusals.append(refusal)
-    reason = f"it {refusals[0]}" if len(refusals) == 1 else "none is known for it"
+    reason = f"it {refusals[0]}" if len(set(refusals)) == 1 else "none is known for it"
     raise InputError(
         f"method {method!r} does not cover this {line.model} {line.shape} line: {reason}; "
         f"use {_choose_automatically(line, designs).name!r}."
@@ -54,7 +54,7 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
 def _choose_automatically(line: Line, designs: Floats) -> Choice:
     reason = f"no decomposition covers this {line.model} {line.shape} line"
     for name, solver in _rows(*_AUTO):
-        if solver.refusal(line) is None:
+        if refusal_of(solver, line) is None:
             if (doubt := doubt_of(solver, line, designs)) is None:
                 return Choice(name, solver, (f"Simulated, because {reason}.",) if name == "simulation" else ())
             if name == "decomposition":

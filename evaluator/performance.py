@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,11 +11,14 @@ import numpy as np
 
 from evaluator.kernels.arrays import Bools, Floats
 from evaluator.line.description import Line
+from evaluator.line.flows import entry_rates, passed_on, visits_per_entry
 from evaluator.line.packing import pack
+from evaluator.line.schedule import WEEK
 from evaluator.line.units import SECONDS
 from evaluator.notebook import html_table
 
 RESULT_FORMAT = 1
+_SHARES = ("working", "down", "starved", "blocked", "setup", "off_shift")
 
 
 class Estimate(NamedTuple):
@@ -30,11 +33,18 @@ class Estimate(NamedTuple):
     starved: Floats
     blocked: Floats
     converged: Bools
-    #: Parts per time unit through each buffer; None where they all carry the throughput.
+    #: Parts per time unit through each buffer; None where they follow from the throughput, as with one entry.
     flows: Floats | None = None
     #: Mean parts on all machines together; None where it is `batch * count` on each machine that is not starved.
     held: Floats | None = None
     half_width: Floats | None = None
+    #: Each machine's shares of the whole week, where they were measured. Otherwise they follow from its flow.
+    working: Floats | None = None
+    down: Floats | None = None
+    setup: Floats | None = None
+    awaiting_crew: Floats | None = None
+    #: Each product's share of the throughput; None where it is that of the lots.
+    product_shares: Floats | None = None
 
     @staticmethod
     def join(parts: Sequence["Estimate"]) -> "Estimate":
@@ -48,15 +58,16 @@ class Estimate(NamedTuple):
 class Performance:
     """The long-run behaviour of one design. Rates are per time unit of the line.
 
-    `levels` and `flows` have an entry a buffer. `working`, `down`, `starved` and `blocked` have an entry a machine, and
-    add up to 1; a fluid machine slowed to half speed counts as working half the time. `half_width` is the 95%
-    confidence half-width of a simulated throughput. `notes` says what a reader must know to trust the figures.
+    `levels` and `flows` have an entry a buffer. `working`, `down`, `setup`, `off_shift`, `starved` and `blocked` have
+    an entry a machine, and add up to 1; a fluid machine slowed to half speed counts as working half the time.
+    `half_width` is the 95% confidence half-width of a simulated throughput. `notes` says what a reader must know to
+    trust the figures. With shifts, rates and lead time count the line's scheduled time, and the rest the whole week.
     """
 
     throughput: float
     wip: float
     lead_time: float
-    #: The share of the parts that enter which leave as good parts.
+    #: The share of good parts among all that leave the line, scrap included.
     yield_fraction: float
     levels: tuple[float, ...]
     flows: tuple[float, ...]
@@ -72,12 +83,26 @@ class Performance:
     notes: tuple[str, ...]
     capacities: tuple[float, ...]
     line: Line = field(repr=False)
+    #: In changeovers and planned stops.
+    setup: tuple[float, ...] = ()
+    off_shift: tuple[float, ...] = ()
+    #: The part of `down` in which a machine waits for its crew.
+    awaiting_crew: tuple[float, ...] = ()
+    #: The share of the line's scheduled time in which a member of each crew repairs.
+    crew_load: Mapping[str, float] = field(default_factory=dict, hash=False)
+    throughput_by_product: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def throughput_per_hour(self) -> float | None:
         """None where the line has no time unit."""
         seconds = self.line.seconds_per_unit
         return seconds and self.throughput * SECONDS["h"] / seconds
+
+    @property
+    def throughput_per_week(self) -> float | None:
+        """None where the line has no time unit."""
+        seconds = self.line.seconds_per_unit
+        return seconds and self.throughput * WEEK * self.line.schedule.share / seconds
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as JSON values, with the names and the model that give them meaning."""
@@ -88,6 +113,7 @@ class Performance:
             "format": RESULT_FORMAT,
             **{key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in figures.items()},
             **({"throughput_per_hour": self.throughput_per_hour} if line.time_unit else {}),
+            **({"throughput_per_week": self.throughput_per_week} if line.time_unit else {}),
             "machines": [machine.name for machine in line.machines],
             "buffers": [buffer.name for buffer in line.buffers],
             "model": line.model,
@@ -103,7 +129,8 @@ class Performance:
             f"lead time {self.lead_time:.4g} ({self.method}{'' if self.converged else ', not converged'}). "
             f"The model is {line.model}; a capacity is {line.capacity_counts}. {' '.join(self.notes)}"
         )
-        shares = {key: [f"{x:.1%}" for x in getattr(self, key)] for key in ("working", "down", "starved", "blocked")}
+        shares = {key: [f"{x:.1%}" for x in getattr(self, key)] for key in _SHARES}
+        shares = {key: shown for key, shown in shares.items() if key in _SHARES[:4] or any(getattr(self, key))}
         buffers = {"capacity": self.capacities, "level": self.levels, "flow": self.flows}
         return (
             f"<p>{html.escape(summary)}</p>"
@@ -135,7 +162,7 @@ class Performances:
         return f"<Performances of {len(self)} designs, by {self.method}>"
 
     def __getitem__(self, i: int) -> Performance:
-        rows = ("levels", "flows", "working", "down", "starved", "blocked")
+        rows = ("levels", "flows", *_SHARES, "awaiting_crew")
         figures: dict[str, Any] = {key: tuple(getattr(self, key)[i].tolist()) for key in rows}
         figures |= {key: float(getattr(self, key)[i]) for key in ("throughput", "wip", "lead_time", "yield_fraction")}
         return Performance(
@@ -147,61 +174,109 @@ class Performances:
             notes=self.notes,
             capacities=tuple(int(size) if size.is_integer() else size for size in self.capacities[i].tolist()),
             line=self.line,
+            crew_load=dict(zip(self.line.crews, self.crew_load[i].tolist())),
+            throughput_by_product=dict(
+                zip([p.name for p in self.line.products], self.throughput_by_product[i].tolist())
+            ),
         )
 
     @cached_property
     def flows(self) -> Floats:
-        flows = self._estimate.flows
-        return np.repeat(self.throughput[:, None], len(self.line.buffers), axis=1) if flows is None else flows
+        if self._estimate.flows is not None:
+            return self._estimate.flows
+        return self._machine_flows[:, pack(self.line).source] * passed_on(self.line)
 
     @cached_property
     def _machine_flows(self) -> Floats:
-        count = len(self.line.machines)
-        if self.line.shape != "network":
-            return np.broadcast_to(self.throughput[:, None], (len(self), count))
-        packed, flows = pack(self.line), np.zeros((len(self), count))
-        for b, (source, target) in enumerate(self.line.links):
-            flows[:, target] += self.flows[:, b]
-            if packed.entry[source]:
-                flows[:, source] += self.flows[:, b]
-        return flows
+        """The parts that each machine makes in a time unit, good or not."""
+        line, flows = self.line, self._estimate.flows
+        kept = np.array([1 - machine.scrap_rate for machine in line.machines])
+        if line.shape == "loop" or (line.shape == "serial" and not line.plant_keys):
+            return np.broadcast_to(self.throughput[:, None] / kept[-1], (len(self), len(kept)))
+        if flows is None:
+            visits = visits_per_entry(line) @ entry_rates(line)
+            return self.throughput[:, None] * visits / (visits * kept)[pack(line).good_exit].sum()
+        made = np.empty((len(self), len(kept)))
+        for i, (machine, inputs, outputs) in enumerate(zip(line.machines, line.inputs, line.outputs)):
+            if inputs:
+                counted = list(inputs[:1] if machine.assembly else inputs)
+                made[:, i] = flows[:, counted].sum(axis=1) / line.buffers[inputs[0]].quantity
+            elif outputs:
+                made[:, i] = flows[:, list(outputs[:1] if machine.disassembly else outputs)].sum(axis=1) / kept[i]
+            else:
+                made[:, i] = self.throughput / kept[i]
+        return made
 
     @cached_property
-    def _inflow(self) -> Floats:
-        network = self.line.shape == "network"
-        return self._machine_flows[:, pack(self.line).entry].sum(axis=1) if network else self.throughput
+    def _outflow(self) -> Floats:
+        """The parts that leave the line in a time unit, as good parts or as scrap."""
+        scrapped = np.array([1.0 if machine.scrap else machine.scrap_rate for machine in self.line.machines])
+        return self.throughput + self._machine_flows @ scrapped if scrapped.any() else self.throughput
 
     @cached_property
     def yield_fraction(self) -> Floats:
-        scraps = any(machine.scrap for machine in self.line.machines)
-        return self.throughput / self._inflow if scraps else np.ones(len(self))
+        scraps = any(machine.scrap or machine.scrap_rate for machine in self.line.machines)
+        return self.throughput / self._outflow if scraps else np.ones(len(self))
+
+    @cached_property
+    def throughput_by_product(self) -> Floats:
+        shares, lots = self._estimate.product_shares, np.array([product.lot for product in self.line.products])
+        return self.throughput[:, None] * (lots / max(lots.sum(), 1) if shares is None else shares)
+
+    @cached_property
+    def _cycles(self) -> Floats:
+        """The cycles of one machine of each station in a time unit of the whole week."""
+        line = self.line
+        made = np.minimum(self._machine_flows, line.isolated_rates) * line.schedule.share
+        return made / np.array([machine.batch * machine.count for machine in line.machines])
 
     @cached_property
     def working(self) -> Floats:
-        machines = self.line.machines
-        busy = self._machine_flows / np.array([machine.isolated_rate for machine in machines])
-        return np.minimum(busy, 1) * np.array([machine.availability for machine in machines])
+        return self._cycles * self.line.cycle_times if self._estimate.working is None else self._estimate.working
+
+    @cached_property
+    def setup(self) -> Floats:
+        return self._cycles * self.line.setup_times if self._estimate.setup is None else self._estimate.setup
+
+    @cached_property
+    def off_shift(self) -> Floats:
+        return np.tile([1 - schedule.share for schedule in self.line.schedules], (len(self), 1))
+
+    @cached_property
+    def awaiting_crew(self) -> Floats:
+        return np.zeros_like(self.working) if self._estimate.awaiting_crew is None else self._estimate.awaiting_crew
 
     @cached_property
     def down(self) -> Floats:
         machines = self.line.machines
+        if self._estimate.down is not None:
+            return self._estimate.down
         if self.line.failure_clock == "calendar":
-            return np.tile([1 - machine.availability for machine in machines], (len(self), 1))
-        return self.working * np.array([machine.downtime_ratio for machine in machines])
+            at_risk = 1 - self.off_shift - self.setup - self.awaiting_crew
+            return at_risk * np.array([1 - machine.availability for machine in machines]) + self.awaiting_crew
+        return self.working * np.array([machine.downtime_ratio for machine in machines]) + self.awaiting_crew
+
+    @cached_property
+    def crew_load(self) -> Floats:
+        line = self.line
+        members = [[m.count * (m.crew == crew) / size for crew, size in line.crews.items()] for m in line.machines]
+        return (self.down - self.awaiting_crew) @ np.array(members) / line.schedule.share
 
     @cached_property
     def _idle(self) -> Floats:
-        return np.maximum(1 - self.working - self.down, 0)
+        return np.maximum(1 - self.working - self.down - self.setup - self.off_shift, 0)
 
     @cached_property
     def bottleneck(self) -> list[str]:
-        return [self.line.machines[i].name for i in self._idle.round(9).argmin(axis=1).tolist()]
+        return [
+            self.line.machines[i].name for i in (self._idle / (1 - self.off_shift)).round(9).argmin(axis=1).tolist()
+        ]
 
     @cached_property
     def starved(self) -> Floats:
         starved, blocked = np.maximum(self._estimate.starved, 0), np.maximum(self._estimate.blocked, 0)
         # The tiny weights settle which it is when a machine is idle only by rounding: an entry is never starved.
-        starved = starved + 1e-200 * ~pack(self.line).entry
+        starved = starved + 1e-200 * np.isin(np.arange(len(self.line.machines)), pack(self.line).target)
         return self._idle * starved / (starved + blocked + 1e-250)
 
     @cached_property
@@ -215,9 +290,10 @@ class Performances:
             return np.full(len(self), float(line.population))
         if held is None and line.blocking == "after_service":
             held = ((1 - self.starved) * np.array([m.batch * m.count for m in line.machines])).sum(axis=1)
-        return self.levels.sum(axis=1) + (0 if held is None else held)
+        levels = np.delete(self.levels, line.tracks, axis=1) if line.tracks else self.levels
+        return levels.sum(axis=1) + (0 if held is None else held)
 
     @cached_property
     def lead_time(self) -> Floats:
-        """Little's law, on all the parts that enter, good or not."""
-        return self.wip / self._inflow
+        """Little's law, on all the parts that leave, good or not."""
+        return self.wip / self._outflow

@@ -15,7 +15,8 @@ class Solver(Protocol):
     It may also have `doubt(line, designs) -> str | None`: why `auto` should pass it over for these designs although it
     covers the line. A decomposition's doubt becomes a note on the result when it is asked for by name.
     It may have `explain_deadlock(line, design) -> DeadlockError`, for a design to which it gave throughput NaN. And it
-    may have `GROUP`, the number of designs that it solves for about the price of one.
+    may have `GROUP`, the number of designs that it solves for about the price of one. Of the keys that only plants
+    have, it covers those that its `PLANT_KEYS` names.
     """
 
     def refusal(self, line: Line) -> str | None:
@@ -28,6 +29,12 @@ class Solver(Protocol):
 def solvers(modules: Iterable[str]) -> Iterator[Solver]:
     """Modules are imported on demand, which keeps start-up short."""
     return (cast(Solver, importlib.import_module(module)) for module in modules)
+
+
+def refusal_of(solver: Solver, line: Line) -> str | None:
+    if unknown := [name for name in line.plant_keys if name not in getattr(solver, "PLANT_KEYS", ())]:
+        return f"knows no {', '.join(unknown)}"
+    return solver.refusal(line)
 
 
 def doubt_of(solver: Solver, line: Line, designs: Floats) -> str | None:

@@ -7,9 +7,9 @@ import numpy as np
 from evaluator.evaluation import evaluate_many
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
+from evaluator.line.flows import visits_per_entry
 from evaluator.line.packing import pack
 from evaluator.line.rules import population_fault
-from evaluator.line.visits import visits_per_entry
 
 
 class Ceiling(NamedTuple):

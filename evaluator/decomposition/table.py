@@ -2,7 +2,7 @@
 
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
-from evaluator.solver import doubt_of, solvers
+from evaluator.solver import doubt_of, refusal_of, solvers
 
 DECOMPOSITIONS = (
     "evaluator.decomposition.fluid.serial.method",
@@ -14,4 +14,6 @@ DECOMPOSITIONS = (
 
 def decomposes(line: Line, designs: Floats) -> bool:
     """Whether a decomposition covers the line and can be trusted with these designs."""
-    return any(each.refusal(line) is None and doubt_of(each, line, designs) is None for each in solvers(DECOMPOSITIONS))
+    return any(
+        refusal_of(each, line) is None and doubt_of(each, line, designs) is None for each in solvers(DECOMPOSITIONS)
+    )

@@ -5,9 +5,14 @@ The names here are shared with the other packages. They are not public, unless `
 
 from evaluator.line.buffer import BUFFER_KEYS
 from evaluator.line.changes import changed
-from evaluator.line.description import LINE_KEYS, Line
+from evaluator.line.description import Line
+from evaluator.line.entries import PlannedStop, Product, Upgrade
 from evaluator.line.failures import FAILURE_KEYS
 from evaluator.line.keys import FrozenTable, Key, as_table, checked_fields, key, keys_of
 from evaluator.line.machine import MACHINE_KEYS
+from evaluator.line.pallets import PalletLoop, pallet_loops
+from evaluator.line.schedule import WEEK, Schedule
+from evaluator.line.structure import LINE_KEYS
 from evaluator.line.targets import Target, read_targets
 from evaluator.line.units import SECONDS, TIME_UNITS, TIME_WORDS, in_line_units, read_quantity
+from evaluator.line.upgrades import upgraded

@@ -4,8 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from evaluator.line.errors import Faults
-from evaluator.line.keys import as_table, checked_fields, key, keys_of
-from evaluator.line.limits import MAX_CAPACITY, MAX_SIZES
+from evaluator.line.keys import FIXED_CYCLES, as_table, checked_fields, key, keys_of, plant_key
+from evaluator.line.limits import MAX_CAPACITY, MAX_PALLETS, MAX_QUANTITY, MAX_SIZES
 
 
 def _read_sizes(faults: Faults, name: str, value: Any) -> tuple[int, ...]:
@@ -24,6 +24,11 @@ def _bound(short: str, full: str, side: str) -> Any:
         headers=", ".join(f"{end} {noun}, {noun} {end}, buffer {end} size" for end in (short, full) for noun in nouns),
         loose_headers=f"{short}, {full}, {short} capacity, {short} size, {side} bound",
     )
+
+
+def _pallet_bound(word: str) -> Any:
+    meaning = f"The {word} pallets that the optimiser may choose."
+    return plant_key("whole", meaning, least=1, most=MAX_PALLETS, for_search=True, of_plants=False)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,23 @@ class Buffer:
     share: float | None = key("number", "The fraction of its source's parts that come here.", unit="share", most=1)
     priority: int | None = key(
         "whole", "The order in which its target serves its buffers, 1 first.", least=1, most=MAX_CAPACITY
+    )
+    quantity: int = plant_key(
+        "whole",
+        "The parts that its assembly takes for one of its own.",
+        1,
+        least=1,
+        most=MAX_QUANTITY,
+        models=FIXED_CYCLES,
+    )
+    pallets: int | None = plant_key(
+        "whole", "It is the return track of this many pallets or kanban cards.", least=1, most=MAX_PALLETS
+    )
+    min_pallets: int | None = _pallet_bound("fewest")
+    max_pallets: int | None = _pallet_bound("most")
+    travel_time: float = plant_key("number", "The time that a part takes along a conveyor.", 0.0, unit="time", least=0)
+    travel_per_place: float = plant_key(
+        "number", "The travel time that each place of a conveyor adds.", 0.0, unit="time", least=0
     )
     min: int | None = _bound("min", "minimum", "lower")
     max: int | None = _bound("max", "maximum", "upper")
@@ -102,6 +124,9 @@ class Buffer:
         column="fixed_cost",
         headers="buffer fixed cost",
     )
+    place_cost: float | None = key(
+        "number", "What a place added here costs, once, in place of the problem's.", least=0, for_search=True, format=2
+    )
     max_level: float | None = key(
         "number",
         "A limit on its mean level.",
@@ -133,6 +158,24 @@ class Buffer:
                 faults.add(f"none of sizes {list(self.sizes)} lies within its min and max; add one that does.")
             elif self.step and high // self.step * self.step < low:
                 faults.add(f"no multiple of step = {self.step} lies from min {low} to max {high}; widen the bounds.")
+            self._check_pallets(faults)
+
+    def _check_pallets(self, faults: Faults) -> None:
+        if self.pallets is None:
+            if self.min_pallets or self.max_pallets:
+                faults.add("it bounds its pallets, but has none; give today's number as pallets.")
+            return
+        if (self.min_pallets or 1) > (self.max_pallets or MAX_PALLETS):
+            faults.add(
+                f"min_pallets is {self.min_pallets} but max_pallets is {self.max_pallets}; "
+                "lower the first or raise the second."
+            )
+        if self.quantity > 1 or (self.share or 1) < 1:
+            faults.add("it has pallets, of which every part needs one; remove its quantity and its share.")
+
+    @property
+    def is_conveyor(self) -> bool:
+        return bool(self.travel_time or self.travel_per_place)
 
     def to_dict(self) -> dict[str, Any]:
         return as_table(self)

@@ -1,44 +1,49 @@
 """A line with some of its numbers set to other values."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-from evaluator.line.description import Line
 from evaluator.line.errors import Faults, InputError
 from evaluator.line.failures import FAILURE_KEYS
+from evaluator.line.keys import as_table
 from evaluator.line.machine import Machine
+from evaluator.line.structure import Structure
 from evaluator.line.targets import REPAIR_FIELDS, Target
 
 Table = dict[str, Any]
+AnyLine = TypeVar("AnyLine", bound=Structure)
 
 
-def changed(line: Line, targets: Sequence[Target], values: Sequence[float], *, pinned: bool = False) -> Line:
-    """With `pinned`, a varied capacity or population is also taken out of an optimiser's hands."""
+def changed(line: AnyLine, targets: Sequence[Target], values: Sequence[float], *, pinned: bool = False) -> AnyLine:
+    """With `pinned`, a varied capacity, population or number of pallets is also taken out of an optimiser's hands."""
     # Only what changes becomes a table and is checked again, which matters on a long line.
     parts: dict[str, list[Any]] = {"machines": list(line.machines), "buffers": list(line.buffers)}
     settings: Table = {"problem": dict(line.problem)}
     failures: dict[int, list[tuple[Target, float]]] = defaultdict(list)
     shares: dict[int, float] = {}
     for target, number in zip(targets, values):
-        value = int(number) if number.is_integer() and abs(number) < 1e15 else number
+        value = int(number) if float(number).is_integer() and abs(number) < 1e15 else number
         if target.part not in parts:
-            _set_on_line(settings, target, value, pinned)
+            _set_on_line(line, settings, target, value, pinned)
             continue
         for i in target.positions:
             table = _table(parts[target.part], i)
             if target.field in FAILURE_KEYS:
                 failures[i].append((target, value))
                 continue
-            table[target.field] = value
+            _put(table, (target.field, *target.path), value)
             if target.field == "rate":
                 del table["cycle_time"]
             elif target.field == "share":
                 shares[i] = value
             elif target.field == "capacity" and pinned:
                 table.update(min=value, max=value, step=None, sizes=None)
+            elif target.field == "pallets" and pinned:
+                table.update(min_pallets=None, max_pallets=None)
     with Faults() as faults:
         for i, given in failures.items():
             with faults.at(f"machine {line.machines[i].name}"):
@@ -54,16 +59,23 @@ def _table(items: list[Any], i: int) -> Table:
     return items[i]
 
 
-def _set_on_line(settings: Table, target: Target, value: float, pinned: bool) -> None:
-    problem = settings["problem"]
-    if target.group is not None:
-        problem[target.field] = {**problem.get(target.field, {}), target.group: value}
-    elif target.part == "problem":
-        problem[target.field] = value
-    else:
-        settings["population"] = value
-        if pinned:
-            problem.update(min_population=None, max_population=None)
+def _put(table: Any, path: tuple[str | int, ...], value: float) -> None:
+    """Set a number within nested tables and lists. Each on the way is copied, since the line may share it."""
+    if len(path) == 1:
+        table[path[0]] = value
+        return
+    table[path[0]] = copy.copy(table.get(path[0], {}) if isinstance(table, dict) else table[path[0]])
+    _put(table[path[0]], path[1:], value)
+
+
+def _set_on_line(line: Structure, settings: Table, target: Target, value: float, pinned: bool) -> None:
+    if target.part == "problem":
+        _put(settings["problem"], (target.field, *target.path), value)
+        return
+    settings.setdefault(target.field, as_table(line)[target.field])
+    _put(settings, (target.field, *target.path), value)
+    if target.field == "population" and pinned:
+        settings["problem"].update(min_population=None, max_population=None)
 
 
 def _set_failures(table: Table, machine: Machine, settings: list[tuple[Target, float]], model: str) -> None:
@@ -104,10 +116,10 @@ def _scale_modes(modes: list[Table], field: str, value: float, tick: float) -> N
         mode[key] = value if len(modes) == 1 else mode[key] * value / today
 
 
-def _rescale_other_branches(line: Line, buffers: list[Any], shares: dict[int, float]) -> None:
+def _rescale_other_branches(line: Structure, buffers: list[Any], shares: dict[int, float]) -> None:
     """The branches of a split that are not varied divide the rest in today's proportions."""
     for source in sorted({line.links[b][0] for b in shares}):
-        branches = [b for b, link in enumerate(line.links) if link[0] == source]
+        branches = line.outputs[source]
         others = [_table(buffers, b) for b in branches if b not in shares]
         taken, today = sum(shares.get(b, 0) for b in branches), sum(buffer["share"] for buffer in others)
         if others and taken >= 1:

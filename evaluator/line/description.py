@@ -8,16 +8,18 @@ from typing import Any
 
 from evaluator.line import routing, rules
 from evaluator.line.buffer import BUFFER_KEYS, Buffer
+from evaluator.line.entries import Product, Upgrade, place_of
 from evaluator.line.errors import Faults, InputError, shown
 from evaluator.line.failures import Failure
-from evaluator.line.keys import as_table, checked_fields, keys_of
+from evaluator.line.keys import as_table, checked_fields
 from evaluator.line.limits import MAX_BUFFERS, MAX_MACHINES
 from evaluator.line.machine import MACHINE_KEYS, Machine
-from evaluator.line.structure import Structure
+from evaluator.line.plant_rules import check_plant
+from evaluator.line.structure import LINE_KEYS, NO_CREWS, Structure
+from evaluator.line.upgrades import check_upgrades
 
-FORMAT = 1
-#: The keys of a line file that describe the line as a whole.
-LINE_KEYS = keys_of(Structure)
+#: The newest format of line files. A line is written in the oldest that holds it.
+FORMAT = 2
 
 
 @dataclass(frozen=True, init=False)
@@ -40,6 +42,11 @@ class Line(Structure):
         population: int | None = None,
         failure_clock: str = "working",
         problem: Mapping[str, Any] | None = None,
+        products: Sequence[Product | Mapping[str, Any]] = (),
+        shifts: str | None = None,
+        days: str | None = None,
+        crews: Mapping[str, int] = NO_CREWS,
+        upgrades: Sequence[Upgrade | Mapping[str, Any]] = (),
     ) -> None:
         if blocking is None and model in ("deterministic", "exponential"):
             blocking = "after_service"
@@ -60,8 +67,12 @@ class Line(Structure):
                 problem=copy.deepcopy(dict(problem or {})),
             )
         rules.check_names(self)
+        routing.check_ends(self)
+        rules.check_keys(self)
+        check_plant(self)
         routing.check_routes(self)
         rules.check_model(self)
+        check_upgrades(self)
 
     def __hash__(self) -> int:
         return self._hash
@@ -94,7 +105,7 @@ class Line(Structure):
         if self.model != "exponential":
             settings.pop("blocking", None)
         return {
-            "format": FORMAT,
+            "format": max((key.format for key in self.given), default=1),
             **({"name": self.name} if self.name else {}),
             "model": self.model,
             **settings,
@@ -103,28 +114,34 @@ class Line(Structure):
             **({"problem": copy.deepcopy(dict(self.problem))} if self.problem else {}),
         }
 
-    def with_capacities(self, capacities: Iterable[float], population: int | None = None) -> "Line":
-        """The same line with other buffer sizes and, if given, another population."""
+    def with_capacities(
+        self, capacities: Iterable[float], population: int | None = None, *, pallets: Mapping[str, int] | None = None
+    ) -> "Line":
+        """The same line with other buffer sizes and, if given, another population or other `pallets` by buffer name."""
         sizes = list(capacities)
         if len(sizes) != len(self.buffers):
             raise InputError(f"{len(sizes)} capacities were given; give one for each of {len(self.buffers)} buffers.")
         buffers = [buffer.to_dict() | {"capacity": size} for buffer, size in zip(self.buffers, sizes)]
+        tracks = {self.buffers[b].name: b for b in self.tracks}
+        with Faults() as faults:
+            for name, count in (pallets or {}).items():
+                if faults.choice("return track", name, tracks):
+                    buffers[tracks[name]]["pallets"] = count
         changes: dict[str, Any] = {
             "buffers": buffers,
             "population": self.population if population is None else population,
         }
-        return replace(self, **changes)
-
-
-def _place(kind: str, number: int, item: Any) -> str:
-    name = item.get("name") if isinstance(item, Mapping) else None
-    return f"{kind} {number} ({name})" if isinstance(name, str) and name else f"{kind} {number}"
+        # A search tries sizes at which some offers would not fit, and checking them all again would be slow.
+        line = replace(self, upgrades=(), **changes)
+        line.__dict__["upgrades"] = self.upgrades
+        line.__dict__.pop("given", None)
+        return line
 
 
 def _read_machines(faults: Faults, items: list[Any], model: str) -> tuple[Machine, ...]:
     machines = []
     for number, item in enumerate(items, 1):
-        with faults.at(_place("machine", number, item)):
+        with faults.at(place_of("machine", number, item)):
             if not isinstance(item, Machine):
                 given = faults.table(item, MACHINE_KEYS)
                 if model == "synchronous" and "rate" not in given:
@@ -144,7 +161,7 @@ def _per_cycle(mode: Failure, cycle_time: float) -> Failure:
 def _read_buffers(faults: Faults, items: list[Any]) -> tuple[Buffer, ...]:
     buffers = []
     for number, item in enumerate(items, 1):
-        with faults.at(_place("buffer", number, item)):
+        with faults.at(place_of("buffer", number, item)):
             if isinstance(item, Mapping):
                 given = faults.table(item, BUFFER_KEYS)
                 item = Buffer(**{BUFFER_KEYS[key].attribute: value for key, value in given.items()})

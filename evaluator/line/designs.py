@@ -7,7 +7,8 @@ from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import InputError
 from evaluator.line.limits import MAX_CAPACITY
-from evaluator.line.rules import population_fault, size_remedy
+from evaluator.line.pallets import pallet_loops
+from evaluator.line.rules import pallet_fault, population_fault, size_remedy
 
 
 def own_design(line: Line) -> Floats:
@@ -44,4 +45,8 @@ def checked_designs(line: Line, capacities: ArrayLike) -> Floats:
         totals = designs.sum(axis=1)
         if fault := population_fault(line, totals.min()):
             raise InputError(f"capacities[{totals.argmin()}]: {fault}")
+    for loop in pallet_loops(line) if len(designs) else ():
+        tightest = loop.room(designs).argmin()
+        if fault := pallet_fault(line, designs[tightest]):
+            raise InputError(f"capacities[{tightest}]: {fault}")
     return designs

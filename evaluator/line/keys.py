@@ -11,11 +11,14 @@ from typing import Any, Literal
 from evaluator.line.errors import Faults, shown
 
 MODELS = ("deterministic", "continuous", "synchronous", "exponential")
+#: The models in which stations may have fixed cycle times of their own.
+FIXED_CYCLES = ("deterministic", "continuous")
 
 #: "size" is a number that is whole wherever parts are. "other" is a list or a table.
 Kind = Literal["number", "size", "whole", "text", "flag", "other"]
 #: A "rate" is a count per time unit, and a "cost" is money per time unit.
 Unit = Literal["time", "rate", "cost", "share", "space"]
+Reader = Callable[[Faults, str, Any], Any]
 
 
 class FrozenTable(dict[str, Any]):
@@ -40,13 +43,17 @@ class Key:
     most: float = 1e100
     choices: tuple[str, ...] = ()
     #: Checks a value that is more than a number, a text or a flag, and returns it frozen.
-    read: Callable[[Faults, str, Any], Any] | None = None
+    read: Reader | None = None
     #: The models that honour it. Any other refuses a value that is not the default.
     models: tuple[str, ...] = MODELS
     #: The key whose number this one spells in another way, as `rate` does `cycle_time`.
     spells: str | None = None
     #: Whether only an optimiser reads it.
     for_search: bool = False
+    #: The format of line files that brought it.
+    format: int = 1
+    #: Whether it makes a line behave as only a plant does. A method covers such a key only if it says so.
+    of_plants: bool = False
     #: Its column in a station table, if it has one; the other headers of that column, separated by commas; and those
     #: that mean it only if no column has a better claim, the likeliest first.
     column: str | None = None
@@ -84,9 +91,18 @@ def key(kind: Kind, meaning: str, default: Any = None, **facts: Any) -> Any:
     return field(default=default, metadata={"key": declared})
 
 
-@cache
+def plant_key(kind: Kind, meaning: str, default: Any = None, **facts: Any) -> Any:
+    """A key for what a real line has beyond the papers' models."""
+    return key(kind, meaning, default, **{"format": 2, "of_plants": True, "models": ("deterministic",), **facts})
+
+
 def keys_of(owner: type) -> Mapping[str, Key]:
     """The keys that a dataclass declares, by their names in a line file."""
+    return _declared(owner)
+
+
+@cache
+def _declared(owner: type) -> Mapping[str, Key]:
     declared = [(each.name, each.metadata["key"]) for each in fields(owner) if "key" in each.metadata]
     keys = [replace(key, name=key.name or name, attribute=name) for name, key in declared]
     return {key.name: key for key in keys}

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from evaluator.line.entries import PlannedStop, list_of, read_changeover, read_cycle_times
 from evaluator.line.errors import Faults, InputError, shown
 from evaluator.line.failures import FAILURE_KEYS, Failure, read_failure
-from evaluator.line.keys import Key, as_table, checked_fields, key, keys_of
-from evaluator.line.limits import MAX_BATCH, MAX_COUNT, MAX_CV, MAX_FAILURE_MODES
+from evaluator.line.keys import FIXED_CYCLES, FrozenTable, Key, as_table, checked_fields, key, keys_of, plant_key
+from evaluator.line.limits import MAX_BATCH, MAX_COUNT, MAX_CV, MAX_FAILURE_MODES, MAX_PLANNED_STOPS
 
+_NO_TIMES = FrozenTable()
 _RATE = Key(
     "number",
     "Cycles per time unit, in place of the cycle time.",
@@ -77,7 +79,7 @@ class Machine:
         1,
         least=1,
         most=MAX_COUNT,
-        models=("deterministic", "continuous"),
+        models=FIXED_CYCLES,
         column="count",
         headers="machine count, parallel machines, machines in parallel, number of machines, no of machines, "
         "num machines, n machines, number of parallel machines, parallel, machine qty, machine quantity, "
@@ -91,7 +93,7 @@ class Machine:
         unit="share",
         least=0,
         most=MAX_CV,
-        models=("deterministic", "continuous"),
+        models=FIXED_CYCLES,
         column="repair_cv",
         headers="cv repair, repair time cv, cv repair time, mttr cv, cv mttr",
     )
@@ -107,6 +109,42 @@ class Machine:
         headers="cv cycle, cycle time cv, cv cycle time, ct cv",
     )
     scrap: bool = key("flag", "Whether the parts that leave the line here are scrap.", False)
+    assembly: bool = plant_key(
+        "flag", "Whether it joins parts from all of its inputs into one.", False, models=FIXED_CYCLES
+    )
+    disassembly: bool = plant_key(
+        "flag", "Whether a cycle puts one part into each of its outputs.", False, models=FIXED_CYCLES
+    )
+    scrap_rate: float = plant_key(
+        "number",
+        "The chance that a part is removed after its cycle.",
+        0.0,
+        unit="share",
+        least=0,
+        most=0.999,
+        models=FIXED_CYCLES,
+    )
+    planned_stops: tuple[PlannedStop, ...] = plant_key(
+        "other",
+        "Tool changes and cleanings: a stop of some duration after every so many cycles.",
+        (),
+        read=list_of(PlannedStop, "planned stop", MAX_PLANNED_STOPS),
+    )
+    cycle_times: Mapping[str, float] = plant_key(
+        "other", "The cycle times of the products that differ.", _NO_TIMES, unit="time", read=read_cycle_times
+    )
+    changeover: float | Mapping[str, Mapping[str, float]] = plant_key(
+        "number", "The time to change from one product to another.", 0.0, unit="time", read=read_changeover
+    )
+    shifts: str | None = plant_key("text", "Its own shifts, such as 06:00-14:00,14:00-22:00, in place of the line's.")
+    days: str | None = plant_key("text", "Its own working days, such as mon-fri, in place of the line's.")
+    crew: str | None = plant_key("text", "The crew that repairs it; blank if a repair never waits.")
+    mtbf_error: float = key(
+        "number", "How far the true MTBF may be off, as a 95% limit.", 0.0, unit="share", least=0, most=100, format=2
+    )
+    mttr_error: float = key(
+        "number", "How far the true MTTR may be off, as a 95% limit.", 0.0, unit="share", least=0, most=100, format=2
+    )
 
     def __init__(
         self,
@@ -125,6 +163,17 @@ class Machine:
         repair_cv: float = 1.0,
         cycle_cv: float = 0.0,
         scrap: bool = False,
+        assembly: bool = False,
+        disassembly: bool = False,
+        scrap_rate: float = 0.0,
+        planned_stops: Sequence[PlannedStop | Mapping[str, float]] = (),
+        cycle_times: Mapping[str, float] = _NO_TIMES,
+        changeover: float | Mapping[str, Mapping[str, float]] = 0.0,
+        shifts: str | None = None,
+        days: str | None = None,
+        crew: str | None = None,
+        mtbf_error: float = 0.0,
+        mttr_error: float = 0.0,
     ) -> None:
         given = dict(locals())
         with Faults() as faults:
@@ -166,8 +215,18 @@ class Machine:
 
     @property
     def isolated_rate(self) -> float:
-        """Parts per time unit when nothing starves or blocks it."""
-        return self.availability * self.batch * self.count / self.cycle_time
+        """Parts per time unit when nothing starves or blocks it, without products or shifts."""
+        return self.availability * self.batch * self.count / (self.cycle_time + self.planned_time * self.availability)
+
+    @property
+    def planned_time(self) -> float:
+        """The mean time in planned stops for each cycle."""
+        return sum(stop.duration / stop.every for stop in self.planned_stops)
+
+    def changeover_time(self, old: str, new: str) -> float:
+        if old == new:
+            return 0.0
+        return self.changeover.get(old, {}).get(new, 0.0) if isinstance(self.changeover, Mapping) else self.changeover
 
     def to_dict(self) -> dict[str, Any]:
         table = as_table(self)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.line.description import Line
+from evaluator.line.flows import route_shares
 from evaluator.line.machine import Machine
 
 Floats = NDArray[np.float64]
@@ -42,6 +43,7 @@ class Packed(NamedTuple):
     # By buffer.
     source: Ints
     target: Ints
+    #: Of the source's good parts; 1 after a disassembly and on a return track.
     share: Floats
     #: The buffers in the order in which merges serve them: by priority, then as listed.
     by_priority: Ints
@@ -63,7 +65,6 @@ def pack(line: Line) -> Packed:
     modes = [_modes(machine) for machine in machines]
     failure_rate, repair_rate = (np.array([mode for own in modes for mode in own]).reshape(-1, 2) * unit).T.copy()
     source, target = np.array(line.links, dtype=np.int64).reshape(-1, 2).T.copy()
-    share = np.array([buffer.share or 1.0 for buffer in line.buffers])
     synchronous = line.model == "synchronous"
     return Packed(
         unit=unit,
@@ -72,14 +73,14 @@ def pack(line: Line) -> Packed:
         parallel=np.array([machine.count for machine in machines], dtype=np.int64),
         cycle_cv=np.array([machine.cycle_cv for machine in machines], dtype=float),
         repair_cv=np.array([min(machine.repair_cv, 1) for machine in machines], dtype=float),
-        entry=np.bincount(target, minlength=len(machines)) == 0,
-        good_exit=(np.bincount(source, minlength=len(machines)) == 0) & np.array([not m.scrap for m in machines]),
+        entry=np.array([not inputs for inputs in line.inputs]),
+        good_exit=np.array([not outputs and not m.scrap for m, outputs in zip(machines, line.outputs)]),
         first_mode=np.cumsum([0] + [len(own) for own in modes], dtype=np.int64),
         owner=np.repeat(np.arange(len(machines)), [len(own) for own in modes]),
         failure_rate=failure_rate,
         repair_rate=np.minimum(repair_rate, 1) if synchronous else repair_rate,
         source=source,
         target=target,
-        share=share / np.bincount(source, share)[source],
+        share=route_shares(line),
         by_priority=np.argsort([buffer.priority or 1 for buffer in line.buffers], kind="stable").astype(np.int64),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from evaluator.line.errors import Faults, InputError
+from evaluator.line.flows import check_flows
 from evaluator.line.structure import Structure
 
 
@@ -36,19 +37,22 @@ def shortest_route(start: int, end: int, links: Iterable[tuple[int, int]]) -> li
 
 
 def check_routes(line: Structure) -> None:
-    _check_ends(line)
     with Faults() as faults:
         if line.population is None:
             _check_open(line, faults)
         elif line.links != tuple((i, (i + 1) % len(line.machines)) for i in range(len(line.machines))):
             faults.add(
                 f"population is {line.population}, but the buffers do not form one ring; list machines and buffers in "
-                "the order of flow, with the last buffer returning to the first machine, or remove the population."
+                "the order of flow, with the last buffer returning to the first machine, or remove the population and "
+                "give the return track pallets instead."
             )
         _check_outputs(line, faults)
+    if line.population is None:
+        with Faults() as faults:
+            check_flows(line, faults)
 
 
-def _check_ends(line: Structure) -> None:
+def check_ends(line: Structure) -> None:
     count, names = len(line.machines), {machine.name: None for machine in line.machines}
     needed = count - (line.population is None)
     if all(buffer.source is None for buffer in line.buffers) and len(line.buffers) != needed:
@@ -69,8 +73,8 @@ def _check_ends(line: Structure) -> None:
 
 def _check_open(line: Structure, faults: Faults) -> None:
     everyone = set(range(len(line.machines)))
-    entries = everyone - {target for _, target in line.links}
-    exits = everyone - {source for source, _ in line.links}
+    links = [line.links[b] for outputs in line.outputs for b in outputs]
+    entries, exits = set(line.entries), everyone - {source for source, _ in links}
 
     def named(positions: set[int]) -> str:
         return ", ".join(line.machines[i].name for i in sorted(positions))
@@ -79,12 +83,14 @@ def _check_open(line: Structure, faults: Faults) -> None:
         faults.add(
             f"no part reaches {named(alone)}: no buffer is connected to it; add one with from and to, or remove it."
         )
-    if unreached := everyone - reachable(entries, line.links):
+    if unreached := everyone - reachable(entries, links):
         faults.add(
             f"no part reaches {named(unreached)}: parts enter only at a machine that no buffer feeds; "
-            "add such a machine before it, or give a population to make a closed loop."
+            "add such a machine before it, or give a population to make a closed loop, or pallets to the return track."
         )
-    if trapped := everyone - reachable(exits, [link[::-1] for link in line.links]):
+    else:
+        _check_assemblies(line, faults)
+    if trapped := everyone - reachable(exits, [link[::-1] for link in links]):
         faults.add(
             f"parts can never leave from {named(trapped)}: they leave only at a machine that no buffer follows; "
             "add a route to such a machine."
@@ -93,21 +99,44 @@ def _check_open(line: Structure, faults: Faults) -> None:
         faults.add(f"every part leaves as scrap, at {named(exits)}; one last machine must have scrap = false.")
 
 
+def _check_assemblies(line: Structure, faults: Faults) -> None:
+    """An assembly starts only once parts have reached all of its inputs."""
+    missing = [len(inputs) if machine.assembly else 1 for machine, inputs in zip(line.machines, line.inputs)]
+    started = list(line.entries)
+    for i in started:
+        for target in (line.links[b][1] for b in line.outputs[i]):
+            missing[target] -= 1
+            if missing[target] == 0:
+                started.append(target)
+    for i, (machine, inputs) in enumerate(zip(line.machines, line.inputs)):
+        if machine.assembly and 0 < missing[i] < len(inputs):
+            empty = next(line.buffers[b].name for b in inputs if line.links[b][0] not in started)
+            faults.add(
+                f"machine {machine.name} can never start: as an assembly it needs a part from {empty}, which only it "
+                "could supply; lead returning parts to another station, or give a return track pallets."
+            )
+
+
 def _check_outputs(line: Structure, faults: Faults) -> None:
-    outputs: dict[int, list[int]] = {}
     for b, (source, target) in enumerate(line.links):
-        outputs.setdefault(source, []).append(b)
         if source == target:
             faults.add(
                 f"buffer {line.buffers[b].name} leads from {line.machines[source].name} back to itself; "
                 "put another machine in the loop."
             )
-    for source, positions in outputs.items():
-        machine, buffers = line.machines[source], [line.buffers[b] for b in positions]
+    for machine, outputs in zip(line.machines, line.outputs):
+        if not (buffers := [line.buffers[b] for b in outputs]):
+            continue
         total = sum(buffer.share or 1 for buffer in buffers)
         if machine.scrap:
             faults.add(f"{machine.name} has scrap = true, but {buffers[0].name} follows it; scrap leaves the line.")
-        if abs(total - 1) > 1e-6:
+        if machine.disassembly:
+            if shared := next((buffer for buffer in buffers if (buffer.share or 1) < 1), None):
+                faults.add(
+                    f"buffer {shared.name}: share is {shared.share:g}, but {machine.name} is a disassembly, which "
+                    "puts a part into every output; remove the share."
+                )
+        elif abs(total - 1) > 1e-6:
             shares = ", ".join(f"{b.name}: {'none given' if b.share is None else f'{b.share:g}'}" for b in buffers)
             faults.add(
                 f"the shares after {machine.name} ({shares}) must add up to 1; give each its share of the parts."

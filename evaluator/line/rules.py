@@ -3,8 +3,12 @@
 import math
 from collections import Counter
 
+import numpy as np
+
+from evaluator.kernels.arrays import Floats
 from evaluator.line.errors import Faults
 from evaluator.line.keys import given_keys
+from evaluator.line.pallets import pallet_loops
 from evaluator.line.structure import Structure
 
 
@@ -16,6 +20,17 @@ def check_names(line: Structure) -> None:
                     faults.add(f"{count} {kind} are named {name!r}; give each its own name.")
 
 
+def check_keys(line: Structure) -> None:
+    if all(line.model in key.models for key in line.given):
+        return
+    with Faults() as faults:
+        _check_keys(line, line.model, faults)
+        for kind, items in (("machine", line.machines), ("buffer", line.buffers)):
+            for item in items:
+                with faults.at(f"{kind} {item.name}"):
+                    _check_keys(item, line.model, faults)
+
+
 def check_model(line: Structure) -> None:
     with Faults() as faults:
         if line.model != "exponential" and line.blocking != (
@@ -24,20 +39,20 @@ def check_model(line: Structure) -> None:
             faults.add(f"blocking is {line.blocking!r}, but only the exponential model has that choice; remove it.")
         if line.failure_clock == "calendar" and line.model not in ("deterministic", "continuous"):
             faults.add(f"failure_clock is 'calendar', which the {line.model} model lacks; use the deterministic model.")
-        for machine in line.machines:
-            with faults.at(f"machine {machine.name}"):
-                _check_keys(machine, line.model, faults)
         if line.model == "synchronous":
             _check_synchronous(line, faults)
         _check_sizes(line, faults)
+        if line.tracks:
+            _check_pallets(line, faults)
 
 
 def _check_keys(item: object, model: str, faults: Faults) -> None:
     for key in given_keys(item):
         if model not in key.models:
-            value = f" is {getattr(item, key.attribute):g}" if key.is_number else " is given"
+            value = getattr(item, key.attribute)
+            said = f"{value:g}" if type(value) in (int, float) else "given"
             faults.add(
-                f"{key.name}{value}, which the {model} model lacks; "
+                f"{key.name} is {said}, which the {model} model lacks; "
                 f"remove it, or use the {' or '.join(key.models)} model."
             )
 
@@ -65,6 +80,10 @@ def _check_synchronous(line: Structure, faults: Faults) -> None:
 def size_remedy(line: Structure, b: int) -> str:
     """Why buffer `b` has the least size that it has."""
     least, (up, down) = line.least_capacities[b], (line.machines[i] for i in line.links[b])
+    if down.assembly and least == line.buffers[b].quantity * down.batch:
+        return f"it must be at least {least}, the quantity that {down.name} takes from it at once."
+    if line.buffers[b].is_conveyor and least == 1:
+        return "it must be at least 1, since a part fills a place of a conveyor while it travels."
     if up.batch == down.batch == 1:
         return f"it must be at least {least} in this model, where a capacity is {line.capacity_counts}."
     return (
@@ -81,6 +100,31 @@ def population_fault(line: Structure, total_capacity: float) -> str | None:
         f"population is {line.population}, which does not fit: the loop has room for {room:g} and needs a free place "
         "to move; lower the population or enlarge the buffers."
     )
+
+
+def pallet_fault(line: Structure, design: Floats) -> str | None:
+    """Why the pallets of a return track do not fit into their loop with these capacities."""
+    for loop in pallet_loops(line):
+        track = line.buffers[loop.track]
+        if (track.pallets or 0) >= loop.room(design):
+            return (
+                f"buffer {track.name}: pallets is {track.pallets}, which do not fit: their loop has room for "
+                f"{loop.room(design):g} and needs a free place to move; lower the pallets or enlarge the buffers."
+            )
+    return None
+
+
+def _check_pallets(line: Structure, faults: Faults) -> None:
+    for loop in pallet_loops(line):
+        track = line.buffers[loop.track]
+        needed, machine = max(zip(loop.per_part * [m.batch for m in line.machines], (m.name for m in line.machines)))
+        if (track.pallets or 0) < needed:
+            faults.add(
+                f"buffer {track.name}: pallets is {track.pallets}; it must be at least {needed:g}, "
+                f"which {machine} needs for one cycle."
+            )
+    if line.capacities is not None and (fault := pallet_fault(line, np.array(line.capacities, dtype=float))):
+        faults.add(fault)
 
 
 def _check_sizes(line: Structure, faults: Faults) -> None:

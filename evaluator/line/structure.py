@@ -7,10 +7,14 @@ from functools import cached_property
 from typing import Any, Literal
 
 from evaluator.line.buffer import Buffer
-from evaluator.line.keys import MODELS, key
+from evaluator.line.entries import Product, Upgrade, list_of, read_crews
+from evaluator.line.keys import MODELS, FrozenTable, Key, given_keys, key, keys_of, plant_key
+from evaluator.line.limits import MAX_PRODUCTS, MAX_UPGRADES
 from evaluator.line.machine import Machine
+from evaluator.line.schedule import Schedule
 from evaluator.line.units import SECONDS, TIME_UNITS
 
+NO_CREWS = FrozenTable()
 _CAPACITY_COUNTS = {
     "after_service": "the places between two machines; parts on machines come on top",
     "before_service": "the papers' N, which includes the batch in the next machine",
@@ -37,6 +41,20 @@ class Structure:
         "working",
         choices=("working", "calendar"),
     )
+    products: tuple[Product, ...] = plant_key(
+        "other", "The products, which are made in turn.", (), read=list_of(Product, "product", MAX_PRODUCTS)
+    )
+    shifts: str | None = plant_key("text", "The shifts of a day, such as 06:00-14:00,14:00-22:00.")
+    days: str | None = plant_key("text", "The working days, such as mon-fri.")
+    crews: Mapping[str, int] = plant_key("other", "The size of each repair crew.", NO_CREWS, read=read_crews)
+    upgrades: tuple[Upgrade, ...] = key(
+        "other",
+        "Offers that change the line's numbers.",
+        (),
+        read=list_of(Upgrade, "upgrade", MAX_UPGRADES),
+        for_search=True,
+        format=2,
+    )
     problem: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -55,6 +73,86 @@ class Structure:
         )
 
     @cached_property
+    def tracks(self) -> tuple[int, ...]:
+        """The buffers that return pallets. They count as neither inputs nor outputs."""
+        return tuple(b for b, buffer in enumerate(self.buffers) if buffer.pallets is not None)
+
+    @cached_property
+    def inputs(self) -> tuple[tuple[int, ...], ...]:
+        """For each machine, the buffers that bring it parts, as listed."""
+        return self._buffers_by_machine(end=1)
+
+    @cached_property
+    def outputs(self) -> tuple[tuple[int, ...], ...]:
+        """For each machine, the buffers that take its parts, as listed."""
+        return self._buffers_by_machine(end=0)
+
+    def _buffers_by_machine(self, end: int) -> tuple[tuple[int, ...], ...]:
+        found: list[list[int]] = [[] for _ in self.machines]
+        for b, (buffer, link) in enumerate(zip(self.buffers, self.links)):
+            if buffer.pallets is None:
+                found[link[end]].append(b)
+        return tuple(map(tuple, found))
+
+    @cached_property
+    def entries(self) -> tuple[int, ...]:
+        """The machines at which parts enter. A closed loop has none."""
+        return tuple(i for i, inputs in enumerate(self.inputs) if not inputs)
+
+    @cached_property
+    def given(self) -> tuple[Key, ...]:
+        """The keys in which the line, or any machine or buffer of it, differs from the default."""
+        items = (self, *self.machines, *self.buffers)
+        return tuple({id(each): each for item in items for each in given_keys(item)}.values())
+
+    @cached_property
+    def plant_keys(self) -> tuple[str, ...]:
+        """The names of the keys in use that go beyond the papers' models."""
+        return tuple(dict.fromkeys(each.name for each in self.given if each.of_plants))
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """The line's own time on shift, which its rates refer to."""
+        return Schedule.parse(self.shifts, self.days)
+
+    @cached_property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """Each machine's time on shift."""
+        return tuple(
+            Schedule.parse(m.shifts or self.shifts, m.days or self.days) if m.shifts or m.days else self.schedule
+            for m in self.machines
+        )
+
+    @cached_property
+    def cycle_times(self) -> tuple[float, ...]:
+        """Each machine's mean cycle time over the products."""
+        parts = sum(product.lot for product in self.products)
+        return tuple(
+            sum(p.lot * m.cycle_times.get(p.name, m.cycle_time) for p in self.products) / parts
+            if m.cycle_times
+            else m.cycle_time
+            for m in self.machines
+        )
+
+    @cached_property
+    def setup_times(self) -> tuple[float, ...]:
+        """Each machine's mean time a cycle in planned stops and changeovers, if it sees whole lots in their order."""
+        names, parts = [product.name for product in self.products], sum(product.lot for product in self.products)
+        changes = list(zip(names, names[1:] + names[:1]))
+        return tuple(
+            m.planned_time + sum(m.changeover_time(*change) / parts for change in changes) * m.batch * m.count
+            for m in self.machines
+        )
+
+    @cached_property
+    def isolated_rates(self) -> tuple[float, ...]:
+        """The parts that each machine makes in a unit of the line's scheduled time when it never waits."""
+        return tuple(
+            m.availability * m.batch * m.count / (cycle + setup * m.availability) * (own.share / self.schedule.share)
+            for m, cycle, setup, own in zip(self.machines, self.cycle_times, self.setup_times, self.schedules)
+        )
+
+    @cached_property
     def shape(self) -> Literal["serial", "loop", "network"]:
         """In a serial line and in a closed loop, buffer i follows machine i. Any other routing is a network."""
         if self.population is not None:
@@ -64,10 +162,12 @@ class Structure:
     @cached_property
     def level_steps(self) -> tuple[int, ...]:
         """For each buffer, the step in which batches move its level. At a split each part draws its own route."""
-        return tuple(
-            1 if (buffer.share or 1) < 1 else math.gcd(self.machines[source].batch, self.machines[target].batch)
-            for buffer, (source, target) in zip(self.buffers, self.links)
-        )
+        steps = []
+        for buffer, (source, target) in zip(self.buffers, self.links):
+            up, down = self.machines[source], self.machines[target]
+            one_by_one = (buffer.share or 1) < 1 or up.scrap_rate or buffer.pallets or buffer.is_conveyor
+            steps.append(1 if one_by_one else math.gcd(up.batch, down.batch * buffer.quantity))
+        return tuple(steps)
 
     @cached_property
     def least_capacities(self) -> tuple[int, ...]:
@@ -77,7 +177,15 @@ class Structure:
         batches = [(self.machines[source].batch, self.machines[target].batch) for source, target in self.links]
         if self.blocking == "before_service":
             return tuple(up + down - step for (up, down), step in zip(batches, self.level_steps))
-        return tuple(max(pair) if max(pair) > 1 else 0 for pair in batches)
+        if self.model == "continuous":
+            return (0,) * len(self.buffers)
+        least = []
+        for buffer, (up, down), (_, target) in zip(self.buffers, batches, self.links):
+            # A single part can pass from hand to hand, unless it must travel or wait for the others of an assembly.
+            waits = buffer.is_conveyor or (self.machines[target].assembly and buffer.pallets is None)
+            most = max(up, down * buffer.quantity)
+            least.append(most if most > 1 or waits else 0)
+        return tuple(least)
 
     @property
     def places_on_machines(self) -> int:
@@ -92,3 +200,7 @@ class Structure:
     @property
     def seconds_per_unit(self) -> float | None:
         return SECONDS[self.time_unit] if self.time_unit else None
+
+
+#: The keys of a line file that describe the line as a whole.
+LINE_KEYS = keys_of(Structure)

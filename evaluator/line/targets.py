@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from evaluator.line.buffer import BUFFER_KEYS
-from evaluator.line.description import LINE_KEYS
+from evaluator.line.entries import PlannedStop, Product
 from evaluator.line.errors import Faults, InputError
 from evaluator.line.failures import FAILURE_KEYS
-from evaluator.line.keys import Key
+from evaluator.line.keys import Key, keys_of
 from evaluator.line.machine import MACHINE_KEYS
-from evaluator.line.structure import Structure
+from evaluator.line.structure import LINE_KEYS, Structure
 from evaluator.line.units import SECONDS, TIME_UNITS
 
 _UNIT = re.compile(rf"(/?)({'|'.join(TIME_UNITS)})\s*(?=[:,]|$)")
@@ -32,8 +32,8 @@ class Target:
     positions: tuple[int, ...] = (0,)
     #: One failure mode, counted from 0; None for all of a machine's modes together.
     mode: int | None = None
-    #: Whose limit it is, if the field is `max_group_space`.
-    group: str | None = None
+    #: The way to a number within the key's own table or list, such as a group's name, or a position and "lot".
+    path: tuple[str | int, ...] = ()
 
     @property
     def field(self) -> str:
@@ -42,6 +42,15 @@ class Target:
     @property
     def needs_optimizing(self) -> bool:
         return self.part == "problem" or self.key.for_search
+
+    def overlaps(self, other: "Target") -> bool:
+        """Whether the two set the same number, or one a part of what the other sets."""
+        return (
+            (self.part, self.key.spells or self.field) == (other.part, other.key.spells or other.field)
+            and not set(self.positions).isdisjoint(other.positions)
+            and (self.mode == other.mode or None in (self.mode, other.mode))
+            and all(mine == theirs for mine, theirs in zip(self.path, other.path))
+        )
 
     def is_whole(self, line: Structure) -> bool:
         return self.key.kind == "whole" or (self.key.kind == "size" and line.model != "continuous")
@@ -96,7 +105,10 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
     """The target, and whether it was named as all of its kind."""
     owner, _, field = name.strip().rpartition(".")
     if owner.removeprefix("problem.") == "max_group_space" and keys["problem"]:
-        return Target("problem", keys["problem"]["max_group_space"], group=field), False
+        return Target("problem", keys["problem"]["max_group_space"], path=(field,)), False
+    nested = _nested_numbers(line)
+    if name.strip() in nested:
+        return nested[name.strip()], False
     numbers = {part: {name: key for name, key in own.items() if key.is_number} for part, own in keys.items()}
     items = {"machines": [m.name for m in line.machines], "buffers": [b.name for b in line.buffers]}
     for kind, example in (("machines", "mttr"), ("buffers", "capacity")):
@@ -110,7 +122,7 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
         parts = [part for part in numbers if part in items or not owner]
     with Faults() as faults:
         if not parts:
-            faults.choice("machine or buffer", owner, [*items["machines"], *items["buffers"], "all"])
+            faults.choice("machine or buffer", owner, [*items["machines"], *items["buffers"], "all", *nested])
         else:
             known = FAILURE_KEYS if mode is not None else [key for part in parts for key in numbers[part]]
             faults.choice("number", field, known)
@@ -122,15 +134,38 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
     if part not in items:
         return Target(part, numbers[part][field]), False
     every = owner not in items[part]
-    positions = range(len(items[part])) if every else [items[part].index(owner)]
+    positions = list(range(len(items[part]))) if every else [items[part].index(owner)]
     if not positions:
         raise InputError("a line of one machine has no buffers; vary a number of the machine.")
-    if field == "share" and (every or sum(link[0] == line.links[positions[0]][0] for link in line.links) < 2):
+    if field in ("pallets", "min_pallets", "max_pallets"):
+        positions = [b for b in positions if b in line.tracks]
+        if not positions:
+            raise InputError("only a return track has pallets; name a buffer that has pallets in the line's file.")
+    if field == "share" and (every or len(line.outputs[line.links[positions[0]][0]]) < 2):
         raise InputError("a share belongs to one branch of a split; name the buffer of such a branch.")
     if mode is not None and not all(0 <= mode < len(line.machines[i].failures) for i in positions):
         least = min(len(line.machines[i].failures) for i in positions)
         raise InputError(f"there is no failure mode {mode + 1}; modes count from 1, and {owner} has {least}.")
     return Target(part, numbers[part][field], tuple(positions), mode), every
+
+
+def _nested_numbers(line: Structure) -> dict[str, Target]:
+    """The numbers that stand within a key's own table or list, by name."""
+    found = {}
+    for crew in line.crews:
+        found[f"crews.{crew}"] = Target("line", replace(LINE_KEYS["crews"], kind="whole"), path=(crew,))
+    for n, product in enumerate(line.products):
+        lot = Target("line", replace(keys_of(Product)["lot"], name="products"), path=(n, "lot"))
+        found[f"{product.name}.lot"] = found[f"products.{product.name}.lot"] = lot
+    for i, machine in enumerate(line.machines):
+        for product in line.products:
+            by_product = Target("machines", MACHINE_KEYS["cycle_times"], (i,), path=(product.name,))
+            found[f"{machine.name}.cycle_times.{product.name}"] = by_product
+        for n in range(len(machine.planned_stops)):
+            for name, key in keys_of(PlannedStop).items():
+                of_stop = Target("machines", replace(key, name="planned_stops"), (i,), path=(n, name))
+                found[f"{machine.name}.stop{n + 1}.{name}"] = of_stop
+    return found
 
 
 def _check_failures(line: Structure, targets: dict[str, Target], verb: str) -> None:

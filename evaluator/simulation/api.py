@@ -10,6 +10,7 @@ from evaluator.line.description import Line
 from evaluator.line.designs import checked_designs, own_design
 from evaluator.line.errors import Faults
 from evaluator.performance import Performance, Performances
+from evaluator.solver import refusal_of
 
 if TYPE_CHECKING:
     from evaluator.simulation.experiment import Experiment
@@ -68,12 +69,12 @@ def simulation_seconds(line: Line, precision: float = 0.0025) -> float:
 def _experiment(
     line: Line, precision: float, seed: int, parts: int | None, replications: int | None, n_jobs: int
 ) -> "Experiment":
+    from evaluator.simulation import method
     from evaluator.simulation.experiment import REPLICATIONS, Experiment
-    from evaluator.simulation.method import refusal
 
     with Faults() as faults:
         faults.jobs(n_jobs)
-        if reason := refusal(line):
+        if reason := refusal_of(method, line):
             faults.add(f"the simulator {reason}.")
         faults.whole("seed", seed, most=2**64)
         return Experiment(

@@ -11,8 +11,8 @@ import numpy as np
 
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.line.description import Line
+from evaluator.line.flows import visits_per_entry
 from evaluator.line.packing import pack
-from evaluator.line.visits import visits_per_entry
 
 # A mode must strike this often, over all replications, for the spread between them to show its effect.
 _ENOUGH_FAILURES = 100

@@ -6,7 +6,7 @@ from typer import Option
 
 import evaluator
 from studies.cli.console import deliver, working
-from studies.cli.options import File, Jobs, Json, Method, Report, Sheet
+from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Sheet
 from studies.cli.paths import check_outputs, load
 from studies.report.performance import quick_to_rank, summarize_performance
 
@@ -18,13 +18,15 @@ def evaluate(
     method: Method = "auto",
     rank: Annotated[bool | None, Option("--improvements/--no-improvements", help=_RANK, show_default=False)] = None,
     sheet: Sheet = None,
+    columns: Columns = None,
+    mttr: Mttr = None,
     jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
     """What the line makes today, and what to improve first."""
     check_outputs(file, None, report)
-    reading = load(file, sheet)
+    reading = load(file, sheet, columns, mttr)
     with working("Evaluating") as show:
         performance = evaluator.evaluate(reading.line, method)
         ranked = quick_to_rank(performance) if rank is None else rank

@@ -9,7 +9,7 @@ from typer import Context, Exit
 
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
-from studies.cli.options import Evaluation, File, Jobs, Json, Report, Search, Seed, Sheet, flag
+from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Report, Search, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
 from studies.files.writing import LINE_SUFFIXES, check_line_format, is_station_table, write_line
 
@@ -39,6 +39,8 @@ def optimize(
     time_limit: problems.TimeLimit = None,
     out: Annotated[Path | None, flag("--out", "FILE", "Save the optimised line: TOML, JSON, CSV or XLSX.")] = None,
     sheet: Sheet = None,
+    columns: Columns = None,
+    mttr: Mttr = None,
     jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
@@ -52,7 +54,7 @@ def optimize(
     from studies.report.solutions import summarize_solution
 
     check_outputs(file, out, report, LINE_SUFFIXES)
-    reading = load(file, sheet)
+    reading = load(file, sheet, columns, mttr)
     asked = problems.problem_table(reading.line, context.params)
     # A station table has no place for the problem.
     saved = {} if out is None or is_station_table(out) else asked

@@ -9,7 +9,7 @@ from typer import Context, Exit
 
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
-from studies.cli.options import Evaluation, File, Jobs, Json, Report, Seed, Sheet, flag
+from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Report, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
 from studies.files import TABLE_SUFFIXES, write_table
 
@@ -35,6 +35,8 @@ def pareto(
     time_limit: problems.TimeLimit = None,
     out: Annotated[Path | None, flag("--out", "FILE", "Save the designs as CSV, TSV, XLSX or JSON.")] = None,
     sheet: Sheet = None,
+    columns: Columns = None,
+    mttr: Mttr = None,
     jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
@@ -47,7 +49,7 @@ def pareto(
     from studies.report.fronts import summarize_front
 
     check_outputs(file, out, report, TABLE_SUFFIXES)
-    reading = load(file, sheet)
+    reading = load(file, sheet, columns, mttr)
     line = replace(reading.line, problem=problems.problem_table(reading.line, context.params))
     with problems.explaining(reading.line, context.params), working("Searching") as show:
         front = pareto_front(

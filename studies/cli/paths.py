@@ -11,7 +11,9 @@ from studies.examples import EXAMPLES, example
 from studies.report.summary import PAGE_SUFFIXES
 
 
-def load(file: Path, sheet: str | None = None) -> files.Reading:
+def load(
+    file: Path, sheet: str | None = None, columns: list[str] | None = None, mttr: str | None = None
+) -> files.Reading:
     """The line in a file or, where there is no such file, the bundled example of that name."""
     names = {name.lower(): name for name in EXAMPLES}
     if not os.path.isfile(file) and str(file).lower() in names:  # noqa: PTH113 (never raises)

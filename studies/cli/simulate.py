@@ -4,7 +4,7 @@ from typing import Annotated
 
 import evaluator
 from studies.cli.console import deliver, working
-from studies.cli.options import File, Jobs, Json, Report, Seed, Sheet, flag
+from studies.cli.options import Columns, File, Jobs, Json, Mttr, Report, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
 from studies.report.performance import summarize_performance
 
@@ -18,13 +18,15 @@ def simulate(
     replications: Annotated[int | None, flag("--replications", "N", "How many independent runs.")] = None,
     seed: Seed = 0,
     sheet: Sheet = None,
+    columns: Columns = None,
+    mttr: Mttr = None,
     jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
     """Simulate the line with today's buffers."""
     check_outputs(file, None, report)
-    reading = load(file, sheet)
+    reading = load(file, sheet, columns, mttr)
     with working("Simulating") as show:
         performance = evaluator.simulate(
             reading.line,

@@ -9,7 +9,7 @@ from typer import Context, Exit, Option
 from evaluator import Faults
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
-from studies.cli.options import File, Jobs, Json, Method, Report, Search, Seed, Sheet, flag
+from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Search, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
 from studies.files import Reading
 
@@ -34,6 +34,8 @@ def sweep(
     verify: problems.Verify = True,
     seed: Seed = 0,
     sheet: Sheet = None,
+    columns: Columns = None,
+    mttr: Mttr = None,
     jobs: Jobs = -1,
     scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask cluster that you trust.")] = None,
     as_json: Json = False,
@@ -50,7 +52,7 @@ def sweep(
 
     ranges = _read_ranges(vary)
     check_outputs(file, out, report)
-    reading = load(file, sheet)
+    reading = load(file, sheet, columns, mttr)
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
     optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, search != "auto"))

@@ -9,9 +9,9 @@ from datetime import datetime, time, timedelta
 from itertools import pairwise
 
 from evaluator import InputError
+from evaluator.line import Schedule
 from studies.files.cells import name_key
 from studies.fitting.log import Stop
-from studies.fitting.schedule import Schedule
 
 Span = tuple[float, float]
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 from evaluator import Failure, Faults, InputError, Line, Machine
+from evaluator.line import Schedule
 from studies.files.cells import name_key, quoted
 from studies.files.table import open_table
 from studies.files.text import FilePath, faults_in, read_bytes
@@ -16,7 +17,6 @@ from studies.fitting.log import read_stops, stop_log
 from studies.fitting.moments import ORDERS
 from studies.fitting.repairs import spread, two_modes
 from studies.fitting.result import Fit, StationFit
-from studies.fitting.schedule import Schedule
 
 _ENOUGH_STOPS = 30
 _ENOUGH_FOR_SPREAD = 5

@@ -41,7 +41,7 @@ def test_files_from_windows_editors_load(tmp_path, encoding, text, name):
         (TOML.replace("2", "2 min"), "a.toml", "the number alone"),
         (TOML.replace('"', "“"), "a.toml", "straight quotes"),
         (TOML.replace("cycle_time", "cycletime"), "a.toml", "did you mean 'cycle_time'"),
-        ("format = 2\n" + TOML, "a.toml", "upgrade"),
+        ("format = 99\n" + TOML, "a.toml", "upgrade"),
         (JSON.replace("2}", '2, "cycle_time": 3}'), "a.json", "stands twice"),
         (JSON.replace("2", "NaN"), "a.json", "finite"),
         (JSON.replace("2", "9" * 5000), "a.json", "not valid JSON"),

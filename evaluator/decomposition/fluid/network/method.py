@@ -10,8 +10,8 @@ from evaluator.kernels.arrays import Floats
 from evaluator.line.deadlock import deadlock_error
 from evaluator.line.description import Line
 from evaluator.line.errors import DeadlockError
+from evaluator.line.flows import flows_per_entry
 from evaluator.line.packing import pack
-from evaluator.line.visits import flows_per_entry
 from evaluator.performance import Estimate
 
 # The blocks of a rework loop depend on one another more as it carries more; the method is not checked beyond this.

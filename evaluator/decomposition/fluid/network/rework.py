@@ -11,9 +11,9 @@ import numpy as np
 
 from evaluator.decomposition.fluid.network.layout import inputs_ahead, lay_out
 from evaluator.line.description import Line
+from evaluator.line.flows import flows_per_entry
 from evaluator.line.packing import pack
 from evaluator.line.routing import reachable, shortest_route
-from evaluator.line.visits import flows_per_entry
 
 
 class Trap(NamedTuple):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from evaluator import Line, evaluate, evaluate_many, lanes, rescale
+from evaluator import Line, evaluate, evaluate_many, rescale
+from evaluator.kernels import lanes
 from evaluator.kernels.lanes import decay, log, view
 from tests.support.plain_chain import PlainChain
 from tests.support.plain_decomposition import fluid_pair

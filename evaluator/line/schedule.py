@@ -4,9 +4,11 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 
-from evaluator import Faults
+from evaluator.line.errors import Faults
+from evaluator.line.limits import MAX_SHIFTS_A_DAY
 
-_DAY, _WEEK = 86_400, 604_800
+_DAY = 86_400
+WEEK = 7 * _DAY
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _A_MONDAY = datetime(1970, 1, 5)
 _SHIFT = re.compile(r"(\d\d?)(?::([0-5]\d))?-(\d\d?)(?::([0-5]\d))?")
@@ -23,20 +25,26 @@ class Schedule:
     def parse(cls, shifts: str | None, days: str | None) -> "Schedule":
         """From "06:00-14:00,14:00-22:00" and "mon-fri". A night shift belongs to the day on which it starts."""
         with Faults() as faults:
-            daily = [_shift(faults, text) for text in _items(shifts or "0-24")]
-            weekdays = [day for text in _items(days or "mon-sun") for day in _weekdays(faults, text)]
+            listed = faults.items("shifts", _items(shifts or "0-24"), most=MAX_SHIFTS_A_DAY)
+            daily = [_shift(faults, text) for text in listed]
+            weekdays = {day for text in dict.fromkeys(_items(days or "mon-sun")) for day in _weekdays(faults, text)}
         pieces = [(day * _DAY + start, day * _DAY + end) for day in weekdays for start, end in daily]
-        pieces += [(0, end - _WEEK) for _, end in pieces if end > _WEEK]
+        pieces += [(0, end - WEEK) for _, end in pieces if end > WEEK]
         stretches: list[tuple[int, int]] = []
         for start, end in sorted(pieces):
-            start, end = max(start, stretches[-1][1] if stretches else 0), min(end, _WEEK)
+            start, end = max(start, stretches[-1][1] if stretches else 0), min(end, WEEK)
             if start < end:
                 stretches.append((start, end))
         return cls(tuple(stretches), f"{shifts or 'round the clock'}, {days or 'every day'}")
 
+    @property
+    def share(self) -> float:
+        """The share of the week that is on shift."""
+        return sum(end - start for start, end in self.stretches) / WEEK
+
     def elapsed(self, moment: datetime) -> float:
         """The scheduled seconds up to `moment`, from a fixed origin: a clock that stands still between shifts."""
-        weeks, rest = divmod((moment - _A_MONDAY).total_seconds(), _WEEK)
+        weeks, rest = divmod((moment - _A_MONDAY).total_seconds(), WEEK)
         return sum(weeks * (end - start) + min(max(rest, start), end) - start for start, end in self.stretches)
 
 

@@ -1,0 +1,124 @@
+"""The entries of a line's smaller lists and tables: planned stops, products, changeovers, crews and upgrades."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from evaluator.line.errors import Faults, shown
+from evaluator.line.keys import FrozenTable, Reader, as_table, checked_fields, key, keys_of
+from evaluator.line.limits import MAX_CREW_SIZE, MAX_CREWS, MAX_LOT, MAX_PRODUCTS, MAX_SETTINGS_OF_AN_UPGRADE
+
+Value = TypeVar("Value")
+
+
+class _Entry:
+    """A table in a list. Its first `_REQUIRED` keys must be given."""
+
+    _REQUIRED = 2
+
+    def __post_init__(self) -> None:
+        with Faults() as faults:
+            self.__dict__.update(checked_fields(faults, self.__class__, vars(self)))
+            for name, declared in list(keys_of(self.__class__).items())[: self._REQUIRED]:
+                if getattr(self, name) is None:
+                    faults.add(f"{name} is missing; give it. {declared.meaning}")
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_table(self)
+
+
+def list_of(entry: type[_Entry], noun: str, most: int) -> Reader:
+    def read(faults: Faults, name: str, value: Any) -> tuple[Any, ...]:
+        entries = []
+        for number, item in enumerate(faults.items(name, value, most=most), 1):
+            with faults.at(place_of(noun, number, item)):
+                entries.append(item if isinstance(item, entry) else entry(**faults.table(item, keys_of(entry))))
+        return tuple(entries)
+
+    return read
+
+
+def place_of(noun: str, number: int, item: Any) -> str:
+    name = item.get("name") if isinstance(item, Mapping) else None
+    return f"{noun} {number} ({name})" if isinstance(name, str) and name else f"{noun} {number}"
+
+
+def _named(
+    faults: Faults, name: str, value: Any, read: Callable[[str, Any], Value], example: str, most: int
+) -> Mapping[str, Value]:
+    """A table whose keys are the user's own names."""
+    if not isinstance(value, Mapping):
+        faults.add(f"{name} is {shown(value)}; it must be a table such as {example}.")
+    elif len(value) > most:
+        faults.add(f"{name} has {len(value):,} entries; the limit is {most:,}.")
+    else:
+        return FrozenTable({faults.text(f"a key of {name}", k): read(f"{name}.{k}", x) for k, x in value.items()})
+    return FrozenTable()
+
+
+def read_cycle_times(faults: Faults, name: str, value: Any) -> Mapping[str, float]:
+    return _named(faults, name, value, faults.number, "{ B = 61 }", MAX_PRODUCTS)
+
+
+def read_changeover(faults: Faults, name: str, value: Any) -> float | Mapping[str, Mapping[str, float]]:
+    def duration(place: str, given: Any) -> float:
+        return faults.number(place, given, least=0)
+
+    def by_new_product(place: str, given: Any) -> Mapping[str, float]:
+        return _named(faults, place, given, duration, "{ B = 600 }", MAX_PRODUCTS)
+
+    if not isinstance(value, Mapping):
+        return duration(name, value)
+    table = _named(faults, name, value, by_new_product, "{ A = { B = 600 } }", MAX_PRODUCTS)
+    return FrozenTable({old: row for old, row in table.items() if row}) or 0.0
+
+
+def read_crews(faults: Faults, name: str, value: Any) -> Mapping[str, int]:
+    def size(place: str, given: Any) -> int:
+        return faults.whole(place, given, least=1, most=MAX_CREW_SIZE)
+
+    return _named(faults, name, value, size, "{ Mechanics = 1 }", MAX_CREWS)
+
+
+def _read_settings(faults: Faults, name: str, value: Any) -> Mapping[str, float]:
+    def number(place: str, given: Any) -> float:
+        return faults.number(place, given, least=0)
+
+    return _named(faults, name, _dotted(value), number, '{ "Mill.count" = 2 }', MAX_SETTINGS_OF_AN_UPGRADE)
+
+
+def _dotted(value: Any, depth: int = 4) -> Any:
+    """Without its quotes, Mill.count = 2 is a table within a table in TOML. It means the same."""
+    if not isinstance(value, Mapping) or not depth:
+        return value
+    flat = {}
+    for name, item in value.items():
+        inner = _dotted(item, depth - 1)
+        flat.update({f"{name}.{k}": x for k, x in inner.items()} if isinstance(inner, Mapping) else {name: inner})
+    return flat
+
+
+@dataclass(frozen=True)
+class PlannedStop(_Entry):
+    """A tool change or a cleaning."""
+
+    every: int = key("whole", "The cycles between two planned stops.", least=1, most=1e9)
+    duration: float = key("number", "How long a planned stop takes.", unit="time", least=0)
+
+
+@dataclass(frozen=True)
+class Product(_Entry):
+    name: str = key("text", "The product's name.")
+    lot: int = key("whole", "How many parts of the product are made in a row.", least=1, most=MAX_LOT)
+
+
+@dataclass(frozen=True)
+class Upgrade(_Entry):
+    """An offer: for its cost, some of the line's numbers change."""
+
+    _REQUIRED = 3
+
+    name: str = key("text", "The offer's name.")
+    cost: float = key("number", "What the offer costs, once.", least=0)
+    set: Mapping[str, float] = key("other", "The numbers that it changes, named as in a sweep.", read=_read_settings)
+    group: str | None = key("text", "At most one offer of a group is bought.")
