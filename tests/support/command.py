@@ -12,6 +12,11 @@ from typing import NamedTuple
 from studies.cli.app import run
 
 ROOT = Path(__file__).parents[2]
+TABLE = """station,cycle_time [min],mtbf [h],mttr [s],buffer,Owner
+Saw,0.9,1.5,240,6,days
+Mill,1,1,450,2,nights
+Pack,0.8,3.5,360,,days
+"""
 
 
 class Outcome(NamedTuple):
@@ -50,3 +55,8 @@ def start(*arguments, before="pass", env=None, **streams):
 def saved(folder, line, name="line.json"):
     (folder / name).write_text(json.dumps(line.to_dict()))
     return folder / name
+
+
+def row(text, name):
+    """The cells of the printed table row that begins with `name`."""
+    return next(line.split() for line in text.splitlines() if line.startswith(f"  {name} "))

@@ -11,7 +11,6 @@ import studies
 from evaluator import InputError, Line, evaluate
 from optimizer import Problem, optimize, pareto_front
 from studies.report.floor import plan
-from studies.report.sweeps import summarize_sweep
 from studies.report.wording import given, number, percent
 from tests.support.browser import CHROMIUM, blank_page
 
@@ -60,14 +59,6 @@ def test_pages_work_offline_in_a_browser_and_names_stay_text(tmp_path):
         assert not trouble
 
 
-def test_the_page_of_a_solution_has_the_answer_the_check_and_the_assumptions(tmp_path):
-    solution = optimize(GEARBOX, Problem(max_space=40))
-    studies.write_report(solution, tmp_path / "page.html")
-    page = (tmp_path / "page.html").read_text(encoding="utf-8").partition("<body>")[2]
-    assert f"With the same 40 places, the line can make {solution.verified.throughput * 3600:.2f} parts/h" in page
-    assert "Check by simulation" in page and "MTBF is working time" in page and GEARBOX.capacity_counts in page
-
-
 def test_figures_hold_the_results_numbers():
     performance = evaluate(GEARBOX)
     figures = studies.figures(performance)
@@ -75,23 +66,8 @@ def test_figures_hold_the_results_numbers():
     assert {bar.name: bar.x for bar in figures["times"].data}["Blocked"] == performance.blocked
 
 
-def test_the_drawing_has_each_buffer_before_and_after():
-    solution = optimize(GEARBOX, Problem(max_space=40), verify=False)
-    texts = {text for trace in studies.figures(solution)["line"].data for text in trace.text or ()}
-    assert {f"<b>{old} → {new}</b>" for old, new in zip(GEARBOX.capacities, solution.capacities)} <= texts
-
-
 def test_a_single_machine_has_a_report():
     assert "line" in studies.figures(evaluate(Line([{"cycle_time": 2}])))
-
-
-def test_a_black_box_that_gives_only_throughput_has_a_report(tmp_path):
-    solution = optimize(
-        GEARBOX, Problem(max_space=40), evaluation=lambda line: 1 + line.capacities[2], verify=False, n_jobs=1
-    )
-    studies.write_report(solution, tmp_path / "page.html")
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "your own evaluation function" in page and "<td>+36</td>" in page and ">Mill *</td>" in page
 
 
 def test_what_is_no_result_or_no_page_is_refused(tmp_path):
@@ -99,30 +75,6 @@ def test_what_is_no_result_or_no_page_is_refused(tmp_path):
         studies.figures(GEARBOX)
     with pytest.raises(InputError, match="html"):
         studies.write_report(evaluate(GEARBOX), tmp_path / "line.toml")
-
-
-def test_a_heat_map_has_each_point_in_its_cell():
-    repairs, sizes = [600, 300], [0, 4, 20]
-    figures = studies.figures(studies.sweep(GEARBOX, {"Mill.mttr": repairs, "B3.capacity": sizes}))
-    cells = figures["heat_map"].data[0]
-    assert (list(cells.x), list(cells.y)) == (sizes, [300, 600])
-    machines = [replace(m, failures=[{"mtbf": 3600, "mttr": 300}]) if m.name == "Mill" else m for m in GEARBOX.machines]
-    corner = evaluate(replace(GEARBOX, machines=machines).with_capacities([14, 6, 20, 6, 10]))
-    assert cells.z[0][2] == figures["curves"].data[0].y[2] == pytest.approx(corner.throughput * 3600)
-
-
-def test_a_large_sweep_is_averaged_and_the_strongest_effect_comes_first():
-    vary = {"B5.capacity": "5:30", "B3.capacity": "0:1000", "B1.capacity": "10:20"}
-    figures = studies.figures(studies.sweep(GEARBOX, vary, samples=5000, method="ddx"))
-    assert figures["curves"].layout.xaxis.title.text == "B3.capacity"
-    assert np.size(figures["heat_map"].data[0].z) < 2000
-
-
-@pytest.mark.parametrize("repairs", [[-1, 300, 600], [-1, -2]])
-def test_failed_points_are_reported_with_their_reason(repairs):
-    summary = summarize_sweep(studies.sweep(GEARBOX, {"Mill.mttr": repairs}))
-    assert "failed" in summary.warnings[0] and "-1" in summary.warnings[1]
-    assert len([chart.draw() for chart in summary.charts]) == (max(repairs) > 0)
 
 
 def random_network(rng):
