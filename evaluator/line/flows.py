@@ -70,6 +70,11 @@ def entry_rates(line: Structure) -> Floats:
     return rates / rates.max()
 
 
+def has_one_pace(line: Structure) -> bool:
+    """Whether assemblies tie the rates of all entries to one another, so that `entry_rates` is the only ratio."""
+    return len(line.entries) == 1 or len(_free_directions(imbalance(line))) == 1
+
+
 def check_flows(line: Structure, faults: Faults) -> None:
     if not any(machine.assembly or machine.disassembly for machine in line.machines):
         return
@@ -93,13 +98,18 @@ def _further_inputs(line: Structure) -> list[int]:
     return [b for machine, inputs in zip(line.machines, line.inputs) if machine.assembly for b in inputs[1:]]
 
 
-def _balancing(rows: Floats) -> Floats | None:
-    """A vector above 0 that every row takes to 0, if there is one."""
+def _free_directions(rows: Floats) -> Floats:
+    """An orthonormal basis of the vectors that every row takes to 0."""
     rows = rows[rows.any(axis=1)]
     if not len(rows):
-        return np.ones(rows.shape[1])
+        return np.eye(rows.shape[1])
     _, sizes, axes = np.linalg.svd(rows / abs(rows).max(axis=1, keepdims=True))
-    free = axes[np.count_nonzero(sizes > _SAME_RATE**2) :]
+    return axes[np.count_nonzero(sizes > _SAME_RATE**2) :]
+
+
+def _balancing(rows: Floats) -> Floats | None:
+    """A vector above 0 that every row takes to 0, if there is one."""
+    free = _free_directions(rows)
     nearest = free.sum(axis=1) @ free
     if nearest.min() > _SAME_RATE**2:
         return nearest

@@ -1,6 +1,7 @@
 """When the line is meant to run."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -30,12 +31,14 @@ class Schedule:
             weekdays = {day for text in dict.fromkeys(_items(days or "mon-sun")) for day in _weekdays(faults, text)}
         pieces = [(day * _DAY + start, day * _DAY + end) for day in weekdays for start, end in daily]
         pieces += [(0, end - WEEK) for _, end in pieces if end > WEEK]
-        stretches: list[tuple[int, int]] = []
-        for start, end in sorted(pieces):
-            start, end = max(start, stretches[-1][1] if stretches else 0), min(end, WEEK)
-            if start < end:
-                stretches.append((start, end))
-        return cls(tuple(stretches), f"{shifts or 'round the clock'}, {days or 'every day'}")
+        return cls(_without_overlaps(pieces), f"{shifts or 'round the clock'}, {days or 'every day'}")
+
+    @classmethod
+    def union(cls, schedules: Iterable["Schedule"]) -> "Schedule":
+        """When any of them runs."""
+        distinct = dict.fromkeys(schedules)
+        pieces = [stretch for each in distinct for stretch in each.stretches]
+        return cls(_without_overlaps(pieces), "; ".join(each.description for each in distinct))
 
     @property
     def share(self) -> float:
@@ -46,6 +49,15 @@ class Schedule:
         """The scheduled seconds up to `moment`, from a fixed origin: a clock that stands still between shifts."""
         weeks, rest = divmod((moment - _A_MONDAY).total_seconds(), WEEK)
         return sum(weeks * (end - start) + min(max(rest, start), end) - start for start, end in self.stretches)
+
+
+def _without_overlaps(pieces: list[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    stretches: list[tuple[int, int]] = []
+    for start, end in sorted(pieces):
+        start, end = max(start, stretches[-1][1] if stretches else 0), min(end, WEEK)
+        if start < end:
+            stretches.append((start, end))
+    return tuple(stretches)
 
 
 def _items(text: str) -> list[str]:
