@@ -19,10 +19,13 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import compiler, serialize
+from numba.core import compiler, config, serialize
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from evaluator([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_CONSTANT = re.compile(r"\b[A-Z][A-Z_0-9]+\b")
+# Numba's settings that change the code it makes.
+_SETTINGS = ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -34,6 +37,9 @@ class KernelCache:
         self.cache_path = str(_folders()[0])
         # Read now, so that code which is already loaded is never saved under the name of a later upgrade.
         self._sources = _digest(Path(function.__code__.co_filename))
+
+    def flush(self) -> None:
+        """A file's name says all that it was made from, so none is ever out of date."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -59,7 +65,7 @@ class KernelCache:
         function = self._function
         closure = serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()])
         what = (self._sources, function.__module__, function.__qualname__, function.__code__.co_firstlineno, closure)
-        how = (signature, self._options, os.environ.get("NUMBA_BOUNDSCHECK"))
+        how = (signature, self._options, [getattr(config, setting) for setting in _SETTINGS])
         where = (codegen.magic_tuple(), numba.__version__, sys.version)
         return hashlib.sha256(repr((what, how, where)).encode()).hexdigest()[:24]
 
@@ -75,29 +81,42 @@ def _write(path: Path, content: bytes) -> None:
 
 
 @cache
-def _folders() -> tuple[Path, Path]:
+def _folders() -> list[Path]:
     """Where kernels are kept: in the first of these that can be written."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
-    users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 (never raises)
-    return Path(chosen) / "bufopt" if chosen else _PACKAGE / "__pycache__" / "kernels", users / "bufopt"
+    folders = [Path(chosen).absolute() / "bufopt" if chosen else _PACKAGE / "__pycache__" / "kernels"]
+    # A user in a container may have no home.
+    with suppress(RuntimeError):
+        folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bufopt")
+    return folders
 
 
 @cache
 def _imported(source: Path) -> list[Path]:
+    """The evaluator's modules from which a kernel in `source` can have taken code or constants."""
     paths = []
     for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        # Kernels see a line only as arrays: of its description, only the packing and constants are compiled in.
+        if module.startswith(".line") and "packing" not in module + names and not _CONSTANT.search(names):
+            continue
         base = _PACKAGE.joinpath(*module.split(".")[1:])
-        paths += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
-    # Kernels see a line only as arrays, so the code that describes it is never compiled into them.
-    return [path for path in paths if path.is_file() and (path.parent.name != "line" or path.stem == "packing")]
+        paths += [base / f"{name}.py" for name in ("__init__", *re.findall(r"\w+", names))]
+        paths.append(base.with_suffix(".py"))
+    return [path for path in paths if path.is_file()]
+
+
+def sources_of(source: Path) -> list[Path]:
+    """A module and all that it imports, however deeply."""
+    sources = [source]
+    for path in sources:
+        sources += sorted(set(_imported(path)) - set(sources))
+    return sources
 
 
 @cache
 def _digest(source: Path) -> str | None:
-    """A checksum of a module and all that it imports; None if it has no source file."""
-    if not source.is_file():
+    """A checksum of a module and all that it imports; None if their source cannot be read."""
+    try:
+        return hashlib.sha256(b"".join(path.read_bytes() for path in sources_of(source))).hexdigest()
+    except (OSError, UnicodeError):
         return None
-    sources = [source]
-    for path in sources:
-        sources += sorted(set(_imported(path)) - set(sources))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
