@@ -6,6 +6,10 @@ from bufopt._packages import check_not_hidden, public_name
 
 check_not_hidden()
 
+from studies.version import VERSION  # noqa: E402
+
+__version__ = VERSION
+
 if TYPE_CHECKING:
     from evaluator import (
         Buffer,
@@ -37,10 +41,10 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'bufopt' has no attribute {name!r}")
-        return public_name(name)
+        return globals().setdefault(name, public_name(name))
 
     def __dir__() -> list[str]:
-        return sorted(__all__)
+        return sorted([*__all__, "__version__"])
 
 
 __all__ = [

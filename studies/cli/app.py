@@ -18,6 +18,7 @@ from studies.cli.optimize import optimize
 from studies.cli.pareto import pareto
 from studies.cli.simulate import simulate
 from studies.cli.sweep import sweep
+from studies.version import VERSION
 
 _COMMANDS = (evaluate, simulate, optimize, pareto, sweep, fit, example)
 _FAULTS_SHOWN = 100
@@ -25,9 +26,7 @@ _FAULTS_SHOWN = 100
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import distributions
-
-        print("bufopt", next((found.version for found in distributions(name="bufopt")), "(not installed)"))
+        print("bufopt", VERSION)
         raise typer.Exit
 
 

@@ -1,0 +1,19 @@
+"""What holds for the whole suite."""
+
+import signal
+from pathlib import Path
+
+import pytest
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """Only the whole suite is spread over the cores: a part of it would not repay the start of the workers."""
+    named = [(config.invocation_params.dir / argument).resolve() for argument in config.args]
+    return None if any(Path(__file__).resolve().is_relative_to(path) for path in named) else 0
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_interrupts():
+    """A runner that is started in the background ignores Ctrl-C, and would hand that down to the commands tested."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
