@@ -3,18 +3,22 @@
 import numpy as np
 
 from evaluator import Floats
-from optimizer.blackbox.box import BlackBox
+from optimizer.blackbox.box import BlackBox, Stop
 from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal
 from optimizer.problem.infeasible import InfeasibleError
-from optimizer.problem.spreading import is_open_ended, reach
+from optimizer.problem.spreading import is_open_ended, reach, spread
 from optimizer.searches.exchange import descend
+from optimizer.searches.highs import OutOfTimeError
 from optimizer.searches.moves import Moves
-from optimizer.searches.pyomo_model import Constraints, Master
+from optimizer.searches.own_constraints import Constraints
+from optimizer.searches.pyomo_model import Designs, Master
 from optimizer.searches.starts import start
 
 _ROUNDS = 80
 # The region shrinks after so many proposals that bring no gain.
 _PATIENCE = 4
+# Where nothing bounds a buffer, the model lets it grow to this multiple of the largest so far, and these places more.
+_GROWTH, _LEEWAY = 10, 1000
 
 
 def milp(box: BlackBox, goal: Goal, constraints: Constraints | None) -> bool:
@@ -23,25 +27,25 @@ def milp(box: BlackBox, goal: Goal, constraints: Constraints | None) -> bool:
     The exchange search then polishes the answer, unless there are constraints that only the model knows.
     """
     choices, n = goal.choices, len(goal.choices)
-    if constraints is not None and box.shortlist is None:
-        box.shortlist = []
+    if constraints is not None and not box.shortlist:
+        _begin_shortlist(box, goal, constraints)
     here = start(box, goal)
     if not n:
         return False
-    high = reach(goal)
-    if is_open_ended(goal):
-        high = np.minimum(high, choices.ceil(np.full(n, 10 * here[:n].max() + 1000)))
-    master = Master(goal, high, here, constraints)
+    high = _bounds_around(goal, np.maximum(here[:n], box.best(goal)[:n]))
+    master = Master(goal, Designs(goal, high, constraints), here)
     _refine(box, master, here)
     radius, idle, seen = float((high - choices.low).max()), 0, set()
     for _ in range(_ROUNDS):
-        # Until one design is known to keep the user's constraints, the region must hold every design.
-        centre, span = (box.best(goal)[:n], radius) if len(box.answers()) else (choices.low, np.inf)
-        design = master.propose(
-            choices.floor(centre - span), np.minimum(choices.ceil(centre + span), high), box.seconds_left
-        )
+        centre = box.best(goal)[:n]
+        box.check_time()
+        try:
+            design = master.propose(
+                choices.floor(centre - radius), np.minimum(choices.ceil(centre + radius), high), box.seconds_left
+            )
+        except OutOfTimeError:
+            raise Stop("time_limit") from None
         if design is None:
-            box.check_time()
             break
         figures = box.evaluate(design[None])[0]
         if box.shortlist is not None:
@@ -54,11 +58,32 @@ def milp(box: BlackBox, goal: Goal, constraints: Constraints | None) -> bool:
             if radius < 1:
                 break
         _refine(box, master, figures, cut=not repeated)
-    if not len(box.answers()):
-        raise InfeasibleError("No design keeps your own constraints together with the limits on sizes.", "constraints")
     if constraints is None:
         descend(box, goal, box.best(goal), block=1)
     return False
+
+
+def _bounds_around(goal: Goal, design: Floats) -> Floats:
+    """The highest values to consider. An open end is brought closer, which keeps the solver's numbers precise."""
+    if not is_open_ended(goal):
+        return reach(goal)
+    return np.minimum(reach(goal), goal.choices.ceil(np.full(len(design), _GROWTH * design.max() + _LEEWAY)))
+
+
+def _begin_shortlist(box: BlackBox, goal: Goal, constraints: Constraints) -> None:
+    """Evaluate a design that keeps the user's constraints before any other, so that every stop leaves an answer."""
+    choices, box.shortlist = goal.choices, []
+    target = choices.low if choices.today is None else choices.floor(choices.today)
+    if goal.objective.kind == "throughput" and not is_open_ended(goal):
+        target = spread(goal)
+    high = _bounds_around(goal, target)
+    while (design := Designs(goal, high, constraints).nearest(target)) is None:
+        if np.array_equal(high, reach(goal)):
+            raise InfeasibleError(
+                "No design keeps your own constraints together with the limits on sizes.", "constraints"
+            )
+        high = _bounds_around(goal, high)
+    box.shortlist.append(box.evaluate(design[None])[0])
 
 
 def _refine(box: BlackBox, master: Master, here: Floats, *, cut: bool = True) -> None:
