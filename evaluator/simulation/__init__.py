@@ -1,1 +1,19 @@
-"""Simulation: four engines (`recursion`, `cycles`, `events`, `fluid`) under one driver (`experiment`)."""
+"""Simulation: four engines (`recursion`, `cycles`, `events`, `fluid`) under one driver (`run`).
+
+The names here are shared with the other packages, and are not public. They load on first use, since Numba is slow to.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from evaluator.simulation.run import Figures, Run
+    from evaluator.simulation.sample import half_width
+
+_MODULES = {"Figures": "run", "Run": "run", "half_width": "sample"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)

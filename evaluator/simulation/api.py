@@ -15,7 +15,7 @@ from evaluator.solver import refusal_of
 if TYPE_CHECKING:
     from evaluator.simulation.experiment import Experiment
 
-_BUDGET = 5e10
+_SECONDS = 50.0
 
 
 def simulate(
@@ -36,9 +36,9 @@ def simulate(
     """
     design, meter = own_design(line), _Meter(progress)
     experiment = _experiment(line, precision, seed, parts, replications, n_jobs)
-    estimate, notes = experiment.run(design[0], n_jobs, meter.gain)
+    run = experiment.run(design[0], n_jobs, meter.gain)
     meter.gain(1)
-    return Performances(line, design, estimate, "simulation", notes)[0]
+    return run.performance()
 
 
 def simulate_many(
@@ -53,24 +53,23 @@ def simulate_many(
     progress: Callable[[float], object] | None = None,
 ) -> Performances:
     """`simulate` for each row of `capacities`, on common random numbers. A design that deadlocks has throughput NaN."""
-    from evaluator.simulation.method import run_all
-
     designs, meter = checked_designs(line, capacities), _Meter(progress)
-    estimate = run_all(_experiment(line, precision, seed, parts, replications, n_jobs), designs, n_jobs, meter.gain)
+    estimate = _experiment(line, precision, seed, parts, replications, n_jobs).run_all(designs, n_jobs, meter.gain)
     meter.gain(1)
     return Performances(line, designs, estimate, "simulation")
 
 
 def simulation_seconds(line: Line, precision: float = 0.0025) -> float:
     """Roughly how long one core takes to simulate one design. It counts planned work, so it is the same everywhere."""
-    return _experiment(line, precision, 0, None, None, 1).planned_steps() * 1e-9
+    return _experiment(line, precision, 0, None, None, 1).planned_seconds()
 
 
 def _experiment(
     line: Line, precision: float, seed: int, parts: int | None, replications: int | None, n_jobs: int
 ) -> "Experiment":
     from evaluator.simulation import method
-    from evaluator.simulation.experiment import REPLICATIONS, Experiment
+    from evaluator.simulation.experiment import Experiment
+    from evaluator.simulation.run import REPLICATIONS
 
     with Faults() as faults:
         faults.jobs(n_jobs)
@@ -80,7 +79,7 @@ def _experiment(
         return Experiment(
             line,
             faults.number("precision", precision, least=1e-6, most=0.5),
-            _BUDGET,
+            _SECONDS,
             0 if faults.found else int(seed),
             None if parts is None else faults.whole("parts", parts, least=1, most=1e12),
             REPLICATIONS if replications is None else faults.whole("replications", replications, least=1, most=1000),

@@ -9,8 +9,8 @@ import numpy as np
 from evaluator.kernels.arrays import Floats
 from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, spread, view, where, zeros
 from evaluator.line.deadlock import Waits
-from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, route, seeded
-from evaluator.simulation.engine import NONE, Layout, Record, Records, Tally
+from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, luck, repair_time, route, seeded
+from evaluator.simulation.engine import MODE, NONE, Layout, Record, Records, Tally, replicated
 
 _NOW, _MADE, _GOOD = range(3)
 # A machine's cycles until its part is finished, or 0 if it has begun none; and whether that is in this cycle.
@@ -23,22 +23,26 @@ class Cycles:
 
     def __init__(self, layout: Layout, seed: int, replications: range) -> None:
         self._layout, self._lanes = layout, slice(len(replications))
-        self._dice = seeded(DICE, layout.stations["hazard"], seed, replications)
+        self._dice = seeded(DICE, layout.stations, seed, replications)
+        self._modes = replicated(layout.modes, MODE, len(replications))
         self._machines, self._stocks = zeros(len(layout.stations), 5), zeros(len(layout.buffers), 4)
         self._run = zeros(3)
         self._run[_MADE, len(replications) :] = np.inf
         self._machines[:, _LIFE, self._lanes] = self._dice["life"].T
         self._stocks[:, _LEVEL] = layout.buffers["content"][:, None]
+        self.state = self._run, self._machines, self._stocks, self._dice, self._modes
 
     def advance(self, parts: int) -> bool:
-        stations, buffers, modes, _ = self._layout
-        _run(parts, stations, buffers, modes, self._dice, self._run, self._machines, self._stocks)
+        stations, buffers = self._layout.stations, self._layout.buffers
+        _run(parts, stations, buffers, self._modes, self._dice, self._run, self._machines, self._stocks)
         return bool((self._run[_MADE] >= parts).all())
 
-    def tally(self) -> Tally:
-        now, _, good = self._run[:, self._lanes].copy()
-        machines, stocks = (array.transpose(1, 2, 0)[:, self._lanes].copy() for array in (self._machines, self._stocks))
-        return Tally(now, good, 0 * now, stocks[_AREA], stocks[_PASSED], machines[_STARVED], machines[_BLOCKED])
+    def tally(self, *states: Records) -> Tally:
+        run, *by_lane, dice, modes = states
+        now, _, good = run.swapaxes(0, 1)[..., self._lanes]
+        machines, stocks = (array.transpose(2, 0, 3, 1)[:, :, self._lanes] for array in by_lane)
+        lucks = luck(self._layout.stations, dice, modes, machines[_LIFE])
+        return Tally(now, good, 0 * now, stocks[_AREA], stocks[_PASSED], machines[_STARVED], machines[_BLOCKED], lucks)
 
     def waits(self) -> Waits:
         buffers, levels = self._layout.buffers, self._stocks[:, _LEVEL, self._lanes].T
@@ -123,5 +127,5 @@ def _take(station: Record, buffers: Records, stocks: LaneArray, wanted: Lanes) -
 def _fail(station: Record, modes: Records, dice: Records, machine: Floats) -> None:
     for lane in range(len(dice)):
         if machine[_LIFE, lane] < 0:
-            machine[_DUE, lane] += repair_time(station, dice[lane], modes)
+            machine[_DUE, lane] += repair_time(station, dice[lane], modes[lane])
             machine[_LIFE, lane] = lifetime(station, dice[lane])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evaluator.kernels.arrays import Floats
 from evaluator.kernels.compiled import kernel
 from evaluator.simulation.engine import NONE, Record, Records
 
@@ -14,28 +15,61 @@ lean_kernel = kernel(_nrt=False)
 inner_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, cache=False)
 
 _STREAM = np.dtype([("state", "u8")], align=True)
-#: A machine's streams, and its `life`: the time at risk that is left until its next failure.
-DICE = np.dtype([("cycles", _STREAM), ("failures", _STREAM), ("routes", _STREAM), ("life", "f8")], align=True)
+#: A machine's streams, and its `life`: the time at risk that is left until its next failure. `lives` is the sum of all
+#: that were drawn, and the two lucks add up by how much its cycles and its routes have exceeded their means.
+DICE = np.dtype(
+    [(name, _STREAM) for name in ("cycles", "failures", "routes")]
+    + [(name, "f8") for name in ("life", "lives", "cycle_luck", "route_luck")],
+    align=True,
+)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+# The count of a mode's strikes explains less than its downtime does, so its weight is held back more.
+_STRIKES = 0.5
 
 
-def seeded(kind: np.dtype[Any], hazards: Records, seed: int, replications: range) -> Records:
-    """Records that extend `DICE`, a row a replication and a column for each machine's hazard."""
-    dice = np.zeros((len(replications), len(hazards)), kind)
-    for row, replication in zip(dice, replications):
-        words = np.random.SeedSequence([replication, seed]).generate_state(4 * len(row), np.uint64).reshape(-1, 4).T
-        row["cycles"]["state"], row["failures"]["state"], row["routes"]["state"] = words[:3]
-        with np.errstate(divide="ignore"):
-            row["life"] = -np.log((words[3] // 2**12 + 0.5) / 2**52) / hazards
+def seeded(kind: np.dtype[Any], stations: Records, seed: int, replications: range) -> Records:
+    """Records that extend `DICE`, a row a replication and a column a machine.
+
+    A stream follows from the machine's station and its rank there, so one more machine leaves the others as they are.
+    """
+    owner = np.repeat(np.arange(len(stations)), stations["machines"])
+    rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    words = np.array([seed % 2**64], dtype=np.uint64)
+    for key in (np.array(replications)[:, None], (owner << 32) + rank, np.arange(4)[:, None, None]):
+        words = _mixed(_mixed(words + _GOLDEN) + key.astype(np.uint64) * _GOLDEN)
+    dice = np.zeros(words.shape[1:], kind)
+    dice["cycles"]["state"], dice["failures"]["state"], dice["routes"]["state"] = words[:3]
+    with np.errstate(divide="ignore"):
+        dice["life"] = dice["lives"] = -np.log((words[3] // 2**12 + 0.5) / 2**52) / stations["hazard"][owner]
     return dice
+
+
+def luck(stations: Records, dice: Records, modes: Records, life: Floats) -> Floats:
+    """Totals with expectation 0, roughly as time lost, with a column each. `life` is each machine's unspent life."""
+    counts, owner = stations["machines"], modes["station"][0, 0]
+    with np.errstate(invalid="ignore"):
+        own = [dice["lives"] - life, dice["cycle_luck"], dice["route_luck"]]
+    at_risk, cycles, routes = np.add.reduceat(own, counts.cumsum() - counts, axis=-1) / counts
+    due = modes["rate"] * at_risk[..., owner] * modes["mean"]
+    downtime, strikes = modes["downtime"] / counts[owner], modes["strikes"] * modes["mean"] / counts[owner]
+    varied, routed = stations["cycle_cv"] > 0, stations["draws_routes"] > 0
+    return np.concatenate([downtime - due, _STRIKES * (strikes - due), cycles[..., varied], routes[..., routed]], -1)
+
+
+def _mixed(z: Any) -> Any:
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+_mix = inner_kernel(_mixed)
 
 
 @inner_kernel
 def uniform(stream: Record) -> float:
     """Strictly between 0 and 1, by SplitMix64 (Steele, Lea & Flood 2014)."""
-    z = stream.state = stream.state + np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12))) * 2.0**-52 + 2.0**-53
+    stream.state += _GOLDEN
+    return float(np.int64(_mix(stream.state) >> np.uint64(12))) * 2.0**-52 + 2.0**-53
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, cache=False)
@@ -60,7 +94,9 @@ def _varied(stream: Record, cv: float) -> float:
 
 @inner_kernel
 def lifetime(station: Record, dice: Record) -> float:
-    return -math.log(uniform(dice.failures)) / station.hazard
+    life = -math.log(uniform(dice.failures)) / station.hazard
+    dice.lives += life
+    return life
 
 
 @inner_kernel
@@ -73,13 +109,17 @@ def repair_time(station: Record, dice: Record, modes: Records) -> float:
             mode += 1
             chance -= modes[mode].chance
     time = modes[mode].repair_time * _varied(dice.failures, station.repair_cv)
-    return np.floor(time) + 1 if station.synchronous else time
+    time = np.floor(time) + 1 if station.synchronous else time
+    modes[mode].strikes += 1
+    modes[mode].downtime += time
+    return time
 
 
 @inner_kernel
 def service_time(station: Record, dice: Record, modes: Records) -> float:
     """One cycle, with the repairs that interrupt it. A synchronous machine fails at most once a part."""
     time = station.cycle * _varied(dice.cycles, station.cycle_cv)
+    dice.cycle_luck += time - station.cycle
     dice.life -= time
     while dice.life < 0:
         time += repair_time(station, dice, modes)
@@ -92,6 +132,7 @@ def route(station: Record, dice: Record, buffers: Records) -> int:
     """Draw the buffer to which a split sends its next part."""
     b = station.first_output
     chance = uniform(dice.routes) - buffers[b].share
+    dice.route_luck += (chance <= 0) - buffers[b].share
     while chance > 0 and buffers[b].next_output != NONE:
         b = buffers[b].next_output
         chance -= buffers[b].share

@@ -30,12 +30,14 @@ def record_type(
 # `hazard` is the rate of failures of any mode. Parts leave the line, or end a lap, at a station that `is_exit`.
 STATION = record_type(
     "cycle cycle_cv repair_cv hazard",
-    "batch machines first_mode end_mode is_exit is_good synchronous calendar",
+    "batch machines first_mode end_mode is_exit is_good synchronous calendar draws_routes",
     "first_input first_output",
 )
 # Each station's inputs form a linked list in order of priority, and so do its outputs.
 BUFFER = record_type("capacity share content area passed", indices="source target next_input next_output")
-MODE = record_type("chance repair_time")
+# A repair takes `repair_time` times a random factor, and `mean` in the end. Each replication counts the mode's
+# `strikes`, and its `downtime`.
+MODE = record_type("chance repair_time mean rate strikes downtime", indices="station")
 
 
 class Layout(NamedTuple):
@@ -60,6 +62,11 @@ def lay_out(line: Line, design: Floats, opening: Floats) -> Layout:
         # A geometric number of cycles is an exponential time, rounded up.
         modes["repair_time"] = -1 / np.log1p(-packed.repair_rate) if synchronous else 1 / packed.repair_rate
     stations["hazard"] = -np.log1p(-hazard) if synchronous else hazard
+    modes["mean"], modes["rate"], modes["station"] = (
+        1 / packed.repair_rate,
+        modes["chance"] * stations["hazard"][owner],
+        owner,
+    )
     stations["cycle"], stations["repair_cv"] = packed.cycle, packed.repair_cv
     stations["cycle_cv"] = 1 if line.model == "exponential" else packed.cycle_cv
     stations["batch"], stations["machines"] = packed.batch, packed.parallel
@@ -67,6 +74,7 @@ def lay_out(line: Line, design: Floats, opening: Floats) -> Layout:
     stations["synchronous"], stations["calendar"] = synchronous, line.failure_clock == "calendar"
     stations["is_good"] = packed.good_exit
     stations["is_exit"] = np.bincount(packed.source, minlength=len(stations)) == 0
+    stations["draws_routes"] = np.bincount(packed.source, minlength=len(stations)) > 1
     if line.shape == "loop":
         stations["is_exit"][-1] = stations["is_good"][-1] = True
 
@@ -84,13 +92,12 @@ def lay_out(line: Line, design: Floats, opening: Floats) -> Layout:
 def replicated(records: Records, kind: np.dtype[Any], copies: int) -> Records:
     """A row of `records` for each replication, widened to `kind` with zeros."""
     rows = np.zeros((copies, len(records)), kind)
-    for name in records.dtype.names or ():
-        rows[name] = records[name]
+    rows[list(records.dtype.names or ())] = records
     return rows
 
 
 class Tally(NamedTuple):
-    """Totals since the start, a row a replication. Levels and parts held on machines are integrals over time."""
+    """Totals since the start, by mark and replication. Levels and parts held on machines are integrals over time."""
 
     time: Floats
     good: Floats
@@ -99,14 +106,21 @@ class Tally(NamedTuple):
     flows: Floats
     starved: Floats
     blocked: Floats
+    #: Totals whose expectation is 0.
+    luck: Floats
 
 
 class Engine(Protocol):
     """Some replications of one design, which can be resumed."""
 
+    @property
+    def state(self) -> tuple[Records, ...]:
+        """The arrays from which its totals follow."""
+
     def advance(self, parts: int) -> bool:
         """Run until `parts` have left the line since the start. False if a replication stopped short of that."""
 
-    def tally(self) -> Tally: ...
+    def tally(self, *states: Records) -> Tally:
+        """From copies of each array of `state`, stacked along a first axis."""
 
     def waits(self) -> Waits: ...

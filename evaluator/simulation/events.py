@@ -8,6 +8,7 @@ from evaluator.simulation.draws import (
     inner_kernel,
     lean_kernel,
     lifetime,
+    luck,
     repair_time,
     route,
     seeded,
@@ -15,6 +16,7 @@ from evaluator.simulation.draws import (
 )
 from evaluator.simulation.engine import (
     BUFFER,
+    MODE,
     NONE,
     STATION,
     Layout,
@@ -41,7 +43,8 @@ class Events:
     def __init__(self, layout: Layout, seed: int, replications: range) -> None:
         copies, counts = len(replications), layout.stations["machines"]
         owner = np.repeat(np.arange(len(counts)), counts)
-        self._modes, self._first = layout.modes, counts.cumsum() - counts
+        self._layout, self._modes = layout, replicated(layout.modes, MODE, copies)
+        self._first = counts.cumsum() - counts
         self._runs = np.zeros(copies, _RUN)
         self._runs["first_called"], self._runs["before_service"] = NONE, layout.before_service
         self._stations = replicated(layout.stations, _STATION, copies)
@@ -49,7 +52,7 @@ class Events:
         self._buffers = replicated(layout.buffers, _BUFFER, copies)
         self._buffers["first_blocked"] = NONE
         # Every machine is due at time 0, with the pallets for which the buffer after it has no room.
-        self._machines = seeded(_MACHINE, layout.stations["hazard"][owner], seed, replications)
+        self._machines = seeded(_MACHINE, layout.stations, seed, replications)
         self._machines["station"] = owner
         self._buffers["content"] = np.minimum(layout.buffers["content"], layout.buffers["capacity"])
         extra = np.zeros(len(counts))
@@ -61,22 +64,34 @@ class Events:
         for node in range(len(owner) - 1, 0, -1):
             agenda[node] = agenda[2 * node]
         self._agendas = np.tile(agenda, (copies, 1))
+        self.state = self._runs, self._buffers, self._machines, self._modes
 
     def advance(self, parts: int) -> bool:
         _run(parts, self._runs, self._stations, self._buffers, self._machines, self._agendas, self._modes)
         return bool((self._runs["made"] >= parts).all())
 
-    def tally(self) -> Tally:
-        machines, buffers, now = self._machines, self._buffers, self._runs["now"][:, None]
+    def tally(self, *states: Records) -> Tally:
+        runs, buffers, machines, modes = states
+        now = runs["now"][..., None]
+        life = machines["life"]
+        if self._layout.stations["calendar"][0]:
+            life = np.maximum(
+                life
+                - np.maximum(
+                    np.where(machines["due"] < np.inf, machines["due"], 0), np.maximum(now, machines["repaired"])
+                ),
+                0,
+            )
         span = now - machines["since"]
         return Tally(
-            time=now[:, 0].copy(),
-            good=self._runs["good"].astype(float),
-            held=(machines["held"] + span * machines["parts"]).sum(axis=1) * (1 - self._runs["before_service"]),
+            time=runs["now"],
+            good=runs["good"].astype(float),
+            held=(machines["held"] + span * machines["parts"]).sum(axis=-1) * (1 - runs["before_service"]),
             levels=buffers["area"] + (now - buffers["since"]) * np.minimum(buffers["content"], buffers["capacity"]),
             flows=buffers["passed"].copy(),
             starved=self._by_station(machines["starved"] + span * (machines["status"] == _STARVED)),
             blocked=self._by_station(machines["blocked"] + span * (machines["status"] == _BLOCKED)),
+            luck=luck(self._layout.stations, machines, modes, life),
         )
 
     def waits(self) -> Waits:
@@ -88,7 +103,7 @@ class Events:
         return Waits(full & still[:, source], (still & (self._by_station(status == _STARVED) > 0))[:, target])
 
     def _by_station(self, values: Records) -> Records:
-        return np.add.reduceat(values, self._first, axis=1, dtype=float)
+        return np.add.reduceat(values, self._first, axis=-1, dtype=float)
 
 
 @lean_kernel
@@ -113,7 +128,7 @@ def _run(
             while run.first_called != NONE:
                 station = stations[run.first_called]
                 run.first_called, station.called = station.next_called, False
-                _start(run, station, stations, buffers, machines, agenda, modes)
+                _start(run, station, stations, buffers, machines, agenda, modes[r])
 
 
 @inner_kernel

@@ -3,8 +3,8 @@
 import numpy as np
 
 from evaluator.line.deadlock import Waits
-from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, seeded
-from evaluator.simulation.engine import Layout, Record, Records, Tally, record_type, replicated
+from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, luck, repair_time, seeded
+from evaluator.simulation.engine import MODE, Layout, Record, Records, Tally, record_type, replicated
 from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
 
 _STATION = record_type("starved blocked", "up", base=FLUID_STATION)
@@ -23,24 +23,24 @@ class Fluid:
     def __init__(self, layout: Layout, seed: int, replications: range) -> None:
         copies, counts = len(replications), layout.stations["machines"]
         owner = np.repeat(np.arange(len(counts)), counts)
-        self._modes, self._runs = layout.modes, np.zeros(copies, _RUN)
+        self._layout, self._modes, self._runs = layout, replicated(layout.modes, MODE, copies), np.zeros(copies, _RUN)
         self._stations = replicated(layout.stations, _STATION, copies)
         self._stations["up"] = counts
         self._tanks = replicated(layout.buffers, _TANK, copies)
-        self._machines = seeded(_MACHINE, layout.stations["hazard"][owner], seed, replications)
+        self._machines = seeded(_MACHINE, layout.stations, seed, replications)
         self._machines["station"] = owner
+        self.state = self._runs, self._stations, self._tanks, self._machines, self._modes
 
     def advance(self, parts: int) -> bool:
         runs, events = self._runs, _EVENT_STEPS // (self._machines.shape[1] + self._tanks.shape[1])
         _run(parts, events, runs, self._stations, self._tanks, self._machines, self._modes)
         return bool(((runs["made"] >= parts) & (runs["unbalanced"] <= 1e-4 * runs["now"])).all())
 
-    def tally(self) -> Tally:
-        runs, tanks, stations = self._runs.copy(), self._tanks.copy(), self._stations.copy()
-        held = np.zeros(len(runs))
-        return Tally(
-            runs["now"], runs["good"], held, tanks["area"], tanks["passed"], stations["starved"], stations["blocked"]
-        )
+    def tally(self, *states: Records) -> Tally:
+        runs, stations, tanks, machines, modes = states
+        lucks = luck(self._layout.stations, machines, modes, np.where(machines["down"], 0, machines["life"]))
+        now, idle = runs["now"], (stations["starved"], stations["blocked"])
+        return Tally(now, runs["good"], 0 * now, tanks["area"], tanks["passed"], *idle, lucks)
 
     def waits(self) -> Waits:
         """As they would be with every machine up, since a repair ends any other wait."""
@@ -80,7 +80,7 @@ def _run(
             run.made = parts if span == to_finish else run.made + outflow * span
             run.unbalanced += 0.0 if balanced else span
             _flow(run, stations, tanks, span)
-            _age(stations, machines, modes, span)
+            _age(stations, machines, modes[r], span)
 
 
 @inner_kernel

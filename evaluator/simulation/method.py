@@ -1,18 +1,15 @@
 """Simulation as a row of the method table, and the batches of designs behind it."""
 
-from collections.abc import Callable
-
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import DeadlockError
 from evaluator.performance import Estimate
 from evaluator.simulation.experiment import Experiment
 from evaluator.simulation.replications import CALL_STEPS, quickest_engine, steps_per_part
-from evaluator.simulation.threads import in_threads
 from evaluator.simulation.workload import workload
 
 _PRECISION = 0.003
-_BUDGET = 3e10
+_SECONDS = 30.0
 
 
 def refusal(line: Line) -> str | None:
@@ -26,27 +23,12 @@ def refusal(line: Line) -> str | None:
 
 
 def solve(line: Line, designs: Floats) -> Estimate:
-    return run_all(Experiment(line, _PRECISION, _BUDGET), designs)
+    return Experiment(line, _PRECISION, _SECONDS).run_all(designs)
 
 
 def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
     try:
-        Experiment(line, _PRECISION, _BUDGET).run(design)
+        Experiment(line, _PRECISION, _SECONDS).run(design)
     except DeadlockError as error:
         return error
     raise ArithmeticError("the simulation of this design does not deadlock.")
-
-
-def run_all(
-    experiment: Experiment, designs: Floats, n_jobs: int = 1, gain: Callable[[float], None] = lambda _: None
-) -> Estimate:
-    """Simulate each design on its own; one that deadlocks gets NaN."""
-
-    def run(design: Floats) -> Estimate:
-        try:
-            jobs = n_jobs if len(designs) == 1 else 1
-            return experiment.run(design, jobs, lambda share: gain(share / len(designs))).estimate
-        except DeadlockError:
-            return experiment.without_answer(1)
-
-    return Estimate.join(in_threads(run, list(designs), n_jobs, experiment.halt) or [experiment.without_answer(0)])

@@ -15,7 +15,7 @@ _PILOT_REPLICATIONS = 8
 _PILOT_STEPS = 3e7
 
 
-def opening_levels(line: Line, design: Floats, seed: int, halt: threading.Event) -> Floats:
+def opening_of(line: Line, design: Floats, seed: int, halt: threading.Event) -> Floats:
     """A loop's pallets are stacked up. An open line starts empty, but for large buffers that would slowly fill up."""
     if line.population is not None:
         return _stacked_pallets(line, design, line.population)
@@ -33,9 +33,9 @@ def _filling(line: Line, design: Floats, levels: Floats, seed: int, halt: thread
     """Which buffers gain parts steadily in a pilot run. A level that only wanders does not rise so alike in all."""
     pilot = Replications(line, design, levels, seed, _PILOT_REPLICATIONS, 1, halt)
     leg = max(min(int(_PILOT_STEPS / pilot.steps_per_part), 100_000), 1)
-    first, second = pilot.run([leg, leg])
-    early = first.levels / first.time[:, None]
-    late = (second.levels - first.levels) / np.maximum(second.time - first.time, 1e-300)[:, None]
+    totals = pilot.tallies([leg, 2 * leg])
+    early = totals.levels[0] / totals.time[0, :, None]
+    late = (totals.levels[1] - totals.levels[0]) / np.maximum(totals.time[1] - totals.time[0], 1e-300)[:, None]
     rise = late - early
     return (rise.mean(axis=0) > 2 * rise.std(axis=0) + 1) | (late.min(axis=0) > design / 2)
 

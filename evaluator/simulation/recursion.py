@@ -14,8 +14,17 @@ import numpy as np
 from evaluator.kernels.arrays import Floats
 from evaluator.kernels.lanes import spread, view, zeros
 from evaluator.line.deadlock import Waits
-from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, repair_time, seeded, service_time
-from evaluator.simulation.engine import Layout, Record, Records, Tally, record_type
+from evaluator.simulation.draws import (
+    DICE,
+    inner_kernel,
+    lean_kernel,
+    lifetime,
+    luck,
+    repair_time,
+    seeded,
+    service_time,
+)
+from evaluator.simulation.engine import MODE, Layout, Record, Records, Tally, record_type, replicated
 
 # Each machine's latest departures are kept in a ring, at `start + (n & mask)`. A machine writes to its `own` ring, and
 # reads those of its neighbours `lag` parts back.
@@ -57,23 +66,29 @@ class Recursion:
 
     def __init__(self, layout: Layout, seed: int, replications: range) -> None:
         count = len(layout.stations)
-        self._layout, self._made = layout, 0
-        self._dice = seeded(DICE, layout.stations["hazard"], seed, replications)
+        self._layout, self._made = layout, np.zeros(1, dtype=np.int64)
+        self._dice = seeded(DICE, layout.stations, seed, replications)
+        self._modes = replicated(layout.modes, MODE, len(replications))
         self._steps, room = _steps(layout)
         self._service, self._rings, self._totals = zeros(max(_BLOCK // count, 32), count), zeros(room), zeros(count, 4)
+        self.state = self._totals, self._dice, self._modes, self._made
 
     def advance(self, parts: int) -> bool:
-        stations, _, modes, before_service = self._layout
+        stations, _, _, before_service = self._layout
         state = self._dice, self._service, self._rings, self._totals
-        _run(self._made, parts, before_service, self._steps, stations, modes, *state)
-        self._made = parts
+        _run(self._made[0], parts, before_service, self._steps, stations, self._modes, *state)
+        self._made[0] = parts
         return True
 
-    def tally(self) -> Tally:
-        left, waited, starved, blocked = self._totals.transpose(1, 2, 0)[:, : len(self._dice)].copy()
-        held = (left - starved).sum(axis=1) * (not self._layout.before_service)
-        made, target = np.full_like(left, self._made), self._layout.buffers["target"]
-        return Tally(left[:, -1], made[:, -1], held, waited[:, target], made[:, target], starved, blocked)
+    def tally(self, *states: Records) -> Tally:
+        totals, dice, modes, made = states
+        left, waited, starved, blocked = totals.transpose(2, 0, 3, 1)[:, :, : len(self._dice)]
+        held = (left - starved).sum(axis=2) * (not self._layout.before_service)
+        made, target = made[..., None] + 0 * left, self._layout.buffers["target"]
+        lucks = luck(self._layout.stations, dice, modes, dice["life"])
+        return Tally(
+            left[..., -1], made[..., -1], held, waited[..., target], made[..., target], starved, blocked, lucks
+        )
 
     def waits(self) -> Waits:
         nobody = np.zeros((len(self._dice), len(self._layout.buffers)), dtype=bool)
@@ -92,12 +107,12 @@ def _draw(parts: int, stations: Records, modes: Records, all_dice: Records, serv
             dice = all_dice[lane, i]
             if station.cycle_cv > 0:
                 for n in range(parts):
-                    service[n, i, lane] = service_time(station, dice, modes)
+                    service[n, i, lane] = service_time(station, dice, modes[lane])
                 continue
             life = dice.life / station.cycle
             while life < parts:
                 n = int(life)
-                service[n, i, lane] += repair_time(station, dice, modes)
+                service[n, i, lane] += repair_time(station, dice, modes[lane])
                 life = (n + 1 if station.synchronous else life) + lifetime(station, dice) / station.cycle
             dice.life = (life - parts) * station.cycle
 

@@ -1,7 +1,7 @@
 """Runs the replications of one design: picks the engine, spreads it over cores, and keeps its calls short."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from evaluator.simulation.recursion import Recursion, free_places
 from evaluator.simulation.threads import in_threads
 from evaluator.simulation.workload import workload
 
-# Work is counted in steps of about a nanosecond, never by the clock: a result must not depend on the computer.
+#: Ctrl-C waits for a kernel, so a call is kept to this many steps of about a nanosecond.
 CALL_STEPS = 5e7
 # The recursion keeps up to 32 bytes for each place in each replication.
 _MOST_PLACES_IN_LANES = 4_000_000
@@ -47,9 +47,9 @@ def steps_per_part(line: Line, engine: EngineType) -> float:
     if engine is Fluid:
         return 1e-3 + failures * 150 * (len(line.machines) + len(line.buffers))
     if engine is Cycles:
-        return 3.5 * load.pace * (1 + load.loss.max(initial=0)) * len(line.buffers) + 35 * failures
+        return 3.5 * load.pace * (1 + load.loss.max(initial=0)) * len(line.buffers) + 50 * failures
     draws = sum(10 if line.model == "exponential" else 60 * (machine.cycle_cv > 0) for machine in line.machines)
-    return load.cycles * (0.8 if engine is Recursion else 35) + draws + 35 * failures
+    return load.cycles * (0.8 if engine is Recursion else 35) + draws + 50 * failures
 
 
 class Replications:
@@ -62,39 +62,49 @@ class Replications:
         too_large = design.sum() * max(count, WIDTH) > _MOST_PLACES_IN_LANES
         if engine is Recursion and (too_large or (free_places(layout) <= 0).any()):
             engine = Events
-        width = WIDTH if engine in (Recursion, Cycles) else 4
         self._line, self._n_jobs, self._halt = line, n_jobs, halt
-        self._engines = [engine(layout, seed, range(count)[first : first + width]) for first in range(0, count, width)]
+        self._engines = [engine(layout, seed, range(count)[first : first + WIDTH]) for first in range(0, count, WIDTH)]
         steps = steps_per_part(line, engine)
-        self._parts_per_call = max(int(CALL_STEPS / steps / width), 1)
+        self._parts_per_call = max(int(CALL_STEPS / steps / WIDTH), 1)
+        self._marks: list[int] = []
+        self._kept: list[Floats] = []
         #: The work for one more part in every replication.
         self.steps_per_part = steps * count
         #: The parts made so far in each.
         self.parts = 0
 
-    def run(self, legs: Iterable[int], gain: Callable[[float], None] | None = None, weight: float = 1) -> list[Tally]:
-        """Run on for legs of so many parts, and give the totals after each. `gain` hears `weight`, bit by bit."""
-        ends = (self.parts + np.cumsum(list(legs))).tolist()
-        total = max(ends[-1] - self.parts, 1)
+    def tallies(self, marks: list[int], gain: Callable[[float], None] | None = None, weight: float = 1) -> Tally:
+        """The totals after so many parts. A mark that has been passed must have been among the last ones asked for.
 
-        def follow(engine: Engine) -> list[Tally]:
-            tallies, made = [], self.parts
-            for end in ends:
-                while made < end:
+        `gain` hears `weight`, bit by bit.
+        """
+        ahead, total = [mark for mark in marks if mark > self.parts], marks[-1] - self.parts
+
+        def follow(engine: Engine) -> Tally:
+            copies: list[list[bytes]] = [[] for _ in engine.state]
+            made = self.parts
+            for mark in ahead:
+                while made < mark:
                     if self._halt.is_set():
                         raise KeyboardInterrupt
-                    parts = min(end - made, self._parts_per_call)
+                    parts = min(mark - made, self._parts_per_call)
                     made += parts
-                    self._advance(engine, made, made == ends[-1])
+                    self._advance(engine, made, made == marks[-1])
                     if gain:
                         gain(weight * parts / total / len(self._engines))
-                tallies.append(engine.tally())
-            return tallies
+                # Bytes are the quickest copy of an array of records, and all marks are then worked out at once.
+                for kept, array in zip(copies, engine.state):
+                    kept.append(array.tobytes())
+            stacks = (np.frombuffer(b"".join(kept), array.dtype) for kept, array in zip(copies, engine.state))
+            return engine.tally(*(x.reshape(len(ahead), *array.shape) for x, array in zip(stacks, engine.state)))
 
         worth_threads = total * self.steps_per_part > CALL_STEPS
         by_engine = in_threads(follow, self._engines, self._n_jobs if worth_threads else 1, self._halt)
-        self.parts = ends[-1]
-        return [Tally(*map(np.concatenate, zip(*tallies))) for tallies in zip(*by_engine)]
+        columns = [np.concatenate(column, axis=1) for column in zip(*by_engine)]
+        if passed := [self._marks.index(mark) for mark in marks if mark <= self.parts]:
+            columns = [np.concatenate([old[passed], new]) for old, new in zip(self._kept, columns)]
+        self.parts, self._marks, self._kept = marks[-1], marks, columns
+        return Tally(*columns)
 
     def _advance(self, engine: Engine, parts: int, last: bool) -> None:
         """A deadlock of only some machines does not stop the output, so the last call looks for one too."""

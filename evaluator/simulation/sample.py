@@ -1,57 +1,92 @@
-"""From the totals of a run to means, a confidence interval, and a test of whether the levels have settled."""
+"""From the totals of a run to means, confidence intervals, and a test of whether the levels have settled."""
 
-from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from evaluator.kernels.arrays import Bools, Floats
+from evaluator.kernels.arrays import Floats
+from evaluator.simulation.controls import without_luck
 from evaluator.simulation.engine import Tally
 
 _ENOUGH_REPLICATIONS = 8
 _INSTANT = 1e-300
+# Levels are followed over this many stretches of a run.
+_STRETCHES = 8
+
+
+def half_width(observations: Floats) -> Floats:
+    """Of the mean of independent observations, a row each, at 95%."""
+    from scipy.special import stdtrit
+
+    count = len(observations)
+    return np.asarray(stdtrit(count - 1, 0.975) * np.std(observations, axis=0, ddof=1) / count**0.5)
 
 
 class Sample:
-    """The legs between some equally spaced tallies. With few replications, each leg counts as an observation."""
+    """A run between equally spaced tallies. With few replications, each leg counts as an observation."""
 
-    def __init__(self, tallies: Sequence[Tally]) -> None:
-        self._legs = legs = Tally(*(np.diff(column, axis=0) for column in zip(*tallies)))
-        self._time = max(float(legs.time.sum()), _INSTANT)
-        self._many = legs.time.shape[1] >= _ENOUGH_REPLICATIONS
-        levels = legs.levels / np.maximum(legs.time, _INSTANT)[..., None]
-        # By leg, replication and buffer. The sum of all levels comes last, as it shows a drift that is thinly spread.
-        self._levels = np.concatenate([levels, levels.sum(axis=2, keepdims=True)], axis=2)
+    def __init__(self, tallies: Tally, design: Floats) -> None:
+        self._tallies, self._design = tallies, design
+        self._many = tallies.time.shape[1] >= _ENOUGH_REPLICATIONS
+
+    @cached_property
+    def observations(self) -> Tally:
+        """Each total per time unit, corrected for luck, with a row an observation. Their means are the estimates."""
+        *totals, luck = (np.atleast_3d(column) for column in self._tallies)
+        legs, luck = (self._by_observation(np.diff(x, axis=0)) for x in (np.concatenate(totals, axis=2), luck))
+        time = max(float(legs[..., 0].sum()), _INSTANT)
+        rates = legs.sum(axis=(0, 1)) / time
+        surplus = legs - rates * legs[..., :1]
+        noise = float(surplus[..., 1].var() / rates[1] ** 2) if rates[1] > 0 else 0.0
+        rows = rates + without_luck(surplus, luck, noise) * (len(legs) / time)
+        unit, good, held, *others = np.split(rows, np.cumsum([column.shape[2] for column in totals]), axis=1)
+        return Tally(unit[:, 0], good[:, 0], held[:, 0], *others)
+
+    def _by_observation(self, legs: Floats) -> Floats:
+        count, replications, columns = legs.shape
+        legs = legs.swapaxes(0, 1)
+        return legs if self._many else legs.reshape(count * replications, 1, columns)
+
+    @cached_property
+    def _levels(self) -> Floats:
+        """By stretch, replication and buffer. The sum of all comes last, as it shows a drift that is thinly spread."""
+        legs = len(self._tallies.time) - 1
+        ends = np.linspace(0, legs, min(_STRETCHES, legs // 2 * 2) + 1).round().astype(int)
+        areas, times = (np.diff(column[ends], axis=0) for column in (self._tallies.levels, self._tallies.time))
+        levels = areas / np.maximum(times, _INSTANT)[..., None]
+        return np.concatenate([levels, levels.sum(axis=2, keepdims=True)], axis=2)
+
+    @cached_property
+    def _changes(self) -> Floats:
         early, late = np.split(self._levels, 2)
-        self._changes = (late - early).mean(axis=0) if self._many else np.concatenate(late - early)
-        #: Each total, per time unit.
-        self.means = Tally(*(column.sum(axis=(0, 1)) / self._time for column in legs))
+        return (late - early).mean(axis=0) if self._many else np.concatenate(late - early)
 
-    def half_width(self) -> float:
-        """Of the throughput at 95%, as a ratio of two means."""
-        from scipy.special import stdtrit
+    @cached_property
+    def _matters(self) -> Floats:
+        """Measured from the nearer end, since a large buffer that starts full drains by a tiny share of its level."""
+        level, room = self._levels.mean(axis=(0, 1)), np.append(self._design, self._design.sum())
+        return 0.01 * (np.minimum(level, room - level) + 1)
 
-        surplus = self._legs.good - self.means.good * self._legs.time
-        surplus = surplus.sum(axis=0) if self._many else surplus.ravel()
-        return float(stdtrit(len(surplus) - 1, 0.975) * surplus.std(ddof=1) * len(surplus) ** 0.5 / self._time)
-
+    @property
     def stock_drift(self) -> float:
         """How many parts the buffers gained, or lost, from one half of a replication to the other."""
         return abs(float(self._changes[:, -1].mean()))
 
-    def settled(self, design: Floats) -> bool:
-        """False if a level still has a trend, or wanders so slowly that it cannot have forgotten the start."""
-        level, room = self._levels.mean(axis=(0, 1)), np.append(design, design.sum())
-        # Measured from the nearer end, since a large buffer that starts full drains by a tiny share of its level.
-        matters = 0.01 * (np.minimum(level, room - level) + 1)
-        return not (self._trending(matters) | self._wandering(self._levels - level, matters)).any()
+    @cached_property
+    def trending(self) -> bool:
+        changes = self._changes
+        chance = 4.5 * changes.std(axis=0, ddof=1) / len(changes) ** 0.5 if len(changes) > 1 else 0
+        return bool((abs(changes.mean(axis=0)) > np.maximum(chance, self._matters)).any())
 
-    def _trending(self, matters: Floats) -> Bools:
-        chance = 4.5 * self._changes.std(axis=0, ddof=1) / len(self._changes) ** 0.5
-        return abs(self._changes.mean(axis=0)) > np.maximum(chance, matters)
-
-    @staticmethod
-    def _wandering(deviations: Floats, matters: Floats) -> Bools:
-        """Whether a leg's level still tells the next one's. At a correlation of 0.3, a leg is 2.5 relaxation times."""
+    @cached_property
+    def wandering(self) -> bool:
+        """Whether a stretch's level still tells the next one's. At a correlation of 0.3, it is 2.5 relaxation times."""
+        deviations = self._levels - self._levels.mean(axis=(0, 1))
         variance, products = (deviations**2).mean(axis=(0, 1)), np.concatenate(deviations[1:] * deviations[:-1])
         correlated = products.mean(axis=0) > max(0.3, 4 / len(products) ** 0.5) * variance
-        return correlated & (variance > matters**2)
+        return bool((correlated & (variance > self._matters**2)).any())
+
+    @property
+    def settled(self) -> bool:
+        """False if a level still has a trend, or wanders so slowly that it cannot have forgotten the start."""
+        return not (self.trending or self.wandering)

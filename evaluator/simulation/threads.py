@@ -18,7 +18,8 @@ def in_threads(
     from joblib import Parallel, delayed
 
     try:
-        return list(Parallel(n_jobs=n_jobs, require="sharedmem")(delayed(work)(item) for item in items))
+        # Named outright, since the work changes shared state and so cannot follow a user's `parallel_config`.
+        return list(Parallel(n_jobs=n_jobs, backend="threading")(delayed(work)(item) for item in items))
     except BaseException:
         halt.set()
         raise

@@ -16,7 +16,13 @@ from evaluator.line.packing import pack
 
 # A mode must strike this often, over all replications, for the spread between them to show its effect.
 _ENOUGH_FAILURES = 100
-_WARM_UP_REPAIRS = 10
+_WARM_UP_REPAIRS, _WARM_UP_LUMPS = 3, 50
+# The warm-up is at least this share of a run.
+_WARM_UP_SHARE = 1 / 12
+# For each station, control variates leave at most about this share of the variance of a line without buffers.
+_LEFT_BY_CONTROLS = 0.015
+_SHORT_LINE = 5
+_HOPELESS_SHARE = 0.02
 
 
 class Workload(NamedTuple):
@@ -34,9 +40,26 @@ class Workload(NamedTuple):
     variance: float
     #: Output comes in lumps of up to this many parts.
     lump: int
+    #: The line repeats itself after so many parts, so a leg of a run is a multiple of them.
+    period: int = 1
+
+    def shortest(self, precision: float, replications: int) -> float:
+        """The fewest parts in a replication with which an interval can be trusted, and can be as narrow as this."""
+        settling = self.warm_up(precision) / _WARM_UP_SHARE
+        return max(self.least_parts(precision) / replications, settling, 4 * self.lump / precision)
+
+    def planned(self, precision: float, replications: int) -> float:
+        """The parts in a replication that reach the precision with most designs."""
+        needed = self.variance * (2 / precision) ** 2
+        return max(needed / replications, self.shortest(precision, replications))
+
+    def affordable(self, parts: float, precision: float, replications: int) -> float:
+        """How many to spend of the `parts` that the budget allows. A run that stays too short anyway is kept brief."""
+        hopeless = self.least_parts(precision) / replications + self.warm_up(precision) > parts
+        return max(parts * _HOPELESS_SHARE if hopeless else parts, 1)
 
     def warm_up(self, precision: float) -> float:
-        return 100 * self.lump + _WARM_UP_REPAIRS * self.repair[self._matters(precision)].max(initial=0)
+        return _WARM_UP_LUMPS * self.lump + _WARM_UP_REPAIRS * self.repair[self._matters(precision)].max(initial=0)
 
     def least_parts(self, precision: float) -> float:
         """How many parts, over all replications, show every failure mode that matters often enough."""
@@ -66,6 +89,7 @@ def workload(line: Line) -> Workload:
     cycle_cv = 1 if line.model == "exponential" else packed.cycle_cv
     cycling = (work * packed.cycle * (cycle_cv / packed.parallel) ** 2).max()
     variance = (stopping + cycling) / (pace + failures @ stop) ** 2 + (1 - good) / max(good, 1e-12)
+    variance *= min(_LEFT_BY_CONTROLS * max(len(line.machines), _SHORT_LINE), 1)
     lump = int((packed.batch * packed.parallel).max())
     cycles = float((visits / packed.batch).sum())
     return Workload(pace, cycles, failures, failures * stop / pace, 1 / packed.repair_rate / pace, variance, lump)

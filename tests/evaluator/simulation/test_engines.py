@@ -9,7 +9,7 @@ from evaluator import Line, simulate
 from evaluator.line.deadlock import find_deadlock
 from evaluator.simulation import draws
 from evaluator.simulation.cycles import Cycles
-from evaluator.simulation.engine import lay_out
+from evaluator.simulation.engine import Tally, lay_out
 from evaluator.simulation.events import Events
 from evaluator.simulation.fluid import Fluid
 from evaluator.simulation.recursion import Recursion
@@ -19,6 +19,10 @@ from tests.support.simulated_lines import random_network, rework_line, station
 def _layout(line, opening=0):
     design = np.array(line.capacities, dtype=float)
     return lay_out(line, design, np.zeros(len(design)) + opening)
+
+
+def _tally(engine):
+    return Tally(*(column[0] for column in engine.tally(*(array[None] for array in engine.state))))
 
 
 def _plain_departures(service, capacities, before_service):
@@ -37,7 +41,7 @@ def test_the_recursion_matches_a_plain_one(model):
     line, parts = Line([station()] * 4, [2, 7, 3], model=model), 400
     engine = Recursion(_layout(line), seed=3, replications=range(5))
     engine.advance(parts)
-    tally = engine.tally()
+    tally = _tally(engine)
     for lane in range(5):
         service = engine._service[:parts, :, lane]
         left = _plain_departures(service, line.capacities, model == "synchronous")
@@ -61,7 +65,7 @@ def test_events_and_the_recursion_give_the_same_departures(seed):
     engines = [kind(_layout(line, opening), seed, range(3)) for kind in (Recursion, Events)]
     for engine in engines:
         assert engine.advance(700) and engine.advance(2000)
-    assert engines[0].tally().time == pytest.approx(engines[1].tally().time, rel=1e-9)
+    assert _tally(engines[0]).time == pytest.approx(_tally(engines[1]).time, rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -73,7 +77,7 @@ def test_events_and_cycles_give_the_same_totals(seed):
         assert reached == events.advance(parts)
     assert str(find_deadlock(line, stepped.waits())) == str(find_deadlock(line, events.waits()))
     if reached:
-        assert np.column_stack(stepped.tally()) == pytest.approx(np.column_stack(events.tally()))
+        assert np.column_stack(_tally(stepped)[:-1]) == pytest.approx(np.column_stack(_tally(events)[:-1]))
 
 
 @pytest.mark.parametrize("cv", [0.3, 1, 2.5])
@@ -87,7 +91,9 @@ def test_cycle_times_have_the_mean_and_spread_asked_for(cv):
 
 
 def test_no_two_streams_start_alike():
-    dice = draws.seeded(draws.DICE, np.ones(20), seed=1, replications=range(20))
+    dice = draws.seeded(
+        draws.DICE, _layout(Line([station(count=4)] * 5, [1] * 4)).stations, seed=1, replications=range(20)
+    )
     states = [dice[stream]["state"] for stream in ("cycles", "failures", "routes")]
     assert len(np.unique(states)) == 3 * 20 * 20
 

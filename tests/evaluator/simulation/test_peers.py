@@ -83,7 +83,7 @@ def test_two_machines_match_schick_and_gershwin(model, first, second, capacity, 
 def test_parallel_fluid_machines_match_pydescont(count, published):
     """The values were simulated in github.com/arsenius101/pyDEScont."""
     line = Line([TEXTBOOK, TEXTBOOK | {"count": count}, TEXTBOOK], [10, 10], model="continuous")
-    assert simulate(line, precision=0.001, n_jobs=1).throughput == pytest.approx(published, abs=0.001)
+    assert simulate(line, precision=0.0005, n_jobs=1).throughput == pytest.approx(published, abs=0.001)
 
 
 @pytest.mark.parametrize("model", ["deterministic", "continuous"])

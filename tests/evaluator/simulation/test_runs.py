@@ -1,5 +1,6 @@
 """Run lengths, intervals, seeds, deadlocks and bad options."""
 
+import joblib
 import numpy as np
 import pytest
 
@@ -44,6 +45,15 @@ def test_results_depend_on_the_seed_and_not_on_the_workers(line):
     assert simulate(line, seed=6, n_jobs=1, **options).throughput != one.throughput
 
 
+@pytest.mark.parametrize("config", [{"prefer": "processes"}, {"backend": "loky"}, {"backend": "multiprocessing"}])
+def test_a_users_joblib_configuration_changes_nothing(config):
+    designs = [[5, 5, 5], [1, 2, 3]]
+    with joblib.parallel_config(**config):
+        single, batch = simulate(SERIAL, parts=300_000, n_jobs=2), simulate_many(SERIAL, designs, n_jobs=2)
+    assert single == simulate(SERIAL, parts=300_000, n_jobs=1)
+    assert batch[1] == simulate_many(SERIAL, designs, n_jobs=1)[1]
+
+
 def test_a_design_does_not_depend_on_the_other_rows():
     designs = [[5, 5, 5], [0, 40, 2], [9, 9, 9]]
     assert simulate_many(SERIAL, designs, n_jobs=2)[0] == simulate(SERIAL)
@@ -80,7 +90,7 @@ def test_a_huge_buffer_fills_only_if_the_whole_line_before_it_is_faster():
 
 
 def test_the_planned_work_grows_with_the_square_of_the_precision():
-    assert simulation_seconds(SERIAL, 0.001) == pytest.approx(4 * simulation_seconds(SERIAL, 0.002), rel=0.01)
+    assert simulation_seconds(SERIAL, 0.0001) == pytest.approx(4 * simulation_seconds(SERIAL, 0.0002), rel=0.03)
 
 
 def test_a_rare_failure_lengthens_the_run():
@@ -98,7 +108,7 @@ def test_a_rare_failure_lengthens_the_run():
     ],
 )
 def test_a_run_that_is_cut_short_says_why_and_widens_its_interval(monkeypatch, line, options, truth, reason):
-    monkeypatch.setattr(api, "_BUDGET", 3e8)
+    monkeypatch.setattr(api, "_SECONDS", 0.3)
     result = simulate(line, **options)
     assert not result.converged and reason in " ".join(result.notes)
     assert abs(result.throughput - truth) < 1.5 * result.half_width

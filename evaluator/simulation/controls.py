@@ -1,0 +1,55 @@
+"""Control variates: how much of each replication's result was the luck of its draws.
+
+A control is a total whose expectation is 0, such as a failure mode's repair time beyond what was due. Each figure is
+regressed on the controls over the legs of a run. The weights that correct a replication are fitted on other
+replications only. So the correction adds no bias, however poor the fit, and what it fails to explain stays in the
+spread from which the interval is made.
+"""
+
+import numpy as np
+
+from evaluator.kernels.arrays import Floats
+
+_FOLDS = 8
+# More controls explain more, but each weight has an error of its own, and the fit costs their number cubed.
+_MOST_CONTROLS, _LEGS_A_CONTROL = 96, 4
+# Controls are in units of time, so a weight lies between 0 and 1. With a prior spread of 0.3 for each, and a fifth of
+# the variance left unexplained, this is the ridge for each unit of the variance of a leg's length.
+_RIDGE = 2.0
+# The sum of all controls is one more, and is held back less: where legs are few, the others share its weight.
+_COMMON = 3.0
+
+
+def without_luck(surplus: Floats, luck: Floats, noise: float) -> Floats:
+    """Each observation's total `surplus`, less what `luck` explains. Both are by observation, leg and column.
+
+    `noise` is the variance of the time that a leg's output takes.
+    """
+    observations, legs, _ = surplus.shape
+    totals, controls = surplus.sum(axis=1), _chosen(luck, noise, observations * legs)
+    count = controls.shape[2]
+    if not count:
+        return totals
+    folds = [slice(first, None, _FOLDS) for first in range(min(_FOLDS, observations))]
+    rows = [(controls[fold].reshape(-1, count), surplus[fold].reshape(-1, surplus.shape[2])) for fold in folds]
+    squares, products = np.array([x.T @ x for x, _ in rows]), np.array([x.T @ y for x, y in rows])
+    square, product, ridge = squares.sum(axis=0), products.sum(axis=0), _RIDGE * noise
+    penalised = square + ridge * np.eye(count)
+    for fold, own_square, own_product in zip(folds, squares, products):
+        leverage = np.linalg.solve(penalised - own_square, controls[fold].sum(axis=1).T)
+        totals[fold] -= leverage.T @ (product - own_product)
+    # Errors in the weights tie the folds together. That adds as much variance again as they show in the spread.
+    fitted = (square.diagonal() / penalised.diagonal()).sum() / (observations * legs)
+    mean = totals.mean(axis=0)
+    return mean + (totals - mean) * (1 + fitted) ** 0.5
+
+
+def _chosen(luck: Floats, noise: float, legs: int) -> Floats:
+    """The largest controls, and the sum of all. Those that the ridge would silence anyway are left out."""
+    sizes = np.einsum("ijk,ijk->k", luck, luck)
+    largest = np.argsort(-sizes)[: min(_MOST_CONTROLS, legs // _LEGS_A_CONTROL)]
+    largest = largest[sizes[largest] > _RIDGE * noise]
+    # Rounding alone is no noise to remove, and would leave the equations singular.
+    if not len(largest) or noise <= 1e-12 * sizes.max():
+        return luck[..., :0]
+    return np.concatenate([luck[..., largest], _COMMON * luck.sum(axis=2, keepdims=True)], axis=2)

@@ -1,0 +1,187 @@
+"""One design's simulation, which starts briefly and is extended until it answers the question at hand."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evaluator.line.description import Line
+from evaluator.line.designs import checked_designs, own_design
+from evaluator.performance import Estimate, Performance, Performances
+from evaluator.simulation.estimates import estimate_of, mean_of
+from evaluator.simulation.opening import opening_of
+from evaluator.simulation.replications import Replications
+from evaluator.simulation.sample import Sample, half_width
+from evaluator.simulation.workload import workload
+
+REPLICATIONS = 32
+#: Work is counted in steps of about a nanosecond, never by the clock: a result must not depend on the computer.
+STEP_SECONDS = 1e-9
+MOST_SECONDS = 50.0
+#: What the driver itself spends on a stage of a run, for each replication.
+STAGE_SECONDS = 1.5e-4
+# A run has from half of this many legs to all of them, after a warm-up of two. As it grows, pairs of legs merge.
+_MOST_LEGS, _WARM_UP_LEGS = 24, 2
+_FIXED_LEGS = 16
+# The levels of large buffers between equally fast machines may never settle, so that gets only a part of the budget.
+_SETTLING_SHARE = 0.15
+# A stage aims a little beyond the length that seems needed, so that it is the last, but trusts no estimate very far.
+_MARGIN, _MOST_GROWTH = 1.2, 8
+
+
+class Figures(NamedTuple):
+    """Numbers, and a vector of levels; or arrays of those with a row a replication."""
+
+    throughput: Any
+    wip: Any
+    lead_time: Any
+    levels: Any
+
+
+class Run:
+    """Runs with the same `seed` and `replications` share their random numbers, station by station.
+
+    At the same length, the differences between their `observations` are therefore small, and give an interval for the
+    difference between two designs, or between two lines. `gain` hears each share of the work that is done, and `halt`
+    stops it from another thread. A deadlock raises `DeadlockError`.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        capacities: ArrayLike | None = None,
+        *,
+        seed: int = 0,
+        replications: int = REPLICATIONS,
+        n_jobs: int = 1,
+        halt: threading.Event | None = None,
+        gain: Callable[[float], None] | None = None,
+    ) -> None:
+        designs = own_design(line) if capacities is None else checked_designs(line, np.asarray(capacities)[None])
+        self.line, self.design, self._count, self._load = line, designs[0], replications, workload(line)
+        halt = halt or threading.Event()
+        opening = opening_of(line, self.design, seed, halt)
+        self._runs = Replications(line, self.design, opening, seed, replications, n_jobs, halt)
+        self._gain, self._stages, self._warm_up = gain, 0, 0
+        self._precision, self._out_of_work = 0.01, False
+        #: The parts that are measured in each replication.
+        self.parts = 0
+
+    @property
+    def seconds(self) -> float:
+        """The work so far, as the time that it takes on one core of a typical computer."""
+        return self._runs.parts * self._runs.steps_per_part * STEP_SECONDS + self._stages * self._count * STAGE_SECONDS
+
+    def extend(self, parts: float) -> Self:
+        """Measure at least so many parts in each replication. What has been simulated already is used again."""
+        if parts > self.parts:
+            leg = self._load.period
+            while leg * _MOST_LEGS < parts:
+                leg *= 2
+            legs = max(math.ceil(parts / leg), 2)
+            warm_up = max(math.ceil(_WARM_UP_LEGS * legs / _MOST_LEGS), math.ceil(self._warm_up / leg))
+            self._measure(warm_up * leg, leg, legs)
+        return self
+
+    def fix(self, parts: int, precision: float, seconds: float = MOST_SECONDS) -> Self:
+        """Instead of growing, measure this many parts after a warm-up that suits `precision`, within `seconds`."""
+        period, self._precision = self._load.period, precision
+        warm_up = min(max(self._load.warm_up(precision), parts / 10), max(self._affordable(seconds), parts))
+        legs = min(max(math.ceil(parts / period), 2), _FIXED_LEGS)
+        self._measure(math.ceil(warm_up / period) * period, math.ceil(parts / legs / period) * period, legs)
+        return self
+
+    def refine(
+        self,
+        precision: float,
+        until: Callable[[Self], bool] | None = None,
+        seconds: float = MOST_SECONDS,
+        first: float = 0,
+    ) -> Self:
+        """Run until the levels have settled and the throughput's half-width is at most this share of it.
+
+        It stops sooner if `until` holds after a stage, or if all its work would exceed `seconds`. The first stage is
+        the shortest whose intervals can be trusted, or `first` parts.
+        """
+        self._precision, self._out_of_work = precision, False
+        affordable = self._affordable(seconds)
+        self.extend(min(max(self._load.shortest(precision, self._count), first), affordable))
+        while not (until and until(self)):
+            shortfall = self._throughput_error() / max(precision * self._means.throughput[0], 1e-300)
+            growth = min(_MARGIN * shortfall**2, _MOST_GROWTH) if shortfall > 1 else 1
+            if not self._sample.settled and self._runs.parts + 2 * self.parts <= affordable * _SETTLING_SHARE:
+                if self._sample.trending:
+                    self._warm_up = self._runs.parts
+                growth = max(growth, 2)
+            parts = min(growth * self.parts, affordable - self._warm_up)
+            if parts < _MARGIN * self.parts:
+                self._out_of_work = shortfall > 1
+                break
+            self.extend(parts)
+        return self
+
+    @property
+    def observations(self) -> Figures:
+        rows = self._figures(self._rows)
+        # Lead time is a ratio, so the mean of the rows is not quite the ratio of the means.
+        return Figures(*(column - column.mean(axis=0) + mean for column, mean in zip(rows, self.mean)))
+
+    @property
+    def mean(self) -> Figures:
+        throughput, wip, lead_time, levels = (column[0] for column in self._figures(self._means))
+        return Figures(float(throughput), float(wip), float(lead_time), levels)
+
+    @property
+    def half_width(self) -> Figures:
+        _, wip, lead_time, levels = map(half_width, self._figures(self._rows))
+        return Figures(self._throughput_error() + self._missing_output(), float(wip), float(lead_time), levels)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Why it has not converged."""
+        load, precision = self._load, self._precision
+        rare = self.parts * self._count < load.least_parts(precision)
+        doubts = {
+            "the precision asked for needs more work than the limit allows": self._out_of_work,
+            "the run is too short for the rarest failure or the longest stop": rare
+            or self._runs.parts - self.parts < load.warm_up(precision),
+            "buffer levels were still drifting, so the levels, WIP and lead time are not long-run figures": (
+                not self._sample.settled
+            ),
+        }
+        return tuple(f"Not converged: {doubt}." for doubt, holds in doubts.items() if holds)
+
+    def estimate(self) -> Estimate:
+        error = self._throughput_error() + self._missing_output()
+        return self._means._replace(converged=np.array([not self.notes]), half_width=np.array([error]))
+
+    def performance(self) -> Performance:
+        return Performances(self.line, self.design[None], self.estimate(), "simulation", self.notes)[0]
+
+    def _measure(self, warm_up: int, leg: int, legs: int) -> None:
+        # The first stage is nearly always the last, so it stands for most of the progress.
+        weight = 0.2 / 2**self._stages if self._stages else 0.8
+        tallies = self._runs.tallies([warm_up + leg * n for n in range(legs + 1)], self._gain, weight)
+        self.parts, self._stages, self._sample = leg * legs, self._stages + 1, Sample(tallies, self.design)
+        self._rows = estimate_of(self.line, self._sample.observations)
+        self._means = mean_of(self.line, self.design, self._rows)
+
+    def _figures(self, estimate: Estimate) -> Figures:
+        results = Performances(self.line, self.design[None], estimate, "simulation")
+        return Figures(results.throughput, results.wip, results.lead_time, results.levels)
+
+    def _affordable(self, seconds: float) -> float:
+        return self._load.affordable(seconds / STEP_SECONDS / self._runs.steps_per_part, self._precision, self._count)
+
+    def _throughput_error(self) -> float:
+        """Beside chance, a run may end in the middle of a lump of output, and may have missed a rare failure."""
+        hidden = self._load.lump / self.parts + self._load.unseen_loss(self.parts * self._count)
+        return math.hypot(half_width(self._rows.throughput), self._means.throughput[0] * min(hidden, 1))
+
+    def _missing_output(self) -> float:
+        """Parts that are still piling up in the buffers."""
+        drift = 0 if self._sample.settled else min(2 * self._sample.stock_drift / self.parts, 1)
+        return float(self._means.throughput[0] * drift)
