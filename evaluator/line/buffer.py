@@ -1,10 +1,11 @@
 """The storage between two machines, with what an optimiser may do to it."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 from evaluator.line.errors import Faults
-from evaluator.line.keys import FIXED_CYCLES, as_table, checked_fields, key, keys_of, plant_key
+from evaluator.line.keys import FIXED_CYCLES, Key, as_table, checked_fields, given_keys, key, keys_of, plant_key
 from evaluator.line.limits import MAX_CAPACITY, MAX_PALLETS, MAX_QUANTITY, MAX_SIZES
 
 
@@ -176,6 +177,21 @@ class Buffer:
     @property
     def is_conveyor(self) -> bool:
         return bool(self.travel_time or self.travel_per_place)
+
+    @cached_property
+    def given(self) -> tuple[str, ...]:
+        """The names of the keys in which it differs from their defaults."""
+        return tuple(each.name for each in given_keys(self))
+
+    def resized(self, capacity: float | None) -> "Buffer":
+        """Searches do this so often that the other keys, on which a capacity has no bearing, are not checked again."""
+        with Faults() as faults:
+            capacity = BUFFER_KEYS["capacity"].checked(faults, capacity)
+        other = object.__new__(Buffer)
+        other.__dict__.update(vars(self), capacity=capacity)
+        if capacity is None or self.capacity is None:
+            other.__dict__.pop("given", None)
+        return other
 
     def to_dict(self) -> dict[str, Any]:
         return as_table(self)

@@ -50,7 +50,14 @@ def changed(line: AnyLine, targets: Sequence[Target], values: Sequence[float], *
                 _set_failures(parts["machines"][i], line.machines[i], given, line.model)
     _rescale_other_branches(line, parts["buffers"], shares)
     settings |= parts
-    return replace(line, **settings)
+    return rebuilt(line, **settings)
+
+
+def rebuilt(line: AnyLine, **changes: Any) -> AnyLine:
+    """Like `replace`, but the offers are not checked again: that is slow, and some need not fit every design tried."""
+    other = replace(line, upgrades=(), **changes)
+    other.__dict__["upgrades"] = line.upgrades
+    return other
 
 
 def _table(items: list[Any], i: int) -> Table:

@@ -8,6 +8,7 @@ from typing import Any
 
 from evaluator.line import routing, rules
 from evaluator.line.buffer import BUFFER_KEYS, Buffer
+from evaluator.line.changes import rebuilt
 from evaluator.line.entries import Product, Upgrade, place_of
 from evaluator.line.errors import Faults, InputError, shown
 from evaluator.line.failures import Failure
@@ -121,24 +122,22 @@ class Line(Structure):
         sizes = list(capacities)
         if len(sizes) != len(self.buffers):
             raise InputError(f"{len(sizes)} capacities were given; give one for each of {len(self.buffers)} buffers.")
-        buffers = [buffer.to_dict() | {"capacity": size} for buffer, size in zip(self.buffers, sizes)]
         tracks = {self.buffers[b].name: b for b in self.tracks}
+        buffers = list(self.buffers)
         with Faults() as faults:
+            for b, size in enumerate(sizes):
+                with faults.at(f"buffer {b + 1} ({buffers[b].name})"):
+                    buffers[b] = buffers[b].resized(size)
             for name, count in (pallets or {}).items():
                 if faults.choice("return track", name, tracks):
-                    buffers[tracks[name]]["pallets"] = count
-        changes: dict[str, Any] = {
-            "buffers": buffers,
-            "population": self.population if population is None else population,
-        }
-        # A search tries sizes at which some offers would not fit, and checking them all again would be slow.
-        line = replace(self, upgrades=(), **changes)
-        line.__dict__["upgrades"] = self.upgrades
-        line.__dict__.pop("given", None)
-        return line
+                    with faults.at(f"buffer {name}"):
+                        buffers[tracks[name]] = replace(buffers[tracks[name]], pallets=count)
+        return rebuilt(self, buffers=buffers, population=self.population if population is None else population)
 
 
 def _read_machines(faults: Faults, items: list[Any], model: str) -> tuple[Machine, ...]:
+    if model != "synchronous" and all(isinstance(item, Machine) and item.name for item in items):
+        return tuple(items)
     machines = []
     for number, item in enumerate(items, 1):
         with faults.at(place_of("machine", number, item)):
@@ -159,13 +158,16 @@ def _per_cycle(mode: Failure, cycle_time: float) -> Failure:
 
 
 def _read_buffers(faults: Faults, items: list[Any]) -> tuple[Buffer, ...]:
+    if all(isinstance(item, Buffer) and item.name for item in items):
+        return tuple(items)
     buffers = []
     for number, item in enumerate(items, 1):
         with faults.at(place_of("buffer", number, item)):
             if isinstance(item, Mapping):
                 given = faults.table(item, BUFFER_KEYS)
+                given.setdefault("name", f"B{number}")
                 item = Buffer(**{BUFFER_KEYS[key].attribute: value for key, value in given.items()})
             elif not isinstance(item, Buffer):
-                item = Buffer(item)
+                item = Buffer(item, name=f"B{number}")
             buffers.append(item if item.name else replace(item, name=f"B{number}"))
     return tuple(buffers)

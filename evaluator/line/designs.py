@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import InputError
+from evaluator.line.gridlock import gridlock
 from evaluator.line.limits import MAX_CAPACITY
 from evaluator.line.pallets import pallet_loops
 from evaluator.line.rules import pallet_fault, population_fault, size_remedy
@@ -16,7 +17,10 @@ def own_design(line: Line) -> Floats:
     if line.capacities is None:
         names = ", ".join(buffer.name for buffer in line.buffers if buffer.capacity is None)
         raise InputError(f"no capacity is given for {names}; give each buffer one, or let optimize choose them.")
-    return np.array([line.capacities], dtype=float)
+    design = np.array([line.capacities], dtype=float)
+    if error := gridlock(line, design[0]):
+        raise error
+    return design
 
 
 def checked_designs(line: Line, capacities: ArrayLike) -> Floats:

@@ -2,8 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager
 from numbers import Real
 from typing import Any
 
@@ -35,6 +35,23 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+class _Place(AbstractContextManager[None]):
+    """It is entered for every machine and buffer of every line, for which a generator would be too slow."""
+
+    def __init__(self, found: list[str], place: str) -> None:
+        self._found, self._place, self._first = found, place, len(found)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self._found.extend(error.faults)
+        for n in range(self._first, len(self._found)):
+            self._found[n] = f"{self._place}: {self._found[n]}"
+        return isinstance(error, InputError)
+
+
 class Faults:
     """Checks values and collects what is wrong. A check that fails returns a harmless stand-in, so that work can go on.
 
@@ -54,19 +71,13 @@ class Faults:
     def add(self, message: str) -> None:
         self.found.append(message)
 
-    @contextmanager
-    def at(self, place: str) -> Iterator[None]:
-        """Put `place` before the faults that are added, or raised, inside the block."""
-        first = len(self.found)
-        try:
-            yield
-        except InputError as error:
-            self.found += error.faults
-        self.found[first:] = [f"{place}: {fault}" for fault in self.found[first:]]
+    def at(self, place: str) -> AbstractContextManager[None]:
+        """A block that puts `place` before the faults that are added, or raised, inside it."""
+        return _Place(self.found, place)
 
     def number(self, key: str, value: Any, *, least: float | None = None, most: float = 1e100) -> float:
         """A finite number up to `most`: at least `least`, or above 0 where that is not given."""
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
             remedy = "it must be a number"
         elif value != value or value in (math.inf, -math.inf):
             remedy = "it must be a finite number"
@@ -113,7 +124,8 @@ class Faults:
         """Whether `value` is one of `known`; if not, the fault suggests the nearest."""
         if isinstance(value, str) and value in known:
             return True
-        near = difflib.get_close_matches(str(value)[:100].lower(), known, n=1)
+        spellings = {name.lower(): name for name in known}
+        near = [spellings[name] for name in difflib.get_close_matches(str(value)[:100].lower(), spellings, n=1)]
         listed = ", ".join(list(known)[:20]) + (", ..." if len(known) > 20 else "")
         self.add(
             f"unknown {key} {shown(value)}; " + (f"did you mean {near[0]!r}?" if near else f"use one of {listed}.")

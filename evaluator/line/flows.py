@@ -12,6 +12,10 @@ from evaluator.line.structure import Structure
 _LEAK = 1e-14
 # Two inputs of an assembly whose rates differ by less than this share flow at the same rate.
 _SAME_RATE = 1e-6
+# Balances that agree this closely are one; the leak adds up along a route.
+_ROUNDING = 1e-10
+# How far a share or a yield is moved to see whether a balance hangs on its very value.
+_LUCK = 0.01
 
 
 @lru_cache(maxsize=64)
@@ -20,7 +24,11 @@ def visits_per_entry(line: Structure) -> Floats:
 
     An assembly keeps pace with its first input here. `imbalance` says what its other inputs ask of the entries.
     """
-    count, passed = len(line.machines), passed_on(line)
+    return _visits(line, passed_on(line))
+
+
+def _visits(line: Structure, passed: Floats) -> Floats:
+    count = len(line.machines)
     routing = np.zeros((count, count))
     for target, inputs in enumerate(line.inputs):
         for b in inputs[:1] if line.machines[target].assembly else inputs:
@@ -51,10 +59,13 @@ def passed_on(line: Structure) -> Floats:
 
 def imbalance(line: Structure) -> Floats:
     """A row for each input of an assembly but its first. The entries' rates must bring every row's sum to 0."""
-    visits, flows = visits_per_entry(line), flows_per_entry(line)
+    return _imbalance(line, visits_per_entry(line), passed_on(line))
+
+
+def _imbalance(line: Structure, visits: Floats, passed: Floats) -> Floats:
     rows = np.zeros((len(_further_inputs(line)), len(line.entries)))
     for row, b in zip(rows, _further_inputs(line)):
-        supplied, used = flows[b], line.buffers[b].quantity * visits[line.links[b][1]]
+        supplied, used = passed[b] * visits[line.links[b][0]], line.buffers[b].quantity * visits[line.links[b][1]]
         row[:] = np.where(abs(supplied - used) > _SAME_RATE * used, supplied - used, 0)
     return rows
 
@@ -83,15 +94,42 @@ def check_flows(line: Structure, faults: Faults) -> None:
         names = ", ".join(machine.name for machine in line.machines if machine.disassembly)
         faults.add(f"the parts that come back to {names} multiply without end; lower the share that returns.")
         return
-    rows = imbalance(line)
-    if _balancing(rows) is None:
-        b = next(b for n, b in enumerate(_further_inputs(line), 1) if _balancing(rows[:n]) is None)
-        target = line.links[b][1]
+    if (b := _first_misfit(line, imbalance(line))) is not None:
         faults.add(
-            f"machine {line.machines[target].name}: its inputs {line.buffers[line.inputs[target][0]].name} and "
-            f"{line.buffers[b].name} cannot flow at the same rate, so one would fill up and stop the line; make the "
+            f"{_inputs_named(line, b)} cannot flow at the same rate, so one would fill up and stop the line; make the "
             "quantities, shares and scrap on both routes match, or feed one of them from a station of its own."
         )
+    elif line.model != "continuous" and (b := _first_misfit(line, _imbalance_by_chance(line))) is not None:
+        faults.add(
+            f"{_inputs_named(line, b)} flow at the same rate only on average: by chance in a split or in scrap one "
+            "runs ahead, until it is full and stops the line; replace the split by a disassembly, move the scrap "
+            "before the routes part or after they join, or feed one input from a station of its own."
+        )
+
+
+def _imbalance_by_chance(line: Structure) -> Floats:
+    """The imbalance during a run of luck, in which every share and scrap rate is a little off its mean."""
+    luck = 1 - _LUCK * np.random.default_rng(0).random(len(line.buffers) + len(line.machines))
+    passed = passed_on(line)
+    for i, (machine, outputs) in enumerate(zip(line.machines, map(list, line.outputs))):
+        if len(outputs) > 1 and not machine.disassembly:
+            passed[outputs] *= luck[outputs] / np.average(luck[outputs], weights=passed[outputs])
+        if machine.scrap_rate:
+            passed[outputs] *= luck[len(line.buffers) + i]
+    return _imbalance(line, _visits(line, passed), passed)
+
+
+def _first_misfit(line: Structure, rows: Floats) -> int | None:
+    """The first input of an assembly that no rates of the entries can balance along with those before it."""
+    if _balancing(rows) is not None:
+        return None
+    return next(b for n, b in enumerate(_further_inputs(line), 1) if _balancing(rows[:n]) is None)
+
+
+def _inputs_named(line: Structure, b: int) -> str:
+    target = line.links[b][1]
+    first = line.buffers[line.inputs[target][0]]
+    return f"machine {line.machines[target].name}: its inputs {first.name} and {line.buffers[b].name}"
 
 
 def _further_inputs(line: Structure) -> list[int]:
@@ -104,7 +142,7 @@ def _free_directions(rows: Floats) -> Floats:
     if not len(rows):
         return np.eye(rows.shape[1])
     _, sizes, axes = np.linalg.svd(rows / abs(rows).max(axis=1, keepdims=True))
-    return axes[np.count_nonzero(sizes > _SAME_RATE**2) :]
+    return axes[np.count_nonzero(sizes > _ROUNDING) :]
 
 
 def _balancing(rows: Floats) -> Floats | None:

@@ -108,17 +108,21 @@ def _declared(owner: type) -> Mapping[str, Key]:
     return {key.name: key for key in keys}
 
 
+@cache
+def _defaults(owner: type) -> Mapping[str, Any]:
+    return {key.attribute: key.default for key in keys_of(owner).values()}
+
+
 def checked_fields(faults: Faults, owner: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """Each declared field of `owner`, from the values `given` by field."""
-    return {
-        key.attribute: key.default if given[key.attribute] is key.default else key.checked(faults, given[key.attribute])
-        for key in keys_of(owner).values()
-    }
+    keys = [key for key in keys_of(owner).values() if given[key.attribute] is not key.default]
+    return {**_defaults(owner), **{key.attribute: key.checked(faults, given[key.attribute]) for key in keys}}
 
 
 def given_keys(item: Any) -> list[Key]:
     """The keys in which a machine, a buffer or a line differs from their defaults."""
-    return [key for key in keys_of(item.__class__).values() if getattr(item, key.attribute) != key.default]
+    values = vars(item)
+    return [key for key in keys_of(item.__class__).values() if values[key.attribute] != key.default]
 
 
 def as_table(item: Any) -> dict[str, Any]:

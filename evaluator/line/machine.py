@@ -8,7 +8,17 @@ from typing import Any
 from evaluator.line.entries import PlannedStop, list_of, read_changeover, read_cycle_times
 from evaluator.line.errors import Faults, InputError, shown
 from evaluator.line.failures import FAILURE_KEYS, Failure, read_failure
-from evaluator.line.keys import FIXED_CYCLES, FrozenTable, Key, as_table, checked_fields, key, keys_of, plant_key
+from evaluator.line.keys import (
+    FIXED_CYCLES,
+    FrozenTable,
+    Key,
+    as_table,
+    checked_fields,
+    given_keys,
+    key,
+    keys_of,
+    plant_key,
+)
 from evaluator.line.limits import MAX_BATCH, MAX_COUNT, MAX_CV, MAX_FAILURE_MODES, MAX_PLANNED_STOPS
 
 _NO_TIMES = FrozenTable()
@@ -185,7 +195,7 @@ class Machine:
                 faults.add("the cycle time is missing; give cycle_time or rate.")
             self.__dict__.update(checked_fields(faults, Machine, given))
             try:
-                single = read_failure({name: given[name] for name in FAILURE_KEYS})
+                single = read_failure({name: given[name] for name in FAILURE_KEYS if given[name] is not None})
             except InputError as error:
                 faults.found += error.faults
             else:
@@ -227,6 +237,11 @@ class Machine:
         if old == new:
             return 0.0
         return self.changeover.get(old, {}).get(new, 0.0) if isinstance(self.changeover, Mapping) else self.changeover
+
+    @cached_property
+    def given(self) -> tuple[str, ...]:
+        """The names of the keys in which it differs from their defaults."""
+        return tuple(each.name for each in given_keys(self))
 
     def to_dict(self) -> dict[str, Any]:
         table = as_table(self)

@@ -23,7 +23,7 @@ class PalletLoop(NamedTuple):
 
     track: int
     #: The pallets in one place of each buffer, and under one part on each machine. The two branches between a
-    #: disassembly and an assembly have half a pallet each.
+    #: disassembly and an assembly each carry a share of the pallet.
     per_place: Floats
     per_part: Floats
     #: How many pallets all machines together can hold.

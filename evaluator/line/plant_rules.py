@@ -11,6 +11,8 @@ from evaluator.line.structure import Structure
 
 
 def check_plant(line: Structure) -> None:
+    if not line.plant_keys:
+        return
     with Faults() as faults:
         for name, count in Counter(product.name for product in line.products).items():
             if count > 1:

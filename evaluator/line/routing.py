@@ -57,6 +57,8 @@ def check_ends(line: Structure) -> None:
     needed = count - (line.population is None)
     if all(buffer.source is None for buffer in line.buffers) and len(line.buffers) != needed:
         hint = ", or give a population to close the loop" if len(line.buffers) == count else ""
+        if any(buffer.pallets for buffer in line.buffers):
+            hint = ", and a return track with from and to"
         raise InputError(
             f"the line has {count} machines and {len(line.buffers)} buffers, but needs {needed} buffers: one after "
             + (f"each machine but the last{hint}." if line.population is None else "each machine of the loop.")

@@ -28,7 +28,8 @@ class Schedule:
         with Faults() as faults:
             listed = faults.items("shifts", _items(shifts or "0-24"), most=MAX_SHIFTS_A_DAY)
             daily = [_shift(faults, text) for text in listed]
-            weekdays = {day for text in dict.fromkeys(_items(days or "mon-sun")) for day in _weekdays(faults, text)}
+            spans = faults.items("days", dict.fromkeys(_items(days or "mon-sun")).keys(), most=len(_WEEKDAYS) ** 2)
+            weekdays = {day for text in spans for day in _weekdays(faults, text)}
         pieces = [(day * _DAY + start, day * _DAY + end) for day in weekdays for start, end in daily]
         pieces += [(0, end - WEEK) for _, end in pieces if end > WEEK]
         return cls(_without_overlaps(pieces), f"{shifts or 'round the clock'}, {days or 'every day'}")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
-from evaluator.line.buffer import Buffer
+from evaluator.line.buffer import BUFFER_KEYS, Buffer
 from evaluator.line.entries import Product, Upgrade, list_of, read_crews
 from evaluator.line.keys import MODELS, FrozenTable, Key, given_keys, key, keys_of, plant_key
 from evaluator.line.limits import MAX_PRODUCTS, MAX_UPGRADES
-from evaluator.line.machine import Machine
+from evaluator.line.machine import MACHINE_KEYS, Machine
 from evaluator.line.schedule import Schedule
 from evaluator.line.units import SECONDS, TIME_UNITS
 
@@ -99,11 +99,12 @@ class Structure:
         """The machines at which parts enter. A closed loop has none."""
         return tuple(i for i, inputs in enumerate(self.inputs) if not inputs)
 
-    @cached_property
-    def given(self) -> tuple[Key, ...]:
+    @property
+    def given(self) -> list[Key]:
         """The keys in which the line, or any machine or buffer of it, differs from the default."""
-        items = (self, *self.machines, *self.buffers)
-        return tuple({id(each): each for item in items for each in given_keys(item)}.values())
+        of_machines = {name: MACHINE_KEYS[name] for machine in self.machines for name in machine.given}
+        of_buffers = {name: BUFFER_KEYS[name] for buffer in self.buffers for name in buffer.given}
+        return [*given_keys(self), *of_machines.values(), *of_buffers.values()]
 
     @cached_property
     def plant_keys(self) -> tuple[str, ...]:
@@ -162,6 +163,8 @@ class Structure:
     @cached_property
     def level_steps(self) -> tuple[int, ...]:
         """For each buffer, the step in which batches move its level. At a split each part draws its own route."""
+        if all(machine.batch == 1 for machine in self.machines):
+            return (1,) * len(self.buffers)
         steps = []
         for buffer, (source, target) in zip(self.buffers, self.links):
             up, down = self.machines[source], self.machines[target]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Literal
 
 from evaluator.line.buffer import BUFFER_KEYS
@@ -106,7 +107,7 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
     owner, _, field = name.strip().rpartition(".")
     if owner.removeprefix("problem.") == "max_group_space" and keys["problem"]:
         return Target("problem", keys["problem"]["max_group_space"], path=(field,)), False
-    nested = _nested_numbers(line)
+    nested = _nested_numbers(line) if line.plant_keys else {}
     if name.strip() in nested:
         return nested[name.strip()], False
     numbers = {part: {name: key for name, key in own.items() if key.is_number} for part, own in keys.items()}
@@ -121,8 +122,10 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
     if owner in _EVERY:
         parts = [part for part in numbers if part in items or not owner]
     with Faults() as faults:
-        if not parts:
-            faults.choice("machine or buffer", owner, [*items["machines"], *items["buffers"], "all", *nested])
+        if not parts and nested and ("." in owner or owner == "crews" or field == "lot"):
+            faults.choice("number", name, nested)
+        elif not parts:
+            faults.choice("machine or buffer", owner, [*items["machines"], *items["buffers"], "all"])
         else:
             known = FAILURE_KEYS if mode is not None else [key for part in parts for key in numbers[part]]
             faults.choice("number", field, known)
@@ -141,7 +144,7 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
         positions = [b for b in positions if b in line.tracks]
         if not positions:
             raise InputError("only a return track has pallets; name a buffer that has pallets in the line's file.")
-    if field == "share" and (every or len(line.outputs[line.links[positions[0]][0]]) < 2):
+    if field == "share" and (every or (line.buffers[positions[0]].share or 1) == 1):
         raise InputError("a share belongs to one branch of a split; name the buffer of such a branch.")
     if mode is not None and not all(0 <= mode < len(line.machines[i].failures) for i in positions):
         least = min(len(line.machines[i].failures) for i in positions)
@@ -149,6 +152,7 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
     return Target(part, numbers[part][field], tuple(positions), mode), every
 
 
+@lru_cache(maxsize=4)
 def _nested_numbers(line: Structure) -> dict[str, Target]:
     """The numbers that stand within a key's own table or list, by name."""
     found = {}
@@ -161,6 +165,10 @@ def _nested_numbers(line: Structure) -> dict[str, Target]:
         for product in line.products:
             by_product = Target("machines", MACHINE_KEYS["cycle_times"], (i,), path=(product.name,))
             found[f"{machine.name}.cycle_times.{product.name}"] = by_product
+        if isinstance(machine.changeover, Mapping):
+            for old, new in ((old, new) for old, row in machine.changeover.items() for new in row):
+                between = Target("machines", MACHINE_KEYS["changeover"], (i,), path=(old, new))
+                found[f"{machine.name}.changeover.{old}.{new}"] = between
         for n in range(len(machine.planned_stops)):
             for name, key in keys_of(PlannedStop).items():
                 of_stop = Target("machines", replace(key, name="planned_stops"), (i,), path=(n, name))

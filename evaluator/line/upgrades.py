@@ -1,6 +1,7 @@
 """The offers of a line: that they make sense, and the line that some of them give."""
 
-from collections.abc import Collection, Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -13,7 +14,14 @@ from evaluator.line.targets import Target, read_targets
 
 def upgraded(line: AnyLine, names: Collection[str]) -> AnyLine:
     """The line once the named offers are bought. It lists no offers any more."""
-    return _with_offers(replace(line, upgrades=()), [offer for offer in line.upgrades if offer.name in names])
+    offers = [offer for offer in line.upgrades if offer.name in names]
+    with Faults() as faults:
+        for name in names:
+            faults.choice("upgrade", name, [offer.name for offer in line.upgrades])
+        for first, second in combinations(offers, 2):
+            if _exclude_each_other(first, second):
+                faults.add(f"upgrades {first.name} and {second.name} are both of group {first.group}; choose one.")
+    return _with_offers(replace(line, upgrades=()), offers)
 
 
 def check_upgrades(line: Structure) -> None:
@@ -29,16 +37,32 @@ def check_upgrades(line: Structure) -> None:
                     faults.add('set is empty; name what the offer changes, as in set = { "Mill.count" = 2 }.')
                 numbers[offer.name] = _targets(bare, offer)
                 _with_offers(bare, [offer])
+    _check_rivals(line.upgrades, numbers)
+
+
+def _check_rivals(offers: Sequence[Upgrade], numbers: Mapping[str, list[Target]]) -> None:
+    """Offers that can be bought together must not set the same number."""
+    claims: dict[tuple[str, str, int], list[tuple[Upgrade, str, Target]]] = defaultdict(list)
+    rivals: dict[tuple[str, str], str] = {}
+    for offer in offers:
+        for name, target in zip(offer.set, numbers[offer.name]):
+            for i in target.positions:
+                earlier = claims[target.part, target.key.spells or target.field, i]
+                for other, other_name, other_target in earlier:
+                    if other is not offer and not _exclude_each_other(offer, other) and target.overlaps(other_target):
+                        rivals.setdefault((other.name, offer.name), other_name)
+                        break
+                earlier.append((offer, name, target))
     with Faults() as faults:
-        for first, second in combinations(line.upgrades, 2):
-            if first.group is not None and first.group == second.group:
-                continue
-            shared = (a for a, x in zip(first.set, numbers[first.name]) if any(map(x.overlaps, numbers[second.name])))
-            if name := next(shared, None):
-                faults.add(
-                    f"upgrades {first.name} and {second.name} both set {name}; give them the same group, "
-                    "so that at most one is bought."
-                )
+        for (first, second), name in rivals.items():
+            faults.add(
+                f"upgrades {first} and {second} both set {name}; give them the same group, "
+                "so that at most one is bought."
+            )
+
+
+def _exclude_each_other(first: Upgrade, second: Upgrade) -> bool:
+    return first.group is not None and first.group == second.group
 
 
 def _targets(line: Structure, offer: Upgrade) -> list[Target]:
