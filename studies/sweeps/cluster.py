@@ -1,23 +1,26 @@
 """joblib's Dask backend, with a plain message for each way in which a cluster can let a sweep down."""
 
+import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
-from importlib import metadata
 from typing import Any
 
 from joblib import parallel_config
 
 from evaluator import InputError
+from studies.version import VERSION
 
 _CONNECT_SECONDS = 10
+# Long enough for a worker that died to be restarted.
+_EMPTY_SECONDS = 30
+_POLL_SECONDS = 0.5
 
 
 def installed_version() -> str:
-    try:
-        return metadata.version("bufopt")
-    except metadata.PackageNotFoundError:
-        return "from source"
+    """Workers of every release have this function, under this name."""
+    return VERSION
 
 
 @contextmanager
@@ -28,8 +31,10 @@ def cluster(address: str) -> Iterator[None]:
 
         try:
             _check_workers(client, address)
-            with parallel_config("dask", n_jobs=-1, client=client) as config:
-                _mend(config["backend"])
+            with (
+                parallel_config("dask", n_jobs=-1, client=client, wait_for_workers_timeout=0) as config,
+                _watched(client, _mend(config["backend"])),
+            ):
                 yield
         except KilledWorker:
             raise InputError("a point ended every worker that tried it; give the workers more memory.") from None
@@ -68,18 +73,53 @@ def _check_workers(client: Any, address: str) -> None:
         raise InputError(f"bufopt is {installed_version()} here, but {min(other)} on a worker; install the same there.")
 
 
-def _mend(backend: Any) -> None:
-    """joblib 1.6 waits for ever on a task that Dask gives up on, and bypasses a cluster that has a single thread."""
+@contextmanager
+def _watched(client: Any, fail_tasks: Callable[[Exception], None]) -> Iterator[None]:
+    """Dask keeps tasks waiting for as long as there is no worker. Here they fail if none comes back."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        staffed = time.monotonic()
+        while not ended.wait(_POLL_SECONDS):
+            try:
+                if client.nthreads():
+                    staffed = time.monotonic()
+                problem = "it has no workers left"
+            except Exception as error:  # Dask has many kinds of error for a lost connection.
+                problem = str(error)
+            if time.monotonic() - staffed > _EMPTY_SECONDS:
+                fail_tasks(ConnectionError(problem))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+
+
+def _mend(backend: Any) -> Callable[[Exception], None]:
+    """joblib 1.6 waits for ever on a task that Dask gives up on, and bypasses a cluster that has a single thread.
+
+    Returns a function that ends every waiting task with an error.
+    """
     submit, count_threads = backend.submit, backend.effective_n_jobs
+    waiting: dict[Future[Any], Callable[[Any], None]] = {}
 
     def submit_and_watch(task: Any, callback: Callable[[Any], None]) -> Future[Any]:
         def report_failure(done: Future[Any]) -> None:
-            if error := done.exception():
+            if waiting.pop(done, None) and (error := done.exception()):
                 callback(error)
 
         future = submit(task, callback)
+        waiting[future] = callback
         future.add_done_callback(report_failure)
         return future
 
+    def fail_tasks(error: Exception) -> None:
+        for future in list(waiting):
+            if callback := waiting.pop(future, None):
+                callback(error)
+
     backend.submit = submit_and_watch
     backend.effective_n_jobs = lambda n_jobs: max(2, count_threads(n_jobs))
+    return fail_tasks

@@ -25,6 +25,7 @@ SMALL = {"Mill.mttr": "300:600:10"}
 ONE_BY_ONE = {"Mill.mttr": "300:600:10", "B2.capacity": "0:9"}
 IN_BATCHES = {"B1.capacity": "0:29", "B2.capacity": "0:29", "B3.capacity": "0:9"}
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+ON_THIS_COMPUTER = {"host": "127.0.0.1", "processes": True, "dashboard_address": None}
 
 KILLED_RUN = """
 import json, os, signal, sys
@@ -217,8 +218,7 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(out):
 @pytest.fixture
 def local_cluster():
     distributed = pytest.importorskip("distributed")
-    settings = {"host": "127.0.0.1", "processes": True, "dashboard_address": None, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **settings) as running:
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **ON_THIS_COMPUTER) as running:
         yield running
 
 
@@ -232,6 +232,31 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(local_cluster, out):
     sweep(LINE, ONE_BY_ONE, out=out, scheduler=local_cluster.scheduler_address, progress=kill_one)
     assert not victims and local_cluster.scheduler.n_tasks > 0
     assert out.read_bytes() == unbroken(ONE_BY_ONE, out)
+
+
+def test_a_cluster_that_loses_its_last_worker_is_an_error_and_keeps_the_rows(local_cluster, out, monkeypatch):
+    monkeypatch.setattr(cluster, "_EMPTY_SECONDS", 1)
+    nannies = list(local_cluster.workers.values())
+
+    def kill_all(done):
+        while done > 0.1 and nannies:
+            # Neither restarted nor closed in good order, as when a computer is switched off.
+            nanny = nannies.pop()
+            nanny.process.on_exit = lambda _: None
+            os.kill(nanny.pid, signal.SIGKILL)
+
+    with pytest.raises(InputError, match="it has no workers left"):
+        sweep(LINE, ONE_BY_ONE, out=out, scheduler=local_cluster.scheduler_address, progress=kill_all)
+    done = []
+    sweep(LINE, ONE_BY_ONE, out=out, n_jobs=1, progress=done.append)
+    assert min(done) > 0.1 and out.read_bytes() == unbroken(ONE_BY_ONE, out)
+
+
+def test_milp_searches_share_a_worker_that_has_two_threads():
+    distributed = pytest.importorskip("distributed")
+    request = {"line": LINE, "vary": {"max_space": "4:7"}, "search": "milp", "method": "ddx", "verify": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **ON_THIS_COMPUTER) as running:
+        assert list(sweep(**request, scheduler=running.scheduler_address)) == list(sweep(**request, n_jobs=1))
 
 
 def test_a_task_that_dask_gives_up_on_is_an_error_and_not_a_hang(local_cluster):
