@@ -1,0 +1,92 @@
+"""Puts each library to work once. Only .ci/oldest runs this, on the oldest releases that are allowed."""
+
+import threading
+import time
+import urllib.request
+
+import distributed
+import pytest
+import uvicorn
+from pyomo.gdp import Disjunction
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.middleware.trustedhost import TrustedHostMiddleware
+from starlette.responses import JSONResponse
+from starlette.routing import Route
+
+import bufopt
+from tests.support.command import bufopt as command
+
+LINE = bufopt.example("gearbox")
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["evaluate", "simulate", "optimize", "pareto", "sweep", "fit", "example"])
+def test_help_and_bad_input(name):
+    assert "--json" in command(name, "--help").out
+    assert command(name, "--no-such-flag").status == 2
+
+
+def test_a_workbook_is_optimised_checked_and_reported(tmp_path):
+    assert command("example", "template").status == 0
+    found = command("optimize", "template.xlsx", "--out", "best.toml", "--report", "best.html", "--json").json
+    assert found["verified"]["throughput"] == pytest.approx(found["throughput"], rel=0.03)
+    assert list(bufopt.read_line("best.toml").capacities) == found["capacities"]
+    assert "plotly" in (tmp_path / "best.html").read_text(encoding="utf-8")
+    assert "parts/h" in command("evaluate", "best.toml").out
+
+
+def test_an_exact_chain():
+    assert bufopt.evaluate(bufopt.example("batch-reactor"), "exact").throughput == pytest.approx(0.435, abs=0.001)
+
+
+@pytest.mark.parametrize("search", ["milp", "optuna"])
+def test_a_search_comes_close_to_the_usual_one(search):
+    problem, options = bufopt.Problem(max_space=20), {"verify": False, "max_evaluations": 150}
+    usual = bufopt.optimize(LINE, problem, verify=False).objective_value
+    assert bufopt.optimize(LINE, problem, search=search, **options).objective_value == pytest.approx(usual, rel=0.02)
+
+
+def test_own_constraints():
+    def either(model):
+        return Disjunction(expr=[[model.capacity["B1"] >= 15], [model.capacity["B5"] >= 15]])
+
+    sizes = bufopt.optimize(LINE, bufopt.Problem(max_space=20), constraints=either, verify=False).capacities
+    assert max(sizes[0], sizes[4]) >= 15
+
+
+def test_a_front():
+    options = ("--max-space", 20, "--search", "optuna", "--max-evaluations", 100, "--no-verify", "--report", "a.html")
+    assert len(command("pareto", "gearbox", *options, "--json").json["solutions"]) > 1
+
+
+def test_a_sweep_on_a_cluster():
+    vary = {"Mill.mttr": "300:600:100", "B2.capacity": "0:2"}
+    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", processes=True, dashboard_address=None) as cluster:
+        result = bufopt.sweep(LINE, vary, out="points.xlsx", scheduler=cluster.scheduler_address)
+    assert result.to_pandas().equals(bufopt.sweep(LINE, vary).to_pandas())
+    assert "heat_map" in bufopt.figures(result)
+
+
+def test_a_page_is_served():
+    routes = [Route("/", lambda _: JSONResponse(bufopt.evaluate(LINE).bottleneck))]
+    app = Starlette(routes=routes, middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1"])])
+    server = uvicorn.Server(uvicorn.Config(app, host="127.0.0.1", port=0, log_level="error"))
+    thread = threading.Thread(target=server.run, daemon=True)
+    thread.start()
+    while thread.is_alive() and not server.started:
+        time.sleep(0.01)
+    port = server.servers[0].sockets[0].getsockname()[1]
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        assert (
+            direct.open(f"http://127.0.0.1:{port}/", timeout=60).read().decode()
+            == f'"{bufopt.evaluate(LINE).bottleneck}"'
+        )
+    finally:
+        server.should_exit = True
+        thread.join()
