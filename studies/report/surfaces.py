@@ -11,7 +11,9 @@ from studies.report import style
 from studies.report.wording import given
 
 Floats = NDArray[np.float64]
-_CURVES, _PANELS_IN_A_ROW = 7, 3
+_CURVES, _PANELS_IN_A_ROW, _MOST_MARKERS = 7, 3, 45
+# Between panels, as shares of the figure; the lower one holds an axis title.
+_GAP_ACROSS, _GAP_BELOW = 0.03, 0.11
 # Up to this many cells across, each can carry its number.
 _FEW = 14
 _SCALE = [[0, "#f4f8fc"], [0.35, "#a9cbec"], [0.7, "#3c82c8"], [1, "#0e3560"]]
@@ -59,7 +61,7 @@ def _curve(x: Axis, values: Floats, result: Series, colour: str, **more: Any) ->
     return {
         "x": x.ticks,
         "y": values,
-        "mode": "lines+markers" if len(values) <= 45 else "lines",
+        "mode": "lines+markers" if len(values) <= _MOST_MARKERS else "lines",
         "line": {"color": colour, "width": 2.2},
         "marker": {"size": 5},
         "showlegend": "name" in more,
@@ -99,9 +101,9 @@ def draw_effects(axes: Sequence[Axis], result: Series) -> style.Plot:
             traces.append({"x": x, "y": y, "hoverinfo": "skip", "showlegend": False, **band, **panel})
         traces.append(_curve(axis, axis.means(result), result, style.BLUE, **panel))
         row, column = divmod(i, columns)
-        across = [column / columns + 0.03 * bool(column), (column + 1) / columns]
+        across = [column / columns + (_GAP_ACROSS if column else 0), (column + 1) / columns]
         layout[f"xaxis{i + 1}"] = {"title": style.literal(axis.title), "domain": across, "anchor": panel["yaxis"]}
-        up = [1 - (row + 1) / rows + 0.11 * (row < rows - 1), 1 - row / rows]
+        up = [1 - (row + 1) / rows + (_GAP_BELOW if row < rows - 1 else 0), 1 - row / rows]
         layout.setdefault(f"yaxis{row + 1}", {"title": result.title, "domain": up, "anchor": panel["xaxis"]})
     return style.figure(traces, height=100 + 300 * rows, margin={"t": 12}, **layout)
 

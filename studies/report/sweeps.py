@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from evaluator.line import BUFFER_KEYS, MACHINE_KEYS
+from evaluator.line import Target, read_targets
 from optimizer import PROBLEM_KEYS
 from studies.report import assumptions, surfaces, wording
 from studies.report.summary import Chart, Summary, Table
@@ -13,10 +13,8 @@ from studies.report.tables import from_columns
 from studies.report.wording import Unit, counted, given, number
 from studies.sweeps import Sweep
 from studies.sweeps.digest import Digest, digest
+from studies.sweeps.result import origin
 
-_TIMES = {
-    name for keys in (MACHINE_KEYS, BUFFER_KEYS, PROBLEM_KEYS) for name, key in keys.items() if key.unit == "time"
-}
 _ALL_ROWS_UP_TO, _BEST_ROWS, _REASONS, _PANELS, _GRID_BINS = 50, 10, 5, 6, 300
 _LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space", "profit": "Profit"}
 
@@ -28,7 +26,10 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     goal = line.problem["objective"] if sweep.optimized else "throughput"
     sign = -1 if goal in ("space", "wip") else 1
     results = {key: _column(sweep, key) for key in _LABELS if key in sweep.columns}
-    found = digest(sweep, [*sweep.varied, *results.values()], results[goal], sign, _BEST_ROWS)
+    pallets = _chosen_pallets(sweep)
+    found = digest(sweep, [*sweep.varied, *results.values(), *pallets], results[goal], sign, _BEST_ROWS)
+    if made := origin(sweep):
+        (summary.warnings if len(sweep.versions) > 1 else summary.notes).append(made)
     if sweep.failed:
         reasons = found.counts["error"].most_common(_REASONS)
         summary.warnings.append(f"{sweep.failed:,} of {len(sweep):,} points failed.")
@@ -51,10 +52,20 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     summary.details.append(f"It is {'highest' if sign > 0 else 'lowest'} at {best}.")
     title, listed = ("Points", found.sample) if len(sweep) <= _ALL_ROWS_UP_TO else ("The best points", found.best)
     marked = int(np.nanargmax(sign * listed[results[goal]]))
-    summary.tables.append(_point_table(title, _varied(sweep, listed), outcomes(listed), marked))
+    chosen = [Series(name, listed[name]) for name in pallets]
+    summary.tables.append(_point_table(title, [*_varied(sweep, listed), *chosen], outcomes(listed), marked))
     summary.charts = _charts(sweep, _varied(sweep, found.sample), _LABELS[goal], outcomes(found.sample)[goal])
     _add_methods(summary, sweep, found)
     return summary
+
+
+def _chosen_pallets(sweep: Sweep) -> list[str]:
+    """The columns of pallets that the optimiser chose at each point."""
+    line = sweep.line
+    names = [f"{buffer.name}.pallets" for buffer in line.buffers if buffer.min_pallets or buffer.max_pallets]
+    if line.problem.get("min_population") or line.problem.get("max_population"):
+        names.append("population")
+    return [name for name in names if name in sweep.columns and name not in sweep.varied]
 
 
 def _column(sweep: Sweep, result: str) -> str:
@@ -73,13 +84,13 @@ def _units(sweep: Sweep, found: Digest) -> dict[str, Unit]:
 
 
 def _varied(sweep: Sweep, points: dict[str, Floats]) -> list[Series]:
-    def series(name: str) -> Series:
-        field, unit, rate = name.rpartition(".")[2], sweep.line.time_unit, wording.rate_unit(sweep.line)
-        if field == "min_throughput":
+    def series(name: str, target: Target) -> Series:
+        unit, rate = sweep.line.time_unit, wording.rate_unit(sweep.line)
+        if target.field == "min_throughput":
             return Series(f"{name} [{rate.name}]", points[name] * rate.factor)
-        return Series(f"{name} [{unit}]" if unit and field in _TIMES else name, points[name])
+        return Series(f"{name} [{unit}]" if unit and target.key.unit == "time" else name, points[name])
 
-    return [series(name) for name in sweep.varied]
+    return list(map(series, sweep.varied, read_targets(sweep.line, sweep.varied, PROBLEM_KEYS)))
 
 
 def _point_table(title: str, varied: list[Series], results: dict[str, Series], marked: int) -> Table:
@@ -102,10 +113,12 @@ def _charts(sweep: Sweep, varied: list[Series], label: str, result: Series) -> l
         draw = partial(surfaces.draw_family, plane[0], plane[1], result)
     else:
         caption = "The mean over the other varied numbers, and the range. The strongest effect is first."
-        caption, draw = caption * (len(axes) > 1), partial(surfaces.draw_effects, axes[:_PANELS], result)
+        if len(axes) == 1:
+            caption = ""
+        draw = partial(surfaces.draw_effects, axes[:_PANELS], result)
     charts = [Chart("curves", f"{label} along the sweep", caption, draw)]
     if len(axes) > 1:
-        caption = "The two numbers with the strongest effect, averaged over the others." * (len(axes) > 2)
+        caption = "The two numbers with the strongest effect, averaged over the others." if len(axes) > 2 else ""
         draw = partial(surfaces.draw_heat_map, plane[0], plane[1], result)
         charts.append(Chart("heat_map", f"{label} over two numbers", caption, draw))
     if len(result.values) < len(sweep):
@@ -116,7 +129,7 @@ def _charts(sweep: Sweep, varied: list[Series], label: str, result: Series) -> l
 
 def _add_methods(summary: Summary, sweep: Sweep, found: Digest) -> None:
     methods = "; ".join(map(assumptions.method_name, found.counts["method"]))
-    summary.notes.append(f"Method: {methods}." + " Each point's buffers are optimised." * sweep.optimized)
+    summary.notes.append(f"Method: {methods}." + (" Each point's buffers are optimised." if sweep.optimized else ""))
     if "verified_throughput" in sweep.columns:
         summary.notes.append("Throughput is that of the check by simulation or exact chain.")
     summary.notes += [note for note, _ in found.counts["notes"].most_common(_REASONS)]

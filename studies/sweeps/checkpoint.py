@@ -2,6 +2,7 @@
 
 Its first line is JSON, and says which sweep it belongs to. Records follow, each with a checksum, and are only ever
 appended: a record that a crash tore is the last one, and is dropped. A record holds consecutive points or a note.
+One kind of note names the release that made the points after it, and its columns.
 """
 
 import json
@@ -10,6 +11,7 @@ import struct
 import sys
 import weakref
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
@@ -31,6 +33,24 @@ class Block(NamedTuple):
 
     numbers: Floats
     labels: list[list[Any]]
+
+
+class Maker(NamedTuple):
+    """A release, and the columns of the blocks that it makes."""
+
+    version: str
+    numbers: tuple[str, ...]
+    labels: tuple[str, ...]
+
+
+class _Entry(NamedTuple):
+    """Where a record of points stands. Release 0.1.0 left no note of itself, so its `maker` is None."""
+
+    start: int
+    points: int
+    offset: int
+    salt: int
+    maker: Maker | None
 
 
 class Record(NamedTuple):
@@ -55,7 +75,8 @@ class Checkpoint:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self.close = weakref.finalize(self, file.close)
-        self._index: list[tuple[int, int, int]] = []
+        self._index: list[_Entry] = []
+        self._maker: Maker | None = None
         self.notes: dict[str, Any] = {}
         self.done = self._end = 0
         # Every checksum starts from the header's, so that no record of another sweep can pass as one of this.
@@ -89,13 +110,13 @@ class Checkpoint:
         except ValueError:
             return None
         self._end, self._salt = len(line), zlib.crc32(line)
-        while header.get("format") == FORMAT and (record := self._read(self._end)):
+        while header.get("format") == FORMAT and (record := self._read(self._end, self._salt)):
             self._register(record)
         return header
 
     def begin(self, identity: dict[str, str]) -> None:
         """Empty the file for a new sweep."""
-        self._index, self.notes, self.done, self._end = [], {}, 0, 0
+        self._index, self._maker, self.notes, self.done, self._end = [], None, {}, 0, 0
         header = json.dumps({"kind": _KIND, "format": FORMAT, "sweep": identity}).encode() + b"\n"
         self._write(header)
         self._end, self._salt = len(header), zlib.crc32(header)
@@ -108,19 +129,31 @@ class Checkpoint:
     def note(self, key: str, value: Any) -> None:
         self.append(Record(0, 0, json.dumps({key: value}).encode()))
 
+    def sign(self, maker: Maker) -> None:
+        """Say who makes the points that follow."""
+        if maker != self._maker:
+            self.note("maker", maker._asdict())
+
+    def makers(self) -> Counter[Maker | None]:
+        """How many points each has made, the earliest first."""
+        counts: Counter[Maker | None] = Counter()
+        for entry in self._index:
+            counts[entry.maker] += entry.points
+        return counts
+
     def missing(self, count: int, size: int) -> Iterator[tuple[int, int]]:
         """The ranges of the first `count` points that are not here yet, in pieces of at most `size`."""
         position = 0
-        for start, points, _ in [*sorted(self._index), (count, 0, 0)]:
+        for start, points in [*sorted((entry.start, entry.points) for entry in self._index), (count, 0)]:
             yield from ((first, min(first + size, start)) for first in range(position, start, size))
             position = start + points
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[tuple[Maker | None, Block]]:
         """All points, in order."""
-        for _, _, offset in sorted(self._index):
-            if (record := self._read(offset)) is None:
+        for entry in sorted(self._index):
+            if (record := self._read(entry.offset, entry.salt)) is None:
                 raise InputError("the sweep's checkpoint has been overwritten since; run the sweep again.")
-            yield record.block()
+            yield entry.maker, record.block()
 
     def _write(self, data: bytes) -> None:
         try:
@@ -132,19 +165,23 @@ class Checkpoint:
         except OSError as error:
             raise InputError(f"the points cannot be saved ({error.strerror}); make room, and run it again.") from None
 
-    def _read(self, offset: int) -> Record | None:
+    def _read(self, offset: int, salt: int) -> Record | None:
         left = self._file.seek(0, os.SEEK_END) - self._file.seek(offset) - _CHECKSUM.size - _HEAD.size
         if left < 0:
             return None
         (checksum,), head = _CHECKSUM.unpack(self._file.read(_CHECKSUM.size)), self._file.read(_HEAD.size)
         start, points, size = _HEAD.unpack(head)
         content = self._file.read(min(size, left))
-        return Record(start, points, content) if zlib.crc32(head + content, self._salt) == checksum else None
+        return Record(start, points, content) if zlib.crc32(head + content, salt) == checksum else None
 
     def _register(self, record: Record) -> None:
         if record.points:
-            self._index.append((record.start, record.points, self._end))
+            self._index.append(_Entry(record.start, record.points, self._end, self._salt, self._maker))
             self.done += record.points
+        elif maker := (note := json.loads(record.content)).get("maker"):
+            self._maker = Maker(maker["version"], tuple(maker["numbers"]), tuple(maker["labels"]))
+            # Release 0.1.0 thus takes what follows for torn, and never reads it under its own columns.
+            self._salt = zlib.crc32(record.content, self._salt)
         else:
-            self.notes |= json.loads(record.content)
+            self.notes |= note
         self._end += _CHECKSUM.size + _HEAD.size + len(record.content)

@@ -44,7 +44,9 @@ class Output:
 
     def _resume_or_begin(self, checkpoint: Checkpoint, identity: dict[str, str]) -> None:
         header = checkpoint.load()
-        if header and header.get("format") == FORMAT and header.get("sweep") == identity:
+        stored = (header or {}).get("sweep", {})
+        differs = " and ".join(key for key in identity if stored.get(key) != identity[key])
+        if header and header.get("format") == FORMAT and not differs:
             self._check_table(checkpoint)
             return
         if not self._overwrite:
@@ -52,7 +54,6 @@ class Output:
                 raise InputError(f"{self._checkpoint_path} is not a checkpoint that this bufopt can read; {_REMEDY}")
             # Whoever removed a finished table has no more use for the copy of it in the checkpoint.
             if checkpoint.done and (self._path.exists() or not checkpoint.notes.get("finished")):
-                differs = " and ".join(key for key in identity if header.get("sweep", {}).get(key) != identity[key])
                 holder = self._path if self._path.exists() else self._checkpoint_path
                 raise InputError(f"{holder} holds a different sweep: it differs in its {differs}; {_REMEDY}")
         self._check_table(None)

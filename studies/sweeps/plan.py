@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,10 +11,11 @@ import numpy as np
 
 import evaluator
 from evaluator import InputError, Line, Performance, Performances
-from evaluator.line import Target, changed
+from evaluator.line import WEEK, Target, changed
 from optimizer import InfeasibleError, optimize
-from studies.sweeps.checkpoint import Block, Record
+from studies.sweeps.checkpoint import Block, Maker, Record
 from studies.sweeps.points import Floats
+from studies.version import VERSION
 
 # A task hands back what it has after this long, so that finished points reach the disk soon.
 _TASK_SECONDS = 1.0
@@ -38,25 +39,35 @@ class Plan:
         """The numeric columns after the varied ones."""
         line, optimized = self.line, self.search is not None
         checked = optimized and self.verify
-        names = [
-            "throughput",
-            *["throughput_per_hour"] * bool(line.time_unit),
-            *["verified_throughput"] * checked,
-            *["half_width"] * (checked or self.method in ("auto", "simulation")),
-            "wip",
-            "lead_time",
-            "space",
-            *["yield_fraction"] * any(machine.scrap for machine in line.machines),
-            *["profit"] * (optimized and line.problem.get("objective") == "profit"),
-            *["population"] * (optimized and line.population is not None),
-            *[f"{buffer.name}.capacity" for buffer in line.buffers if optimized],
-            *[f"{buffer.name}.level" for buffer in line.buffers],
-        ]
-        return tuple(name for name in names if name not in self.varied)
+        keys = {*line.plant_keys, *(target.field for target in self.targets)}
+        present = {
+            "throughput": True,
+            "throughput_per_hour": line.time_unit is not None,
+            "throughput_per_week": not keys.isdisjoint(("shifts", "days")),
+            "verified_throughput": checked,
+            "half_width": checked or self.method in ("auto", "simulation"),
+            "wip": True,
+            "lead_time": True,
+            "space": True,
+            "yield_fraction": "scrap_rate" in keys or any(machine.scrap for machine in line.machines),
+            "profit": optimized and line.problem.get("objective") == "profit",
+            "population": optimized and line.population is not None,
+            **{f"{product.name}.throughput": True for product in line.products},
+            **{f"crews.{crew}.load": True for crew in line.crews},
+            **{f"{line.buffers[b].name}.pallets": optimized for b in line.tracks},
+            **{f"{buffer.name}.capacity": optimized for buffer in line.buffers},
+            **{f"{buffer.name}.level": True for buffer in line.buffers},
+        }
+        return tuple(name for name in present if present[name] and name not in self.varied)
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return ("bottleneck", "method", "converged", *["status"] * (self.search is not None), "notes", "error")
+        status = () if self.search is None else ("status",)
+        return ("bottleneck", "method", "converged", *status, "notes", "error")
+
+    @property
+    def maker(self) -> Maker:
+        return Maker(VERSION, (*self.varied, *self.figures), self.labels)
 
     @property
     def in_batches(self) -> bool:
@@ -153,11 +164,24 @@ def _figures(results: Performance | Performances) -> dict[str, Any]:
     cells = {key: getattr(results, key) for key in ("throughput", "half_width", "wip", "lead_time", "yield_fraction")}
     cells["space"] = 0.0
     for buffer, size, level in zip(line.buffers, np.transpose(results.capacities), np.transpose(results.levels)):
-        cells |= {f"{buffer.name}.capacity": size, f"{buffer.name}.level": level}
+        cells |= {
+            f"{buffer.name}.capacity": size,
+            f"{buffer.name}.level": level,
+            f"{buffer.name}.pallets": buffer.pallets,
+        }
         cells["space"] += size * buffer.footprint
     if line.seconds_per_unit:
         cells["throughput_per_hour"] = results.throughput * 3600 / line.seconds_per_unit
+        cells["throughput_per_week"] = results.throughput * line.schedule.share * WEEK / line.seconds_per_unit
+    products = [f"{product.name}.throughput" for product in line.products]
+    cells |= zip(products, _columns(results.throughput_by_product))
+    cells |= zip([f"crews.{crew}.load" for crew in line.crews], _columns(results.crew_load))
     return cells | {"population": line.population}
+
+
+def _columns(values: Mapping[str, float] | Floats) -> Iterable[Any]:
+    """One design has a table by name, and many have an array with a column a name."""
+    return values.values() if isinstance(values, Mapping) else values.T
 
 
 def _cells(result: Performance) -> dict[str, Any]:

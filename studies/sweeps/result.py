@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from evaluator import InputError, html_table
 from studies.sweeps.checkpoint import Checkpoint
+from studies.sweeps.identity import first_release
 from studies.sweeps.plan import Plan
+from studies.version import VERSION
 
 if TYPE_CHECKING:
     import pandas
@@ -25,15 +27,24 @@ class Sweep:
     """A tidy table with a row a point. The rows stay on disk until they are asked for.
 
     `columns` starts with the `varied` ones. `sweep["throughput"]` is a column as an array, with NaN, or None in a
-    column of text, where a point has no value. In a `grid` the last varied column changes fastest.
+    column of text, where a point has no value. In a `grid` the last varied column changes fastest. `versions`
+    says how many points each release of bufopt made; if there are several, a last column `version` says which.
     """
 
     def __init__(self, plan: Plan, checkpoint: Checkpoint, shape: tuple[int, ...] | None) -> None:
         self.line, self.varied, self.grid, self._shape = plan.line, plan.varied, shape is not None, shape
         self.optimized = plan.search is not None
-        self._numeric = (*plan.varied, *plan.figures)
-        self.columns = (*self._numeric, *plan.labels)
-        self._checkpoint = checkpoint
+        self._checkpoint, self._first_release = checkpoint, first_release(plan)
+        makers = {maker or self._first_release: count for maker, count in checkpoint.makers().items()}
+        self.versions: dict[str, int] = {}
+        for maker, count in makers.items():
+            self.versions[maker.version] = self.versions.get(maker.version, 0) + count
+        # The latest release orders the columns, and none that an earlier one filled is lost.
+        self._numeric = tuple(dict.fromkeys(name for maker in reversed(makers) for name in maker.numbers))
+        self._labels = tuple(dict.fromkeys(name for maker in reversed(makers) for name in maker.labels))
+        if len(self.versions) > 1:
+            self._labels += ("version",)
+        self.columns = (*self._numeric, *self._labels)
 
     def __len__(self) -> int:
         return self._checkpoint.done
@@ -55,8 +66,8 @@ class Sweep:
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """The rows as plain values in the order of `columns`, with None where there is no value."""
-        for block in self._checkpoint.blocks():
-            yield from zip(*map(_plain, block.numbers.T), *block.labels)
+        for piece in pieces(self):
+            yield from zip(*(_plain(piece[name]) for name in self._numeric), *(piece[name] for name in self._labels))
 
     __iter__ = rows
 
@@ -75,6 +86,7 @@ class Sweep:
             "failed": self.failed,
             "varied": list(self.varied),
             "columns": list(self.columns),
+            "versions": self.versions,
             "model": self.line.model,
             "capacity_counts": self.line.capacity_counts,
             "time_unit": self.line.time_unit,
@@ -82,21 +94,37 @@ class Sweep:
         }
 
     def __repr__(self) -> str:
-        return f"<Sweep of {len(self):,} points over {', '.join(self.varied)}; {self.failed:,} failed>"
+        made = "" if set(self.versions) == {VERSION} else f"; made by bufopt {' and '.join(self.versions)}"
+        return f"<Sweep of {len(self):,} points over {', '.join(self.varied)}; {self.failed:,} failed{made}>"
 
     def _repr_html_(self) -> str:
         table = html_table(self.columns, itertools.islice(self.rows(), _ROWS_SHOWN))
         summary = (
             f"{min(len(self), _ROWS_SHOWN)} of {len(self):,} points; {self.failed:,} failed. "
-            f"The model is {self.line.model}; a capacity is {self.line.capacity_counts}."
-        )
+            f"The model is {self.line.model}; a capacity is {self.line.capacity_counts}. {origin(self)}"
+        ).strip()
         return f"{table}<p>{html.escape(summary)}</p>"
 
 
 def pieces(sweep: Sweep) -> Iterator[dict[str, Any]]:
     """The table by column, a few rows at a time: numbers as arrays, and labels as lists."""
-    for block in sweep._checkpoint.blocks():
-        yield dict(zip(sweep.columns, (*block.numbers.T, *block.labels)))
+    for known, block in sweep._checkpoint.blocks():
+        maker, count = known or sweep._first_release, len(block.numbers)
+        piece: dict[str, Any] = dict.fromkeys(sweep._numeric, np.full(count, np.nan))
+        piece |= dict.fromkeys(sweep._labels, [None] * count) | {"version": [maker.version] * count}
+        yield piece | dict(zip((*maker.numbers, *maker.labels), (*block.numbers.T, *block.labels), strict=True))
+
+
+def origin(sweep: Sweep) -> str:
+    """Which releases made the rows, in words; nothing if this one made them all."""
+    if len(sweep.versions) > 1:
+        shares = " and ".join(f"{count:,} by {version}" for version, count in sweep.versions.items())
+        return (
+            f"The points were made by {len(sweep.versions)} versions of bufopt: {shares}. Their figures may differ "
+            "a little; the column 'version' tells them apart. To compute all anew, remove the table and its checkpoint."
+        )
+    (version,) = sweep.versions
+    return "" if version == VERSION else f"The points were made by bufopt {version}, and are shown as they were saved."
 
 
 def thinned(sweep: Sweep, positions: NDArray[Any], most: int) -> NDArray[np.bool_]:

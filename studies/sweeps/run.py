@@ -1,7 +1,5 @@
 """`sweep`: check the request, run the points that are still missing, and write the table."""
 
-import hashlib
-import json
 import os
 import tempfile
 from collections.abc import Callable, Mapping
@@ -14,7 +12,7 @@ from evaluator import METHODS, Faults, InputError, Line
 from evaluator.line import Target, changed, read_targets
 from optimizer import PROBLEM_KEYS, SEARCHES, Problem
 from studies.sweeps.checkpoint import Checkpoint
-from studies.sweeps.cluster import installed_version
+from studies.sweeps.identity import identity
 from studies.sweeps.output import Output
 from studies.sweeps.plan import Plan
 from studies.sweeps.points import Points, read_axis
@@ -46,7 +44,7 @@ def sweep(
     `vary` maps names such as "Mill.mttr", "all.capacity" or "max_space" to numbers, or to text such as "300:600:50".
     Points are optimised if `optimize` is set, a `problem` replaces the line's own, or a limit or cost is varied;
     `method` is then the search's evaluation. With `out` (.csv, .xlsx or .json), finished points are kept in a
-    checkpoint beside it, and the same call goes on from there.
+    checkpoint beside it, and the same call goes on from there, also in a later release.
     `scheduler` is the address of a Dask cluster. `progress` gets the fraction done.
     """
     with Faults() as faults:
@@ -72,9 +70,11 @@ def sweep(
         _check_capacities(line, targets)
     plan = Plan(line, tuple(vary), tuple(targets), method, search if optimize else None, verify or not optimize, seed)
 
-    identity = _identity(plan, points, samples)
     output = None if out is None else Output(Path(out), overwrite=overwrite)
-    with backend(plan, n_jobs, scheduler), output.claim(identity) if output else nullcontext(_scratch()) as checkpoint:
+    with (
+        backend(plan, n_jobs, scheduler),
+        output.claim(identity(plan, points, samples)) if output else nullcontext(_scratch()) as checkpoint,
+    ):
         complete(plan, points, checkpoint, progress, remote=scheduler is not None)
         result = Sweep(plan, checkpoint, None if samples else tuple(axis.count for axis in points.axes))
         if output:
@@ -105,21 +105,6 @@ def _check_capacities(line: Line, targets: list[Target]) -> None:
     varied = {b for target in targets if target.field == "capacity" for b in target.positions}
     if names := [buffer.name for b, buffer in enumerate(line.buffers) if buffer.capacity is None and b not in varied]:
         raise InputError(f"no capacity is given for {', '.join(names)}; give or vary one, or optimise the points.")
-
-
-def _identity(plan: Plan, points: Points, samples: int | None) -> dict[str, str]:
-    """Digests of all that decides the rows."""
-    line = plan.line.to_dict()
-    parts = {
-        "problem": (line.pop("problem", None), plan.search, plan.verify),
-        "line": line,
-        "ranges": (plan.varied, points.axes, points.factors, samples),
-        "method": plan.method,
-        "seed": plan.seed,
-        "version of bufopt": installed_version(),
-    }
-    texts = {key: json.dumps(part, default=repr, sort_keys=True) for key, part in parts.items()}
-    return {key: hashlib.sha256(text.encode()).hexdigest()[:24] for key, text in texts.items()}
 
 
 def _scratch() -> Checkpoint:

@@ -66,6 +66,8 @@ def complete(
         if progress:
             progress(checkpoint.done / points.count)
 
+    if checkpoint.done < points.count:
+        checkpoint.sign(plan.maker)
     largest = max(1, _CELLS_A_TASK // (len(plan.varied) + len(plan.figures)))
     size, spread, rounds = 1, remote, 0
     while checkpoint.done < points.count:
