@@ -58,8 +58,8 @@ FAILURE_KEYS = {
             spells="mtbf",
             column="availability",
             headers="avail, technical availability, machine availability, verfügbarkeit, technische verfügbarkeit, "
-            "disponibilité, disponibilidad",
-            loose_headers="uptime",
+            "disponibilité, disponibilidad, disponibilidade",
+            loose_headers="uptime, machine uptime, uptime ratio",
         ),
     )
 }

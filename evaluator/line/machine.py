@@ -55,10 +55,14 @@ class Machine:
         "The station's name. Further rows of the same name are further failure modes.",
         "",
         column="station",
-        headers="station name, stations, workstation, workstation name, estacion, poste, arbeitsplatz",
+        headers="station name, stations, workstation, workstation name, estacion, estação, poste, posto, "
+        "poste travail, posto trabalho, puesto, puesto trabajo, arbeitsplatz, arbeitsstation",
         loose_headers="machine name, machine, machines, maschine, maquina, equipment name, equipment, asset name, "
         "asset, anlage, work center, work centre, resource, station id, station no, station number, machine id, "
-        "machine no, machine number, equipment id, asset id, stn, operation name, operation, op, op no, process name, "
+        "machine no, machine number, machine code, equipment id, equipment no, equipment code, asset id, "
+        "maschinenname, maschinennummer, maschinen nr, aggregat, betriebsmittel, equipo, equipamento, équipement, "
+        "ativo, activo, nombre máquina, nome máquina, nom machine, código máquina, id máquina, code machine, "
+        "stn, operation name, operation, op, op no, arbeitsgang, operación, operação, process name, "
         "process, process step, stage, name, cell, step, id, description",
     )
     cycle_time: float = key(
@@ -150,10 +154,26 @@ class Machine:
     days: str | None = plant_key("text", "Its own working days, such as mon-fri, in place of the line's.")
     crew: str | None = plant_key("text", "The crew that repairs it; blank if a repair never waits.")
     mtbf_error: float = key(
-        "number", "How far the true MTBF may be off, as a 95% limit.", 0.0, unit="share", least=0, most=100, format=2
+        "number",
+        "How far the true MTBF may be off, as a 95% limit.",
+        0.0,
+        unit="share",
+        least=0,
+        most=100,
+        format=2,
+        column="mtbf_error",
+        headers="mtbf uncertainty",
     )
     mttr_error: float = key(
-        "number", "How far the true MTTR may be off, as a 95% limit.", 0.0, unit="share", least=0, most=100, format=2
+        "number",
+        "How far the true MTTR may be off, as a 95% limit.",
+        0.0,
+        unit="share",
+        least=0,
+        most=100,
+        format=2,
+        column="mttr_error",
+        headers="mttr uncertainty",
     )
 
     def __init__(

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from evaluator import Faults
 from evaluator.line import SECONDS
 from studies.cli.console import deliver, say
 from studies.cli.options import Json, Report, flag
-from studies.cli.paths import check_outputs, load
+from studies.cli.paths import check_outputs, load, read_columns
 from studies.files import LINE_SUFFIXES
 from studies.report.summary import Summary, Table
 from studies.report.wording import counted, number, percent
@@ -18,18 +17,25 @@ if TYPE_CHECKING:
     from studies.fitting import Fit
 
 _COLUMN = "The header of the station, start, end, date, end_date or duration, as in station=Asset. Repeat it for more."
+_EXCLUDE = "Rows with these words, or with COLUMN=VALUE, are no failures. Repeatable."
+_FAILURE = "Only these rows are failures, as in status=3. Repeatable."
+_RUNNING = "These rows are working time, as in status=2. Repeatable."
+_MOST_COUNTS = 50
 _COLUMNS = ("station", "stops", "MTBF [min]", "±", "MTTR [min]", "±", "availability", "spread", "repairs modelled as")
 
 
 def fit(
-    log: Annotated[Path, Argument(metavar="LOG", help="Stops: station, start, and end or duration (CSV, TSV, XLSX).")],
+    log: Annotated[Path, Argument(metavar="LOG", help="A log of stops, or of machine states (CSV, TSV, XLSX).")],
     line: Annotated[Path | None, flag("--line", "FILE", "A line file or station table with the cycle times.")] = None,
     out: Annotated[Path | None, flag("--out", "FILE", "The line file, or station table, to write.")] = None,
     shifts: Annotated[str | None, flag("--shifts", "TIMES", "When the line runs: 06:00-14:00,14:00-22:00.")] = None,
     days: Annotated[str | None, flag("--days", "DAYS", "On which days it runs: mon-fri.")] = None,
     hours: Annotated[float | None, flag("--hours", "H", "The scheduled hours that the log covers.")] = None,
     parts: Annotated[float | None, flag("--parts", "N", "The parts made in that time; needs --line.")] = None,
-    exclude: Annotated[list[str] | None, flag("--exclude", "WORDS", "Stops with these words are no failures.")] = None,
+    exclude: Annotated[list[str] | None, flag("--exclude", "WORDS", _EXCLUDE)] = None,
+    failure: Annotated[list[str] | None, flag("--failure", "COLUMN=VALUE", _FAILURE)] = None,
+    running: Annotated[list[str] | None, flag("--running", "COLUMN=VALUE", _RUNNING)] = None,
+    station: Annotated[str | None, flag("--station", "NAME", "The machine, if no column of the log names it.")] = None,
     dates: Annotated[str | None, flag("--dates", "ORDER", "dmy, mdy or ymd, for dates such as 01/02/2024.")] = None,
     column: Annotated[list[str] | None, flag("--column", "KEY=HEADER", _COLUMN)] = None,
     sheet: Annotated[str | None, flag("--sheet", "NAME", "Which sheet, if a workbook has several logs.")] = None,
@@ -50,8 +56,11 @@ def fit(
         hours=hours,
         parts=parts,
         exclude=exclude or (),
+        failure=failure or (),
+        running=running or (),
+        station=station,
         dates=dates,
-        columns=_read_columns(column or []),
+        columns=read_columns(column),
         sheet=sheet,
     )
     deliver(_summarize(result), result.to_dict(), as_json, report)
@@ -59,16 +68,8 @@ def fit(
         say("To put these figures into a line file, add --line FILE --out FILE.toml.")
         return
     result.write(out, inputs=inputs)
-    say(f"Wrote {out}." + " Put its stations in the order of flow, and add cycle times and buffers." * (line is None))
-
-
-def _read_columns(flags: list[str]) -> dict[str, str]:
-    pairs = [text.partition("=") for text in flags]
-    with Faults() as faults:
-        for text, (_, _, header) in zip(flags, pairs):
-            if not header.strip():
-                faults.add(f"--column is {text!r}; write KEY=HEADER, as in station=Asset.")
-    return {key.strip(): header for key, _, header in pairs}
+    to_do = "" if line else " Put its stations in the order of flow, and add cycle times and buffers."
+    say(f"Wrote {out}.{to_do}")
 
 
 def _summarize(result: "Fit") -> Summary:
@@ -98,10 +99,19 @@ def _summarize(result: "Fit") -> Summary:
     )
     remark = "±: rough 95% limits. Spread: the standard deviation of repair times over their mean."
     read = ", ".join(f'"{header}" as {meaning}' + (unit and f" in {unit}") for header, meaning, unit in result.columns)
-    notes = [
-        *result.assumptions,
-        f"Read: {read}.",
-        *[f"Ignored columns: {', '.join(result.ignored)}."] * bool(result.ignored),
-    ]
-    table = Table("Stations", _COLUMNS, rows, [remark])
-    return Summary("Failures from a stop log", headline, warnings=list(result.warnings), tables=[table], notes=notes)
+    notes = [*result.assumptions, f"Read: {read}."]
+    if result.ignored:
+        notes.append(f"Other columns: {', '.join(result.ignored)}.")
+    tables = [Table("Stations", _COLUMNS, rows, [remark])]
+    if result.counted:
+        tables.append(_counts_table(result))
+    return Summary("Failures from a stop log", headline, warnings=list(result.warnings), tables=tables, notes=notes)
+
+
+def _counts_table(result: "Fit") -> Table:
+    shown, others = result.counted[:_MOST_COUNTS], result.counted[_MOST_COUNTS:]
+    rows = [(count.cell, count.counted, f"{count.rows:,}", f"{count.hours:,.2f}") for count in shown]
+    remarks = ["--failure, --running and --exclude, each with COLUMN=VALUE, change this."]
+    if others:
+        remarks.append(f"--json lists {len(others):,} more.")
+    return Table("How the rows were counted", ("cell", "counted as", "rows", "hours"), rows, remarks)

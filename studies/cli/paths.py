@@ -4,10 +4,11 @@ import difflib
 import os
 from pathlib import Path
 
-from evaluator import InputError
+from evaluator import Faults, InputError
 from studies import files
 from studies.cli.console import say
 from studies.examples import EXAMPLES, example
+from studies.files.reading import refuse_table_options
 from studies.report.summary import PAGE_SUFFIXES
 
 
@@ -17,14 +18,27 @@ def load(
     """The line in a file or, where there is no such file, the bundled example of that name."""
     names = {name.lower(): name for name in EXAMPLES}
     if not os.path.isfile(file) and str(file).lower() in names:  # noqa: PTH113 (never raises)
+        refuse_table_options(read_columns(columns), mttr)
         return files.Reading(example(str(file)))
     near = difflib.get_close_matches(str(file).lower(), names, n=1)
     if near and not file.suffix and not os.path.lexists(file):
         raise InputError(f"{file}: there is no such file or example; did you mean the example {names[near[0]]!r}?")
-    reading = files.load(file, sheet=sheet)
+    reading = files.load(file, sheet=sheet, columns=read_columns(columns), mttr=mttr)
     for warning in reading.warnings:
         say(f"Warning: {warning}")
     return reading
+
+
+def read_columns(flags: list[str] | None) -> dict[str, str]:
+    """The headers that `--column KEY=HEADER` gives, by key."""
+    columns = {}
+    with Faults() as faults:
+        for text in flags or ():
+            key, _, header = text.partition("=")
+            if not header.strip():
+                faults.add(f"--column is {text!r}; write KEY=HEADER, as in station=Asset.")
+            columns[key.strip()] = header
+    return columns
 
 
 def check_outputs(source: Path, out: Path | None, report: Path | None, suffixes: tuple[str, ...] = ()) -> None:

@@ -1,7 +1,8 @@
 """Reading and writing line files, station tables and tables of results.
 
-A table passes through: `delimited` or `workbook` (a grid of cells), `locating` (its header), `columns` (their meanings,
-by `headers`), `table` (rows, whose cells `cells` and `units` parse), then `station_rows`, `figures` and `stations`.
+A table passes through: `delimited` or `workbook` (a grid of cells; `sheet_survey` and `number_formats` serve the
+latter), `locating` (its header), `columns` (their meanings, by `headers`), `table` (rows, whose cells `cells` and
+`units` parse), then `station_rows`, `figures`, `parallel_rows`, `unused` and `stations`.
 """
 
 from studies.files.export import TABLE_SUFFIXES, write_table

@@ -12,6 +12,9 @@ from evaluator import InputError
 #: Text files give only text. A workbook also has numbers, durations (and times of day), and dates.
 Cell = str | float | timedelta | date
 
+#: Stands for a formula that no spreadsheet has calculated yet.
+UNCALCULATED = "#FORMULA WITHOUT A SAVED RESULT"
+
 #: Whatever may be a number; `parse_number` decides whether it is one.
 NUMBER = r"[+-]?[.,]?\d(?:[\d.,']| (?=\d))*+(?:[eE][+-]?\d+)?"
 #: What a spreadsheet would run as a formula, after any apostrophes that already guard it.
@@ -30,6 +33,18 @@ _LOOKALIKES = {ord("−"): "-", ord("–"): "-", ord("—"): "-", ord("’"): "'
 }
 _NOTHING = re.compile(r"[-–—]*|n/?a|n\.a\.|none|null|nan|\\N", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[^\w#]{0,3}\d|PT?\d")
+
+
+class Labelled(float):
+    """A number that a workbook shows with text `before` or `after` it, which may be its unit."""
+
+    before: str
+    after: str
+
+    def __new__(cls, number: float, before: str, after: str) -> "Labelled":
+        self = super().__new__(cls, number)
+        self.before, self.after = before, after
+        return self
 
 
 @dataclass
@@ -65,6 +80,10 @@ def is_numeric(cell: Cell) -> bool:
 
 
 def as_text(cell: Cell) -> str:
+    if isinstance(cell, Labelled):
+        return f"{cell.before}{cell:.15g}{cell.after}".strip()
+    if isinstance(cell, timedelta) and cell < timedelta(0):
+        return f"-{-cell}"
     return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
 
 

@@ -1,7 +1,7 @@
 """Which column of a table gives which field, and which columns may safely be ignored."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from studies.files.cells import Cell, is_numeric, quoted
 from studies.files.headers import Field, Meaning, nearest
@@ -18,6 +18,18 @@ class Column(NamedTuple):
     meaning: Meaning
 
 
+class Doubt(NamedTuple):
+    """A column that is not read, but may have been meant to give the field `key`.
+
+    Its header is a `slip` of the hand, has words too many ("longer"), or says the same as another ("twice").
+    """
+
+    key: str
+    header: str
+    kind: Literal["slip", "longer", "twice", "units"]
+    message: str
+
+
 class Assignment(NamedTuple):
     """`ignored` has the headers of all columns that are not read, by position; the `outranked` are among them."""
 
@@ -25,11 +37,12 @@ class Assignment(NamedTuple):
     outranked: list[Column]
     ignored: dict[int, str]
     faults: list[str]
+    doubts: list[Doubt]
 
 
 def assign_columns(headers: list[str], samples: list[list[Cell]], layout: Layout) -> Assignment:
     """`samples` are some of each column's values, without the blanks."""
-    found = Assignment({}, [], {}, [])
+    found = Assignment({}, [], {}, [], [])
     claims = list(_claims(headers, samples, layout))
     for column in sorted(claims, key=lambda column: column.meaning.rank):
         key = column.meaning.field.key
@@ -37,7 +50,9 @@ def assign_columns(headers: list[str], samples: list[list[Cell]], layout: Layout
         if holder.meaning.rank < column.meaning.rank:
             found.outranked.append(column)
         elif holder is not column:
-            found.faults.append(f"the columns {holder.header!r} and {column.header!r} both give {key}; keep one.")
+            found.outranked.append(column)
+            message = f"the columns {holder.header!r} and {column.header!r} both give {key}; keep one, or use --column."
+            found.doubts.append(Doubt(key, column.header, "twice", message))
     for key in sorted(layout.chosen.keys() - found.columns.keys()):
         found.faults.append(f"no column has the header {layout.chosen[key]!r}, which was chosen for {key}; check it.")
     claimed, used = ({column.position for column in group} for group in (claims, found.columns.values()))
@@ -45,7 +60,7 @@ def assign_columns(headers: list[str], samples: list[list[Cell]], layout: Layout
         if position not in used and values:
             found.ignored[position] = header or f"column {position + 1}"
             if position not in claimed and not header.startswith("#"):
-                found.faults.extend(_objections(header, values, layout.fields, found.columns))
+                found.doubts.extend(_objections(header, values, layout.fields, found.columns))
     return found
 
 
@@ -58,11 +73,12 @@ def _claims(headers: list[str], samples: list[list[Cell]], layout: Layout) -> It
             yield Column(position, header, found[0])
 
 
-def _objections(header: str, values: list[Cell], fields: tuple[Field, ...], read: dict[str, Column]) -> Iterator[str]:
-    """Why a column cannot be passed over: it was probably meant to be read."""
+def _objections(header: str, values: list[Cell], fields: tuple[Field, ...], read: dict[str, Column]) -> Iterator[Doubt]:
+    """Why a column that has no meaning may have been meant to be read."""
     # A column of shifts may say "day" or "M" throughout.
     if all(map(is_time_unit, values)) and not {str(value).lower() for value in values} <= {"d", "day", "m"}:
-        yield f"the column {quoted(header)} holds units; put each into its header, as in 'mttr [min]', or its cell."
+        message = f"the column {quoted(header)} holds units; put each into its header, as in 'mttr [min]', or its cell."
+        yield Doubt("", header, "units", message)
         return
     field = nearest(header, fields)
     if field is None or (field.kind != "text" and not any(map(is_numeric, values))):
@@ -70,9 +86,11 @@ def _objections(header: str, values: list[Cell], fields: tuple[Field, ...], read
     holder = read.get(field.key)
     second_mode = field.key in ("mtbf", "mttr") and any(word in "23456789" for word in words(header))
     if holder is None or (holder.meaning.rank and field.kind not in ("text", "moment")) or second_mode:
-        yield (
+        message = (
             f"the header {quoted(header)} is not understood; did you mean '{field.key}{_UNITS.get(field.kind, '')}'? "
             + ("UNIT is s, min or h. " if field.kind in _UNITS else "")
             + ("Each failure mode has a row of its own. " if second_mode else "")
             + "To have the column ignored, put # before its header."
         )
+        longer = any(name in "".join(words(header)) for name, rank in field.ranks.items() if not rank)
+        yield Doubt(field.key, header, "longer" if longer and not second_mode else "slip", message)

@@ -4,10 +4,11 @@ import re
 from datetime import timedelta
 from typing import Any
 
+from evaluator import InputError
 from evaluator.line import SECONDS
 from studies.files.cells import as_text, quoted
 from studies.files.table import Row, Table
-from studies.files.units import Unit
+from studies.files.units import Unit, parse_quantity
 
 Quantities = dict[int, tuple[float, Unit]]
 
@@ -71,6 +72,24 @@ class Figures:
                 values[key] = self._converted(key, *self._found[key][row.number])
         return values
 
+    def assumed_mttr(self, given: str | float) -> float:
+        """A repair time that the user gives beside the table, in the table's time unit."""
+        try:
+            amount, unit = parse_quantity(str(given), "time", Unit(), None)
+        except InputError as error:
+            raise InputError(f"--mttr is {quoted(str(given))}; {error}.") from None
+        if not 1e-30 < amount < 1e30:
+            remedy = _POSITIVE["mttr"]
+        elif self.time_unit and unit.time:
+            return amount * SECONDS[unit.time] / SECONDS[self.time_unit]
+        elif self.time_unit:
+            remedy = "add its unit, as in 5min"
+        elif unit.time:
+            remedy = "the table has no units, so put that of the cycle time into its header, as in 'cycle_time [s]'"
+        else:
+            return amount
+        raise InputError(f"--mttr is {quoted(str(given))}; {remedy}.")
+
     def item(self, row: Row, key: str) -> str | None:
         """Whether a rate or a cycle time says that it is of "parts" or of "batches"."""
         return self._found[key][row.number][1].item
@@ -128,6 +147,9 @@ class Figures:
             table.warnings.append(f"a day of {key} was read as 24 hours; if it is fewer working hours, give hours.")
         if "mm:ss" in labels and header.label == "min":
             table.warnings.append(f"clock times of {key} were read as mm:ss; if they are h:mm, say so in the header.")
+        for row, cell in clocks:
+            if cell.days > 1 and not cell.seconds:
+                table.doubt(row, f"{key} is a whole number in a time format, and so was read as that many days.")
         if clocks and header.time in ("s", "min") and not any(cell.seconds % 60 for _, cell in clocks):
             table.warnings.append(
                 f"{clocks[0][0].place}: {key} was read as {clocks[0][1]} (h:mm:ss), whatever the header says; "

@@ -11,7 +11,7 @@ from studies.files.units import Kind, Unit, parse_unit, words
 #: Words that do not change what a header means.
 _FILLERS = frozenset(
     ("the", "of", "mean", "avg", "average", "ideal", "nominal", "current", "actual", "today", "operating", "working")
-)
+) | {"de", "del", "da", "do", "du", "der", "la"}
 #: Words before a header that do not change it either, unless another column has the header without them.
 _QUALIFIERS = frozenset(
     ("standard", "std", "design", "rated", "measured", "estimated", "est", "existing", "technical", "tech")
@@ -86,7 +86,8 @@ def _slips(typed: str, name: str) -> int:
 def _splits(given: tuple[str, ...], field: Field) -> Iterator[Meaning]:
     for end in range(len(given), 0, -1):
         rank = field.ranks.get("".join(given[:end]), field.ranks.get("".join(_essential(given[:end]))))
-        if rank is None:
+        # The "s" of "time between failure [s]" is a unit, and makes no plural.
+        if rank is None or (field.kind == "time" and given[end - 1] == "s"):
             continue
         # A second spelling may follow the first, as in "mean time to repair (MTTR) [min]".
         for start in range(end, len(given) + 1):

@@ -1,17 +1,17 @@
 """Finding a table in a file: its sheet or its delimiter, and its header row."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from evaluator import InputError
+from evaluator import Faults, InputError
 from studies.files import delimited
-from studies.files.cells import Cell, Sheet, as_text, is_blank, is_numeric
+from studies.files.cells import Cell, Sheet, as_text, is_blank, is_numeric, quoted
 from studies.files.headers import Field, Meaning, meanings
 from studies.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from studies.files.text import decode
+from studies.files.text import decode, listed
 from studies.files.units import Unit, is_time_unit, parse_unit, words
 from studies.files.workbook import is_workbook, read_workbook
 
@@ -30,6 +30,14 @@ class Layout:
     most_rows: int
     chosen: Mapping[str, str] = field(default_factory=dict, hash=False)
 
+    def choosing(self, columns: Mapping[str, str] | None) -> "Layout":
+        """The layout with the user's headers for some of its fields."""
+        with Faults() as faults:
+            for key, header in (columns or {}).items():
+                faults.choice("column", key, [each.key for each in self.fields])
+                faults.text(f"the header of {key}", header)
+        return replace(self, chosen=columns or {})
+
     def meanings(self, header: str) -> list[Meaning]:
         for candidate in self.fields:
             if candidate.key in self.chosen and (unit := self._chosen_unit(header, candidate)) is not None:
@@ -37,8 +45,10 @@ class Layout:
         return meanings(header, [candidate for candidate in self.fields if candidate.key not in self.chosen])
 
     def _chosen_unit(self, header: str, candidate: Field) -> Unit | None:
-        """A choice is the header, which may be followed by a unit that the header itself lacks."""
+        """A choice is the header, with or without its unit, or with a unit that the header itself lacks."""
         given, choice = words(header), words(self.chosen[candidate.key])
+        if choice and len(given) > len(choice) and given[: len(choice)] == choice:
+            return parse_unit(given[len(choice) :], candidate.kind)
         if not given or choice[: len(given)] != given or parse_unit(choice[len(given) :], candidate.kind) is None:
             return None
         units = (parse_unit(choice[start:], candidate.kind) for start in range(1, len(choice) + 1))
@@ -63,16 +73,18 @@ class _Candidate(NamedTuple):
 
 def locate(data: bytes, layout: Layout, sheet: str | None = None) -> Located:
     if is_workbook(data):
-        best = _choose([_best_row(each, layout) for each in read_workbook(data, sheet)], layout)
+        candidates = [_best_row(each, layout) for each in read_workbook(data, sheet)]
+        best = _choose(candidates, layout)
         grid = best.sheet
     else:
         text = decode(data)
-        previews = [_best_row(delimited.preview(text, each), layout) for each in delimited.DELIMITERS]
-        best = max(previews, key=lambda candidate: candidate[:2])
+        candidates = [_best_row(delimited.preview(text, each), layout) for each in delimited.DELIMITERS]
+        best = max(candidates, key=lambda candidate: candidate[:2])
         grid = delimited.split(text, best.sheet.delimiter or ",", layout.most_rows)
     if not best.known:
         raise InputError(
-            f"no {layout.name} was found; it needs a row of headers, in cells of their own, such as: {layout.example}"
+            f"no {layout.name} was found; it needs a row of headers, in cells of their own, such as: "
+            f"{layout.example}.{_headers_seen(candidates)} Name other headers with --column KEY=HEADER."
         )
     if sum(map(any, grid.rows)) > layout.most_rows:
         raise InputError(f"it has more rows than the limit of {layout.most_rows:,} for a {layout.name}; shorten it.")
@@ -85,6 +97,14 @@ def locate(data: bytes, layout: Layout, sheet: str | None = None) -> Located:
             headers = [_with_unit(header, unit, layout) for header, unit in zip(headers, units)]
             first = max(first, beside + 1)
     return Located(grid, headers, row, first)
+
+
+def _headers_seen(candidates: list[_Candidate]) -> str:
+    """A sentence with the first of the rows that have the most words."""
+    rows = (row for each in candidates for row in islice(filter(any, each.sheet.rows), MAX_TITLE_ROWS))
+    texts = ([cell for cell in row[:MAX_COLUMNS] if cell and not is_numeric(cell)] for row in rows)
+    seen = max(texts, key=len, default=[])
+    return f" The headers seen are {listed(map(quoted, seen), 20)}." if seen else ""
 
 
 def _with_unit(header: str, unit: str, layout: Layout) -> str:

@@ -19,8 +19,14 @@ STATION = _field(MACHINE_KEYS["name"])
 
 _FIELDS = (
     *(_field(key) for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column),
+    Field(
+        "oee",
+        "share",
+        "overall equipment effectiveness, overall equipment efficiency, gesamtanlageneffektivität, gae, trs",
+        "efficiency, machine efficiency, station efficiency",
+    ),
     # These two say how the table is laid out, and are no keys of a line.
-    Field("order", "number", "sequence, seq, seq no, sequence no, flow order", "position, pos"),
+    Field("order", "number", "sequence, seq, seq no, sequence no, flow order, reihenfolge", "position, pos"),
     Field(
         "buffer_before",
         "number",

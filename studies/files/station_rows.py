@@ -4,17 +4,41 @@ import re
 
 from evaluator import InputError
 from studies.files.cells import as_text, is_blank, is_numeric, name_key, quoted
+from studies.files.parallel_rows import machine_name
 from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS
 from studies.files.table import Row, Table
 from studies.files.units import is_time_unit, words
+from studies.files.unused import loss_in
 
 #: Headers that name a station where nothing else does, but beside a name may describe its failure modes.
 _LABELS = (("id",), ("name",), ("description",))
+_MTBF, _MTTR = ("mtbf", "failure_rate"), ("mttr", "repair_rate")
+#: Columns that only say in another way what those of each value do.
+_DERIVED = {"rate": {"cycle_time"}, "order": set()} | {
+    key: {"mtbf", "mttr"} for key in ("availability", "failure_rate", "repair_rate")
+}
+#: Words which show that a column is about something else than the field that its header also names.
+_ASIDES = {"id", "code", "target", "goal", "cost", "price", "loss", "date", "year", "deviation", "dev", "utilization"}
+_OTHER_TIMES = {"queue", "wait", "waiting", "lead", "takt", "shift", "available", "manual", "labor", "labour", "walk"}
+_FAILURE_WORD = re.compile(r"fail|repair|down|stop|fault|stor|ausfall|repar|panne|arret|falla|falha|averia|parad")
 _NOTE = re.compile(r"^[#*(]|^//|: |(\S+ ){3}")
 _BUFFER_NAME = re.compile(r"[bp]uffer|fifo|queue|^b\d+$", re.IGNORECASE)
 
 
-def column_faults(table: Table) -> list[str]:
+def settle_oee(table: Table, *, assumes_mttr: bool) -> None:
+    """OEE stands in for the availability where a repair time is known and nothing else says how often one is due."""
+    column = table.columns.get("oee")
+    table.set_aside("oee")
+    has = table.columns.keys()
+    if column and has.isdisjoint((*_MTBF, "availability")) and (assumes_mttr or not has.isdisjoint(_MTTR)):
+        table.read_as("availability", column)
+        table.warnings.append(
+            f"{column.header!r} was taken as the availability, so all its losses count as failures; if it includes "
+            "starving and blocking, or the cycle times include slow running, the throughput comes out too low."
+        )
+
+
+def column_faults(table: Table, *, assumes_mttr: bool) -> list[str]:
     """What keeps the columns from describing a line."""
     has, faults = table.columns.keys(), []
     ignored = table.not_understood()
@@ -22,15 +46,21 @@ def column_faults(table: Table) -> list[str]:
         faults.append(f"no column gives the cycle time; add 'cycle_time [s]' or 'rate [parts/h]'.{ignored}")
     if "station" not in has and table.ignored:
         faults.append(f"no column names the stations; give one the header 'station'.{ignored}")
-    known = [
-        not has.isdisjoint(keys) for keys in (("mtbf", "failure_rate"), ("mttr", "repair_rate"), ("availability",))
-    ]
-    unread_times = any(is_time_unit(word) for header in table.ignored.values() for word in words(header)[1:])
-    if sum(known) == 1 or (not any(known) and unread_times):
-        missing = " and ".join(key for key, found in (("mtbf", known[0] or known[2]), ("mttr", known[1])) if not found)
+    mtbf, mttr, availability = (not has.isdisjoint(keys) for keys in (_MTBF, _MTTR, ("availability",)))
+    known = sum((mtbf, mttr, availability))
+    if known == 1 and not mttr:
+        if not assumes_mttr:
+            faults.append(
+                "no column gives mttr; failures need mtbf (or availability) and mttr, so add it, or assume one for "
+                f"all stations, as in --mttr 5min.{ignored}"
+            )
+    elif known == 1 or (not known and _may_hide_failures(table)):
+        missing = "mtbf" if mttr else "mtbf and mttr"
         faults.append(f"no column gives {missing}; failures need mtbf (or availability) and mttr.{ignored}")
-    elif not any(known):
-        table.warnings.append("no column gives mtbf and mttr, so no station fails until `bufopt fit` or you add them.")
+    elif not known:
+        table.warnings.append(
+            f"no column gives mtbf and mttr, so no station fails until `bufopt fit` or you add them.{ignored}"
+        )
     if has.isdisjoint(("buffer", "buffer_before")) and ignored:
         table.warnings.append(f"no column gives today's buffers; if one has them, call it 'buffer'.{ignored}")
     if {"buffer", "buffer_before"} <= has:
@@ -40,21 +70,47 @@ def column_faults(table: Table) -> list[str]:
     return faults
 
 
+def header_faults(table: Table) -> list[str]:
+    """The columns that were probably meant to be read. One that the line does not need is passed over."""
+    faults = []
+    for key, header, kind, message in table.doubted:
+        spare = key in _DERIVED and _DERIVED[key] <= table.columns.keys()
+        aside = key == "oee" or loss_in(header) or not _ASIDES.isdisjoint(words(header))
+        if kind == "longer" and (spare or aside):
+            continue
+        if kind == "twice" and key in ("station", "oee"):
+            continue
+        faults.append(message)
+    return faults
+
+
+def _may_hide_failures(table: Table) -> bool:
+    """Whether times that were not understood look like failure figures: by a word, or by being a pair."""
+    headers = [words(header) for header in table.ignored.values() if header[0] != "#" and not loss_in(header)]
+    times = [given for given in headers if any(map(is_time_unit, given[1:])) and _OTHER_TIMES.isdisjoint(given)]
+    return len(times) == 2 or any(_FAILURE_WORD.match(word) for given in times for word in given)
+
+
 def group_rows(table: Table) -> list[list[Row]]:
-    """The rows of each station, in the order of the table. Notes are dropped from `table.rows`."""
+    """The rows of each machine, in the order of the table. Notes are dropped from `table.rows`."""
     _drop_notes(table)
     if not table.rows:
         raise InputError("the table has no stations; add a row for each below the header.")
-    groups: dict[str | int, list[Row]] = {}
+    groups: dict[tuple[str, str] | int, list[Row]] = {}
     current: list[Row] = []
     for row in table.rows:
         if current and _is_buffer(row):
             row.cells.setdefault("buffer_name", row.station)
             rows = current
-        elif current and _is_further_mode(row):
+        elif current and _is_further_mode(row) and machine_name(table, row) in ("", machine_name(table, current[0])):
             rows = current
         else:
-            rows = groups.setdefault(name_key(row.station) or row.number, [])
+            machine = name_key(machine_name(table, row))
+            if current and machine and not row.station:
+                row.cells["station"] = current[0].station
+            elif current and not machine and name_key(row.station) == name_key(current[0].station):
+                machine = name_key(machine_name(table, current[0]))
+            rows = groups.setdefault((name_key(row.station), machine) if row.station else row.number, [])
             if "station" in table.columns and (not row.station or re.match(r"#\D", row.station)):
                 table.fault(row, "station", "give the station's name, or delete the row")
             if rows:
@@ -64,7 +120,7 @@ def group_rows(table: Table) -> list[list[Row]]:
         rows.append(row)
         current = rows
         if row.number in table.sheet.hidden_rows:
-            table.warnings.append(f"{row.place}: the row is hidden, but was read; delete it to leave it out.")
+            table.doubt(row, "the row is hidden, but was read; delete it to leave it out.")
     # Where the last station has no buffer, people write "end" or "shipping".
     if "order" not in table.columns and not is_numeric(current[0].cells.get("buffer", "")):
         current[0].cells.pop("buffer", None)

@@ -1,41 +1,53 @@
 """From a station table to a serial line."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from evaluator import Buffer, InputError, Line, Machine
 from studies.files.cells import as_text, quoted
 from studies.files.figures import Figures
+from studies.files.parallel_rows import Listed, are_equal, machine_name, parallel_groups, pooled
 from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS, MACHINE_COLUMNS
-from studies.files.station_rows import column_faults, group_rows
+from studies.files.station_rows import column_faults, group_rows, header_faults, settle_oee
 from studies.files.table import Row, Table
+from studies.files.text import listed
 from studies.files.units import is_time_unit, words
+from studies.files.unused import warn_of_unused
 
 # How far a second, derived figure may lie from the first: enough for one that was rounded for display.
 _RATE_TOLERANCE = 0.02
 _AVAILABILITY_TOLERANCE = 0.006
 
 
-def read_stations(table: Table) -> Line:
-    """The line; or an InputError, to which `open_table` adds the table's faults."""
-    unfit = column_faults(table)
-    table.faults.found += unfit
+def read_stations(table: Table, mttr: str | float | None = None) -> Line:
+    """The line; or an InputError, to which `open_table` adds the table's faults. `mttr` is for rows that lack one."""
+    settle_oee(table, assumes_mttr=mttr is not None)
+    unfit = column_faults(table, assumes_mttr=mttr is not None)
+    table.faults.found += header_faults(table) + unfit
     groups = group_rows(table)
     figures = Figures(table)
     if unfit:
         raise InputError
-    stations = [_Station(table, figures, rows) for rows in groups]
+    warn_of_unused(table)
+    assumed = None if mttr is None else figures.assumed_mttr(mttr)
+    stations = [_Station(table, figures, rows, assumed) for rows in groups]
+    if mttr is not None:
+        names = listed(station.rows[0].station for station in stations if station.assumed)
+        table.warnings.append(
+            f"a repair time of {mttr} was assumed for {names}; the buffers that a line needs grow in step with it."
+            if names
+            else "--mttr was not used: no station has an availability, an OEE or an mtbf without a repair time."
+        )
     if "order" in table.columns:
         _sort(table, stations)
+    stations = _join_parallel(table, stations)
     _check_ends(table, stations)
     # Each buffer's columns are in the row of the station before it, unless the header says that they are not.
     owners = stations[1:] if "buffer_before" in table.columns else stations[:-1]
     _doubt_gaps(table, owners)
-    machines, buffers = [], []
-    for station in stations:
-        given = station.machine()
-        with table.faults.at(station.rows[0].place):
-            machines.append(Machine(**given))
+    machines, buffers = [station.machine for station in stations], []
     for station in owners:
         with table.faults.at(f"{station.rows[0].place}: its buffer"):
             buffers.append(Buffer(**station.buffer()))
@@ -44,6 +56,24 @@ def read_stations(table: Table) -> Line:
     if figures.time_unit is None:
         _doubt_common_unit(table, machines)
     return Line(machines, buffers, time_unit=figures.time_unit)
+
+
+def _join_parallel(table: Table, machines: list["_Station"]) -> list["_Station"]:
+    """The stations, each with all the machines that the table lists under its step."""
+    rows = [Listed(each.rows[0], each.machine, each.values.get("order")) for each in machines]
+    stations = []
+    for name, members in parallel_groups(table, rows):
+        first, *others = (machines[number] for number in members)
+        if others:
+            with table.faults.at(first.rows[0].place):
+                first.join(name, others)
+        stations.append(first)
+    # One name in two places of the line: the machines' own names tell them apart.
+    names = Counter(station.machine.name for station in stations)
+    for station in stations:
+        if names[station.machine.name] > 1 and (own := machine_name(table, station.rows[0])):
+            station.machine = replace(station.machine, name=own)
+    return stations
 
 
 def _doubt_common_unit(table: Table, machines: list[Machine]) -> None:
@@ -62,8 +92,10 @@ def _doubt_common_unit(table: Table, machines: list[Machine]) -> None:
 class _Station:
     """The rows of one station. Each has a failure mode; every other value may stand in any of them."""
 
-    def __init__(self, table: Table, figures: Figures, rows: list[Row]) -> None:
-        self.table, self.figures, self.rows = table, figures, rows
+    def __init__(self, table: Table, figures: Figures, rows: list[Row], mttr: float | None) -> None:
+        self.table, self.figures, self.rows, self.mttr = table, figures, rows, mttr
+        #: Whether it took the assumed `mttr`.
+        self.assumed = False
         self.row_values = [figures.of(row) for row in rows]
         self.values: dict[str, Any] = {}
         self.source: dict[str, Row] = {}
@@ -77,10 +109,41 @@ class _Station:
                         f"row {first.number} gives this station {quoted(first.cells[key])}, and its rows may differ "
                         "only in their failure modes, so make them agree or give each station its own name",
                     )
-
-    def machine(self) -> dict[str, Any]:
         given = {key: self.values[key] for key in MACHINE_COLUMNS if key in self.values}
-        return {"name": self.rows[0].station, "cycle_time": self._cycle_time(), "failures": self._failures(), **given}
+        cycle_time, failures = self._cycle_time(), self._failures()
+        # A stand-in lets the rest of the table be checked if this machine has a fault.
+        self.machine = Machine(rows[0].station, cycle_time=1)
+        with table.faults.at(rows[0].place):
+            self.machine = Machine(rows[0].station, cycle_time=cycle_time, failures=failures, **given)
+
+    def join(self, name: str, others: list["_Station"]) -> None:
+        """Take in the machines that work in parallel with this one, and their buffers."""
+        members = [self, *others]
+        machines = [each.machine for each in members]
+        self.machine = pooled(name, machines)
+        names = listed(machine_name(self.table, each.rows[0]) or each.rows[0].station for each in members)
+        message = f"{names} were read as one station, {name!r}, of {self.machine.count} parallel machines."
+        if not are_equal(machines):
+            message += (
+                " Their figures differ, and were averaged so that the station makes as much as they do together. No "
+                "branches were built, since those need a buffer and a fixed share of the parts each; a line file can "
+                "give them."
+            )
+        for key in (*BUFFER_COLUMNS, "buffer_before"):
+            givers = [each for each in members if key in each.values]
+            if not givers:
+                continue
+            values = [each.values[key] for each in givers]
+            self.values[key], self.source[key] = values[0], givers[0].source[key]
+            agree = values.count(values[0]) == len(values)
+            if key in ("buffer", "buffer_before") and len(values) > 1 and any(values):
+                self.values[key] = values[0] if agree else sum(values)
+                message += f" They share one buffer of {self.values[key]:g}" + (
+                    "." if agree else ", the sum of theirs."
+                )
+            elif not agree:
+                self.table.fault(givers[-1].source[key], key, "parallel machines share one buffer, so give it once")
+        self.table.warnings.append(f"{self.rows[0].place}: {message}")
 
     def buffer(self) -> dict[str, Any]:
         keys = BUFFER_COLUMNS | {"buffer_before": "capacity"}
@@ -106,7 +169,7 @@ class _Station:
         elif len(times) == 2 and not math.isclose(*times, rel_tol=_RATE_TOLERANCE):
             self._dispute_rate()
         elif "cycle_time" not in self.values and self.values.get("count", 1) > 1:
-            table.warnings.append(f"{self.rows[0].place}: the rate was read as that of each machine, not of them all.")
+            table.doubt(self.rows[0], "the rate was read as that of each machine, not of them all.")
         return times[0] if times else 1.0
 
     def _dispute_rate(self) -> None:
@@ -128,13 +191,17 @@ class _Station:
                 if min(abs(values["availability"] - each) for each in implied) > _AVAILABILITY_TOLERANCE:
                     remedy = f"mtbf and mttr give {implied[0]:.1%}, so correct or delete one of the three"
                     self.table.fault(row, "availability", remedy)
-        place = self.rows[0].place
+        first = self.rows[0]
         if len({tuple(mode.values()) for mode in found}) < len(found):
-            self.table.warnings.append(f"{place}: equal rows were read as separate failure modes; delete any copy.")
+            self.table.doubt(
+                first,
+                "equal rows were read as separate failure modes; delete any copy, and give parallel machines a "
+                "'count', or their own names in a column 'machine'.",
+            )
         elif len(found) > 1 and self.table.columns.keys().isdisjoint(("mtbf", "failure_rate")):
-            self.table.warnings.append(f"{place}: each row's availability was read as that of its own failure mode.")
+            self.table.doubt(first, "each row's availability was read as that of its own failure mode.")
         if not self.values.keys() & FAILURE_COLUMNS and self.table.columns.keys() & FAILURE_COLUMNS:
-            self.table.warnings.append(f"{place}: it has no failure data, so it never fails.")
+            self.table.doubt(first, "it has no failure data, so it never fails.")
         return found
 
     def _failure(self, row: Row, values: dict[str, Any]) -> dict[str, float] | None:
@@ -149,26 +216,26 @@ class _Station:
         up = values.get("availability")
         if values.get("failure_rate") == 0 or (up == 1 and not (mtbf and mttr)):
             return None
+        if self.mttr and not mttr and not (up and mtbf):
+            mttr, self.assumed = self.mttr, True
         if up and (mtbf or mttr):
             return {"mtbf": mtbf or mttr * up / (1 - up), "mttr": mttr or mtbf * (1 - up) / up}
         if mtbf and mttr:
             return {"mtbf": mtbf, "mttr": mttr}
         missing = ("mtbf", "failure_rate", "availability") if mttr else ("mttr", "repair_rate", "mtbf")
         key = next(key for key in (*missing, *sorted(given)) if key in self.table.columns)
-        self.table.fault(row, key, "give both mtbf (or availability) and mttr, or neither if the station never fails")
+        remedy = "give both mtbf (or availability) and mttr, or neither if the station never fails"
+        self.table.fault(row, key, remedy if mttr else f"{remedy}, or assume a repair time with --mttr")
         return None
 
 
 def _sort(table: Table, stations: list[_Station]) -> None:
-    taken = set()
     for station in stations:
-        position = station.values.get("order")
-        if position in taken or not any("order" in row.cells for row in station.rows):
-            table.fault(station.rows[0], "order", "give each station a place of its own in the order of flow")
-        taken |= {position} - {None}
-    listed = stations.copy()
+        if not any("order" in row.cells for row in station.rows):
+            table.fault(station.rows[0], "order", "give each station its place in the order of flow")
+    as_given = stations.copy()
     stations.sort(key=lambda station: station.values.get("order", 0))
-    if stations != listed:
+    if stations != as_given:
         table.warnings.append(f"the stations were put in the order of the column {table.columns['order'].header!r}.")
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from evaluator import Faults, InputError
 from studies.files.cells import Cell, as_text, decimal_marks, is_blank, quoted
-from studies.files.columns import assign_columns
+from studies.files.columns import Column, assign_columns
 from studies.files.delimited import misalignments
 from studies.files.limits import MAX_WARNINGS
 from studies.files.locating import Layout, Located, locate
-from studies.files.text import FilePath, abridged, encoding_doubts, faults_in, placed
+from studies.files.text import FilePath, abridged, encoding_doubts, faults_in, listed, placed
 from studies.files.units import Unit, parse_quantity, words
 
 _SUMMARIES = {
@@ -54,12 +54,15 @@ class Table:
         self.warnings: list[str] = []
         #: For each key, the labels of the units in which its cells were read.
         self.units: dict[str, dict[str, None]] = {}
+        self.headers = located.headers
+        self._row_doubts: dict[str, list[Row]] = {}
         self._body = self._below_header(located)
         samples = [
             [cells[at] for _, cells in self._body[:_SAMPLED_ROWS] if at < len(cells) and not is_blank(cells[at])]
             for at in range(len(located.headers))
         ]
-        self.columns, self.outranked, self.ignored, self.faults.found = assign_columns(located.headers, samples, layout)
+        assigned = assign_columns(located.headers, samples, layout)
+        self.columns, self.outranked, self.ignored, self.faults.found, self.doubted = assigned
         self.rows = list(self._data_rows())
         if self.sheet.delimiter:
             kept = {row.number for row in self.rows if len(row.cells) > 1}
@@ -77,6 +80,31 @@ class Table:
         label = key if "".join(words(key)) in "".join(words(header)) else f"{key} ({header!r})"
         cell = self.cell_at(row, self.columns[key].position)
         self.faults.add(f"{row.place}: {label} is {'missing' if cell == '' else quoted(cell)}; {remedy}.")
+
+    def doubt(self, row: Row, message: str) -> None:
+        """Warn about a row. All rows with the same message share one warning."""
+        self._row_doubts.setdefault(message, []).append(row)
+
+    def row_warnings(self) -> Iterator[str]:
+        for message, (first, *others) in self._row_doubts.items():
+            also = f" The same holds for {listed(row.place for row in others)}." if others else ""
+            yield f"{first.place}: {message}{also}"
+
+    def set_aside(self, key: str) -> None:
+        """Treat the column of `key`, if there is one, as any other that is not read."""
+        if column := self.columns.pop(key, None):
+            self.ignored = dict(sorted((self.ignored | {column.position: column.header}).items()))
+            for row in self.rows:
+                row.cells.pop(key, None)
+
+    def read_as(self, key: str, column: Column) -> None:
+        """Read `key` from this column, in place of any other."""
+        self.set_aside(key)
+        self.ignored.pop(column.position, None)
+        self.columns[key] = column
+        for row in self.rows:
+            if not is_blank(cell := self.cell_at(row, column.position)):
+                row.cells[key] = cell
 
     def quantity(self, row: Row, key: str) -> tuple[float, Unit] | None:
         """The amount and unit in a cell; None if it is blank, or unreadable, which is a fault."""
@@ -99,8 +127,8 @@ class Table:
 
     def not_understood(self) -> str:
         """A sentence to follow the fault of a missing column."""
-        listed = ", ".join(map(quoted, islice(self.ignored.values(), 10)))
-        return listed and f" These columns were not understood: {listed}."
+        headers = listed(map(quoted, self.ignored.values()), 20)
+        return headers and f" These columns were not understood: {headers}; name one with --column KEY=HEADER."
 
     def _decimal(self, cell: Cell) -> str | None:
         """The mark that the table's other numbers prove. In a file split at commas, a point is never a grouping."""
@@ -150,6 +178,7 @@ def open_table(path: FilePath, data: bytes, layout: Layout, sheet: str | None = 
                 table.faults.found += error.faults
             if table.faults.found:
                 raise InputError(*sorted(dict.fromkeys(table.faults.found), key=_row_number))
+    table.warnings += table.row_warnings()
     table.warnings = [placed(path, warning) for warning in abridged(table.warnings, MAX_WARNINGS, "warnings")]
 
 

@@ -35,6 +35,12 @@ def abridged(messages: Iterable[str], most: int, noun: str) -> list[str]:
     )
 
 
+def listed(items: Iterable[object], most: int = 10) -> str:
+    """The first few, with commas between them, and how many more there are."""
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
 @contextmanager
 def faults_in(place: FilePath) -> Iterator[None]:
     """Put the name of a file or a sheet before each fault that the block raises."""

@@ -7,14 +7,15 @@ from typing import Literal, NamedTuple
 
 from evaluator import InputError
 from evaluator.line import SECONDS, TIME_UNITS, TIME_WORDS
-from studies.files.cells import NUMBER, Cell, parse_number, plain
+from studies.files.cells import NUMBER, UNCALCULATED, Cell, Labelled, parse_number, plain
 
 Kind = Literal["text", "number", "space", "time", "rate", "cost", "share", "moment"]
 
 _ITEM_WORDS = {
     word: item
     for item, spellings in {
-        "parts": "part parts pc pcs piece pieces unit units job jobs item items ea stk stuck teile bottles cans",
+        "parts": "part parts pc pcs piece pieces unit units job jobs item items ea stk stuck teile bottles cans "
+        "pieza piezas peca pecas unidades",
         "batches": "batch batches cycle cycles load loads strokes",
     }.items()
     for word in spellings.split()
@@ -61,7 +62,7 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
     """The unit of a `kind` of value that the words name: an empty one for no words, None if they name none."""
     if not given:
         return Unit()
-    given = given[1:] if given[0] == "in" and len(given) > 1 else given
+    given = given[1:] if given[0] in ("in", "en", "em") and len(given) > 1 else given
     item = next((_ITEM_WORDS[word] for word in given if word in _ITEM_WORDS), None)
     rest = [word for word in given if word not in _ITEM_WORDS and word not in _OTHER_WORDS.get(kind, "").split()]
     match kind, rest:
@@ -95,12 +96,18 @@ def is_time_unit(cell: Cell) -> bool:
 
 def parse_quantity(cell: Cell, kind: Kind, header: Unit, decimal: str | None) -> tuple[float, Unit]:
     """The amount in a cell, and its unit: the cell's own if it has one, else the header's."""
-    if isinstance(cell, float):
+    if isinstance(cell, Labelled):
+        amount, unit = _parse_labelled(cell, kind)
+    elif isinstance(cell, float):
         amount, unit = cell, Unit()
     elif isinstance(cell, timedelta) and kind == "time":
         amount, unit = cell.total_seconds(), Unit("h:mm:ss", "s")
     elif isinstance(cell, date | timedelta):
         raise InputError("Excel holds it as a date or a time, so format the cell as a number and type it again")
+    elif cell == UNCALCULATED:
+        raise InputError(
+            "the formula was never calculated, so open the workbook in Excel and save it, or type the value"
+        )
     elif cell.startswith("#"):
         raise InputError("that is an Excel error, so mend the formula or type the value")
     else:
@@ -108,6 +115,18 @@ def parse_quantity(cell: Cell, kind: Kind, header: Unit, decimal: str | None) ->
     if not unit.label and ":" in header.label:
         raise InputError(f"the header says {header.label}, so write it that way or with its unit")
     return amount, unit._replace(item=unit.item or header.item) if unit.label else header
+
+
+def _parse_labelled(cell: Labelled, kind: Kind) -> tuple[float, Unit]:
+    """Text beside a time or a rate must be its unit. Beside a count it is a name, such as "trays"."""
+    for label in (cell.before + " " + cell.after, cell.after, cell.before):
+        if words(label) and (unit := parse_unit(words(label), kind)) is not None:
+            return float(cell), unit
+    if cell.after == "%":
+        return cell / 100, Unit()
+    if kind in ("time", "rate") or is_time_unit(cell.after):
+        raise InputError("its number format shows a unit that does not fit or is not known, so use a plain format")
+    return float(cell), Unit()
 
 
 def _parse_text(text: str, kind: Kind, header: Unit, decimal: str | None) -> tuple[float, Unit]:

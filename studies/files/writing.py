@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from evaluator import InputError, Line
+from evaluator.line import MACHINE_KEYS
 from studies.files.export import new_sheet, new_workbook, write_table
 from studies.files.output import atomic_write, check_output
 from studies.files.reading import load
@@ -55,6 +56,7 @@ def check_line_format(line: Line, path: FilePath) -> None:
         (line.shape != "serial", "population" if line.shape == "loop" else "routing"),
         (line.failure_clock != "working", "failure_clock"),
         (line.problem, "[problem]"),
+        (line.plant_keys, ", ".join(sorted(line.plant_keys))),
     ):
         if lost and is_station_table(path):
             raise _beyond_a_table(path, what)
@@ -66,7 +68,8 @@ def write_draft(
     """Save machines that are not yet a valid line, for the user to complete."""
     check_output(path, suffixes=LINE_SUFFIXES)
     with atomic_write(path, inputs=inputs) as draft:
-        _write({"format": 1, "time_unit": time_unit, "machines": machines}, draft, comments)
+        version = max(MACHINE_KEYS[key].format for machine in machines for key in machine)
+        _write({"format": version, "time_unit": time_unit, "machines": machines}, draft, comments)
 
 
 def write_template(path: FilePath) -> None:

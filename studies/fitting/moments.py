@@ -11,7 +11,10 @@ from studies.files.cells import Cell, as_text, plain
 
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 
-_MONTH_NAMES = "jan|jän feb mar|mär|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
+_MONTH_NAMES = (
+    "jan|jän|ene feb|fev|fév mar|mär|mrz apr|abr|avr may|mai jun|juin jul|juil aug|ago|aoû|aou sep|set oct|okt|out nov "
+    "dec|dez|dic|déc"
+)
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
 # Databases mark an unknown time with a year such as 1900 or 9999.
 _YEARS = range(1971, 2200)
@@ -44,7 +47,7 @@ def parse_moment(cell: Cell) -> Moment:
     if isinstance(cell, datetime):
         return Moment(cell.date(), cell - datetime.combine(cell.date(), datetime.min.time()))
     if isinstance(cell, date):
-        # Calamine gives a date and time as a date when the time is midnight.
+        # A workbook gives a date and time as a date when the time is midnight.
         return Moment(cell)
     if isinstance(cell, timedelta):
         return Moment(None, cell)
@@ -95,17 +98,21 @@ def _from_counter(number: float) -> Moment:
 
 @lru_cache(maxsize=4096)
 def _parse_day(text: str) -> date | tuple[int, int, int]:
-    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", _WEEKDAY.sub("", text)))
+    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bde\b|[年月日]", " ", _WEEKDAY.sub("", text)))
     named = [position for position, part in enumerate(parts) if not part.isdecimal()]
     if len(parts) != 3 or named not in ([], [0], [1]) or any(len(part) > 4 for part in parts if part.isdecimal()):
         raise InputError(_EXPECTED)
-    first, second, third = (int(part) if part.isdecimal() else _MONTHS.get(part[:3], 0) for part in parts)
+    first, second, third = (int(part) if part.isdecimal() else _month(part) for part in parts)
     if not named and len(parts[0]) < 4:
         return first, second, third
     day = to_date((first, second, third), "mdy" if named == [0] else "ymd" if len(parts[0]) == 4 else "dmy")
     if day is None:
         raise InputError("there is no such date")
     return day
+
+
+def _month(name: str) -> int:
+    return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0)
 
 
 def _time_of_day(clock: re.Match[str]) -> timedelta:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from evaluator import Failure, Line
 from studies.files.table import ColumnReading
 from studies.files.text import FilePath
 from studies.files.writing import write_draft, write_line
+
+_MOST_COMMENTS = 50
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,20 @@ class StationFit:
     def machine_keys(self) -> dict[str, Any]:
         """What it puts into a line file's machine."""
         modes = [mode.to_dict() for mode in self.failures]
-        return (modes[0] if len(modes) == 1 else {"failures": modes}) | (
-            {} if self.repair_cv == 1 else {"repair_cv": self.repair_cv}
-        )
+        spread = {} if self.repair_cv == 1 else {"repair_cv": self.repair_cv}
+        return (modes[0] if len(modes) == 1 else {"failures": modes}) | spread | self.error_keys()
+
+    def error_keys(self) -> dict[str, float]:
+        return {"mtbf_error": round(self.mtbf_error, 4), "mttr_error": round(self.mttr_error, 4)}
+
+
+class RowCount(NamedTuple):
+    """Rows with a `cell`, such as "state = 'Held'", are `counted` as "failure", "working time" or "neither"."""
+
+    cell: str
+    counted: str
+    rows: int
+    hours: float
 
 
 @dataclass(frozen=True)
@@ -47,10 +60,12 @@ class Fit:
     warnings: tuple[str, ...]
     columns: tuple[ColumnReading, ...] = field(repr=False)
     ignored: tuple[str, ...] = field(repr=False)
+    counted: tuple[RowCount, ...] = ()
 
     def write(self, path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
         """Save the line. Without one, save a line file or a station table in which the cycle times are to be added."""
-        comments = ["The failures were fitted to a stop log.", *self.assumptions, *self.warnings]
+        counted = (f"Rows with {count.cell} count as {count.counted}." for count in self.counted[:_MOST_COMMENTS])
+        comments = ["The failures were fitted to a stop log.", *self.assumptions, *counted, *self.warnings]
         if self.line is not None:
             write_line(self.line, path, inputs=inputs, comments=comments)
             return
@@ -63,6 +78,7 @@ class Fit:
             "time_unit": self.time_unit,
             "stations": [asdict(s) | {"failures": [mode.to_dict() for mode in s.failures]} for s in self.stations],
             "line": self.line and self.line.to_dict(),
+            "counted": [count._asdict() for count in self.counted],
             "assumptions": list(self.assumptions),
             "warnings": list(self.warnings),
             "input": {"columns": [column._asdict() for column in self.columns], "ignored": list(self.ignored)},

@@ -64,7 +64,7 @@ SAME = {
     "harmless columns": added(
         "Cost,Date,Operators,MTBF source,Machine type,Target cycle time", *["9,2024-01-02,1,log,CNC,40"] * 3
     ),
-    "everyday words": added("Scrap rate,Head count,Load (s),Failures per hour,Year", *["2%,1,3,1,2019"] * 3),
+    "everyday words": added("Labour rate,Head count,Load (s),Failures per hour,Year", *["2%,1,3,1,2019"] * 3),
     "either name": with_columns("Station / Machine,CT [s],MTBF/MTTF [min],MTTR [min],Buffer to next station"),
     "qualified": with_columns("Op,Std. cycle time (s),Est. MTBF [working min],Downtime per stop (min),Existing buffer"),
     "qualified beside plain": added("Design cycle time [s]", "30", "30", "30"),
@@ -77,6 +77,9 @@ SAME = {
     "rows of buffers": f"{HEADER}\nSaw,40,90,5,\nBuffer 1,,,,8\nMill,44.5,60,7.5,\nB2,,,,12\nPack,36,120,2,",
     "word at the end": with_columns(HEADER, (4, "8", "12", "shipping")),
     "empty rows at the end": CLEAN + ",,,,,\n" * 1_100_000,
+    "no scrap": added("Scrap rate,Yield,Setup [min]", *["0%,100%,0"] * 3),
+    "longer headers": added("Availability target,Batch ID,OEE target", *["95%,17,-"] * 3),
+    "romance": with_columns("Equipamento,Tempo de ciclo (em segundos),MTBF (minutos),MTTR en min,Buffer"),
     "set aside": added("# batch size last year", "2", "2", "2"),
 }
 
@@ -145,7 +148,6 @@ REFUSED = {
     "availability above all": (renamed("mtbf [min]", "availability", (2, "95%", "101%", "98%")), "at most 100%"),
     "modes that disagree": (CLEAN + "Pack,37,100,1,\n", "row 4 gives this station 36"),
     "station visited twice": (CLEAN + "Saw,40,90,5,8\n", "row 2 has the same name"),
-    "parallel machines": (f"machine,{HEADER}\nA,Saw,40,90,5,\nB,Saw,40,80,5,\n", "'count' column"),
     "nameless station": (CLEAN.replace("Mill", ""), "row 3: station is missing"),
     "station without figures": (CLEAN + "Ship\n", "row 5 (Ship): cycle_time is missing"),
     "commented station": (CLEAN.replace("Mill", "#Mill"), "'#Mill'"),

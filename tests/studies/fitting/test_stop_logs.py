@@ -137,7 +137,7 @@ def test_columns_can_be_chosen(tmp_path):
         ("station,start,end\nMill,2024-02-30 10:00,11:00", {}, "no such date"),
         ("station,start,end\nMill,13/03/2024 10:00,11:00\nMill,03/14/2024 10:00,11:00", {}, "date"),
         ("station,start,end\nMill,10:00,11:00", {}, "has no date"),
-        ("station,date,minutes\nMill,2024-03-12,5", {}, "time of day"),
+        ("station,start,end\nMill,2024-03-12,2024-03-13", {}, "time of day"),
         ("station,start,duration\nMill,2024-03-12 10:00,5", {}, "'duration' has no unit"),
         ("station,start,minutes\nMill,2024-03-12 10:00,-5", {}, "is -5"),
         ("station,start,minutes\n,2024-03-12 10:00,5", {}, "station is missing"),

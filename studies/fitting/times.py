@@ -1,0 +1,212 @@
+"""When each row of a log began and ended, on one clock."""
+
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+
+from evaluator import InputError
+from evaluator.line import SECONDS
+from studies.files.cells import as_text, name_key
+from studies.files.table import Row, Table
+from studies.files.units import Unit, parse_unit, words
+from studies.fitting.moments import ORDERS, Moment, parse_moment, possible_orders, to_date
+
+_MOMENTS = ("start", "end", "date", "end_date")
+_MINUTE = timedelta(minutes=1)
+_LONGEST_PAST_MIDNIGHT = timedelta(hours=12)
+_LONGEST = timedelta(days=3650)
+#: Where the rows of a log without dates begin.
+_UNDATED = datetime(2001, 1, 1)
+#: A unit is that of the durations if it makes this share of them agree with their start and end.
+_AGREEING = 0.8
+_SAMPLED_ROWS = 1000
+
+
+class Times:
+    """`timed` says whether the rows have true times of day, and `dated` whether they have at least dates."""
+
+    def __init__(self, table: Table, order: str | None) -> None:
+        self.table = table
+        self.assumptions: list[str] = []
+        self._moments: dict[tuple[int, str], Moment] = {}
+        self._read_moments()
+        self._order = self._settle_order(order)
+        offsets = [moment.offset for moment in self._moments.values() if moment.offset is not None]
+        self._offset = offsets[0] if offsets else timedelta(0)
+        if offsets:
+            hours = self._offset / timedelta(hours=1)
+            self.assumptions.append(f"All times, those of shifts too, are on the first stop's clock, UTC{hours:+g}.")
+        self.dated = not table.columns.keys().isdisjoint(("start", "date"))
+        self.timed = self.dated and self._has_times_of_day()
+        self._in_whole_minutes = not any(m.clock % _MINUTE for m in self._moments.values() if m.clock)
+        self._durations = self._read_durations()
+        #: How much later than its timestamp a row may have begun, where its duration is more exact.
+        exact = self._in_whole_minutes and any(duration % _MINUTE for duration in self._durations.values())
+        self.slack = _MINUTE if exact else timedelta(0)
+        if exact and self.timed:
+            self.assumptions.append(
+                "Timestamps are in whole minutes, so the exact durations were used, and stops in one minute are apart."
+            )
+
+    def span(self, row: Row) -> tuple[datetime, datetime | None] | None:
+        """None if the row has a fault."""
+        if any(key in row.cells and (row.number, key) not in self._moments for key in _MOMENTS):
+            return None
+        if (start := self._read(row, "start", "date", None) if self.dated else _UNDATED) is None:
+            return None
+        end, duration = self._end(row, start) if self.timed else None, self._durations.get(row.number)
+        if end is None or duration is None:
+            return start, end if duration is None else start + duration
+        if abs(end - start - duration) > _MINUTE:
+            self.table.doubt(row, "the duration is not end minus start; start and end were used.")
+        elif duration and (self._in_whole_minutes or end == start):
+            end = start + duration
+        return start, end
+
+    def _read_moments(self) -> None:
+        table = self.table
+        for key in (key for key in _MOMENTS if key in table.columns):
+            spare = {"date": "start", "end_date": "end"}.get(key)
+            rows = [row for row in table.rows if key in row.cells]
+            if rows and all(self._moments.get((row.number, spare or ""), Moment(None)).day for row in rows):
+                table.set_aside(key)
+                continue
+            faults = []
+            for row in rows:
+                try:
+                    self._moments[row.number, key] = parse_moment(row.cells[key])
+                except InputError as error:
+                    faults.append((row, str(error)))
+            # A vague header, such as "day" or "stop", above something else than times.
+            if table.columns[key].meaning.rank and len(faults) == len(rows):
+                table.set_aside(key)
+                continue
+            for row, fault in faults:
+                table.fault(row, key, fault)
+
+    def _has_times_of_day(self) -> bool:
+        """Not if all rows are stamped with midnight, or with the hour at which their shift began."""
+        key = "start" if "start" in self.table.columns else "date"
+        rows = [(row, moment) for row in self.table.rows if (moment := self._moments.get((row.number, key)))]
+        if "end" in self._clocked or "end_date" in self._clocked:
+            return key in self._clocked or any(m.clock for m in self._moments.values())
+        if not any(moment.clock for _, moment in rows):
+            return False
+        if "duration" not in self.table.columns or any(m.clock % timedelta(hours=1) for _, m in rows if m.clock):
+            return True
+        stamps = [(name_key(row.station), row.cells.get("date"), moment) for row, moment in rows]
+        return len(set(stamps)) == len({(stamp, row.cells.get("duration")) for stamp, (row, _) in zip(stamps, rows)})
+
+    def _read_durations(self) -> dict[int, timedelta]:
+        """By row. A number without a unit takes that of a column of units, or the one that fits start and end."""
+        table = self.table
+        column = table.columns.get("duration")
+        has_ends = self.timed and not table.columns.keys().isdisjoint(("end", "end_date"))
+        known_faults = len(table.faults.found)
+        amounts = [(row, found) for row in table.rows if (found := table.quantity(row, "duration"))]
+        if column is None:
+            return {}
+        if has_ends and len(table.faults.found) > known_faults and not amounts:
+            del table.faults.found[known_faults:]
+            table.warnings.append(f"{column.header!r} could not be read as a duration; start and end were used.")
+            table.set_aside("duration")
+            return {}
+        units = {row.number: unit.time or self._unit_beside(row) for row, (_, unit) in amounts}
+        bare = [(row, amount) for row, (amount, _) in amounts if not units[row.number]]
+        common = self._unit_that_fits(bare) if bare and has_ends else None
+        remedy = (
+            f"add the right one to its header, as in '{column.header} [min]', "
+            f"or give it with --column 'duration={column.header} [min]'."
+        )
+        if common:
+            table.units["duration"] = {common: None}
+            self.assumptions.append(f"{column.header!r} has no unit; in {common} it agrees with start and end.")
+        elif bare and has_ends:
+            table.warnings.append(
+                f"the column {column.header!r} has no unit, so only start and end were used; {remedy}"
+            )
+        elif bare:
+            table.faults.add(f"the column {column.header!r} has no unit; {remedy}")
+        durations = {}
+        for row, (amount, _) in amounts:
+            if (unit := units[row.number] or common) is None:
+                continue
+            if 0 <= amount * SECONDS[unit] <= _LONGEST.total_seconds():
+                durations[row.number] = timedelta(seconds=amount * SECONDS[unit])
+            else:
+                table.fault(row, "duration", "it must be at least 0, and under ten years")
+        return durations
+
+    def _unit_beside(self, row: Row) -> str | None:
+        for doubt in self.table.doubted:
+            if doubt.kind == "units" and doubt.header in self.table.headers:
+                cell = self.table.cell_at(row, self.table.headers.index(doubt.header))
+                return (parse_unit(words(as_text(cell)), "time") or Unit()).time
+        return None
+
+    def _unit_that_fits(self, bare: list[tuple[Row, float]]) -> str | None:
+        pairs = []
+        for row, amount in bare[:_SAMPLED_ROWS]:
+            readable = all(key not in row.cells or (row.number, key) in self._moments for key in _MOMENTS)
+            if readable and (start := self._read(row, "start", "date", None)) and (end := self._end(row, start)):
+                pairs.append((amount, (end - start).total_seconds()))
+        given, stamped = sum(amount for amount, _ in pairs), sum(seconds for _, seconds in pairs)
+        for unit, size in SECONDS.items():
+            agreeing = sum(abs(amount * size - seconds) <= _MINUTE.total_seconds() for amount, seconds in pairs)
+            # Stops under a minute agree in any small unit, but only one unit gives about the right sum.
+            if agreeing >= _AGREEING * len(pairs) and stamped / 3 < given * size < stamped * 3:
+                return unit
+        return None
+
+    def _end(self, row: Row, start: datetime) -> datetime | None:
+        keys = [key for key in ("end", "end_date") if key in row.cells]
+        if not keys or (end := self._read(row, "end", "end_date", start.date())) is None:
+            return None
+        if end < start and all(self._moments[row.number, key].day is None for key in keys):
+            end += timedelta(days=1)
+            if end - start > _LONGEST_PAST_MIDNIGHT:
+                self.table.doubt(row, "the stop was taken to end on the next day, after more than 12 hours.")
+        elif end < start:
+            self.table.fault(row, keys[0], f"that is before its start, {start}, so correct one of them")
+        return end
+
+    def _read(self, row: Row, time_key: str, date_key: str, default: date | None) -> datetime | None:
+        """The moment in a column for the time, which may have the date too, and one for the date."""
+        timed, dated = (self._moments.get((row.number, key), Moment(None)) for key in (time_key, date_key))
+        clock = timed.clock if time_key in self.table.columns else dated.clock
+        key = time_key if time_key in self.table.columns else date_key
+        if clock is None and key not in self._clocked and self.timed:
+            self.table.fault(row, key, "a stop needs the time of day, as in 2024-03-05 14:30")
+        elif key not in row.cells:
+            self.table.fault(row, key, "a stop needs it")
+        elif (written := timed.day or dated.day or default) is None:
+            self.table.fault(row, key, "it has no date, so add one, here or in a column 'date'")
+        elif (day := to_date(written, self._order)) is None:
+            self.table.fault(row, time_key if timed.day else date_key, f"that is no date as {ORDERS[self._order]}")
+        else:
+            offset = next(each for each in (timed.offset, dated.offset, self._offset) if each is not None)
+            return datetime.combine(day, time()) + (clock or timedelta(0)) - offset + self._offset
+        return None
+
+    @cached_property
+    def _clocked(self) -> set[str]:
+        """The columns that have times of day. In these a bare date is midnight, which is how Excel writes it."""
+        return {key for (_, key), moment in self._moments.items() if moment.clock is not None}
+
+    def _settle_order(self, order: str | None) -> str:
+        written = {place: moment.day for place, moment in self._moments.items() if isinstance(moment.day, tuple)}
+        if not written:
+            return "ymd"
+        number, key = next((place for place, day in written.items() if day[0] != day[1]), next(iter(written)))
+        row = next(row for row in self.table.rows if row.number == number)
+        converted = [cell for each in self.table.rows if isinstance(cell := each.cells.get(key), date)]
+        orders = [order] if order else possible_orders(written.values())
+        if converted and all(cell.day <= 12 for cell in converted):
+            remedy = "it is text among dates in which Excel may have swapped day and month, so use the original export"
+        elif len(orders) > 1:
+            readings = " or ".join(ORDERS[each] for each in orders)
+            remedy = f"that date is ambiguous, {readings}, so say which with --dates {' or --dates '.join(orders)}"
+        else:
+            self.assumptions.append(f"Dates were read as {ORDERS[orders[0]]}.")
+            return orders[0]
+        self.table.fault(row, key, remedy)
+        raise InputError
