@@ -53,7 +53,9 @@ class Unit(NamedTuple):
 def words(text: str) -> tuple[str, ...]:
     """The words of a header or a unit, in lower case and without accents. A slash is the word "per"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain(text))
-    bare = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
+    bare = spaced
+    if not spaced.isascii():
+        bare = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
     found = _WORD.findall(re.sub(r"\[(h+|m+)\]:", r"\1:", bare.casefold()))
     return tuple(part for word in found for part in _SHORT_RATES.get(word, word).replace("/", "per").split())
 

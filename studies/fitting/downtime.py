@@ -112,8 +112,8 @@ class Downtime:
         """The stretches without any stop that are too long to be chance, and so were probably not scheduled."""
         if not self.log.timed:
             return self._silent_weekdays(schedule)
-        ends = ((entry.start, entry.end or entry.start) for entry in self.log.entries)
-        spans = merged(Span(schedule.elapsed(start), schedule.elapsed(end), 0) for start, end in ends)
+        on_schedule = (history for history in self.stations.values() if history.schedule == schedule)
+        spans = merged(span for history in on_schedule for span in history.of(*Counted))
         gaps = [following.start - span.end for span, following in pairwise(spans)]
         if len(gaps) < 20:
             return []

@@ -37,6 +37,8 @@ class Mark(NamedTuple):
     def has(self, phrase: tuple[str, ...]) -> bool:
         """Whether it says these words, and does not deny them."""
         says, length = self.says, len(phrase)
+        if not phrase or phrase[0] not in says:
+            return False
         if phrase == ("break",) and not all(word in _OF_A_REST or word.isdecimal() for word in says):
             return False
         return any(
@@ -63,7 +65,6 @@ def marks_of(header: str, texts: Collection[str]) -> dict[str, Mark]:
         elif text.casefold() in _NO or (binary and text == "0"):
             says = ("not", *subject)
         else:
-            # Notes and serial numbers are many, and few need to be taken apart.
             says = words(text[:_LONGEST_CELL]) if re.search(r"[^\W\d]", text) else ()
         marks[text] = Mark(header, text, says)
     return marks
