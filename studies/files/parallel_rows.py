@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from evaluator import Failure, InputError, Machine
@@ -49,8 +49,10 @@ def parallel_groups(table: Table, listed: Sequence[Listed]) -> list[tuple[str, l
     """Each station's name, and the positions in `listed` of its machines."""
     columns, is_step = _step_columns(table, listed)
     written = [" ".join(filter(None, (_text(table, each.row, column) for column in columns))) for each in listed]
-    # People write a step once, beside the first of its machines.
-    steps: list[str] = list(accumulate([name_key(text) for text in written], lambda above, own: own or above))
+    steps = [name_key(text) for text in written]
+    for number in range(1, len(steps)):
+        # People write a step once, beside the first of its machines.
+        steps[number] = steps[number] or steps[number - 1]
     station = table.columns.get("station")
     # Under the header "station", two that both do "Welding" may well follow one another.
     lists_machines = station is None or station.meaning.rank > 0 or station.position in columns
