@@ -1,25 +1,27 @@
-"""What to improve first: the throughput that a small change to one station or one buffer gains."""
+"""What to improve first: the throughput that one small change to the line gains."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Literal, NamedTuple
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from evaluator.analysis.proposals import Kind, Proposal, proposals
 from evaluator.evaluation import evaluate, evaluate_many
+from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.designs import own_design
+from evaluator.line.errors import DeadlockError, Faults
 from evaluator.line.limits import MAX_CAPACITY
-from evaluator.line.machine import Machine
+from evaluator.methods import choose
+from evaluator.simulation.threads import in_threads
 
-Kind = Literal["cycle_time", "mttr", "mtbf", "capacity"]
-_CUT = 0.1
+# Of dozens of changes that gain nothing, one would often exceed its 95% half-width by chance; this many, hardly any.
+_CLEAR = 1.5
 
 
-class Improvement(NamedTuple):
-    """One `change`, in words, to the station or buffer named `place`, and its `gain` in parts per time unit."""
-
+class _Fields(NamedTuple):
     place: str
     kind: Kind
     change: str
@@ -27,37 +29,86 @@ class Improvement(NamedTuple):
     converged: bool = True
 
 
-def improvements(line: Line, method: str = "auto") -> tuple[Improvement, ...]:
-    """Each station with a 10% shorter cycle, 10% shorter repairs and 10% fewer failures, and each buffer with one more
-    place, ranked by gain. A change that the model does not allow is left out. Each costs one evaluation."""
-    today = evaluate(line, method)
-    found = []
-    for i, machine in enumerate(line.machines):
-        for kind, change, better in _better_machines(line, machine):
-            changed = replace(line, machines=(*line.machines[:i], better, *line.machines[i + 1 :]))
-            result = evaluate(changed, today.method)
-            found.append(
-                Improvement(machine.name, kind, change, result.throughput - today.throughput, result.converged)
-            )
-    steps = line.level_steps
-    designs = np.minimum(own_design(line) + np.diag(steps), MAX_CAPACITY)[: len(steps)]
-    larger = evaluate_many(line, designs, today.method)
-    for buffer, step, throughput, converged in zip(line.buffers, steps, larger.throughput, larger.converged):
-        change = "one more place" if step == 1 else f"{step} more places"
-        found.append(
-            Improvement(buffer.name, "capacity", change, float(throughput) - today.throughput, bool(converged))
-        )
+class Improvement(_Fields):
+    """One `change`, in words, to the station, buffer or crew named `place`, and its `gain` in parts per time unit.
+
+    A simulated gain also has a 95% `half_width`. That is no item of the tuple, which always has five.
+    """
+
+    half_width: float | None = None
+
+    def __new__(
+        cls,
+        place: str,
+        kind: Kind,
+        change: str,
+        gain: float,
+        converged: bool = True,
+        *,
+        half_width: float | None = None,
+    ) -> Self:
+        self = super().__new__(cls, place, kind, change, gain, converged)
+        self.half_width = half_width
+        return self
+
+    @property
+    def significant(self) -> bool:
+        """Whether the gain, or the loss, stands out from the noise of the simulation."""
+        return self.half_width is None or abs(self.gain) > _CLEAR * self.half_width
+
+    def to_dict(self) -> dict[str, Any]:
+        simulated = {} if self.half_width is None else {"half_width": self.half_width, "significant": self.significant}
+        return self._asdict() | simulated
+
+
+def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Improvement, ...]:
+    """Small changes, each by itself, ranked by gain. One that the line's rules do not allow is left out.
+
+    They take a tenth off a cycle, repairs, failures, changeovers, planned stops, scrap, rework or travel; add a place
+    or a repairer; or add or remove a pallet. Each costs one evaluation, or a share of a few seconds of paired runs.
+    """
+    with Faults() as faults:
+        faults.jobs(n_jobs)
+    design, steps = own_design(line), line.level_steps
+    method = choose(line, design, method).name
+    larger = np.minimum(design + np.diag(steps), MAX_CAPACITY)[: len(steps)]
+    found = _simulated(line, larger, n_jobs) if method == "simulation" else _evaluated(line, larger, method, n_jobs)
     return tuple(sorted((step for step in found if not math.isnan(step.gain)), key=lambda step: -step.gain))
 
 
-def _better_machines(line: Line, machine: Machine) -> Iterator[tuple[Kind, str, Machine]]:
-    synchronous, keep, modes = line.model == "synchronous", 1 - _CUT, machine.failures
-    if not synchronous:
-        yield "cycle_time", f"{_CUT:.0%} shorter cycle", replace(machine, cycle_time=machine.cycle_time * keep)
-    if not modes:
-        return
-    if not synchronous or all(mode.mttr * keep >= machine.cycle_time for mode in modes):
-        quicker = tuple(replace(mode, mttr=mode.mttr * keep) for mode in modes)
-        yield "mttr", f"{_CUT:.0%} shorter repairs", replace(machine, failures=quicker)
-    rarer = tuple(replace(mode, mtbf=mode.mtbf / keep) for mode in modes)
-    yield "mtbf", f"{_CUT:.0%} fewer failures", replace(machine, failures=rarer)
+def _more_places(line: Line) -> list[tuple[str, Kind, str]]:
+    return [
+        (buffer.name, "capacity", "one more place" if step == 1 else f"{step} more places")
+        for buffer, step in zip(line.buffers, line.level_steps)
+    ]
+
+
+def _evaluated(line: Line, designs: Floats, method: str, n_jobs: int) -> Sequence[Improvement]:
+    today = evaluate(line, method).throughput
+
+    def judge(proposal: Proposal) -> Improvement:
+        try:
+            result = evaluate(proposal.line, method)
+        except DeadlockError:
+            return Improvement(*proposal[:3], math.nan)
+        return Improvement(*proposal[:3], result.throughput - today, result.converged)
+
+    # A decomposition is over before a thread has started.
+    found = in_threads(judge, proposals(line), n_jobs if method == "exact" else 1, threading.Event())
+    larger = evaluate_many(line, designs, method, n_jobs)
+    return found + [
+        Improvement(*what, float(throughput) - today, bool(converged))
+        for what, throughput, converged in zip(_more_places(line), larger.throughput, larger.converged)
+    ]
+
+
+def _simulated(line: Line, designs: Floats, n_jobs: int) -> Sequence[Improvement]:
+    from evaluator.analysis.paired import paired_gains
+
+    changes = proposals(line)
+    changes += [Proposal(*what, line.with_capacities(design)) for what, design in zip(_more_places(line), designs)]
+    gains = paired_gains(line, [change.line for change in changes], n_jobs)
+    return [
+        Improvement(*change[:3], gain.mean, gain.converged, half_width=gain.half_width)
+        for change, gain in zip(changes, gains)
+    ]

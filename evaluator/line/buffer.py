@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from evaluator.line.errors import Faults
-from evaluator.line.keys import FIXED_CYCLES, Key, as_table, checked_fields, given_keys, key, keys_of, plant_key
+from evaluator.line.keys import FIXED_CYCLES, as_table, checked_fields, given_keys, key, keys_of, plant_key
 from evaluator.line.limits import MAX_CAPACITY, MAX_PALLETS, MAX_QUANTITY, MAX_SIZES
 
 

@@ -8,7 +8,8 @@ import evaluator
 from studies.cli.console import deliver, working
 from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Sheet
 from studies.cli.paths import check_outputs, load
-from studies.report.performance import quick_to_rank, summarize_performance
+from studies.report.performance import summarize_performance
+from studies.report.ranking import quick_to_rank
 
 _RANK = "Rank what to improve first. By default this is done where it is quick."
 
@@ -31,9 +32,9 @@ def evaluate(
         performance = evaluator.evaluate(reading.line, method)
         ranked = quick_to_rank(performance) if rank is None else rank
         show(None, "Ranking improvements")
-        improvements = evaluator.improvements(reading.line, method) if ranked else ()
+        improvements = evaluator.improvements(reading.line, method, jobs) if ranked else ()
         summary = summarize_performance(performance, improvements, reading)
     if rank is None and not ranked:
         summary.notes.append("Ranking what to improve first takes a while on this line; ask with --improvements.")
-    listed = [step._asdict() for step in improvements] if ranked else None
+    listed = [step.to_dict() for step in improvements] if ranked else None
     deliver(summary, performance.to_dict() | {"improvements": listed}, as_json, report, reading)

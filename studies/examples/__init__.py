@@ -10,6 +10,9 @@ __all__ = ["EXAMPLES", "example", "write_example"]
 
 EXAMPLES = {
     "gearbox": "Six machining stations, timed in seconds (illustrative)",
+    "pump-assembly": "Assembly on pallets, with a feeder line and rework (illustrative)",
+    "bottling": "Conveyors, three products and changeovers (illustrative)",
+    "machining": "Two shifts, tool changes and one fitter for all machines (illustrative)",
     "tempelmeier-C": "A factory line of eight stations (Tempelmeier 2003)",
     "zhou-30": "The 30-machine allocation benchmark (Zhou, Liu, Yu & Tao 2018)",
     "bosch-rotor": "A rotor line with two batch machines (Tu 2013)",

@@ -16,6 +16,16 @@ _METHODS = {
     "exact": "the exact Markov chain",
     "custom": "your own evaluation function",
 }
+#: By the key that brings it about.
+_OF_PLANTS = {
+    "assembly": "An assembly starts when every input holds its parts, and takes them all at once.",
+    "disassembly": "A disassembly puts one part into each output, and waits until all have left.",
+    "pallets": "Each part needs a pallet from the return track. Pallets are never lost, and empty ones are no WIP.",
+    "scrap_rate": "Where a station has a scrap rate, each part is scrapped by chance, whatever became of the last.",
+    "products": "The products are made in fixed lots, always in the same order; demand plays no part.",
+    "changeover": "A station changes over when the first part of another product has arrived, and not ahead of it.",
+    "planned_stops": "A planned stop falls due after its number of cycles, and is not moved into idle time.",
+}
 
 
 def model_note(line: Line) -> str:
@@ -24,6 +34,8 @@ def model_note(line: Line) -> str:
         features.append(f"a closed loop with {counted(line.population, 'pallet')}")
     if line.failure_clock == "calendar":
         features.append("failures also strike idle machines")
+    if line.shifts or line.days:
+        features.append(f"on shift {line.schedule.description}, to which rates and lead time refer")
     return f"Model: {line.model} ({'; '.join(features)}). A capacity is {line.capacity_counts}."
 
 
@@ -56,10 +68,11 @@ def doubts(performance: Performance) -> list[str]:
 
 def assumptions(line: Line) -> list[str]:
     """The model in plain words."""
-    machines = line.machines
+    machines, keys = line.machines, line.plant_keys
+    conveyors = any(buffer.is_conveyor for buffer in line.buffers)
     law = "geometrically" if line.model == "synchronous" else "exponentially"
     statements = {
-        "The figures are long-run averages over running time; breaks, changeovers and start-up are left out.": True,
+        f"The figures are long-run averages over {_time_counted(line)}.": True,
         "Material is always there at the start of the line, and finished parts can always leave.": not line.population,
         "The number of pallets is fixed: the last buffer returns them to the first station.": line.population,
         "A machine fails only while it works, so MTBF is working time.": line.failure_clock == "working",
@@ -68,14 +81,29 @@ def assumptions(line: Line) -> list[str]:
         f"Repair times are {law} distributed."
         if all(machine.repair_cv == 1 for machine in machines)
         else "Repair times vary as their coefficient of variation (CV) says; at 1 they are exponential.": True,
-        "A repair starts at once, and the interrupted part is then finished.": True,
-        "Buffers never fail, and parts cross them in no time.": True,
+        "A repair starts at once, and the interrupted part is then finished.": "crew" not in keys,
+        "A repair needs one member of the station's crew, if it has one. Failed machines wait their turn, and then "
+        "finish the interrupted part.": "crew" in keys,
+        "Buffers never fail, and parts cross them in no time.": not conveyors,
+        "Buffers never fail. A part fills a place while it travels along a conveyor, and crosses any other buffer in "
+        "no time.": conveyors,
         "A station that cannot pass on a finished part keeps it and waits.": line.blocking == "after_service",
         "A station starts only when there is room for what it will make.": line.blocking == "before_service",
         "Parallel machines at a station are identical and fail independently.": any(m.count > 1 for m in machines),
         "A batch machine waits for a full batch.": any(machine.batch > 1 for machine in machines),
         "Cycle times vary from part to part where a CV is given.": any(machine.cycle_cv for machine in machines),
         "At a split, each part is routed at random by the shares.": any((b.share or 1) < 1 for b in line.buffers),
-        "Parts that leave as scrap are not counted as throughput.": any(machine.scrap for machine in machines),
+        "Parts that leave as scrap are not counted as throughput.": any(m.scrap or m.scrap_rate for m in machines),
     }
+    statements |= {statement: key in keys for key, statement in _OF_PLANTS.items()}
     return [statement for statement, holds in statements.items() if holds]
+
+
+def _time_counted(line: Line) -> str:
+    on_shifts = not {"shifts", "days"}.isdisjoint(line.plant_keys)
+    modelled = {"breaks": on_shifts, "changeovers": "changeover" in line.plant_keys}
+    left_out = ", ".join(name for name, is_modelled in modelled.items() if not is_modelled)
+    rest = f"{left_out} and start-up are left out" if left_out else "start-up is left out"
+    if not on_shifts:
+        return f"running time; {rest}"
+    return f"whole weeks; {rest}. Off shift a station's work and repairs pause, and the parts stay where they are"

@@ -5,9 +5,20 @@ from typing import Any
 
 from evaluator import Improvement, Performance
 from studies.report import style
-from studies.report.wording import STATES, change, percent, rate_unit
+from studies.report.wording import change, percent, rate_unit, states_of
 
-_COLOURS = dict(zip(STATES, (style.GREEN, style.RED, style.PALE_BLUE, style.AMBER)))
+_AWAITING = "waiting for a crew"
+#: In the order of the bars.
+_COLOURS = {
+    "working": style.GREEN,
+    "setup": style.VIOLET,
+    "down": style.RED,
+    _AWAITING: style.PALE_RED,
+    "starved": style.PALE_BLUE,
+    "blocked": style.AMBER,
+    "off shift": style.RULE,
+}
+_DARK = (style.GREEN, style.VIOLET, style.RED)
 
 
 def _rows(labels: Sequence[str]) -> dict[str, Any]:
@@ -23,27 +34,31 @@ def _rows(labels: Sequence[str]) -> dict[str, Any]:
 
 def draw_times(performance: Performance) -> style.Plot:
     names = [machine.name for machine in performance.line.machines]
-    bars = []
-    for state, colour in _COLOURS.items():
-        shares = getattr(performance, state)
+    states, bars = dict(states_of(performance)), []
+    if any(performance.awaiting_crew):
+        states[_AWAITING] = performance.awaiting_crew
+        states["down"] = [down - waiting for down, waiting in zip(performance.down, performance.awaiting_crew)]
+    for state in filter(states.__contains__, _COLOURS):
+        shares, colour, title = states[state], _COLOURS[state], state.capitalize()
         bars.append(
             {
                 "type": "bar",
                 "orientation": "h",
-                "name": state.title(),
+                "name": title,
                 "x": shares,
                 "marker": {"color": colour},
                 "text": [f"{share:.0%}" if share >= 0.035 else "" for share in shares],
-                "textfont": {"size": 11, "color": "white" if state in ("working", "down") else style.INK},
+                "textfont": {"size": 11, "color": "white" if colour in _DARK else style.INK},
                 "textposition": "inside",
                 "textangle": 0,
                 "insidetextanchor": "middle",
-                "hovertext": [style.hover(name, f"{state.title()} {percent(x)}") for name, x in zip(names, shares)],
+                "hovertext": [style.hover(name, f"{title} {percent(x)}") for name, x in zip(names, shares)],
                 "hoverinfo": "text",
             }
         )
     labels = [("<b>{}</b>" if name == performance.bottleneck else "{}").format(style.label(name, 28)) for name in names]
-    axis = {"range": [0, 1], "tickformat": ".0%", "title": "Share of time", "fixedrange": True}
+    whole = "the week" if "off shift" in states else "time"
+    axis = {"range": [0, 1], "tickformat": ".0%", "title": f"Share of {whole}", "fixedrange": True}
     return style.figure(bars, barmode="stack", xaxis=axis, **_rows(labels))
 
 
@@ -60,6 +75,10 @@ def draw_improvements(performance: Performance, improvements: Sequence[Improveme
         "hovertext": [style.hover(step.place, step.change, rate.amount(step.gain)) for step in improvements],
         "hoverinfo": "text",
     }
+    if any(step.half_width for step in improvements):
+        errors = [(step.half_width or 0) * rate.factor for step in improvements]
+        # The whiskers would run through a label at the end of the bar.
+        bar |= {"error_x": {"array": errors, "color": style.INK, "thickness": 1, "width": 3}, "textposition": "none"}
     labels = [f"<b>{style.label(step.place, 28)}</b>  {step.change}" for step in improvements]
     axis = {"title": f"Gain in throughput [{rate.name}]", "fixedrange": True}
     return style.figure([bar], xaxis=axis, margin={"t": 10, "r": 50}, **_rows(labels))

@@ -1,59 +1,69 @@
 """The drawing of a line: its stations, and its buffers before and after. Coordinates are pixels, y downward."""
 
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 
-from evaluator import Line, Machine, Performance
+from evaluator import Buffer, Line, Performance
 from studies.report import style
-from studies.report.floor import Floor, Spot, plan
+from studies.report.floor import Role, plan
+from studies.report.sheet import Sheet, on_the_page
 from studies.report.style import Trace
-from studies.report.wording import STATES, given, number, percent, rate_unit, time_unit
+from studies.report.ways import Spot
+from studies.report.wording import counted, duration, given, number, percent, rate_unit, states_of, travel_time
 
 CAPTION = "A bar is a buffer's capacity, and its dark part the mean level."
-_PAGE, _LANE = 1000, 132
-_BOX, _BOX_HEIGHT, _CORNER = 76, 48, 7
+_BOX, _BOX_HEIGHT, _CORNER = 78, 58, 7
 _BAR, _BAR_HEIGHT = 15, 46
+_BELT, _ROLLERS = 42, 5
+_LEGEND = 30
+#: Each kind of way: its name in the legend, its colour and its dashes.
+_ROLES: dict[Role, tuple[str, str, str]] = {
+    "plain": ("", style.GREY, "solid"),
+    "feeder": ("Feeder", style.GREEN, "solid"),
+    "rework": ("Rework", style.RED, "solid"),
+    "track": ("Empty pallets", style.VIOLET, "6px,4px"),
+}
+_BADGES = {"assembly": "circle-cross", "disassembly": "diamond-x"}
 
 
 def draw_line(after: Performance, before: Performance | None, before_name: str) -> style.Plot:
-    line = after.line
-    floor, width, height = _in_pixels(plan(line))
+    """The traces whose `meta` is "station" and "buffer" have a point for each, in the line's order.
+
+    Its `customdata` is the position in the line. The layout's `meta` has each one's middle, in pixels of the plot.
+    """
+    line, floor = after.line, plan(after.line)
+    sheet = on_the_page(floor)
     designs = [("Capacity" if before is None else "Proposed", after, style.BLUE, style.PALE_BLUE)]
     if before is not None:
         designs.insert(0, (before_name.capitalize(), before, style.GREY, style.PALE_GREY))
-    sizes = [" → ".join(given(design[1].capacities[b]) for design in designs) for b in range(len(line.buffers))]
+    performances = [design[1] for design in designs]
+    per_place = _BAR_HEIGHT / (max(max(each.capacities, default=0) for each in performances) or 1)
     hidden = {"visible": False, "fixedrange": True}
+    traces = [
+        _strokes([[(0, y), (sheet.width, y)] for y in sheet.rules], style.RULE),
+        *_ways(sheet, floor.roles),
+        *_bars(sheet.buffers, designs, per_place),
+        *_belts([spot for spot, buffer in zip(sheet.buffers, line.buffers) if buffer.is_conveyor]),
+        *_buffer_labels(sheet.buffers, performances),
+        *_stations(sheet.machines, after),
+        *_joints(sheet),
+    ]
+    # Keys that do not fit side by side would be drawn over the line.
+    width = max(sheet.width, 125 * sum(trace["showlegend"] for trace in traces))
     return style.figure(
-        [
-            *_stations(floor.machines, after),
-            *_conveyors(floor),
-            *_bars(floor.buffers, designs),
-            *_buffer_labels(floor.buffers, after, sizes),
-            _key("Bottleneck", style.ORANGE, style.PALE_ORANGE),
-        ],
+        traces,
         width=width,
-        height=height + 30,
-        margin={"l": 0, "r": 0, "t": 30, "b": 0},
+        height=sheet.height + _LEGEND,
+        margin={"l": 0, "r": 0, "t": _LEGEND, "b": 0, "autoexpand": False},
         xaxis={"range": [0, width], **hidden},
-        yaxis={"range": [height, 0], **hidden},
-        legend={"itemclick": False, "itemdoubleclick": False},
+        yaxis={"range": [sheet.height, 0], **hidden},
+        legend={"itemclick": False, "itemdoubleclick": False, "y": 1},
+        meta={"stations": sheet.machines, "buffers": sheet.buffers, "pixels_per_place": per_place},
     )
-
-
-def _in_pixels(floor: Floor) -> tuple[Floor, int, int]:
-    spots = np.array(floor.machines + [spot for conveyor in floor.conveyors for spot in conveyor], dtype=float)
-    left, right = min(spots[:, 0].min() - 0.1, -0.7), max(spots[:, 0].max() + 0.1, np.max(floor.machines, 0)[0] + 0.7)
-    pitch = float(np.clip(_PAGE / (right - left), 60, 100))
-
-    def moved(spots: Iterable[Spot]) -> list[Spot]:
-        return [((column - left) * pitch, 58 + lane * _LANE) for column, lane in spots]
-
-    placed = Floor(moved(floor.machines), moved(floor.buffers), [moved(conveyor) for conveyor in floor.conveyors])
-    bottom = max(spots[:, 1].max() * _LANE + 6, np.max(floor.machines, 0)[1] * _LANE + 58)
-    return placed, max(round((right - left) * pitch), 320), round(58 + bottom)
 
 
 def _strokes(paths: Iterable[Sequence[Spot]], colour: str, **more: Any) -> Trace:
@@ -72,27 +82,57 @@ def _texts(spots: Sequence[Spot], down: float, texts: Sequence[str], size: int, 
 def _key(name: str, edge: str, fill: str) -> Trace:
     """An entry of the legend."""
     marker = {"symbol": "square", "size": 12, "color": fill, "line": {"color": edge, "width": 1.3}}
-    return {"x": [None], "y": [None], "mode": "markers", "marker": marker, "name": name, "showlegend": True}
+    first = {"showlegend": True, "legendrank": 1}
+    return {"x": [None], "y": [None], "mode": "markers", "marker": marker, "name": name, **first}
 
 
-def _at_edge(inside: Spot, outside: Spot) -> tuple[Spot, np.ndarray]:
-    """Where the conveyor between two points crosses a station's outline, and the direction away from the station."""
-    away = np.sign(np.subtract(outside, inside))
-    return tuple(inside + away * (_BOX / 2, _BOX_HEIGHT / 2)), away
+def _marks(spots: Sequence[Spot], name: str, **marker: Any) -> Trace:
+    """With a `name`, the mark is explained in the legend."""
+    x, y = [x for x, _ in spots], [y for _, y in spots]
+    shown = {"name": name, "showlegend": bool(name and spots)}
+    return {"x": x, "y": y, "mode": "markers", "marker": marker, "hoverinfo": "skip", **shown}
 
 
-def _conveyors(floor: Floor) -> list[Trace]:
-    paths, heads = [], []
-    for into, onward in zip(floor.conveyors[::2], floor.conveyors[1::2]):
-        (start, _), (tip, away) = _at_edge(into[0], into[1]), _at_edge(onward[-1], onward[-2])
-        paths.append([start, *into[1:], *onward[1:-1], tip])
-        heads.append([tip, *(tuple(tip + 7 * away + side * away[::-1]) for side in (3.5, -3.5)), tip])
-    return [_strokes(paths, style.GREY), _strokes(heads, style.GREY, fill="toself", fillcolor=style.GREY)]
+def _arrow(before: Spot, end: Spot, at_station: bool) -> list[Spot]:
+    """The head of a way that comes from `before`. It stops at the outline of the station or joint at its end."""
+    back = np.sign(np.subtract(before, end))
+    tip = end + back * ((_BOX / 2, _BOX_HEIGHT / 2) if at_station else 8)
+    return [tuple(tip), *(tuple(tip + 7 * back + side * back[::-1]) for side in (3.5, -3.5)), tuple(tip)]
 
 
-def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, Performance, str, str]]) -> list[Trace]:
-    """A bar for each design's capacity, standing on the conveyor and filled to the mean level."""
-    scale = _BAR_HEIGHT / (max(max(design[1].capacities, default=0) for design in designs) or 1)
+def _ways(sheet: Sheet, roles: Sequence[Role]) -> list[Trace]:
+    traces = []
+    for role, (name, colour, dash) in _ROLES.items():
+        if ways := [way for way, own in zip(sheet.ways, roles) if own == role]:
+            line = {"color": colour, "width": 1.6 if name else 1.3, "dash": dash}
+            pieces = [piece for way in ways for piece in way]
+            heads = [_arrow(piece[-2], piece[-1], piece is way[-1]) for way in ways for piece in way]
+            traces.append(_strokes(pieces, colour, line=line, name=name, showlegend=bool(name)))
+            traces.append(_strokes(heads, colour, fill="toself", fillcolor=colour))
+    return traces
+
+
+def _joints(sheet: Sheet) -> list[Trace]:
+    """Where a way leaves one band and goes on in another, both ends have the same letter."""
+    cuts = [sorted((a[-1], b[0]), key=lambda spot: spot[1]) for way in sheet.ways for a, b in pairwise(way)]
+    spots = [spot for ends in sorted(cuts, key=lambda ends: ends[0][1]) for spot in ends]
+    letters = [ascii_uppercase[n // 2 % len(ascii_uppercase)] for n in range(len(spots))]
+    rings = _marks(spots, "", size=16, color="white", line={"color": style.GREY, "width": 1.3})
+    return [rings, _texts(spots, 0, letters, 10, style.INK)] if spots else []
+
+
+def _belts(spots: Sequence[Spot]) -> list[Trace]:
+    """A conveyor is a belt on rollers under its bar."""
+    if not spots:
+        return []
+    belts = [[(x - _BELT / 2 + 3, y + 2), (x + _BELT / 2 - 3, y + 2)] for x, y in spots]
+    rollers = [(x, left[1]) for left, right in belts for x in np.linspace(left[0] + 4, right[0] - 4, _ROLLERS)]
+    belt = _strokes(belts, style.INK, line={"color": style.INK, "width": 7}, name="Conveyor", showlegend=True)
+    return [belt, _marks(rollers, "", size=4, color="white")]
+
+
+def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, Performance, str, str]], scale: float) -> list[Trace]:
+    """A bar for each design's capacity, standing on its way and filled to the mean level."""
     traces = []
     for i, (name, design, dark, pale) in enumerate(designs):
         offset = (i - len(designs) / 2) * (_BAR + 3) + 1.5
@@ -104,20 +144,44 @@ def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, Performance, str, 
     return traces
 
 
-def _buffer_labels(spots: Sequence[Spot], performance: Performance, sizes: Sequence[str]) -> list[Trace]:
+def _buffer_labels(spots: Sequence[Spot], designs: Sequence[Performance]) -> list[Trace]:
+    performance = designs[-1]
     line, rate = performance.line, rate_unit(performance.line)
+    sizes = [" → ".join(given(design.capacities[b]) for design in designs) for b in range(len(spots))]
+    facts = [_buffer_facts(designs, b) for b in range(len(spots))]
     hovers = [
-        style.hover(buffer.name, f"Capacity {size}", f"Mean level {number(level, 3)}", f"Flow {rate.amount(flow)}")
-        for buffer, size, level, flow in zip_longest(line.buffers, sizes, performance.levels, performance.flows)
+        style.hover(
+            buffer.name, f"Capacity {size}", f"Mean level {number(level, 3)}", f"Flow {rate.amount(flow)}", *own
+        )
+        for buffer, size, level, flow, own in zip_longest(
+            line.buffers, sizes, performance.levels, performance.flows, facts
+        )
     ]
-    shares = [
-        f"{100 * (buffer.share or 1):.3g}% of parts" if (buffer.share or 1) < 1 else "" for buffer in line.buffers
-    ]
+    found = {"hovertext": hovers, "meta": "buffer", "customdata": list(range(len(spots)))}
     return [
-        _texts(spots, 12, [style.label(buffer.name, 7) for buffer in line.buffers], 10, style.MUTED),
-        _texts(spots, 33, [f"<b>{size}</b>" for size in sizes], 13, style.INK, hovertext=hovers),
-        _texts(spots, 49, shares, 10, style.MUTED),
+        _texts(spots, 14, [style.label(buffer.name, 7) for buffer in line.buffers], 10, style.MUTED),
+        _texts(spots, 37, [f"<b>{size}</b>" for size in sizes], 13, style.INK, **found),
+        _texts(spots, 52, [" · ".join(own) for own in facts], 10, style.MUTED),
     ]
+
+
+def _buffer_facts(designs: Sequence[Performance], b: int) -> list[str]:
+    line = designs[-1].line
+    buffer, facts = line.buffers[b], []
+    if _pallets_on(line, buffer):
+        *earlier, now = dict.fromkeys(_pallets_on(each.line, each.line.buffers[b]) for each in designs)
+        facts.append(" → ".join([*map(str, earlier), counted(now, "pallet")]))
+    if (buffer.share or 1) < 1:
+        facts.append(f"{100 * (buffer.share or 1):.3g}%" + ("" if buffer.is_conveyor else " of parts"))
+    if buffer.quantity > 1:
+        facts.append(f"{buffer.quantity} each")
+    if buffer.is_conveyor:
+        facts.append(duration(line, travel_time(buffer, designs[-1].capacities[b]), 3))
+    return facts
+
+
+def _pallets_on(line: Line, buffer: Buffer) -> int:
+    return buffer.pallets or (line.population or 0 if buffer is line.buffers[-1] else 0)
 
 
 def _box(centre: Spot) -> list[Spot]:
@@ -128,26 +192,36 @@ def _box(centre: Spot) -> list[Spot]:
     return [*points, points[0]]
 
 
-def _facts(line: Line, machine: Machine) -> str:
-    unit = time_unit(line, machine.cycle_time)
-    cycle = f"{machine.cycle_time * unit.factor:.4g} {unit.name}" if line.time_unit else ""
-    extras = (f"×{machine.count}" * (machine.count > 1), f"batch {machine.batch}" * (machine.batch > 1))
-    return " · ".join(filter(None, (cycle, *extras, "scrap" * machine.scrap)))
+def _station_label(line: Line, i: int) -> str:
+    machine = line.machines[i]
+    pace = [duration(line, line.cycle_times[i], 3)] if line.time_unit else []
+    if machine.count > 1:
+        pace.append(f"×{machine.count}")
+    more = [f"batch {machine.batch}"] if machine.batch > 1 else []
+    if machine.scrap or machine.scrap_rate:
+        more.append("scrap" if machine.scrap else f"{100 * machine.scrap_rate:.2g}% scrap")
+    facts = [" · ".join(pace), *more] if pace else more
+    small = [f'<span style="font-size:10px;color:{style.MUTED}">{fact}</span>' for fact in facts]
+    return "<br>".join([style.label(machine.name, 11, lines=2 if len(facts) < 2 else 1), *small])
 
 
 def _stations(spots: Sequence[Spot], performance: Performance) -> list[Trace]:
     line = performance.line
     worst = [machine.name for machine in line.machines].index(performance.bottleneck)
-    shares = {state: getattr(performance, state) for state in STATES if performance.working}
     hovers = [
-        style.hover(machine.name, *(f"{state.title()} {percent(share[i])}" for state, share in shares.items()))
+        style.hover(machine.name, *(f"{state.capitalize()} {percent(x[i])}" for state, x in states_of(performance)))
         for i, machine in enumerate(line.machines)
     ]
-    names = [style.label(machine.name, 11, lines=2) for machine in line.machines]
-    facts = [_facts(line, machine) for machine in line.machines]
+    found = {"hovertext": hovers, "meta": "station", "customdata": list(range(len(spots)))}
+    corners = [(x - _BOX / 2 + 1, y - _BOX_HEIGHT / 2 + 2) for x, y in spots]
+    badge = {"size": 15, "color": "white", "line": {"color": style.INK, "width": 1.4}}
     return [
         _strokes(map(_box, spots), style.GREY, fill="toself", fillcolor=style.PANEL),
         _strokes([_box(spots[worst])], style.ORANGE, fill="toself", fillcolor=style.PALE_ORANGE),
-        _texts(spots, 0, names, 12, style.INK, hovertext=hovers),
-        _texts(spots, -_BOX_HEIGHT / 2 - 9, facts, 10, style.MUTED),
+        _key("Bottleneck", style.ORANGE, style.PALE_ORANGE),
+        _texts(spots, 0, [_station_label(line, i) for i in range(len(spots))], 12, style.INK, **found),
+        *(
+            _marks([at for at, m in zip(corners, line.machines) if getattr(m, key)], key.title(), symbol=shape, **badge)
+            for key, shape in _BADGES.items()
+        ),
     ]

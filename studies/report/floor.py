@@ -1,21 +1,18 @@
-"""Where each station and buffer stands in the drawing of a line.
+"""Where each station and buffer stands in the drawing of a line. A spot is a column and a lane, which counts down."""
 
-Stations and buffers are the nodes of one graph: node i is machine i, and the buffers follow. A spot is a column and a
-lane, which counts downward.
-"""
-
-from collections import Counter
-from graphlib import CycleError, TopologicalSorter
-from itertools import count, islice, pairwise
+from itertools import count, islice
 from math import ceil
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from evaluator import Line
+from studies.report.branches import Path, branches, columns_of
+from studies.report.ways import Spot, along_rows, between_lanes
 
-Spot = tuple[float, float]
+Role = Literal["plain", "feeder", "rework", "track"]
 _STATIONS_IN_A_ROW = 8
-# A branch leaves a station this far right of its middle, and enters as far left.
-_PORT = 0.3
+_LANES_TRIED = 6
+# What speaks against a lane, in lanes of distance: a station or buffer in the way to it, and a conveyor to cross.
+_IN_THE_WAY, _CROSSING = 4, 1.5
 
 
 class Floor(NamedTuple):
@@ -23,108 +20,96 @@ class Floor(NamedTuple):
     buffers: list[Spot]
     #: The corners of each conveyor, in the direction of flow: into buffer 0, out of it, into buffer 1, and so on.
     conveyors: list[list[Spot]]
+    #: By buffer.
+    roles: list[Role]
 
 
 def plan(line: Line) -> Floor:
     """A serial line or a loop is set like text, in rows. In a network each branch gets a lane beside the main route."""
-    stations = len(line.machines)
-    spots = _in_lanes(line) if line.shape == "network" else _in_rows(line)
-    machines, buffers = spots[:stations], spots[stations:]
-    conveyors = []
-    for (source, target), spot in zip(line.links, buffers):
-        start, end = machines[source], machines[target]
-        leave = start[0] + _PORT
-        conveyors.append([start, spot] if start[1] == spot[1] else [(leave, start[1]), (leave, spot[1]), spot])
-        conveyors.append(_onward(start, spot, end) if line.shape == "network" else _along_rows(spot, end))
-    return Floor(machines, buffers, conveyors)
+    return _in_lanes(line) if line.shape == "network" else _in_rows(line)
 
 
-def _along_rows(spot: Spot, end: Spot) -> list[Spot]:
-    if end[0] > spot[0]:
-        return [spot, end]
-    # A loop's way back to the first row passes outside the ways back to the others.
-    right, below, left = spot[0] + 0.6, spot[1] + 0.5, end[0] - (0.95 if end[1] == 0 else 0.8)
-    return [spot, (right, spot[1]), (right, below), (left, below), (left, end[1]), end]
-
-
-def _onward(start: Spot, spot: Spot, end: Spot) -> list[Spot]:
-    if spot[1] == end[1]:
-        return [spot, end]
-    enter = end[0] - _PORT
-    if start[1] != spot[1] or (start[0] < spot[0]) != (end[0] < spot[0]):
-        return [spot, (enter, spot[1]), (enter, end[1])]
-    # The way straight back would run through its own branch.
-    right, between = spot[0] + 0.6, spot[1] + (0.5 if end[1] > spot[1] else -0.5)
-    return [spot, (right, spot[1]), (right, between), (enter, between), (enter, end[1])]
-
-
-def _in_rows(line: Line) -> list[Spot]:
+def _in_rows(line: Line) -> Floor:
     stations = len(line.machines)
     in_a_row = ceil(stations / ceil(stations / _STATIONS_IN_A_ROW))
     machines: list[Spot] = [(2 * (i % in_a_row), i // in_a_row) for i in range(stations)]
-    return machines + [(column + 1, lane) for column, lane in machines[: len(line.buffers)]]
+    buffers = [(column + 1, lane) for column, lane in machines[: len(line.buffers)]]
+    roles: list[Role] = ["plain" if target else "track" for _, target in line.links]
+    return Floor(machines, buffers, along_rows(line, machines, buffers), roles)
 
 
-def _branches(line: Line) -> list[list[int]]:
-    """The network cut into paths, the main route first. Each follows the largest shares until it meets another."""
-    stations = len(line.machines)
-    ways: list[list[int]] = [[] for _ in range(stations)]
-    for b in sorted(range(len(line.buffers)), key=lambda b: line.buffers[b].share or 1):
-        ways[line.links[b][0]].append(b)
-    branches, seen = [], set()
-    starts = sorted(set(range(stations)) - {target for _, target in line.links}, reverse=True)
-    while starts:
-        path = [starts.pop()]
-        while ways[path[-1]] and (len(path) == 1 or path[-1] not in seen):
-            seen.add(path[-1])
-            b = ways[path[-1]].pop()
-            path += [stations + b, line.links[b][1]]
-        if len(path) > 1:
-            branches.append(path)
-            starts += path[-3::-2]
-    return branches
+def _in_lanes(line: Line) -> Floor:
+    stations, paths = len(line.machines), branches(line)
+    columns = columns_of(line, paths)
+    kinds: list[Role] = ["plain", *(_role(line, path, columns) for path in paths[1:])]
+    lanes = _lanes([(paths[n], kinds[n]) for n in _inner_first(paths, kinds, columns)], columns)
+    spots: list[Spot] = [(columns[node], lanes[node]) for node in sorted(lanes)]
+    path_of = {node - stations: n for n, path in enumerate(paths) for node in path[1::2]}
+    roles = [kinds[path_of[b]] for b in range(len(line.buffers))]
+    headings = [_heading(paths[path_of[b]], columns) for b in range(len(line.buffers))]
+    machines, buffers = spots[:stations], spots[stations:]
+    return Floor(machines, buffers, between_lanes(line, machines, buffers, roles, headings), roles)
 
 
-def _columns(branches: list[list[int]]) -> dict[int, int]:
-    """Each node stands right of its neighbour on a branch. A branch that returns upstream runs from right to left."""
-    left_of: dict[int, set[int]] = {}
-    for path in branches:
-        for direction in (path, path[::-1], path[:-1]):
-            trial = left_of | {node: left_of.get(node, set()) | {before} for before, node in pairwise(direction)}
-            try:
-                order = list(TopologicalSorter(trial).static_order())
-            except CycleError:
-                continue
-            left_of = trial
-            break
-    columns: dict[int, int] = {}
-    for node in order:
-        columns[node] = max((columns[before] + 1 for before in left_of.get(node, ())), default=0)
-    # A feeder stands next to the station that it feeds, and not at the left edge.
-    followers = Counter(before for befores in left_of.values() for before in befores)
-    for path in branches[1:]:
-        for before, node in reversed(list(pairwise(path))):
-            if followers[before] == 1 and before in left_of.get(node, ()):
-                columns[before] = columns[node] - 1
-    return columns
+def _role(line: Line, path: Path, columns: dict[int, int]) -> Role:
+    if path[1] - len(line.machines) in line.tracks:
+        return "track"
+    if columns[path[-1]] <= columns[path[0]]:
+        return "rework"
+    into_assembly = line.machines[path[-1]].assembly
+    return "feeder" if path[0] in line.entries and len(line.outputs[path[0]]) == 1 and into_assembly else "plain"
 
 
-def _in_lanes(line: Line) -> list[Spot]:
-    branches = _branches(line)
-    columns = _columns(branches)
+def _heading(path: Path, columns: dict[int, int]) -> int:
+    """1 for a path that runs from left to right, else -1."""
+    first, second = path[1:3] if len(path) > 3 else path[::2]
+    return 1 if columns[second] > columns[first] else -1
+
+
+def _inner_first(paths: list[Path], roles: list[Role], columns: dict[int, int]) -> list[int]:
+    """The order in which paths get their lanes, so that few cross.
+
+    A path is followed by those that hang on it: short detours first, then feeders from upstream on, and tracks last.
+    """
+    owner = {node: n for n, path in reversed(list(enumerate(paths))) for node in path}
+    ends = [[node for node in (path[0], path[-1]) if owner[node] != n] for n, path in enumerate(paths)]
+    turn: dict[int, int] = {}
+
+    def urgency(n: int) -> tuple[bool, int, int, int]:
+        at = [columns[node] for node in ends[n]]
+        parent = max((turn[owner[node]] for node in ends[n] if roles[n] != "track"), default=-1)
+        return roles[n] != "track", parent, len(at), -abs(at[0] - at[1]) if len(at) == 2 else -sum(at)
+
+    while ready := [n for n in range(len(paths)) if n not in turn and all(owner[node] in turn for node in ends[n])]:
+        turn[max(ready, key=urgency)] = len(turn)
+    return list(turn)
+
+
+def _lanes(paths: list[tuple[Path, Role]], columns: dict[int, int]) -> dict[int, int]:
+    """Feeders come from above and whatever returns runs below, unless the other side is clearer."""
     lanes: dict[int, int] = {}
+    nodes: set[tuple[int, int]] = set()
     taken: set[tuple[int, int]] = set()
-    for path in branches:
-        span = range(min(columns[node] for node in path), max(columns[node] for node in path) + 1)
+    for path, role in paths:
+        own = {columns[node] for node in path if node not in lanes}
         ends = [(columns[node], lanes[node]) for node in (path[0], path[-1]) if node in lanes]
-        nearby = ((ends[0][1] if ends else 0) + side * distance for distance in count() for side in (1, -1))
-        free = islice((lane for lane in nearby if all((column, lane) not in taken for column in span)), 4)
-        spots = {(columns[node], lane) for node, lane in lanes.items()}
-        lane = min(free, key=lambda lane: len(_risers(ends, lane) & spots))
-        taken |= {(column, lane) for column in span} | _risers(ends, lane)
+        span = range(min(columns[node] for node in path), max(columns[node] for node in path) + 1)
+        # A station is wider than its column.
+        wanted = {*span, min(own) - 1, max(own) + 1}
+        home, side = ends[0][1] if ends else 0, -1 if role == "feeder" else 1
+        nearby = (home + sign * distance for distance in count() for sign in (side, -side))
+        free = islice((lane for lane in nearby if all((column, lane) not in taken for column in wanted)), _LANES_TRIED)
+        crossed = {lane: _risers(ends, lane) for lane in free}
+        lane = min(
+            crossed,
+            key=lambda lane: (
+                abs(lane - home) + _IN_THE_WAY * len(crossed[lane] & nodes) + _CROSSING * len(crossed[lane] & taken)
+            ),
+        )
+        nodes |= {(column, lane) for column in own}
+        taken |= {(column, lane) for column in wanted} | crossed[lane]
         lanes = dict.fromkeys(path, lane) | lanes
-    top = min(lanes.values())
-    return [(columns[node], lanes[node] - top) for node in sorted(lanes)]
+    return lanes
 
 
 def _risers(ends: list[tuple[int, int]], lane: int) -> set[tuple[int, int]]:

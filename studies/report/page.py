@@ -20,6 +20,10 @@ def _plot(chart: Chart) -> dict[str, Any]:
     return {**plot, "config": _CONFIG | {"responsive": "width" not in plot["layout"]}}
 
 
+def _beside(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
+
+
 def write_page(summary: Summary, path: str | Path) -> None:
     check_output(path, suffixes=PAGE_SUFFIXES)
     pages = Environment(
@@ -30,7 +34,8 @@ def write_page(summary: Summary, path: str | Path) -> None:
         # Only plain text is cleaned: markup is the template's own.
         finalize=lambda value: harmless(value) if type(value) is str else value,
     )
-    template = pages.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
+    template = pages.from_string(_beside("page.html"))
     charts = [(chart, _plot(chart)) for chart in summary.charts]
     with atomic_write(path) as draft:
-        draft.write_text(template.render(summary=summary, charts=charts, plotly=get_plotlyjs()), encoding="utf-8")
+        scripts = {"plotly": get_plotlyjs(), "positions": _beside("positions.js")}
+        draft.write_text(template.render(summary=summary, charts=charts, **scripts), encoding="utf-8")

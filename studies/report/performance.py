@@ -2,27 +2,20 @@
 
 from collections.abc import Sequence
 from functools import partial
-from math import prod
 
-from evaluator import Improvement, Performance, choose_method, throughput_ceiling, throughput_without_buffers
+from evaluator import (
+    Improvement,
+    Performance,
+    choose_method,
+    throughput_ceiling,
+    throughput_without_buffers,
+)
+from evaluator.line import SECONDS, WEEK
 from studies.files import Reading
-from studies.report import assumptions, bars, drawing, tables, wording
-from studies.report.summary import Chart, Measure, Summary, Table
-from studies.report.wording import Unit, change, counted, given, percent, rate_unit
-
-_TOP_PRINTED, _TOP_DRAWN = 5, 10
-# Each keeps the ranking to about two seconds. They are sizes, not timings, so that every computer prints the same.
-_MOST_STATIONS, _MOST_EXACT_STATES, _MOST_EXPONENTIAL_WORK = 30, 10_000, 2_000
-
-
-def quick_to_rank(performance: Performance) -> bool:
-    """Whether the four evaluations a station that rank the improvements are cheap enough to make unasked."""
-    line, sizes = performance.line, performance.capacities
-    if performance.method == "simulation" or len(line.machines) > _MOST_STATIONS:
-        return False
-    if performance.method == "exact":
-        return prod(2 * size + 4 for size in sizes) <= _MOST_EXACT_STATES
-    return line.model != "exponential" or len(line.machines) * sum(sizes) <= _MOST_EXPONENTIAL_WORK
+from studies.report import assumptions, bars, drawing, ranking, tables, wording
+from studies.report.plant_tables import plant_tables
+from studies.report.summary import Chart, Measure, Summary
+from studies.report.wording import Unit, change, given, percent, rate_unit
 
 
 def summarize_performance(
@@ -35,13 +28,11 @@ def summarize_performance(
     space = wording.space_of(line, performance.capacities)
     summary.measures[0] = summary.measures[0]._replace(context=f"with {given(space)} {wording.space_unit(line).name}")
     summary.details.append(_reach(performance))
+    # With only one design to show, the terminal has room for these too.
+    summary.tables += plant_tables(performance)
+    summary.appendix = [table for table in summary.appendix if table not in summary.tables]
     if improvements:
-        if unsettled := sum(not step.converged for step in improvements):
-            summary.warnings.append(f"The evaluation of {counted(unsettled, 'improvement')} did not converge.")
-        summary.tables.append(_improvement_table(performance, improvements))
-        caption = "What each single change would add to throughput. The full list follows below."
-        draw = partial(bars.draw_improvements, performance, improvements[:_TOP_DRAWN])
-        summary.charts.append(Chart("improvements", "What to improve first", caption, draw))
+        ranking.add_ranking(summary, performance, improvements)
     return summary
 
 
@@ -62,7 +53,7 @@ def describe(
         tables=[tables.station_table(after, reading), tables.buffer_table(after, before, before_name)],
         notes=[assumptions.model_note(line), assumptions.method_note(after), *after.notes],
         charts=charts,
-        appendix=[tables.failure_table(line, reading)],
+        appendix=[*plant_tables(after), tables.failure_table(line, reading)],
         assumptions=assumptions.assumptions(line),
     )
 
@@ -80,7 +71,13 @@ def _measures(after: Performance, before: Performance | None) -> list[Measure]:
         measure("WIP", "wip", wording.part_unit(line), 3),
         measure("Lead time", "lead_time", wording.time_unit(line, after.lead_time), 3),
     ]
-    if line.shape == "network":
+    if any(machine.assembly or machine.disassembly for machine in line.machines):
+        measures[1] = measures[1]._replace(remark="every component counts")
+        measures[2] = measures[2]._replace(remark="all that WIP over the outflow")
+    if line.shifts or line.days:
+        hours = f"in {given(line.schedule.share * WEEK / SECONDS['h'], 4)} h on shift"
+        measures.insert(1, measure("Per week", "throughput_per_week", wording.part_unit(line), 4, hours))
+    if line.shape == "network" or any(machine.scrap_rate for machine in line.machines):
         measures.append(Measure("Yield", percent(after.yield_fraction), remark="the share that leaves as good parts"))
     return measures
 
@@ -90,27 +87,11 @@ def _reach(performance: Performance) -> str:
     line, rate = performance.line, rate_unit(performance.line)
     ceiling = throughput_ceiling(line)
     limit = "the number of pallets" if ceiling.bottleneck == "population" and line.population else ceiling.bottleneck
-    sentence = f"Unlimited buffers would give at most {rate.amount(ceiling.throughput)} (set by {limit})"
+    # A conveyor of unlimited length would not be the best one.
+    lead = "No sizes of the buffers would give more than" if line.plant_keys else "Unlimited buffers would give at most"
+    sentence = f"{lead} {rate.amount(ceiling.throughput)} (set by {limit})"
     # This side remark is not worth a simulation.
     if line.shape == "serial" and line.buffers and choose_method(line, [line.least_capacities]) != "simulation":
         least = "the smallest buffers" if any(line.least_capacities) else "no buffers"
         sentence += f"; {least}, about {rate.number(throughput_without_buffers(line))}"
     return sentence + "."
-
-
-def _improvement_table(performance: Performance, improvements: Sequence[Improvement]) -> Table:
-    rate = rate_unit(performance.line)
-    # One number of decimals for the column, so that its largest entry has three digits.
-    decimals = len(rate.number(improvements[0].gain, 3).partition(".")[2])
-    rows = [
-        (
-            step.place,
-            step.change + " (not converged)" * (not step.converged),
-            f"{step.gain * rate.factor:+z.{decimals}f}",
-            change(step.gain / performance.throughput),
-        )
-        for step in improvements
-    ]
-    noise = ["These gains are simulated; the smallest may be noise."] * (performance.method == "simulation")
-    columns = ("where", "change", f"gain [{rate.name}]", "gain")
-    return Table("Improvements, best first", columns, rows, noise, top=_TOP_PRINTED)

@@ -8,7 +8,8 @@ from evaluator import InputError, Performance, improvements
 from optimizer import Front, Solution
 from studies.report.fronts import summarize_front
 from studies.report.page import write_page
-from studies.report.performance import quick_to_rank, summarize_performance
+from studies.report.performance import summarize_performance
+from studies.report.ranking import quick_to_rank
 from studies.report.solutions import summarize_solution
 from studies.report.summary import Summary
 from studies.report.sweeps import summarize_sweep

@@ -16,6 +16,7 @@ Plot: TypeAlias = "Figure"
 INK, MUTED, RULE, PANEL = "#1c2733", "#66727f", "#e3e8ed", "#f3f6f9"
 BLUE, PALE_BLUE, GREY, PALE_GREY = "#1f66b0", "#b3d0ee", "#7d8894", "#d5dae0"
 ORANGE, PALE_ORANGE, RED, AMBER, GREEN, VIOLET = "#cf5f0e", "#fff1e4", "#c8453b", "#eeb540", "#2f8f6f", "#8068b5"
+PALE_RED = "#eeaaa3"
 PALETTE = (BLUE, ORANGE, GREEN, VIOLET, RED, AMBER, GREY, INK)
 
 _TITLE = {"standoff": 12, "font": {"size": 13, "color": MUTED}}

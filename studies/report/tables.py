@@ -6,7 +6,7 @@ from statistics import median
 from evaluator import Line, Performance
 from studies.files import Reading
 from studies.report.summary import Table
-from studies.report.wording import STATES, given, number, percent, rate_unit, time_unit
+from studies.report.wording import duration, given, number, percent, rate_unit, states_of, time_unit, travel_time
 
 _FEATURES = {
     "count": ("machines", 1),
@@ -41,15 +41,23 @@ def station_table(performance: Performance, reading: Reading | None) -> Table:
     columns = {"station": [machine.name + " *" * (i == worst) for i, machine in enumerate(machines)]}
     why = "waits least for other stations" if performance.working else "is the slowest on its own"
     remarks = [f"* Bottleneck: {performance.bottleneck} {why}."]
-    for key in _TIMES:
+    columns |= _times(line, "cycle_time", line.cycle_times, reading)
+    for key in ("mtbf", "mttr"):
         columns |= _times(line, key, [getattr(machine, key) for machine in machines], reading)
+    if any(machine.cycle_times for machine in machines):
+        remarks.append("A cycle is the mean over the products.")
     if any(len(machine.failures) > 1 for machine in machines):
         columns["modes"] = [str(len(machine.failures)) for machine in machines]
         remarks.append("MTBF and MTTR are over all of a station's failure modes together.")
     for key, (heading, usual) in _FEATURES.items():
         if any(getattr(machine, key) != usual for machine in machines):
             columns[heading] = [given(getattr(machine, key), 3) for machine in machines]
-    columns |= {state: [percent(share, 1) for share in getattr(performance, state)] for state in STATES}
+    columns |= {state: [percent(share, 1) for share in shares] for state, shares in states_of(performance)}
+    if any(performance.awaiting_crew):
+        columns["crew wait"] = [percent(share, 1) for share in performance.awaiting_crew]
+        remarks.append("The wait for a crew is part of the time down.")
+    if any(performance.off_shift):
+        remarks.append("The shares are of the whole week.")
     if scrap := [machine.name for machine in machines if machine.scrap]:
         remarks.append(f"Parts that leave at {', '.join(scrap)} are scrap.")
     return from_columns("Stations", columns, *remarks, marked=[worst])
@@ -84,6 +92,12 @@ def buffer_table(after: Performance, before: Performance | None, before_name: st
         columns["share"] = [percent(buffer.share) if buffer.share else "" for buffer in line.buffers]
         columns["priority"] = [str(buffer.priority or "") for buffer in line.buffers]
         columns[f"flow [{rate.name}]"] = [number(flow * rate.factor) for flow in after.flows]
+    columns["quantity"] = [str(buffer.quantity) if buffer.quantity > 1 else "" for buffer in line.buffers]
+    travels = map(travel_time, line.buffers, after.capacities)
+    columns["travel"] = [duration(line, time) if time else "" for time in travels]
+    if before is not None and any(old.pallets != new.pallets for old, new in zip(before.line.buffers, line.buffers)):
+        columns[f"pallets {before_name}"] = [str(buffer.pallets or "") for buffer in before.line.buffers]
+    columns["pallets"] = [str(buffer.pallets or "") for buffer in line.buffers]
     return from_columns("Buffers", columns)
 
 

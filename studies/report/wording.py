@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from evaluator import Line
+from evaluator import Buffer, Line, Performance
 from evaluator.line import SECONDS, TIME_UNITS
 
-STATES = ("working", "down", "starved", "blocked")
+#: How a station spends its time. Only plants have the last two.
+STATES = ("working", "down", "starved", "blocked", "setup", "off_shift")
 # Controls, lone surrogates, line breaks, and the marks that reverse the direction of what follows.
 _UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -96,6 +97,22 @@ def time_unit(line: Line, typical: float, preferred: str = "") -> Unit:
     easiest = next((name for name in TIME_UNITS if typical * seconds < 180 * SECONDS[name]), "h")
     name = preferred if preferred in TIME_UNITS else easiest
     return Unit(name, seconds / SECONDS[name])
+
+
+def duration(line: Line, time: float, digits: int = 4) -> str:
+    """A time that the user gave, in the unit in which it is easiest to read."""
+    unit = time_unit(line, time)
+    return f"{given(time * unit.factor, digits)} {unit.name}" if line.time_unit else given(time, digits)
+
+
+def travel_time(buffer: Buffer, capacity: float) -> float:
+    return buffer.travel_time + buffer.travel_per_place * capacity
+
+
+def states_of(performance: Performance) -> list[tuple[str, Sequence[float]]]:
+    """The name of each state that is worth showing, with every station's share of time in it."""
+    shares = [(state.replace("_", " "), getattr(performance, state)) for state in STATES]
+    return shares[:4] + [each for each in shares[4:] if any(each[1])] if performance.working else []
 
 
 def title_of(line: Line) -> str:

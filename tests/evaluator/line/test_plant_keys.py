@@ -6,10 +6,10 @@ import random
 
 import pytest
 
-from evaluator import InputError, Line, Machine, evaluate
+from evaluator import InputError, Line, Machine
 from evaluator.decomposition.classic import ddx
-from evaluator.solver import refusal_of
 from evaluator.line import BUFFER_KEYS, LINE_KEYS, MACHINE_KEYS, Schedule
+from evaluator.solver import refusal_of
 from tests.support.sketches import random_plant, sketch, sketched
 
 MIX = {"products": [{"name": "Red", "lot": 3}, {"name": "Blue", "lot": 2}]}

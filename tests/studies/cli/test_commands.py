@@ -7,7 +7,7 @@ import pytest
 import evaluator
 import studies
 from evaluator import Line
-from studies.report.performance import quick_to_rank
+from studies.report.ranking import quick_to_rank
 from tests.support.command import TABLE, bufopt, row, saved
 
 GEARBOX = studies.example("gearbox")

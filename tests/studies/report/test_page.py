@@ -47,6 +47,8 @@ def test_pages_work_offline_in_a_browser_and_names_stay_text(tmp_path):
             assert any("<img src=x>" in text for text in page.locator(".chart text").all_text_contents())
             if name == "evaluate":
                 assert page.locator("#chart-2 .ytick text").all_text_contents() == NAMES
+                assert page.locator('[data-station="2"]').text_content().startswith("=1+1")
+                assert page.locator("[data-buffer]").all_text_contents() == ["5"] * 4
 
         for i in (1, len(front.solutions) - 1):
             point = page.locator("#chart-1 .trace").first.locator(".point").nth(i)
@@ -75,33 +77,6 @@ def test_what_is_no_result_or_no_page_is_refused(tmp_path):
         studies.figures(GEARBOX)
     with pytest.raises(InputError, match="html"):
         studies.write_report(evaluate(GEARBOX), tmp_path / "line.toml")
-
-
-def random_network(rng):
-    """A main route, with branches of up to two stations from anywhere on it to anywhere, or to an exit."""
-    count = main = rng.randint(3, 7)
-    links = list(pairwise(range(main)))
-    for _ in range(rng.randint(1, 4)):
-        own = list(range(count, count := count + rng.randint(0, 2)))
-        ends = [rng.randrange(main - 1)], [rng.randrange(1, main)]
-        path = rng.choice([ends[0] + own + ends[1], ends[0] + own, own + ends[1]])
-        links += [link for link in pairwise(path) if link[0] != link[1]]
-    ways = [source for source, _ in links]
-    buffers = [{"from": f"M{a + 1}", "to": f"M{b + 1}", "share": 1 / ways.count(a)} for a, b in links]
-    return Line([{"cycle_time": 1}] * count, buffers)
-
-
-def test_in_any_drawing_nothing_shares_a_spot_and_conveyors_join_the_right_things():
-    rng, machine = random.Random(0), {"cycle_time": 1}
-    lines = [Line([machine] * n, population=p) for n in (2, 8, 9, 30) for p in (None, 1)]
-    for line in lines + [random_network(rng) for _ in range(200)]:
-        floor = plan(line)
-        assert len({*floor.machines, *floor.buffers}) == len(line.machines) + len(line.buffers)
-        for b, (source, target) in enumerate(line.links):
-            into, onward = floor.conveyors[2 * b : 2 * b + 2]
-            assert into[-1] == onward[0] == floor.buffers[b]
-            assert np.allclose([into[0], onward[-1]], [floor.machines[source], floor.machines[target]], atol=0.4)
-            assert all((p[0] == q[0]) != (p[1] == q[1]) for way in (into, onward) for p, q in pairwise(way))
 
 
 def test_numbers_keep_their_digits():

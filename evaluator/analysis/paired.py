@@ -1,0 +1,64 @@
+"""What each of many changes gains by simulation: paired runs, brief for all and longer for the likely best."""
+
+import math
+import threading
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from evaluator.line.description import Line
+from evaluator.line.errors import DeadlockError
+from evaluator.simulation.run import Run
+from evaluator.simulation.sample import half_width
+from evaluator.simulation.threads import in_threads
+
+_REPLICATIONS = 16
+#: The first round's runs are no shorter than this precision needs, so that their intervals can be trusted.
+ROUGH = 0.02
+# How many changes each round runs at most, and the seconds of counted work that a round may take.
+_FIELDS, _ROUND_SECONDS = (math.inf, 12, 6), 1.2
+# A gain that is known to this share of itself, or of the throughput, needs no longer run.
+_OF_THE_GAIN, _OF_THE_THROUGHPUT = 0.03, 2e-4
+# Runs grow at most so much in a round, so that an easy line is not given the whole budget.
+_MOST_GROWTH = 16
+
+
+class Gain(NamedTuple):
+    """NaN where the changed line deadlocks."""
+
+    mean: float
+    half_width: float
+    converged: bool
+
+
+def paired_gains(line: Line, others: Sequence[Line], n_jobs: int) -> list[Gain]:
+    """The throughput that each of `others` makes beyond `line`'s, with its 95% half-width."""
+    halt = threading.Event()
+    today = Run(line, replications=_REPLICATIONS, n_jobs=n_jobs, halt=halt).refine(ROUGH)
+    runs: dict[int, Run] = {}
+
+    def measure(i: int, parts: int) -> Gain:
+        try:
+            if i not in runs:
+                runs[i] = Run(others[i], replications=_REPLICATIONS, halt=halt)
+            differences = runs[i].extend(parts).observations.throughput - before
+        except DeadlockError:
+            return Gain(math.nan, math.nan, converged=False)
+        return Gain(float(differences.mean()), float(half_width(differences)), converged)
+
+    gains: dict[int, Gain] = {}
+    field, converged = list(range(len(others))), today.estimate().converged[0].item()
+    for most in _FIELDS:
+        if gains:
+            hopeful = sorted((i for i in field if not math.isnan(gains[i].mean)), key=lambda i: -sum(gains[i][:2]))
+            field = [i for rank, i in enumerate(hopeful) if rank < most and not _is_sharp(gains[i], today)]
+        if not field:
+            break
+        seconds_each = _ROUND_SECONDS / (len(field) + 1) + (today.seconds if gains else 0)
+        before = today.extend(today.parts * min(seconds_each / today.seconds, _MOST_GROWTH)).observations.throughput
+        gains.update(zip(field, in_threads(partial(measure, parts=today.parts), field, n_jobs, halt)))
+    return [gains[i] for i in range(len(others))]
+
+
+def _is_sharp(gain: Gain, today: Run) -> bool:
+    return gain.half_width <= max(_OF_THE_GAIN * gain.mean, _OF_THE_THROUGHPUT * today.mean.throughput)
