@@ -231,30 +231,42 @@ class Performances:
         return made / np.array([machine.batch * machine.count for machine in line.machines])
 
     @cached_property
-    def working(self) -> Floats:
-        return self._cycles * self.line.cycle_times if self._estimate.working is None else self._estimate.working
+    def _occupied(self) -> tuple[Floats, ...]:
+        """Each machine's shares of the week at work, down, in setup and awaiting its crew."""
+        line, measured = self.line, self._estimate
+        working = self._cycles * line.cycle_times if measured.working is None else measured.working
+        setup = self._cycles * line.setup_times if measured.setup is None else measured.setup
+        awaiting = np.zeros_like(working) if measured.awaiting_crew is None else measured.awaiting_crew
+        if measured.down is not None:
+            down = measured.down
+        elif line.failure_clock == "calendar":
+            at_risk = 1 - self.off_shift - setup - awaiting
+            down = at_risk * np.array([1 - machine.availability for machine in line.machines]) + awaiting
+        else:
+            down = working * np.array([machine.downtime_ratio for machine in line.machines]) + awaiting
+        # Measured one by one, the shares of a machine that is never idle can come to a little more than its time.
+        excess = np.maximum((working + down + setup) / (1 - self.off_shift), 1)
+        return working / excess, down / excess, setup / excess, awaiting / excess
 
-    @cached_property
+    @property
+    def working(self) -> Floats:
+        return self._occupied[0]
+
+    @property
+    def down(self) -> Floats:
+        return self._occupied[1]
+
+    @property
     def setup(self) -> Floats:
-        return self._cycles * self.line.setup_times if self._estimate.setup is None else self._estimate.setup
+        return self._occupied[2]
+
+    @property
+    def awaiting_crew(self) -> Floats:
+        return self._occupied[3]
 
     @cached_property
     def off_shift(self) -> Floats:
         return np.tile([1 - schedule.share for schedule in self.line.schedules], (len(self), 1))
-
-    @cached_property
-    def awaiting_crew(self) -> Floats:
-        return np.zeros_like(self.working) if self._estimate.awaiting_crew is None else self._estimate.awaiting_crew
-
-    @cached_property
-    def down(self) -> Floats:
-        machines = self.line.machines
-        if self._estimate.down is not None:
-            return self._estimate.down
-        if self.line.failure_clock == "calendar":
-            at_risk = 1 - self.off_shift - self.setup - self.awaiting_crew
-            return at_risk * np.array([1 - machine.availability for machine in machines]) + self.awaiting_crew
-        return self.working * np.array([machine.downtime_ratio for machine in machines]) + self.awaiting_crew
 
     @cached_property
     def crew_load(self) -> Floats:

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from evaluator.simulation.run import Figures, Run
     from evaluator.simulation.sample import half_width
+    from evaluator.simulation.threads import in_threads
+    from evaluator.simulation.worth import Worth
 
-_MODULES = {"Figures": "run", "Run": "run", "half_width": "sample"}
+_MODULES = {"Figures": "run", "Run": "run", "half_width": "sample", "in_threads": "threads", "Worth": "worth"}
 
 
 def __getattr__(name: str) -> Any:

@@ -69,7 +69,6 @@ def _experiment(
 ) -> "Experiment":
     from evaluator.simulation import method
     from evaluator.simulation.experiment import Experiment
-    from evaluator.simulation.run import REPLICATIONS
 
     with Faults() as faults:
         faults.jobs(n_jobs)
@@ -82,7 +81,7 @@ def _experiment(
             _SECONDS,
             0 if faults.found else int(seed),
             None if parts is None else faults.whole("parts", parts, least=1, most=1e12),
-            REPLICATIONS if replications is None else faults.whole("replications", replications, least=1, most=1000),
+            None if replications is None else faults.whole("replications", replications, least=1, most=1000),
         )
 
 

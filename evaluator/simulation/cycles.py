@@ -10,7 +10,8 @@ from evaluator.kernels.arrays import Floats
 from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, spread, view, where, zeros
 from evaluator.line.deadlock import Waits
 from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, luck, repair_time, route, seeded
-from evaluator.simulation.engine import MODE, NONE, Layout, Record, Records, Tally, replicated
+from evaluator.simulation.engine import NONE, Record, Records, Tally, replicated
+from evaluator.simulation.layout import Layout
 
 _NOW, _MADE, _GOOD = range(3)
 # A machine's cycles until its part is finished, or 0 if it has begun none; and whether that is in this cycle.
@@ -24,7 +25,7 @@ class Cycles:
     def __init__(self, layout: Layout, seed: int, replications: range) -> None:
         self._layout, self._lanes = layout, slice(len(replications))
         self._dice = seeded(DICE, layout.stations, seed, replications)
-        self._modes = replicated(layout.modes, MODE, len(replications))
+        self._modes = replicated(layout.modes, len(replications))
         self._machines, self._stocks = zeros(len(layout.stations), 5), zeros(len(layout.buffers), 4)
         self._run = zeros(3)
         self._run[_MADE, len(replications) :] = np.inf
@@ -41,8 +42,16 @@ class Cycles:
         run, *by_lane, dice, modes = states
         now, _, good = run.swapaxes(0, 1)[..., self._lanes]
         machines, stocks = (array.transpose(2, 0, 3, 1)[:, :, self._lanes] for array in by_lane)
-        lucks = luck(self._layout.stations, dice, modes, machines[_LIFE])
-        return Tally(now, good, 0 * now, stocks[_AREA], stocks[_PASSED], machines[_STARVED], machines[_BLOCKED], lucks)
+        return Tally.of(
+            now,
+            good=good,
+            held=0 * now,
+            levels=stocks[_AREA],
+            flows=stocks[_PASSED],
+            starved=machines[_STARVED],
+            blocked=machines[_BLOCKED],
+            luck=luck(self._layout.stations, dice, modes, machines[_LIFE]),
+        )
 
     def waits(self) -> Waits:
         buffers, levels = self._layout.buffers, self._stocks[:, _LEVEL, self._lanes].T

@@ -7,12 +7,14 @@ import numpy as np
 
 from evaluator.kernels.arrays import Floats
 from evaluator.kernels.compiled import kernel
-from evaluator.simulation.engine import NONE, Record, Records
+from evaluator.simulation.engine import NONE, Record, Records, starts
 
 #: Kernels that allocate nothing run without Numba's reference counting, which would cost more than their work.
 lean_kernel = kernel(_nrt=False)
 #: For those that only other kernels call. Leaving out the Python wrapper halves the time to compile them.
 inner_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, cache=False)
+#: The same for a rare step, which is called and not copied into each caller.
+shared_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, cache=False)
 
 _STREAM = np.dtype([("state", "u8")], align=True)
 #: A machine's streams, and its `life`: the time at risk that is left until its next failure. `lives` is the sum of all
@@ -49,7 +51,7 @@ def luck(stations: Records, dice: Records, modes: Records, life: Floats) -> Floa
     counts, owner = stations["machines"], modes["station"][0, 0]
     with np.errstate(invalid="ignore"):
         own = [dice["lives"] - life, dice["cycle_luck"], dice["route_luck"]]
-    at_risk, cycles, routes = np.add.reduceat(own, counts.cumsum() - counts, axis=-1) / counts
+    at_risk, cycles, routes = np.add.reduceat(own, starts(counts), axis=-1) / counts
     due = modes["rate"] * at_risk[..., owner] * modes["mean"]
     downtime, strikes = modes["downtime"] / counts[owner], modes["strikes"] * modes["mean"] / counts[owner]
     varied, routed = stations["cycle_cv"] > 0, stations["draws_routes"] > 0
@@ -72,7 +74,7 @@ def uniform(stream: Record) -> float:
     return float(np.int64(_mix(stream.state) >> np.uint64(12))) * 2.0**-52 + 2.0**-53
 
 
-@kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, cache=False)
+@shared_kernel
 def _gamma(stream: Record, shape: float) -> float:
     """With mean 1, by the method of Marsaglia & Tsang (2000)."""
     d = shape - 1 / 3 if shape >= 1 else shape + 2 / 3
@@ -116,15 +118,29 @@ def repair_time(station: Record, dice: Record, modes: Records) -> float:
 
 
 @inner_kernel
-def service_time(station: Record, dice: Record, modes: Records) -> float:
-    """One cycle, with the repairs that interrupt it. A synchronous machine fails at most once a part."""
-    time = station.cycle * _varied(dice.cycles, station.cycle_cv)
-    dice.cycle_luck += time - station.cycle
+def work_time(station: Record, dice: Record, cycle: float) -> float:
+    if not station.cycle_cv:
+        return cycle
+    time = cycle * _varied(dice.cycles, station.cycle_cv)
+    dice.cycle_luck += time - cycle
+    return time
+
+
+@inner_kernel
+def with_repairs(station: Record, dice: Record, modes: Records, time: float) -> float:
+    """This much work, with the repairs that interrupt it. A synchronous machine fails at most once a part."""
     dice.life -= time
     while dice.life < 0:
         time += repair_time(station, dice, modes)
         dice.life = (0.0 if station.synchronous else dice.life) + lifetime(station, dice)
     return float(time)
+
+
+@inner_kernel
+def is_scrap(station: Record, dice: Record) -> bool:
+    scrap = uniform(dice.routes) < station.scrap_rate
+    dice.route_luck += scrap - station.scrap_rate
+    return bool(scrap)
 
 
 @inner_kernel

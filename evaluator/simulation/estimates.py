@@ -9,11 +9,15 @@ from evaluator.line.description import Line
 from evaluator.line.packing import pack
 from evaluator.performance import Estimate
 from evaluator.simulation.engine import Tally
+from evaluator.simulation.layout import follows_the_week, scarce_crews
 
 
 def estimate_of(line: Line, rates: Tally) -> Estimate:
     """A row for each row of totals per time unit."""
-    unit = pack(line).unit
+    # Rates count the line's scheduled time, and shares the whole week. An engine's clock is the one or the other.
+    scheduled, weekly = line.schedule.share, follows_the_week(line)
+    unit = pack(line).unit * (scheduled if weekly else 1)
+    a_machine = (1 if weekly else scheduled) / pack(line).parallel
     return Estimate(
         throughput=rates.good / unit,
         levels=rates.levels,
@@ -22,6 +26,10 @@ def estimate_of(line: Line, rates: Tally) -> Estimate:
         converged=np.ones(len(rates.good), dtype=bool),
         flows=rates.flows / unit if line.shape == "network" else None,
         held=rates.held,
+        working=rates.working * a_machine if line.products else None,
+        setup=rates.setup * a_machine if line.products else None,
+        awaiting_crew=rates.awaiting_crew * a_machine if scarce_crews(line) else None,
+        product_shares=rates.products / (rates.good.sum() / max(len(rates.good), 1) or 1) if line.products else None,
     )
 
 
@@ -42,5 +50,14 @@ def without_answer(line: Line, designs: int) -> Estimate:
         return np.full((designs, *shape), np.nan)
 
     by_buffer, by_machine = unknown(len(line.buffers)), unknown(len(line.machines))
-    rates = Tally(unknown(), unknown(), unknown(), by_buffer, by_buffer, by_machine, by_machine, unknown(0))
+    shares = dict.fromkeys(("starved", "blocked", "working", "setup", "awaiting_crew"), by_machine)
+    rates = Tally.of(
+        unknown(),
+        good=unknown(),
+        held=unknown(),
+        levels=by_buffer,
+        flows=by_buffer,
+        products=unknown(len(line.products)),
+        **shares,
+    )
     return estimate_of(line, rates)._replace(converged=np.zeros(designs, dtype=bool), half_width=unknown())

@@ -8,11 +8,13 @@ from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import DeadlockError
 from evaluator.performance import Estimate
+from evaluator.simulation.engines import steps_per_part
 from evaluator.simulation.estimates import without_answer
-from evaluator.simulation.replications import quickest_engine, steps_per_part
-from evaluator.simulation.run import REPLICATIONS, STAGE_SECONDS, STEP_SECONDS, Run
+from evaluator.simulation.run import FEWEST_LEGS, REPLICATIONS, STAGE_SECONDS, STEP_SECONDS, Run
 from evaluator.simulation.threads import in_threads
 from evaluator.simulation.workload import workload
+
+_FEW_REPLICATIONS = 8
 
 
 @dataclass(frozen=True)
@@ -24,18 +26,16 @@ class Experiment:
     seconds: float
     seed: int = 0
     parts: int | None = None
-    replications: int = REPLICATIONS
+    replications: int | None = None
     halt: threading.Event = field(default_factory=threading.Event)
 
     def run(self, design: Floats, n_jobs: int = 1, gain: Callable[[float], None] | None = None) -> Run:
         """`gain` hears each share of the work that is done."""
-        run = Run(
-            self.line, design, seed=self.seed, replications=self.replications, n_jobs=n_jobs, halt=self.halt, gain=gain
-        )
+        run = Run(self.line, design, seed=self.seed, replications=self._count, n_jobs=n_jobs, halt=self.halt, gain=gain)
         if self.parts:
             return run.fix(self.parts, self.precision, self.seconds)
         # A first stage that suffices for most designs gives them one length, which keeps their differences sharp.
-        first = workload(self.line).planned(self.precision, self.replications)
+        first = workload(self.line).planned(self.precision, self._count)
         return run.refine(self.precision, seconds=self.seconds, first=first)
 
     def run_all(self, designs: Floats, n_jobs: int = 1, gain: Callable[[float], None] = lambda _: None) -> Estimate:
@@ -52,7 +52,17 @@ class Experiment:
 
     def planned_seconds(self) -> float:
         """The work in the first stage, for a design with buffers of ordinary size."""
-        load, count = workload(self.line), self.replications
-        a_part = steps_per_part(self.line, quickest_engine(self.line)) * count * STEP_SECONDS
+        load, count = workload(self.line), self._count
+        a_part = steps_per_part(self.line) * count * STEP_SECONDS
         affordable = load.affordable(self.seconds / a_part, self.precision, count)
-        return min(load.planned(self.precision, count), affordable) * a_part + count * STAGE_SECONDS
+        return (
+            min(max(load.planned(self.precision, count), FEWEST_LEGS * load.period), affordable) * a_part
+            + count * STAGE_SECONDS
+        )
+
+    @property
+    def _count(self) -> int:
+        """Where the fewest whole periods are already more than enough, fewer replications will do."""
+        load = workload(self.line)
+        ample = FEWEST_LEGS * load.period >= load.planned(self.precision, _FEW_REPLICATIONS)
+        return self.replications or (_FEW_REPLICATIONS if ample and not self.parts else REPLICATIONS)

@@ -4,8 +4,9 @@ import numpy as np
 
 from evaluator.line.deadlock import Waits
 from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, luck, repair_time, seeded
-from evaluator.simulation.engine import MODE, Layout, Record, Records, Tally, record_type, replicated
+from evaluator.simulation.engine import Record, Records, Tally, record_type, replicated, widened
 from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
+from evaluator.simulation.layout import Layout
 
 _STATION = record_type("starved blocked", "up", base=FLUID_STATION)
 _TANK = record_type("net", base=TANK)
@@ -23,10 +24,14 @@ class Fluid:
     def __init__(self, layout: Layout, seed: int, replications: range) -> None:
         copies, counts = len(replications), layout.stations["machines"]
         owner = np.repeat(np.arange(len(counts)), counts)
-        self._layout, self._modes, self._runs = layout, replicated(layout.modes, MODE, copies), np.zeros(copies, _RUN)
-        self._stations = replicated(layout.stations, _STATION, copies)
+        self._layout, self._modes, self._runs = layout, replicated(layout.modes, copies), np.zeros(copies, _RUN)
+        self._stations = replicated(widened(layout.stations, _STATION), copies)
         self._stations["up"] = counts
-        self._tanks = replicated(layout.buffers, _TANK, copies)
+        self._tanks = replicated(widened(layout.buffers, _TANK), copies)
+        # Scrap thins the flow into a tank, but for that which closes a loop.
+        self._tanks["share"] *= (
+            1 - (layout.stations["scrap_rate"] * (1 - layout.stations["is_exit"]))[layout.buffers["source"]]
+        )
         self._machines = seeded(_MACHINE, layout.stations, seed, replications)
         self._machines["station"] = owner
         self.state = self._runs, self._stations, self._tanks, self._machines, self._modes
@@ -38,9 +43,16 @@ class Fluid:
 
     def tally(self, *states: Records) -> Tally:
         runs, stations, tanks, machines, modes = states
-        lucks = luck(self._layout.stations, machines, modes, np.where(machines["down"], 0, machines["life"]))
-        now, idle = runs["now"], (stations["starved"], stations["blocked"])
-        return Tally(now, runs["good"], 0 * now, tanks["area"], tanks["passed"], *idle, lucks)
+        return Tally.of(
+            runs["now"],
+            good=runs["good"],
+            held=0 * runs["now"],
+            levels=tanks["area"],
+            flows=tanks["passed"],
+            starved=stations["starved"],
+            blocked=stations["blocked"],
+            luck=luck(self._layout.stations, machines, modes, np.where(machines["down"], 0, machines["life"])),
+        )
 
     def waits(self) -> Waits:
         """As they would be with every machine up, since a repair ends any other wait."""
@@ -49,7 +61,8 @@ class Fluid:
         for own_stations, own_tanks in zip(stations, tanks):
             balance(own_stations, own_tanks)
         for_room = (tanks["demand"] < _NEGLIGIBLE) & (stations["speed"] < _NEGLIGIBLE)[:, tanks["source"][0]]
-        return Waits(for_room, (stations["supply"] < _NEGLIGIBLE)[:, tanks["target"][0]])
+        dry = (stations["supply"] < _NEGLIGIBLE)[:, tanks["target"][0]] & (tanks["offer"] < _NEGLIGIBLE)
+        return Waits(for_room, dry)
 
 
 @lean_kernel
@@ -72,7 +85,7 @@ def _run(
                 station.top = station.up / station.cycle
             balanced = balance(stations, tanks)
             for station in stations:
-                outflow += station.speed * station.is_exit
+                outflow += station.speed * (1.0 if station.is_exit else station.scrap_rate)
             to_finish = (parts - run.made) / outflow if outflow > _NEGLIGIBLE else np.inf
             span = min(to_finish, min(_until_full_or_empty(stations, tanks), _until_up_or_down(stations, machines)))
             if span == np.inf:
@@ -112,7 +125,7 @@ def _until_up_or_down(stations: Records, machines: Records) -> float:
 def _flow(run: Record, stations: Records, tanks: Records, span: float) -> None:
     run.now += span
     for station in stations:
-        run.good += station.speed * station.is_good * span
+        run.good += station.speed * station.is_good * (1 - station.scrap_rate) * span
         if station.supply <= station.room + _NEGLIGIBLE:
             station.starved += (station.top - station.speed) * span
         else:

@@ -7,7 +7,8 @@ these out from its other tanks, until nothing changes. On a serial line one swee
 import numpy as np
 
 from evaluator.simulation.draws import inner_kernel, lean_kernel
-from evaluator.simulation.engine import BUFFER, NONE, STATION, Record, Records, record_type
+from evaluator.simulation.engine import NONE, Record, Records, record_type
+from evaluator.simulation.layout import BUFFER, STATION
 
 # `top` is the speed of the machines that are up; `supply` and `room` are the speeds that the tanks on each side allow.
 FLUID_STATION = record_type("top supply room speed", base=STATION)
@@ -44,12 +45,14 @@ def _propagate(stations: Records, tanks: Records) -> bool:
     """Offers and demands only fall from their greatest values, so this ends at the fastest speeds that are possible."""
     for tank in tanks:
         tank.offer = np.inf if tank.content > 0 else tank.share * stations[tank.source].top
-        tank.demand = np.inf if tank.content < tank.capacity else stations[tank.target].top
+        tank.demand = np.inf if tank.content < tank.capacity else tank.quantity * stations[tank.target].top
     for sweep in range(_MOST_SWEEPS):
         change = 0.0
         for i in range(len(stations)):
             station = stations[len(stations) - 1 - i if sweep % 2 else i]
             change += _serve_outputs(station, tanks) + _serve_inputs(station, tanks)
+            if station.first_need != NONE:
+                change += _serve_needs(station, tanks)
         if change < _TOLERANCE:
             return True
     return False
@@ -62,13 +65,18 @@ def _serve_outputs(station: Record, tanks: Records) -> float:
     while b != NONE:
         supply += tanks[b].offer
         b = tanks[b].next_input
-    least, runner_up, b = np.inf, np.inf, station.first_output
+    b = station.first_need
+    while b != NONE:
+        supply, b = min(supply, tanks[b].offer / tanks[b].quantity), tanks[b].next_input
+    # A station has either kind of list, and in a fluid a disassembly is a split whose shares are all 1.
+    first_output = min(station.first_output, station.first_fill)
+    least, runner_up, b = np.inf, np.inf, first_output
     while b != NONE:
         allowed = tanks[b].demand / tanks[b].share
         least, runner_up = min(least, allowed), min(runner_up, max(least, allowed))
         b = tanks[b].next_output
     station.supply, station.room, station.speed = supply, least, min(station.top, min(supply, least))
-    change, b = 0.0, station.first_output
+    change, b = 0.0, first_output
     while b != NONE:
         tank = tanks[b]
         if tank.offer < np.inf:
@@ -89,6 +97,25 @@ def _serve_inputs(station: Record, tanks: Records) -> float:
             demand = max(min(station.top, station.room) - tank.ahead, 0.0)
             change += abs(demand - tank.demand) / (1 + demand)
             tank.demand = demand
+        b = tank.next_input
+    return change
+
+
+@inner_kernel
+def _serve_needs(station: Record, tanks: Records) -> float:
+    """An assembly takes from a full tank no faster than its other tanks supply it."""
+    change, b = 0.0, station.first_need
+    while b != NONE:
+        tank = tanks[b]
+        if tank.demand < np.inf:
+            speed, other = min(station.top, station.room), station.first_need
+            while other != NONE:
+                if other != b:
+                    speed = min(speed, tanks[other].offer / tanks[other].quantity)
+                other = tanks[other].next_input
+            change += abs(tank.quantity * speed - tank.demand) / (1 + tank.quantity * speed)
+            tank.demand = tank.quantity * speed
+        tank.drain = tank.quantity * station.speed
         b = tank.next_input
     return change
 

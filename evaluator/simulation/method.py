@@ -4,10 +4,14 @@ from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import DeadlockError
 from evaluator.performance import Estimate
+from evaluator.simulation.engines import CALL_STEPS, steps_per_part
 from evaluator.simulation.experiment import Experiment
-from evaluator.simulation.replications import CALL_STEPS, quickest_engine, steps_per_part
 from evaluator.simulation.workload import workload
 
+PLANT_KEYS = (
+    *("assembly", "disassembly", "quantity", "pallets", "travel_time", "travel_per_place", "scrap_rate"),
+    *("planned_stops", "products", "cycle_times", "changeover", "shifts", "days", "crews", "crew"),
+)
 _PRECISION = 0.003
 _SECONDS = 30.0
 
@@ -17,7 +21,7 @@ def refusal(line: Line) -> str | None:
     load = workload(line)
     # On the calendar, the other machines go on failing during the longest repair.
     idle = load.repair.max(initial=0) * load.failures.sum() if line.failure_clock == "calendar" else 0
-    if max(steps_per_part(line, quickest_engine(line)), idle) <= CALL_STEPS:
+    if max(steps_per_part(line), idle) <= CALL_STEPS:
         return None
     return "cannot follow millions of failures or rework passes for one part (check the time units and the shares)"
 

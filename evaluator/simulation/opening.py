@@ -16,10 +16,18 @@ _PILOT_STEPS = 3e7
 
 
 def opening_of(line: Line, design: Floats, seed: int, halt: threading.Event) -> Floats:
-    """A loop's pallets are stacked up. An open line starts empty, but for large buffers that would slowly fill up."""
+    """A loop's pallets are stacked up. An open line starts empty, but for large buffers that would slowly fill up.
+
+    No part is placed where it would lack a pallet, a product or its other half, or put planned stops out of step.
+    """
+    levels = np.array([buffer.pallets or 0 for buffer in line.buffers], dtype=float)
     if line.population is not None:
-        return _stacked_pallets(line, design, line.population)
-    levels, full = np.zeros(len(design)), _nearly_full(line, design)
+        if not (line.products or "planned_stops" in line.plant_keys):
+            return _stacked_pallets(line, design, line.population)
+        levels[-1] = line.population
+    if levels.any() or line.products or "disassembly" in line.plant_keys:
+        return levels
+    full = _nearly_full(line, design)
     # One that is full holds back the line before it, so that others may then fill.
     while (candidates := (design > _LARGE) & (levels == 0)).any():
         filling = candidates & _filling(line, design, levels, seed, halt)

@@ -1,154 +1,257 @@
-"""Serial lines and loops of single machines that make one part at a time: a recursion on departures, with no events.
+"""Lines of single machines that keep their parts in order: a recursion on times, with no events.
 
-With S the service time, repairs included, and a buffer of capacity N[i] that starts with m[i] parts after machine i,
-that machine's n-th part leaves it at
+With S the service time, setups and repairs included, the n-th cycle of a machine
 
-    after service:   D[i, n] = max(max(D[i, n-1], D[i-1, n - m[i-1]]) + S, D[i+1, n + m[i] - N[i] - 1])
-    before service:  D[i, n] = max(D[i, n-1], D[i-1, n - m[i-1]], D[i+1, n + m[i] - N[i]]) + S
+    starts    once its last part has left, and all that it takes has entered the buffers before it and travelled;
+    ends      S later;
+    enters    each buffer after it once the part that held its place there has been taken.
 
-The synchronous model is the second with whole numbers of cycles. Replications lie side by side in vector lanes.
+Before service, it waits for that place first, and the place is held until the next machine has finished; the
+synchronous model is that with whole numbers of cycles. Each place of a buffer keeps one time: when its part entered,
+and from then on when that was taken. Replications lie side by side in vector lanes.
 """
 
 import numpy as np
 
-from evaluator.kernels.arrays import Floats
-from evaluator.kernels.lanes import spread, view, zeros
+from evaluator.kernels.arrays import Floats, Ints
+from evaluator.kernels.lanes import LaneArray, view, zeros
 from evaluator.line.deadlock import Waits
-from evaluator.simulation.draws import (
-    DICE,
-    inner_kernel,
-    lean_kernel,
-    lifetime,
-    luck,
-    repair_time,
-    seeded,
-    service_time,
-)
-from evaluator.simulation.engine import MODE, Layout, Record, Records, Tally, record_type, replicated
+from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, luck, seeded
+from evaluator.simulation.engine import Record, Records, Tally, record_type, replicated, starts, widened
+from evaluator.simulation.layout import Layout
+from evaluator.simulation.rounds import Rounds
+from evaluator.simulation.service import STATION, draw_services
 
-# Each machine's latest departures are kept in a ring, at `start + (n & mask)`. A machine writes to its `own` ring, and
-# reads those of its neighbours `lag` parts back.
-_RING = record_type("", "start mask lag")
-_STEP = np.dtype([("machine", "i8"), ("own", _RING), ("upstream", _RING), ("downstream", _RING)], align=True)
-# A machine's latest departure, and the sums of its parts' waits in the buffer before it and of its own idle times.
-_LEFT, _WAITED, _STARVED, _BLOCKED = range(4)
+# A buffer's places, from `first` to `end`, and the next to be filled and to be emptied.
+_RING = record_type("travel", "is_track", "first end filled emptied")
+# A cycle of a round. Every one has an `input` and an `output`, which at the ends of the line is a ring of its own; the
+# others are listed from `more` on, the inputs first. Its service time lies `time` places in, and `repeats` further on
+# in the next round.
+_STEP = record_type("", "frees_late", "station input output more more_outputs end time repeats")
+# A machine's latest departure, the sums of its idle times, and the sum of the times in which only a pallet was on it.
+_LEFT, _STARVED, _BLOCKED, _BARE = range(4)
 # Service times are drawn this many at a time for each lane: enough to hold a few failures, few enough to stay in cache.
-_BLOCK = 2048
+_BLOCK, _LEAST_ROUNDS = 4096, 32
 
 
-def free_places(layout: Layout) -> Floats:
-    """How far each buffer's source can run ahead at the start. The recursion needs at least 1 everywhere."""
-    return layout.buffers["capacity"] + (not layout.before_service) - layout.buffers["content"]
+class Program:
+    """What the replications of a design have in common."""
 
+    def __init__(self, layout: Layout, rounds: Rounds) -> None:
+        self.layout, self.repeats = layout, rounds.repeats
+        self.block = max(_BLOCK // len(rounds.order), _LEAST_ROUNDS)
+        self.stations = _stations(layout, rounds, self.block)
+        sizes = np.concatenate([rounds.room, np.ones(2 * len(self.stations), dtype=int)])
+        self.rings, buffers = np.zeros(len(sizes), _RING), slice(len(layout.buffers))
+        self.rings["first"] = self.rings["filled"] = self.rings["emptied"] = starts(sizes)
+        self.rings["end"] = sizes.cumsum()
+        self.rings["filled"][buffers] += (rounds.content % rounds.room).astype(np.uint32)
+        for name in ("travel", "is_track"):
+            self.rings[name][buffers] = layout.buffers[name]
+        self.steps, self.links = _steps(layout, rounds, self.stations["first_time"].tolist())
 
-def _steps(layout: Layout) -> tuple[Records, int]:
-    """The machines in an order in which a round of departures can be worked out, and the room for all their rings."""
-    count, buffers = len(layout.stations), layout.buffers
-    source, target = buffers["source"], buffers["target"]
-    # An end of the line reads ring number `count`, which stays at time 0.
-    upstream, downstream = np.full((2, count), count)
-    steps = np.zeros(count, _STEP)
-    upstream[target], steps["upstream"]["lag"][target] = source, buffers["content"]
-    downstream[source], steps["downstream"]["lag"][source] = target, free_places(layout)
-    memory = np.ones(count + 1, dtype=np.int64)
-    for name, ring in (("upstream", upstream), ("downstream", downstream)):
-        np.maximum.at(memory, ring, steps[name]["lag"] + 1)
-    sizes = 2 ** np.ceil(np.log2(memory)).astype(np.int64)
-    steps["machine"] = np.arange(count)
-    for name, ring in (("own", steps["machine"]), ("upstream", upstream), ("downstream", downstream)):
-        steps[name]["start"], steps[name]["mask"] = (sizes.cumsum() - sizes)[ring], sizes[ring] - 1
-    first = np.argmax((upstream == count) | (steps["upstream"]["lag"] > 0))
-    return np.roll(steps, -first), int(sizes.sum())
+    def __call__(self, seed: int, replications: range) -> "Recursion":
+        return Recursion(self, seed, replications)
 
 
 class Recursion:
     """Up to `WIDTH` replications. Memory grows with the capacities."""
 
-    def __init__(self, layout: Layout, seed: int, replications: range) -> None:
-        count = len(layout.stations)
-        self._layout, self._made = layout, np.zeros(1, dtype=np.int64)
+    def __init__(self, program: Program, seed: int, replications: range) -> None:
+        layout, self._program, self._rounds = program.layout, program, 0
+        stations, rings = (replicated(records, 1)[0] for records in (program.stations, program.rings))
+        self._leaving = int(program.repeats @ stations["is_exit"])
         self._dice = seeded(DICE, layout.stations, seed, replications)
-        self._modes = replicated(layout.modes, MODE, len(replications))
-        self._steps, room = _steps(layout)
-        self._service, self._rings, self._totals = zeros(max(_BLOCK // count, 32), count), zeros(room), zeros(count, 4)
-        self.state = self._totals, self._dice, self._modes, self._made
+        modes, made = replicated(layout.modes, len(replications)), np.zeros(len(layout.lots))
+        self._service, work = zeros(program.block * len(program.steps)), np.zeros(program.block * program.repeats.max())
+        totals, waited = zeros(len(stations), 4), zeros(len(rings))
+        self.state = totals, waited, stations, self._dice, modes, made
+        self._arguments = (
+            *(
+                layout.before_service,
+                program.block,
+                program.steps,
+                program.links,
+                rings,
+                zeros(rings["end"][-1].item()),
+            ),
+            *(*self.state, work, self._service, layout.stops, layout.lots, layout.cycle_times, layout.changeovers),
+        )
 
     def advance(self, parts: int) -> bool:
-        stations, _, _, before_service = self._layout
-        state = self._dice, self._service, self._rings, self._totals
-        _run(self._made[0], parts, before_service, self._steps, stations, self._modes, *state)
-        self._made[0] = parts
+        rounds = -(-parts // self._leaving)
+        _run(rounds - self._rounds, *self._arguments)
+        self._rounds = rounds
         return True
 
     def tally(self, *states: Records) -> Tally:
-        totals, dice, modes, made = states
-        left, waited, starved, blocked = totals.transpose(2, 0, 3, 1)[:, :, : len(self._dice)]
-        held = (left - starved).sum(axis=2) * (not self._layout.before_service)
-        made, target = made[..., None] + 0 * left, self._layout.buffers["target"]
-        lucks = luck(self._layout.stations, dice, modes, dice["life"])
-        return Tally(
-            left[..., -1], made[..., -1], held, waited[..., target], made[..., target], starved, blocked, lucks
+        totals, waited, stations, dice, modes, made = states
+        layout, lanes = self._program.layout, len(self._dice)
+        left, starved, blocked, bare = totals.transpose(2, 0, 3, 1)[:, :, :lanes]
+        cycles = (stations["cycles"] - self._program.stations["cycles"]).astype(float)
+        alike = {"good": cycles @ layout.stations["is_good"], "flows": cycles[:, layout.buffers["source"]]}
+        if len(layout.lots):
+            alike |= {"working": stations["worked"], "setup": stations["set_up"], "products": made}
+        return Tally.of(
+            left[..., np.flatnonzero(layout.stations["is_good"])[-1]],
+            held=(left - starved - bare).sum(axis=2) * (not layout.before_service),
+            levels=waited.swapaxes(1, 2)[:, :lanes, : len(layout.buffers)],
+            starved=starved,
+            blocked=blocked,
+            luck=luck(layout.stations, dice, modes, dice["life"]),
+            **{name: np.repeat(total[:, None], lanes, axis=1) for name, total in alike.items()},
         )
 
     def waits(self) -> Waits:
-        nobody = np.zeros((len(self._dice), len(self._layout.buffers)), dtype=bool)
+        nobody = np.zeros((0, len(self._program.layout.buffers)), dtype=bool)
         return Waits(nobody, nobody)
 
 
-@inner_kernel
-def _draw(parts: int, stations: Records, modes: Records, all_dice: Records, service: Floats) -> None:
-    """Fill in the service times of the next parts. With a fixed cycle, only those that a failure hits need a draw."""
-    times = view(service)
-    for i in range(len(stations)):
-        station, cycle = stations[i], spread(stations[i].cycle)
-        for n in range(parts):
-            times[n, i] = cycle
-        for lane in range(len(all_dice)):
-            dice = all_dice[lane, i]
-            if station.cycle_cv > 0:
-                for n in range(parts):
-                    service[n, i, lane] = service_time(station, dice, modes[lane])
-                continue
-            life = dice.life / station.cycle
-            while life < parts:
-                n = int(life)
-                service[n, i, lane] += repair_time(station, dice, modes[lane])
-                life = (n + 1 if station.synchronous else life) + lifetime(station, dice) / station.cycle
-            dice.life = (life - parts) * station.cycle
+def _stations(layout: Layout, rounds: Rounds, block: int) -> Records:
+    stations, giving = widened(layout.stations, STATION), layout.buffers[layout.buffers["gives_product"] > 0]
+    stations["repeats"], stations["first_time"] = rounds.repeats, block * starts(rounds.repeats)
+    stations["cycles"] = stations["next_stop"] = rounds.head_start
+    # An assembly's part has the product of the first of those that it takes from its first input.
+    stride = np.ones(len(stations), dtype=np.int64)
+    for _ in range(len(giving) if (giving["quantity"] > 1).any() else 0):
+        stride[giving["target"]] = stride[giving["source"]] * giving["quantity"]
+    stations["stride"], stations["in_lot"] = stride, stride * rounds.head_start
+    return stations
+
+
+def _steps(layout: Layout, rounds: Rounds, first_times: list[int]) -> tuple[Records, Ints]:
+    """The cycles of a round, and the list of their further buffers. An input is listed once for each part it gives."""
+    buffers, count = layout.buffers, len(layout.stations)
+    inputs: list[list[int]] = [[] for _ in range(count)]
+    outputs: list[list[int]] = [[] for _ in range(count)]
+    for b, (source, target, quantity, track) in enumerate(
+        buffers[["source", "target", "quantity", "is_track"]].tolist()
+    ):
+        inputs[target] += [b] * int(quantity)
+        outputs[source].insert(len(outputs[source]) if track else 0, b)
+    links: list[int] = []
+    own, is_track = [], buffers["is_track"].tolist()
+    for i, (taken, filled) in enumerate(zip(inputs, outputs)):
+        taken = taken or [len(buffers) + i]
+        if not filled or is_track[filled[0]]:
+            filled = [len(buffers) + count + i, *filled]
+        frees_late = taken[0] >= len(buffers) or rounds.frees_late[taken[0]]
+        more, more_outputs = len(links), len(links) + len(taken) - 1
+        links += taken[1:] + filled[1:]
+        own.append((frees_late, i, taken[0], filled[0], more, more_outputs, len(links)))
+    steps, repeats = [], rounds.repeats.tolist()
+    for i in rounds.order.tolist():
+        steps.append((*own[i], first_times[i], repeats[i]))
+        first_times[i] += 1
+    return np.array(steps, _STEP), np.array(links, dtype=np.uint32)
 
 
 @lean_kernel
 def _run(
-    made: int,
-    parts: int,
+    rounds: int,
     before_service: bool,
+    block: int,
     steps: Records,
-    stations: Records,
-    modes: Records,
-    dice: Records,
-    service: Floats,
-    rings: Floats,
+    links: Ints,
+    rings: Records,
+    places_by_lane: Floats,
     totals: Floats,
+    waited_by_lane: Floats,
+    stations: Records,
+    dice: Records,
+    modes: Records,
+    made: Floats,
+    work: Floats,
+    service: Floats,
+    stops: Records,
+    lots: Ints,
+    cycle_times: Floats,
+    changeovers: Floats,
 ) -> None:
-    times, departures, total = view(service), view(rings), view(totals)
-    for first in range(made, parts, len(service)):
-        block = min(len(service), parts - first)
-        _draw(block, stations, modes, dice, service)
-        for j in range(block):
+    times, places, total, waited = view(service), view(places_by_lane), view(totals), view(waited_by_lane)
+    for first in range(0, rounds, block):
+        count = min(block, rounds - first)
+        for i in range(len(stations)):
+            station, recipe = stations[i], (lots, cycle_times[i], changeovers[i])
+            own = service[station.first_time :]
+            draw_services(station, count * station.repeats, dice[:, i], modes, stops, recipe, made, work, own)
+        for n in range(count):
             for step in steps:
-                n, i = first + j, np.uint64(step.machine)
-                arrived, room = departures[_slot(step.upstream, n)], departures[_slot(step.downstream, n)]
-                ready = max(arrived, total[i, _LEFT])
-                due = ready if before_service else ready + times[j, i]
-                cleared = max(due, room)
-                left = cleared + times[j, i] if before_service else cleared
-                total[i, _WAITED] += (left if before_service else ready) - arrived
-                total[i, _STARVED] += ready - total[i, _LEFT]
-                total[i, _BLOCKED] += cleared - due
-                total[i, _LEFT] = departures[_slot(step.own, n)] = left
+                time = times[np.uint64(step.time + n * step.repeats)]
+                _cycle(step, time, before_service, links, rings, places, total, waited)
 
 
 @inner_kernel
-def _slot(ring: Record, n: int) -> np.uint64:
-    """Unsigned, which spares the test for a negative index."""
-    return np.uint64(ring.start + ((n - ring.lag) & ring.mask))
+def _cycle(
+    step: Record,
+    time: LaneArray,
+    before_service: bool,
+    links: Ints,
+    rings: Records,
+    places: LaneArray,
+    total: LaneArray,
+    waited: LaneArray,
+) -> None:
+    i, taken, filled = step.station, _empty(rings[step.input]), _fill(rings[step.output])
+    free, entered = total[i, _LEFT], places[taken]
+    start = max(free, entered if step.frees_late else entered + rings[step.input].travel)
+    if step.more < step.more_outputs:
+        start = _take_others(step, start, links, rings, places, waited)
+    due = start if before_service else start + time
+    cleared = max(due, places[filled])
+    places[filled] = left = cleared + time if before_service else cleared
+    if step.more_outputs < step.end:
+        cleared = left = _fill_others(step, due, left, links, rings, places, total)
+    places[taken] = left if step.frees_late else start
+    waited[step.input] += (left if before_service else start) - entered
+    total[i, _STARVED] += start - free
+    total[i, _BLOCKED] += cleared - due
+    total[i, _LEFT] = left
+
+
+@inner_kernel
+def _take_others(
+    step: Record, start: LaneArray, links: Ints, rings: Records, places: LaneArray, waited: LaneArray
+) -> LaneArray:
+    """The start, once the further inputs have arrived too."""
+    for k in range(step.more, step.more_outputs):
+        ring = rings[links[k]]
+        start = max(start, places[_empty(ring)] + ring.travel)
+    # Back over the same places, and then forward again.
+    for k in range(step.more, step.more_outputs):
+        ring = rings[links[k]]
+        ring.emptied = (ring.end if ring.emptied == ring.first else ring.emptied) - 1
+    for k in range(step.more, step.more_outputs):
+        taken = _empty(rings[links[k]])
+        waited[links[k]] += start - places[taken]
+        places[taken] = start
+    return start
+
+
+@inner_kernel
+def _fill_others(
+    step: Record, due: LaneArray, left: LaneArray, links: Ints, rings: Records, places: LaneArray, total: LaneArray
+) -> LaneArray:
+    """When the last of its parts and pallets has left. Return tracks come last in the list."""
+    for k in range(step.more_outputs, step.end):
+        ring = rings[links[k]]
+        filled = _fill(ring)
+        places[filled] = entered = max(due, places[filled])
+        if ring.is_track:
+            total[step.station, _BARE] += max(entered - left, 0.0)
+        left = max(left, entered)
+    return left
+
+
+@inner_kernel
+def _fill(ring: Record) -> int:
+    place = ring.filled
+    ring.filled = ring.first if place + 1 == ring.end else place + 1
+    return place
+
+
+@inner_kernel
+def _empty(ring: Record) -> int:
+    place = ring.emptied
+    ring.emptied = ring.first if place + 1 == ring.end else place + 1
+    return place

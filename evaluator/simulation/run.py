@@ -16,6 +16,7 @@ from evaluator.simulation.opening import opening_of
 from evaluator.simulation.replications import Replications
 from evaluator.simulation.sample import Sample, half_width
 from evaluator.simulation.workload import workload
+from evaluator.simulation.worth import Worth, worth_of
 
 REPLICATIONS = 32
 #: Work is counted in steps of about a nanosecond, never by the clock: a result must not depend on the computer.
@@ -25,7 +26,7 @@ MOST_SECONDS = 50.0
 STAGE_SECONDS = 1.5e-4
 # A run has from half of this many legs to all of them, after a warm-up of two. As it grows, pairs of legs merge.
 _MOST_LEGS, _WARM_UP_LEGS = 24, 2
-_FIXED_LEGS = 16
+_FIXED_LEGS, FEWEST_LEGS = 16, 2
 # The levels of large buffers between equally fast machines may never settle, so that gets only a part of the budget.
 _SETTLING_SHARE = 0.15
 # A stage aims a little beyond the length that seems needed, so that it is the last, but trusts no estimate very far.
@@ -45,8 +46,8 @@ class Run:
     """Runs with the same `seed` and `replications` share their random numbers, station by station.
 
     At the same length, the differences between their `observations` are therefore small, and give an interval for the
-    difference between two designs, or between two lines. `gain` hears each share of the work that is done, and `halt`
-    stops it from another thread. A deadlock raises `DeadlockError`.
+    difference between two designs, or between two lines. With `tracing` it also gives its `worth`. `gain` hears each
+    share of the work that is done, and `halt` stops it from another thread. A deadlock raises `DeadlockError`.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Run:
         seed: int = 0,
         replications: int = REPLICATIONS,
         n_jobs: int = 1,
+        tracing: bool = False,
         halt: threading.Event | None = None,
         gain: Callable[[float], None] | None = None,
     ) -> None:
@@ -64,7 +66,9 @@ class Run:
         self.line, self.design, self._count, self._load = line, designs[0], replications, workload(line)
         halt = halt or threading.Event()
         opening = opening_of(line, self.design, seed, halt)
-        self._runs = Replications(line, self.design, opening, seed, replications, n_jobs, halt)
+        self._runs = Replications(line, self.design, opening, seed, replications, n_jobs, halt, tracing)
+        affordable = MOST_SECONDS / STEP_SECONDS / self._runs.steps_per_part
+        self._period = self._load.period if (FEWEST_LEGS + 1) * self._load.period <= affordable else 1
         self._gain, self._stages, self._warm_up = gain, 0, 0
         self._precision, self._out_of_work = 0.01, False
         #: The parts that are measured in each replication.
@@ -78,19 +82,19 @@ class Run:
     def extend(self, parts: float) -> Self:
         """Measure at least so many parts in each replication. What has been simulated already is used again."""
         if parts > self.parts:
-            leg = self._load.period
+            leg = self._period
             while leg * _MOST_LEGS < parts:
                 leg *= 2
-            legs = max(math.ceil(parts / leg), 2)
+            legs = max(math.ceil(parts / leg), FEWEST_LEGS)
             warm_up = max(math.ceil(_WARM_UP_LEGS * legs / _MOST_LEGS), math.ceil(self._warm_up / leg))
             self._measure(warm_up * leg, leg, legs)
         return self
 
     def fix(self, parts: int, precision: float, seconds: float = MOST_SECONDS) -> Self:
         """Instead of growing, measure this many parts after a warm-up that suits `precision`, within `seconds`."""
-        period, self._precision = self._load.period, precision
+        period, self._precision = self._period, precision
         warm_up = min(max(self._load.warm_up(precision), parts / 10), max(self._affordable(seconds), parts))
-        legs = min(max(math.ceil(parts / period), 2), _FIXED_LEGS)
+        legs = min(max(math.ceil(parts / period), FEWEST_LEGS), _FIXED_LEGS)
         self._measure(math.ceil(warm_up / period) * period, math.ceil(parts / legs / period) * period, legs)
         return self
 
@@ -140,6 +144,11 @@ class Run:
         return Figures(self._throughput_error() + self._missing_output(), float(wip), float(lead_time), levels)
 
     @property
+    def worth(self) -> Worth | None:
+        """None without `tracing`, and for a fluid, which has no critical path."""
+        return worth_of(self.line, self._sample.observations)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """Why it has not converged."""
         load, precision = self._load, self._precision
@@ -148,6 +157,7 @@ class Run:
             "the precision asked for needs more work than the limit allows": self._out_of_work,
             "the run is too short for the rarest failure or the longest stop": rare
             or self._runs.parts - self.parts < load.warm_up(precision),
+            "the run is too short for whole weeks or rounds of the products": self._period != load.period,
             "buffer levels were still drifting, so the levels, WIP and lead time are not long-run figures": (
                 not self._sample.settled
             ),
@@ -178,7 +188,8 @@ class Run:
 
     def _throughput_error(self) -> float:
         """Beside chance, a run may end in the middle of a lump of output, and may have missed a rare failure."""
-        hidden = self._load.lump / self.parts + self._load.unseen_loss(self.parts * self._count)
+        lump = self._load.lump if self._period == self._load.period else self._load.period
+        hidden = lump / self.parts + self._load.unseen_loss(self.parts * self._count)
         return math.hypot(half_width(self._rows.throughput), self._means.throughput[0] * min(hidden, 1))
 
     def _missing_output(self) -> float:

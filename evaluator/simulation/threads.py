@@ -9,7 +9,7 @@ Result = TypeVar("Result")
 
 
 def in_threads(
-    work: Callable[[Item], Result], items: Sequence[Item], n_jobs: int, halt: threading.Event
+    work: Callable[[Item], Result], items: Sequence[Item], n_jobs: int, halt: threading.Event | None = None
 ) -> list[Result]:
     """`work` on each item. Threads cannot be interrupted, so `halt` is set to stop the others when one fails."""
     if n_jobs == 1 or len(items) <= 1:
@@ -21,5 +21,6 @@ def in_threads(
         # Named outright, since the work changes shared state and so cannot follow a user's `parallel_config`.
         return list(Parallel(n_jobs=n_jobs, backend="threading")(delayed(work)(item) for item in items))
     except BaseException:
-        halt.set()
+        if halt:
+            halt.set()
         raise

@@ -4,6 +4,7 @@ So all designs of a line start with the same run length, and with common random 
 """
 
 import math
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,8 +12,10 @@ import numpy as np
 
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.line.description import Line
-from evaluator.line.flows import visits_per_entry
+from evaluator.line.flows import entry_rates, visits_per_entry
 from evaluator.line.packing import pack
+from evaluator.line.schedule import WEEK
+from evaluator.simulation.layout import follows_the_week
 
 # A mode must strike this often, over all replications, for the spread between them to show its effect.
 _ENOUGH_FAILURES = 100
@@ -20,13 +23,14 @@ _WARM_UP_REPAIRS, _WARM_UP_LUMPS = 3, 50
 # The warm-up is at least this share of a run.
 _WARM_UP_SHARE = 1 / 12
 # For each station, control variates leave at most about this share of the variance of a line without buffers.
-_LEFT_BY_CONTROLS = 0.015
-_SHORT_LINE = 5
+_LEFT_BY_CONTROLS, _SHORT_LINE = 0.015, 5
 _HOPELESS_SHARE = 0.02
+# A run covers whole periods of the planned stops as long as these come to no more parts than this.
+_LONGEST_PERIOD = 2_000
 
 
 class Workload(NamedTuple):
-    """Figures per part that leaves the line."""
+    """Figures per part that leaves the line, good or not."""
 
     #: The time that the busiest station works.
     pace: float
@@ -38,10 +42,14 @@ class Workload(NamedTuple):
     repair: Floats
     #: A generous guess at the squared relative error of the throughput, measured over one part.
     variance: float
-    #: Output comes in lumps of up to this many parts.
-    lump: int
+    #: The parts that it takes to set everything going, repairs apart.
+    filling: float
     #: The line repeats itself after so many parts, so a leg of a run is a multiple of them.
-    period: int = 1
+    period: int
+    #: Beyond that, output comes in lumps of up to this many parts.
+    lump: float
+    #: On a line that follows the week, a run counts time, and so much of it stands for a part. Otherwise 0.
+    time_a_part: float
 
     def shortest(self, precision: float, replications: int) -> float:
         """The fewest parts in a replication with which an interval can be trusted, and can be as narrow as this."""
@@ -50,8 +58,7 @@ class Workload(NamedTuple):
 
     def planned(self, precision: float, replications: int) -> float:
         """The parts in a replication that reach the precision with most designs."""
-        needed = self.variance * (2 / precision) ** 2
-        return max(needed / replications, self.shortest(precision, replications))
+        return max(self.variance * (2 / precision) ** 2 / replications, self.shortest(precision, replications))
 
     def affordable(self, parts: float, precision: float, replications: int) -> float:
         """How many to spend of the `parts` that the budget allows. A run that stays too short anyway is kept brief."""
@@ -59,7 +66,7 @@ class Workload(NamedTuple):
         return max(parts * _HOPELESS_SHARE if hopeless else parts, 1)
 
     def warm_up(self, precision: float) -> float:
-        return _WARM_UP_LUMPS * self.lump + _WARM_UP_REPAIRS * self.repair[self._matters(precision)].max(initial=0)
+        return self.filling + _WARM_UP_REPAIRS * self.repair[self._matters(precision)].max(initial=0)
 
     def least_parts(self, precision: float) -> float:
         """How many parts, over all replications, show every failure mode that matters often enough."""
@@ -78,29 +85,76 @@ class Workload(NamedTuple):
 @lru_cache(maxsize=64)
 def workload(line: Line) -> Workload:
     packed = pack(line)
-    visits, good = _visits(line)
-    owner = packed.owner
-    work = visits * packed.cycle / packed.batch
-    pace = (work / packed.parallel).max()
-    stop = 1 / packed.repair_rate / packed.parallel[owner]
+    (visits, good), owner = _visits(line), packed.owner
+    cycles = visits / packed.batch
+    cycle = np.array(line.cycle_times) / packed.unit if line.products else packed.cycle
+    work = cycles * cycle
+    occupied = (work + cycles * line.setup_times / packed.unit) / packed.parallel
+    pace, stop = occupied.max(), 1 / packed.repair_rate / packed.parallel[owner]
     failures = packed.failure_rate * (packed.parallel * pace if line.failure_clock == "calendar" else work)[owner]
     # The spread is at its widest about where there are no buffers, and every stop holds up the whole line.
     stopping = failures @ ((1 + packed.repair_cv[owner] ** 2) * stop**2)
     cycle_cv = 1 if line.model == "exponential" else packed.cycle_cv
-    cycling = (work * packed.cycle * (cycle_cv / packed.parallel) ** 2).max()
+    cycling = (work * cycle * (cycle_cv / packed.parallel) ** 2).max()
     variance = (stopping + cycling) / (pace + failures @ stop) ** 2 + (1 - good) / max(good, 1e-12)
     variance *= min(_LEFT_BY_CONTROLS * max(len(line.machines), _SHORT_LINE), 1)
-    lump = int((packed.batch * packed.parallel).max())
-    cycles = float((visits / packed.batch).sum())
-    return Workload(pace, cycles, failures, failures * stop / pace, 1 / packed.repair_rate / pace, variance, lump)
+
+    travel = sum(b.travel_time + b.travel_per_place * (b.capacity or 1) for b in line.buffers) / packed.unit / pace
+    lump = float((packed.batch * packed.parallel).max())
+    if line.plant_keys:
+        lump = max(lump, (packed.batch * packed.parallel / visits)[packed.good_exit].max(initial=0))
+    filling = _WARM_UP_LUMPS * lump + _WARM_UP_REPAIRS * travel + sum(b.pallets or 0 for b in line.buffers)
+    weekly = _week(line, occupied) if follows_the_week(line) else None
+    period, swing = _period(line, visits, weekly[0] if weekly else None)
+    return Workload(
+        pace=pace,
+        cycles=float(cycles.sum()),
+        failures=failures,
+        loss=failures * stop / pace,
+        repair=1 / packed.repair_rate / pace,
+        variance=variance,
+        filling=filling,
+        period=period,
+        # Where nothing is left to chance, the parts may stay bunched on a conveyor.
+        lump=max(lump, swing / packed.unit / pace, 0 if variance else travel),
+        time_a_part=weekly[1] if weekly else 0.0,
+    )
 
 
 def _visits(line: Line) -> tuple[Floats, float]:
-    """How often a part comes to each machine, and the yield, if the entries supply in proportion to their rates."""
-    count = len(line.machines)
-    if line.shape != "network":
-        return np.ones(count), 1.0
-    packed = pack(line)
-    supply = np.array([machine.isolated_rate for machine in line.machines])[packed.entry]
-    visits = visits_per_entry(line) @ supply / supply.sum()
-    return visits, min(float(visits[packed.good_exit].sum()), 1.0)
+    """How often a part comes to each machine, and the yield. Entries that are free to, supply as fast as they can."""
+    packed, kept = pack(line), np.array([1 - machine.scrap_rate for machine in line.machines])
+    if line.shape == "loop" or (line.shape == "serial" and kept.min() == 1):
+        return np.ones(len(kept)), kept[-1]
+    tied = any(machine.assembly for machine in line.machines)
+    visits = visits_per_entry(line) @ (entry_rates(line) if tied else np.array(line.isolated_rates)[packed.entry])
+    visits /= visits @ np.where([not outputs for outputs in line.outputs], 1, 1 - kept)
+    return visits, min(float((visits * kept)[packed.good_exit].sum()), 1.0)
+
+
+def _week(line: Line, occupied: Floats) -> tuple[int, float]:
+    """The parts that stand for whole weeks, and the time for each. A power of two is the same on similar lines."""
+    week = WEEK / pack(line).unit / (line.seconds_per_unit or 1)
+    parts = week / (occupied / [schedule.share for schedule in line.schedules]).max()
+    period = 2.0 ** round(math.log2(parts))
+    return max(int(period), 1), week / period
+
+
+def _period(line: Line, visits: Floats, week: int | None) -> tuple[int, float]:
+    """The parts after which lots and planned stops repeat, and the longest delay from those that do not fit in."""
+    lots, rhythms = sum(product.lot for product in line.products), []
+    for machine, share, mean, setup in zip(line.machines, visits.tolist(), line.cycle_times, line.setup_times):
+        a_part = Fraction(share).limit_denominator(_LONGEST_PERIOD) or 1
+        for stop in machine.planned_stops:
+            rhythms.append((False, stop.duration, (Fraction(stop.every * machine.batch * machine.count) / a_part)))
+        uneven = sum(p.lot * abs(machine.cycle_times.get(p.name, machine.cycle_time) - mean) for p in line.products)
+        if swing := uneven / 2 + (setup - machine.planned_time) * lots / machine.batch / machine.count:
+            rhythms.append((True, swing, Fraction(lots) / a_part))
+    period, longest = week or 1, 0.0
+    for is_lots, swing, parts in sorted(rhythms, reverse=True):
+        together = math.lcm(period, parts.numerator)
+        if not week and together <= max(_LONGEST_PERIOD, period, math.ceil(parts) if is_lots else 0):
+            period = together
+        else:
+            longest = max(longest, swing)
+    return period, longest

@@ -9,16 +9,23 @@ from evaluator import Line, simulate
 from evaluator.line.deadlock import find_deadlock
 from evaluator.simulation import draws
 from evaluator.simulation.cycles import Cycles
-from evaluator.simulation.engine import Tally, lay_out
-from evaluator.simulation.events import Events
+from evaluator.simulation.engine import Tally
+from evaluator.simulation.events.engine import Events
 from evaluator.simulation.fluid import Fluid
-from evaluator.simulation.recursion import Recursion
+from evaluator.simulation.layout import lay_out
+from evaluator.simulation.recursion import Program
+from evaluator.simulation.rounds import plan_rounds, repeats_of
 from tests.support.simulated_lines import random_network, rework_line, station
 
 
 def _layout(line, opening=0):
     design = np.array(line.capacities, dtype=float)
     return lay_out(line, design, np.zeros(len(design)) + opening)
+
+
+def _recursion(line, seed, replications, opening=0):
+    layout = _layout(line, opening)
+    return Program(layout, plan_rounds(layout, repeats_of(line)))(seed, replications)
 
 
 def _tally(engine):
@@ -39,11 +46,11 @@ def _plain_departures(service, capacities, before_service):
 @pytest.mark.parametrize("model", ["deterministic", "synchronous", "exponential"])
 def test_the_recursion_matches_a_plain_one(model):
     line, parts = Line([station()] * 4, [2, 7, 3], model=model), 400
-    engine = Recursion(_layout(line), seed=3, replications=range(5))
+    engine = _recursion(line, seed=3, replications=range(5))
     engine.advance(parts)
     tally = _tally(engine)
     for lane in range(5):
-        service = engine._service[:parts, :, lane]
+        service = engine._service[:, lane].reshape(4, -1).T[:parts]
         left = _plain_departures(service, line.capacities, model == "synchronous")
         taken = left[:, 1:] if model == "synchronous" else np.maximum(left[:, :-1], np.r_[[[0] * 3], left[:-1, 1:]])
         assert tally.time[lane] == pytest.approx(left[-1, -1])
@@ -62,7 +69,7 @@ def test_events_and_the_recursion_give_the_same_departures(seed):
     line = Line(machines, capacities.tolist(), model=model, population=int(opening.sum()) if loop else None)
     if loop:  # The last machine's parts count when they are finished in one engine, and when they leave in the other.
         line = line.with_capacities([*capacities[:-1].tolist(), 100])
-    engines = [kind(_layout(line, opening), seed, range(3)) for kind in (Recursion, Events)]
+    engines = [_recursion(line, seed, range(3), opening), Events(_layout(line, opening), seed, range(3))]
     for engine in engines:
         assert engine.advance(700) and engine.advance(2000)
     assert _tally(engines[0]).time == pytest.approx(_tally(engines[1]).time, rel=1e-9)
@@ -82,7 +89,7 @@ def test_events_and_cycles_give_the_same_totals(seed):
 
 @pytest.mark.parametrize("cv", [0.3, 1, 2.5])
 def test_cycle_times_have_the_mean_and_spread_asked_for(cv):
-    engine = Recursion(_layout(Line([{"cycle_time": 1, "cycle_cv": cv}], [])), seed=0, replications=range(8))
+    engine = _recursion(Line([{"cycle_time": 1, "cycle_cv": cv}], []), seed=0, replications=range(8))
     times = []
     for calls in range(1, 11):
         engine.advance(calls * len(engine._service))

@@ -1,0 +1,71 @@
+"""Which engine runs a design, and what a part costs there."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Literal
+
+from evaluator.kernels.arrays import Floats
+from evaluator.kernels.lanes import WIDTH
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
+from evaluator.line.schedule import WEEK
+from evaluator.simulation.cycles import Cycles
+from evaluator.simulation.engine import Engine
+from evaluator.simulation.events.engine import Events
+from evaluator.simulation.fluid import Fluid
+from evaluator.simulation.layout import lay_out
+from evaluator.simulation.recursion import Program
+from evaluator.simulation.rounds import plan_rounds, repeats_of
+from evaluator.simulation.workload import workload
+
+#: Ctrl-C waits for a kernel, so a call is kept to this many steps of about a nanosecond.
+CALL_STEPS = 5e7
+# The recursion keeps 8 bytes for each place in each replication.
+_MOST_PLACES_IN_LANES = 16_000_000
+# Events skip over a repair. That pays where one lasts more cycles than this, or costs this many for each part.
+_LONGEST_STEPPED, _MOST_LOSS = 100_000, 10
+# Steps for a failure, a cycle in each engine, a gamma or exponential cycle time, and a station's change of shift.
+_FAILURE, _IN_LANES, _EVENT, _GAMMA, _EXPONENTIAL, _TURN = 45, 0.9, 25, 60, 10, 100
+
+Kind = Literal["recursion", "cycles", "events", "fluid"]
+
+
+def engine_for(
+    line: Line, design: Floats, opening: Floats, replications: int, tracing: bool
+) -> tuple[Callable[[int, range], Engine], float]:
+    """What builds an engine from a seed and some replications, and its steps for a part. Only events can trace."""
+    layout, kind = lay_out(line, design, opening), _quickest(line)
+    if kind == "fluid":
+        return partial(Fluid, layout), steps_per_part(line)
+    if kind == "cycles" and not tracing:
+        return partial(Cycles, layout), steps_per_part(line)
+    repeats, fits = repeats_of(line), design.sum() * max(replications, WIDTH) <= _MOST_PLACES_IN_LANES
+    if repeats is not None and fits and not tracing and (rounds := plan_rounds(layout, repeats)):
+        return Program(layout, rounds), steps_per_part(line, "recursion")
+    return partial(Events, layout, pace=workload(line).time_a_part, tracing=tracing), steps_per_part(line, "events")
+
+
+def steps_per_part(line: Line, kind: Kind | None = None) -> float:
+    """Without `kind`, in the engine for a design with buffers of ordinary size."""
+    load, kind = workload(line), kind or _quickest(line)
+    failures = float(load.failures.sum())
+    if kind == "fluid":
+        return 1e-3 + failures * 150 * (len(line.machines) + len(line.buffers))
+    if kind == "cycles":
+        return 3.5 * load.pace * (1 + load.loss.max(initial=0)) * len(line.buffers) + _FAILURE * failures
+    draws = sum(_EXPONENTIAL if line.model == "exponential" else _GAMMA * (m.cycle_cv > 0) for m in line.machines)
+    steps = load.cycles * (_IN_LANES if kind == "recursion" else _EVENT) + draws + _FAILURE * failures
+    if load.time_a_part:
+        weeks = load.time_a_part * pack(line).unit * (line.seconds_per_unit or 1) / WEEK
+        steps += _TURN * weeks * sum(2 * len(schedule.stretches) for schedule in line.schedules)
+    return steps
+
+
+def _quickest(line: Line) -> Kind:
+    if line.model == "continuous":
+        return "fluid"
+    if repeats_of(line) is not None:
+        return "recursion"
+    load = workload(line)
+    brief = load.repair.max(initial=0) * load.pace <= _LONGEST_STEPPED and load.loss.max(initial=0) <= _MOST_LOSS
+    return "cycles" if line.model == "synchronous" and brief else "events"

@@ -1,0 +1,154 @@
+"""Sets the event engine's state up, and reads its totals."""
+
+import numpy as np
+
+from evaluator.line.deadlock import Waits
+from evaluator.line.errors import InputError
+from evaluator.simulation.draws import luck, seeded
+from evaluator.simulation.engine import NONE, Records, Tally, replicated, starts, widened
+from evaluator.simulation.events import floor
+from evaluator.simulation.events.floor import AWAITING_CREW, BLOCKED, BUSY, STARVED, UP
+from evaluator.simulation.events.loop import run_replications
+from evaluator.simulation.layout import Layout
+
+# A part on a conveyor, or with a product, takes up to 48 bytes in each replication.
+_MOST_RIDERS = 500_000
+# The critical path is counted after so many crossings, and loses a little of its end each time.
+_CROSSINGS = 2**17
+
+
+class Events:
+    """With `pace`, a run ends after that much time for each part, whatever it has made. With `tracing`, it follows the
+    critical path.
+    """
+
+    def __init__(self, layout: Layout, seed: int, replications: range, pace: float = 0, tracing: bool = False) -> None:
+        copies, counts = len(replications), layout.stations["machines"]
+        self._layout, self._pace, self._first = layout, pace, starts(counts)
+        stations, (buffers, offers, riders) = _stations(layout), _buffers(layout)
+        machines, trays = _machines(layout, buffers, seed, replications)
+        leaves = 2 ** int(counts.sum() - 1).bit_length()
+        run, crews = np.zeros(1, floor.RUN), np.zeros(len(layout.crews), floor.CREW)
+        run["first_called"], run["machine_bits"], run["week"] = NONE, leaves - 1, layout.week
+        run["before_service"], run["tracing"], run["last_path"] = layout.before_service, tracing, -1
+        crews["free"], crews["first"] = layout.crews, NONE
+        self._runs, self._machines = replicated(run, copies)[:, 0], machines
+        self._buffers, modes = replicated(buffers, copies), replicated(layout.modes, copies)
+        made = np.zeros((copies, len(layout.lots)))
+        self.state = self._runs, self._buffers, machines, modes, made
+        self._floor = (
+            *(self._runs, replicated(stations, copies), self._buffers, machines),
+            *(replicated(_agenda(counts.sum(), leaves), copies), modes, replicated(offers, copies)),
+            *(np.zeros((copies, riders), floor.RIDER), np.zeros((copies, trays), np.int64), made),
+            *(replicated(crews, copies), np.empty(_CROSSINGS if tracing else 0, floor.CROSSING)),
+            *(layout.stops, layout.breaks, layout.lots, layout.cycle_times, layout.changeovers),
+        )
+
+    def advance(self, parts: int) -> bool:
+        if self._pace:
+            run_replications(np.inf, parts * self._pace, *self._floor)
+            return bool(self._runs["now"].min() >= parts * self._pace)
+        run_replications(float(parts), np.inf, *self._floor)
+        return bool(self._runs["made"].min() >= parts)
+
+    def tally(self, *states: Records) -> Tally:
+        runs, buffers, machines, modes, made = states
+        layout, now, status = self._layout, runs["now"][..., None], machines["status"]
+        span, life = now - machines["since"], machines["life"]
+        held = machines["held"] + span * np.minimum(machines["parts"], layout.stations["batch"][machines["station"]])
+        measured: dict[str, Records] = {}
+        if layout.stations["calendar"][0]:
+            life = np.where(machines["health"] == UP, machines["trouble"] - now, 0)
+        if len(layout.lots):
+            measured |= {"working": self._by_station(machines["worked"]), "setup": self._by_station(machines["set_up"])}
+        if len(layout.crews):
+            # A wait that is under way is booked at each change of shift, so it is left out only on a weekly clock.
+            waiting = (machines["health"] == AWAITING_CREW) * (0 if layout.week else now - machines["awaits_since"])
+            measured["awaiting_crew"] = self._by_station(machines["awaited"] + waiting)
+        if self._runs["tracing"][0]:
+            measured["crossings"] = np.concatenate([buffers["backward"], buffers["forward"]], axis=-1)
+        return Tally.of(
+            runs["now"],
+            good=runs["good"],
+            held=held.sum(axis=-1) * (not layout.before_service),
+            levels=buffers["area"] + (now - buffers["since"]) * np.minimum(buffers["content"], buffers["capacity"]),
+            flows=buffers["passed"],
+            starved=self._by_station(machines["starved"] + span * machines["able"] * (status == STARVED)),
+            blocked=self._by_station(machines["blocked"] + span * machines["able"] * (status == BLOCKED)),
+            products=made,
+            luck=luck(layout.stations, machines, modes, life),
+            **measured,
+        )
+
+    def waits(self) -> Waits:
+        layout, buffers, status = self._layout, self._buffers, self._machines["status"]
+        source, target = layout.buffers["source"], layout.buffers["target"]
+        still = self._by_station(status == BUSY) == 0
+        full = buffers["content"] + layout.stations["batch"][source] * layout.before_service > buffers["capacity"]
+        lacking, idle = buffers["content"] < buffers["need"], self._by_station(status == STARVED) > 0
+        # One input that has parts is enough for a merge.
+        merges = (layout.stations["first_input"][target] != NONE) & (layout.buffers["is_track"] == 0)
+        fed = np.array([np.bincount(target, row, len(layout.stations)) for row in merges & ~lacking]) > 0
+        return Waits(full & still[:, source], (still & idle)[:, target] & lacking & ~(merges & fed[:, target]))
+
+    def _by_station(self, values: Records) -> Records:
+        return np.add.reduceat(values, self._first, axis=-1, dtype=float)
+
+
+def _stations(layout: Layout) -> Records:
+    stations, buffers = widened(layout.stations, floor.STATION), layout.buffers
+    stations["first_idle"], stations["first_machine"] = NONE, starts(stations["machines"])
+    stations["attended"] = stations["calendar"] | (stations["crew"] != NONE)
+    outputs = np.bincount(buffers["source"], 1 - buffers["is_track"], len(stations))
+    stations["copies"] = np.where(stations["first_output"] == NONE, outputs, 1)
+    stations["on_shift"], stations["next_break"], stations["turn"] = True, stations["first_break"], np.inf
+    rests = stations["first_break"] < stations["end_break"]
+    stations["turn"][rests] = layout.breaks["begins"][stations["first_break"][rests]]
+    return stations
+
+
+def _buffers(layout: Layout) -> tuple[Records, Records, int]:
+    """The buffers, the offers to them, and the room for all their riders."""
+    buffers, stations = widened(layout.buffers, floor.BUFFER), layout.stations
+    buffers["need"] = buffers["quantity"] * stations["batch"][buffers["target"]]
+    buffers["has_riders"] = buffers["gives_product"] | (buffers["travel"] > 0)
+    places = buffers["capacity"] * buffers["has_riders"]
+    if places.sum() > _MOST_RIDERS:
+        raise InputError(
+            f"the buffers that are conveyors or carry products have {places.sum():,.0f} places; the simulator follows "
+            f"each part on them, up to {_MOST_RIDERS:,} places, so lower their capacities."
+        )
+    rings = 2 ** np.ceil(np.log2(places + buffers["need"])).astype(np.int64) * buffers["has_riders"]
+    inside = np.minimum(buffers["content"], buffers["capacity"])
+    buffers["ring"], buffers["mask"], buffers["boarded"] = starts(rings), rings - 1, inside
+    # Each machine before a buffer has an offer, and the last is that of no machine.
+    slots = stations["machines"][buffers["source"]] + 1
+    offers, spare = np.zeros(slots.sum(), floor.OFFER), slots.cumsum() - 1
+    if layout.starts_on_machines:
+        buffers["content"] = inside
+    offers["parts"][spare], offers["machine"], offers["next"] = buffers["content"] - inside, NONE, NONE
+    buffers["offers"], buffers["last_offer"] = starts(slots), spare
+    buffers["first_offer"] = np.where(buffers["content"] > inside, spare, NONE)
+    return buffers, offers, int(rings.sum())
+
+
+def _machines(layout: Layout, buffers: Records, seed: int, replications: range) -> tuple[Records, int]:
+    """The machines of each replication, and the room for their trays. All finish at time 0, most with no part."""
+    stations = layout.stations
+    machines = seeded(floor.MACHINE, stations, seed, replications)
+    owner = np.repeat(np.arange(len(stations)), stations["machines"])
+    batch, rank = stations["batch"][owner], np.arange(len(owner)) - starts(stations["machines"])[owner]
+    extra = np.bincount(buffers["source"], layout.buffers["content"] - buffers["content"], len(stations))
+    machines["station"], machines["rank"], machines["tray"] = owner, rank, starts(batch)
+    machines["parts"] = np.clip(extra[owner] - rank * batch, 0, batch)
+    machines["able"], machines["product"], machines["path"] = 1, -1, -1
+    machines["trouble"] = machines["life"] if stations["calendar"][0] else np.inf
+    return machines, int(batch.sum()) if len(layout.lots) else 0
+
+
+def _agenda(machines: int, leaves: int) -> Records:
+    never = np.float64(np.inf).view(np.int64)
+    levels = [np.where(np.arange(leaves) < machines, np.arange(leaves), never)]
+    while len(levels[-1]) > 1:
+        levels.append(levels[-1][::2])
+    return np.concatenate([[never], *levels[::-1]])

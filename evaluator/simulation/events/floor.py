@@ -1,0 +1,139 @@
+"""The state of one replication, and the small steps that every kind of event takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.kernels.arrays import Floats, Ints
+from evaluator.simulation import layout
+from evaluator.simulation.draws import DICE, inner_kernel, shared_kernel
+from evaluator.simulation.engine import NONE, Record, Records, record_type
+
+BUSY, STARVED, BLOCKED = range(3)
+UP, AWAITING_CREW, IN_REPAIR = range(3)
+
+# A busy machine is `due` when it finishes, and an idle one when a part arrives by conveyor. `trouble` is when it next
+# fails or is repaired, if that needs an event; meanwhile `left` keeps the rest of its cycle. `parts` are those on it,
+# of which `unrouted` have yet to draw their way, and it is blocked while it `owes` any buffer a part. Idle time counts
+# only while it is `able`: up and on shift. `next` links a station's idle machines, and `behind` a crew's queue.
+MACHINE = record_type(
+    "due trouble since parts able starved blocked held left worked set_up awaited awaits_since",
+    "status health owes unrouted tray routed begun next_stop product path",
+    "station rank next behind",
+    DICE,
+)
+# A station is `called` when it may be able to start; the called ones form a linked list. One that is `attended` has an
+# event for each failure. It next comes on or goes off shift at `turn`; while off, it `resumes` then.
+STATION = record_type(
+    "copies turn resumes monday",
+    "called attended on_shift product in_lot path",
+    "first_idle next_called first_machine next_break",
+    layout.STATION,
+)
+# `content` includes what blocked machines offer, so a buffer without places needs no special case. Only one that
+# `has_riders` keeps its parts one by one, in a ring, for their times of arrival or their products.
+BUFFER = record_type(
+    "since need backward forward",
+    "has_riders ring mask boarded alighted",
+    "offers first_offer last_offer",
+    layout.BUFFER,
+)
+#: What a machine has yet to put into a full buffer. Pallets that did not fit at the start are an offer of no machine.
+OFFER = record_type("parts", "tray", "machine next")
+RIDER = record_type("arrives", "product path")
+CREW = record_type("", "free", "first last")
+# A `path` is the chain of causes of an event, named by the last buffer that it crossed, each crossing naming the one
+# before. Those before number `traced` have been counted, and forgotten.
+CROSSING = record_type("", "before buffer")
+# Events up to `soon` count as happening `now`. `turn` is the next change of shift anywhere.
+RUN = record_type(
+    "now soon turn week made good",
+    "before_service tracing crossings traced last_path machine_bits",
+    "first_called",
+)
+
+
+class Floor(NamedTuple):
+    run: Record
+    stations: Records
+    buffers: Records
+    machines: Records
+    #: A tournament tree: node j holds the earlier of nodes 2j and 2j + 1. An entry is the bits of a time, with the
+    #: lowest replaced by the number of its machine, so that one comparison of integers finds both.
+    agenda: Ints
+    modes: Records
+    offers: Records
+    riders: Records
+    #: The product of each part on each machine.
+    trays: Ints
+    #: The good parts of each product.
+    made: Floats
+    crews: Records
+    crossings: Records
+    stops: Records
+    breaks: Records
+    lots: Ints
+    cycle_times: Floats
+    changeovers: Floats
+
+
+@inner_kernel
+def schedule(run: Record, agenda: Ints, machine: Record, m: int) -> None:
+    entry = np.float64(min(machine.due, machine.trouble)).view(np.int64) & ~run.machine_bits | m
+    node = np.uint64(m + run.machine_bits + 1)
+    agenda[node] = entry
+    while node > np.uint64(1):
+        entry = min(entry, agenda[node ^ np.uint64(1)])
+        node >>= np.uint64(1)
+        agenda[node] = entry
+
+
+@inner_kernel
+def become(run: Record, station: Record, machine: Record, status: int) -> None:
+    """Book the time since its last change. The products spare a hot loop two branches."""
+    span = run.now - machine.since
+    machine.starved += span * machine.able * (machine.status == STARVED)
+    machine.blocked += span * machine.able * (machine.status == BLOCKED)
+    machine.held += span * min(machine.parts, station.batch)
+    machine.since, machine.status = run.now, status
+
+
+@inner_kernel
+def call(run: Record, stations: Records, i: int, path: int) -> None:
+    station = stations[i]
+    if not station.called and station.first_idle != NONE:
+        station.called, station.path, station.next_called, run.first_called = True, path, run.first_called, i
+
+
+@inner_kernel
+def stand_by(run: Record, stations: Records, machine: Record, m: int, path: int) -> None:
+    station = stations[machine.station]
+    machine.next, station.first_idle = station.first_idle, m
+    call(run, stations, machine.station, path)
+
+
+@inner_kernel
+def crossed(run: Record, buffers: Records, crossings: Records, path: int, code: int) -> int:
+    """The path that goes on through a buffer: backwards if `code` is its number, and forwards if it is `~number`."""
+    if not run.tracing:
+        return path
+    if run.crossings - run.traced == len(crossings):
+        count_crossings(run, buffers, crossings)
+    crossing = crossings[run.crossings - run.traced]
+    crossing.before, crossing.buffer = path, code
+    run.crossings += 1
+    return int(run.crossings - 1)
+
+
+@shared_kernel
+def count_crossings(run: Record, buffers: Records, crossings: Records) -> None:
+    """Follow the causes back from the last part that left the line, as far as they have not been counted."""
+    path = run.last_path
+    while path >= run.traced:
+        crossing = crossings[path - run.traced]
+        if crossing.buffer >= 0:
+            buffers[crossing.buffer].backward += 1
+        else:
+            buffers[~crossing.buffer].forward += 1
+        path = crossing.before
+    run.traced = run.crossings

@@ -1,0 +1,177 @@
+"""A line with one design, as the records that every engine starts from. Times are in the unit of `pack`."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.kernels.arrays import Floats, Ints
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
+from evaluator.line.schedule import WEEK, Schedule
+from evaluator.simulation.engine import NONE, Records, record_type, starts
+
+# `hazard` is the rate of failures of any mode. Parts get their product at a station that `is_entry`, and leave the
+# line, or end a lap, at one that `is_exit`. A station's buffers form four linked lists. It takes from one of its
+# inputs, in order of priority, and from all of its needs: the parts of an assembly, and pallets. It sends a part to one
+# of its outputs, and to all of its fills: the branches of a disassembly, and return tracks.
+STATION = record_type(
+    "cycle cycle_cv repair_cv hazard scrap_rate",
+    "batch machines is_entry is_exit is_good synchronous calendar draws_routes",
+    "first_input first_need first_output first_fill crew first_mode end_mode first_stop end_stop first_break end_break",
+)
+# `content` above the capacity waits outside. A buffer `gives_product` if its target's parts have the product of its
+# own, and it `counts_pallets` if it is a return track or ends a closed loop.
+BUFFER = record_type(
+    "capacity share quantity travel content area passed",
+    "is_track counts_pallets gives_product",
+    "source target next_input next_output",
+)
+# A repair takes `repair_time` times a random factor, and `mean` on average. Each replication counts the mode's
+# `strikes`, and its `downtime`.
+MODE = record_type("chance repair_time mean rate strikes downtime", indices="station")
+STOP = record_type("duration", "every")
+#: A time off shift, within a week.
+BREAK = record_type("begins ends")
+
+
+class Layout(NamedTuple):
+    stations: Records
+    buffers: Records
+    modes: Records
+    stops: Records
+    breaks: Records
+    #: The size of each crew.
+    crews: Ints
+    #: By product; by station and product; and by station, old product and new. Without products they are empty.
+    lots: Ints
+    cycle_times: Floats
+    changeovers: Floats
+    #: The length of a week, or 0 where the clock counts only the line's scheduled time.
+    week: float
+    #: Whether a machine needs room for its parts before it starts, as it also does in the synchronous model.
+    before_service: bool
+    #: Whether content above a capacity waits on the machines before that buffer, and not beside the line.
+    starts_on_machines: bool
+
+
+def lay_out(line: Line, design: Floats, opening: Floats) -> Layout:
+    """`opening` is what each buffer holds at the start."""
+    layout = _without_design(line)
+    buffers = layout.buffers.copy()
+    buffers["capacity"], buffers["content"] = design, opening
+    buffers["travel"] += design * [buffer.travel_per_place for buffer in line.buffers] / pack(line).unit
+    return layout._replace(buffers=buffers)
+
+
+def follows_the_week(line: Line) -> bool:
+    """If all stations keep the line's hours and no conveyor runs on, the time between shifts can simply be left out."""
+    if any(own.stretches != line.schedule.stretches for own in line.schedules):
+        return True
+    return line.schedule.share < 1 and any(buffer.is_conveyor for buffer in line.buffers)
+
+
+def scarce_crews(line: Line) -> list[str]:
+    """Those for which a machine can have to wait."""
+    served: Counter[str | None] = Counter()
+    for machine in line.machines:
+        served[machine.crew] += machine.count * bool(machine.failures)
+    return [crew for crew, size in line.crews.items() if served[crew] > size]
+
+
+@lru_cache(maxsize=64)
+def _without_design(line: Line) -> Layout:
+    unit, crews, names = pack(line).unit, scarce_crews(line), [product.name for product in line.products]
+    stations, weekly = _stations(line), follows_the_week(line)
+    stations["crew"] = [crews.index(machine.crew) if machine.crew in crews else NONE for machine in line.machines]
+    stops = [[(stop.duration / unit, stop.every) for stop in machine.planned_stops] for machine in line.machines]
+    second = 1 / unit / (line.seconds_per_unit or 1)
+    breaks = [_breaks(schedule, second) if weekly else [] for schedule in line.schedules]
+    for name, lists in (("stop", stops), ("break", breaks)):
+        sizes = np.array([len(own) for own in lists])
+        stations[f"first_{name}"], stations[f"end_{name}"] = starts(sizes), sizes.cumsum()
+    cycle_times = [[machine.cycle_times.get(name, machine.cycle_time) for name in names] for machine in line.machines]
+    changeovers = [[[m.changeover_time(old, new) for new in names] for old in names] for m in line.machines]
+    return Layout(
+        stations=stations,
+        buffers=_buffers(line, stations),
+        modes=_modes(line, stations),
+        stops=np.array([stop for own in stops for stop in own], STOP),
+        breaks=np.array([pause for own in breaks for pause in own], BREAK),
+        crews=np.array([line.crews[crew] for crew in crews], dtype=np.int64),
+        lots=np.array([product.lot for product in line.products], dtype=np.int64),
+        cycle_times=np.reshape(cycle_times, (len(stations), len(names))) / unit,
+        changeovers=np.reshape(changeovers, (len(stations), len(names), len(names))) / unit,
+        week=WEEK * second if weekly else 0.0,
+        before_service=line.model == "synchronous" or line.blocking == "before_service",
+        starts_on_machines=not line.plant_keys,
+    )
+
+
+def _stations(line: Line) -> Records:
+    packed, synchronous = pack(line), line.model == "synchronous"
+    stations = np.zeros(len(line.machines), STATION)
+    # With no modes at all this would be integers, whose zero has no sign: a lifetime would come out as minus infinity.
+    hazard = np.bincount(packed.owner, packed.failure_rate, len(stations)).astype(float)
+    stations["hazard"] = -np.log1p(-hazard) if synchronous else hazard
+    stations["cycle"], stations["repair_cv"] = packed.cycle, packed.repair_cv
+    stations["cycle_cv"] = 1 if line.model == "exponential" else packed.cycle_cv
+    stations["batch"], stations["machines"] = packed.batch, packed.parallel
+    stations["first_mode"], stations["end_mode"] = packed.first_mode[:-1], packed.first_mode[1:]
+    stations["synchronous"], stations["calendar"] = synchronous, line.failure_clock == "calendar"
+    stations["scrap_rate"] = [machine.scrap_rate for machine in line.machines]
+    stations["is_entry"], stations["is_good"] = packed.entry, packed.good_exit
+    stations["is_exit"] = [not outputs for outputs in line.outputs]
+    stations["draws_routes"] = [
+        machine.scrap_rate > 0 or (len(outputs) > 1 and not machine.disassembly)
+        for machine, outputs in zip(line.machines, line.outputs)
+    ]
+    if line.shape == "loop":
+        stations["is_entry"][0] = stations["is_exit"][-1] = stations["is_good"][-1] = True
+    return stations
+
+
+def _buffers(line: Line, stations: Records) -> Records:
+    """This also gives the stations their lists."""
+    packed, buffers = pack(line), np.zeros(len(line.buffers), BUFFER)
+    buffers["share"], buffers["source"], buffers["target"] = packed.share, packed.source, packed.target
+    buffers["quantity"] = [buffer.quantity for buffer in line.buffers]
+    buffers["travel"] = [buffer.travel_time / packed.unit for buffer in line.buffers]
+    buffers["is_track"][list(line.tracks)] = True
+    buffers["counts_pallets"][[-1] if line.shape == "loop" else list(line.tracks)] = True
+    for machine, inputs, entry in zip(line.machines, line.inputs, stations["is_entry"]):
+        buffers["gives_product"][list(inputs[:1] if machine.assembly else inputs)] = bool(line.products) and not entry
+
+    def link(end: Ints, side: str, chosen: Iterable[int], name: str) -> None:
+        first, following = stations[f"first_{name}"], buffers[f"next_{side}"]
+        first[:] = NONE
+        for b in reversed(list(chosen)):
+            following[b], first[end[b]] = first[end[b]], b
+
+    order, tracks = packed.by_priority.tolist(), set(line.tracks)
+    needed = tracks | {b for b, (_, target) in enumerate(line.links) if line.machines[target].assembly}
+    filled = tracks | {b for b, (source, _) in enumerate(line.links) if line.machines[source].disassembly}
+    link(packed.target, "input", (b for b in order if b not in needed), "input")
+    link(packed.target, "input", sorted(needed), "need")
+    link(packed.source, "output", (b for b in order if b not in filled), "output")
+    link(packed.source, "output", sorted(filled), "fill")
+    return buffers
+
+
+def _modes(line: Line, stations: Records) -> Records:
+    packed = pack(line)
+    owner, modes = packed.owner, np.zeros(len(packed.owner), MODE)
+    modes["station"], modes["mean"] = owner, 1 / packed.repair_rate
+    modes["chance"] = packed.failure_rate / np.bincount(owner, packed.failure_rate)[owner]
+    modes["rate"] = modes["chance"] * stations["hazard"][owner]
+    with np.errstate(divide="ignore"):
+        # A geometric number of cycles is an exponential time, rounded up.
+        modes["repair_time"] = -1 / np.log1p(-packed.repair_rate) if line.model == "synchronous" else modes["mean"]
+    return modes
+
+
+def _breaks(schedule: Schedule, second: float) -> list[tuple[float, float]]:
+    edges = [0, *(edge for stretch in schedule.stretches for edge in stretch), WEEK]
+    return [(begins * second, ends * second) for begins, ends in zip(edges[::2], edges[1::2]) if begins < ends]

@@ -1,0 +1,36 @@
+"""What one more place, or one more pallet, would gain, read from the critical path of a single run.
+
+Each start of a cycle has one cause: the machine's own last part, a part that arrived, or a place that came free. The
+chain of causes that ends at the last part accounts for the whole run. Each time that it goes backwards through a full
+buffer, one more place there would let it skip a part; each time that it goes forwards along a return track, so would
+one more pallet; and each time that it rides a conveyor, a longer one would delay it. This is the slope at today's
+design. It overstates the gain where another chain is nearly as long, and takes a crew's order of service as given.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
+from evaluator.simulation.engine import Tally
+
+
+class Worth(NamedTuple):
+    """Gains as shares of the throughput, by buffer. They can be below 0."""
+
+    places: Floats
+    #: Of a pallet on each return track, or on the last buffer of a closed loop; 0 for the other buffers.
+    pallets: Floats
+
+
+def worth_of(line: Line, rates: Tally) -> Worth | None:
+    if rates.crossings.shape[1] != 2 * len(line.buffers) or line.model == "continuous":
+        return None
+    backward, forward = np.split(np.maximum(rates.crossings.mean(axis=0), 0), 2)
+    flows = np.maximum(rates.flows.mean(axis=0), 1e-300)
+    longer = np.array([buffer.travel_per_place for buffer in line.buffers]) / pack(line).unit
+    pallets, tracks = np.zeros(len(flows)), [-1] if line.population else list(line.tracks)
+    pallets[tracks] = ((forward - backward) / flows)[tracks]
+    return Worth(backward / flows - forward * longer, pallets)
