@@ -6,7 +6,8 @@ from functools import lru_cache
 from operator import eq, ge, gt, le, lt, ne
 from typing import NamedTuple
 
-from studies.files.cells import Cell, Labelled
+from studies.files.cells import NUMBER, Cell, Labelled
+from studies.files.units import is_time_unit
 
 #: The formats that a workbook names only by their number, as far as they are more than a plain number.
 BUILT_IN = {
@@ -55,6 +56,12 @@ def shown_as(number: float, code: str, day_zero: datetime) -> Cell:
         return number
     # Each comma after the digits shows the number in thousands.
     return Labelled(number / 1000 ** (len(codes) - len(codes.rstrip(","))), before, after)
+
+
+def with_unit(text: str, code: str) -> str:
+    """A number that was stored as text has the unit of its format too."""
+    unit = _sections(code)[0].after.strip()
+    return f"{text} {unit}" if unit and re.fullmatch(NUMBER, text) and is_time_unit(unit) else text
 
 
 def _date_or_time(days: float, codes: str, day_zero: datetime) -> Cell:

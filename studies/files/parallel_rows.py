@@ -10,15 +10,18 @@ from typing import NamedTuple
 
 from evaluator import Failure, InputError, Machine
 from studies.files.cells import as_text, is_blank, name_key
+from studies.files.station_columns import FAILURE_COLUMNS
 from studies.files.table import Row, Table
 from studies.files.units import words
 
 _NUMBERED = r"( ?(id|no|nr|number|nummer|name|code|tag))?"
-#: Headers under which one value is one step of the flow.
-_STEP = re.compile(
-    r"((process|routing|work) )?(operation|op|step|(work ?)?station|stn|arbeitsgang|arbeitsfolge|afo|prozessschritt"
-    rf"|vorgang|operacion|operacao|etapa|etape|paso|estacion|estacao|poste|posto){_NUMBERED}"
+_OPERATION = re.compile(
+    r"((process|routing|work) )?(operation|op|step|arbeitsgang|arbeitsfolge|afo|prozessschritt|vorgang|operacion"
+    rf"|operacao|etapa|etape|paso){_NUMBERED}"
 )
+#: Headers under which one value is one step of the flow.
+_STEP = re.compile(rf"{_OPERATION.pattern}|((work ?)?station|stn|estacion|estacao|poste|posto){_NUMBERED}")
+_FAILURE_MODE = re.compile(r".*\b(mode|failure|fault|cause|reason)\b.*")
 #: Headers under which one value may also be an area, with several machines in series.
 _AREA = re.compile(rf"(process|prozess|proceso|processo|(process )?stage|work ?cent(er|re)|machine group){_NUMBERED}")
 _MACHINE = re.compile(
@@ -43,6 +46,19 @@ def machine_name(table: Table, row: Row) -> str:
     """The machine's own name, where the table has it beside that of the station."""
     positions = (position for position, header in table.ignored.items() if _fits(_MACHINE, header))
     return next((_text(table, row, position) for position in positions), "")
+
+
+def is_another_machine(table: Table, first: Row, row: Row) -> bool:
+    """Whether a row that repeats the operation of `first`, and names no machine, is more than a failure mode."""
+    pace = row.cells.keys() & {"cycle_time", "rate"}
+    if not pace or "station" not in table.columns or not _fits(_OPERATION, table.columns["station"].header):
+        return False
+    if any(_fits(_FAILURE_MODE, header) for header in table.ignored.values()):
+        return False
+    same_pace, same_failures = (
+        all(first.cells.get(key) == row.cells.get(key) for key in keys) for keys in (pace, FAILURE_COLUMNS)
+    )
+    return not same_pace or same_failures or row.cells.keys().isdisjoint(("mtbf", "failure_rate"))
 
 
 def parallel_groups(table: Table, listed: Sequence[Listed]) -> list[tuple[str, list[int]]]:

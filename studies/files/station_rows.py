@@ -4,7 +4,7 @@ import re
 
 from evaluator import InputError
 from studies.files.cells import as_text, is_blank, is_numeric, name_key, quoted
-from studies.files.parallel_rows import machine_name
+from studies.files.parallel_rows import is_another_machine, machine_name
 from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS
 from studies.files.table import Row, Table
 from studies.files.units import is_time_unit, words
@@ -19,8 +19,9 @@ _DERIVED = {"rate": {"cycle_time"}, "order": set()} | {
 }
 #: Words which show that a column is about something else than the field that its header also names.
 _ASIDES = {"id", "code", "target", "goal", "cost", "price", "loss", "date", "year", "deviation", "dev", "utilization"}
-_OTHER_TIMES = {"queue", "wait", "waiting", "lead", "takt", "shift", "available", "manual", "labor", "labour", "walk"}
-_FAILURE_WORD = re.compile(r"fail|repair|down|stop|fault|stor|ausfall|repar|panne|arret|falla|falha|averia|parad")
+_FAILURE_WORD = re.compile(
+    r"fail|repair|down|uptime|breakdown|stop|fault|stor|ausfall|lauf|halt|repar|panne|arret|falla|falha|averia|parad"
+)
 _NOTE = re.compile(r"^[#*(]|^//|: |(\S+ ){3}")
 _BUFFER_NAME = re.compile(r"[bp]uffer|fifo|queue|^b\d+$", re.IGNORECASE)
 
@@ -85,10 +86,10 @@ def header_faults(table: Table) -> list[str]:
 
 
 def _may_hide_failures(table: Table) -> bool:
-    """Whether times that were not understood look like failure figures: by a word, or by being a pair."""
-    headers = [words(header) for header in table.ignored.values() if header[0] != "#" and not loss_in(header)]
-    times = [given for given in headers if any(map(is_time_unit, given[1:])) and _OTHER_TIMES.isdisjoint(given)]
-    return len(times) == 2 or any(_FAILURE_WORD.match(word) for given in times for word in given)
+    """Whether times that were not understood look like failure figures."""
+    headers = [words(header) for header in table.ignored.values() if not header.startswith("#")]
+    times = [given for given in headers if any(map(is_time_unit, given[1:])) and "planned" not in given]
+    return any(_FAILURE_WORD.match(word) for given in times for word in given)
 
 
 def group_rows(table: Table) -> list[list[Row]]:
@@ -105,12 +106,7 @@ def group_rows(table: Table) -> list[list[Row]]:
         elif current and _is_further_mode(row) and machine_name(table, row) in ("", machine_name(table, current[0])):
             rows = current
         else:
-            machine = name_key(machine_name(table, row))
-            if current and machine and not row.station:
-                row.cells["station"] = current[0].station
-            elif current and not machine and name_key(row.station) == name_key(current[0].station):
-                machine = name_key(machine_name(table, current[0]))
-            rows = groups.setdefault((name_key(row.station), machine) if row.station else row.number, [])
+            rows = _rows_of_machine(table, row, current, groups)
             if "station" in table.columns and (not row.station or re.match(r"#\D", row.station)):
                 table.fault(row, "station", "give the station's name, or delete the row")
             if rows:
@@ -125,6 +121,18 @@ def group_rows(table: Table) -> list[list[Row]]:
     if "order" not in table.columns and not is_numeric(current[0].cells.get("buffer", "")):
         current[0].cells.pop("buffer", None)
     return list(groups.values())
+
+
+def _rows_of_machine(
+    table: Table, row: Row, above: list[Row], groups: dict[tuple[str, str] | int, list[Row]]
+) -> list[Row]:
+    """The rows so far of the machine that `row` describes. A blank name may stand for that of the rows `above`."""
+    machine = name_key(machine_name(table, row))
+    if above and machine and not row.station:
+        row.cells["station"] = above[0].station
+    elif above and row.station and not machine and name_key(row.station) == name_key(above[0].station):
+        return groups.setdefault(row.number, []) if is_another_machine(table, above[0], row) else above
+    return groups.setdefault((name_key(row.station), machine) if row.station else row.number, [])
 
 
 def _is_buffer(row: Row) -> bool:

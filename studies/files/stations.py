@@ -121,7 +121,8 @@ class _Station:
         members = [self, *others]
         machines = [each.machine for each in members]
         self.machine = pooled(name, machines)
-        names = listed(machine_name(self.table, each.rows[0]) or each.rows[0].station for each in members)
+        own = [machine_name(self.table, each.rows[0]) or each.rows[0].station for each in members]
+        names = listed(own if len(set(own)) > 1 else (f"row {each.rows[0].number}" for each in members))
         message = f"{names} were read as one station, {name!r}, of {self.machine.count} parallel machines."
         if not are_equal(machines):
             message += (

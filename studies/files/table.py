@@ -55,7 +55,7 @@ class Table:
         #: For each key, the labels of the units in which its cells were read.
         self.units: dict[str, dict[str, None]] = {}
         self.headers = located.headers
-        self._row_doubts: dict[str, list[Row]] = {}
+        self._row_doubts: dict[str, dict[str, None]] = {}
         self._body = self._below_header(located)
         samples = [
             [cells[at] for _, cells in self._body[:_SAMPLED_ROWS] if at < len(cells) and not is_blank(cells[at])]
@@ -83,12 +83,12 @@ class Table:
 
     def doubt(self, row: Row, message: str) -> None:
         """Warn about a row. All rows with the same message share one warning."""
-        self._row_doubts.setdefault(message, []).append(row)
+        self._row_doubts.setdefault(message, {})[row.place] = None
 
     def row_warnings(self) -> Iterator[str]:
         for message, (first, *others) in self._row_doubts.items():
-            also = f" The same holds for {listed(row.place for row in others)}." if others else ""
-            yield f"{first.place}: {message}{also}"
+            also = f" The same holds for {listed(others)}." if others else ""
+            yield f"{first}: {message}{also}"
 
     def set_aside(self, key: str) -> None:
         """Treat the column of `key`, if there is one, as any other that is not read."""
@@ -110,12 +110,16 @@ class Table:
         """The amount and unit in a cell; None if it is blank, or unreadable, which is a fault."""
         if key not in row.cells:
             return None
-        cell, meaning = row.cells[key], self.columns[key].meaning
         try:
-            amount, unit = parse_quantity(cell, meaning.field.kind, meaning.unit, self._decimal(cell))
+            return self.parsed(row, key)
         except InputError as error:
             self.fault(row, key, str(error))
             return None
+
+    def parsed(self, row: Row, key: str) -> tuple[float, Unit]:
+        """The amount and unit in a cell that is not blank, or an InputError."""
+        cell, meaning = row.cells[key], self.columns[key].meaning
+        amount, unit = parse_quantity(cell, meaning.field.kind, meaning.unit, self._decimal(cell))
         self.units.setdefault(key, {})[unit.label] = None
         return amount, unit
 

@@ -126,7 +126,8 @@ def _parse_labelled(cell: Labelled, kind: Kind) -> tuple[float, Unit]:
             return float(cell), unit
     if cell.after == "%":
         return cell / 100, Unit()
-    if kind in ("time", "rate") or is_time_unit(cell.after):
+    counts = kind == "rate" and parse_unit(words(cell.after), "number") is not None
+    if (kind in ("time", "rate") and not counts) or is_time_unit(cell.after):
         raise InputError("its number format shows a unit that does not fit or is not known, so use a plain format")
     return float(cell), Unit()
 

@@ -11,7 +11,7 @@ from xml.parsers import expat
 from evaluator import InputError
 from studies.files.cells import Cell, Sheet, tidy
 from studies.files.limits import MAX_CELLS, MAX_UNPACKED_BYTES
-from studies.files.number_formats import BUILT_IN, shown_as
+from studies.files.number_formats import BUILT_IN, shown_as, with_unit
 from studies.files.sheet_survey import Survey
 from studies.files.text import faults_in
 
@@ -112,8 +112,11 @@ def _read_sheet(source: Any, survey: Survey, day_zero: datetime) -> Sheet:
     for row in rows:
         row += [""] * (survey.width - len(row))
     for (number, column), code in survey.formats.items():
-        if number <= len(rows) and column <= survey.width and isinstance(value := rows[number - 1][column - 1], float):
+        value = rows[number - 1][column - 1] if number <= len(rows) and column <= survey.width else ""
+        if isinstance(value, float):
             rows[number - 1][column - 1] = shown_as(value, code, day_zero)
+        elif isinstance(value, str) and value:
+            rows[number - 1][column - 1] = with_unit(value, code)
     for (number, column), error in survey.errors.items():
         rows[number - 1][column - 1] = error
     for (top, left), (bottom, _) in source.merged_cell_ranges or ():

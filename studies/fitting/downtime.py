@@ -73,9 +73,7 @@ class Downtime:
                 self._add(history, machine, entry, verdict)
         if not any(history.of(Counted.FAILURE) for history in self.stations.values()):
             why = "".join(f" {len(rows):,} rows {reason}." for reason, rows in self._left_out.items())
-            why += "".join(
-                f" {each.rows:,} rows with {each.cell} count as {each.counted}." for each in self.counts()[:10]
-            )
+            why += "".join(f" Counted as {each.counted}: {each.cell} ({each.rows:,})." for each in self.counts()[:10])
             raise InputError(
                 f"no stop is left to fit; check the log, the shifts and what is excluded.{why}", *sorting.warnings
             )
@@ -142,7 +140,9 @@ class Downtime:
             spans = history.spans.setdefault((machine, verdict.counted), [])
             spans += [Span(start, start + length / stops, entry.row)] * stops
         elif verdict.counted is Counted.FAILURE:
-            reason = {None: "have no end", entry.start: "have no length"}.get(entry.end, "lie outside the shifts")
+            reason = {None: "have no end or duration", entry.start: "have no length"}.get(
+                entry.end, "lie outside the shifts"
+            )
             self._left_out.setdefault(reason, []).append(entry.row)
 
 

@@ -18,6 +18,8 @@ from studies.fitting.times import Times
 
 #: Headers that name the station where nothing else does, but may as well name the stop.
 _LABELS = (("id",), ("name",), ("description",))
+_COUNTS = (("count",), ("qty",), ("number",), ("anzahl",), ("cantidad",), ("quantidade",))
+_LINES = (("line",), ("linie",), ("linea",), ("linha",), ("ligne",), ("plant",), ("werk",))
 _MOST_STOPS_IN_A_ROW = 10_000
 NO_END = "no column gives the end or the duration of a stop; name one with --column end=HEADER or duration=HEADER."
 
@@ -74,12 +76,8 @@ def read_log(table: Table, order: str | None, station: str | None) -> Log:
     times = Times(table, order)
     changes = table.columns.keys().isdisjoint(("end", "end_date", "duration"))
     _check_columns(table, station, timed=times.timed, changes=changes)
-    if times.timed:
-        _doubt_counts(table)
-    elif any(as_text(row.cells.get("stops", "")) not in ("", "0", "1") for row in table.rows):
-        table.warnings.append(
-            "rows that sum up several stops hide how their lengths vary, so buffers may come out small."
-        )
+    _doubt_counts(table, timed=times.timed)
+    _doubt_lines(table)
     texts = [[as_text(table.cell_at(row, position)) for row in table.rows] for position in table.ignored]
     headers = list(table.ignored.values())
     marks = [marks_of(header, set(column)) for header, column in zip(headers, texts)]
@@ -165,12 +163,33 @@ def _check_columns(table: Table, station: str | None, *, timed: bool, changes: b
             faults.add("the log has no stops; add a row for each below the header.")
 
 
-def _doubt_counts(table: Table) -> None:
+def _doubt_counts(table: Table, *, timed: bool) -> None:
     """A row with a time of day is one stop, and a count beside it is usually a running total."""
-    column = table.columns.get("stops")
-    if column and any(as_text(row.cells.get("stops", "")) not in ("", "0", "1") for row in table.rows):
-        table.warnings.append(f"{column.header!r} was not used: a row with a time of day counts as one stop.")
-    table.set_aside("stops")
+    if any(as_text(row.cells.get("stops", "")) not in ("", "0", "1") for row in table.rows):
+        table.warnings.append(
+            f"{table.columns['stops'].header!r} was not used: a row with a time of day counts as one stop."
+            if timed
+            else "rows that sum up several stops hide how their lengths vary, so buffers may come out too small."
+        )
+    if timed:
+        table.set_aside("stops")
+    elif "stops" not in table.columns:
+        for header in (header for header in table.ignored.values() if words(header) in _COUNTS):
+            table.warnings.append(f"each row is one stop; if {header!r} counts stops, add --column 'stops={header}'.")
+
+
+def _doubt_lines(table: Table) -> None:
+    """Two lines that each have a "Filler" would pass for one machine that fails twice as often."""
+    for position, header in table.ignored.items():
+        if words(header)[:1] not in _LINES or len(words(header)) > 2:
+            continue
+        pairs = {(row.station, table.cell_at(row, position)) for row in table.rows}
+        lines = Counter(station for station, line in pairs if line != "")
+        if shared := sorted(station or "the station" for station, count in lines.items() if count > 1):
+            table.warnings.append(
+                f"the rows of {listed(shared)} differ in {header!r}, but were read as one machine's; if they are of "
+                "several lines, keep only those of one."
+            )
 
 
 def _stops(table: Table, row: Row) -> int:

@@ -57,7 +57,7 @@ class Mark(NamedTuple):
 def marks_of(header: str, texts: Collection[str]) -> dict[str, Mark]:
     """The mark of each text in a column. A tick under a header such as "is_planned" says "planned"."""
     subject = tuple(word for word in words(header) if word not in ("is", "was", "flag"))
-    binary = set(texts) <= {"", "0", "1"}
+    binary = len(texts) > 1 and set(texts) <= {"", "0", "1"}
     marks = {}
     for text in texts:
         if text.casefold() in _YES or (binary and text == "1"):

@@ -1,5 +1,6 @@
 """When each row of a log began and ended, on one clock."""
 
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 
@@ -37,10 +38,10 @@ class Times:
             self.assumptions.append(f"All times, those of shifts too, are on the first stop's clock, UTC{hours:+g}.")
         self.dated = not table.columns.keys().isdisjoint(("start", "date"))
         self.timed = self.dated and self._has_times_of_day()
-        self._in_whole_minutes = not any(m.clock % _MINUTE for m in self._moments.values() if m.clock)
         self._durations = self._read_durations()
+        self._durations_decide = self._are_durations_finer()
+        exact = self._durations_decide and any(duration % _MINUTE for duration in self._durations.values())
         #: How much later than its timestamp a row may have begun, where its duration is more exact.
-        exact = self._in_whole_minutes and any(duration % _MINUTE for duration in self._durations.values())
         self.slack = _MINUTE if exact else timedelta(0)
         if exact and self.timed:
             self.assumptions.append(
@@ -58,9 +59,16 @@ class Times:
             return start, end if duration is None else start + duration
         if abs(end - start - duration) > _MINUTE:
             self.table.doubt(row, "the duration is not end minus start; start and end were used.")
-        elif duration and (self._in_whole_minutes or end == start):
+        elif duration and (self._durations_decide or end == start):
             end = start + duration
         return start, end
+
+    def _are_durations_finer(self) -> bool:
+        """Than the timestamps, which then are in whole minutes. Hours with two decimals are only those, rounded."""
+        if any(moment.clock % _MINUTE for moment in self._moments.values() if moment.clock):
+            return False
+        in_hours = "h" in self.table.units.get("duration", ()) and "end" in self.table.columns
+        return not in_hours or any(duration % timedelta(hours=0.01) for duration in self._durations.values())
 
     def _read_moments(self) -> None:
         table = self.table
@@ -99,17 +107,10 @@ class Times:
     def _read_durations(self) -> dict[int, timedelta]:
         """By row. A number without a unit takes that of a column of units, or the one that fits start and end."""
         table = self.table
-        column = table.columns.get("duration")
+        if (column := table.columns.get("duration")) is None:
+            return {}
         has_ends = self.timed and not table.columns.keys().isdisjoint(("end", "end_date"))
-        known_faults = len(table.faults.found)
-        amounts = [(row, found) for row in table.rows if (found := table.quantity(row, "duration"))]
-        if column is None:
-            return {}
-        if has_ends and len(table.faults.found) > known_faults and not amounts:
-            del table.faults.found[known_faults:]
-            table.warnings.append(f"{column.header!r} could not be read as a duration; start and end were used.")
-            table.set_aside("duration")
-            return {}
+        amounts = [(row, found) for row in table.rows if (found := self._amount(row, has_ends=has_ends))]
         units = {row.number: unit.time or self._unit_beside(row) for row, (_, unit) in amounts}
         bare = [(row, amount) for row, (amount, _) in amounts if not units[row.number]]
         common = self._unit_that_fits(bare) if bare and has_ends else None
@@ -135,6 +136,18 @@ class Times:
             else:
                 table.fault(row, "duration", "it must be at least 0, and under ten years")
         return durations
+
+    def _amount(self, row: Row, *, has_ends: bool) -> tuple[float, Unit] | None:
+        """A row with an end does without its duration, which a formula makes negative for a stop past midnight."""
+        if not has_ends or row.cells.keys().isdisjoint(("end", "end_date")):
+            return self.table.quantity(row, "duration")
+        with suppress(InputError):
+            if "duration" not in row.cells:
+                return None
+            if (found := self.table.parsed(row, "duration"))[0] >= 0:
+                return found
+        self.table.doubt(row, f"{self.table.columns['duration'].header!r} holds no duration; start and end were used.")
+        return None
 
     def _unit_beside(self, row: Row) -> str | None:
         for doubt in self.table.doubted:

@@ -51,6 +51,14 @@ def test_a_step_is_found_beside_other_names_and_row_numbers(tmp_path):
     assert shape(load(table(tmp_path, "machine,operation,op no,cycle", *rows)).line)[0] == [(1, 50), (1, 50)]
 
 
+@pytest.mark.parametrize("figures", [("0.8,5", "0.8,5"), ("0.7,5", "0.9,5")])
+def test_rows_that_repeat_an_operation_need_no_names(tmp_path, figures):
+    path = table(tmp_path, "operation,cycle,uptime,mttr", *(f"Hob,50,{each}" for each in figures), "Wash,9,1,")
+    assert load(path).line.machines[0].isolated_rate == pytest.approx(2 * 0.8 / 50)
+    modes = table(tmp_path, "operation,cycle,mtbf,mttr", "Hob,50,900,60", "Hob,50,9000,600")
+    assert [(machine.count, len(machine.failures)) for machine in load(modes).line.machines] == [(1, 2)]
+
+
 def test_unequal_parallel_machines_keep_their_joint_output(tmp_path):
     rows = ("A,Hob,40,90,10,2", ",,,900,50,", "B,Hob,60,40,10,3", "C,Wash,9,90,1,")
     reading = load(table(tmp_path, "machine,step,cycle [s],mtbf [min],mttr [min],buffer", *rows))
@@ -117,8 +125,9 @@ def test_a_column_that_would_change_the_answer_gets_a_warning(tmp_path, header, 
 
 
 def test_other_times_do_not_block_a_table_without_failures(tmp_path):
-    path = table(tmp_path, "station,cycle_s,queue_time_min,lead_time_h,cure_min", "Saw,40,12,1,3")
+    path = table(tmp_path, "station,cycle_s,queue_time_min,lead_time_h,cure_min,dry_s", "Saw,40,12,1,3,2")
     assert shape(load(path).line) == ([(1, 40)], ())
+    assert "no column gives mtbf" in refusal(table(tmp_path, "station,cycle_s,downtime_h", "Saw,40,12"))
 
 
 def test_a_warning_for_many_stations_stands_once(tmp_path):

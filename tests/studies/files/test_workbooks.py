@@ -149,6 +149,10 @@ def test_a_number_that_its_format_makes_doubtful_is_refused(tmp_path, value, sty
     assert expected in refusal(formatted(tmp_path, value, style))
 
 
+def test_a_number_stored_as_text_has_the_unit_of_its_format(tmp_path):
+    assert_is_the_line(load(formatted(tmp_path, "1,5", '0.0" h"_)')).line)
+
+
 def test_formats_that_say_nothing_about_the_figures_are_harmless(tmp_path):
     assert_is_the_line(load(formatted(tmp_path, 1e300, "h:mm", "F2", F1="notes")).line)
     assert_is_the_line(load(formatted(tmp_path, 8, '0" trays"', "E2")).line)
