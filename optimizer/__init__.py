@@ -1,7 +1,8 @@
 """Line and problem -> design. Sees the evaluator only as a black box."""
 
+from optimizer.answer.designs import Alternative, Baseline, Design
 from optimizer.answer.front import Front
-from optimizer.answer.solution import Baseline, Solution
+from optimizer.answer.solution import Solution
 from optimizer.find_design import optimize
 from optimizer.find_front import pareto_front
 from optimizer.problem.infeasible import InfeasibleError

@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from evaluator import Floats, InputError, Line, Performance
+from optimizer.answer.designs import Alternative
 from optimizer.answer.solution import Solution
 from optimizer.blackbox.box import Progress, Stop
 from optimizer.blackbox.evaluators import Evaluation
+from optimizer.check.alternatives import simpler_designs
+from optimizer.check.comparison import compare, is_as_good
+from optimizer.check.simulations import Simulations
 from optimizer.check.verification import Verifier
 from optimizer.job import Job
 from optimizer.problem.choices import OPEN_ENDED, Choices
@@ -19,6 +24,11 @@ from optimizer.problem.spreading import is_open_ended, spread
 from optimizer.problem.statement import Problem, problem_for
 from optimizer.searches.solver import Answer, Solver
 from optimizer.searches.table import search_named
+
+# Space counts as left over below this share of what is allowed.
+_LEFT_OVER = 0.5
+# A design that did not converge is mentioned if it seemed better by this share.
+_SEEMS_BETTER = 1e-5
 
 
 def optimize(
@@ -34,13 +44,15 @@ def optimize(
     time_limit: float | None = None,
     progress: Progress | None = None,
     constraints: Callable[[Any], object] | None = None,
+    alternatives: bool = True,
 ) -> Solution:
     """The best buffer sizes for `problem`, or for the line's own `[problem]`.
 
     `evaluation` is a method of `evaluate`, or a function of a `Line` that returns its throughput, a dict or a
     `Performance`. `search` is "auto", "exchange", "exhaustive", "milp" or "optuna". With `verify`, the answer is
     simulated, and limits are corrected until the simulated line meets them. `constraints` is called with the Pyomo
-    model of the "milp" search, to add to it. `progress` is called with a short line of text.
+    model of the "milp" search, to add to it. `progress` is called with a short line of text. With `alternatives`, it
+    also looks for a leaner design and for the best one or two changes to today's, where that is cheap.
 
     On Ctrl-C, after `time_limit` seconds or after `max_evaluations`, it returns the best design so far, marked as such.
     Raises `InfeasibleError` if no design meets the limits.
@@ -49,24 +61,62 @@ def optimize(
     goal, method = goal_of(Choices(line, problem), problem), search_named(search, constraints)
     _check_bounded(goal)
     job = Job(goal, problem, evaluation, seed, n_jobs, max_evaluations, time_limit, progress)
-    solver = Solver(job.box, method, job.seed)
+    solver, simulations = Solver(job.box, method, job.seed, job.tolerance), Simulations(job)
     with job.until_stopped():
         solver.solve(goal)
     answer = solver.answer(goal)
     if answer.figures[UNUSABLE]:
         raise no_design_runs()
-    verifier = Verifier(job, solver, _baseline_design(job, answer))
+    baseline, verifier = _baseline_design(job, answer), None
     if verify and job.stopped != "interrupted":
-        with job.until_stopped():
+        verifier = Verifier(job, solver, simulations)
+        answer = _verified(job, verifier, answer, baseline)
+    solution = _report(job, simulations, answer, baseline)
+    if alternatives and solver.descends and not callable(evaluation) and job.stopped == "finished":
+        found = _alternatives(job, verifier, answer, keep_today=solution.keep_today)
+        solution = replace(solution, alternatives=found, evaluations=job.box.evaluations, seconds=job.seconds)
+    return solution
+
+
+def _verified(job: Job, verifier: Verifier, first: Answer, baseline: Floats) -> Answer:
+    """The best design in simulation. That is the baseline if it is allowed, and better beyond doubt."""
+    goal, simulations = job.goal, verifier.simulations
+    with job.until_stopped():
+        verifier.verify(first)
+    answer = verifier.answer(first)
+    design = job.design(answer.figures)
+    if job.stopped == "interrupted" or not simulations.result(design):
+        return answer
+    with job.until_stopped():
+        held = goal.holds(simulations.figures(design))
+        compare(goal, simulations, design, baseline)
+        # The comparison may have lengthened the run, and so have shown that a limit is missed after all.
+        if held and not (simulations.result(design) and goal.holds(simulations.figures(design))):
             verifier.verify(answer)
-        answer = verifier.answer(answer)
-    return _report(job, answer, verifier)
+            compare(goal, simulations, job.design(verifier.answer(first).figures), baseline)
+    answer = verifier.answer(first)
+    design, seen = job.design(answer.figures), job.box.answers()
+    seen = seen[(job.design(seen) == baseline).all(axis=1) & (seen[:, UNUSABLE] == 0)]
+    if not (len(seen) and simulations.result(baseline)) or simulations.exact:
+        return answer
+    new, old = simulations.figures(design), simulations.figures(baseline)
+    better = goal.merit(old) - goal.merit(new) > simulations.noise(design, goal.objective, baseline)
+    return Answer(seen[0]) if goal.holds(old) and (better or not goal.holds(new)) else answer
+
+
+def _alternatives(job: Job, verifier: Verifier | None, answer: Answer, *, keep_today: bool) -> tuple[Alternative, ...]:
+    """The answer is complete without them, so running out of time or evaluations here is not reported."""
+    found = []
+    with suppress(Stop, KeyboardInterrupt):
+        for alternative in simpler_designs(job, verifier, answer.figures, keep_today=keep_today):
+            found.append(alternative)
+    return tuple(found)
 
 
 def _check_bounded(goal: Goal) -> None:
     kind, space_is_free = goal.objective.kind, not goal.objective.weights[: len(goal.choices)].any()
     if kind in ("throughput", "profit") and space_is_free and is_open_ended(goal) and not goal.minds_inventory:
-        costs = "space_cost or holding_cost, or " * (kind == "profit")
+        costs = "space_cost or holding_cost, or " if kind == "profit" else ""
         raise InputError(
             f"the most {kind} has no end, since nothing keeps the buffers below {OPEN_ENDED // 2:,} places; "
             f"give {costs}max_space, max_wip or max_lead_time, or a max for every buffer."
@@ -86,11 +136,11 @@ def _baseline_design(job: Job, answer: Answer) -> Floats:
     return baseline
 
 
-def _report(job: Job, answer: Answer, verifier: Verifier) -> Solution:
-    goal, design, before = job.goal, job.design(answer.figures), verifier.baseline
+def _report(job: Job, simulations: Simulations, answer: Answer, before: Floats) -> Solution:
+    goal, design = job.goal, job.design(answer.figures)
     performance, earlier = job.box.evaluator.performances(np.array([design, before]))
     assert performance is not None
-    verified = verifier.result(design)
+    verified = simulations.result(design)
     figures = evaluated_figures(goal.choices, design, verified or performance)
     if answer.obstacle is not None and not goal.holds(figures):
         raise explain(goal, answer.obstacle, figures, simulated=verified is not None and verified.method != "exact")
@@ -103,14 +153,22 @@ def _report(job: Job, answer: Answer, verifier: Verifier) -> Solution:
             f"Space is left over because the {performance.method} sees no gain from it. "
             f"The simulated throughput is {gap:.2%} lower, so more places may gain up to that much."
         )
-    return job.solution(
-        design,
-        performance,
-        verified,
-        proved=answer.proved and not passed_over,
-        notes=job.all_notes(),
-        baseline=job.baseline(before, earlier, verifier.result(before)),
+    solution = job.solution(
+        design, performance, verified, proved=answer.proved and not passed_over, notes=job.all_notes()
     )
+    baseline = job.baseline(before, earlier, simulations.result(before))
+    if (
+        baseline is None
+        or baseline.kind != "today"
+        or job.stopped != "finished"
+        or bool(verified) != bool(baseline.verified)
+    ):
+        return replace(solution, baseline=baseline)
+    today, noise = (
+        evaluated_figures(goal.choices, before, baseline.figures),
+        simulations.noise(design, goal.objective, before),
+    )
+    return replace(solution, baseline=baseline, keep_today=is_as_good(goal, today, figures, noise))
 
 
 def _hidden_gain(job: Job, design: Floats, performance: Performance, verified: Performance) -> float:
@@ -118,8 +176,10 @@ def _hidden_gain(job: Job, design: Floats, performance: Performance, verified: P
     goal, footprint = job.goal, job.goal.choices.footprint
     if goal.objective.kind != "throughput" or not goal.known.all() or job.stopped != "finished":
         return 0
+    if goal.choices.places_can_harm or job.tolerance:
+        return 0
     gap = performance.throughput - verified.throughput
-    spare = design @ footprint < 0.5 * spread(goal) @ footprint
+    spare = design @ footprint < _LEFT_OVER * spread(goal) @ footprint
     return gap / performance.throughput if spare and verified.half_width and gap > 2 * verified.half_width else 0
 
 
@@ -127,4 +187,4 @@ def _passed_over(job: Job, answer: Answer) -> bool:
     answers = job.box.answers()
     doubtful = answers[answers[:, UNCONVERGED] > 0]
     merit = job.goal.merit(answer.figures)
-    return bool((job.goal.holds(doubtful) & (job.goal.merit(doubtful) > merit + 1e-5 * abs(merit))).any())
+    return bool((job.goal.holds(doubtful) & (job.goal.merit(doubtful) > merit + _SEEMS_BETTER * abs(merit))).any())

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from evaluator import Faults, Floats, Performance
-from optimizer.answer.solution import Baseline, Solution
+from evaluator.line import FrozenTable
+from optimizer.answer.designs import Alternative, Baseline
+from optimizer.answer.solution import Solution
 from optimizer.blackbox.box import BlackBox, Progress, Stop
-from optimizer.blackbox.evaluators import Evaluation, Method, affordable_precision, evaluator_for
+from optimizer.blackbox.evaluators import Evaluation, evaluator_for
 from optimizer.problem.goal import Goal, Measure, evaluated_figures
 from optimizer.problem.infeasible import check_ceiling, check_sizes, shortfall
 from optimizer.problem.statement import Problem
@@ -36,7 +38,7 @@ class Job:
         max_evaluations: int | None,
         time_limit: float | None,
         progress: Progress | None,
-        also: Measure | None = None,
+        against: Measure | None = None,
     ) -> None:
         with Faults() as faults:
             self.seed = faults.whole("seed", seed, most=2**32 - 1)
@@ -46,9 +48,10 @@ class Job:
         check_sizes(goal)
         if not callable(evaluation):
             check_ceiling(goal)
-        evaluator = evaluator_for(goal.aiming_at(also) if also else goal, evaluation, self.seed, self.n_jobs)
+        evaluator = evaluator_for(goal.aiming_at(against) if against else goal, evaluation, self.seed, self.n_jobs)
         self.box = BlackBox(goal.choices, evaluator, budget, seconds, progress)
         self.goal, self.problem, self.stopped = goal, problem, "finished"
+        self.tolerance = problem.tolerance_in_use(against.kind if against else None)
         self.notes: list[str] = []
 
     @contextmanager
@@ -63,21 +66,16 @@ class Job:
                 raise
             self.stopped = "interrupted"
 
-    def check(self, designs: Floats, precision: float, seconds: float) -> list[Performance | None]:
-        """The true performance of designs: exact if the search was, else simulated on numbers that it has not seen.
-
-        The precision is eased where a design would otherwise take more than about `seconds`.
-        """
-        if self.box.evaluator.name == "exact":
-            return self.box.evaluator.performances(designs)
-        precision = affordable_precision(self.goal.choices.line, precision, seconds)
-        return Method(self.goal.choices, "simulation", self.n_jobs, self.seed + 1, precision).performances(designs)
-
     def baseline(
         self, design: Floats, performance: Performance | None, verified: Performance | None
     ) -> Baseline | None:
         kind = "even_split" if self.goal.choices.today is None else "today"
         return Baseline(kind=kind, **self._fields(design, performance, verified)) if performance else None
+
+    def alternative(self, kind: str, design: Floats, verified: Performance | None) -> Alternative:
+        (performance,) = self.box.evaluator.performances(design[None])
+        assert performance is not None
+        return Alternative(kind=kind, **self._fields(design, performance, verified))
 
     def solution(
         self,
@@ -87,7 +85,6 @@ class Job:
         *,
         proved: bool,
         notes: Sequence[str] = (),
-        baseline: Baseline | None = None,
     ) -> Solution:
         figures = evaluated_figures(self.goal.choices, design, verified or performance)
         unmet = [limit for limit, excess in zip(self.goal.limits, self.goal.excess(figures)) if excess > 0]
@@ -105,7 +102,8 @@ class Job:
             stopped=self.stopped,
             unmet=tuple(limit.label for limit in unmet),
             notes=(*notes, *doubts, *performance.notes),
-            baseline=baseline,
+            tolerance=self.tolerance,
+            baseline=None,
             evaluations=self.box.evaluations,
             seconds=self.seconds,
         )
@@ -121,6 +119,7 @@ class Job:
         return {
             "capacities": performance.line.capacities,
             "population": performance.line.population,
+            "pallets": FrozenTable({b.name: b.pallets for b in performance.line.buffers if b.pallets is not None}),
             "space": int(space) if space.is_integer() else space,
             "objective_value": value(performance),
             "verified_value": verified and value(verified),
@@ -129,7 +128,7 @@ class Job:
         }
 
     def all_notes(self) -> tuple[str, ...]:
-        return (*([_STOPPED[self.stopped]] if self.stopped in _STOPPED else []), *self.notes)
+        return tuple(self.notes) if self.stopped == "finished" else (_STOPPED[self.stopped], *self.notes)
 
     @property
     def seconds(self) -> float:

@@ -3,8 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from optimizer.answer.solution import RESULT_FORMAT, Baseline, Solution, html_page
+import numpy as np
+
+from optimizer.answer.advice import WORTH_REBUILDING
+from optimizer.answer.designs import Baseline, Design
+from optimizer.answer.solution import RESULT_FORMAT, Solution, html_page
 from optimizer.problem.wording import spoken
+
+_NAMES = {"wip": "WIP", "space": "space", "lead_time": "lead time"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,7 +18,7 @@ class Front:
     """`solutions` in order of rising throughput; none has both less throughput and more of `against` than another.
 
     `knee` is the one after which more of `against` buys least. `today` is the line's own design, if it has one.
-    `stopped`, `notes`, `evaluations` and `seconds` are as in `Solution`.
+    `stopped`, `notes`, `tolerance`, `evaluations` and `seconds` are as in `Solution`.
     """
 
     solutions: tuple[Solution, ...] = field(repr=False)
@@ -23,47 +29,119 @@ class Front:
     notes: tuple[str, ...]
     evaluations: int
     seconds: float = field(compare=False)
+    tolerance: float = 0.0
+
+    @property
+    def at_todays_cost(self) -> Solution | None:
+        """The design that makes most with no more of `against` than today's has; None if there is none."""
+        if self.today is None:
+            return None
+        most = self.cost(self.today)
+        return next((design for design in reversed(self.solutions) if self.cost(design) <= most), None)
+
+    @property
+    def at_todays_throughput(self) -> Solution | None:
+        """The design that makes today's throughput with the least of `against`; None if none makes as much."""
+        if self.today is None:
+            return None
+        least = self.today.figures.throughput
+        return next((design for design in self.solutions if design.figures.throughput >= least), None)
+
+    def cost(self, design: Design) -> float:
+        """A design's amount of `against`."""
+        return design.space if self.against == "space" else float(getattr(design.figures, self.against))
+
+    @property
+    def advice(self) -> tuple[str, ...]:
+        """Sentences that compare like with like: today's cost, today's throughput, and then the knee."""
+        name, sentences = _NAMES[self.against], []
+        if self.today and (design := self.at_todays_cost):
+            gain = design.figures.throughput / self.today.figures.throughput - 1
+            if gain >= WORTH_REBUILDING:
+                sentences.append(
+                    f"With today's {name} of {self._cost(self.today)} the line could make {self._rate(design)} instead "
+                    f"of {self._rate(self.today)} ({gain:+.1%}){self._space(design)}."
+                )
+        if self.today and (design := self.at_todays_throughput):
+            saving = 1 - self.cost(design) / (self.cost(self.today) or 1)
+            if self.cost(self.today) and saving >= WORTH_REBUILDING:
+                sentences.append(
+                    f"Today's {self._rate(self.today)} need a {name} of only {self._cost(design)} instead of "
+                    f"{self._cost(self.today)} ({-saving:+.0%}){self._space(design)}."
+                )
+        if self.today and not sentences and len(self.solutions) > 1:
+            sentences.append(f"No design of this front beats today's {self._point(self.today)} on both counts.")
+        if len(self.solutions) == 1:
+            return (*sentences, f"One design beats all others: {self._point(self.knee)}{self._space(self.knee)}.")
+        knee = f"The knee is {self._point(self.knee)}{self._space(self.knee)}; beyond it, more {name} gains less."
+        return (*sentences, knee)
+
+    def overview(self, count: int = 12) -> list[int]:
+        """The positions of about `count` designs: both ends, those that the advice names, and others in the gaps."""
+        named = (self.solutions[0], self.solutions[-1], self.knee, self.at_todays_cost, self.at_todays_throughput)
+        shown = [i for i, design in enumerate(self.solutions) if any(design is each for each in named)]
+        points = np.array([(self.cost(design), design.figures.throughput) for design in self.solutions])
+        points /= np.maximum(np.ptp(points, axis=0), 1e-300)
+        while len(shown) < min(count, len(points)):
+            to_nearest = np.linalg.norm(points[:, None] - points[shown], axis=2).min(axis=1)
+            shown.append(int(to_nearest.argmax()))
+        return sorted(set(shown))
 
     def rows(self) -> list[dict[str, Any]]:
         """A tidy table for CSV or pandas: a row a solution, and a last one for today's design.
 
-        `point` is "front", "knee" or "today". Each buffer has a column "NAME.capacity".
+        `point` is "front", "knee" or "today". Each buffer has a column "NAME.capacity", and each return track
+        one "NAME.pallets".
         """
         rows = [_row("knee" if solution is self.knee else "front", solution) for solution in self.solutions]
         return [*rows, _row("today", self.today)] if self.today else rows
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as JSON values; `knee` is a position in `solutions`."""
+        """The fields as JSON values; `knee` and the two designs that match today's are positions in `solutions`."""
         return {
             "format": RESULT_FORMAT,
             **vars(self),
             "solutions": [solution.to_dict() for solution in self.solutions],
             "knee": self.solutions.index(self.knee),
             "today": self.today and self.today.to_dict(),
+            "at_todays_cost": self.at_todays_cost and self.solutions.index(self.at_todays_cost),
+            "at_todays_throughput": self.at_todays_throughput and self.solutions.index(self.at_todays_throughput),
+            "advice": list(self.advice),
             "notes": list(self.notes),
         }
 
     def __str__(self) -> str:
-        return "\n".join([self._headline(), *self.notes])
+        return "\n".join([*self.advice, *self._small_print()])
 
     def _repr_html_(self) -> str:
-        return html_page(self._headline(), self.rows(), self.notes)
+        rows = self.rows()
+        return html_page(
+            self.advice, [rows[i] for i in self.overview()] + rows[len(self.solutions) :], self._small_print()
+        )
 
-    def _headline(self) -> str:
-        first, knee, last = (self._point(s) for s in (self.solutions[0], self.knee, self.solutions[-1]))
+    def _small_print(self) -> list[str]:
         if len(self.solutions) == 1:
-            return f"One design beats all others: {knee}"
-        return f"{len(self.solutions)} designs, from {first} to {last}; the knee is {knee}"
+            return list(self.notes)
+        first, last = self._point(self.solutions[0]), self._point(self.solutions[-1])
+        return [f"The front has {len(self.solutions)} designs, from {first} to {last}.", *self.notes]
 
-    def _point(self, solution: Solution) -> str:
-        line, result = solution.line, solution.verified or solution.performance
-        cost = solution.space if self.against == "space" else getattr(result, self.against)
-        return f"{spoken(line, 'throughput', result.throughput)} at {spoken(line, self.against, cost)}"
+    def _rate(self, design: Design) -> str:
+        return spoken(design.line, "throughput", design.figures.throughput)
+
+    def _cost(self, design: Design) -> str:
+        return spoken(design.line, self.against, self.cost(design))
+
+    def _space(self, design: Design) -> str:
+        return "" if self.against == "space" else f", with {spoken(design.line, 'space', design.space)}"
+
+    def _point(self, design: Design) -> str:
+        return f"{self._rate(design)} at a {_NAMES[self.against]} of {self._cost(design)}"
 
 
-def _row(point: str, design: Solution | Baseline) -> dict[str, Any]:
+def _row(point: str, design: Design) -> dict[str, Any]:
     line = design.line
-    keys = ["throughput", *["throughput_per_hour"] * bool(line.time_unit), "wip", "lead_time"]
+    rates = ["throughput", "throughput_per_hour"] if line.time_unit else ["throughput"]
+    keys = [*rates, "wip", "lead_time"]
     return {
         "point": point,
         **{key: getattr(design.performance, key) for key in keys},
@@ -71,4 +149,5 @@ def _row(point: str, design: Solution | Baseline) -> dict[str, Any]:
         **({} if design.population is None else {"population": design.population}),
         **{f"verified_{key}": getattr(design.verified, key) for key in [*keys, "half_width"] if design.verified},
         **{f"{buffer.name}.capacity": buffer.capacity for buffer in line.buffers},
+        **{f"{track}.pallets": count for track, count in design.pallets.items()},
     }

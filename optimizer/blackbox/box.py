@@ -9,11 +9,17 @@ import numpy as np
 from evaluator import Floats
 from optimizer.blackbox.evaluators import Evaluator
 from optimizer.problem.choices import Choices
-from optimizer.problem.goal import UNUSABLE, Goal, design_figures
+from optimizer.problem.goal import UNUSABLE, Goal, design_figures, figure_count
 
 Progress = Callable[[str], object]
 # Without a budget from the user, a search ends after the work of about this many seconds, or this many designs.
 _PATIENCE, _MOST_DESIGNS = 120, 1_000_000
+# However slow the evaluator, a search gets so many designs for each decision.
+_LEAST_DESIGNS_EACH = 100
+# What the box itself spends on a design.
+_BOOKKEEPING_SECONDS = 2e-6
+# The clock and the progress line are looked after this often, but a batch has enough designs for several cores.
+_BATCH_SECONDS, _LEAST_BATCH = 0.25, 4
 
 
 class Stop(Exception):
@@ -32,28 +38,32 @@ class BlackBox:
         progress: Progress | None = None,
     ) -> None:
         self.choices, self.evaluator, self.asked_evaluations = choices, evaluator, max_evaluations
-        usual = min(max(_PATIENCE / evaluator.seconds, 100 * len(choices)), _MOST_DESIGNS)
+        usual = min(max(_PATIENCE / evaluator.seconds, _LEAST_DESIGNS_EACH * len(choices)), _MOST_DESIGNS)
         self.max_evaluations = max_evaluations or int(usual)
         self.evaluations = 0
         #: About how many designs take a second. Searches size their optional work by it.
-        self.pace = max(1, int(1 / (evaluator.seconds + 2e-6)))
+        self.pace = max(1, int(1 / (evaluator.seconds + _BOOKKEEPING_SECONDS)))
         #: If set, only these figures may be an answer: a search with constraints of its own lists what keeps them.
         self.shortlist: list[Floats] | None = None
         self.started = self._reported = time.perf_counter()
         self._deadline, self._progress, self._stage = self.started + time_limit, progress, "Searching"
         self._rows: dict[bytes, int] = {}
-        self._figures, self._count = np.empty((256, 3 * len(choices) + 5)), 0
+        self._figures, self._count = np.empty((256, figure_count(choices))), 0
 
     @property
     def seconds_left(self) -> float:
         return self._deadline - time.perf_counter()
+
+    def designs_in(self, seconds: float) -> int:
+        """About how many designs take so long. The clock has no say in it, so that results repeat."""
+        return int(self.pace * seconds)
 
     def evaluate(self, designs: Floats) -> Floats:
         """The figures of each row. Raises `Stop`, after evaluating as many as it may, if that is not all."""
         keys = self._keys(designs)
         fresh = list({key: i for i, key in enumerate(keys) if key not in self._rows}.values())
         while fresh:
-            size = int(min(max(self.pace // 4, 4), self.max_evaluations - self.evaluations))
+            size = int(min(max(self.designs_in(_BATCH_SECONDS), _LEAST_BATCH), self.max_evaluations - self.evaluations))
             if size <= 0:
                 raise Stop("budget")
             self.check_time()
@@ -95,11 +105,7 @@ class BlackBox:
         return list(np.ascontiguousarray(designs).view(f"V{8 * len(self.choices)}").ravel().tolist())
 
     def _run(self, designs: Floats) -> Floats:
-        choices, line = self.choices, self.choices.line
-        runs = np.ones(len(designs), dtype=bool)
-        if line.population is not None:
-            population = designs[:, -1] if choices.decides_population else line.population
-            runs = population < designs[:, : choices.buffers].sum(axis=1) + line.places_on_machines
+        choices, runs = self.choices, self.choices.has_room(designs)
         figures = design_figures(choices, designs)
         figures[:, UNUSABLE] = 1
         if runs.any():
@@ -118,5 +124,5 @@ class BlackBox:
         self._figures[first:end] = figures
         self._count = end
         self._rows.update(zip(keys, range(first, end)))
-        if time.perf_counter() - self._reported > 0.25:
+        if time.perf_counter() - self._reported > _BATCH_SECONDS:
             self.announce(self._stage)

@@ -24,13 +24,19 @@ from evaluator import (
     simulation_seconds,
 )
 from optimizer.problem.choices import Choices
-from optimizer.problem.goal import LEAD_TIME, WIP, Goal, evaluated_figures
+from optimizer.problem.goal import LEAD_TIME, WIP, Goal, evaluated_figures, figure_count
 from optimizer.problem.spreading import is_open_ended, reach, spread
 
 Evaluation = str | Callable[[Line], Any]
 
 # On common random numbers, differences between designs are far more precise than this.
-_SEARCH_PRECISION = 0.005
+_SEARCH_PRECISION, _SEARCH_SECONDS = 0.005, 0.03
+# A hundredth of what a decomposition or a short simulation errs by.
+_RESOLUTION = 3e-5
+# A precision is eased by at most this factor for the sake of time.
+_MOST_EASED = 4
+# Where nothing bounds the buffers, the method must suit so many places in each, and many more in one.
+_TYPICAL_PLACES, _MANY_PLACES = 20, 1000
 
 
 class Evaluator(Protocol):
@@ -39,6 +45,8 @@ class Evaluator(Protocol):
     seconds: float
     #: Whether throughput is known never to fall when a capacity grows.
     monotone: bool
+    #: Gains below this share of the objective are not worth waiting for.
+    resolution: float
 
     def figures(self, designs: Floats) -> Floats: ...
 
@@ -54,28 +62,32 @@ class Method:
         line = choices.line
         self.seconds = simulation_seconds(line, precision) + 3e-3 if name == "simulation" else _seconds(line, name)
         # A decomposition can lose a little from one more place, and so can a loop or a merge in truth.
-        self.monotone = name == "exact" and line.shape == "serial"
+        self.monotone = name == "exact" and line.shape == "serial" and not line.plant_keys
+        self.resolution = _RESOLUTION if name in ("decomposition", "simulation") else 0.0
 
     def figures(self, designs: Floats) -> Floats:
-        figures = np.empty((len(designs), 3 * len(self.choices) + 5))
-        for rows, results in self._by_population(designs):
+        figures = np.empty((len(designs), figure_count(self.choices)))
+        for rows, results in self._by_pallets(designs):
             figures[rows] = evaluated_figures(self.choices, designs[rows], results)
         return figures
 
     def performances(self, designs: Floats) -> list[Performance | None]:
         found: list[Performance | None] = [None] * len(designs)
-        for rows, results in self._by_population(designs):
+        for rows, results in self._by_pallets(designs):
             for i in np.flatnonzero(np.isfinite(results.throughput)).tolist():
                 found[rows[i]] = replace(results[i], line=self.choices.line_with(designs[rows[i]]))
         return found
 
-    def _by_population(self, designs: Floats) -> Iterator[tuple[Ints, Performances]]:
-        if not self.choices.decides_population:
-            yield np.arange(len(designs)), self._run(self.choices.line, designs)
+    def _by_pallets(self, designs: Floats) -> Iterator[tuple[Ints, Performances]]:
+        """The evaluator varies only capacities in a batch, so each set of pallet counts is a line of its own."""
+        choices = self.choices
+        if not choices.decided_loops:
+            yield np.arange(len(designs)), self._run(choices.line, designs)
             return
-        for population in np.unique(designs[:, -1]):
-            rows = np.flatnonzero(designs[:, -1] == population)
-            yield rows, self._run(self.choices.line_with(designs[rows[0]]), designs[rows, :-1])
+        capacities, pallets = np.hsplit(designs, [choices.buffers])
+        for counts in np.unique(pallets, axis=0):
+            rows = np.flatnonzero((pallets == counts).all(axis=1))
+            yield rows, self._run(choices.line_with(designs[rows[0]]), capacities[rows])
 
     def _run(self, line: Line, capacities: Floats) -> Performances:
         if self.name != "simulation":
@@ -86,7 +98,7 @@ class Method:
 class Function:
     """A user's function of a line. It returns the throughput, or a mapping or object with `Performance`'s names."""
 
-    name, seconds, monotone = "custom", 5e-3, False
+    name, seconds, monotone, resolution = "custom", 5e-3, False, 0.0
 
     def __init__(self, goal: Goal, function: Callable[[Line], Any], n_jobs: int) -> None:
         self.choices, self.function, self.n_jobs = goal.choices, function, n_jobs
@@ -158,7 +170,8 @@ def evaluator_for(goal: Goal, evaluation: Evaluation, seed: int, n_jobs: int) ->
     name = _automatic(goal) if evaluation == "auto" else evaluation
     if name != "simulation":
         return Method(goal.choices, name, n_jobs)
-    return Method(goal.choices, name, n_jobs, seed, affordable_precision(goal.choices.line, _SEARCH_PRECISION, 0.03))
+    precision = affordable_precision(goal.choices.line, _SEARCH_PRECISION, _SEARCH_SECONDS)
+    return Method(goal.choices, name, n_jobs, seed, precision)
 
 
 def _seconds(line: Line, method: str) -> float:
@@ -171,18 +184,22 @@ def _seconds(line: Line, method: str) -> float:
 
 
 def affordable_precision(line: Line, wanted: float, seconds: float) -> float:
-    """The `wanted` precision of a simulation, eased up to four times where one design would take over `seconds`."""
-    return wanted * float(np.clip(math.sqrt(simulation_seconds(line, wanted) / seconds), 1, 4))
+    """The `wanted` precision of a simulation, eased where one design would take over `seconds`."""
+    return wanted * float(np.clip(math.sqrt(simulation_seconds(line, wanted) / seconds), 1, _MOST_EASED))
 
 
 def _automatic(goal: Goal) -> str:
     """One method for the whole search: it must suit a typical design, and the largest that will be tried."""
     choices = goal.choices
     typical = spread(goal)
+    largest = 3 * typical
     if is_open_ended(goal):
-        typical = spread(goal, space=choices.footprint @ (choices.low + 20 + (choices.line.population or 0)))
-    largest = np.minimum(reach(goal), 3 * typical + 1000 * is_open_ended(goal))
-    if choices.decides_population and goal.minds_inventory:
-        typical[-1] = choices.low[-1]
-    designs = np.array([typical, largest])[:, : choices.buffers]
+        pallets = max((loop.today for loop in choices.loops), default=0)
+        typical = spread(goal, space=choices.footprint @ (choices.low + _TYPICAL_PLACES + pallets))
+        largest = 3 * typical + _MANY_PLACES
+    if goal.minds_inventory:
+        typical[choices.buffers :] = choices.low[choices.buffers :]
+    if not choices.has_room(typical):
+        return "simulation"
+    designs = np.array([typical, np.maximum(np.minimum(reach(goal), largest), typical)])[:, : choices.buffers]
     return choose_method(choices.line_with(typical), designs)

@@ -1,104 +1,115 @@
-"""Answers that hold in reality: simulate, shift each limit by the evaluator's error there, and search again."""
+"""Answers that hold in reality: simulate, shift each limit by the evaluator's error there, and search on."""
 
 import numpy as np
 
-from evaluator import Floats, Performance
+from evaluator import Floats
+from optimizer.check.corrections import corrected
+from optimizer.check.simulations import Simulations
 from optimizer.job import Job
-from optimizer.problem.goal import LEAD_TIME, THROUGHPUT, UNCONVERGED, UNUSABLE, WIP, Limit, evaluated_figures
-from optimizer.problem.infeasible import ceiling_of, no_design_runs
+from optimizer.problem.goal import UNCONVERGED, UNUSABLE, Goal
+from optimizer.problem.infeasible import no_design_runs
 from optimizer.searches.solver import Answer, Solver
 
 # Near saturation 0.1% of throughput is worth many places, so a figure that decides a limit must be finer than one that
-# is only reported.
-REPORT_PRECISION, _LIMIT_PRECISION = 0.0025, 0.0007
-_ROUNDS, _SECONDS_A_DESIGN = 7, 1.5
+# is only reported. These are the half-widths wanted, as shares of throughput and of inventory, and the work allowed.
+_FINE_THROUGHPUT, _FINE_INVENTORY, _FINE_SECONDS = 0.0007, 0.005, 0.5
+# A design that is further from a limit than so many half-widths needs no more simulation.
+_CLEARLY = 2
+_ROUNDS = 7
+# Each correction that falls short makes the next one so much bolder.
+_BOLDER = 1.4
+# Once a design holds, another is simulated only if it promises this much: of throughput or profit, or of space or WIP.
+_WORTH_A_ROUND = {1: 0.0005, -1: 0.01}
 
 
 class Verifier:
-    """Keeps every simulated design, so that the best of them is at hand whenever the work ends."""
+    """Keeps every simulated answer, so that the best of them is at hand whenever the work ends."""
 
-    def __init__(self, job: Job, solver: Solver, baseline: Floats) -> None:
-        self.job, self.solver, self.goal, self.baseline = job, solver, job.goal, baseline
-        self._results: dict[bytes, Performance | None] = {}
-        #: The answers that ran in simulation, each with its true figures.
-        self._tried: list[tuple[Answer, Floats]] = []
-
-    def result(self, design: Floats) -> Performance | None:
-        return self._results.get(design.tobytes())
+    def __init__(self, job: Job, solver: Solver, simulations: Simulations) -> None:
+        self.job, self.solver, self.simulations, self.goal = job, solver, simulations, job.goal
+        #: The limits on the search's figures that gave the last answer.
+        self.aim = job.goal
+        self._tried: list[Answer] = []
 
     def verify(self, answer: Answer) -> None:
-        job, goal, aim, push = self.job, self.goal, self.goal, 1.0
+        job, goal, push = self.job, self.goal, 1.0
         for rounds_left in reversed(range(_ROUNDS)):
             design = job.design(answer.figures)
-            repeated = self.result(design) is not None and bool(self._tried)
-            self._simulate(design, self.baseline)
-            if (result := self.result(design)) is None:
-                job.box.rule_out(design)
-            else:
-                self._tried.append((answer, evaluated_figures(goal.choices, design, result)))
-                settled = repeated and (self._met() or answer.obstacle is not None)
-                if settled or goal.known.all() or result.method == "exact":
+            repeated = self.simulations.result(design) is not None
+            if self.settle(design):
+                self._tried.append(answer)
+                if goal.known.all() or self.simulations.exact or (repeated and answer.obstacle is not None):
                     return
-                aim = goal.under([self._corrected(limit, answer.figures, result, push) for limit in goal.limits])
-                push = 1 if self._met() else 1.4 * push
+                self.aim = self.corrected_at(answer.figures, push)
+                push = 1 if self._confirmed() else _BOLDER * push
+            else:
+                self._tried = [each for each in self._tried if not np.array_equal(job.design(each.figures), design)]
+                job.box.rule_out(design)
             if job.stopped == "time_limit" or not rounds_left:
                 return
             with job.until_stopped():
-                self.solver.solve(aim)
-            if job.stopped == "interrupted":
+                self.solver.solve_nearby(self.aim)
+            answer = self.solver.answer(self.aim)._replace(proved=False)
+            if job.stopped == "interrupted" or not self._promising(answer):
                 return
-            answer = self.solver.answer(aim)._replace(proved=False)
+
+    def settle(self, design: Floats) -> bool:
+        """Simulate a design until it is plain whether it keeps the limits. False if it deadlocks."""
+        self.job.box.announce("Checking by simulation")
+        self.simulations.check([design])
+        self.simulations.sharpen(design, _FINE_THROUGHPUT, _FINE_SECONDS, lambda: self._is_plain(design))
+        return not self.simulations.deadlocks(design)
+
+    def corrected_at(self, estimated: Floats, push: float = 1) -> Goal:
+        """The goal for the search, by its error at a simulated design."""
+        design = self.job.design(estimated)
+        margins = np.minimum(self._noise(design), self._fine)
+        return corrected(self.goal, estimated, self.simulations.figures(design), margins, push)
 
     def answer(self, first: Answer) -> Answer:
-        """The best of the simulated designs, by their simulated figures."""
-        rivals = self._tried + self._baseline_as_rival()
-        if not rivals and self.job.design(first.figures).tobytes() in self._results:
-            raise no_design_runs()
-        if not rivals:
+        """The best of the designs that hold in simulation, or else the one that comes nearest."""
+        if not self._tried:
+            if self.simulations.deadlocks(self.job.design(first.figures)):
+                raise no_design_runs()
             return first
-        figures = np.array([true for _, true in rivals])
-        if not self.goal.holds(figures).any() and rivals[-1][0].obstacle is not None:
-            return rivals[-1][0]
-        # The search has already weighed convergence; a simulation's doubts are reported, but decide nothing.
+        if confirmed := self._confirmed():
+            # Between such close neighbours the search's own figures tell better than runs of different lengths do.
+            return confirmed[self.goal.under(()).best(np.array([answer.figures for answer in confirmed]))]
+        if self._tried[-1].obstacle is not None:
+            return self._tried[-1]
+        figures = np.array([self._true(answer) for answer in self._tried])
         figures[:, UNCONVERGED] = 0
-        return rivals[self.goal.best(figures)][0]
+        return self._tried[self.goal.best(figures)]
 
-    def _met(self) -> bool:
-        return any(self.goal.holds(true) for _, true in self._tried)
+    def _true(self, answer: Answer) -> Floats:
+        return self.simulations.figures(self.job.design(answer.figures))
 
-    def _baseline_as_rival(self) -> list[tuple[Answer, Floats]]:
-        """If it is allowed. It gets a handicap, so that it wins only beyond doubt."""
-        seen, result = self.job.box.answers(), self.result(self.baseline)
-        seen = seen[(self.job.design(seen) == self.baseline).all(axis=1) & (seen[:, UNUSABLE] == 0)]
-        if not (len(seen) and result and result.half_width):
-            return []
-        true = evaluated_figures(self.goal.choices, self.baseline, result)
-        true[THROUGHPUT] -= result.half_width
-        true[[WIP, LEAD_TIME]] *= 1 + result.half_width / result.throughput
-        return [(Answer(seen[0]), true)] if self.goal.holds(true) else []
+    def _confirmed(self) -> list[Answer]:
+        return [answer for answer in self._tried if self.goal.holds(self._true(answer))]
 
-    def _simulate(self, *designs: Floats) -> None:
-        if fresh := {design.tobytes(): design for design in designs if design.tobytes() not in self._results}:
-            self.job.box.announce("Checking by simulation")
-            precision = REPORT_PRECISION if self.goal.known.all() else _LIMIT_PRECISION
-            results = self.job.check(np.array(list(fresh.values())), precision, _SECONDS_A_DESIGN)
-            self._results.update(zip(fresh, results))
+    def _promising(self, answer: Answer) -> bool:
+        goal, confirmed = self.goal, self._confirmed()
+        if not confirmed:
+            return True
+        best = max((each.figures for each in confirmed), key=lambda figures: float(goal.merit(figures)))
+        gain = goal.merit(answer.figures) - goal.merit(best)
+        fresh = self.simulations.result(self.job.design(answer.figures)) is None and not answer.figures[UNUSABLE]
+        return bool(fresh and gain > _WORTH_A_ROUND[goal.objective.sign] * goal.scale(best))
 
-    def _corrected(self, limit: Limit, estimated: Floats, result: Performance, push: float) -> Limit:
-        """The limit on the evaluator's figure that should put the true figure on `limit`.
+    @property
+    def _fine(self) -> Floats:
+        """For each limit, the half-width that is fine enough."""
+        return np.array(
+            [
+                abs(limit.bound) * (_FINE_THROUGHPUT if limit.measure.kind == "throughput" else _FINE_INVENTORY)
+                for limit in self.goal.limits
+            ]
+        )
 
-        `push` above 1 overshoots a limit that is missed, for when earlier corrections have fallen short.
-        """
-        if limit.measure.known:
-            return limit
-        figures = evaluated_figures(self.goal.choices, self.job.design(estimated), result)
-        estimate, true = (float(x @ limit.measure.weights) for x in (estimated, figures))
-        ceiling = -np.inf
-        if limit.measure.kind == "throughput":
-            true, ceiling = true - (result.half_width or 0), ceiling_of(self.goal)[0]
-        push = push if limit.measure.sign * (limit.bound - true) > 0 else 1
-        if ceiling <= max(estimate, true, limit.bound):
-            return limit._replace(bound=estimate + push * (limit.bound - true))
-        # The evaluator errs by a share of the throughput that is lost, so its error fades as buffers grow.
-        allowed_share = (ceiling - limit.bound) / (ceiling - true)
-        return limit._replace(bound=ceiling - (ceiling - estimate) * allowed_share**push)
+    def _noise(self, design: Floats) -> Floats:
+        return np.array([0 if x.measure.known else self.simulations.noise(design, x.measure) for x in self.goal.limits])
+
+    def _is_plain(self, design: Floats) -> bool:
+        true, noise = self.simulations.figures(design), self._noise(design)
+        room = np.array([x.measure.sign * (true @ x.measure.weights - x.bound) for x in self.goal.limits])
+        return bool((room < -_CLEARLY * noise).any() or ((room > _CLEARLY * noise) | (noise <= self._fine)).all())

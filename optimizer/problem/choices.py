@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from evaluator import Bools, Buffer, Floats, InputError, Line
+from optimizer.problem.loops import loops_of
 from optimizer.problem.statement import Problem
 
 #: The largest size tried for a buffer that nothing bounds.
@@ -13,7 +14,7 @@ OPEN_ENDED = 10_000_000
 
 
 class Choices:
-    """A design is a row with each buffer's capacity and, where that is a decision, the population last.
+    """A design is a row with each buffer's capacity, and then the pallets of each loop in which they are a decision.
 
     Column j takes `low[j]` and the multiples of `step[j]` up to `high[j]`, or else the values in `listed[j]`.
     """
@@ -23,18 +24,18 @@ class Choices:
         self.buffers = len(line.buffers)
         self.listed: dict[int, Floats] = {}
         ranges = [self._range(b, buffer) for b, buffer in enumerate(line.buffers)]
-        self.decides_population = bool(problem.min_population or problem.max_population)
-        if self.decides_population:
-            least = max(problem.min_population or 1, *(machine.batch for machine in line.machines))
-            most = problem.max_population or max(least, OPEN_ENDED)
-            if most < least:
-                raise InputError(f"max_population is {most}; it must be at least {least}, the largest batch.")
-            ranges.append((least, most, 1))
+        self.loops = loops_of(line, problem)
+        self.decided_loops = [loop for loop in self.loops if loop.column is not None]
+        self.decided_tracks = [loop.track for loop in self.decided_loops if loop.track is not None]
+        self.decides_population = any(loop.track is None for loop in self.decided_loops)
+        ranges += [(loop.least, loop.most or max(loop.least, OPEN_ENDED), 1) for loop in self.decided_loops]
         self.low, self.high, self.step = np.array(ranges, dtype=float).reshape(-1, 3).T
-        extra = [0] * self.decides_population
+        extra = [0] * len(self.decided_loops)
         self.footprint = np.array([buffer.footprint for buffer in line.buffers] + extra, dtype=float)
         #: The size at which a buffer does not exist.
         self.bare = np.array([*line.least_capacities, *extra], dtype=float)
+        #: Whether a place can cost throughput, as it does on a conveyor that it makes longer.
+        self.places_can_harm = any(buffer.travel_per_place for buffer in line.buffers)
         self.high = self.floor(self.high)
         self.high = self.ceil(self.useful(self.high))
 
@@ -74,12 +75,24 @@ class Choices:
         return snapped
 
     def useful(self, design: Floats) -> Floats:
-        """The largest values worth trying beside `design`: no buffer of a loop needs more room than its population."""
-        if self.line.population is None:
-            return self.high
-        most = self.bare + 1 + (design[-1] if self.decides_population else self.line.population)
-        most[self.buffers :] = math.inf
-        return np.minimum(most, self.high)
+        """The largest values worth trying beside `design`: no buffer of a loop needs more room than its pallets."""
+        most = self.high.copy()
+        for loop in self.loops:
+            on = np.flatnonzero(loop.per_place)
+            most[on] = np.minimum(most[on], self.bare[on] + 1 + np.ceil(loop.pallets(design) / loop.per_place[on]))
+        return most
+
+    def has_room(self, designs: Floats) -> Bools:
+        """Whether the pallets of every loop can move."""
+        room = np.ones(designs.shape[:-1], dtype=bool)
+        for loop in self.loops:
+            room &= loop.pallets(designs) <= loop.holds(designs)
+        return room
+
+    def changed(self, designs: Floats) -> Bools:
+        """For each buffer, whether it would have to be rebuilt. Adding or removing pallets rebuilds none."""
+        today = np.nan if self.today is None else self.today[: self.buffers]
+        return np.asarray(designs[..., : self.buffers] != today)
 
     def allows(self, designs: Floats) -> Bools:
         return np.asarray((self.floor(designs) == designs).all(axis=-1))
@@ -96,8 +109,9 @@ class Choices:
         """The line's own design, which need not be an allowed one."""
         if self.line.capacities is None:
             return None
-        return np.array([*self.line.capacities, *[self.line.population] * self.decides_population], dtype=float)
+        return np.array([*self.line.capacities, *(loop.today for loop in self.decided_loops)], dtype=float)
 
     def line_with(self, design: Floats) -> Line:
-        population = int(design[-1]) if self.decides_population else None
-        return self.line.with_capacities(design[: self.buffers].tolist(), population)
+        counts = {loop.track: int(loop.pallets(design)) for loop in self.decided_loops}
+        pallets = {track: counts[track] for track in self.decided_tracks}
+        return self.line.with_capacities(design[: self.buffers].tolist(), counts.get(None), pallets=pallets)

@@ -9,18 +9,25 @@ import numpy as np
 
 from evaluator import Bools, Floats, Performance, Performances
 from optimizer.problem.choices import Choices
+from optimizer.problem.loops import Loop
 from optimizer.problem.statement import Problem
 
 # A row of figures holds the design, whether each buffer exists, each buffer's mean level, and then these.
-THROUGHPUT, WIP, LEAD_TIME, UNCONVERGED, UNUSABLE = range(-5, 0)
+CHANGES, THROUGHPUT, WIP, LEAD_TIME, UNCONVERGED, UNUSABLE = range(-6, 0)
+_SINGLE_FIGURES = {"changes": CHANGES, "throughput": THROUGHPUT, "wip": WIP, "lead_time": LEAD_TIME}
 _ROUNDING = 1e-10
+
+
+def figure_count(choices: Choices) -> int:
+    return 3 * len(choices) - CHANGES
 
 
 def design_figures(choices: Choices, designs: Floats) -> Floats:
     """Figures with only those filled in that need no evaluation."""
     n = len(choices)
-    figures = np.zeros((*designs.shape[:-1], 3 * n + 5))
+    figures = np.zeros((*designs.shape[:-1], figure_count(choices)))
     figures[..., :n], figures[..., n : 2 * n] = designs, designs > choices.bare
+    figures[..., CHANGES] = choices.changed(designs).sum(axis=-1)
     return figures
 
 
@@ -50,7 +57,7 @@ class Measure(NamedTuple):
     @property
     def known(self) -> bool:
         """Whether it follows from the design alone."""
-        return self.kind in ("space", "buffers", "room")
+        return self.kind in ("space", "buffers", "room", "changes")
 
 
 class Limit(NamedTuple):
@@ -77,6 +84,9 @@ class Goal:
     def aiming_at(self, objective: Measure, *more: Limit) -> "Goal":
         return replace(self, objective=objective, limits=(*self.limits, *more))
 
+    def limited_by(self, *more: Limit) -> "Goal":
+        return replace(self, limits=(*self.limits, *more))
+
     def under(self, limits: Sequence[Limit]) -> "Goal":
         return replace(self, limits=tuple(limits))
 
@@ -96,7 +106,26 @@ class Goal:
 
     @property
     def minds_levels(self) -> bool:
-        return bool(self.uses[2 * len(self.choices) : THROUGHPUT].any())
+        return bool(self.uses[2 * len(self.choices) : 3 * len(self.choices)].any())
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether places are all alike, and throughput is traded against their number alone."""
+        choices, n = self.choices, len(self.choices)
+        alike = not choices.listed and len(set(zip(choices.step, choices.footprint))) == 1
+        counts_buffers = self.uses[n : 2 * n].any() or self.uses[CHANGES]
+        return choices.buffers < 2 or (alike and not counts_buffers and not self.minds_inventory)
+
+    @cached_property
+    def max_changes(self) -> int | None:
+        return min((int(limit.bound) for limit in self.limits if limit.measure.kind == "changes"), default=None)
+
+    def movable(self, design: Floats) -> Bools:
+        """The columns that may move. Once all the changes that are allowed are made, the other buffers must stay."""
+        movable = np.ones(len(design), dtype=bool)
+        if self.max_changes is not None and (changed := self.choices.changed(design)).sum() >= self.max_changes:
+            movable[: self.choices.buffers] = changed
+        return movable
 
     @cached_property
     def _rows(self) -> tuple[Floats, Floats]:
@@ -107,6 +136,11 @@ class Goal:
     def merit(self, figures: Floats) -> Floats:
         """The objective, as a value to maximise."""
         return figures @ (self.objective.sign * self.objective.weights)
+
+    def scale(self, figures: Floats) -> float:
+        """What a share of the objective is a share of. For profit, which may be near 0, that is the revenue."""
+        weights = self.objective.weights
+        return float(max(abs(figures @ weights), abs(figures[THROUGHPUT] * weights[THROUGHPUT])))
 
     def excess(self, figures: Floats) -> Floats:
         """By what fraction each limit is exceeded, a column a limit; at most 0 where it holds."""
@@ -125,21 +159,24 @@ class Goal:
 
         Equal objectives go to the design with more room under its limits, from which a search can go further.
         """
-        excess = self.excess(figures)
-        evaluated = excess[:, ~self.known]
-        keys = (
-            figures[:, UNUSABLE],
-            np.maximum(excess[:, self.known], 0).sum(axis=1),
-            _coarse(np.maximum(evaluated, 0).sum(axis=1)),
-            figures[:, UNCONVERGED],
-            -_coarse(self.merit(figures)),
-            _coarse(1 + evaluated.max(axis=1, initial=-1)),
-            figures[:, : len(self.choices)] @ self.choices.footprint,
-        )
         rows = np.arange(len(figures))
-        for key in keys:
-            rows = rows[key[rows] == key[rows].min()]
+        for rank in self._ranks(figures):
+            ranks = rank[rows]
+            rows = rows[ranks == ranks.min()]
+            if len(rows) == 1:
+                break
         return int(rows[0])
+
+    def _ranks(self, figures: Floats) -> Iterator[Floats]:
+        excess = self.excess(figures)
+        over = np.maximum(excess, 0)
+        yield figures[:, UNUSABLE]
+        yield over @ self.known
+        yield _coarse(over @ ~self.known)
+        yield figures[:, UNCONVERGED]
+        yield -_coarse(self.merit(figures))
+        yield _coarse(1 + excess[:, ~self.known].max(axis=1, initial=-1))
+        yield figures[:, : len(self.choices)] @ self.choices.footprint
 
 
 def _coarse(values: Floats) -> Floats:
@@ -149,15 +186,15 @@ def _coarse(values: Floats) -> Floats:
 
 
 def measure_of(choices: Choices, kind: str, among: Sequence[bool] | None = None) -> Measure:
-    """Throughput, wip or lead_time; or the space, number or level of the buffers, or of those marked in `among`."""
+    """A single figure; or the space, number or level of the buffers, or of those marked in `among`."""
     n, count = len(choices), choices.buffers
-    weights = np.zeros(3 * n + 5)
+    weights = np.zeros(figure_count(choices))
     if kind in ("space", "buffers", "level"):
         first = n * ("space", "buffers", "level").index(kind)
         each = choices.footprint[:count] if kind == "space" else 1
         weights[first : first + count] = each * (np.ones(count) if among is None else np.array(among))
     else:
-        weights[{"throughput": THROUGHPUT, "wip": WIP, "lead_time": LEAD_TIME}[kind]] = 1
+        weights[_SINGLE_FIGURES[kind]] = 1
     return Measure(kind, weights, 1 if kind == "throughput" else -1)
 
 
@@ -190,11 +227,10 @@ def _limits(choices: Choices, problem: Problem) -> Iterator[Limit]:
         )
     if problem.max_space is not None:
         yield Limit("max_space", measure_of(choices, "space"), problem.max_space)
-    if line.population is not None:
-        room = np.zeros(3 * len(choices) + 5)
-        room[: len(choices)] = [1] * choices.buffers + [-1] * choices.decides_population
-        needed = 1 - line.places_on_machines + (0 if choices.decides_population else line.population)
-        yield Limit("population", Measure("room", room, 1), needed)
+    for loop in choices.loops:
+        yield _room(choices, loop)
+    if problem.max_changes is not None:
+        yield Limit("max_changes", measure_of(choices, "changes"), problem.max_changes)
     for buffer in line.buffers:
         if buffer.max_level is not None:
             level = measure_of(choices, "level", [other is buffer for other in line.buffers])
@@ -202,3 +238,14 @@ def _limits(choices: Choices, problem: Problem) -> Iterator[Limit]:
     for name in ("max_wip", "max_lead_time", "min_throughput"):
         if (value := getattr(problem, name)) is not None:
             yield Limit(name, measure_of(choices, name[4:]), value)
+
+
+def _room(choices: Choices, loop: Loop) -> Limit:
+    """The loop's places, less its pallets, must leave one free."""
+    weights, needed = np.zeros(figure_count(choices)), loop.free_place - loop.on_machines
+    weights[: choices.buffers] = loop.per_place
+    if loop.column is None:
+        needed += loop.today
+    else:
+        weights[loop.column] = -1
+    return Limit(loop.key, Measure("room", weights, 1), needed, loop.track)

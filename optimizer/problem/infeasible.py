@@ -4,8 +4,11 @@ from collections.abc import Callable
 
 from evaluator import Floats, InputError, Line, throughput_ceiling
 from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal, Limit, design_figures
-from optimizer.problem.spreading import is_open_ended, spread
+from optimizer.problem.loops import Loop
+from optimizer.problem.spreading import is_open_ended, roomiest
 from optimizer.problem.wording import spoken
+
+_MOST_NAMED = 3
 
 
 class InfeasibleError(Exception):
@@ -32,29 +35,33 @@ class InfeasibleError(Exception):
 
 
 def check_sizes(goal: Goal) -> None:
-    """Refuse limits that the buffers' own bounds already break, and a loop with no room for its population."""
-    choices, line = goal.choices, goal.choices.line
+    """Refuse limits that the buffers' own bounds already break, and a loop with no room for its pallets."""
+    choices = goal.choices
     smallest = design_figures(choices, choices.low)
     for limit, excess in zip(goal.limits, goal.excess(smallest)):
-        if limit.measure.kind == "room":
-            most = spread(goal)[: choices.buffers].sum() + line.places_on_machines - 1
-            needed = choices.low[-1] if choices.decides_population else line.population or 0
-            if needed > most:
-                raise InfeasibleError(
-                    f"A population of {needed:g} does not fit: within the limits on its buffers the loop holds at most "
-                    f"{most:g}. Allow more space, or lower the population.",
-                    *("population", float(needed), float(most)),
-                )
-        elif limit.measure.known and excess > 0:
+        if limit.measure.kind in ("space", "buffers") and excess > 0:
             least = float(smallest @ limit.measure.weights)
-            asked, nearest = _told_apart(line, limit, least)
+            asked, nearest = _told_apart(choices.line, limit, least)
             message = f"{limit.label} of {asked} cannot be met: the smallest allowed sizes already make {nearest}."
             raise InfeasibleError(message, limit.name, limit.bound, least)
+    for loop in choices.loops:
+        _check_room(goal, loop)
+
+
+def _check_room(goal: Goal, loop: Loop) -> None:
+    needed, most = float(loop.pallets(goal.choices.low)), float(loop.holds(roomiest(goal, loop)))
+    if needed > most:
+        what = f"The {needed:g} pallets of {loop.track} do" if loop.track else f"A population of {needed:g} does"
+        raise InfeasibleError(
+            f"{what} not fit: within the limits on its buffers the loop holds at most {most:g}. "
+            f"Allow more space, or lower the {loop.key}.",
+            *(loop.key, needed, most),
+        )
 
 
 def check_ceiling(goal: Goal) -> None:
     """Refuse a throughput that not even unlimited buffers give, where no other limit makes the nearest value lower."""
-    if is_open_ended(goal) and all(limit.name in ("min_throughput", "population") for limit in goal.limits):
+    if is_open_ended(goal) and all(limit.measure.kind in ("throughput", "room") for limit in goal.limits):
         ceiling, bottleneck = ceiling_of(goal)
         for limit in goal.limits:
             if limit.name == "min_throughput" and limit.bound > ceiling * (1 + 1e-10):
@@ -71,7 +78,7 @@ def obstacle(goal: Goal, solve: Callable[[Goal], Floats]) -> tuple[int, Floats] 
     None means that, taken one at a time, the limits led to a design that meets them all.
     """
     for i, limit in enumerate(goal.limits):
-        if not limit.measure.known:
+        if not limit.measure.known or limit.measure.kind == "changes":
             figures = solve(goal.under(goal.limits[:i]).aiming_at(limit.measure))
             if not goal.under(goal.limits[: i + 1]).holds(figures):
                 return i, figures
@@ -86,10 +93,12 @@ def explain(goal: Goal, i: int, figures: Floats, *, simulated: bool = False) -> 
     value = float(figures @ limit.measure.weights)
     asked, nearest = _told_apart(line, limit, value)
     others = [
-        f"{x.label} of {spoken(line, x.measure.kind, x.bound)}" for x in goal.limits[:i] if x.name != "population"
+        f"{x.label} of {spoken(line, x.measure.kind, x.bound)}" for x in goal.limits[:i] if x.measure.kind != "room"
     ]
-    within = " and ".join(others[:3]) + " and others" * (len(others) > 3) if others else "the buffers' allowed sizes"
-    reached = f"within {within}, the nearest is {nearest}{' in simulation' * simulated}."
+    if len(others) > _MOST_NAMED:
+        others[_MOST_NAMED:] = ["others"]
+    within = " and ".join(others) or "the buffers' allowed sizes"
+    reached = f"within {within}, the nearest is {nearest}{' in simulation' if simulated else ''}."
     if limit.measure.weights[THROUGHPUT] == 0:
         return InfeasibleError(f"{limit.label} of {asked} cannot be met: {reached}", limit.name, limit.bound, value)
     ceiling, bottleneck = ceiling_of(goal)
@@ -103,7 +112,7 @@ def explain(goal: Goal, i: int, figures: Floats, *, simulated: bool = False) -> 
 def shortfall(line: Line, limit: Limit, figures: Floats, *, simulated: bool) -> str:
     """A note for a design that is returned although it misses a limit."""
     asked, value = _told_apart(line, limit, float(figures @ limit.measure.weights))
-    return f"It misses {limit.label} of {asked}, with {value}{' in simulation' * simulated}."
+    return f"It misses {limit.label} of {asked}, with {value}{' in simulation' if simulated else ''}."
 
 
 def no_design_runs() -> InputError:
@@ -111,12 +120,13 @@ def no_design_runs() -> InputError:
 
 
 def ceiling_of(goal: Goal) -> tuple[float, str]:
-    """The throughput with unlimited buffers and the largest population, and what holds it there."""
+    """The throughput with unlimited buffers and the most pallets, and what holds it there."""
     choices = goal.choices
-    if not choices.decides_population:
+    if not choices.decided_loops:
         return throughput_ceiling(choices.line)
     largest = choices.high.copy()
-    largest[-1] = min(largest[-1], largest[:-1].sum() + choices.line.places_on_machines - 1)
+    for loop in choices.decided_loops:
+        largest[loop.column] = min(loop.pallets(largest), loop.holds(largest))
     return throughput_ceiling(choices.line_with(largest))
 
 

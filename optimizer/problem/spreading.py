@@ -7,6 +7,10 @@ import numpy as np
 from evaluator import Floats
 from optimizer.problem.choices import OPEN_ENDED
 from optimizer.problem.goal import Goal, Limit, measure_of
+from optimizer.problem.loops import Loop
+
+# The largest scale that fits is narrowed down so many times, each time to one of so many intervals.
+_NARROWINGS, _INTERVALS = 6, 64
 
 
 def _caps(goal: Goal) -> list[Limit]:
@@ -23,9 +27,9 @@ def reach(goal: Goal, low: Floats | None = None) -> Floats:
             each = limit.measure.weights[:n]
             spare = limit.bound * (1 + 1e-11) - (low @ each)[..., None]
             high = np.minimum(high, np.where(each > 0, low + spare / np.where(each > 0, each, 1), np.inf))
-    if choices.decides_population:
-        room = high[..., :-1].sum(axis=-1, keepdims=True) + choices.line.places_on_machines - 1
-        high = np.concatenate([high[..., :-1], np.minimum(high[..., -1:], room)], axis=-1)
+    high = high.copy()
+    for loop in choices.decided_loops:
+        high[..., loop.column] = np.minimum(loop.pallets(high), loop.holds(high))
     return choices.floor(high)
 
 
@@ -45,15 +49,15 @@ def count_designs(goal: Goal) -> float:
             smallest = (choices.footprint * (choices.ceil(choices.low + 1) - choices.low))[free].min()
             steps = min((limit.bound - choices.low @ choices.footprint) // smallest, counts[free].sum())
             ways = math.comb(int(max(steps, 0)) + len(free), len(free))
-            total = min(total, ways * int(counts[-1] if choices.decides_population else 1))
+            total = min(total, ways * math.prod(map(int, counts[choices.buffers :])))
     return total
 
 
 def spread(goal: Goal, shares: Floats | None = None, space: float = math.inf, load: float = 0.5) -> Floats:
     """Share out as much as the limits and `space` allow, in proportion to `shares`, or evenly.
 
-    All buffers grow together, and each stops when it can take no more. A population that is a decision fills the
-    fraction `load` of the loop.
+    All buffers grow together, and each stops when it can take no more. Pallets that are a decision fill the
+    fraction `load` of their loop.
     """
     choices, n = goal.choices, len(goal.choices)
     total = [Limit("space", measure_of(choices, "space"), space)] if space < math.inf else []
@@ -63,10 +67,10 @@ def spread(goal: Goal, shares: Floats | None = None, space: float = math.inf, lo
     design, growing = choices.low.copy(), (shares > 0) & (choices.footprint > 0)
     while growing.any():
         below, above = math.log(0.5 / shares.max()), math.log(2 * OPEN_ENDED / shares[growing].min())
-        for _ in range(9):
-            scales = np.linspace(below, above, 17)
+        for _ in range(_NARROWINGS):
+            scales = np.linspace(below, above, _INTERVALS + 1)
             grown = np.where(growing, np.maximum(choices.floor(np.exp(scales)[:, None] * shares), design), design)
-            last = int(np.clip(capped.fits(grown).sum() - 1, 0, 15))
+            last = int(np.clip(capped.fits(grown).sum() - 1, 0, _INTERVALS - 1))
             below, above = scales[last : last + 2]
         if capped.fits(grown[-1]):
             design = grown[-1]
@@ -74,6 +78,13 @@ def spread(goal: Goal, shares: Floats | None = None, space: float = math.inf, lo
         design = grown[last]
         one_more = np.where(np.eye(n, dtype=bool), choices.ceil(design + 1), design)
         growing &= capped.fits(one_more) & (grown[last + 1] == design) & (grown[last + 1] != design).any()
-    if choices.decides_population:
-        design[-1] = load * (design[:-1].sum() + choices.line.places_on_machines)
+    for loop in choices.decided_loops:
+        design[loop.column] = load * (loop.holds(design) + 1)
     return choices.floor(design)
+
+
+def roomiest(goal: Goal, loop: Loop) -> Floats:
+    """The design that gives one loop all the space that the limits allow."""
+    shares = np.zeros(len(goal.choices))
+    shares[: goal.choices.buffers] = loop.per_place
+    return spread(goal, shares)

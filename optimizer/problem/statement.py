@@ -1,13 +1,17 @@
 """What is asked of a design: an objective, limits and costs."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Real
 from typing import Any
 
 from evaluator import Faults, InputError, Line
 from evaluator.line import FrozenTable, as_table, checked_fields, in_line_units, key, keys_of, read_quantity
 
 OBJECTIVES = ("throughput", "space", "wip", "profit")
+#: Where space is free, this much throughput is given up rather than ask for places that stay nearly empty.
+USUAL_TOLERANCE = 0.0005
 
 
 def _amount(faults: Faults, name: str, value: Any) -> float:
@@ -38,6 +42,18 @@ def _number_in(faults: Faults, name: str, text: str, *, rate: bool) -> float:
         return 1
 
 
+def _tolerance(faults: Faults, name: str, value: Any) -> float:
+    """A share, or a percentage as text."""
+    share = value
+    if isinstance(value, str) and value.strip().endswith("%"):
+        with suppress(ValueError):
+            share = float(f"{float(value.strip()[:-1]) / 100:.12g}")
+    if isinstance(share, Real) and not isinstance(share, bool) and 0 <= float(share) < 1:
+        return float(share)
+    faults.add(f"{name} is {value!r}; it must be a share from 0 to below 1, such as 0.0005 or 0.05%.")
+    return 0.0
+
+
 def _group_limits(faults: Faults, name: str, value: Any) -> dict[str, float]:
     if not isinstance(value, Mapping):
         faults.add(f"{name} must be a table of group names and their limits, such as {{cell = 20}}.")
@@ -59,6 +75,10 @@ class Problem:
     Without an `objective` it is "profit" if there is a `revenue`, "space" if there is a `min_throughput`, and otherwise
     "throughput". `max_group_space` limits the space of each named group of buffers. Giving `min_population` or
     `max_population` makes a closed loop's population a decision.
+
+    Throughput within the share `tolerance` of the best counts as equal, and the least space then wins. It is 0.05% on
+    fronts against WIP or lead time and wherever total space has no limit or cost, and otherwise 0. `max_changes` is how
+    many of today's buffers may be altered.
     """
 
     objective: str | None = key("text", "What to make best.", choices=OBJECTIVES)
@@ -74,6 +94,10 @@ class Problem:
     max_group_space: Mapping[str, float] | None = key("other", "The most space of each group.", read=_group_limits)
     min_population: int | None = key("whole", "The fewest pallets of a closed loop.", least=1, most=1e8)
     max_population: int | None = key("whole", "The most pallets of a closed loop.", least=1, most=1e8)
+    max_changes: int | None = key("whole", "The most of today's buffers that may be altered.", format=2)
+    tolerance: float | str | None = key(
+        "number", "Throughput within this share of the best counts as equal.", unit="share", read=_tolerance, format=2
+    )
 
     def __post_init__(self) -> None:
         with Faults() as faults:
@@ -111,10 +135,21 @@ class Problem:
                 faults.add(
                     "the problem bounds the population, but the line is not a closed loop; give it a population."
                 )
+            if self.max_changes is not None and line.capacities is None:
+                faults.add("max_changes counts changes to today's buffers, but some have no capacity; give each one.")
             if self.objective == "profit" and self.revenue is None:
                 faults.add("the objective is profit, but revenue is missing; give the revenue for each good part.")
         inferred = "profit" if self.revenue is not None else "throughput" if self.min_throughput is None else "space"
         return replace(self, objective=self.objective or inferred, **changes)
+
+    def tolerance_in_use(self, against: str | None = None) -> float:
+        """That of a resolved problem, for one design or for a front `against` a cost."""
+        if self.tolerance is not None:
+            return float(self.tolerance)
+        if against is not None:
+            return 0.0 if against == "space" else USUAL_TOLERANCE
+        priced = self.objective == "space" or (self.objective == "profit" and self.space_cost)
+        return 0.0 if priced or self.max_space is not None else USUAL_TOLERANCE
 
 
 PROBLEM_KEYS = keys_of(Problem)

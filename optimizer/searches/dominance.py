@@ -6,6 +6,9 @@ from evaluator import Floats, Ints
 
 # Throughputs closer than this fraction are the same, so the cheaper design dominates.
 _SAME = 1e-7
+# Thinning may lose this share of the area under a front, and leaves a front of so many points alone.
+_AREA_LOST = 0.003
+USUAL_POINTS = 50
 
 
 def undominated(cost: Floats, throughput: Floats) -> Ints:
@@ -15,14 +18,23 @@ def undominated(cost: Floats, throughput: Floats) -> Ints:
     return order[throughput[order] - _SAME * np.abs(throughput[order]) > before]
 
 
-def thinned(cost: Floats, throughput: Floats, most: int | None, loss: float = 0.003) -> Ints:
+def distinct(throughput: Floats, tolerance: float) -> Ints:
+    """Of undominated points in order, those that make more than the one before by over the share `tolerance`."""
+    kept = [0]
+    for i in range(1, len(throughput)):
+        if throughput[kept[-1]] < throughput[i] * (1 - tolerance):
+            kept.append(i)
+    return np.array(kept)
+
+
+def thinned(cost: Floats, throughput: Floats, most: int | None) -> Ints:
     """Of undominated points in order, drop one by one the point that adds least to the area under the front.
 
-    It keeps both ends, and stops at `most` points or, without that, before the fraction `loss` of the area is gone.
+    It keeps both ends, and stops at `most` points or, without that, before a noticeable share of the area is gone.
     """
     kept = np.arange(len(cost))
-    spare = loss * np.sum((throughput[:-1] - throughput[0]) * np.diff(cost))
-    while len(kept) > (most or 50):
+    spare = _AREA_LOST * np.sum((throughput[:-1] - throughput[0]) * np.diff(cost))
+    while len(kept) > (most or USUAL_POINTS):
         adds = np.diff(throughput[kept])[:-1] * np.diff(cost[kept])[1:]
         least = int(adds.argmin())
         spare -= adds[least]

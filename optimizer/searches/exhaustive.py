@@ -6,18 +6,23 @@ import numpy as np
 
 from evaluator import Bools, Floats, InputError
 from optimizer.blackbox.box import BlackBox
-from optimizer.problem.goal import THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, Limit, design_figures, measure_of
+from optimizer.problem.goal import CHANGES, THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, Limit, design_figures, measure_of
 from optimizer.problem.infeasible import ceiling_of
 from optimizer.problem.spreading import count_designs, is_open_ended, reach, spread
-from optimizer.searches.exchange import descend
+from optimizer.searches.descent import descend
 from optimizer.searches.starts import start
 
 _BOXES_AT_ONCE = 8192
+# A proof is made unasked if it takes no longer than this, and has no more designs to keep.
+_PROOF_SECONDS, _MOST_DESIGNS = 2, 200_000
+# A corner with more than this multiple of the allowed space would prune little, and its chain is far larger than any
+# design's.
+_FURTHEST_CORNER = 1.3
 
 
 def is_small(box: BlackBox, goal: Goal) -> bool:
     """Whether every design can be evaluated in about two seconds, and within the budget."""
-    return count_designs(goal) <= min(2 * box.pace, box.max_evaluations / 2, 200_000)
+    return count_designs(goal) <= min(box.designs_in(_PROOF_SECONDS), box.max_evaluations / 2, _MOST_DESIGNS)
 
 
 def exhaustive(box: BlackBox, goal: Goal, seed: int) -> bool:
@@ -35,7 +40,7 @@ def narrowed(box: BlackBox, goal: Goal) -> Goal:
     if price <= 0 or not goal.holds(best) or (revenue and not bounded):
         return goal
     most = (revenue * ceiling_of(goal)[0] - goal.merit(best)) / price
-    return goal.under([*goal.limits, Limit("max_space", space, float(most))])
+    return goal.limited_by(Limit("max_space", space, float(most)))
 
 
 def prove(box: BlackBox, goal: Goal) -> bool:
@@ -43,11 +48,10 @@ def prove(box: BlackBox, goal: Goal) -> bool:
         visit_all(box, goal)
         return True
     best, footprint = box.best(goal), goal.choices.footprint
-    affordable = 1.3 * spread(goal) @ footprint
+    affordable = _FURTHEST_CORNER * spread(goal) @ footprint
 
     def promising(low: Floats, high: Floats) -> Bools:
         nonlocal best
-        # A corner far beyond the limits would prune little, and its chain is far larger than any design's.
         near, may = high @ footprint <= affordable, np.ones(len(low), dtype=bool)
         corners = box.evaluate(high[near])
         ranked = np.vstack([best, corners])
@@ -62,7 +66,7 @@ def prove(box: BlackBox, goal: Goal) -> bool:
 def _may_beat(goal: Goal, best: Floats, low: Floats, corners: Floats) -> Bools:
     """No design in a box has less space than its low corner, or more throughput than its high corner."""
     hopes = design_figures(goal.choices, low)
-    hopes[:, THROUGHPUT] = corners[:, THROUGHPUT]
+    hopes[:, THROUGHPUT], hopes[:, CHANGES] = corners[:, THROUGHPUT], 0
     # Inventory is left at 0. That flatters profit too, since no holding cost is below 0.
     may = goal.holds(hopes)
     if goal.holds(best) and not best[UNCONVERGED]:
@@ -75,22 +79,30 @@ def visit_all(box: BlackBox, goal: Goal, promising: Callable[[Floats, Floats], B
     choices = goal.choices
     if is_open_ended(goal):
         raise InputError("search 'exhaustive' needs an end to the sizes; give max_space, or a max for every buffer.")
-    caps = goal.under([limit for limit in goal.limits if limit.measure.kind != "room"])
+    caps = goal.under([limit for limit in goal.limits if limit.measure.kind in ("space", "buffers")])
     stack = [(choices.low[None], choices.high[None])]
     while stack:
         box.check_time()
         low, high = stack.pop()
-        fitting = caps.fits(low)
+        fitting = caps.fits(low) & _few_enough_changes(goal, low, high)
         low = low[fitting]
         high = np.maximum(np.minimum(high[fitting], reach(goal, low)), low)
         single = (low == high).all(axis=1)
         keep = ~single & promising(low, high) if promising else ~single
-        box.evaluate(low[single])
+        box.evaluate(low[single & _few_enough_changes(goal, low, high)])
         if keep.any():
             low, high = _halves(goal, low[keep], high[keep])
             stack += [
                 (low[i : i + _BOXES_AT_ONCE], high[i : i + _BOXES_AT_ONCE]) for i in range(0, len(low), _BOXES_AT_ONCE)
             ]
+
+
+def _few_enough_changes(goal: Goal, low: Floats, high: Floats) -> Bools:
+    """Whether the design in each box that is nearest to today's keeps the limit on changes."""
+    choices = goal.choices
+    if goal.max_changes is None or choices.today is None:
+        return np.ones(len(low), dtype=bool)
+    return np.asarray(choices.changed(np.clip(choices.today, low, high)).sum(axis=1) <= goal.max_changes)
 
 
 def _halves(goal: Goal, low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -2,14 +2,28 @@
 
 import heapq
 from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from evaluator import Floats
 from optimizer.blackbox.box import BlackBox
 from optimizer.problem.goal import THROUGHPUT, UNCONVERGED, Goal, Limit, Measure
+from optimizer.searches.descent import block_for, descend
 from optimizer.searches.dominance import undominated
-from optimizer.searches.exchange import descend
 from optimizer.searches.exhaustive import is_small, visit_all
+from optimizer.searches.few_changes import few_changes
 from optimizer.searches.starts import start
+
+# So many gaps get a descent at least, and at most. In between, descents go on for so long and so many designs for each
+# decision.
+_FEWEST_GAPS, _MOST_GAPS, _SECONDS, _DESIGNS_EACH = 8, 60, 0.4, 200
+# The designs on the straight way between two neighbours: as many as take this long, up to this number.
+_BLEND_SECONDS, _MOST_BLENDS = 0.01, 15
+# A descent in a gap starts with blocks of this share of what its ends differ by.
+_FIRST_BLOCK = 0.25
+# A descent ends when it gains less than this share of the throughput across the whole front.
+_ENOUGH = 2e-4
 
 
 def front_of(box: BlackBox, goal: Goal, cost: Measure) -> Floats:
@@ -21,32 +35,57 @@ def front_of(box: BlackBox, goal: Goal, cost: Measure) -> Floats:
     return figures[undominated(figures @ cost.weights, figures[:, THROUGHPUT])]
 
 
+def descend_to(box: BlackBox, goal: Goal, here: Floats, block: int | None = None, enough: float = 0) -> Floats:
+    """A quick search for one point of a front."""
+    if goal.max_changes is not None:
+        return few_changes(box, goal, rivals=1)
+    return descend(box, goal, here, block=block, thorough=False, enough=enough)
+
+
+@dataclass(order=True)
+class _Gap:
+    """A stretch between two limits on the cost, with the best design under each. The largest comes first."""
+
+    rank: float = field(init=False)
+    low: float = field(compare=False)
+    left: Floats = field(compare=False)
+    high: float = field(compare=False)
+    right: Floats = field(compare=False)
+
+    def __post_init__(self) -> None:
+        self.rank = -(self.high - self.low) * (self.right[THROUGHPUT] - self.left[THROUGHPUT])
+
+
 def _exchange(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
     """Find both ends, and then the most throughput under a limit on the cost in the middle of the largest gap.
 
-    Limits, unlike weighted sums, also reach the points in the hollows of a front. Each search starts from the best
-    design that its neighbours have seen.
+    Limits, unlike weighted sums, also reach the points in the hollows of a front. The designs between two good ones are
+    nearly as good, so they start each descent, and fill the gaps that get none.
     """
-
-    def point(aim: Goal, figures: Floats) -> tuple[float, float]:
-        found = descend(box, aim, figures, thorough=False)
-        return float(found @ cost.weights), float(found[THROUGHPUT])
-
-    def gap(
-        left: tuple[float, float], right: tuple[float, float]
-    ) -> tuple[float, tuple[float, float], tuple[float, float]]:
-        return -(right[0] - left[0]) * (right[1] - left[1]), left, right
-
-    cheapest = goal.aiming_at(cost)
-    gaps = [gap(point(cheapest, start(box, cheapest)), point(goal, start(box, goal)))]
-    for _ in range(min(60, max(8, box.pace // max(len(goal.choices), 1)))):
-        _, left, right = heapq.heappop(gaps)
-        bound = (left[0] + right[0]) / 2
-        aim = goal.under([*goal.limits, Limit("cost", cost, bound)])
-        middle = bound, point(aim, box.best(aim))[1]
-        heapq.heappush(gaps, gap(left, middle))
-        heapq.heappush(gaps, gap(middle, right))
+    n, cheapest = len(goal.choices), goal.aiming_at(cost)
+    first, last = (descend_to(box, aim, start(box, aim), enough=box.evaluator.resolution) for aim in (cheapest, goal))
+    enough = _ENOUGH * (1 - first[THROUGHPUT] / (last[THROUGHPUT] or 1))
+    gaps = [_Gap(float(first @ cost.weights), first, float(last @ cost.weights), last)]
+    budget = box.evaluations + box.designs_in(_SECONDS) + _DESIGNS_EACH * n
+    while n and len(gaps) <= (_MOST_GAPS if box.evaluations < budget else _FEWEST_GAPS):
+        gap = heapq.heappop(gaps)
+        bound = (gap.low + gap.high) / 2
+        aim = goal.limited_by(Limit("cost", cost, bound))
+        _blend(box, goal, gap.left, gap.right)
+        block = block_for(_FIRST_BLOCK * np.abs(gap.right - gap.left)[:n].mean())
+        middle = descend_to(box, aim, box.best(aim), block, enough)
+        heapq.heappush(gaps, _Gap(gap.low, gap.left, bound, middle))
+        heapq.heappush(gaps, _Gap(bound, middle, gap.high, gap.right))
+    for gap in gaps:
+        _blend(box, goal, gap.left, gap.right)
     return False
+
+
+def _blend(box: BlackBox, goal: Goal, left: Floats, right: Floats) -> None:
+    n, count = len(goal.choices), int(np.clip(box.designs_in(_BLEND_SECONDS), 1, _MOST_BLENDS))
+    between = np.linspace(left[:n], right[:n], count + 2)[1:-1]
+    designs = goal.choices.floor(np.vstack([between + 0.5, between[count // 2]]))
+    box.evaluate(designs[goal.fits(designs)])
 
 
 def _exhaustive(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:

@@ -7,7 +7,7 @@ from optimizer.blackbox.box import BlackBox, Stop
 from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal
 from optimizer.problem.infeasible import InfeasibleError
 from optimizer.problem.spreading import is_open_ended, reach, spread
-from optimizer.searches.exchange import descend
+from optimizer.searches.descent import descend
 from optimizer.searches.highs import OutOfTimeError
 from optimizer.searches.moves import Moves
 from optimizer.searches.own_constraints import Constraints

@@ -1,6 +1,7 @@
 """Changes to one column of a design, and the combinations of them that promise most."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,10 @@ from optimizer.problem.goal import THROUGHPUT, Goal
 # Neighbouring buffers guard against the same stops. This share of a buffer's diminishing returns carries over to the
 # next, and so on down the line. It only orders the candidates, which are then evaluated.
 _OVERLAP = 0.8
+# A beam search ends after so many more moves that all promise less than its best so far.
+_IDLE_DEPTHS = 3
+# Room under a limit counts for this share of its price, as does the objective while a limit is broken: it breaks ties.
+_TIE_BREAK = 1e-3
 
 
 class Moves(NamedTuple):
@@ -32,7 +37,8 @@ class Moves(NamedTuple):
 
     def applied(self, designs: Floats) -> Floats:
         """A row a move: one design with each move made, or each of as many designs with its own."""
-        moved = np.array(np.broadcast_to(designs, (len(self.column), designs.shape[-1])))
+        moved = np.empty((len(self.column), designs.shape[-1]))
+        moved[:] = designs
         moved[np.arange(len(moved)), self.column] = self.value
         return moved
 
@@ -50,43 +56,63 @@ class Forecast:
         self.effects = goal.excess(probes) - self.excess
         sizes = np.abs(self.effects).sum(axis=0) + 1e-100
         self.bend = _bend(moves, self.design, probes[:, THROUGHPUT] - centre[THROUGHPUT])
-        apart = np.abs(np.subtract.outer(*2 * [np.arange(len(self.design))]))
-        self.overlap = np.where(apart > 0, _OVERLAP**apart, 0)
+        self.overlap = _overlap(len(self.design))
         #: What one unit of throughput does to the gain, and to each excess.
         self.gain_rate = goal.objective.sign * goal.objective.weights[THROUGHPUT]
-        self.excess_rates = goal.excess(centre + np.eye(len(centre))[THROUGHPUT]) - self.excess
+        self.excess_rates = goal.excess(centre + (np.arange(-len(centre), 0) == THROUGHPUT)) - self.excess
         if (broken := self.excess > 0).any():
             # Mending the broken limits comes first: they are priced like an objective, and the objective hardly counts.
             worth = sizes[broken].sum()
-            scale = 1e-3 * worth / (np.abs(self.gains).sum() + 1e-100)
+            scale = _TIE_BREAK * worth / (np.abs(self.gains).sum() + 1e-100)
             self.gains, self.gain_rate = scale * self.gains, 0
             self.prices = np.where(broken, 1, np.where(self.known, 2 * worth / sizes, 1))
         else:
             self.prices = 2 * (np.abs(self.gains).sum() or 1) / sizes
 
-    def combinations(self, width: int, depth: int, keep: int) -> Iterator[Floats]:
-        """Beam search. For 2 to `depth` moves, the `keep` most promising designs that fit."""
-        count = len(self.gains)
-        labels = np.random.default_rng(0).random(count)
-        labels = np.round(labels * 2**40)  # Whole numbers, whose sums identify a set of moves in any order.
+    def combinations(self, width: int, keep: Sequence[int]) -> Floats:
+        """Beam search for the most promising designs that fit: `keep[0]` of two moves, `keep[1]` of three and so on."""
+        column, value = self.moves
+        labels = _labels(len(column))
         designs, gain, excess, label = self.design[None], np.zeros(1), self.excess[None], np.zeros(1)
-        pull = (self.moves.value - self.design[self.moves.column]) * self.bend[self.moves.column]
-        for made in range(1, depth + 1):
-            parent, move = np.nonzero(designs[:, self.moves.column] == self.design[self.moves.column])
-            if not len(move):
-                return
-            lost = (((designs - self.design) * self.bend) @ self.overlap)[parent, self.moves.column[move]] * pull[move]
+        pull = (value - self.design[column]) * self.bend[column]
+        room_counts = _TIE_BREAK * ~self.known
+        found, record, idle = [designs], -np.inf, 0
+        for made, wanted in enumerate([0, *keep], 1):
+            moved = designs - self.design
+            parent, move = np.nonzero(moved[:, column] == 0)
+            if not len(move) or idle > _IDLE_DEPTHS:
+                break
+            lost = ((moved * self.bend) @ self.overlap)[parent, column[move]] * pull[move]
             gain = gain[parent] + self.gains[move] - lost * self.gain_rate
             excess = excess[parent] + self.effects[move] - lost[:, None] * self.excess_rates
             label = label[parent] + labels[move]
-            promise = gain - np.maximum(excess, 1e-3 * excess * ~self.known) @ self.prices
-            if made > 1:
-                fitting = np.flatnonzero((excess[:, self.known] <= 0).all(axis=1))
-                top = fitting[_top(promise[fitting], label[fitting], keep, made)]
-                yield self.moves.only(move[top]).applied(designs[parent[top]])
+            promise = gain - np.maximum(excess, excess * room_counts) @ self.prices
+            if wanted:
+                fitting = np.flatnonzero((excess > 0) @ self.known == 0)
+                top = fitting[_top(promise[fitting], label[fitting], wanted, made)]
+                found.append(self.moves.only(move[top]).applied(designs[parent[top]]))
             top = _top(promise, label, width, made)
+            record, idle = (promise[top[0]], 0) if promise[top[0]] > record else (record, idle + 1)
             designs = self.moves.only(move[top]).applied(designs[parent[top]])
             gain, excess, label = gain[top], excess[top], label[top]
+        return np.vstack(found)
+
+
+@cache
+def distances(columns: int) -> Ints:
+    """How far apart each two columns lie."""
+    return np.abs(np.subtract.outer(np.arange(columns), np.arange(columns)))
+
+
+@cache
+def _overlap(columns: int) -> Floats:
+    return np.where(distances(columns) > 0, _OVERLAP ** distances(columns), 0)
+
+
+@lru_cache(maxsize=256)
+def _labels(count: int) -> Floats:
+    """Whole numbers, whose sums identify a set of moves in any order."""
+    return np.round(np.random.default_rng(0).random(count) * 2**40)
 
 
 def _bend(moves: Moves, design: Floats, rises: Floats) -> Floats:
@@ -101,8 +127,10 @@ def _bend(moves: Moves, design: Floats, rises: Floats) -> Floats:
 
 def _top(promise: Floats, label: Floats, count: int, copies: int) -> Ints:
     """The `count` most promising entries with distinct labels, best first. A label occurs at most `copies` times."""
-    rows = np.arange(len(promise))
-    if len(rows) > count * copies:
-        rows = np.argpartition(-promise, count * copies)[: count * copies]
-    rows = rows[np.unique(label[rows], return_index=True)[1]]
-    return rows[np.argsort(-promise[rows], kind="stable")[:count]]
+    if count == 1 and len(promise):
+        return np.array([promise.argmax()])
+    most = count * copies
+    rows = np.argpartition(-promise, most)[:most] if len(promise) > most else np.arange(len(promise))
+    rows = rows[np.argsort(-promise[rows], kind="stable")]
+    distinct = dict(zip(label[rows].tolist(), rows.tolist()))
+    return np.array(list(distinct.values())[:count], dtype=int)

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from evaluator import Floats
 from optimizer.problem.choices import Choices
-from optimizer.problem.goal import THROUGHPUT, Goal, Limit
+from optimizer.problem.goal import CHANGES, THROUGHPUT, Goal, Limit
 from optimizer.searches.highs import Row, maximize, rows_of
 from optimizer.searches.own_constraints import Constraints, OwnConstraints
 
@@ -22,7 +22,8 @@ _BUILDING = threading.RLock()
 def decisions(choices: Choices, high: Floats) -> tuple[Any, list[Any]]:
     """The model that a user's constraints see, and its variable for each column of a design.
 
-    It has `capacity[NAME]` and `exists[NAME]` for each buffer, and `population` where that is a decision.
+    It has `capacity[NAME]` and `exists[NAME]` for each buffer, and `population` and each return track's `pallets[NAME]`
+    where they are decisions.
     """
     model, names = pyo.ConcreteModel(), [buffer.name for buffer in choices.line.buffers]
     model.capacity = pyo.Var(names, domain=pyo.NonNegativeIntegers)
@@ -31,6 +32,8 @@ def decisions(choices: Choices, high: Floats) -> tuple[Any, list[Any]]:
     if choices.decides_population:
         model.population = pyo.Var(domain=pyo.NonNegativeIntegers)
         columns.append(model.population)
+    model.pallets = pyo.Var(choices.decided_tracks, domain=pyo.NonNegativeIntegers)
+    columns += model.pallets.values()
     for column, least, most in zip(columns, choices.low.tolist(), high.tolist(), strict=True):
         column.bounds = least, most
     return model, columns
@@ -40,7 +43,7 @@ class Designs:
     """The designs up to `high` that keep the allowed sizes, the limits on them, and the user's constraints."""
 
     def __init__(self, goal: Goal, high: Floats, constraints: Constraints | None) -> None:
-        self.choices, self.high = goal.choices, high
+        self.choices, self.high, self._minds_changes = goal.choices, high, goal.uses[CHANGES]
         with _BUILDING:
             model, self.columns = decisions(goal.choices, high)
             self.exists = list(model.exists.values())
@@ -74,14 +77,28 @@ class Designs:
                     model.rules.add(size <= self.high[j] - (self.high[j] - choices.low[j]) * lowest)
                     multiple += odd * lowest
                 model.rules.add(size == multiple)
+        self._changes = self._count_changes(model)
         for limit in limits:
             if limit.measure.weights.any():
                 model.rules.add(limit.measure.sign * (limit.bound - self.weighted(limit.measure.weights)) <= 0)
         return model
 
+    def _count_changes(self, model: Any) -> Any:
+        """At least the number of buffers that differ from today's, where the goal minds that."""
+        choices, changes = self.choices, 0
+        if choices.today is not None and self._minds_changes:
+            for j, size in enumerate(self.columns[: choices.buffers]):
+                changed, today = model.steps.add(), float(choices.today[j])
+                model.rules.add(changed <= 1)
+                model.rules.add(size - today <= max(self.high[j] - today, 0) * changed)
+                model.rules.add(today - size <= today * changed)
+                changes += changed
+        return changes
+
     def weighted(self, weights: Floats) -> Any:
         """The part of a measure that follows from the design alone."""
-        return sum(w * x for w, x in zip(weights.tolist(), [*self.columns, *self.exists]) if w)
+        terms = [*zip(weights.tolist(), [*self.columns, *self.exists]), (float(weights[CHANGES]), self._changes)]
+        return sum(w * x for w, x in terms if w)
 
     def nearest(self, target: Floats) -> Floats | None:
         """The design with the least sum of distances from `target`; None if there is no design."""
@@ -145,7 +162,7 @@ class Master:
         n = len(self.designs.columns)
         for i, measure in enumerate(self.measures):
             weights = measure.weights.copy()
-            weights[: 2 * n] = weights[THROUGHPUT] = 0
+            weights[: 2 * n] = weights[CHANGES] = weights[THROUGHPUT] = 0
             rise = slopes @ weights
             for j, value in enumerate([*rise, figures @ weights - rise @ figures[:n]]):
                 self.model.slope[i, j] = float(value)

@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 from evaluator import Floats
 from optimizer.blackbox.box import BlackBox
-from optimizer.problem.goal import THROUGHPUT, Goal, Limit, measure_of
+from optimizer.problem.goal import Goal
 from optimizer.problem.infeasible import obstacle
-from optimizer.searches.exchange import descend
-from optimizer.searches.table import Search
+from optimizer.searches.descent import block_for, descend
+from optimizer.searches.exhaustive import narrowed, prove
+from optimizer.searches.lean import as_good_as, leanest, trimmed
+from optimizer.searches.table import SEARCHES, Search
 
-# Places that together add less than this fraction to the objective gain nothing.
+# Even without a tolerance, places that together add less than this share to the objective gain nothing.
 _NOTHING = 1e-7
+# A corrected limit moves the best design by about this share of its places.
+_CORRECTION = 0.03
 
 
 class Answer(NamedTuple):
@@ -22,45 +26,65 @@ class Answer(NamedTuple):
 
 
 class Solver:
-    def __init__(self, box: BlackBox, search: Search, seed: int) -> None:
-        self.box, self.search, self.seed = box, search, seed
+    def __init__(self, box: BlackBox, search: Search, seed: int, tolerance: float) -> None:
+        self.box, self.search, self.seed, self.tolerance = box, search, seed, tolerance
         self._answers: dict[Goal, Answer] = {}
+        self._proved = False
 
     def solve(self, goal: Goal) -> Answer:
         self._answers.pop(goal, None)
         self.box.announce("Searching")
-        proved = self.search(self.box, goal, self.seed)
+        self._proved = self.search(self.box, goal, self.seed)
         if not goal.holds(self.box.best(goal)):
             self.box.announce("Looking for the limit in the way")
             if found := obstacle(goal, self._best):
                 self._answers[goal] = Answer(found[1], obstacle=found[0])
                 return self._answers[goal]
-            proved = self.search(self.box, goal, self.seed)
-        self._answers[goal] = Answer(self._trimmed(goal), proved)
+            self._proved = self.search(self.box, goal, self.seed)
+        self._answers[goal] = Answer(self._without_idle_places(goal), self._proved)
+        return self._answers[goal]
+
+    def solve_nearby(self, goal: Goal) -> Answer:
+        """For a goal that differs a little from one that is solved: go on from the best design so far."""
+        if self._proved or not self.descends:
+            return self.solve(goal)
+        self.box.announce("Searching")
+        here = self.box.best(goal)
+        block = block_for(_CORRECTION * here[: len(goal.choices)].mean())
+        if not goal.holds(descend(self.box, goal, here, block=block, thorough=goal.objective.known)):
+            return self.solve(goal)
+        self._answers[goal] = Answer(self._without_idle_places(goal))
         return self._answers[goal]
 
     def answer(self, goal: Goal) -> Answer:
         """The answer to a goal, or the best so far if the work on it was cut short."""
         return self._answers.get(goal) or Answer(self.box.best(self._frugal(goal)))
 
+    @property
+    def descends(self) -> bool:
+        """Whether descents may add to the search. They know no constraints of a user's, nor Optuna's thrift."""
+        return self.box.shortlist is None and self.search is not SEARCHES["optuna"]
+
     def _best(self, goal: Goal) -> Floats:
         self.search(self.box, goal, self.seed)
         return self.box.best(goal)
 
     def _frugal(self, goal: Goal) -> Goal:
-        """The least space that keeps the best objective so far."""
+        """The least space that keeps the best objective so far, to within the tolerance."""
         best = self.box.best(goal)
         if goal.objective.kind == "space" or not goal.holds(best):
             return goal
-        value = float(best @ goal.objective.weights)
-        size = max(abs(value), abs(best[THROUGHPUT] * goal.objective.weights[THROUGHPUT]))
-        kept = Limit("objective", goal.objective, value - goal.objective.sign * _NOTHING * size)
-        return goal.aiming_at(measure_of(goal.choices, "space"), kept)
+        return as_good_as(goal, best, max(self.tolerance, _NOTHING))
 
-    def _trimmed(self, goal: Goal) -> Floats:
-        frugal = self._frugal(goal)
-        if frugal is goal:
-            return self.box.best(goal)
-        if self.box.shortlist is not None:
+    def _without_idle_places(self, goal: Goal) -> Floats:
+        box, frugal = self.box, self._frugal(goal)
+        if frugal is goal or not goal.choices.buffers:
+            return box.best(frugal)
+        if box.shortlist is not None:
             return self._best(frugal)
-        return descend(self.box, frugal, self.box.best(frugal), block=1, thorough=False, grow=False)
+        if self._proved and self.tolerance:
+            prove(box, narrowed(box, frugal))
+            return box.best(frugal)
+        if self.tolerance and self.descends:
+            return leanest(box, goal, box.best(goal), self.tolerance)
+        return trimmed(box, frugal, box.best(frugal), self.tolerance)

@@ -5,7 +5,12 @@ import numpy as np
 from evaluator import Floats
 from optimizer.blackbox.box import BlackBox
 from optimizer.problem.goal import UNUSABLE, Goal
-from optimizer.problem.spreading import is_open_ended, spread
+from optimizer.problem.spreading import is_open_ended, roomiest, spread
+
+# The shares of a loop that its pallets fill, where they are a decision.
+_LOADS = (0.15, 0.3, 0.5)
+# With an evaluator this quick, so many doublings of the space may fail before it ends; otherwise the first does.
+_QUICK_PACE, _IDLE_DOUBLINGS = 2000, 3
 
 
 def start(box: BlackBox, goal: Goal) -> Floats:
@@ -19,15 +24,15 @@ def start(box: BlackBox, goal: Goal) -> Floats:
     box.evaluate(np.array(first)[goal.fits(np.array(first))])
 
     least, extra = choices.low @ choices.footprint, choices.footprint.sum()
-    loads = (0.15, 0.3, 0.5) if choices.decides_population else (0.5,)
-    best, idle = None, 0
-    while idle < (3 if box.pace > 2000 else 1) and extra / 2 < fullest @ choices.footprint - least:
+    loads = _LOADS if choices.decided_loops else _LOADS[-1:]
+    best, idle, patience = None, 0, _IDLE_DOUBLINGS if box.pace > _QUICK_PACE else 1
+    while idle < patience and extra / 2 < fullest @ choices.footprint - least:
         designs = np.array([spread(goal, space=least + extra, load=load) for load in loads])
         rung = box.evaluate(designs)
         ranked = rung if best is None else np.vstack([best, rung])
         winner = goal.best(ranked)
         idle = 0 if winner or best is None or best[UNUSABLE] else idle + 1
         best, extra = ranked[winner], 2 * extra
-    if not len(box.seen()):
-        box.evaluate(fullest[None])
+    if box.seen()[:, UNUSABLE].all():
+        box.evaluate(np.array([fullest, *(roomiest(goal, loop) for loop in choices.loops)]))
     return box.seen()[goal.best(box.seen())]

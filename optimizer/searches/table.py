@@ -7,7 +7,8 @@ from typing import Any
 from evaluator import Faults
 from optimizer.blackbox.box import BlackBox
 from optimizer.problem.goal import Goal
-from optimizer.searches.exchange import descend, exchange
+from optimizer.searches.descent import descend
+from optimizer.searches.exchange import exchange, exchange_from
 from optimizer.searches.exhaustive import exhaustive, is_small, narrowed, prove
 from optimizer.searches.starts import start
 
@@ -16,9 +17,9 @@ Search = Callable[[BlackBox, Goal, int], bool]
 
 def _auto(box: BlackBox, goal: Goal, seed: int) -> bool:
     """The exchange search, or a proof where few enough designs could beat its first descent."""
-    descend(box, goal, start(box, goal), thorough=False)
+    here = descend(box, goal, start(box, goal), thorough=False)
     rivals = narrowed(box, goal)
-    return prove(box, rivals) if is_small(box, rivals) else exchange(box, goal, seed)
+    return prove(box, rivals) if is_small(box, rivals) else exchange_from(box, goal, here, seed)
 
 
 # Pyomo and Optuna take about a second to import, so each waits until it is asked for.

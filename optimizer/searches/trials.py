@@ -51,7 +51,7 @@ class _Encoding:
         first = float(start(box, goal)[: len(choices)] @ choices.footprint)
         self.most = float(spread(goal) @ choices.footprint)
         #: Whether all the space is worth using, whatever else the design looks like.
-        self.full = full and goal.known.all()
+        self.full = full and goal.known.all() and not choices.places_can_harm
         if is_open_ended(goal):
             self.most = 3 * first + choices.footprint.sum()
 
@@ -61,7 +61,7 @@ class _Encoding:
         shares[: choices.buffers] = [trial.suggest_float(f"share {b}", 1e-3, 1) for b in range(choices.buffers)]
         # Squares give small buffers, where a place matters most, more of the trials.
         fill = 1 if self.full else trial.suggest_float("fill", 0, 1) ** 2
-        load = trial.suggest_float("load", 0, 1) if choices.decides_population else 0
+        load = trial.suggest_float("load", 0, 1) if choices.decided_loops else 0
         return spread(self.goal, shares**2, self.least + fill * (self.most - self.least), load)
 
 

@@ -28,6 +28,8 @@ def optimize(
     max_group_space: problems.MaxGroupSpace = None,
     min_population: problems.MinPopulation = None,
     max_population: problems.MaxPopulation = None,
+    max_changes: problems.MaxChanges = None,
+    tolerance: problems.Tolerance = None,
     revenue: Annotated[str | None, flag("--revenue", "X", "What a good part earns.")] = None,
     space_cost: Annotated[str | None, flag("--space-cost", "RATE", "What a place costs, such as 0.2/h.")] = None,
     holding_cost: Annotated[str | None, flag("--holding-cost", "RATE", "What a part in the line costs.")] = None,

@@ -27,6 +27,8 @@ def pareto(
     max_group_space: problems.MaxGroupSpace = None,
     min_population: problems.MinPopulation = None,
     max_population: problems.MaxPopulation = None,
+    max_changes: problems.MaxChanges = None,
+    tolerance: problems.Tolerance = None,
     search: Annotated[str, flag("--search", "NAME", "auto, exchange, exhaustive or optuna.")] = "auto",
     evaluation: Evaluation = "auto",
     verify: problems.Verify = True,

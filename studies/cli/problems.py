@@ -21,6 +21,10 @@ MaxBuffers = Annotated[str | None, flag("--max-buffers", "N", "At most this many
 MaxGroupSpace = Annotated[list[str] | None, flag("--max-group-space", "GROUP=N", "At most this space in a group.")]
 MinPopulation = Annotated[str | None, flag("--min-population", "N", "Choose a loop's pallets too: at least N.")]
 MaxPopulation = Annotated[str | None, flag("--max-population", "N", "Choose a loop's pallets too: at most N.")]
+MaxChanges = Annotated[str | None, flag("--max-changes", "N", "Alter at most this many of today's buffers.")]
+Tolerance = Annotated[
+    str | None, flag("--tolerance", "SHARE", "Throughput this close to the best counts as equal, such as 0.05%.")
+]
 Verify = Annotated[bool, Option("--verify/--no-verify", help="Check the answer by simulation.")]
 Budget = Annotated[int | None, flag("--max-evaluations", "N", "Stop after this many designs.")]
 TimeLimit = Annotated[float | None, flag("--time-limit", "SECONDS", "Stop searching after this long.")]

@@ -1,18 +1,19 @@
 """The summary and the figure of a Pareto front."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from optimizer import Baseline, Front, Solution
+from optimizer import Design, Front
 from studies.report import assumptions, drawing, style, wording
-from studies.report.solutions import figures_of, terms
-from studies.report.summary import Chart, Measure, Summary, Table
+from studies.report.solutions import figures_of, terms, tolerance_note
+from studies.report.summary import Chart, Summary, Table
 from studies.report.wording import Unit, counted, given
 
 _LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space"}
 _SIZES_IN_A_LINE, _SIZES_IN_A_LABEL = 6, 120
-Design = Solution | Baseline
+_MATCH: dict[str, object] = {"color": style.INK, "size": 11, "symbol": "circle-open", "line": {"width": 2}}
 
 
 class _Scales(NamedTuple):
@@ -45,29 +46,23 @@ class _Scales(NamedTuple):
 
 def summarize_front(front: Front) -> Summary:
     scales, knee, today, line = _Scales.of(front), front.knee, front.today, front.knee.line
-    cost = "WIP" if front.against == "wip" else _LABELS[front.against].lower()
+    cost = _cost_name(front)
 
     def point(design: Design) -> str:
         return f"{scales.amount(design, 'throughput')} at a {cost} of {scales.amount(design, front.against)}"
 
     at_knee = figures_of(knee, scales.checked)
     at_present = figures_of(today, scales.checked) if today else None
-    summary = Summary(
-        wording.title_of(line), f"The line can make {point(knee)}; beyond this knee, more {cost} gains less."
-    )
-    summary.measures = [
-        Measure(
-            _LABELS[key], scales.number(knee, key), scales.units[key].name, scales.number(today, key) if today else ""
-        )
-        for key in dict.fromkeys(("throughput", front.against, *_LABELS))
-    ]
-    context = "from today's buffers to the knee" if today else "at the knee"
-    summary.measures[0] = summary.measures[0]._replace(remark=assumptions.basis(at_knee), context=context)
+    summary = Summary(wording.title_of(line), front.advice[0])
     summary.details = [
+        *front.advice[1:],
         f"The front has {counted(len(front.solutions), 'design')}{terms(knee.problem, line)}. "
-        f"It runs from {point(front.solutions[0])} to {point(front.solutions[-1])}."
+        f"It runs from {point(front.solutions[0])} to {point(front.solutions[-1])}.",
     ]
-    summary.tables = [_table(front, scales)]
+    shown = front.overview()
+    summary.tables = [_table(front, scales, shown)]
+    if len(shown) < len(front.solutions):
+        summary.appendix = [replace(_table(front, scales, range(len(front.solutions))), title="All designs")]
     summary.notes = [assumptions.model_note(line), _method_note(front, scales.checked), *knee.performance.notes]
     (summary.notes if front.stopped == "finished" else summary.warnings).extend(front.notes)
     summary.warnings += dict.fromkeys(
@@ -87,30 +82,57 @@ def summarize_front(front: Front) -> Summary:
 def _method_note(front: Front, checked: bool) -> str:
     method = front.knee.performance.method
     claim = "is proved for this method" if front.knee.status == "optimal" else "is the best found, not proved"
-    check = "The figures are those of a check by simulation." if checked else "It was not checked by simulation."
+    check = "It was not checked by simulation."
+    if checked:
+        check = f"The figures are those of a check ({assumptions.basis(front.knee.figures)} at the knee)."
     effort = counted(front.evaluations, "design")
     note = f"Method: {assumptions.method_name(method)}; {effort} evaluated. The front {claim}."
+    note += tolerance_note(front.knee)
     return note if method == "exact" else f"{note} {check}"
 
 
-def _table(front: Front, scales: _Scales) -> Table:
-    designs: list[tuple[str, Design]] = [
-        (f"{i} knee" if design is front.knee else str(i), design) for i, design in enumerate(front.solutions, 1)
-    ]
-    designs += [("today", front.today)] if front.today else []
-    pallets = ["pallets"] * (front.knee.population is not None)
+def _named(front: Front) -> dict[str, Design]:
+    """The designs that the advice speaks of."""
+    named = {
+        f"same {_cost_name(front)}": front.at_todays_cost,
+        "same throughput": front.at_todays_throughput,
+        "knee": front.knee,
+    }
+    return {name: design for name, design in named.items() if design}
+
+
+def _cost_name(front: Front) -> str:
+    return "WIP" if front.against == "wip" else _LABELS[front.against].lower()
+
+
+def _pallets(design: Design) -> dict[str, int]:
+    by_track = {f"pallets of {track}": count for track, count in design.pallets.items()}
+    return by_track if design.population is None else {"pallets": design.population, **by_track}
+
+
+def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
+    designs: list[tuple[str, Design]] = []
+    marked, named = [], _named(front)
+    for row, i in enumerate(shown):
+        if names := [name for name, design in named.items() if design is front.solutions[i]]:
+            marked.append(row)
+        designs.append((f"{i + 1} {', '.join(names)}".strip(), front.solutions[i]))
+    if front.today:
+        designs.append(("today", front.today))
     rows = [
         (
             name,
             *(scales.number(design, key) for key in _LABELS),
-            *(str(design.population) for _ in pallets),
+            *map(str, _pallets(design).values()),
             " ".join(map(given, design.capacities)),
         )
         for name, design in designs
     ]
     headings = [scales.title(key) if key == "wip" else scales.title(key).lower() for key in _LABELS]
-    marked = [i for i, (_, design) in enumerate(designs) if design is front.knee]
-    return Table("Designs", ("design", *headings, *pallets, "capacities"), rows, marked=marked)
+    remarks = []
+    if len(shown) < len(front.solutions):
+        remarks.append(f"These are {len(shown)} of {len(front.solutions)}; --out, --json and --report give all.")
+    return Table("Designs", ("design", *headings, *_pallets(front.knee), "capacities"), rows, remarks, marked=marked)
 
 
 def _hover(name: str, design: Design, scales: _Scales) -> str:
@@ -118,7 +140,7 @@ def _hover(name: str, design: Design, scales: _Scales) -> str:
     return style.hover(
         name,
         *(f"{label} {scales.amount(design, key)}" for key, label in _LABELS.items()),
-        counted(design.population, "pallet") if design.population else "",
+        *(f"{count} {name}" for name, count in _pallets(design).items()),
         *(" · ".join(sizes[i : i + _SIZES_IN_A_LINE]) for i in range(0, len(sizes), _SIZES_IN_A_LINE)),
         "…" * (len(design.line.buffers) > _SIZES_IN_A_LABEL),
     )
@@ -146,5 +168,8 @@ def _draw(front: Front, scales: _Scales) -> style.Plot:
     if front.today:
         marker = {"color": style.INK, "size": 13, "symbol": "diamond"}
         traces.append(points("Today", [front.today], marker, textposition="bottom center"))
+        for name, design in _named(front).items():
+            if design is not front.knee:
+                traces.append(points(name[0].upper() + name[1:], [design], _MATCH, textposition="top left"))
     axes = {"xaxis": {"title": scales.title(front.against)}, "yaxis": {"title": scales.title("throughput")}}
     return style.figure(traces, height=480, showlegend=False, margin={"t": 16}, **axes)

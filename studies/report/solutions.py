@@ -1,7 +1,7 @@
 """The summary of an optimised design."""
 
 from evaluator import Line, Performance
-from optimizer import Baseline, Problem, Solution
+from optimizer import Design, Problem, Solution
 from studies.files import Reading
 from studies.report import assumptions, wording
 from studies.report.performance import describe
@@ -21,11 +21,15 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
     summary = describe(after, reading, before, _BASELINES[baseline.kind] if baseline else "")
     summary.headline = _headline(solution, after, before)
     summary.measures = _measures(solution, summary.measures, checked)
+    summary.details += solution.advice
+    if solution.keep_today:
+        # Figures before and after would read as advice to rebuild.
+        summary.headline, summary.measures = summary.details.pop(0), []
     summary.tables.reverse()
     summary.details.append(f"Asked for: the {_AIMS[str(problem.objective)]}{terms(problem, line)}.")
     if baseline and baseline.kind == "even_split":
         summary.details.append("The line has no capacities of its own, so an even split stands in for today's.")
-    if baseline and baseline.capacities == solution.capacities and baseline.population == solution.population:
+    if baseline and baseline.line == line and not solution.keep_today:
         summary.details.append("The search found nothing better, so the buffers stay as they are.")
     if problem.objective != "profit" and (problem.revenue or problem.space_cost or problem.holding_cost):
         summary.warnings.append("Costs play no part here; they count if the objective is profit, with a revenue.")
@@ -36,7 +40,7 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
     return summary
 
 
-def figures_of(design: Solution | Baseline, checked: bool) -> Performance:
+def figures_of(design: Design, checked: bool) -> Performance:
     return design.verified if checked and design.verified else design.performance
 
 
@@ -49,6 +53,7 @@ def terms(problem: Problem, line: Line) -> str:
         "min_throughput": ("at least {}", rate_unit(line)),
         "max_lead_time": ("a lead time of at most {}", lead_time),
         "max_buffers": ("at most {}", Unit("buffers")),
+        "max_changes": ("at most {} changed", Unit("buffer" if problem.max_changes == 1 else "buffers")),
         "min_population": ("at least {}", Unit("pallets")),
         "max_population": ("at most {}", Unit("pallets")),
     }
@@ -76,7 +81,8 @@ def _room(solution: Solution) -> str:
 
 def _headline(solution: Solution, after: Performance, before: Performance | None) -> str:
     baseline, rate = solution.baseline, rate_unit(after.line)
-    pallets = f" and {counted(solution.population, 'pallet')}" if solution.population else ""
+    count = solution.population or sum(solution.pallets.values())
+    pallets = f" and {counted(count, 'pallet')}" if count else ""
     sentence = f"With {_room(solution)}{pallets}, the line can make {rate.amount(after.throughput)}"
     if baseline and before:
         when = "today" if baseline.kind == "today" else "with an even split"
@@ -98,6 +104,10 @@ def _measures(solution: Solution, usual: list[Measure], checked: bool) -> list[M
         measures["pallets"] = Measure(
             "Pallets", str(solution.population), "", str(baseline.population) if baseline else ""
         )
+    for buffer in line.buffers:
+        if buffer.min_pallets or buffer.max_pallets:
+            old = str(baseline.pallets[buffer.name]) if baseline else ""
+            measures[f"pallets of {buffer.name}"] = Measure(f"Pallets of {buffer.name}", str(buffer.pallets), "", old)
     if objective == "profit":
         money = wording.money_unit(line)
         new, old = (
@@ -109,9 +119,22 @@ def _measures(solution: Solution, usual: list[Measure], checked: bool) -> list[M
 
 
 def _search_note(solution: Solution) -> str:
-    claim = "optimal (proved for this method)" if solution.status == "optimal" else "the best found, not proved optimal"
+    claim = "the best found, not proved optimal"
+    if solution.status == "optimal":
+        within = f" to within {given(100 * solution.tolerance)}%" if solution.tolerance else ""
+        claim = f"optimal{within} (proved for this method)"
     method = assumptions.method_name(solution.performance.method)
-    return f"Method: {method}; {counted(solution.evaluations, 'design')} evaluated. The design is {claim}."
+    effort = counted(solution.evaluations, "design")
+    return f"Method: {method}; {effort} evaluated. The design is {claim}.{tolerance_note(solution)}"
+
+
+def tolerance_note(solution: Solution) -> str:
+    """It follows the sentence on the method."""
+    if not solution.tolerance or solution.problem.objective == "space":
+        return ""
+    what = {"wip": "WIP", "profit": "Profit"}.get(str(solution.problem.objective), "Throughput")
+    within = f"{given(100 * solution.tolerance)}%"
+    return f" {what} within {within} of the best counts as equal, and the least space then wins (--tolerance)."
 
 
 def _check_note(solution: Solution) -> str:
@@ -126,7 +149,7 @@ def _check_note(solution: Solution) -> str:
 
 def _check_table(solution: Solution) -> Table:
     rate, baseline = rate_unit(solution.line), solution.baseline
-    designs: dict[str, Solution | Baseline] = {_BASELINES[baseline.kind]: baseline} if baseline else {}
+    designs: dict[str, Design] = {_BASELINES[baseline.kind]: baseline} if baseline else {}
     rows = [
         (
             name.capitalize(),

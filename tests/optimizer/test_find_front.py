@@ -37,7 +37,8 @@ def covered(against, search):
     designs = every_design(LINE)
     result = evaluate_many(LINE, designs, "ddx")
     every = designs.sum(axis=1) if against == "space" else getattr(result, against)
-    cost, throughput = points(pareto_front(LINE, against=against, evaluation="ddx", search=search, verify=False))
+    front = pareto_front(LINE, Problem(tolerance=0), against=against, evaluation="ddx", search=search, verify=False)
+    cost, throughput = points(front)
     assert (np.diff(cost) > 0).all()
     assert (np.diff(throughput) > 0).all()
     corner = result.throughput.min(), every[result.throughput.argmax()]

@@ -110,4 +110,4 @@ def question(kind, line, rng, method):
         "holding costs": ({"holding_cost": rng.uniform(0, 8, count).tolist()}, "profit", profit),
         "levels": ({"max_level": list(one.levels)}, "throughput", {"max_space": space + count}),
     }[kind]
-    return with_buffers(line, **changes) if changes else line, Problem(objective, **fields)
+    return with_buffers(line, **changes) if changes else line, Problem(objective, tolerance=0, **fields)

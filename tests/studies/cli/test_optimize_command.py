@@ -142,3 +142,25 @@ def test_outputs_are_refused_before_any_work(tmp_path, monkeypatch, flags):
     done = bufopt("optimize", "line.json", *flags.split())
     assert done.status == 2 and flags.split()[1] in done.err
     assert [path.read_text() for path in tmp_path.iterdir()] == [text]
+
+
+def test_buffers_that_are_as_good_as_any_are_said_to_be_so_first(tmp_path):
+    best = optimizer.optimize(GEARBOX, optimizer.Problem(max_space=40), verify=False).line
+    assert bufopt("optimize", saved(tmp_path, best), "--no-verify").out.startswith("Today's buffers are as good as any")
+
+
+def test_tolerance_and_changes_have_flags():
+    command = ("optimize", "gearbox", "--no-verify", "--max-changes", 2, "--tolerance", "0.2%")
+    data = bufopt(*command, "--json").json
+    assert data["tolerance"] == 0.002
+    assert sum(old != new for old, new in zip(GEARBOX.capacities, data["capacities"])) == 2
+    out = bufopt(*command).out
+    assert "at most 2 buffers changed" in out and "within 0.2% of the best" in out
+
+
+def test_the_terminal_shows_the_advice_and_a_dozen_designs_of_a_front():
+    command = ("pareto", "gearbox", "--no-verify", "--max-space", 80)
+    data, out = bufopt(*command, "--json").json, bufopt(*command).out
+    assert out.splitlines()[:3] == data["advice"]
+    assert f"These are 12 of {len(data['solutions'])};" in out
+    assert row(out, str(data["at_todays_cost"] + 1))[1:3] == ["same", "WIP"]

@@ -1,0 +1,88 @@
+"""Whether to rebuild at all, and what less effort would give, in the words that every view of an answer uses."""
+
+from collections.abc import Sequence
+
+from optimizer.answer.designs import Alternative, Baseline, Design
+from optimizer.problem.statement import Problem
+from optimizer.problem.wording import spoken
+
+#: A smaller share is no gain that anybody would rebuild a buffer for, or could see afterwards.
+WORTH_REBUILDING = 0.002
+# More inventory than this share is worth a warning.
+_NOTICEABLE_WIP = 0.05
+
+
+def sentences(
+    best: Design, baseline: Baseline | None, alternatives: Sequence[Alternative], problem: Problem, *, keep_today: bool
+) -> tuple[str, ...]:
+    objective, said = str(problem.objective), []
+    if baseline and keep_today:
+        said += _keep_today(best, baseline, objective)
+    for other in alternatives:
+        if other.kind == "leaner":
+            said.append(_leaner(best, other))
+        elif baseline:
+            said.append(_few_changes(best, baseline, other, objective))
+    return tuple(said)
+
+
+def _keep_today(best: Design, today: Baseline, objective: str) -> list[str]:
+    lead = f"Today's buffers are as good as any: {_rate(today)} with {_space(today)}."
+    if best.line == today.line:
+        return [lead, "The search found nothing better."]
+    gain = f"{best.figures.throughput / today.figures.throughput - 1:+z.2%}"
+    if abs(best.value - today.value) > WORTH_REBUILDING * abs(today.value):
+        gain += ", within the simulation's noise"
+    found = f"The search's design makes {_rate(best)} ({gain}) with {_space(best)}"
+    if objective == "profit":
+        found += f", at {_value(best, objective)} against today's {spoken(today.line, objective, today.value)}"
+    if today.figures.wip and abs(more := best.figures.wip / today.figures.wip - 1) >= _NOTICEABLE_WIP:
+        found += f" and {abs(more):.0%} {'more' if more > 0 else 'less'} WIP"
+    return [lead, f"{found}."]
+
+
+def _leaner(best: Design, leaner: Alternative) -> str:
+    # Both by one method, or the method's error would pass for a loss.
+    change = leaner.figures.throughput / (best.figures if leaner.verified else best.performance).throughput - 1
+    loss = f"makes {-change:.2%} less" if change < 0 else "makes as much"
+    sizes = " ".join(f"{size:.10g}" for size in leaner.capacities)
+    listed = "; ".join([sizes, *_pallet_changes(best, leaner)])
+    return f"A leaner design with {_space(leaner)} instead of {best.space:,.10g} {loss}: {listed}."
+
+
+def _few_changes(best: Design, today: Baseline, other: Alternative, objective: str) -> str:
+    buffers = zip(today.line.buffers, other.capacities)
+    changes = [f"{old.name} from {old.capacity:.10g} to {new:.10g}" for old, new in buffers if old.capacity != new]
+    count = ("No rebuilding", "One change", "Two changes")[len(changes)]
+    subject = f"{count} ({', '.join([*changes, *_pallet_changes(today, other)])})"
+    result = _rate(other) if objective == "throughput" else f"{_rate(other)} with {_value(other, objective)}"
+    sign = 1 if objective in ("throughput", "profit") else -1
+    gain, most = sign * (other.value - today.value), sign * (best.value - today.value)
+    if gain <= 0:
+        return f"{subject} would already keep the limits, at {result}."
+    part = f"{gain / most:.0%} of the gain" if gain < most else "the whole gain"
+    return f"{subject} would already give {result}: {part}."
+
+
+def _pallet_changes(old: Design, new: Design) -> list[str]:
+    changes = [
+        f"the pallets of {track} from {old.pallets[track]} to {count}"
+        for track, count in new.pallets.items()
+        if count != old.pallets[track]
+    ]
+    if new.population != old.population:
+        changes.append(f"the pallets from {old.population} to {new.population}")
+    return changes
+
+
+def _value(design: Design, objective: str) -> str:
+    name = {"wip": "a WIP of ", "profit": "a profit of "}.get(objective, "")
+    return name + spoken(design.line, objective, design.value)
+
+
+def _rate(design: Design) -> str:
+    return spoken(design.line, "throughput", design.figures.throughput)
+
+
+def _space(design: Design) -> str:
+    return spoken(design.line, "space", design.space)

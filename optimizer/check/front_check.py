@@ -1,0 +1,47 @@
+"""The check of a front: all its designs on the same random numbers, for the same length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from evaluator import Floats
+from optimizer.check.simulations import Simulations
+from optimizer.job import Job
+from optimizer.problem.goal import THROUGHPUT, Measure
+from optimizer.problem.infeasible import explain, no_design_runs
+from optimizer.searches.dominance import undominated
+
+# The work for all designs together, beyond which precision is eased.
+_SECONDS = 5
+
+
+def check_front(job: Job, simulations: Simulations, designs: Sequence[Floats]) -> None:
+    """Runs of different lengths have had different luck, which would show as steps in the front."""
+    job.box.announce(f"Checking {len(designs)} designs by simulation")
+    seconds = _SECONDS / len(designs)
+    simulations.check(designs, seconds)
+    simulations.pair(designs, seconds)
+
+
+def expected(job: Job, simulations: Simulations, cost: Measure, front: Floats, checked: Floats) -> Floats:
+    """The figures of a whole front as simulation would give them, by the search's error at the `checked` designs."""
+    checked = checked[[simulations.result(design) is not None for design in job.design(checked)]]
+    if not len(checked):
+        return front
+    errors = np.array([simulations.figures(job.design(figures)) for figures in checked]) - checked
+    return front + np.transpose([np.interp(front @ cost.weights, checked @ cost.weights, each) for each in errors.T])
+
+
+def confirmed(job: Job, simulations: Simulations, cost: Measure, designs: Floats) -> Floats:
+    """The designs that meet the limits in simulation too, and are not dominated there."""
+    goal, designs = job.goal, designs[[simulations.result(design) is not None for design in designs]]
+    if not len(designs):
+        raise no_design_runs()
+    true = np.array([simulations.figures(design) for design in designs])
+    holds = goal.holds(true)
+    if not holds.any() and job.stopped != "finished":
+        return designs[-1:]
+    if not holds.any():
+        nearest = true[goal.best(true)]
+        raise explain(goal, int(goal.excess(nearest).argmax()), nearest, simulated=True)
+    return designs[holds][undominated(true[holds] @ cost.weights, true[holds, THROUGHPUT])]

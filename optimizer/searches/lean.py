@@ -1,0 +1,124 @@
+"""Taking back the places that buy next to nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator import Floats
+from optimizer.blackbox.box import BlackBox
+from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal, Limit, Measure, measure_of
+from optimizer.searches.descent import best_of, descend
+from optimizer.searches.moves import Moves
+
+# Each buffer is tried at ever smaller sizes: so many rungs halve it, and a ladder has so many.
+_RUNGS_TO_HALVE, _RUNGS = 4, 16
+# Half of a large buffer is idle if it adds less than this share of the tolerance. Nobody would build that half, so it
+# goes first, even where the same throughput would free more places elsewhere.
+_IDLE, _LARGE = 0.3, 12
+# Forecasts add up the cuts. Of those that need at most this multiple of what may be lost, so many are evaluated.
+_MOST_FORECAST, _CUTS_TRIED = 1.5, 8
+# Priced searches charge the whole tolerance for so many places.
+_PLACES_FOR_TOLERANCE = (10, 40, 160)
+# The slope of a front is taken over so many points on either side.
+_SLOPE_POINTS = 3
+
+
+class Cut(NamedTuple):
+    """One rung down for one buffer. `use` is the share that it takes of all the room under the limits."""
+
+    rank: float
+    column: int
+    size: float
+    use: float
+
+
+def as_good_as(goal: Goal, best: Floats, tolerance: float) -> Goal:
+    """The least space that keeps the limits, and the objective of `best` to within the share `tolerance`."""
+    bound = float(best @ goal.objective.weights) - goal.objective.sign * tolerance * goal.scale(best)
+    return goal.aiming_at(measure_of(goal.choices, "space"), Limit("objective", goal.objective, bound))
+
+
+def leanest(box: BlackBox, goal: Goal, best: Floats, tolerance: float) -> Floats:
+    """Search for the least space among the designs that are as good as `best`.
+
+    Between the objective and a tight limit there is hardly room to move, so the way there is a price on space.
+    """
+    frugal, space = as_good_as(goal, best, tolerance), measure_of(goal.choices, "space")
+    here = trimmed(box, frugal, best, tolerance)
+    if not goal.known.all():
+        for places in _PLACES_FOR_TOLERANCE:
+            price = tolerance * goal.scale(best) / places / goal.choices.footprint[: goal.choices.buffers].mean()
+            weights = goal.objective.sign * goal.objective.weights - price * space.weights
+            priced = goal.aiming_at(Measure("priced", weights, 1))
+            if frugal.holds(descend(box, priced, box.best(priced))):
+                break
+        here = box.best(frugal)
+    return trimmed(box, frugal, descend(box, frugal, here, thorough=False), tolerance)
+
+
+def trimmed(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floats:
+    """Only take places away from the design `here`, those first that are missed least, while `frugal` holds."""
+    n = len(frugal.choices)
+    while cuts := _cuts(box, frugal, here, tolerance):
+        designs: list[Floats] = []
+        design, used = here[:n].copy(), 0.0
+        for cut in sorted(cuts, key=lambda cut: cut.rank):
+            if used + cut.use > _MOST_FORECAST and designs:
+                break
+            design[cut.column], used = cut.size, used + cut.use
+            designs.append(design.copy())
+        # Ever closer together towards the end, where the room runs out. The first cut alone is known to hold.
+        tried = len(designs) - np.unique(np.geomspace(1, len(designs), _CUTS_TRIED).round().astype(int))
+        found = best_of(frugal, here, box.evaluate(np.array(designs)[tried]))
+        if np.array_equal(found, here):
+            break
+        here = found
+    return here
+
+
+def _cuts(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> list[Cut]:
+    choices = frugal.choices
+    design = here[: len(choices)]
+    kept = 0.5 ** (np.arange(1, _RUNGS + 1) / _RUNGS_TO_HALVE)
+    ladders = choices.floor(choices.low + np.floor(kept[:, None] * (design - choices.low)))
+    columns = np.flatnonzero((ladders[0] < design) & (choices.footprint > 0) & frugal.movable(design))
+    columns = columns[frugal.holds(box.evaluate(Moves(columns, ladders[0, columns]).applied(design)))]
+    moves = Moves(np.repeat(columns, _RUNGS), ladders[:, columns].T.ravel())
+    rungs = box.evaluate(moves.applied(design)).reshape(len(columns), _RUNGS, len(here))
+    return [
+        cut
+        for j, rows in zip(columns.tolist(), rungs)
+        for cut in _ladder(frugal, j, np.vstack([here, rows]), tolerance)
+    ]
+
+
+def _ladder(frugal: Goal, column: int, rungs: Floats, tolerance: float) -> list[Cut]:
+    """The cuts of one buffer, from the figures at its present size and at each smaller one."""
+    excess, sizes, throughput = frugal.excess(rungs)[:, ~frugal.known], rungs[:, column], rungs[:, THROUGHPUT]
+    use = ((excess - excess[0]) / np.maximum(-excess[0], 1e-12)).max(axis=1)
+    holds = frugal.holds(rungs) & (rungs[:, UNUSABLE] == 0)
+    cuts, rank = [], -np.inf
+    for i in range(len(rungs) - 1):
+        if not holds[i + 1]:
+            break
+        if (saved := (sizes[i] - sizes[i + 1]) * frugal.choices.footprint[column]) > 0:
+            half = min(i + _RUNGS_TO_HALVE, len(rungs) - 1)
+            idle = sizes[i] >= _LARGE and throughput[half] >= throughput[i] * (1 - _IDLE * tolerance)
+            step = use[i + 1] - use[i]
+            # A buffer's cuts must stay in their order.
+            rank = max(rank, min(step / saved, 0) if idle else step / saved)
+            cuts.append(Cut(rank, column, sizes[i + 1], step))
+    return cuts
+
+
+def lean_point(box: BlackBox, goal: Goal, cost: Measure, front: Floats, i: int, tolerance: float) -> Floats:
+    """Point `i` of a front without its idle places. What that adds to the cost counts at the front's own slope."""
+    point, left, right = front[i], front[max(i - _SLOPE_POINTS, 0)], front[min(i + _SLOPE_POINTS, len(front) - 1)]
+    frugal = as_good_as(goal, point, tolerance)
+    if (dearer := (right - left) @ cost.weights) > 0:
+        net = goal.objective.weights - (right - left)[THROUGHPUT] / dearer * cost.weights
+        bound = float(point @ net) - tolerance * point[THROUGHPUT]
+        frugal = frugal.limited_by(Limit("net", Measure("priced", net, 1), bound))
+    else:
+        frugal = frugal.limited_by(Limit("cost", cost, float(point @ cost.weights) * (1 + tolerance)))
+    return trimmed(box, frugal, point, tolerance)
