@@ -17,7 +17,8 @@ _Status = highspy.HighsModelStatus
 # A limit on nodes, unlike one on time, keeps the result the same on every computer. The second try is for a model in
 # which the first finds neither a solution nor a proof that there is none.
 _TRIES: tuple[dict[str, Any], ...] = (
-    {"mip_max_nodes": 200},
+    # On models this small, these two devices of HiGHS take more time than they save.
+    {"mip_max_nodes": 200, "mip_allow_restart": False, "mip_heuristic_run_feasibility_jump": False},
     {"mip_max_nodes": 20_000, "mip_max_improving_sols": 1, "presolve": "off"},
 )
 

@@ -82,5 +82,5 @@ def test_pallets_are_columns_where_they_are_optimised_and_stay_where_they_are_va
 def test_times_take_units_and_show_theirs(tmp_path):
     line = pair({"planned_stops": [{"every": 60, "duration": 5}]}, time_unit="s")
     out = bufopt("sweep", saved(tmp_path, line), "--vary", "Mill.stop1.duration=1min,2min").out
-    assert "Mill.stop1.duration [s]" in out and "from 1,200 to 1,800 parts/h" in out
+    assert "Mill.stop1.duration [s]" in out and "from 1200 to 1800 parts/h" in out
     assert "whole number" in bufopt("sweep", saved(tmp_path, line), "--vary", "Mill.stop1.every=1.5,2").err
