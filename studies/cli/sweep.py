@@ -30,6 +30,8 @@ def sweep(
     max_wip: problems.MaxWip = None,
     min_throughput: problems.MinThroughput = None,
     max_lead_time: problems.MaxLeadTime = None,
+    max_changes: problems.MaxChanges = None,
+    tolerance: problems.Tolerance = None,
     search: Search = "auto",
     verify: problems.Verify = True,
     seed: Seed = 0,
@@ -55,7 +57,8 @@ def sweep(
     reading = load(file, sheet, columns, mttr)
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
-    optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, search != "auto"))
+    optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, max_changes, tolerance))
+    optimize |= search != "auto"
     if optimize or any(target.needs_optimizing for target in targets):
         line = replace(line, problem=problems.problem_table(line, context.params))
         line, notes = problems.bounded(line, context.params, (target.field for target in targets))

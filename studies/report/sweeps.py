@@ -27,7 +27,8 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     sign = -1 if goal in ("space", "wip") else 1
     results = {key: _column(sweep, key) for key in _LABELS if key in sweep.columns}
     pallets = _chosen_pallets(sweep)
-    found = digest(sweep, [*sweep.varied, *results.values(), *pallets], results[goal], sign, _BEST_ROWS)
+    errors = ["half_width"] if "half_width" in sweep.columns else []
+    found = digest(sweep, [*sweep.varied, *results.values(), *pallets, *errors], results[goal], sign, _BEST_ROWS)
     if made := origin(sweep):
         (summary.warnings if len(sweep.versions) > 1 else summary.notes).append(made)
     if sweep.failed:
@@ -132,6 +133,9 @@ def _add_methods(summary: Summary, sweep: Sweep, found: Digest) -> None:
     summary.notes.append(f"Method: {methods}." + (" Each point's buffers are optimised." if sweep.optimized else ""))
     if "verified_throughput" in sweep.columns:
         summary.notes.append("Throughput is that of the check by simulation or exact chain.")
+    if np.any(found.sample.get("half_width", 0) > 0):
+        widest = np.nanmax(found.sample["half_width"] / found.sample[_column(sweep, "throughput")])
+        summary.notes.append(f"A simulated throughput is uncertain by up to ±{widest:.2%}, at 95% confidence.")
     summary.notes += [note for note, _ in found.counts["notes"].most_common(_REASONS)]
     if unsettled := found.counts["converged"][False]:
         summary.warnings.append(f"{counted(unsettled, 'point')} did not converge; see the column 'converged'.")

@@ -135,7 +135,13 @@ class Plan:
     def _optimize(self, line: Line, search: str) -> dict[str, Any]:
         try:
             solution = optimize(
-                line, evaluation=self.method, search=search, verify=self.verify, seed=self.seed, n_jobs=1
+                line,
+                evaluation=self.method,
+                search=search,
+                verify=self.verify,
+                seed=self.seed,
+                n_jobs=1,
+                alternatives=False,
             )
         except InfeasibleError as error:
             raise InputError(str(error)) from None

@@ -40,6 +40,12 @@ def test_a_workbook_is_optimised_checked_and_reported(tmp_path):
     assert "parts/h" in command("evaluate", "best.toml").out
 
 
+def test_a_plant_is_simulated_event_by_event():
+    machines = [{"cycle_time": 1, "mtbf": 20, "mttr": 10, "crew": "Mechanics"}] * 2
+    result = bufopt.simulate(bufopt.Line(machines, [5], crews={"Mechanics": 1}), precision=0.01)
+    assert result.crew_load["Mechanics"] == pytest.approx(result.throughput, rel=0.05)
+
+
 def test_an_exact_chain():
     assert bufopt.evaluate(bufopt.example("batch-reactor"), "exact").throughput == pytest.approx(0.435, abs=0.001)
 

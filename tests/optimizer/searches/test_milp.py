@@ -157,6 +157,13 @@ def test_a_constraint_holds_where_batches_leave_only_some_sizes(least, size):
     assert optimize(line, Problem(min_throughput=0.5), **options).capacities == (size,)
 
 
+@pytest.mark.parametrize("problem", [Problem(max_space=30), Problem(min_throughput=0.74), Problem(max_wip=12)])
+def test_the_checked_answer_and_its_alternatives_keep_the_constraints(problem):
+    found = optimize(LINE.with_capacities([6, 10, 6]), problem, constraints=lambda model: sizes(model)[1] <= 3)
+    assert found.verified and all(each.capacities[1] <= 3 for each in (found, *found.alternatives))
+    assert not found.keep_today
+
+
 def test_a_line_without_buffers_has_one_design():
     options = {"evaluation": lambda line: 1.0, "verify": False, "constraints": lambda model: None}
     assert optimize(Line([{"cycle_time": 1}]), Problem(max_space=5), **options).capacities == ()

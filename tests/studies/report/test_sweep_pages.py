@@ -29,6 +29,13 @@ def test_a_large_sweep_is_averaged_and_the_strongest_effect_comes_first():
     assert np.size(figures["heat_map"].data[0].z) < 2000
 
 
+def test_only_a_simulated_sweep_states_its_uncertainty():
+    simulated, computed = (studies.sweep(GEARBOX, {"B3.capacity": "0,9"}, method=m) for m in ("simulation", "auto"))
+    widest = max(simulated["half_width"] / simulated["throughput"])
+    assert f"±{widest:.2%}" in " ".join(summarize_sweep(simulated).notes)
+    assert "±" not in " ".join(summarize_sweep(computed).notes)
+
+
 @pytest.mark.parametrize("repairs", [[-1, 300, 600], [-1, -2]])
 def test_failed_points_are_reported_with_their_reason(repairs):
     summary = summarize_sweep(studies.sweep(GEARBOX, {"Mill.mttr": repairs}))

@@ -1,6 +1,5 @@
 """Sweeps over the numbers that only plants have, against closed forms."""
 
-import numpy as np
 import pytest
 
 from evaluator import Line
@@ -48,9 +47,8 @@ def test_a_number_of_a_plant_is_varied(line, name, values, throughputs):
 def test_yield_products_and_the_week_have_columns():
     assert sweep(pair(), {"Mill.scrap_rate": "0,0.2"})["yield_fraction"] == pytest.approx([1, 0.8], rel=0.01)
     lots = sweep(MIXED, {"A.lot": "3,8"})
-    assert np.array([lots["A.throughput"], lots["B.throughput"]]).T == pytest.approx(
-        np.array([[3 / 15, 2 / 15], [8 / 20, 2 / 20]]), rel=0.01
-    )
+    assert lots["A.throughput"] == pytest.approx([3 / 15, 8 / 20], rel=0.01)
+    assert lots["B.throughput"] == pytest.approx([2 / 15, 2 / 20], rel=0.01)
     week = sweep(pair(time_unit="min", shifts="06:00-14:00", days="mon-fri"), {"Mill.cycle_time": "1,2"})
     assert week["throughput_per_week"] == pytest.approx([2400, 1200], rel=0.01)
 
