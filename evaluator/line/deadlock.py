@@ -80,17 +80,11 @@ def _priority(line: Line, stuck: set[int]) -> str | None:
 def _assembly(line: Line, stuck: set[int], full: Set[int], empty: Set[int]) -> str | None:
     for i in sorted(stuck):
         ahead, behind = ([line.buffers[b].name for b in line.inputs[i] if b in kind] for kind in (full, empty))
-        if not (line.machines[i].assembly and ahead and behind):
-            continue
-        waiting = f"{line.machines[i].name} lacks parts from {behind[0]} while {ahead[0]} is full"
-        for j in sorted(stuck):
-            machine = line.machines[j]
-            if machine.scrap_rate or (len(line.outputs[j]) > 1 and not machine.disassembly):
-                return (
-                    f"{waiting}: chance at {machine.name} puts the routes out of step; part them at a disassembly and "
-                    "lose no parts between, or feed one of them from a station of its own"
-                )
-        return f"{waiting}; enlarge {ahead[0]} to hold the parts that the other route needs for a batch or a quantity"
+        if line.machines[i].assembly and ahead and behind:
+            return (
+                f"{line.machines[i].name} lacks parts from {behind[0]} while {ahead[0]} is full; enlarge {ahead[0]} to "
+                "hold as many parts as the other route needs for its batches and quantities"
+            )
     return None
 
 

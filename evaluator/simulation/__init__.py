@@ -7,12 +7,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from evaluator.simulation.hazards import can_deadlock
     from evaluator.simulation.run import Figures, Run
     from evaluator.simulation.sample import half_width
     from evaluator.simulation.threads import in_threads
     from evaluator.simulation.worth import Worth
 
-_MODULES = {"Figures": "run", "Run": "run", "half_width": "sample", "in_threads": "threads", "Worth": "worth"}
+_MODULES = {
+    "Figures": "run",
+    "Run": "run",
+    "half_width": "sample",
+    "in_threads": "threads",
+    "Worth": "worth",
+    "can_deadlock": "hazards",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evaluator.kernels.arrays import Bools
 from evaluator.line.deadlock import Waits
 from evaluator.line.errors import InputError
 from evaluator.simulation.draws import luck, seeded
@@ -83,13 +84,18 @@ class Events:
     def waits(self) -> Waits:
         layout, buffers, status = self._layout, self._buffers, self._machines["status"]
         source, target = layout.buffers["source"], layout.buffers["target"]
-        still = self._by_station(status == BUSY) == 0
         full = buffers["content"] + layout.stations["batch"][source] * layout.before_service > buffers["capacity"]
         lacking, idle = buffers["content"] < buffers["need"], self._by_station(status == STARVED) > 0
         # One input that has parts is enough for a merge.
         merges = (layout.stations["first_input"][target] != NONE) & (layout.buffers["is_track"] == 0)
-        fed = np.array([np.bincount(target, row, len(layout.stations)) for row in merges & ~lacking]) > 0
-        return Waits(full & still[:, source], (still & idle)[:, target] & lacking & ~(merges & fed[:, target]))
+        short = lacking & ~(merges & self._any_input(merges & ~lacking)[:, target])
+        # An idle machine that lacks nothing only waits for a conveyor, a shift or a repair.
+        moving = (self._by_station(status == BUSY) > 0) | (idle & ~self._any_input(short))
+        return Waits(full & ~moving[:, source], short & (idle & ~moving)[:, target])
+
+    def _any_input(self, holds: Bools) -> Bools:
+        target, count = self._layout.buffers["target"], len(self._layout.stations)
+        return np.array([np.bincount(target, row, count) for row in holds]) > 0
 
     def _by_station(self, values: Records) -> Records:
         return np.add.reduceat(values, self._first, axis=-1, dtype=float)
