@@ -13,10 +13,8 @@ from evaluator.simulation.sample import half_width
 from evaluator.simulation.threads import in_threads
 
 _REPLICATIONS = 16
-#: The first round's runs are no shorter than this precision needs, so that their intervals can be trusted.
-ROUGH = 0.02
 # How many changes each round runs at most, and the seconds of counted work that a round may take.
-_FIELDS, _ROUND_SECONDS = (math.inf, 12, 6), 1.2
+_FIELDS, _ROUND_SECONDS = (math.inf, 12, 6), 1.0
 # A gain that is known to this share of itself, or of the throughput, needs no longer run.
 _OF_THE_GAIN, _OF_THE_THROUGHPUT = 0.03, 2e-4
 # Runs grow at most so much in a round, so that an easy line is not given the whole budget.
@@ -31,10 +29,13 @@ class Gain(NamedTuple):
     converged: bool
 
 
-def paired_gains(line: Line, others: Sequence[Line], n_jobs: int) -> list[Gain]:
-    """The throughput that each of `others` makes beyond `line`'s, with its 95% half-width."""
+def paired_gains(line: Line, others: Sequence[Line], roughest: float, n_jobs: int) -> list[Gain]:
+    """The throughput that each of `others` makes beyond `line`'s, with its 95% half-width.
+
+    No run is shorter than the precision `roughest` needs, so that its interval can be trusted.
+    """
     halt = threading.Event()
-    today = Run(line, replications=_REPLICATIONS, n_jobs=n_jobs, halt=halt).refine(ROUGH)
+    today = Run(line, replications=_REPLICATIONS, n_jobs=n_jobs, halt=halt).refine(roughest)
     runs: dict[int, Run] = {}
 
     def measure(i: int, parts: int) -> Gain:

@@ -15,10 +15,13 @@ from evaluator.line.designs import own_design
 from evaluator.line.errors import DeadlockError, Faults
 from evaluator.line.limits import MAX_CAPACITY
 from evaluator.methods import choose
+from evaluator.simulation.api import simulation_seconds
 from evaluator.simulation.threads import in_threads
 
 # Of dozens of changes that gain nothing, one would often exceed its 95% half-width by chance; this many, hardly any.
 _CLEAR = 1.5
+# The precision of a change's first run, and about how many changes there are.
+_ROUGHEST, _CHANGES_A_STATION = 0.05, 5
 
 
 class _Fields(NamedTuple):
@@ -76,6 +79,11 @@ def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Im
     return tuple(sorted((step for step in found if not math.isnan(step.gain)), key=lambda step: -step.gain))
 
 
+def least_ranking_seconds(line: Line) -> float:
+    """Roughly how long one core takes for the briefest run of each change. It is the same on every computer."""
+    return _CHANGES_A_STATION * len(line.machines) * simulation_seconds(line, _ROUGHEST)
+
+
 def _more_places(line: Line) -> list[tuple[str, Kind, str]]:
     return [
         (buffer.name, "capacity", "one more place" if step == 1 else f"{step} more places")
@@ -107,7 +115,7 @@ def _simulated(line: Line, designs: Floats, n_jobs: int) -> Sequence[Improvement
 
     changes = proposals(line)
     changes += [Proposal(*what, line.with_capacities(design)) for what, design in zip(_more_places(line), designs)]
-    gains = paired_gains(line, [change.line for change in changes], n_jobs)
+    gains = paired_gains(line, [change.line for change in changes], _ROUGHEST, n_jobs)
     return [
         Improvement(*change[:3], gain.mean, gain.converged, half_width=gain.half_width)
         for change, gain in zip(changes, gains)

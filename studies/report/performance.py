@@ -73,7 +73,7 @@ def _measures(after: Performance, before: Performance | None) -> list[Measure]:
     ]
     if any(machine.assembly or machine.disassembly for machine in line.machines):
         measures[1] = measures[1]._replace(remark="every component counts")
-        measures[2] = measures[2]._replace(remark="all that WIP over the outflow")
+        measures[2] = measures[2]._replace(remark="WIP over outflow")
     if line.shifts or line.days:
         hours = f"in {given(line.schedule.share * WEEK / SECONDS['h'], 4)} h on shift"
         measures.insert(1, measure("Per week", "throughput_per_week", wording.part_unit(line), 4, hours))

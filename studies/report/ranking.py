@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from math import hypot, prod
 
-from evaluator import Improvement, Performance, simulation_seconds
+from evaluator import Improvement, Performance
+from evaluator.analysis import least_ranking_seconds
 from studies.report import bars
 from studies.report.summary import Chart, Summary, Table
 from studies.report.wording import change, counted, percent, rate_unit
@@ -12,15 +13,15 @@ from studies.report.wording import change, counted, percent, rate_unit
 _TOP_PRINTED, _TOP_DRAWN = 5, 10
 # Each keeps the ranking to a few seconds. They are sizes, not timings, so that every computer prints the same.
 _MOST_STATIONS, _MOST_EXACT_STATES, _MOST_EXPONENTIAL_WORK = 30, 10_000, 2_000
-# For the briefest run of each change, of which a station has about five.
-_ROUGH, _CHANGES_A_STATION, _MOST_SIMULATED_SECONDS = 0.02, 5, 30
+# Most lines stay far below this, and a simulation of the others is a wait in any case.
+_MOST_SIMULATED_SECONDS = 30
 
 
 def quick_to_rank(performance: Performance) -> bool:
     """Whether the few evaluations a station that rank the improvements are cheap enough to make unasked."""
     line, sizes = performance.line, performance.capacities
     if performance.method == "simulation":
-        return _CHANGES_A_STATION * len(line.machines) * simulation_seconds(line, _ROUGH) <= _MOST_SIMULATED_SECONDS
+        return least_ranking_seconds(line) <= _MOST_SIMULATED_SECONDS
     if len(line.machines) > _MOST_STATIONS:
         return False
     if performance.method == "exact":

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import joblib
 import pytest
 
 import evaluator
 import studies
 from evaluator import Line
+from evaluator.analysis import paired
 from studies.report.ranking import quick_to_rank
 from tests.support.command import TABLE, bufopt, row, saved
 
@@ -33,6 +35,16 @@ def test_evaluate_prints_the_top_improvements_and_gives_all_as_json():
     assert data["improvements"] == [step._asdict() for step in ranked]
     printed = bufopt("evaluate", "gearbox").out.partition("Improvements")[2].partition("\n\n")[0].splitlines()[2:]
     assert [line.split()[0] for line in printed] == [step.place for step in ranked[:5]]
+
+
+def test_a_simulated_line_is_ranked_unasked_on_the_cores_allowed(monkeypatch):
+    pools, real = [], joblib.Parallel
+    monkeypatch.setattr(joblib, "Parallel", lambda n_jobs, **more: pools.append(n_jobs) or real(n_jobs, **more))
+    monkeypatch.setattr(paired, "_ROUND_SECONDS", 0.1)
+    command = ("evaluate", "gearbox", "--method", "simulation", "--json", "--jobs")
+    alone = bufopt(*command, 1).json
+    assert not pools and alone["improvements"][0]["significant"] and alone["improvements"][0]["half_width"] > 0
+    assert bufopt(*command, 3).json == alone and set(pools) == {3}
 
 
 def test_a_long_line_is_ranked_only_on_request(tmp_path):

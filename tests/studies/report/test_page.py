@@ -1,8 +1,6 @@
 """The report and its figures."""
 
-import random
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ import pytest
 import studies
 from evaluator import InputError, Line, evaluate
 from optimizer import Problem, optimize, pareto_front
-from studies.report.floor import plan
 from studies.report.wording import given, number, percent
 from tests.support.browser import CHROMIUM, blank_page
 
