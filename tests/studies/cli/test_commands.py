@@ -11,6 +11,7 @@ from evaluator import Line
 from evaluator.analysis import paired
 from studies.report.ranking import quick_to_rank
 from tests.support.command import TABLE, bufopt, row, saved
+from tests.support.sketches import sketched
 
 GEARBOX = studies.example("gearbox")
 
@@ -104,6 +105,12 @@ def test_non_convergence_is_said_in_text_and_beside_json(monkeypatch):
     assert "not converged" in bufopt("evaluate", "gearbox").out.splitlines()[0]
     done = bufopt("evaluate", "gearbox", "--json")
     assert done.json["lead_time"] is None and "did not converge" in done.err
+
+
+def test_pallets_that_jam_a_plant_exit_with_2_and_a_remedy(tmp_path):
+    links = {"A B": {}, "B C": {"capacity": 30}, "C A": {"pallets": 12}, "C B": {"pallets": 2}}
+    done = bufopt("evaluate", saved(tmp_path, sketched(links)))
+    assert (done.status, done.out) == (2, "") and "CA has 12" in done.err and "take out at least 3" in done.err
 
 
 def test_example_lists_writes_and_never_overwrites(tmp_path):
