@@ -13,7 +13,7 @@ from optimizer.answer.solution import Solution
 from optimizer.blackbox.box import Progress, Stop
 from optimizer.blackbox.evaluators import Evaluation
 from optimizer.check.alternatives import simpler_designs
-from optimizer.check.comparison import compare, is_as_good
+from optimizer.check.comparison import baseline_design, best_in_simulation, is_as_good
 from optimizer.check.simulations import Simulations
 from optimizer.check.verification import Verifier
 from optimizer.job import Job
@@ -67,50 +67,23 @@ def optimize(
     answer = solver.answer(goal)
     if answer.figures[UNUSABLE]:
         raise no_design_runs()
-    baseline, verifier = _baseline_design(job, answer), None
+    baseline, verifier = baseline_design(job, answer), None
     if verify and job.stopped != "interrupted":
         verifier = Verifier(job, solver, simulations)
-        answer = _verified(job, verifier, answer, baseline)
+        answer = best_in_simulation(verifier, answer, baseline)
     solution = _report(job, simulations, answer, baseline)
     if alternatives and solver.descends and not callable(evaluation) and job.stopped == "finished":
         found = _alternatives(job, verifier, answer, keep_today=solution.keep_today)
-        solution = replace(solution, alternatives=found, evaluations=job.box.evaluations, seconds=job.seconds)
+        effort: dict[str, Any] = {"stopped": job.stopped, "evaluations": job.box.evaluations, "seconds": job.seconds}
+        solution = replace(solution, alternatives=found, **effort)
     return solution
-
-
-def _verified(job: Job, verifier: Verifier, first: Answer, baseline: Floats) -> Answer:
-    """The best design in simulation. That is the baseline if it is allowed, and better beyond doubt."""
-    goal, simulations = job.goal, verifier.simulations
-    with job.until_stopped():
-        verifier.verify(first)
-    answer = verifier.answer(first)
-    design = job.design(answer.figures)
-    if job.stopped == "interrupted" or not simulations.result(design):
-        return answer
-    with job.until_stopped():
-        held = goal.holds(simulations.figures(design))
-        compare(goal, simulations, design, baseline)
-        # The comparison may have lengthened the run, and so have shown that a limit is missed after all.
-        if held and not (simulations.result(design) and goal.holds(simulations.figures(design))):
-            verifier.verify(answer)
-            compare(goal, simulations, job.design(verifier.answer(first).figures), baseline)
-    answer = verifier.answer(first)
-    design, seen = job.design(answer.figures), job.box.answers()
-    seen = seen[(job.design(seen) == baseline).all(axis=1) & (seen[:, UNUSABLE] == 0)]
-    if not (len(seen) and simulations.result(baseline)) or simulations.exact:
-        return answer
-    new, old = simulations.figures(design), simulations.figures(baseline)
-    better = goal.merit(old) - goal.merit(new) > simulations.noise(design, goal.objective, baseline)
-    return Answer(seen[0]) if goal.holds(old) and (better or not goal.holds(new)) else answer
 
 
 def _alternatives(job: Job, verifier: Verifier | None, answer: Answer, *, keep_today: bool) -> tuple[Alternative, ...]:
     """The answer is complete without them, so running out of time or evaluations here is not reported."""
-    found = []
-    with suppress(Stop, KeyboardInterrupt):
-        for alternative in simpler_designs(job, verifier, answer.figures, keep_today=keep_today):
-            found.append(alternative)
-    return tuple(found)
+    with job.until_stopped(), suppress(Stop):
+        return tuple(simpler_designs(job, verifier, answer.figures, keep_today=keep_today))
+    return ()
 
 
 def _check_bounded(goal: Goal) -> None:
@@ -121,19 +94,6 @@ def _check_bounded(goal: Goal) -> None:
             f"the most {kind} has no end, since nothing keeps the buffers below {OPEN_ENDED // 2:,} places; "
             f"give {costs}max_space, max_wip or max_lead_time, or a max for every buffer."
         )
-
-
-def _baseline_design(job: Job, answer: Answer) -> Floats:
-    """Today's design, or else the answer's space split evenly. It is evaluated here, if the budget allows."""
-    choices, design = job.goal.choices, job.design(answer.figures)
-    if (baseline := choices.today) is None:
-        even = spread(job.goal, space=design @ choices.footprint)
-        even[choices.buffers :] = design[choices.buffers :]
-        baseline = even if job.goal.fits(even) else design
-    if job.stopped == "finished":
-        with suppress(Stop):
-            job.box.evaluate(baseline[None])
-    return baseline
 
 
 def _report(job: Job, simulations: Simulations, answer: Answer, before: Floats) -> Solution:
@@ -157,18 +117,16 @@ def _report(job: Job, simulations: Simulations, answer: Answer, before: Floats) 
         design, performance, verified, proved=answer.proved and not passed_over, notes=job.all_notes()
     )
     baseline = job.baseline(before, earlier, simulations.result(before))
+    keep_today = False
     if (
-        baseline is None
-        or baseline.kind != "today"
-        or job.stopped != "finished"
-        or bool(verified) != bool(baseline.verified)
+        baseline
+        and baseline.kind == "today"
+        and job.stopped == "finished"
+        and bool(verified) == bool(baseline.verified)
     ):
-        return replace(solution, baseline=baseline)
-    today, noise = (
-        evaluated_figures(goal.choices, before, baseline.figures),
-        simulations.noise(design, goal.objective, before),
-    )
-    return replace(solution, baseline=baseline, keep_today=is_as_good(goal, today, figures, noise))
+        today = evaluated_figures(goal.choices, before, baseline.figures)
+        keep_today = is_as_good(goal, today, figures, simulations.noise(design, goal.objective, before))
+    return replace(solution, baseline=baseline, keep_today=keep_today)
 
 
 def _hidden_gain(job: Job, design: Floats, performance: Performance, verified: Performance) -> float:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaluator import Faults, Floats, Ints, Line, Performance
+from evaluator import Faults, Floats, Line, Performance
 from optimizer.answer.front import Front
 from optimizer.blackbox.box import BlackBox, Progress
 from optimizer.blackbox.evaluators import Evaluation
-from optimizer.check.front_check import check_front, confirmed, expected
+from optimizer.check.front_points import FrontPoints
 from optimizer.check.simulations import Simulations
 from optimizer.job import Job
 from optimizer.problem.choices import Choices
@@ -17,17 +17,12 @@ from optimizer.problem.infeasible import explain, no_design_runs, obstacle
 from optimizer.problem.spreading import is_open_ended, spread
 from optimizer.problem.statement import Problem, problem_for
 from optimizer.problem.wording import spoken
-from optimizer.searches.dominance import USUAL_POINTS, distinct, knee, thinned, undominated
-from optimizer.searches.fronts import FRONT_SEARCHES, descend_to, front_of
-from optimizer.searches.lean import lean_point
+from optimizer.searches.dominance import knee
+from optimizer.searches.fronts import FRONT_SEARCHES, descend_to
 from optimizer.searches.starts import start
 
 # A front that nothing ends is ended where doubling the space adds under this share of what buffers have added.
 _FADED, _MOST_DOUBLINGS = 0.02, 20
-# Of so many points or more, two go to the designs that match today's cost and today's throughput.
-_POINTS_FOR_MATCHES, _MATCHES = 6, 2
-# A design that is to match today's gets this share of the cost in hand, so that it still does once it is simulated.
-_IN_HAND = 0.005
 
 
 def pareto_front(
@@ -69,9 +64,9 @@ def pareto_front(
         if is_open_ended(goal):
             goal = _bounded(job, least, cost)
         proved = FRONT_SEARCHES[search](job.box, goal, cost, job.seed)
-    simulations = Simulations(job)
-    designs, checked = _designs(job, goal, cost, points, simulations if verify else None)
-    return _report(job, cost, designs, simulations if checked else None, proved=proved)
+    chooser = FrontPoints(job, goal, cost)
+    designs = chooser.choose(points, verify=verify)
+    return _report(job, cost, designs, chooser.simulations, proved=proved)
 
 
 def _first_design(box: BlackBox, goal: Goal) -> Floats:
@@ -103,64 +98,6 @@ def _bounded(job: Job, least: Floats, cost: Measure) -> Goal:
     if cost.kind != "space" and not job.tolerance:
         job.notes.append("Space costs nothing on this front, so a buffer that stays nearly empty may be very large.")
     return goal.under([Limit("max_space", measure_of(choices, "space"), space), *goal.limits])
-
-
-def _designs(
-    job: Job, goal: Goal, cost: Measure, points: int | None, simulations: Simulations | None
-) -> tuple[Floats, bool]:
-    """The designs to report, out of all that the search has seen, and whether they have been simulated."""
-    front, today = front_of(job.box, goal, cost), goal.choices.today
-    if not len(front):
-        front = job.box.best(goal)[None]
-    matching = today is not None and (points or _POINTS_FOR_MATCHES) >= _POINTS_FOR_MATCHES
-    rows = _spread_along(front, cost, points, job.tolerance, spare=_MATCHES if matching else 0)
-    chosen, checked = _lean(job, goal, cost, front, rows), False
-    if simulations and job.stopped != "interrupted":
-        with job.until_stopped():
-            check_front(job, simulations, [*job.design(chosen), *([] if today is None else [today])])
-            checked = True
-    if matching and job.stopped == "finished":
-        with job.until_stopped():
-            chosen = np.vstack([chosen, _matches(job, goal, cost, front, chosen, simulations)])
-    if simulations and checked:
-        return confirmed(job, simulations, cost, job.design(chosen)), True
-    return job.design(chosen[undominated(chosen @ cost.weights, chosen[:, THROUGHPUT])]), False
-
-
-def _spread_along(front: Floats, cost: Measure, points: int | None, tolerance: float, spare: int) -> Ints:
-    """The rows of a front that describe it best, leaving room for `spare` more."""
-    rows = distinct(front[:, THROUGHPUT], tolerance)
-    most = points or (USUAL_POINTS if tolerance else None)
-    return rows[thinned(front[rows] @ cost.weights, front[rows, THROUGHPUT], most and most - spare)]
-
-
-def _lean(job: Job, goal: Goal, cost: Measure, front: Floats, rows: Ints) -> Floats:
-    """The figures of these rows of a front, without their idle places as far as time and evaluations allow."""
-    figures = front[rows]
-    if job.tolerance and cost.kind != "space" and job.stopped == "finished":
-        with job.until_stopped():
-            job.box.announce("Taking back idle places")
-            for i, row in enumerate(rows):
-                figures[i] = lean_point(job.box, goal, cost, front, row, job.tolerance)
-    return figures
-
-
-def _matches(
-    job: Job, goal: Goal, cost: Measure, front: Floats, chosen: Floats, simulations: Simulations | None
-) -> Floats:
-    """The designs that make most at today's cost, and that cost least at today's throughput."""
-    today = goal.choices.today
-    assert today is not None
-    true, present = front, job.box.evaluate(today[None])[0]
-    if simulations and simulations.result(today):
-        true, present = expected(job, simulations, cost, front, chosen), simulations.figures(today)
-    in_hand = _IN_HAND if cost.kind != "space" and (simulations or job.tolerance) else 0
-    no_dearer = np.flatnonzero(true @ cost.weights <= present @ cost.weights * (1 - in_hand))
-    no_slower = np.flatnonzero(true[:, THROUGHPUT] * (1 - job.tolerance) >= present[THROUGHPUT])
-    matches = _lean(job, goal, cost, front, np.r_[no_dearer[-1:], no_slower[:1]])
-    if simulations and len(matches):
-        simulations.check_like(list(job.design(matches)), today)
-    return matches
 
 
 def _report(job: Job, cost: Measure, designs: Floats, simulations: Simulations | None, *, proved: bool) -> Front:

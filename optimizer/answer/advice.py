@@ -17,7 +17,7 @@ def sentences(
 ) -> tuple[str, ...]:
     objective, said = str(problem.objective), []
     if baseline and keep_today:
-        said += _keep_today(best, baseline, objective)
+        said += _keep_today(best, baseline, problem)
     for other in alternatives:
         if other.kind == "leaner":
             said.append(_leaner(best, other))
@@ -26,12 +26,14 @@ def sentences(
     return tuple(said)
 
 
-def _keep_today(best: Design, today: Baseline, objective: str) -> list[str]:
-    lead = f"Today's buffers are as good as any: {_rate(today)} with {_space(today)}."
+def _keep_today(best: Design, today: Baseline, problem: Problem) -> list[str]:
+    objective = str(problem.objective)
+    among = "" if problem.max_changes is None else f" design that changes at most {problem.max_changes} of them"
+    lead = f"Today's buffers are as good as any{among}: {_rate(today)} with {_space(today)}."
     if best.line == today.line:
         return [lead, "The search found nothing better."]
     gain = f"{best.figures.throughput / today.figures.throughput - 1:+z.2%}"
-    if abs(best.value - today.value) > WORTH_REBUILDING * abs(today.value):
+    if _gain(best, today, objective) > WORTH_REBUILDING * abs(today.value):
         gain += ", within the simulation's noise"
     found = f"The search's design makes {_rate(best)} ({gain}) with {_space(best)}"
     if objective == "profit":
@@ -56,12 +58,15 @@ def _few_changes(best: Design, today: Baseline, other: Alternative, objective: s
     count = ("No rebuilding", "One change", "Two changes")[len(changes)]
     subject = f"{count} ({', '.join([*changes, *_pallet_changes(today, other)])})"
     result = _rate(other) if objective == "throughput" else f"{_rate(other)} with {_value(other, objective)}"
-    sign = 1 if objective in ("throughput", "profit") else -1
-    gain, most = sign * (other.value - today.value), sign * (best.value - today.value)
+    gain, most = _gain(other, today, objective), _gain(best, today, objective)
     if gain <= 0:
         return f"{subject} would already keep the limits, at {result}."
     part = f"{gain / most:.0%} of the gain" if gain < most else "the whole gain"
     return f"{subject} would already give {result}: {part}."
+
+
+def _gain(new: Design, old: Design, objective: str) -> float:
+    return new.value - old.value if objective in ("throughput", "profit") else old.value - new.value
 
 
 def _pallet_changes(old: Design, new: Design) -> list[str]:

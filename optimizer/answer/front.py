@@ -33,19 +33,13 @@ class Front:
 
     @property
     def at_todays_cost(self) -> Solution | None:
-        """The design that makes most with no more of `against` than today's has; None if there is none."""
-        if self.today is None:
-            return None
-        most = self.cost(self.today)
-        return next((design for design in reversed(self.solutions) if self.cost(design) <= most), None)
+        """The design that makes most with no more of `against` than today's has; None if today's makes more."""
+        return next(reversed(self._as_good_as_today()), None)
 
     @property
     def at_todays_throughput(self) -> Solution | None:
-        """The design that makes today's throughput with the least of `against`; None if none makes as much."""
-        if self.today is None:
-            return None
-        least = self.today.figures.throughput
-        return next((design for design in self.solutions if design.figures.throughput >= least), None)
+        """The design that makes today's throughput with the least of `against`; None if today's has less."""
+        return next(iter(self._as_good_as_today()), None)
 
     def cost(self, design: Design) -> float:
         """A design's amount of `against`."""
@@ -118,6 +112,12 @@ class Front:
         return html_page(
             self.advice, [rows[i] for i in self.overview()] + rows[len(self.solutions) :], self._small_print()
         )
+
+    def _as_good_as_today(self) -> list[Solution]:
+        if self.today is None:
+            return []
+        least, most = self.today.figures.throughput, self.cost(self.today)
+        return [design for design in self.solutions if design.figures.throughput >= least and self.cost(design) <= most]
 
     def _small_print(self) -> list[str]:
         if len(self.solutions) == 1:

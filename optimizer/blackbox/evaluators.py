@@ -67,26 +67,26 @@ class Method:
 
     def figures(self, designs: Floats) -> Floats:
         figures = np.empty((len(designs), figure_count(self.choices)))
-        for rows, results in self._by_pallets(designs):
+        for rows, results in self._by_line(designs):
             figures[rows] = evaluated_figures(self.choices, designs[rows], results)
         return figures
 
     def performances(self, designs: Floats) -> list[Performance | None]:
         found: list[Performance | None] = [None] * len(designs)
-        for rows, results in self._by_pallets(designs):
+        for rows, results in self._by_line(designs):
             for i in np.flatnonzero(np.isfinite(results.throughput)).tolist():
                 found[rows[i]] = replace(results[i], line=self.choices.line_with(designs[rows[i]]))
         return found
 
-    def _by_pallets(self, designs: Floats) -> Iterator[tuple[Ints, Performances]]:
-        """The evaluator varies only capacities in a batch, so each set of pallet counts is a line of its own."""
+    def _by_line(self, designs: Floats) -> Iterator[tuple[Ints, Performances]]:
+        """A batch varies only capacities, so each choice of the other decisions is a line of its own."""
         choices = self.choices
-        if not choices.decided_loops:
+        if len(choices) == choices.buffers:
             yield np.arange(len(designs)), self._run(choices.line, designs)
             return
-        capacities, pallets = np.hsplit(designs, [choices.buffers])
-        for counts in np.unique(pallets, axis=0):
-            rows = np.flatnonzero((pallets == counts).all(axis=1))
+        capacities, others = np.hsplit(designs, [choices.buffers])
+        for decisions in np.unique(others, axis=0):
+            rows = np.flatnonzero((others == decisions).all(axis=1))
             yield rows, self._run(choices.line_with(designs[rows[0]]), capacities[rows])
 
     def _run(self, line: Line, capacities: Floats) -> Performances:

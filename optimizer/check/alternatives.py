@@ -20,6 +20,7 @@ _DESIGNS_A_PAIR, _SEARCH_SECONDS, _CHECK_SECONDS = 10, 0.25, 0.25
 _SLOW_SECONDS = 1.5
 # So many choices of buffers get a descent.
 _RIVALS = 3
+_MOST_CHANGES = 2
 
 
 def simpler_designs(job: Job, verifier: Verifier | None, best: Floats, *, keep_today: bool) -> Iterator[Alternative]:
@@ -35,10 +36,10 @@ def simpler_designs(job: Job, verifier: Verifier | None, best: Floats, *, keep_t
 def _leaner(job: Job, aim: Goal, best: Floats) -> Floats | None:
     if aim.objective.kind != "throughput" or job.tolerance >= _LEANER_LOSS:
         return None
-    # The answer may have given up its tolerance already, and may stand a little outside the last corrected limits.
+    # The answer may stand a little outside the last corrected limits, and has given up its tolerance already.
     limits = [
-        x if excess <= 0 else x._replace(bound=float(best @ x.measure.weights))
-        for x, excess in zip(aim.limits, aim.excess(best))
+        limit._replace(bound=float(best @ limit.measure.weights)) if excess > 0 else limit
+        for limit, excess in zip(aim.limits, aim.excess(best))
     ]
     frugal = as_good_as(aim.under(limits), best, _LEANER_LOSS - job.tolerance)
     leaner = trimmed(job.box, frugal, best, _LEANER_LOSS)
@@ -64,11 +65,11 @@ def _best_changes(job: Job, verifier: Verifier | None, best: Floats) -> Iterator
     earlier = job.box.evaluate(choices.today[None])[0]
     # These designs are close to today's, so the evaluator errs on them as it does there.
     aim = verifier.corrected_at(earlier) if verifier else job.goal
-    for count in range(1, min(choices.changed(best).sum(), 3)):
+    for count in range(1, min(choices.changed(best).sum(), _MOST_CHANGES + 1)):
         goal = aim.limited_by(Limit("max_changes", measure_of(choices, "changes"), count))
         found = few_changes(job.box, goal, _RIVALS)
         if goal.holds(found) and not is_as_good(aim, earlier, found, noise=0):
-            if goal.objective.kind != "space":
+            if job.tolerance and goal.objective.kind != "space":
                 found = trimmed(job.box, as_good_as(goal, found, job.tolerance), found, job.tolerance)
             yield (earlier := found)
 
@@ -78,7 +79,6 @@ def _checked(job: Job, verifier: Verifier | None, kind: str, design: Floats, bes
         if verifier is None or job.goal.known.all():
             yield job.alternative(kind, design, None)
         return
-    simulations = verifier.simulations
-    simulations.check_like([design], best)
-    if (result := simulations.result(design)) and job.goal.holds(simulations.figures(design)):
-        yield job.alternative(kind, design, result)
+    verifier.simulations.check_like([design], best)
+    if verifier.simulations.holds(design):
+        yield job.alternative(kind, design, verifier.simulations.result(design))

@@ -1,17 +1,68 @@
 """The answer beside the design that it would replace: is the gain real, and worth any work?"""
 
+from contextlib import suppress
+
 from evaluator import Floats
 from optimizer.answer.advice import WORTH_REBUILDING
+from optimizer.blackbox.box import Stop
 from optimizer.check.simulations import Simulations
-from optimizer.problem.goal import Goal
+from optimizer.check.verification import Verifier
+from optimizer.job import Job
+from optimizer.problem.goal import UNUSABLE, Goal
+from optimizer.problem.spreading import spread
+from optimizer.searches.solver import Answer
 
 # Runs that have taken no longer than this are paired even where the comparison is plain without.
 _CHEAP_SECONDS = 0.2
 # A gain that may or may not be worth rebuilding is simulated on, up to this precision and work.
 _PRECISION, _SECONDS = 0.0005, 0.5
+_ATTEMPTS = 3
 
 
-def compare(goal: Goal, simulations: Simulations, design: Floats, baseline: Floats) -> None:
+def baseline_design(job: Job, answer: Answer) -> Floats:
+    """Today's design, or else the answer's space split evenly. It is evaluated here, if the budget allows."""
+    choices, design = job.goal.choices, job.design(answer.figures)
+    if (baseline := choices.today) is None:
+        even = spread(job.goal, space=design @ choices.footprint)
+        even[choices.buffers :] = design[choices.buffers :]
+        baseline = even if job.goal.fits(even) else design
+    if job.stopped == "finished":
+        with suppress(Stop):
+            job.box.evaluate(baseline[None])
+    return baseline
+
+
+def best_in_simulation(verifier: Verifier, first: Answer, baseline: Floats) -> Answer:
+    """The verified answer; or the baseline, if that is allowed and better beyond doubt."""
+    job, goal, simulations = verifier.job, verifier.goal, verifier.simulations
+    with job.until_stopped():
+        _verify_and_compare(verifier, first, baseline)
+    answer = verifier.answer(first)
+    design, seen = job.design(answer.figures), job.box.answers()
+    allowed = seen[(job.design(seen) == baseline).all(axis=1) & (seen[:, UNUSABLE] == 0)]
+    if simulations.exact or not (len(allowed) and simulations.result(design) and simulations.holds(baseline)):
+        return answer
+    lead = goal.merit(simulations.figures(baseline)) - goal.merit(simulations.figures(design))
+    better = lead > simulations.noise(design, goal.objective, baseline) + job.tolerance * goal.scale(answer.figures)
+    return Answer(allowed[0]) if better or not simulations.holds(design) else answer
+
+
+def _verify_and_compare(verifier: Verifier, answer: Answer, baseline: Floats) -> None:
+    job, simulations = verifier.job, verifier.simulations
+    for _ in range(_ATTEMPTS):
+        verifier.verify(answer)
+        if job.stopped == "interrupted":
+            return
+        answer = verifier.answer(answer)
+        design = job.design(answer.figures)
+        held = simulations.holds(design)
+        _compare(job.goal, simulations, design, baseline)
+        # The comparison may have lengthened the run, and so have shown that a limit is missed after all.
+        if simulations.holds(design) or not held:
+            return
+
+
+def _compare(goal: Goal, simulations: Simulations, design: Floats, baseline: Floats) -> None:
     """Simulate the baseline of a checked design, for as long as it takes to tell the two apart."""
 
     def is_plain() -> bool:

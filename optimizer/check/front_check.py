@@ -1,7 +1,5 @@
 """The check of a front: all its designs on the same random numbers, for the same length."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from evaluator import Floats
@@ -13,14 +11,17 @@ from optimizer.searches.dominance import undominated
 
 # The work for all designs together, beyond which precision is eased.
 _SECONDS = 5
+# The work for each station that may go into bringing all runs to one length.
+_PAIRING_SECONDS = 0.17
 
 
-def check_front(job: Job, simulations: Simulations, designs: Sequence[Floats]) -> None:
+def check_front(job: Job, designs: Floats) -> Simulations:
     """Runs of different lengths have had different luck, which would show as steps in the front."""
     job.box.announce(f"Checking {len(designs)} designs by simulation")
-    seconds = _SECONDS / len(designs)
-    simulations.check(designs, seconds)
-    simulations.pair(designs, seconds)
+    simulations, stations = Simulations(job), len(job.goal.choices.line.machines)
+    simulations.check(list(designs), _SECONDS / len(designs))
+    simulations.pair(list(designs), _PAIRING_SECONDS * stations / len(designs))
+    return simulations
 
 
 def expected(job: Job, simulations: Simulations, cost: Measure, front: Floats, checked: Floats) -> Floats:

@@ -45,6 +45,10 @@ class Simulations:
         assert result is not None
         return evaluated_figures(self.choices, design, result)
 
+    def holds(self, design: Floats) -> bool:
+        """Whether a design has been checked, and keeps the user's limits."""
+        return self.result(design) is not None and bool(self.job.goal.holds(self.figures(design)))
+
     def seconds(self, design: Floats) -> float:
         """The work that a design has taken."""
         run = self._runs.get(design.tobytes())
@@ -71,11 +75,12 @@ class Simulations:
     def pair(self, designs: Sequence[Floats], seconds: float = math.inf) -> None:
         """Bring checked designs to one length, so that they differ by little but themselves.
 
-        It is that of the longest run which has taken no more than `seconds`.
+        It is that of the longest run which has taken no more than `seconds`, or else that of the median run.
         """
-        runs = [run for design in designs if (run := self._runs.get(design.tobytes()))]
-        if lengths := [run.parts for run in runs if run.seconds <= seconds]:
-            self._extend(designs, max(lengths))
+        runs = sorted((run for x in designs if (run := self._runs.get(x.tobytes()))), key=lambda run: run.parts)
+        if runs:
+            affordable = [run.parts for run in runs if run.seconds <= seconds]
+            self._extend(designs, max([runs[len(runs) // 2].parts, *affordable]))
 
     def check_like(self, designs: Sequence[Floats], other: Floats) -> None:
         """Check designs for as long as `other` has been."""

@@ -18,8 +18,8 @@ _CLEARLY = 2
 _ROUNDS = 7
 # Each correction that falls short makes the next one so much bolder.
 _BOLDER = 1.4
-# Once a design holds, another is simulated only if it promises this much: of throughput or profit, or of space or WIP.
-_WORTH_A_ROUND = {1: 0.0005, -1: 0.01}
+# Once a design holds, another is simulated only if it promises this share of the objective.
+_WORTH_A_ROUND = {"throughput": 0.0005, "profit": 0.0005, "space": 0.01, "wip": 0.01}
 
 
 class Verifier:
@@ -29,21 +29,20 @@ class Verifier:
         self.job, self.solver, self.simulations, self.goal = job, solver, simulations, job.goal
         #: The limits on the search's figures that gave the last answer.
         self.aim = job.goal
-        self._tried: list[Answer] = []
+        self._answers: list[Answer] = []
 
     def verify(self, answer: Answer) -> None:
         job, goal, push = self.job, self.goal, 1.0
         for rounds_left in reversed(range(_ROUNDS)):
             design = job.design(answer.figures)
             repeated = self.simulations.result(design) is not None
-            if self.settle(design):
-                self._tried.append(answer)
+            if self._settle(design):
+                self._answers.append(answer)
                 if goal.known.all() or self.simulations.exact or (repeated and answer.obstacle is not None):
                     return
                 self.aim = self.corrected_at(answer.figures, push)
                 push = 1 if self._confirmed() else _BOLDER * push
             else:
-                self._tried = [each for each in self._tried if not np.array_equal(job.design(each.figures), design)]
                 job.box.rule_out(design)
             if job.stopped == "time_limit" or not rounds_left:
                 return
@@ -53,7 +52,7 @@ class Verifier:
             if job.stopped == "interrupted" or not self._promising(answer):
                 return
 
-    def settle(self, design: Floats) -> bool:
+    def _settle(self, design: Floats) -> bool:
         """Simulate a design until it is plain whether it keeps the limits. False if it deadlocks."""
         self.job.box.announce("Checking by simulation")
         self.simulations.check([design])
@@ -81,11 +80,16 @@ class Verifier:
         figures[:, UNCONVERGED] = 0
         return self._tried[self.goal.best(figures)]
 
+    @property
+    def _tried(self) -> list[Answer]:
+        """The simulated answers, but for those that have deadlocked since."""
+        return [answer for answer in self._answers if self.simulations.result(self.job.design(answer.figures))]
+
     def _true(self, answer: Answer) -> Floats:
         return self.simulations.figures(self.job.design(answer.figures))
 
     def _confirmed(self) -> list[Answer]:
-        return [answer for answer in self._tried if self.goal.holds(self._true(answer))]
+        return [answer for answer in self._tried if self.simulations.holds(self.job.design(answer.figures))]
 
     def _promising(self, answer: Answer) -> bool:
         goal, confirmed = self.goal, self._confirmed()
@@ -94,7 +98,7 @@ class Verifier:
         best = max((each.figures for each in confirmed), key=lambda figures: float(goal.merit(figures)))
         gain = goal.merit(answer.figures) - goal.merit(best)
         fresh = self.simulations.result(self.job.design(answer.figures)) is None and not answer.figures[UNUSABLE]
-        return bool(fresh and gain > _WORTH_A_ROUND[goal.objective.sign] * goal.scale(best))
+        return bool(fresh and gain > _WORTH_A_ROUND[goal.objective.kind] * goal.scale(best))
 
     @property
     def _fine(self) -> Floats:

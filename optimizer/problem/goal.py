@@ -157,7 +157,8 @@ class Goal:
     def best(self, figures: Floats) -> int:
         """The best row, and the first among equals. Limits come before convergence, and that before the objective.
 
-        Equal objectives go to the design with more room under its limits, from which a search can go further.
+        Equal objectives go to the design with more room under its limits, from which a search can go further; then
+        to the least space, and then to the fewest pallets.
         """
         rows = np.arange(len(figures))
         for rank in self._ranks(figures):
@@ -177,6 +178,7 @@ class Goal:
         yield -_coarse(self.merit(figures))
         yield _coarse(1 + excess[:, ~self.known].max(axis=1, initial=-1))
         yield figures[:, : len(self.choices)] @ self.choices.footprint
+        yield figures[:, self.choices.buffers : len(self.choices)].sum(axis=1)
 
 
 def _coarse(values: Floats) -> Floats:

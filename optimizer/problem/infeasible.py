@@ -122,7 +122,7 @@ def no_design_runs() -> InputError:
 def ceiling_of(goal: Goal) -> tuple[float, str]:
     """The throughput with unlimited buffers and the most pallets, and what holds it there."""
     choices = goal.choices
-    if not choices.decided_loops:
+    if not choices.decides_population:
         return throughput_ceiling(choices.line)
     largest = choices.high.copy()
     for loop in choices.decided_loops:

@@ -70,3 +70,12 @@ def test_too_few_pallets_for_a_batch_are_refused():
     buffers = [{"from": "A", "to": "B"}, {"from": "B", "to": "A", "pallets": 3, "max_pallets": 2}]
     with pytest.raises(InputError, match="buffer B2: max_pallets is 2; it must be at least 3"):
         optimize(Line(machines, buffers), Problem(max_space=9), evaluation=half_full)
+
+
+def test_a_conveyor_is_not_made_longer_than_is_good():
+    machines = [{"name": name, "cycle_time": 1} for name in "AB"]
+    buffers = [{"from": "A", "to": "B", "travel_per_place": 0.5}, {"from": "B", "to": "A", "pallets": 4, "max": 0}]
+    found = optimize(Line(machines, buffers), Problem(max_space=12), n_jobs=1)
+    # A pallet's lap takes 2 + capacity / 2, and the loop needs room for all four.
+    assert found.capacities == (3, 0)
+    assert found.verified.throughput == pytest.approx(1, rel=0.005)
