@@ -13,7 +13,7 @@ from studies.report.wording import Unit, counted, given
 
 _LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space"}
 _SIZES_IN_A_LINE, _SIZES_IN_A_LABEL = 6, 120
-_MATCH: dict[str, object] = {"color": style.INK, "size": 11, "symbol": "circle-open", "line": {"width": 2}}
+_RING: dict[str, object] = {"color": style.INK, "size": 12, "symbol": "circle-open", "line": {"width": 2}}
 
 
 class _Scales(NamedTuple):
@@ -69,6 +69,8 @@ def summarize_front(front: Front) -> Summary:
         doubt for design in front.solutions for doubt in assumptions.doubts(figures_of(design, scales.checked))
     )
     caption = f"No design found makes more with less {cost}. Point at one to see its buffers."
+    if front.at_todays_cost:
+        caption += f" The dotted lines lead to the designs with today's throughput and today's {cost}."
     summary.charts = [
         Chart("front", f"Throughput against {cost}", caption, partial(_draw, front, scales)),
         Chart(
@@ -148,7 +150,7 @@ def _hover(name: str, design: Design, scales: _Scales) -> str:
 
 def _draw(front: Front, scales: _Scales) -> style.Plot:
     def points(name: str, designs: Sequence[Design], marker: dict[str, object], **more: object) -> style.Trace:
-        names = [f"Design {i}" for i in range(1, len(designs) + 1)] if name == "Front" else [name]
+        names = [f"Design {i}" if name == "Front" else name for i in range(1, len(designs) + 1)]
         return {
             "name": name,
             "x": [scales.value(design, front.against) for design in designs],
@@ -168,8 +170,9 @@ def _draw(front: Front, scales: _Scales) -> style.Plot:
     if front.today:
         marker = {"color": style.INK, "size": 13, "symbol": "diamond"}
         traces.append(points("Today", [front.today], marker, textposition="bottom center"))
-        for name, design in _named(front).items():
-            if design is not front.knee:
-                traces.append(points(name[0].upper() + name[1:], [design], _MATCH, textposition="top left"))
+        if front.at_todays_cost and front.at_todays_throughput:
+            corner = [front.at_todays_throughput, front.today, front.at_todays_cost]
+            dotted = {"mode": "lines+markers", "text": None, "line": {"color": style.INK, "width": 1, "dash": "dot"}}
+            traces.append(points("Like for like", corner, _RING, **dotted, hoverinfo="skip"))
     axes = {"xaxis": {"title": scales.title(front.against)}, "yaxis": {"title": scales.title("throughput")}}
     return style.figure(traces, height=480, showlegend=False, margin={"t": 16}, **axes)
