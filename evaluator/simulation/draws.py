@@ -41,8 +41,7 @@ def seeded(kind: np.dtype[Any], stations: Records, seed: int, replications: rang
         words = _mixed(_mixed(words + _GOLDEN) + key.astype(np.uint64) * _GOLDEN)
     dice = np.zeros(words.shape[1:], kind)
     dice["cycles"]["state"], dice["failures"]["state"], dice["routes"]["state"] = words[:3]
-    with np.errstate(divide="ignore"):
-        dice["life"] = dice["lives"] = -np.log((words[3] // 2**12 + 0.5) / 2**52) / stations["hazard"][owner]
+    dice["life"] = dice["lives"] = -np.log((words[3] // 2**12 + 0.5) / 2**52) * stations["mean_life"][owner]
     return dice
 
 
@@ -54,8 +53,8 @@ def luck(stations: Records, dice: Records, modes: Records, life: Floats) -> Floa
     at_risk, cycles, routes = np.add.reduceat(own, starts(counts), axis=-1) / counts
     due = modes["rate"] * at_risk[..., owner] * modes["mean"]
     downtime, strikes = modes["downtime"] / counts[owner], modes["strikes"] * modes["mean"] / counts[owner]
-    varied, routed = stations["cycle_cv"] > 0, stations["draws_routes"] > 0
-    return np.concatenate([downtime - due, _STRIKES * (strikes - due), cycles[..., varied], routes[..., routed]], -1)
+    uneven, routed = stations["cycle_cv"] > 0, stations["draws_routes"] > 0
+    return np.concatenate([downtime - due, _STRIKES * (strikes - due), cycles[..., uneven], routes[..., routed]], -1)
 
 
 def _mixed(z: Any) -> Any:
@@ -71,7 +70,21 @@ _mix = inner_kernel(_mixed)
 def uniform(stream: Record) -> float:
     """Strictly between 0 and 1, by SplitMix64 (Steele, Lea & Flood 2014)."""
     stream.state += _GOLDEN
-    return float(np.int64(_mix(stream.state) >> np.uint64(12))) * 2.0**-52 + 2.0**-53
+    return _fraction(stream.state)
+
+
+@inner_kernel
+def _fraction(state: Any) -> float:
+    return float(np.int64(_mix(state) >> np.uint64(12))) * 2.0**-52 + 2.0**-53
+
+
+@inner_kernel
+def fill_uniform(stream: Record, numbers: Floats) -> None:
+    """The same as `uniform` for each, but no draw waits for the one before."""
+    state = stream.state
+    for n in range(len(numbers)):
+        numbers[n] = _fraction(state + np.uint64(n + 1) * _GOLDEN)
+    stream.state = state + np.uint64(len(numbers)) * _GOLDEN
 
 
 @shared_kernel
@@ -87,7 +100,7 @@ def _gamma(stream: Record, shape: float) -> float:
 
 
 @inner_kernel
-def _varied(stream: Record, cv: float) -> float:
+def varied(stream: Record, cv: float) -> float:
     """A factor with mean 1 and this coefficient of variation."""
     if cv < 1e-6:
         return 1.0
@@ -96,7 +109,7 @@ def _varied(stream: Record, cv: float) -> float:
 
 @inner_kernel
 def lifetime(station: Record, dice: Record) -> float:
-    life = -math.log(uniform(dice.failures)) / station.hazard
+    life = -math.log(uniform(dice.failures)) * station.mean_life
     dice.lives += life
     return life
 
@@ -110,7 +123,7 @@ def repair_time(station: Record, dice: Record, modes: Records) -> float:
         while chance > 0 and mode + 1 < station.end_mode:
             mode += 1
             chance -= modes[mode].chance
-    time = modes[mode].repair_time * _varied(dice.failures, station.repair_cv)
+    time = modes[mode].repair_time * varied(dice.failures, station.repair_cv)
     time = np.floor(time) + 1 if station.synchronous else time
     modes[mode].strikes += 1
     modes[mode].downtime += time
@@ -119,9 +132,9 @@ def repair_time(station: Record, dice: Record, modes: Records) -> float:
 
 @inner_kernel
 def work_time(station: Record, dice: Record, cycle: float) -> float:
-    if not station.cycle_cv:
+    if station.cycle_cv <= 0:
         return cycle
-    time = cycle * _varied(dice.cycles, station.cycle_cv)
+    time = cycle * varied(dice.cycles, station.cycle_cv)
     dice.cycle_luck += time - cycle
     return time
 

@@ -18,7 +18,7 @@ from evaluator.simulation.engine import NONE, Records, record_type, starts
 # inputs, in order of priority, and from all of its needs: the parts of an assembly, and pallets. It sends a part to one
 # of its outputs, and to all of its fills: the branches of a disassembly, and return tracks.
 STATION = record_type(
-    "cycle cycle_cv repair_cv hazard scrap_rate",
+    "cycle cycle_cv repair_cv hazard mean_life scrap_rate",
     "batch machines is_entry is_exit is_good synchronous calendar draws_routes",
     "first_input first_need first_output first_fill crew first_mode end_mode first_stop end_stop first_break end_break",
 )
@@ -116,6 +116,8 @@ def _stations(line: Line) -> Records:
     # With no modes at all this would be integers, whose zero has no sign: a lifetime would come out as minus infinity.
     hazard = np.bincount(packed.owner, packed.failure_rate, len(stations)).astype(float)
     stations["hazard"] = -np.log1p(-hazard) if synchronous else hazard
+    with np.errstate(divide="ignore"):
+        stations["mean_life"] = 1 / stations["hazard"]
     stations["cycle"], stations["repair_cv"] = packed.cycle, packed.repair_cv
     stations["cycle_cv"] = 1 if line.model == "exponential" else packed.cycle_cv
     stations["batch"], stations["machines"] = packed.batch, packed.parallel

@@ -63,7 +63,10 @@ class Recursion:
         self._leaving = int(program.repeats @ stations["is_exit"])
         self._dice = seeded(DICE, layout.stations, seed, replications)
         modes, made = replicated(layout.modes, len(replications)), np.zeros(len(layout.lots))
-        self._service, work = zeros(program.block * len(program.steps)), np.zeros(program.block * program.repeats.max())
+        self._service, work = (
+            zeros(program.block * len(program.steps)),
+            zeros(2 * program.block * int(program.repeats.max()) + 1),
+        )
         totals, waited = zeros(len(stations), 4), zeros(len(rings))
         self.state = totals, waited, stations, self._dice, modes, made
         self._arguments = (

@@ -3,9 +3,9 @@
 import numpy as np
 
 from evaluator.kernels.arrays import Floats, Ints
-from evaluator.kernels.lanes import spread, view
+from evaluator.kernels.lanes import anywhere, log, spread, view
 from evaluator.simulation import layout
-from evaluator.simulation.draws import inner_kernel, lifetime, repair_time, with_repairs, work_time
+from evaluator.simulation.draws import fill_uniform, inner_kernel, lifetime, repair_time, shared_kernel, varied
 from evaluator.simulation.engine import Record, Records, record_type
 from evaluator.simulation.setups import planned_stops
 
@@ -20,7 +20,7 @@ STATION = record_type(
 def draw_services(
     station: Record,
     count: int,
-    all_dice: Records,
+    dice: Records,
     modes: Records,
     stops: Records,
     recipe: tuple[Ints, Floats, Floats],
@@ -28,47 +28,91 @@ def draw_services(
     work: Floats,
     service: Floats,
 ) -> None:
-    """`recipe` is the lots, and the station's cycle times and changeovers. `work` is room for `count` numbers."""
-    times, by_product = view(service), len(recipe[0]) > 0
-    if by_product:
+    """`recipe` is the lots, and the station's cycle times and changeovers. `work` is room for 2 `count` + 1 lanes."""
+    times, cycles, cycle = view(service), view(work), spread(station.cycle)
+    if len(recipe[0]):
         _by_product(station, count, recipe, made, work, service)
+        _repair_uneven(station, count, dice, modes, work, service)
+    elif station.cycle_cv > 0:
+        for n in range(count):
+            times[n], cycles[n] = spread(0.0), cycle
+        _repair_uneven(station, count, dice, modes, work, service)
     else:
         for n in range(count):
-            times[np.uint64(n)] = spread(station.cycle)
+            times[n] = cycle
+        _repair_even(station, count, dice, modes, service)
     while station.next_stop < station.cycles + count:
         n = station.next_stop - station.cycles
         pause, station.next_stop = planned_stops(stops, station.first_stop, station.end_stop, station.next_stop)
         times[n] += pause
         station.set_up += pause
     station.cycles += count
+
+
+@inner_kernel
+def _repair_even(station: Record, count: int, all_dice: Records, modes: Records, service: Floats) -> None:
+    """With a fixed cycle, only those that a failure hits need a draw."""
+    pace = 1 / station.cycle
     for lane in range(len(all_dice)):
         dice, own = all_dice[lane], modes[lane]
-        if station.cycle_cv > 0 or by_product:
-            for n in range(count):
-                cycle = work[n] if by_product else station.cycle
-                service[n, lane] += with_repairs(station, dice, own, work_time(station, dice, cycle)) - cycle
-            continue
-        # With a fixed cycle, only those that a failure hits need a draw.
-        pace = 1 / station.cycle
         life = dice.life * pace
         while life < count:
-            n = int(life)
+            n = np.uint64(np.int64(life))
             service[n, lane] += repair_time(station, dice, own)
-            life = (n + 1 if station.synchronous else life) + lifetime(station, dice) * pace
+            life = (np.floor(life) + 1 if station.synchronous else life) + lifetime(station, dice) * pace
         dice.life = (life - count) * station.cycle
+
+
+@shared_kernel
+def _repair_uneven(station: Record, count: int, dice: Records, modes: Records, work: Floats, service: Floats) -> None:
+    """Add the `work` of each cycle to `service`, varied if it varies, and the repairs that interrupt it."""
+    times, cycles = view(service), view(work)
+    if station.cycle_cv > 0:
+        _vary(station, count, dice, work)
+    lives = work[count]
+    lives[:] = np.inf
+    for lane in range(len(dice)):
+        lives[lane] = dice[lane].life
+    for n in range(count):
+        times[n] += cycles[n]
+        cycles[count] -= cycles[n]
+        if anywhere(cycles[count] < 0):
+            for lane in range(len(dice)):
+                while lives[lane] < 0:
+                    service[n, lane] += repair_time(station, dice[lane], modes[lane])
+                    lives[lane] += lifetime(station, dice[lane])
+    for lane in range(len(dice)):
+        dice[lane].life = lives[lane]
+
+
+@inner_kernel
+def _vary(station: Record, count: int, dice: Records, work: Floats) -> None:
+    cycles, draws = view(work), work[count + 1 :]
+    for lane in range(len(dice)):
+        if station.cycle_cv == 1:
+            fill_uniform(dice[lane].cycles, draws[:count, lane])
+        else:
+            for n in range(count):
+                draws[n, lane] = varied(dice[lane].cycles, station.cycle_cv)
+    factors, excess = view(draws), spread(0.0)
+    for n in range(count):
+        time = cycles[n] * (-log(factors[n]) if station.cycle_cv == 1 else factors[n])
+        excess, cycles[n] = excess + time - cycles[n], time
+    cycles[count] = excess
+    for lane in range(len(dice)):
+        dice[lane].cycle_luck += work[count, lane]
 
 
 @inner_kernel
 def _by_product(
     station: Record, count: int, recipe: tuple[Ints, Floats, Floats], made: Floats, work: Floats, service: Floats
 ) -> None:
-    (lots, cycle_times, changeovers), times = recipe, view(service)
+    (lots, cycle_times, changeovers), times, cycles = recipe, view(service), view(work)
     for n in range(count):
         while station.in_lot >= lots[station.lot]:
             station.lot, station.in_lot = (station.lot + 1) % len(lots), station.in_lot - lots[station.lot]
         setup = changeovers[station.product, station.lot]
         station.product, station.in_lot = station.lot, station.in_lot + station.stride
-        work[n] = cycle_times[station.lot]
-        times[n] = spread(work[n] + setup)
-        station.worked, station.set_up = station.worked + work[n], station.set_up + setup
+        times[n], cycles[n] = spread(setup), spread(cycle_times[station.lot])
+        station.worked, station.set_up = station.worked + cycle_times[station.lot], station.set_up + setup
         made[station.lot] += station.is_good

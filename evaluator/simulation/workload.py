@@ -14,6 +14,7 @@ from evaluator.kernels.arrays import Floats, Ints
 from evaluator.line.description import Line
 from evaluator.line.flows import entry_rates, visits_per_entry
 from evaluator.line.packing import pack
+from evaluator.line.routing import reachable
 from evaluator.line.schedule import WEEK
 from evaluator.simulation.layout import follows_the_week
 
@@ -27,6 +28,8 @@ _LEFT_BY_CONTROLS, _SHORT_LINE = 0.015, 5
 _HOPELESS_SHARE = 0.02
 # A run covers whole periods of the planned stops as long as these come to no more parts than this.
 _LONGEST_PERIOD = 2_000
+# A rhythm that is no whole number of parts may become one in so many rounds.
+_MOST_ROUNDS = 24
 
 
 class Workload(NamedTuple):
@@ -143,18 +146,33 @@ def _week(line: Line, occupied: Floats) -> tuple[int, float]:
 def _period(line: Line, visits: Floats, week: int | None) -> tuple[int, float]:
     """The parts after which lots and planned stops repeat, and the longest delay from those that do not fit in."""
     lots, rhythms = sum(product.lot for product in line.products), []
-    for machine, share, mean, setup in zip(line.machines, visits.tolist(), line.cycle_times, line.setup_times):
-        a_part = Fraction(share).limit_denominator(_LONGEST_PERIOD) or 1
-        for stop in machine.planned_stops:
-            rhythms.append((False, stop.duration, (Fraction(stop.every * machine.batch * machine.count) / a_part)))
+    for i, (machine, mean, setup) in enumerate(zip(line.machines, line.cycle_times, line.setup_times)):
+        at_once = machine.batch * machine.count
+        rhythms += [(False, stop.duration, _whole(stop.every * at_once / visits[i])) for stop in machine.planned_stops]
         uneven = sum(p.lot * abs(machine.cycle_times.get(p.name, machine.cycle_time) - mean) for p in line.products)
-        if swing := uneven / 2 + (setup - machine.planned_time) * lots / machine.batch / machine.count:
-            rhythms.append((True, swing, Fraction(lots) / a_part))
+        if swing := (uneven / 2 + (setup - machine.planned_time) * lots) / at_once:
+            rhythms.append((True, swing, _whole(lots / visits[_product_entry(line, i)])))
     period, longest = week or 1, 0.0
     for is_lots, swing, parts in sorted(rhythms, reverse=True):
-        together = math.lcm(period, parts.numerator)
-        if not week and together <= max(_LONGEST_PERIOD, period, math.ceil(parts) if is_lots else 0):
+        together = math.lcm(period, parts)
+        if not week and together <= max(_LONGEST_PERIOD, period, parts if is_lots else 0):
             period = together
         else:
             longest = max(longest, swing)
     return period, longest
+
+
+def _whole(parts: float) -> int:
+    """Its least whole multiple. Where scrap leaves none, a rhythm drifts by chance, and the nearest number will do."""
+    near = Fraction(parts).limit_denominator(_MOST_ROUNDS)
+    return near.numerator if math.isclose(near, parts) else max(round(parts), 1)
+
+
+def _product_entry(line: Line, i: int) -> int:
+    """An entry whose lots reach machine `i`."""
+    if line.population:
+        return 0
+    giving = [
+        b for machine, inputs in zip(line.machines, line.inputs) for b in (inputs[:1] if machine.assembly else inputs)
+    ]
+    return min(reachable([i], [line.links[b][::-1] for b in giving]).intersection(line.entries), default=i)

@@ -26,7 +26,8 @@ class Events:
     def __init__(self, layout: Layout, seed: int, replications: range, pace: float = 0, tracing: bool = False) -> None:
         copies, counts = len(replications), layout.stations["machines"]
         self._layout, self._pace, self._first = layout, pace, starts(counts)
-        stations, (buffers, offers, riders) = _stations(layout), _buffers(layout)
+        buffers, offers, riders = _buffers(layout)
+        stations = _stations(layout, buffers)
         machines, trays = _machines(layout, buffers, seed, replications)
         leaves = 2 ** int(counts.sum() - 1).bit_length()
         run, crews = np.zeros(1, floor.RUN), np.zeros(len(layout.crews), floor.CREW)
@@ -72,8 +73,8 @@ class Events:
             runs["now"],
             good=runs["good"],
             held=held.sum(axis=-1) * (not layout.before_service),
-            levels=buffers["area"] + (now - buffers["since"]) * np.minimum(buffers["content"], buffers["capacity"]),
-            flows=buffers["passed"],
+            levels=buffers["area"] + now * np.minimum(buffers["content"], buffers["capacity"]),
+            flows=buffers["taken"].astype(float),
             starved=self._by_station(machines["starved"] + span * machines["able"] * (status == STARVED)),
             blocked=self._by_station(machines["blocked"] + span * machines["able"] * (status == BLOCKED)),
             products=made,
@@ -101,12 +102,21 @@ class Events:
         return np.add.reduceat(values, self._first, axis=-1, dtype=float)
 
 
-def _stations(layout: Layout) -> Records:
-    stations, buffers = widened(layout.stations, floor.STATION), layout.buffers
+def _stations(layout: Layout, buffers: Records) -> Records:
+    stations = widened(layout.stations, floor.STATION)
     stations["first_idle"], stations["first_machine"] = NONE, starts(stations["machines"])
     stations["attended"] = stations["calendar"] | (stations["crew"] != NONE)
     outputs = np.bincount(buffers["source"], 1 - buffers["is_track"], len(stations))
     stations["copies"] = np.where(stations["first_output"] == NONE, outputs, 1)
+    eventful = {
+        "input": stations["first_need"] != NONE,
+        "output": (stations["first_fill"] != NONE) | (stations["draws_routes"] > 0),
+    }
+    for side, end in (("input", "target"), ("output", "source")):
+        ends = buffers[end]
+        sole = (buffers["simple"] > 0) & (np.bincount(ends)[ends] == 1) & ~eventful[side][ends]
+        stations[f"sole_{side}"] = NONE
+        stations[f"sole_{side}"][ends[sole]] = np.flatnonzero(sole)
     stations["on_shift"], stations["next_break"], stations["turn"] = True, stations["first_break"], np.inf
     rests = stations["first_break"] < stations["end_break"]
     stations["turn"][rests] = layout.breaks["begins"][stations["first_break"][rests]]
@@ -118,6 +128,11 @@ def _buffers(layout: Layout) -> tuple[Records, Records, int]:
     buffers, stations = widened(layout.buffers, floor.BUFFER), layout.stations
     buffers["need"] = buffers["quantity"] * stations["batch"][buffers["target"]]
     buffers["has_riders"] = buffers["gives_product"] | (buffers["travel"] > 0)
+    source = stations[buffers["source"]]
+    singly = (source["batch"] * source["machines"] * buffers["need"] == 1) & (not layout.before_service)
+    overfull = (buffers["content"] > buffers["capacity"]) & (not layout.starts_on_machines)
+    buffers["simple"] = singly & ~overfull & (buffers["gives_product"] + buffers["counts_pallets"] == 0)
+    buffers["feeder"] = starts(stations["machines"])[buffers["source"]]
     places = buffers["capacity"] * buffers["has_riders"]
     if places.sum() > _MOST_RIDERS:
         raise InputError(
@@ -128,7 +143,7 @@ def _buffers(layout: Layout) -> tuple[Records, Records, int]:
     inside = np.minimum(buffers["content"], buffers["capacity"])
     buffers["ring"], buffers["mask"], buffers["boarded"] = starts(rings), rings - 1, inside
     # Each machine before a buffer has an offer, and the last is that of no machine.
-    slots = stations["machines"][buffers["source"]] + 1
+    slots = source["machines"] + 1
     offers, spare = np.zeros(slots.sum(), floor.OFFER), slots.cumsum() - 1
     if layout.starts_on_machines:
         buffers["content"] = inside

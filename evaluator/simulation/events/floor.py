@@ -17,25 +17,28 @@ UP, AWAITING_CREW, IN_REPAIR = range(3)
 # of which `unrouted` have yet to draw their way, and it is blocked while it `owes` any buffer a part. Idle time counts
 # only while it is `able`: up and on shift. `next` links a station's idle machines, and `behind` a crew's queue.
 MACHINE = record_type(
-    "due trouble since parts able starved blocked held left worked set_up awaited awaits_since",
+    "due trouble wakes since parts able starved blocked held left worked set_up awaited awaits_since",
     "status health owes unrouted tray routed begun next_stop product path",
     "station rank next behind",
     DICE,
 )
 # A station is `called` when it may be able to start; the called ones form a linked list. One that is `attended` has an
-# event for each failure. It next comes on or goes off shift at `turn`; while off, it `resumes` then.
+# event for each failure. It next comes on or goes off shift at `turn`; while off, it `resumes` then. A
+# `sole_input` or `sole_output` is its only one, if that is a simple buffer and nothing else happens on that side.
 STATION = record_type(
     "copies turn resumes monday",
     "called attended on_shift product in_lot path",
-    "first_idle next_called first_machine next_break",
+    "first_idle next_called first_machine next_break sole_input sole_output",
     layout.STATION,
 )
 # `content` includes what blocked machines offer, so a buffer without places needs no special case. Only one that
-# `has_riders` keeps its parts one by one, in a ring, for their times of arrival or their products.
+# `has_riders` keeps its parts one by one, in a ring, for their times of arrival or their products. Its `area` is the
+# sum of the times at which parts left it, less those at which they came. Most buffers are `simple`: parts without a
+# product come one at a time from one machine, and go one at a time. Their moves skip the offers, for speed.
 BUFFER = record_type(
-    "since need backward forward",
-    "has_riders ring mask boarded alighted",
-    "offers first_offer last_offer",
+    "filled_at need backward forward",
+    "simple has_riders ring mask boarded taken",
+    "offers first_offer last_offer feeder",
     layout.BUFFER,
 )
 #: What a machine has yet to put into a full buffer. Pallets that did not fit at the start are an offer of no machine.
@@ -45,10 +48,11 @@ CREW = record_type("", "free", "first last")
 # A `path` is the chain of causes of an event, named by the last buffer that it crossed, each crossing naming the one
 # before. Those before number `traced` have been counted, and forgotten.
 CROSSING = record_type("", "before buffer")
-# Events up to `soon` count as happening `now`. `turn` is the next change of shift anywhere.
+# Events up to `soon` count as happening `now`. `turn` is the next change of shift anywhere, and `first` the
+# earliest entry of the agenda.
 RUN = record_type(
     "now soon turn week made good",
-    "before_service tracing crossings traced last_path machine_bits",
+    "before_service tracing crossings traced last_path machine_bits first",
     "first_called",
 )
 
@@ -79,21 +83,26 @@ class Floor(NamedTuple):
 
 @inner_kernel
 def schedule(run: Record, agenda: Ints, machine: Record, m: int) -> None:
-    entry = np.float64(min(machine.due, machine.trouble)).view(np.int64) & ~run.machine_bits | m
-    node = np.uint64(m + run.machine_bits + 1)
-    agenda[node] = entry
+    machine.wakes, bits = min(machine.due, machine.trouble), run.machine_bits
+    earliest = entry = np.float64(machine.wakes).view(np.int64) & ~bits | m
+    node = np.uint64(m + bits + 1)
     while node > np.uint64(1):
-        entry = min(entry, agenda[node ^ np.uint64(1)])
+        agenda[node] = earliest
+        earliest = min(earliest, agenda[node ^ np.uint64(1)])
         node >>= np.uint64(1)
-        agenda[node] = entry
+    # A new entry is seldom the first. Behind this branch, the processor need not wait for the tree to go on.
+    if entry < run.first or run.first & bits == m:
+        run.first = earliest
 
 
 @inner_kernel
 def become(run: Record, station: Record, machine: Record, status: int) -> None:
-    """Book the time since its last change. The products spare a hot loop two branches."""
+    """Book the time since its last change."""
     span = run.now - machine.since
-    machine.starved += span * machine.able * (machine.status == STARVED)
-    machine.blocked += span * machine.able * (machine.status == BLOCKED)
+    if machine.status == STARVED:
+        machine.starved += span * machine.able
+    elif machine.status == BLOCKED:
+        machine.blocked += span * machine.able
     machine.held += span * min(machine.parts, station.batch)
     machine.since, machine.status = run.now, status
 
@@ -106,10 +115,10 @@ def call(run: Record, stations: Records, i: int, path: int) -> None:
 
 
 @inner_kernel
-def stand_by(run: Record, stations: Records, machine: Record, m: int, path: int) -> None:
+def stand_by(run: Record, stations: Records, machine: Record, m: int) -> None:
     station = stations[machine.station]
     machine.next, station.first_idle = station.first_idle, m
-    call(run, stations, machine.station, path)
+    call(run, stations, machine.station, machine.path)
 
 
 @inner_kernel

@@ -78,7 +78,7 @@ def _recover(run: Record, stations: Records, machine: Record, m: int) -> None:
         if not station.calendar:
             expose(machine, run.now, machine.left)
     elif machine.status == STARVED:
-        stand_by(run, stations, machine, m, machine.path)
+        stand_by(run, stations, machine, m)
 
 
 @inner_kernel

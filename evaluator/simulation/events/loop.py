@@ -7,11 +7,11 @@ from evaluator.simulation.draws import inner_kernel, is_scrap, lean_kernel, with
 from evaluator.simulation.engine import NONE, Record, Records, index
 from evaluator.simulation.events.floor import BLOCKED, BUSY, Floor, become, call, count_crossings, crossed, schedule
 from evaluator.simulation.events.interruptions import change_shifts, expose, fail_or_recover
-from evaluator.simulation.events.moves import change_level, deliver, take, unload
+from evaluator.simulation.events.moves import deliver, deliver_one, rest, take, take_one, unload
 from evaluator.simulation.setups import planned_stops
 
-# Events closer than this share of the clock differ only by rounding.
-_SAME_TIME = 1e-13
+# Times that differ by no more than this in their last bits, about a part in 10^13, differ only by rounding.
+_SAME_TIME = 512
 # On the calendar, failures go on when nothing else does. After so many in a row, the caller looks for a deadlock.
 _MOST_IDLE_FAILURES = 100_000
 
@@ -48,19 +48,19 @@ def run_replications(
 @inner_kernel
 def _run(floor: Floor, parts: float, until: float) -> None:
     run, stations, machines, agenda = floor.run, floor.stations, floor.machines, floor.agenda
-    idle_failures = 0
+    idle_failures, limit = 0, min(run.turn, until)
     while run.made < parts and idle_failures < _MOST_IDLE_FAILURES:
-        first = machines[np.uint64(agenda[1] & run.machine_bits)]
-        now = min(min(first.due, first.trouble), run.turn)
-        if now >= until:
-            if until < np.inf:
-                run.now = until
-            return
-        last_entry = np.float64(now * (1 + _SAME_TIME)).view(np.int64) | run.machine_bits
+        now, entry = machines[index(run.first & run.machine_bits)].wakes, run.first
+        if now >= limit:
+            if min(now, run.turn) >= until:
+                run.now = until if until < np.inf else run.now
+                return
+            now, entry = run.turn, np.float64(run.turn).view(np.int64)
+        last_entry = entry + _SAME_TIME | run.machine_bits
         run.now, run.soon = now, np.int64(last_entry).view(np.float64)
         # All that finish at this instant do so before any starts, so that a merge sees every part that arrives.
-        while agenda[1] <= last_entry:
-            m = index(agenda[1] & run.machine_bits)
+        while run.first <= last_entry:
+            m = index(run.first & run.machine_bits)
             machine = machines[m]
             if machine.trouble < machine.due:
                 fail_or_recover(run, stations, machines, agenda, floor.modes, floor.crews, m)
@@ -74,6 +74,7 @@ def _run(floor: Floor, parts: float, until: float) -> None:
                 call(run, stations, machine.station, machine.path)
         if run.turn <= run.soon:
             change_shifts(run, stations, machines, agenda, floor.breaks)
+            limit = min(run.turn, until)
         while run.first_called != NONE:
             i = run.first_called
             run.first_called, stations[i].called = stations[i].next_called, False
@@ -87,7 +88,11 @@ def _finish(floor: Floor, m: int) -> None:
     machine.held += (run.now - machine.since) * machine.parts
     machine.since = run.now
     parts = kept = machine.parts
-    if station.scrap_rate:
+    if station.sole_output != NONE and parts > 0:
+        deliver_one(floor, station.sole_output, machine)
+        rest(floor, m)
+        return
+    if station.scrap_rate > 0:
         kept = _scrap(floor, station, machine)
         run.made += parts - kept
     if station.is_exit:
@@ -96,7 +101,7 @@ def _finish(floor: Floor, m: int) -> None:
             floor.made[floor.trays[machine.tray + k]] += 1
         # In a closed loop, the pallets go on.
         kept = parts
-    if run.before_service and parts and station.first_input != NONE:
+    if run.before_service and parts > 0 and station.first_input != NONE:
         _vacate(floor, station, machine)
     machine.parts = kept * station.copies
     b, following = station.first_output, station.first_fill
@@ -126,12 +131,13 @@ def _vacate(floor: Floor, station: Record, machine: Record) -> None:
     """Before service, a batch counts as being in its buffer until it is finished."""
     run, buffers, b = floor.run, floor.buffers, station.first_input
     # A synchronous cycle cannot have used a part that has only just arrived.
-    while buffers[b].content - (station.synchronous and buffers[b].since == run.now) < station.batch:
+    while buffers[b].content - (station.synchronous and buffers[b].filled_at == run.now) < station.batch:
         b = buffers[b].next_input
-    change_level(run, buffers[b], -buffers[b].need)
-    buffers[b].passed += buffers[b].need
-    if not _has_room(floor.stations[buffers[b].source], buffers, b):
-        call(run, floor.stations, buffers[b].source, crossed(run, buffers, floor.crossings, machine.path, b))
+    buffer = buffers[b]
+    buffer.content, buffer.area = buffer.content - buffer.need, buffer.area + buffer.need * run.now
+    buffer.taken += station.batch
+    if not _has_room(floor.stations[buffer.source], buffers, b):
+        call(run, floor.stations, buffer.source, crossed(run, buffers, floor.crossings, machine.path, b))
 
 
 @inner_kernel
@@ -141,25 +147,50 @@ def _start(floor: Floor, i: int) -> None:
     while station.first_idle != NONE and station.on_shift:
         m = station.first_idle
         machine = floor.machines[m]
-        b, ready, path = _supply(floor, station)
-        if ready > run.soon:
-            if ready < np.inf:
-                machine.due, machine.path = ready, path
-                schedule(run, floor.agenda, machine, m)
-            return
-        if run.before_service and not _has_room(station, buffers, NONE):
-            become(run, station, machine, BLOCKED)
-            return
-        become(run, station, machine, BUSY)
-        station.first_idle, machine.parts, machine.path = machine.next, station.batch, station.path
-        following = station.first_need
-        if b == NONE:
-            b, following = following, NONE if following == NONE else buffers[following].next_input
-        while b != NONE and not run.before_service:
-            take(floor, index(b), machine)
-            b, following = following, NONE if following == NONE else buffers[following].next_input
+        if station.sole_input != NONE:
+            if buffers[station.sole_input].content < 1:
+                return
+            if buffers[station.sole_input].has_riders and _must_wait(
+                floor, m, *_arrival(buffers[station.sole_input], floor.riders)
+            ):
+                return
+            machine.starved += run.now - machine.since
+            machine.since, machine.status, machine.path = run.now, BUSY, station.path
+            take_one(floor, station.sole_input, machine)
+        else:
+            b, ready, path = _supply(floor, station)
+            if _must_wait(floor, m, ready, path) or not _load(floor, station, machine, b):
+                return
+        station.first_idle, machine.parts = machine.next, station.batch
         _time_cycle(floor, i, machine)
         schedule(run, floor.agenda, machine, m)
+
+
+@inner_kernel
+def _must_wait(floor: Floor, m: int, ready: float, path: int) -> bool:
+    """If only a conveyor is in the way, the machine is woken when its part arrives."""
+    machine = floor.machines[m]
+    if ready <= floor.run.soon:
+        return False
+    if ready < machine.due:
+        machine.due, machine.path = ready, path
+        schedule(floor.run, floor.agenda, machine, m)
+    return True
+
+
+@inner_kernel
+def _load(floor: Floor, station: Record, machine: Record, b: int) -> bool:
+    """Take from input `b`, if any, and from all its needs. False if it is blocked before service."""
+    run, buffers, following = floor.run, floor.buffers, station.first_need
+    blocked = run.before_service and not _has_room(station, buffers, NONE)
+    become(run, station, machine, BLOCKED if blocked else BUSY)
+    machine.path = station.path
+    if b == NONE and following != NONE:
+        b, following = following, buffers[following].next_input
+    while b != NONE and not run.before_service:
+        take(floor, b, machine)
+        b, following = following, index(NONE) if following == NONE else buffers[following].next_input
+    return not blocked
 
 
 @inner_kernel
@@ -173,7 +204,7 @@ def _supply(floor: Floor, station: Record) -> tuple[int, float, int]:
         if arrives < ready:
             chosen, ready, path = b, arrives, cause
         # A merge waits for a full conveyor, or a rework loop could fill up.
-        if ready <= floor.run.soon or (buffer.travel and buffer.content >= buffer.capacity):
+        if ready <= floor.run.soon or (buffer.travel > 0 and buffer.content >= buffer.capacity):
             break
         b = buffer.next_input
     b = station.first_need
@@ -189,9 +220,9 @@ def _supply(floor: Floor, station: Record) -> tuple[int, float, int]:
 def _arrival(buffer: Record, riders: Records) -> tuple[float, int]:
     if buffer.content < buffer.need:
         return np.inf, -1
-    if not buffer.travel:
+    if buffer.travel <= 0:
         return 0.0, -1
-    rider = riders[buffer.ring + (buffer.alighted + int(buffer.need) - 1 & buffer.mask)]
+    rider = riders[buffer.ring + (buffer.taken + int(buffer.need) - 1 & buffer.mask)]
     return rider.arrives, rider.path
 
 
@@ -210,8 +241,8 @@ def _time_cycle(floor: Floor, i: int, machine: Record) -> None:
     cycle, setup = _by_product(floor, i, machine) if len(floor.lots) else (station.cycle, 0.0)
     if machine.begun == machine.next_stop:
         pause, machine.next_stop = planned_stops(floor.stops, station.first_stop, station.end_stop, machine.begun)
-        setup += pause
-    machine.begun, machine.worked, machine.set_up = machine.begun + 1, machine.worked + cycle, machine.set_up + setup
+        setup, machine.set_up = setup + pause, machine.set_up + pause
+    machine.begun += 1
     begins, work = floor.run.now + setup, work_time(station, machine, cycle)
     if not station.attended:
         work = with_repairs(station, machine, floor.modes, work)
@@ -235,4 +266,5 @@ def _by_product(floor: Floor, i: int, machine: Record) -> tuple[float, float]:
         if product != machine.product and machine.product >= 0:
             setup += floor.changeovers[i, machine.product, product]
         cycle, machine.product = max(cycle, floor.cycle_times[i, product]), product
+    machine.worked, machine.set_up = machine.worked + cycle, machine.set_up + setup
     return cycle, setup
