@@ -25,7 +25,7 @@ _MOST_PLACES_IN_LANES = 16_000_000
 # Events skip over a repair. That pays where one lasts more cycles than this, or costs this many for each part.
 _LONGEST_STEPPED, _MOST_LOSS = 100_000, 10
 # Steps for a failure, a cycle in each engine, a gamma or exponential cycle time, and a station's change of shift.
-_FAILURE, _IN_LANES, _EVENT, _GAMMA, _EXPONENTIAL, _TURN = 45, 0.9, 25, 60, 10, 100
+_FAILURE, _IN_LANES, _EVENT, _GAMMA, _EXPONENTIAL, _TURN = 40, 1.2, 35, 60, 4, 100
 
 Kind = Literal["recursion", "cycles", "events", "fluid"]
 

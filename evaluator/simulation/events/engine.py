@@ -32,7 +32,9 @@ class Events:
         leaves = 2 ** int(counts.sum() - 1).bit_length()
         run, crews = np.zeros(1, floor.RUN), np.zeros(len(layout.crews), floor.CREW)
         run["first_called"], run["machine_bits"], run["week"] = NONE, leaves - 1, layout.week
-        run["before_service"], run["tracing"], run["last_path"] = layout.before_service, tracing, -1
+        run["before_service"], run["tracing"] = layout.before_service, tracing
+        # Path 0, which everything has at the start, leads nowhere.
+        run["crossings"] = run["traced"] = 1
         crews["free"], crews["first"] = layout.crews, NONE
         self._runs, self._machines = replicated(run, copies)[:, 0], machines
         self._buffers, modes = replicated(buffers, copies), replicated(layout.modes, copies)
@@ -162,7 +164,7 @@ def _machines(layout: Layout, buffers: Records, seed: int, replications: range) 
     extra = np.bincount(buffers["source"], layout.buffers["content"] - buffers["content"], len(stations))
     machines["station"], machines["rank"], machines["tray"] = owner, rank, starts(batch)
     machines["parts"] = np.clip(extra[owner] - rank * batch, 0, batch)
-    machines["able"], machines["product"], machines["path"] = 1, -1, -1
+    machines["able"], machines["product"] = 1, -1
     machines["trouble"] = machines["life"] if stations["calendar"][0] else np.inf
     return machines, int(batch.sum()) if len(layout.lots) else 0
 

@@ -123,7 +123,7 @@ def stand_by(run: Record, stations: Records, machine: Record, m: int) -> None:
 
 @inner_kernel
 def crossed(run: Record, buffers: Records, crossings: Records, path: int, code: int) -> int:
-    """The path that goes on through a buffer: backwards if `code` is its number, and forwards if it is `~number`."""
+    """The path that goes on through a buffer: backwards if `code` is its number, and forwards if it is -1 less that."""
     if not run.tracing:
         return path
     if run.crossings - run.traced == len(crossings):
@@ -143,6 +143,6 @@ def count_crossings(run: Record, buffers: Records, crossings: Records) -> None:
         if crossing.buffer >= 0:
             buffers[crossing.buffer].backward += 1
         else:
-            buffers[~crossing.buffer].forward += 1
+            buffers[-1 - crossing.buffer].forward += 1
         path = crossing.before
     run.traced = run.crossings

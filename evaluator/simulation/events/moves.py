@@ -132,7 +132,7 @@ def _board(floor: Floor, b: int, tray: int, parts: float, path: int) -> int:
     """The path onwards. It notes a buffer in which a longer way, or one more pallet, would change when they arrive."""
     run, buffer = floor.run, floor.buffers[b]
     if buffer.travel > 0 or buffer.counts_pallets:
-        path = crossed(run, floor.buffers, floor.crossings, path, ~int(b))
+        path = crossed(run, floor.buffers, floor.crossings, path, -1 - b)
     for k in range(int(parts) if buffer.has_riders else 0):
         rider = floor.riders[buffer.ring + (buffer.boarded & buffer.mask)]
         rider.arrives, rider.path = run.now + buffer.travel, path
