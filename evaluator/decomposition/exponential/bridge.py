@@ -1,4 +1,4 @@
-"""Skips the middle of a long buffer exactly, in time that grows with the logarithm of its length.
+"""A block as a band, for one design. It skips the middle of a long buffer exactly, at a cost in log(length).
 
 Far from both ends all levels behave alike. Group them into tiers as high as the longest jump. A span is a run of tiers
 watched only at its first and last; two spans that share a tier join into one when that tier is eliminated, so a span
@@ -7,8 +7,10 @@ of any length is built by doubling.
 
 import numpy as np
 
+from evaluator.decomposition.exponential.chain import ORIGIN, SHIFT, TARGET, Chain
+from evaluator.kernels.algebra import total
 from evaluator.kernels.arrays import Floats
-from evaluator.kernels.banded import TRICKLE, Band, eliminate, empty_band
+from evaluator.kernels.banded import TRICKLE, Band, eliminate, empty_band, stationary
 from evaluator.kernels.compiled import kernel
 
 #: The rates among the states of a span's two end tiers; and, for a unit of time in each of these, the time then spent
@@ -17,7 +19,50 @@ Span = tuple[Floats, Floats]
 
 
 @kernel()
-def bridge(band: Band, floor: int, height: int, length: int) -> Floats:
+def solve_bands(
+    chain: Chain, lengths: Floats, floor: int, spans: Floats, rates: Floats, shares: Floats, lifts: Floats
+) -> None:
+    """Fill in `shares` in the lanes whose `lengths` are not 0, and in `lifts` what their mean levels lack."""
+    for lane, length in enumerate(lengths):
+        if length:
+            lifts[lane] = _solve_band(chain, int(length), floor, int(spans[lane]), lane, rates, shares)
+
+
+@kernel(inline="always")
+def _solve_band(chain: Chain, levels: int, floor: int, span: int, lane: int, rates: Floats, shares: Floats) -> float:
+    """With `span` tiers bridged from level `floor`."""
+    pairs, count, up, down = chain.sizes
+    height = max(up, down)
+    band = empty_band(levels, pairs, 2 * height if span else up, 2 * height if span else down)
+    for e in range(count):
+        origin, target = chain.edges[e, ORIGIN], chain.edges[e, TARGET] + chain.edges[e, SHIFT] * pairs
+        for level in range(levels):
+            if rates[level, e, lane] > 0:
+                band.rates[(level * pairs + origin) * band.stride + level * pairs + target] += rates[level, e, lane]
+    unseen = _bridge(band, floor, height, span) if span else np.empty((0, 0))
+    found = stationary(band)
+    lift = _fold(found, unseen, floor, (span - 1) * height) if span else 0.0
+    for state in range(len(found)):
+        shares[state, lane] = found[state]
+    return lift
+
+
+@kernel()
+def _fold(shares: Floats, unseen: Floats, floor: int, skipped: int) -> float:
+    """Add the time out of sight to level `floor`, which behaves alike. Returns what the mean level then lacks."""
+    phases = unseen.shape[1] - 1
+    first, hidden = floor * phases, np.zeros(phases + 1)
+    for i in range(len(unseen)):
+        for column in range(phases + 1):
+            hidden[column] += shares[first + i] * unseen[i, column]
+    lift = hidden[phases] + skipped * total(shares[first + len(unseen) // 2 :])
+    for phase in range(phases):
+        shares[first + phase] += hidden[phase]
+    return lift / total(shares)
+
+
+@kernel()
+def _bridge(band: Band, floor: int, height: int, length: int) -> Floats:
     """Put `length - 1` unseen tiers between the one that starts at level `floor` and the next; returns their times."""
     size, first = height * band.phases, floor * band.phases
     within, across = np.zeros((size, size)), np.zeros((2 * size, 2 * size))

@@ -4,17 +4,20 @@ import math
 
 import numpy as np
 
-from evaluator.decomposition.exponential.block import BLOCKED, CONTENT, LEVEL, STARVED, THROUGHPUT
-from evaluator.decomposition.exponential.stations import levels_in_batch, mean_repair, prepare
+from evaluator.decomposition.exponential.block import BLOCKED, CONTENT, FIGURES, LEVEL, NO_ROOM, STARVED, THROUGHPUT
+from evaluator.decomposition.exponential.bunching import BUNCHING, Bunching, excess, involvement
+from evaluator.decomposition.exponential.stations import levels_in_batch, prepare
 from evaluator.decomposition.exponential.sweeps import converge
-from evaluator.kernels.arrays import Floats
+from evaluator.kernels.arrays import Bools, Floats
+from evaluator.kernels.lanes import WIDTH
 from evaluator.line.description import Line
 from evaluator.line.packing import pack
 from evaluator.performance import Estimate
 
-# Against simulations of generated lines, the error passes 3% from about this many machines if repairs last this many
-# cycles, and on very long lines in any case; but not where a buffer holds this many repairs' worth.
-_LONG, _LONG_REPAIR, _VERY_LONG, _AMPLE_REPAIRS = 15, 15, 25, 5
+GROUP = WIDTH
+
+# The error left by the correction for bunching can pass 3% where that correction could be larger than this.
+_DOUBTFUL_EXCESS = 0.05
 
 
 def refusal(line: Line) -> str | None:
@@ -31,30 +34,33 @@ def doubt(line: Line, designs: Floats) -> str | None:
         in_turns = line.blocking == "before_service" and up.batch + down.batch > max(capacity, 2)
         if in_turns and len(line.machines) > 2:
             return f"{pair} do not fit into it together"
-    # The bias is much the same for every design. So it spoils a single figure, but not a comparison or a search.
-    if len(designs) == 1 and _is_optimistic(line, designs[0]):
-        return "on so long a line its throughput can be several percent too high"
+    if line.buffers and (excess(line, designs, np.ones_like(designs[:, 1:])) > _DOUBTFUL_EXCESS).any():
+        return "stops cross so many buffers of this long line that its throughput can be several percent off"
     return None
 
 
-def _is_optimistic(line: Line, design: Floats) -> bool:
-    """Whether stops cross so many buffers that the blocks miss how they bunch."""
-    if len(line.machines) < _LONG:
-        return False
-    packed = pack(line)
-    repair = mean_repair(packed.failure_rate, packed.repair_rate) if len(packed.repair_rate) else 0
-    absorbed = np.median(design) >= _AMPLE_REPAIRS * (1 + repair) * packed.batch.max()
-    return not absorbed and (len(line.machines) > _VERY_LONG or repair >= _LONG_REPAIR)
+def block_figures(line: Line, designs: Floats) -> tuple[Floats, Bools]:
+    """The figures by design and buffer, before any correction, and whether each design's blocks came to agree."""
+    figures, converged = np.zeros((*designs.shape, len(FIGURES))), np.ones(len(designs), bool)
+    for start in range(0, len(designs) if line.buffers else 0, GROUP):
+        rows = slice(start, start + GROUP)
+        figures[rows], converged[rows] = converge(prepare(line), designs[rows])
+    return figures, converged
+
+
+def throughputs(line: Line, designs: Floats, figures: Floats, bunching: Bunching = BUNCHING) -> Floats:
+    ceiling = np.full(len(designs), min(machine.isolated_rate for machine in line.machines))
+    if not line.buffers:
+        return ceiling
+    involved = involvement(figures[:, :-1, STARVED], figures[:, 1:, NO_ROOM])
+    flow = figures[..., THROUGHPUT].mean(axis=1) / pack(line).unit
+    return np.minimum(ceiling, flow / (1 + excess(line, designs, involved, bunching)))
 
 
 def solve(line: Line, designs: Floats) -> Estimate:
     count, first = len(designs), line.machines[0]
-    figures, converged = np.zeros((*designs.shape, 5)), np.ones(count, bool)
-    throughput = np.full(count, min(machine.isolated_rate for machine in line.machines))
-    if line.buffers:
-        for row, design in enumerate(designs):
-            converged[row] = converge(*prepare(line), design, figures[row])
-        throughput = np.minimum(throughput, figures[..., THROUGHPUT].mean(axis=1) / pack(line).unit)
+    figures, converged = block_figures(line, designs)
+    throughput = throughputs(line, designs, figures)
     never = np.zeros((count, 1))
     starved, blocked = np.hstack([never, figures[..., STARVED]]), np.hstack([figures[..., BLOCKED], never])
     held = (figures[..., CONTENT] - figures[..., LEVEL]).sum(axis=1) + first.batch * (1 - blocked[:, 0])

@@ -2,67 +2,139 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.decomposition.exponential.block import (
-    AMPLE,
-    CLOSE,
-    DOWNSTREAM,
-    FINISHING,
-    QUIET,
-    STALLED,
-    UPSTREAM,
-    WAITING,
-    Stations,
-)
-from evaluator.kernels.arrays import Floats, Ints
+from evaluator.decomposition.exponential.chain import Chain, chain, stacked
+from evaluator.decomposition.exponential.elimination import NO_PLAN, Plan, plan
+from evaluator.decomposition.exponential.phases import WAITING, Phases
+from evaluator.kernels.arrays import Bools, Floats, Ints
 from evaluator.line.description import Line
 from evaluator.line.packing import pack
 
 # Repairs within this factor of each other share a time scale, as long as no more scales than this are needed.
 _SCALE_WIDTH, _MAX_SCALES = 8, 3
 # A wait for repairs shorter than this many of the longest cycle counts as a wait for work, which saves a phase.
-_BRIEF = 4
+# On a line that is not short, even those add up to long stalls.
+_BRIEF, _BRIEF_ON_LONG_LINES, _SHORT_LINE = 4, 2, 12
 # A two-machine line is one block, so it can afford to keep this many modes of each machine, and be exact.
 _KEPT_MODES = 6
 # A block's cost grows with its longer jump, and with the product of both.
 _MAX_JUMP, _MAX_PRODUCT = 20, 48
+# An elimination takes about this many steps a level, times pairs² and the two jumps. Beyond the limit, none is planned.
+_STEPS, _PLANNED_STEPS = 3, 50_000
+
+#: A failure mode: its failure rate, its repair rate and its time scale.
+Mode = tuple[float, float, int]
+
+
+class Stations(NamedTuple):
+    """What the blocks need to know of a line. The arrays are shared between calls: read them, never write."""
+
+    after_service: bool
+    #: Each different chain and its plan, stacked; and by buffer, which of them it has.
+    chains: Chain
+    plans: Plan
+    kinds: Ints
+    #: By buffer: the steps of an elimination for each level, and whether it has a plan.
+    steps: Floats
+    planned: Bools
+    #: By side and buffer: the levels that a batch of the machine on that side fills or empties, on average.
+    jumps: Floats
+    #: By buffer: the parts in one level.
+    grain: Floats
+    #: By side, machine and move: the phase in which it starts, or -1 after the last.
+    starts: Ints
+    #: By side, machine and move: the first of the moves with which it adds up to a speed or a repair rate, or -1.
+    sums: Ints
+    #: By side, machine, context and move: the rates of a machine that works as if alone.
+    alone: Floats
 
 
 @lru_cache(maxsize=16)
-def prepare(line: Line) -> tuple[Stations, Floats]:
-    """The stations, and tables in which each machine works as if alone. Both are shared: read them, never write."""
+def prepare(line: Line) -> Stations:
     packed, count = pack(line), len(line.machines)
     scales = _time_scales(packed.repair_rate)
     own = [slice(*ends) for ends in zip(packed.first_mode, packed.first_mode[1:])]
     modes = [_grouped(packed.failure_rate[i], packed.repair_rate[i], scales[i], count == 2) for i in own]
-    counts = np.array([len(listed) for listed in modes])
-    brief = int(
-        len(scales) > 0 and mean_repair(packed.failure_rate[scales == 0], packed.repair_rate[scales == 0]) < _BRIEF
-    )
-    remote = np.arange(scales.max(initial=-1) + 1 - brief)
-    phases = np.tile(counts + STALLED + len(remote), (2, 1))
-    size = phases.max()
-    phases[UPSTREAM, 0], phases[DOWNSTREAM, -1] = counts[0] + 1, counts[-1] + 1
-    cause, tables = np.full((count, size), WAITING), np.zeros((2, count, size, size, 2, size))
-    for i, listed in enumerate(modes):
-        working = np.array([CLOSE, len(listed) + AMPLE])
-        cause[i, len(listed) + STALLED + remote] = STALLED + remote
-        # Any stop ends in time; the blocks replace that guess wherever the stop can happen.
-        tables[:, i, :, len(listed) + WAITING :, QUIET, CLOSE] = 1
-        tables[:, i, working[:, None], working, FINISHING, CLOSE] = 1 / packed.cycle[i]
-        # So does either working phase. One that is too rare to measure must not trap the machine.
-        tables[:, i, :, working, QUIET, working[::-1]] = 1
-        for mode, (failure_rate, repair_rate, scale) in enumerate(listed, 1):
-            cause[i, mode] = STALLED + scale - brief
-            tables[:, i, working[:, None], working, QUIET, mode] = failure_rate
-            tables[:, i, :, mode, QUIET, CLOSE] = repair_rate
+    shortest = _mean_repair(packed.failure_rate[scales == 0], packed.repair_rate[scales == 0]) if len(scales) else 0
+    brief = shortest < (_BRIEF if count <= _SHORT_LINE else _BRIEF_ON_LONG_LINES)
+    upstream, downstream = _phases(modes, brief), _phases(modes[::-1], brief)[::-1]
+
     pairs = np.array([packed.batch[:-1], packed.batch[1:]])
     levels = np.array([levels_in_batch(up, down) for up, down in pairs.T.tolist()])
     largest = pairs.max(axis=0)
-    after_service = line.blocking == "after_service"
-    return Stations(after_service, counts, cause, phases, pairs * levels / largest, largest / levels), tables
+    jumps = pairs * levels / largest
+    shapes = list(zip(zip(upstream, downstream[1:]), zip(downstream, upstream[1:]), map(tuple, jumps.T.tolist())))
+    numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+    kinds = np.array([numbers[shape] for shape in shapes])
+    chains, plans, steps = zip(*(_planned(*shape) for shape in numbers))
+
+    sides = (upstream, downstream), (downstream, upstream)
+    alone = [list(map(_alone, phases, contexts, modes, packed.cycle)) for phases, contexts in sides]
+    starts, sums = (stacked([stacked(list(map(get, phases))) for phases, _ in sides]) for get in (_starts, _sums))
+    return Stations(
+        after_service=line.blocking == "after_service",
+        chains=Chain(*map(stacked, zip(*chains))),
+        plans=Plan(*map(stacked, zip(*plans))),
+        kinds=kinds,
+        steps=np.array(steps, float)[kinds],
+        planned=np.array([each is not NO_PLAN for each in plans])[kinds],
+        jumps=jumps,
+        grain=largest / levels,
+        starts=starts,
+        sums=sums,
+        alone=stacked(list(map(stacked, alone))).clip(0),
+    )
+
+
+@lru_cache(maxsize=256)
+def _planned(
+    outer: tuple[Phases, Phases], inner: tuple[Phases, Phases], jumps: tuple[float, float]
+) -> tuple[Chain, Plan, int]:
+    """A chain, its plan, and the steps of its elimination for each level."""
+    shape = chain(outer, inner, jumps)
+    pairs, _, up, down = shape.sizes
+    if (steps := _STEPS * pairs**2 * up * down) > _PLANNED_STEPS:
+        return shape, NO_PLAN, steps
+    planned = plan(shape)
+    return shape, planned, len(planned.updates) + len(planned.sources)
+
+
+def _phases(modes: list[list[Mode]], brief: bool) -> list[Phases]:
+    """Each machine's phases towards the first. If repairs of scale 0 are `brief`, they stall no other machine."""
+    phases, remote = [], None
+    for listed in modes:
+        scales = tuple(int(scale) for _, _, scale in listed)
+        phases.append(Phases(scales, remote))
+        remote = tuple(sorted({*(remote or ()), *(scale for scale in scales if scale > 0 or not brief)}))
+    return phases
+
+
+def _starts(phases: Phases) -> Ints:
+    return np.array([move.phase for move in phases.moves()])
+
+
+def _sums(phases: Phases) -> Ints:
+    keys = [move.phase if move.finishes or move.phase in phases.down else None for move in phases.moves()]
+    return np.array([-1 if key is None else keys.index(key) for key in keys])
+
+
+def _alone(phases: Phases, contexts: Phases, modes: list[Mode], cycle: float) -> Floats:
+    moves, working = phases.moves(), slice(len(contexts.working))
+    table = np.zeros((contexts.size, len(moves)))
+    for number, (phase, following, finishes) in enumerate(moves):
+        if finishes:
+            table[working, number] = (following == phase) / cycle
+        elif following in phases.down:
+            table[working, number] = modes[phases.down.index(following)][0]
+        elif phase in phases.down:
+            table[:, number] = modes[phases.down.index(phase)][1] / len(phases.working)
+        elif following <= WAITING:
+            # Every phase ends in time: one that is too rare for the blocks to measure must not trap the machine.
+            table[:, number] = 1
+    return table
 
 
 def levels_in_batch(up: int, down: int) -> int:
@@ -83,18 +155,18 @@ def _time_scales(repair_rates: Floats) -> Ints:
     return np.unique(np.floor(spread * count / (spread.max() + 1e-9)), return_inverse=True)[1]
 
 
-def _grouped(failure_rates: Floats, repair_rates: Floats, scales: Ints, keep: bool) -> list[tuple[float, float, int]]:
+def _grouped(failure_rates: Floats, repair_rates: Floats, scales: Ints, keep: bool) -> list[Mode]:
     """(failure rate, repair rate, time scale) of a mode for each scale, with the mean and variance of its downtime."""
     groups = np.arange(len(scales)) if keep and len(scales) <= _KEPT_MODES else scales
     modes = []
     for group in np.unique(groups):
         chosen = groups == group
-        repair_rate = 1 / mean_repair(failure_rates[chosen], repair_rates[chosen])
+        repair_rate = 1 / _mean_repair(failure_rates[chosen], repair_rates[chosen])
         modes.append(((failure_rates / repair_rates)[chosen].sum() * repair_rate, repair_rate, scales[chosen][0]))
     return modes
 
 
-def mean_repair(failure_rates: Floats, repair_rates: Floats) -> float:
+def _mean_repair(failure_rates: Floats, repair_rates: Floats) -> float:
     """The mean repair time, with each mode weighted by the downtime that it causes."""
     downtime = failure_rates / repair_rates
     return (downtime / repair_rates).sum() / downtime.sum()

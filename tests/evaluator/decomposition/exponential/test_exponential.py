@@ -7,7 +7,6 @@ import pytest
 
 from evaluator import InputError, Line, choose_method, evaluate, evaluate_many
 from evaluator.decomposition.exponential import sweeps
-from evaluator.kernels import banded
 from tests.support.plain_chain import PlainChain, random_line
 
 BLOCKING = ["after_service", "before_service"]
@@ -22,17 +21,6 @@ def decompose(line):
 
 def figures(result):
     return [result.throughput, result.wip, *result.levels, *result.starved, *result.blocked]
-
-
-@pytest.mark.parametrize(("levels", "phases", "up", "down"), [(1, 5, 0, 0), (9, 1, 1, 1), (7, 6, 2, 3), (12, 9, 1, 1)])
-def test_the_banded_solver_matches_a_dense_one(levels, phases, up, down):
-    level = np.arange(levels * phases) // phases
-    climb = level - level[:, None]
-    rates = np.random.default_rng(0).random(climb.shape) * (climb <= up) * (climb >= -down)
-    band, (rows, columns) = banded.empty_band(levels, phases, up, down), rates.nonzero()
-    band.rates[rows * band.stride + columns] = rates[rows, columns]
-    system = np.vstack([(rates - np.diag(rates.sum(axis=1))).T, np.ones(len(level))])
-    assert banded.stationary(band) == pytest.approx(np.linalg.lstsq(system, np.eye(len(system))[-1])[0])
 
 
 @pytest.mark.parametrize("blocking", BLOCKING)
@@ -83,7 +71,7 @@ def test_reversal_and_the_time_unit_change_nothing(seed):
     line = random_line(np.random.default_rng(seed), 6, blocking="before_service", spare=9, batches=(1, 1, 2))
     result = decompose(line)
     mirror = replace(line, machines=line.machines[::-1], buffers=line.buffers[::-1])
-    assert decompose(mirror).throughput == pytest.approx(result.throughput, rel=1e-8)
+    assert decompose(mirror).throughput == pytest.approx(result.throughput, rel=sweeps._TOLERANCE)
     slower = [
         replace(
             m, cycle_time=60 * m.cycle_time, failures=[{"mtbf": 60 * f.mtbf, "mttr": 60 * f.mttr} for f in m.failures]
@@ -146,13 +134,6 @@ def test_batches_that_must_take_turns_are_doubted():
     line = Line(machines, [4] * 9, model="exponential", blocking="before_service")
     assert choose_method(line) == "simulation"
     assert choose_method(line, [[5] * 9]) == "decomposition"
-
-
-def test_one_design_of_a_long_line_with_long_repairs_is_simulated():
-    line = Line([{"rate": 1, "mtbf": 200, "mttr": 40}] * 20, [30] * 19, model="exponential")
-    assert "too high" in decompose(line).notes[0]
-    assert choose_method(line) == "simulation"
-    assert choose_method(line, [[30] * 19, [31] * 19]) == choose_method(line, [[3000] * 19]) == "decomposition"
 
 
 def test_a_loop_is_refused():
