@@ -48,7 +48,7 @@ def zones(stations: Stations, capacities: Floats) -> Zones:
     top = np.maximum(np.floor(places + 1e-9) + stations.after_service * (up + down), up + down - 1)
     steps = stations.steps[:, None]
     passes, height = passes_needed(top + 1, up, down), np.maximum(up, down)
-    relaxed = (passes * edges * _PASS_COST < steps) & (passes * edges * top < _MOST_STEPS) & _can_relax(top < up + down)
+    relaxed = (passes * edges * _PASS_COST < steps) & (passes * edges * top < _MOST_STEPS) & _can_relax(top, up, down)
     eliminated = ~relaxed & stations.planned[:, None] & (top < _MOST_TIERS * height) & (steps * top < _MOST_STEPS)
     banded = ~relaxed & ~eliminated
     # Enough levels stay in sight at either end for every change of context.
@@ -64,16 +64,14 @@ def zones(stations: Stations, capacities: Floats) -> Zones:
     )
 
 
-def _can_relax(in_turns: Bools) -> Bools:
-    """Relaxation improves on the last visit, so it is no use to a single block, which has only one.
+def _can_relax(top: Floats, up: Ints, down: Ints) -> Bools:
+    """By design. Relaxation improves on the last visit, so it is no use to a single block, which has only one.
 
-    Nor is it beside a buffer so small that its machines take turns. Their rhythm can lock with the level, and of the
+    Nor is it where a buffer is so small that unequal batches take turns. Their rhythm can lock with a level, and of a
     chain's separate parts only elimination finds the one that is reached from an empty buffer.
     """
-    allowed = np.full(in_turns.shape, len(in_turns) > 1)
-    allowed[1:] &= ~in_turns[:-1]
-    allowed[:-1] &= ~in_turns[1:]
-    return allowed
+    in_turns = (top < up + down) & (up != down)
+    return ~in_turns.any(axis=0) & (len(top) > 1)
 
 
 def _cuts(stations: Stations, top: Floats, up: Ints, down: Ints) -> Floats:

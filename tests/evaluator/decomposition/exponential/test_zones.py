@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from evaluator import Line, evaluate_many
+from evaluator import Line, evaluate, evaluate_many
 from evaluator.decomposition.exponential import zones
 from evaluator.decomposition.exponential.stations import prepare
 
@@ -48,3 +48,10 @@ def test_a_design_has_the_same_answer_in_any_company(blocking):
     designs[2, 1], designs[9, 0] = 5000, 700
     assert ways(line, designs) == {"passes", "eliminated", "banded", "spans"}
     assert (figures(line, designs) == np.vstack([figures(line, [design]) for design in designs])).all()
+
+
+def test_batches_that_take_turns_keep_their_rhythm():
+    batches, cycles = (2, 1, 2, 1, 2, 3), (0.9, 0.9, 3.5, 1, 4.6, 4.6)
+    machines = [{"cycle_time": cycle, "batch": batch} for batch, cycle in zip(batches, cycles)]
+    line = Line(machines, [4, 4, 2, 10, 4], model="exponential", blocking="before_service")
+    assert evaluate(line, "decomposition").throughput == pytest.approx(evaluate(line, "exact").throughput, rel=0.003)
