@@ -6,7 +6,10 @@ import pytest
 from evaluator import Line, evaluate, simulate
 from tests.support.simpy_plant import Plant
 from tests.support.simulated_lines import TEXTBOOK, link, rework_line, station
+from tests.support.sketches import sketched
 
+_BACK = {"priority": 1, "capacity": 2, "travel_per_place": 2}
+_LOTS = {"products": [{"name": "A", "lot": 5}, {"name": "B", "lot": 2}]}
 AGAINST_SIMPY = {
     "count": Line([station(), station(2.7, count=3, mttr=4), station()], [1, 1]),
     "batch": Line([station(), station(3.7, batch=4), station(2.9, batch=3)], [5, 4]),
@@ -19,17 +22,61 @@ AGAINST_SIMPY = {
     "few pallets": Line([station(1.1), station(0.7), station(0.9)], [2, 3, 2], population=4),
     "pallets and batches": Line([station(1.1), station(1.7, batch=2), station(0.9)], [2, 3, 2], population=6),
     "rework": rework_line(),
+    "a fork, a feeder and pallets": sketched(
+        {"A B": {}, "B J": {"travel_time": 2}, "A J": {}, "F J": {"quantity": 2}, "J A": {"pallets": 5}},
+        A=station(disassembly=True, count=2),
+        B=station(0.8, planned_stops=[{"every": 9, "duration": 2}]),
+        F=station(0.7, batch=2, scrap_rate=0.2),
+        J=station(assembly=True),
+    ),
+    "a merge of conveyors": sketched(
+        {"A M": {"priority": 2, "travel_time": 1}, "M Z": {"share": 0.6}, "M R": {"share": 0.4}, "R M": _BACK},
+        **{name: station(time) for name, time in zip("AMZR", (0.71, 0.63, 0.8, 0.97))},
+    ),
+    "products in batches and in parallel": sketched(
+        "A B,B C",
+        _LOTS,
+        A=station(1.5, count=2, cycle_times={"B": 2.5}, scrap_rate=0.1),
+        B=station(1.4, batch=2, cycle_times={"B": 2}, changeover={"A": {"B": 1}}),
+        C=station(0.6, changeover=0.7),
+    ),
+    "products on a ring": Line(
+        [station(changeover=1), station(cycle_times={"B": 2}), station(scrap_rate=0.1)],
+        [2, 3, 2],
+        population=5,
+        **_LOTS,
+    ),
+    **{
+        f"shifts and a crew, on the {clock} clock": sketched(
+            {"A B": {"travel_time": 2.5}, "B C": {}},
+            {
+                "time_unit": "h",
+                "shifts": "04:00-22:00",
+                "days": "mon-sat",
+                "crews": {"Fitter": 1},
+                "failure_clock": clock,
+            },
+            A=station(0.9, crew="Fitter", planned_stops=[{"every": 5, "duration": 1}]),
+            B=station(2.1, crew="Fitter", count=2, shifts="22:00-14:00", days="mon-sun"),
+            C=station(0.7, crew="Fitter", repair_cv=0.5),
+        )
+        for clock in ("working", "calendar")
+    },
 }
 
 
 @pytest.mark.parametrize("name", AGAINST_SIMPY)
 def test_agrees_with_simpy(name):
     line = AGAINST_SIMPY[name]
-    throughput, levels = Plant(line, seed=1).run(horizon=40_000)
+    # SimPy is slow on plants, so their runs are shorter and leave more to chance.
+    slack = 2 if line.plant_keys else 1
+    throughput, levels, shares = Plant(line, seed=2).run(horizon=40_000 / slack**2)
     result = simulate(line, n_jobs=1)
     assert result.converged
-    assert result.throughput == pytest.approx(throughput, rel=0.012)
-    assert result.levels == pytest.approx(levels, abs=0.05)
+    assert result.throughput == pytest.approx(throughput, rel=0.012 * slack)
+    assert result.levels == pytest.approx(levels, abs=0.05 * slack)
+    for name, measured in shares.items():
+        assert getattr(result, name) == pytest.approx(measured, abs=0.01 * slack), name
 
 
 def _exponential(machines, buffers, blocking, **settings):
