@@ -20,9 +20,13 @@ from evaluator.kernels.lanes import LaneArray, Lanes, Mask, anywhere, spread, wh
 _LEAST_PASSES, _THOROUGHNESS = 4, 3.0
 
 
-def passes_needed(levels: Floats, up: Floats, down: Floats) -> Floats:
-    """A walk of variance `up * down` a jump forgets its start in 2 (levels / pi)² / variance jumps."""
-    return np.ceil(_LEAST_PASSES + _THOROUGHNESS * 2 * (levels / math.pi) ** 2 / (up * down * (up + down)))
+def passes_needed(levels: Floats, up: Floats, down: Floats, bustle: Floats) -> Floats:
+    """A walk of variance `up * down` a jump forgets its start in 2 (levels / pi)² / variance jumps.
+
+    An event that leaves the level as it is can take a pass by itself, and there are `bustle` events for each jump.
+    """
+    forgetting = 2 * (levels / math.pi) ** 2 / (up * down * (up + down))
+    return np.ceil(bustle * (_LEAST_PASSES + _THOROUGHNESS * forgetting))
 
 
 @kernel()

@@ -40,6 +40,8 @@ class Stations(NamedTuple):
     #: By buffer: the steps of an elimination for each level, and whether it has a plan.
     steps: Floats
     planned: Bools
+    #: By buffer: about how many events there are for each that changes the level.
+    bustle: Floats
     #: By side and buffer: the levels that a batch of the machine on that side fills or empties, on average.
     jumps: Floats
     #: By buffer: the parts in one level.
@@ -81,6 +83,7 @@ def prepare(line: Line) -> Stations:
         kinds=kinds,
         steps=np.array(steps, float)[kinds],
         planned=np.array([each is not NO_PLAN for each in plans])[kinds],
+        bustle=(1 + np.bincount(packed.owner, packed.failure_rate, count).max()) / jumps.min(axis=0).clip(max=1),
         jumps=jumps,
         grain=largest / levels,
         starts=starts,

@@ -129,6 +129,14 @@ def test_large_batches_are_rounded_and_say_so(blocking):
     assert choose_method(line) == "exact"
 
 
+def test_a_batch_of_ten_thousand_between_single_parts():
+    def throughput(batch):
+        machines = [{"cycle_time": b, "batch": b, "mtbf": 100 * b, "mttr": 10 * b} for b in (1, batch, 1)]
+        return decompose(Line(machines, [2 * batch] * 2, model="exponential")).throughput
+
+    assert throughput(10_000) == pytest.approx(throughput(100), rel=0.01)
+
+
 def test_batches_that_must_take_turns_are_doubted():
     machines = [MACHINE | {"batch": batch} for batch in (3, 2) * 5]
     line = Line(machines, [4] * 9, model="exponential", blocking="before_service")
