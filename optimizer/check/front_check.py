@@ -2,23 +2,35 @@
 
 import numpy as np
 
-from evaluator import Floats
+from evaluator import Floats, simulation_seconds
 from optimizer.check.simulations import Simulations
 from optimizer.job import Job
 from optimizer.problem.goal import THROUGHPUT, Measure
 from optimizer.problem.infeasible import explain, no_design_runs
-from optimizer.searches.dominance import undominated
+from optimizer.searches.dominance import USUAL_POINTS, undominated
 
 # The work for all designs together, beyond which precision is eased.
-_SECONDS = 5
+_SECONDS = 3
 # The work for each station that may go into bringing all runs to one length.
-_PAIRING_SECONDS = 0.17
+_PAIRING_SECONDS = 0.12
+# Each replication pays for its own warm-up, which is most of a short run.
+_REPLICATIONS = 16
+# However slow they are to simulate, so many designs are needed to show a front. They are sized at this precision.
+_FEWEST_POINTS, _ROUGH_PRECISION = 20, 0.005
+
+
+def affordable_points(job: Job) -> int:
+    """How many designs can be checked while the user waits."""
+    if job.box.evaluator.name == "exact":
+        return USUAL_POINTS
+    seconds = simulation_seconds(job.goal.choices.line, _ROUGH_PRECISION)
+    return int(np.clip(_SECONDS / seconds, _FEWEST_POINTS, USUAL_POINTS))
 
 
 def check_front(job: Job, designs: Floats) -> Simulations:
     """Runs of different lengths have had different luck, which would show as steps in the front."""
     job.box.announce(f"Checking {len(designs)} designs by simulation")
-    simulations, stations = Simulations(job), len(job.goal.choices.line.machines)
+    simulations, stations = Simulations(job, _REPLICATIONS), len(job.goal.choices.line.machines)
     simulations.check(list(designs), _SECONDS / len(designs))
     simulations.pair(list(designs), _PAIRING_SECONDS * stations / len(designs))
     return simulations

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluator import Floats, Ints
-from optimizer.check.front_check import check_front, confirmed, expected
+from optimizer.check.front_check import affordable_points, check_front, confirmed, expected
 from optimizer.check.simulations import Simulations
 from optimizer.job import Job
 from optimizer.problem.goal import THROUGHPUT, Goal, Measure
@@ -28,6 +28,8 @@ class FrontPoints:
     def choose(self, points: int | None, *, verify: bool) -> Floats:
         """At most `points` designs, by rising cost."""
         job, today = self.job, self.goal.choices.today
+        if points is None and job.tolerance:
+            points = affordable_points(job) if verify else USUAL_POINTS
         matching = today is not None and (points is None or points >= _POINTS_FOR_MATCHES)
         chosen = self._lean(self._spread_along(points, spare=_MATCHES if matching else 0))
         if verify and job.stopped != "interrupted":
@@ -43,10 +45,9 @@ class FrontPoints:
 
     def _spread_along(self, points: int | None, spare: int) -> Ints:
         """The rows of the front that describe it best, leaving room for `spare` more."""
-        front, tolerance = self._front, self.job.tolerance
-        rows = distinct(front[:, THROUGHPUT], tolerance)
-        most = points or (USUAL_POINTS if tolerance else None)
-        return rows[thinned(front[rows] @ self.cost.weights, front[rows, THROUGHPUT], most and most - spare)]
+        front = self._front
+        rows = distinct(front[:, THROUGHPUT], self.job.tolerance)
+        return rows[thinned(front[rows] @ self.cost.weights, front[rows, THROUGHPUT], points and points - spare)]
 
     def _lean(self, rows: Ints) -> Floats:
         """The figures of these rows without their idle places, as far as time and evaluations allow."""

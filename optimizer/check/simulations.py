@@ -26,7 +26,8 @@ _FEW_DESIGNS = 2
 class Simulations:
     """Keeps each design's run, so that asking for more precision never repeats work. All share their random numbers."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, replications: int = 32) -> None:
+        self._replications = replications
         self.job, self.choices, self.exact = job, job.goal.choices, job.box.evaluator.name == "exact"
         self._runs: dict[bytes, Run] = {}
         #: None for a design that deadlocks.
@@ -123,4 +124,5 @@ class Simulations:
         simulation.in_threads(advance, list(distinct), self.job.n_jobs if jobs_each == 1 else 1, self._halt)
 
     def _start(self, design: Floats, n_jobs: int) -> "Run":
-        return simulation.Run(self.choices.line_with(design), seed=self.job.seed + 1, n_jobs=n_jobs, halt=self._halt)
+        line, seed = self.choices.line_with(design), self.job.seed + 1
+        return simulation.Run(line, seed=seed, replications=self._replications, n_jobs=n_jobs, halt=self._halt)

@@ -47,7 +47,7 @@ class Verifier:
             if job.stopped == "time_limit" or not rounds_left:
                 return
             with job.until_stopped():
-                self.solver.solve_nearby(self.aim)
+                self.solver.solve_nearby(self.aim, answer.figures)
             answer = self.solver.answer(self.aim)._replace(proved=False)
             if job.stopped == "interrupted" or not self._promising(answer):
                 return

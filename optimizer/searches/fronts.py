@@ -17,7 +17,7 @@ from optimizer.searches.starts import start
 
 # So many gaps get a descent at least, and at most. In between, descents go on for so long and so many designs for each
 # decision.
-_FEWEST_GAPS, _MOST_GAPS, _SECONDS, _DESIGNS_EACH = 8, 60, 0.4, 200
+_FEWEST_GAPS, _MOST_GAPS, _SECONDS, _DESIGNS_EACH = 8, 60, 0.4, 130
 # The designs on the straight way between two neighbours: as many as take this long, up to this number.
 _BLEND_SECONDS, _MOST_BLENDS = 0.01, 15
 # A descent in a gap starts with blocks of this share of what its ends differ by.

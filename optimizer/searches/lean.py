@@ -6,17 +6,21 @@ import numpy as np
 
 from evaluator import Floats
 from optimizer.blackbox.box import BlackBox
-from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal, Limit, Measure, measure_of
+from optimizer.problem.goal import THROUGHPUT, Goal, Limit, Measure, measure_of
 from optimizer.searches.descent import best_of, descend
 from optimizer.searches.moves import Moves
 
 # Each buffer is tried at ever smaller sizes: so many rungs halve it, and a ladder has so many.
 _RUNGS_TO_HALVE, _RUNGS = 4, 16
+# The rungs are evaluated in stages that begin at these.
+_STAGES = (1, 2, 4, 8)
 # Half of a large buffer is idle if it adds less than this share of the tolerance. Nobody would build that half, so it
 # goes first, even where the same throughput would free more places elsewhere.
 _IDLE, _LARGE = 0.3, 12
 # Forecasts add up the cuts. Of those that need at most this multiple of what may be lost, so many are evaluated.
 _MOST_FORECAST, _CUTS_TRIED = 1.5, 8
+# The cuts are worked out afresh for as long as they save more than this share of the space.
+_WORTH_A_PASS = 0.02
 # Priced searches charge the whole tolerance for so many places.
 _PLACES_FOR_TOLERANCE = (10, 40, 160)
 # The slope of a front is taken over so many points on either side.
@@ -70,9 +74,9 @@ def trimmed(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floa
         # Ever closer together towards the end, where the room runs out. The first cut alone is known to hold.
         tried = len(designs) - np.unique(np.geomspace(1, len(designs), _CUTS_TRIED).round().astype(int))
         found = best_of(frugal, here, box.evaluate(np.array(designs)[tried]))
-        if np.array_equal(found, here):
+        before, here = frugal.merit(here), found
+        if frugal.merit(here) - before <= _WORTH_A_PASS * abs(before):
             break
-        here = found
     return here
 
 
@@ -82,28 +86,28 @@ def _cuts(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> list[C
     kept = 0.5 ** (np.arange(1, _RUNGS + 1) / _RUNGS_TO_HALVE)
     ladders = choices.floor(choices.low + np.floor(kept[:, None] * (design - choices.low)))
     columns = np.flatnonzero((ladders[0] < design) & (choices.footprint > 0) & frugal.movable(design))
-    columns = columns[frugal.holds(box.evaluate(Moves(columns, ladders[0, columns]).applied(design)))]
-    moves = Moves(np.repeat(columns, _RUNGS), ladders[:, columns].T.ravel())
-    rungs = box.evaluate(moves.applied(design)).reshape(len(columns), _RUNGS, len(here))
-    return [
-        cut
-        for j, rows in zip(columns.tolist(), rungs)
-        for cut in _ladder(frugal, j, np.vstack([here, rows]), tolerance)
-    ]
+    rungs = {column: here[None] for column in columns.tolist()}
+    # Most buffers cannot spare even one rung, so each ladder is climbed down only for as long as it holds.
+    for sizes in np.split(ladders, _STAGES):
+        moves = Moves(np.repeat(columns, len(sizes)), sizes[:, columns].T.ravel())
+        figures = box.evaluate(moves.applied(design)).reshape(len(columns), len(sizes), len(here))
+        rungs |= {column: np.vstack([rungs[column], rows]) for column, rows in zip(columns.tolist(), figures)}
+        columns = columns[frugal.holds(figures[:, -1])]
+    return [cut for column, figures in rungs.items() for cut in _ladder(frugal, column, figures, tolerance)]
 
 
 def _ladder(frugal: Goal, column: int, rungs: Floats, tolerance: float) -> list[Cut]:
     """The cuts of one buffer, from the figures at its present size and at each smaller one."""
     excess, sizes, throughput = frugal.excess(rungs)[:, ~frugal.known], rungs[:, column], rungs[:, THROUGHPUT]
     use = ((excess - excess[0]) / np.maximum(-excess[0], 1e-12)).max(axis=1)
-    holds = frugal.holds(rungs) & (rungs[:, UNUSABLE] == 0)
+    holds = frugal.holds(rungs)
     cuts, rank = [], -np.inf
     for i in range(len(rungs) - 1):
         if not holds[i + 1]:
             break
         if (saved := (sizes[i] - sizes[i + 1]) * frugal.choices.footprint[column]) > 0:
-            half = min(i + _RUNGS_TO_HALVE, len(rungs) - 1)
-            idle = sizes[i] >= _LARGE and throughput[half] >= throughput[i] * (1 - _IDLE * tolerance)
+            half = throughput[min(i + _RUNGS_TO_HALVE, len(rungs) - 1)]
+            idle = sizes[i] >= _LARGE and half >= throughput[i] * (1 - _IDLE * tolerance)
             step = use[i + 1] - use[i]
             # A buffer's cuts must stay in their order.
             rank = max(rank, min(step / saved, 0) if idle else step / saved)

@@ -2,19 +2,23 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from evaluator import Floats
 from optimizer.blackbox.box import BlackBox
 from optimizer.problem.goal import Goal
 from optimizer.problem.infeasible import obstacle
-from optimizer.searches.descent import block_for, descend
+from optimizer.searches.descent import descend
 from optimizer.searches.exhaustive import narrowed, prove
 from optimizer.searches.lean import as_good_as, leanest, trimmed
 from optimizer.searches.table import SEARCHES, Search
 
 # Even without a tolerance, places that together add less than this share to the objective gain nothing.
 _NOTHING = 1e-7
-# A corrected limit moves the best design by about this share of its places.
-_CORRECTION = 0.03
+# A corrected limit mostly asks for the same design, scaled by about one of these factors.
+_SCALES = np.geomspace(0.8, 1.25, 25)
+# Going on from there is thorough only while the whole search has taken less than this.
+_THOROUGH_SECONDS = 0.5
 
 
 class Answer(NamedTuple):
@@ -44,14 +48,17 @@ class Solver:
         self._answers[goal] = Answer(self._without_idle_places(goal), self._proved)
         return self._answers[goal]
 
-    def solve_nearby(self, goal: Goal) -> Answer:
-        """For a goal that differs a little from one that is solved: go on from the best design so far."""
+    def solve_nearby(self, goal: Goal, previous: Floats) -> Answer:
+        """For a goal that differs a little from one that is solved: go on from the figures of its answer."""
         if self._proved or not self.descends:
             return self.solve(goal)
         self.box.announce("Searching")
-        here = self.box.best(goal)
-        block = block_for(_CORRECTION * here[: len(goal.choices)].mean())
-        if not goal.holds(descend(self.box, goal, here, block=block, thorough=goal.objective.known)):
+        box, choices = self.box, goal.choices
+        spare = previous[: len(choices)] - choices.low
+        scaled = choices.floor(choices.low + np.outer(_SCALES, spare) + 0.5)
+        box.evaluate(scaled[goal.fits(scaled)])
+        thorough = goal.objective.known and box.evaluations < box.designs_in(_THOROUGH_SECONDS)
+        if not goal.holds(descend(box, goal, box.best(goal), block=1, thorough=thorough)):
             return self.solve(goal)
         self._answers[goal] = Answer(self._without_idle_places(goal))
         return self._answers[goal]
