@@ -144,5 +144,5 @@ def _hidden_gain(job: Job, design: Floats, performance: Performance, verified: P
 def _passed_over(job: Job, answer: Answer) -> bool:
     answers = job.box.answers()
     doubtful = answers[answers[:, UNCONVERGED] > 0]
-    merit = job.goal.merit(answer.figures)
-    return bool((job.goal.holds(doubtful) & (job.goal.merit(doubtful) > merit + _SEEMS_BETTER * abs(merit))).any())
+    merit, margin = job.goal.merit(answer.figures), (_SEEMS_BETTER + job.tolerance) * job.goal.scale(answer.figures)
+    return bool((job.goal.holds(doubtful) & (job.goal.merit(doubtful) > merit + margin)).any())

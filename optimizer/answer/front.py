@@ -60,7 +60,7 @@ class Front:
             saving = 1 - self.cost(design) / (self.cost(self.today) or 1)
             if self.cost(self.today) and saving >= WORTH_REBUILDING:
                 sentences.append(
-                    f"Today's {self._rate(self.today)} need a {name} of only {self._cost(design)} instead of "
+                    f"Today's {self._rate(self.today)} need {self._a_cost_of}only {self._cost(design)} instead of "
                     f"{self._cost(self.today)} ({-saving:+.0%}){self._space(design)}."
                 )
         if self.today and not sentences and len(self.solutions) > 1:
@@ -125,6 +125,11 @@ class Front:
         first, last = self._point(self.solutions[0]), self._point(self.solutions[-1])
         return [f"The front has {len(self.solutions)} designs, from {first} to {last}.", *self.notes]
 
+    @property
+    def _a_cost_of(self) -> str:
+        """The words before an amount of the cost. Space is plain from its unit."""
+        return "" if self.against == "space" else f"a {_NAMES[self.against]} of "
+
     def _rate(self, design: Design) -> str:
         return spoken(design.line, "throughput", design.figures.throughput)
 
@@ -135,7 +140,7 @@ class Front:
         return "" if self.against == "space" else f", with {spoken(design.line, 'space', design.space)}"
 
     def _point(self, design: Design) -> str:
-        return f"{self._rate(design)} at a {_NAMES[self.against]} of {self._cost(design)}"
+        return f"{self._rate(design)} at {self._a_cost_of}{self._cost(design)}"
 
 
 def _row(point: str, design: Design) -> dict[str, Any]:

@@ -87,6 +87,11 @@ class Goal:
     def limited_by(self, *more: Limit) -> "Goal":
         return replace(self, limits=(*self.limits, *more))
 
+    def charging(self, cost: Measure, price: float) -> "Goal":
+        """The objective less a price on each unit of `cost`. A search cannot stall at that, as at a limit."""
+        weights = self.objective.sign * self.objective.weights + cost.sign * price * cost.weights
+        return self.aiming_at(Measure("priced", weights, 1))
+
     def under(self, limits: Sequence[Limit]) -> "Goal":
         return replace(self, limits=tuple(limits))
 

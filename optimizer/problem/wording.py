@@ -6,16 +6,20 @@ from evaluator.line import SECONDS
 
 def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
     """A value of one of the measures in `optimizer.problem.goal`, with its unit."""
-    seconds = line.seconds_per_unit
+    seconds, parts = line.seconds_per_unit, " units" if line.model == "continuous" else " parts"
+    tick = "cycle" if line.model == "synchronous" and line.machines[0].cycle_time == 1 else "time unit"
     if measure in ("throughput", "profit"):
-        parts = " parts" if measure == "throughput" else ""
-        value, unit = (value * SECONDS["h"] / seconds, f"{parts}/h") if seconds else (value, f"{parts} per time unit")
+        what = parts if measure == "throughput" else ""
+        value, unit = (value * SECONDS["h"] / seconds, f"{what}/h") if seconds else (value, f"{what} per {tick}")
     elif measure == "lead_time":
-        unit = f" {line.time_unit or 'time units'}"
+        unit = f" {line.time_unit or tick + 's'}"
     elif measure == "space":
-        unit = " places" if all(buffer.footprint == 1 for buffer in line.buffers) else " units of space"
+        plain = line.model != "continuous" and all(buffer.footprint == 1 for buffer in line.buffers)
+        unit = " places" if plain else " units of space"
     else:
-        unit = " buffers" if measure in ("buffers", "changes") else " parts"
+        unit = " buffers" if measure in ("buffers", "changes") else parts
+    if value == 1 and unit in (" places", " buffers", " parts"):
+        unit = unit.removesuffix("s")
     return (f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}") + unit
 
 

@@ -4,14 +4,16 @@ import numpy as np
 
 from evaluator import Floats
 from optimizer.blackbox.box import BlackBox
-from optimizer.problem.goal import Goal
-from optimizer.searches.descent import descend, gained
+from optimizer.problem.goal import UNUSABLE, Goal
+from optimizer.searches.descent import descend, gained, probe, steps
 from optimizer.searches.few_changes import few_changes
 from optimizer.searches.starts import start
 
 # Fresh starts end after so many in a row that gain nothing, or once the whole search has taken this long and has had
 # so many designs for each decision.
 _IDLE_RESTARTS, _SECONDS, _DESIGNS_EACH = 12, 0.5, 100
+# So many prices are tried on a limit, at first this factor apart, unless it has this share to spare.
+_PRICES, _PRICE_FACTOR, _SLACK = 5, 1.5, 0.1
 
 
 def exchange(box: BlackBox, goal: Goal, seed: int) -> bool:
@@ -23,6 +25,8 @@ def exchange_from(box: BlackBox, goal: Goal, here: Floats, seed: int) -> bool:
     if goal.max_changes is not None:
         few_changes(box, goal)
         return False
+    if not goal.is_smooth:
+        here = _by_price(box, goal, here)
     best = descend(box, goal, here, block=1)
     if goal.is_smooth:
         return False
@@ -34,6 +38,30 @@ def exchange_from(box: BlackBox, goal: Goal, here: Floats, seed: int) -> bool:
         else:
             idle += 1
     return False
+
+
+def _by_price(box: BlackBox, goal: Goal, here: Floats) -> Floats:
+    """A descent stalls where every small step crosses the tightest limit, so put a price on that limit instead.
+
+    The price is adjusted until the design that it leads to lies about on the limit.
+    """
+    if goal.known.all() or not goal.holds(here):
+        return here
+    i = int(np.where(goal.known, -np.inf, goal.excess(here)).argmax())
+    limit, others = goal.limits[i], goal.under(goal.limits[:i] + goal.limits[i + 1 :])
+    probes, _ = probe(box, goal, here, *steps(goal, here[: len(goal.choices)], np.array([1])))
+    changes = probes[probes[:, UNUSABLE] == 0] - here
+    worth, used = np.abs(goal.merit(changes)).sum(), np.abs(changes @ limit.measure.weights).sum()
+    if not (worth and used) or goal.excess(here)[i] < -_SLACK:
+        return here
+    price, factor, was_over = worth / used, _PRICE_FACTOR, None
+    for _ in range(_PRICES):
+        priced = others.charging(limit.measure, price)
+        over = goal.excess(descend(box, priced, box.best(priced), block=2, thorough=False))[i] > 0
+        if was_over is not None and over != was_over:
+            factor **= 0.5
+        price, was_over = price * factor if over else price / factor, over
+    return descend(box, goal, box.best(goal), block=2, thorough=False)
 
 
 def _shaken(goal: Goal, figures: Floats, rng: np.random.Generator) -> Floats:

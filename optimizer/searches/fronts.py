@@ -24,6 +24,8 @@ _BLEND_SECONDS, _MOST_BLENDS = 0.01, 15
 _FIRST_BLOCK = 0.25
 # A descent ends when it gains less than this share of the throughput across the whole front.
 _ENOUGH = 2e-4
+# A design splits a gap if it lies within this share of its width from the middle.
+_NEAR_THE_MIDDLE = 0.4
 
 
 def front_of(box: BlackBox, goal: Goal, cost: Measure) -> Floats:
@@ -57,10 +59,11 @@ class _Gap:
 
 
 def _exchange(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
-    """Find both ends, and then the most throughput under a limit on the cost in the middle of the largest gap.
+    """Find both ends, and then a design in the largest gap, again and again.
 
-    Limits, unlike weighted sums, also reach the points in the hollows of a front. The designs between two good ones are
-    nearly as good, so they start each descent, and fill the gaps that get none.
+    A price on inventory at the gap's own slope finds one most surely. Where it finds none, a limit on the cost does,
+    which also reaches the hollows of a front. The designs between two good ones are nearly as good, so they start each
+    descent, and fill the gaps that get none.
     """
     n, cheapest = len(goal.choices), goal.aiming_at(cost)
     first, last = (descend_to(box, aim, start(box, aim), enough=box.evaluator.resolution) for aim in (cheapest, goal))
@@ -73,12 +76,26 @@ def _exchange(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
         aim = goal.limited_by(Limit("cost", cost, bound))
         _blend(box, goal, gap.left, gap.right)
         block = block_for(_FIRST_BLOCK * np.abs(gap.right - gap.left)[:n].mean())
-        middle = descend_to(box, aim, box.best(aim), block, enough)
+        middle = _by_price(box, goal, cost, gap, block, enough)
+        if middle is None:
+            middle = descend_to(box, aim, box.best(aim), block, enough)
+        else:
+            bound = float(middle @ cost.weights)
         heapq.heappush(gaps, _Gap(gap.low, gap.left, bound, middle))
         heapq.heappush(gaps, _Gap(bound, middle, gap.high, gap.right))
     for gap in gaps:
         _blend(box, goal, gap.left, gap.right)
     return False
+
+
+def _by_price(box: BlackBox, goal: Goal, cost: Measure, gap: _Gap, block: int, enough: float) -> Floats | None:
+    """The design that gains most over the straight line across a gap, if it splits the gap."""
+    if cost.known or gap.rank >= 0:
+        return None
+    width = gap.high - gap.low
+    priced = goal.charging(cost, (gap.right - gap.left)[THROUGHPUT] / width)
+    found = descend_to(box, priced, box.best(priced), block, enough)
+    return found if abs((found @ cost.weights - gap.low) / width - 0.5) < _NEAR_THE_MIDDLE else None
 
 
 def _blend(box: BlackBox, goal: Goal, left: Floats, right: Floats) -> None:

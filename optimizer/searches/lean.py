@@ -52,8 +52,7 @@ def leanest(box: BlackBox, goal: Goal, best: Floats, tolerance: float) -> Floats
     if not goal.known.all():
         for places in _PLACES_FOR_TOLERANCE:
             price = tolerance * goal.scale(best) / places / goal.choices.footprint[: goal.choices.buffers].mean()
-            weights = goal.objective.sign * goal.objective.weights - price * space.weights
-            priced = goal.aiming_at(Measure("priced", weights, 1))
+            priced = goal.charging(space, price)
             if frugal.holds(descend(box, priced, box.best(priced))):
                 break
         here = box.best(frugal)
@@ -120,9 +119,8 @@ def lean_point(box: BlackBox, goal: Goal, cost: Measure, front: Floats, i: int, 
     point, left, right = front[i], front[max(i - _SLOPE_POINTS, 0)], front[min(i + _SLOPE_POINTS, len(front) - 1)]
     frugal = as_good_as(goal, point, tolerance)
     if (dearer := (right - left) @ cost.weights) > 0:
-        net = goal.objective.weights - (right - left)[THROUGHPUT] / dearer * cost.weights
-        bound = float(point @ net) - tolerance * point[THROUGHPUT]
-        frugal = frugal.limited_by(Limit("net", Measure("priced", net, 1), bound))
+        net = goal.charging(cost, (right - left)[THROUGHPUT] / dearer).objective
+        frugal = frugal.limited_by(Limit("net", net, float(point @ net.weights) - tolerance * point[THROUGHPUT]))
     else:
         frugal = frugal.limited_by(Limit("cost", cost, float(point @ cost.weights) * (1 + tolerance)))
     return trimmed(box, frugal, point, tolerance)
