@@ -85,7 +85,7 @@ def _cuts(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> list[C
     kept = 0.5 ** (np.arange(1, _RUNGS + 1) / _RUNGS_TO_HALVE)
     ladders = choices.floor(choices.low + np.floor(kept[:, None] * (design - choices.low)))
     columns = np.flatnonzero((ladders[0] < design) & (choices.footprint > 0) & frugal.movable(design))
-    rungs = {column: here[None] for column in columns.tolist()}
+    rungs = dict.fromkeys(columns.tolist(), here[None])
     # Most buffers cannot spare even one rung, so each ladder is climbed down only for as long as it holds.
     for sizes in np.split(ladders, _STAGES):
         moves = Moves(np.repeat(columns, len(sizes)), sizes[:, columns].T.ravel())

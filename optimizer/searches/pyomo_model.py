@@ -32,8 +32,9 @@ def decisions(choices: Choices, high: Floats) -> tuple[Any, list[Any]]:
     if choices.decides_population:
         model.population = pyo.Var(domain=pyo.NonNegativeIntegers)
         columns.append(model.population)
-    model.pallets = pyo.Var(choices.decided_tracks, domain=pyo.NonNegativeIntegers)
-    columns += model.pallets.values()
+    if choices.decided_tracks:
+        model.pallets = pyo.Var(choices.decided_tracks, domain=pyo.NonNegativeIntegers)
+        columns += model.pallets.values()
     for column, least, most in zip(columns, choices.low.tolist(), high.tolist(), strict=True):
         column.bounds = least, most
     return model, columns
