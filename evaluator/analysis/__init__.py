@@ -1,3 +1,3 @@
 """Questions that take many evaluations: bounds, what to improve first, rescaling."""
 
-from evaluator.analysis.sensitivity import least_ranking_seconds
+from evaluator.analysis.sensitivity import ranking_seconds

@@ -79,8 +79,8 @@ def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Im
     return tuple(sorted((step for step in found if not math.isnan(step.gain)), key=lambda step: -step.gain))
 
 
-def least_ranking_seconds(line: Line) -> float:
-    """Roughly how long one core takes for the briefest run of each change. It is the same on every computer."""
+def ranking_seconds(line: Line) -> float:
+    """Roughly how long one core takes for a rough simulation of each change. It is the same on every computer."""
     return _CHANGES_A_STATION * len(line.machines) * simulation_seconds(line, _ROUGHEST)
 
 

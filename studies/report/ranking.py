@@ -5,7 +5,7 @@ from functools import partial
 from math import hypot, prod
 
 from evaluator import Improvement, Performance
-from evaluator.analysis import least_ranking_seconds
+from evaluator.analysis import ranking_seconds
 from studies.report import bars
 from studies.report.summary import Chart, Summary, Table
 from studies.report.wording import change, counted, percent, rate_unit
@@ -14,14 +14,14 @@ _TOP_PRINTED, _TOP_DRAWN = 5, 10
 # Each keeps the ranking to a few seconds. They are sizes, not timings, so that every computer prints the same.
 _MOST_STATIONS, _MOST_EXACT_STATES, _MOST_EXPONENTIAL_WORK = 30, 10_000, 2_000
 # Most lines stay far below this, and a simulation of the others is a wait in any case.
-_MOST_SIMULATED_SECONDS = 30
+_MOST_SIMULATED_SECONDS = 60
 
 
 def quick_to_rank(performance: Performance) -> bool:
     """Whether the few evaluations a station that rank the improvements are cheap enough to make unasked."""
     line, sizes = performance.line, performance.capacities
     if performance.method == "simulation":
-        return least_ranking_seconds(line) <= _MOST_SIMULATED_SECONDS
+        return ranking_seconds(line) <= _MOST_SIMULATED_SECONDS
     if len(line.machines) > _MOST_STATIONS:
         return False
     if performance.method == "exact":
