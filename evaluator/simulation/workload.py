@@ -28,6 +28,8 @@ _LEFT_BY_CONTROLS, _SHORT_LINE = 0.015, 5
 _HOPELESS_SHARE = 0.02
 # A run covers whole periods of the planned stops as long as these come to no more parts than this.
 _LONGEST_PERIOD = 2_000
+# A stop that costs this many parts sets the period however long, as lots do: averaging it out would take longer.
+_LONG_STOP = 50
 # A rhythm that is no whole number of parts may become one in so many rounds.
 _MOST_ROUNDS = 24
 
@@ -108,7 +110,7 @@ def workload(line: Line) -> Workload:
         lump = max(lump, (packed.batch * packed.parallel / visits)[packed.good_exit].max(initial=0))
     filling = _WARM_UP_LUMPS * lump + _WARM_UP_REPAIRS * travel + sum(b.pallets or 0 for b in line.buffers)
     weekly = _week(line, occupied) if follows_the_week(line) else None
-    period, swing = _period(line, visits, weekly[0] if weekly else None)
+    period, swing = _period(line, visits, pace * packed.unit, weekly[0] if weekly else None)
     return Workload(
         pace=pace,
         cycles=float(cycles.sum()),
@@ -119,7 +121,7 @@ def workload(line: Line) -> Workload:
         filling=filling,
         period=period,
         # Where nothing is left to chance, the parts may stay bunched on a conveyor.
-        lump=max(lump, swing / packed.unit / pace, 0 if variance else travel),
+        lump=max(lump, swing, 0 if variance else travel),
         time_a_part=weekly[1] if weekly else 0.0,
     )
 
@@ -143,19 +145,21 @@ def _week(line: Line, occupied: Floats) -> tuple[int, float]:
     return max(int(period), 1), week / period
 
 
-def _period(line: Line, visits: Floats, week: int | None) -> tuple[int, float]:
-    """The parts after which lots and planned stops repeat, and the longest delay from those that do not fit in."""
+def _period(line: Line, visits: Floats, pace: float, week: int | None) -> tuple[int, float]:
+    """The parts after which lots and planned stops repeat, and how many the longest that does not fit in costs."""
     lots, rhythms = sum(product.lot for product in line.products), []
     for i, (machine, mean, setup) in enumerate(zip(line.machines, line.cycle_times, line.setup_times)):
         at_once = machine.batch * machine.count
-        rhythms += [(False, stop.duration, _whole(stop.every * at_once / visits[i])) for stop in machine.planned_stops]
+        for stop in machine.planned_stops:
+            swing, parts = stop.duration / pace, _whole(stop.every * at_once / visits[i])
+            rhythms.append((swing >= _LONG_STOP and parts <= _LONGEST_PERIOD * swing, swing, parts))
         uneven = sum(p.lot * abs(machine.cycle_times.get(p.name, machine.cycle_time) - mean) for p in line.products)
-        if swing := (uneven / 2 + (setup - machine.planned_time) * lots) / at_once:
+        if swing := (uneven / 2 + (setup - machine.planned_time) * lots) / at_once / pace:
             rhythms.append((True, swing, _whole(lots / visits[_product_entry(line, i)])))
     period, longest = week or 1, 0.0
-    for is_lots, swing, parts in sorted(rhythms, reverse=True):
+    for leads, swing, parts in sorted(rhythms, reverse=True):
         together = math.lcm(period, parts)
-        if not week and together <= max(_LONGEST_PERIOD, period, parts if is_lots else 0):
+        if not week and together <= max(_LONGEST_PERIOD, period, parts if leads else 0):
             period = together
         else:
             longest = max(longest, swing)

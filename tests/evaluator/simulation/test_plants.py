@@ -31,6 +31,7 @@ def _single(top=None, **keys):
         (sketched({"A B": {}, "B A": {"pallets": 1}}, A={"cycle_time": 2}, B={"cycle_time": 3}), 0.2),
         (_single(planned_stops=[{"every": 10, "duration": 5}]), 10 / 15),
         (_single(planned_stops=[{"every": 10, "duration": 5}, {"every": 4, "duration": 2}], count=2), 1),
+        (_single(planned_stops=[{"every": 50_000, "duration": 5_000}]), 10 / 11),
         (_single(LOTS, cycle_times={"B": 2}, changeover=4), 5 / 15),
         (_single(LOTS, changeover={"A": {"B": 5}}), 0.5),
         (_single(LOTS, cycle_times={"B": 2}, changeover=4, batch=5), 0.5),
