@@ -24,8 +24,9 @@ CALL_STEPS = 5e7
 _MOST_PLACES_IN_LANES = 16_000_000
 # Events skip over a repair. That pays where one lasts more cycles than this, or costs this many for each part.
 _LONGEST_STEPPED, _MOST_LOSS = 100_000, 10
-# Steps for a failure, a cycle in each engine, a gamma or exponential cycle time, and a station's change of shift.
-_FAILURE, _IN_LANES, _EVENT, _GAMMA, _EXPONENTIAL, _TURN = 40, 1.2, 35, 60, 4, 100
+# Steps for a cycle in each engine, a failure, and a station's change of shift; and for the draw of a cycle time.
+_IN_LANES, _EVENT, _FAILURE, _TURN = 1.2, 35, 40, 100
+_GAMMA, _EXPONENTIAL, _EXPONENTIAL_IN_LANES = 60, 16, 4
 
 Kind = Literal["recursion", "cycles", "events", "fluid"]
 
@@ -53,7 +54,8 @@ def steps_per_part(line: Line, kind: Kind | None = None) -> float:
         return 1e-3 + failures * 150 * (len(line.machines) + len(line.buffers))
     if kind == "cycles":
         return 3.5 * load.pace * (1 + load.loss.max(initial=0)) * len(line.buffers) + _FAILURE * failures
-    draws = sum(_EXPONENTIAL if line.model == "exponential" else _GAMMA * (m.cycle_cv > 0) for m in line.machines)
+    exponential = _EXPONENTIAL_IN_LANES if kind == "recursion" else _EXPONENTIAL
+    draws = sum(exponential if line.model == "exponential" else _GAMMA * (m.cycle_cv > 0) for m in line.machines)
     steps = load.cycles * (_IN_LANES if kind == "recursion" else _EVENT) + draws + _FAILURE * failures
     if load.time_a_part:
         weeks = load.time_a_part * pack(line).unit * (line.seconds_per_unit or 1) / WEEK
