@@ -3,11 +3,12 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evaluator import DeadlockError, Floats, Performance, simulation
+from evaluator import DeadlockError, Floats, Line, Performance, simulation, simulation_seconds
 from optimizer.blackbox.evaluators import affordable_precision
 from optimizer.job import Job
 from optimizer.problem.goal import LEAD_TIME, THROUGHPUT, WIP, Measure, design_figures, evaluated_figures
@@ -21,6 +22,19 @@ _REPORT_PRECISION, _REPORT_SECONDS = 0.0025, 1.5
 _MOST_GROWTH, _LEAST_GROWTH = 4, 1.3
 # Up to so many designs, the cores share each one's replications; more designs get a core each.
 _FEW_DESIGNS = 2
+# A very rare stop must strike often for a fine interval to be trusted. Where that takes longer than this and no limit
+# hangs on it, the check asks for a rough precision, up to this one, and spends this much work on a design.
+_TOO_SLOW_SECONDS, _ROUGHEST, _ROUGH_SECONDS = 3, 0.05, 0.7
+# The stops that a run does not wait for cost at most this share of its precision, so no interval may be narrower.
+_OVERLOOKED = 0.1
+
+
+def _rough_precision(line: Line) -> float:
+    """The finest precision that spares a run the wait for very rare stops; 0 if there is no need, or none."""
+    precisions = np.linspace(affordable_precision(line, _REPORT_PRECISION, _REPORT_SECONDS), _ROUGHEST, 9).tolist()
+    if simulation_seconds(line, precisions[0]) <= _TOO_SLOW_SECONDS:
+        return 0.0
+    return next((each for each in precisions if simulation_seconds(line, each) <= _ROUGH_SECONDS), 0.0)
 
 
 class Simulations:
@@ -33,6 +47,7 @@ class Simulations:
         #: None for a design that deadlocks.
         self._results: dict[bytes, Performance | None] = {}
         self._halt = threading.Event()
+        self._rough = 0.0 if self.exact or not job.goal.known.all() else _rough_precision(self.choices.line)
 
     def result(self, design: Floats) -> Performance | None:
         """None if the design has not been checked, or deadlocks."""
@@ -62,7 +77,15 @@ class Simulations:
             self._results.update(zip(map(np.ndarray.tobytes, designs), results))
             return
         precision = affordable_precision(self.choices.line, _REPORT_PRECISION, seconds)
-        self._advance(designs, lambda run: run.refine(precision))
+        if not self._rough:
+            self._advance(designs, lambda run: run.refine(precision))
+            return
+
+        def as_long_as_allowed(run: "Run") -> None:
+            run.refine(self._rough)
+            run.extend(run.parts * min(seconds, _ROUGH_SECONDS) / run.seconds)
+
+        self._advance(designs, as_long_as_allowed)
 
     def sharpen(self, design: Floats, precision: float, seconds: float, settled: Callable[[], bool]) -> None:
         """Go on with a checked design until its question is `settled`, up to this precision and this much work."""
@@ -119,9 +142,13 @@ class Simulations:
             except DeadlockError:
                 self._results[key] = None
             else:
-                self._runs[key], self._results[key] = run, run.performance()
+                self._runs[key], self._results[key] = run, self._performance(run)
 
         simulation.in_threads(advance, list(distinct), self.job.n_jobs if jobs_each == 1 else 1, self._halt)
+
+    def _performance(self, run: "Run") -> Performance:
+        result = run.performance()
+        return replace(result, half_width=max(result.half_width or 0, _OVERLOOKED * self._rough * result.throughput))
 
     def _start(self, design: Floats, n_jobs: int) -> "Run":
         line, seed = self.choices.line_with(design), self.job.seed + 1

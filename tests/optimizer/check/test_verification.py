@@ -102,3 +102,11 @@ def test_space_that_only_the_evaluator_finds_useless_is_pointed_out():
     found = optimize(replace(LINE, buffers=None), Problem(max_space=90), evaluation=saturating, n_jobs=1)
     assert found.space == 6
     assert "more places may gain" in str(found)
+
+
+def test_a_very_rare_stop_widens_the_interval_instead_of_the_wait():
+    stops = [{"mtbf": 30, "mttr": 3}, {"mtbf": 1e8, "mttr": 2e5}]
+    line = Line([{"cycle_time": 1, "failures": stops}, {"cycle_time": 0.1}], [0])
+    found = optimize(line, Problem(max_space=0), n_jobs=1).verified
+    assert 0.0015 < found.half_width / found.throughput < 0.006
+    assert found.throughput == pytest.approx(1 / (1 + 0.1 + 0.002), abs=found.half_width)
