@@ -27,9 +27,18 @@ def _bound(short: str, full: str, side: str) -> Any:
     )
 
 
-def _pallet_bound(word: str) -> Any:
+def _pallet_bound(short: str, word: str) -> Any:
     meaning = f"The {word} pallets that the optimiser may choose."
-    return plant_key("whole", meaning, least=1, most=MAX_PALLETS, for_search=True, of_plants=False)
+    return plant_key(
+        "whole",
+        meaning,
+        least=1,
+        most=MAX_PALLETS,
+        for_search=True,
+        of_plants=False,
+        column=f"{short}_pallets",
+        headers=f"pallets {short}, {word} pallets",
+    )
 
 
 @dataclass(frozen=True)
@@ -55,9 +64,21 @@ class Buffer:
     name: str = key("text", "The buffer's name.", "", column="buffer_name", headers="buffer id")
     source: str | None = key("text", "The station that fills it.", name="from")
     target: str | None = key("text", "The station that empties it.", name="to")
-    share: float | None = key("number", "The fraction of its source's parts that come here.", unit="share", most=1)
+    share: float | None = key(
+        "number",
+        "The fraction of its source's parts that come here.",
+        unit="share",
+        most=1,
+        column="share",
+        headers="split, routing share, anteil",
+    )
     priority: int | None = key(
-        "whole", "The order in which its target serves its buffers, 1 first.", least=1, most=MAX_CAPACITY
+        "whole",
+        "The order in which its target serves its buffers, 1 first.",
+        least=1,
+        most=MAX_CAPACITY,
+        column="priority",
+        headers="merge priority, priorität, prioridad, prioridade, priorité",
     )
     quantity: int = plant_key(
         "whole",
@@ -65,16 +86,41 @@ class Buffer:
         1,
         least=1,
         most=MAX_QUANTITY,
+        column="quantity",
+        headers="quantity per assembly, qty per assembly, parts per assembly",
+        loose_headers="qty, menge, cantidad, quantidade, quantité",
         models=FIXED_CYCLES,
     )
     pallets: int | None = plant_key(
-        "whole", "It is the return track of this many pallets or kanban cards.", least=1, most=MAX_PALLETS
+        "whole",
+        "It is the return track of this many pallets or kanban cards.",
+        least=1,
+        most=MAX_PALLETS,
+        column="pallets",
+        headers="number of pallets, kanban cards, kanbans, cards, carriers, "
+        "paletten, werkstückträger, palettes, paletes",
     )
-    min_pallets: int | None = _pallet_bound("fewest")
-    max_pallets: int | None = _pallet_bound("most")
-    travel_time: float = plant_key("number", "The time that a part takes along a conveyor.", 0.0, unit="time", least=0)
+    min_pallets: int | None = _pallet_bound("min", "fewest")
+    max_pallets: int | None = _pallet_bound("max", "most")
+    travel_time: float = plant_key(
+        "number",
+        "The time that a part takes along a conveyor.",
+        0.0,
+        unit="time",
+        least=0,
+        column="travel_time",
+        headers="transit time, transport time, conveyor time, conveyor travel time, transportzeit, förderzeit, "
+        "tiempo de transporte, tempo de transporte, temps de transport",
+        loose_headers="travel, transfer time",
+    )
     travel_per_place: float = plant_key(
-        "number", "The travel time that each place of a conveyor adds.", 0.0, unit="time", least=0
+        "number",
+        "The travel time that each place of a conveyor adds.",
+        0.0,
+        unit="time",
+        least=0,
+        column="travel_per_place",
+        headers="travel time per place",
     )
     min: int | None = _bound("min", "minimum", "lower")
     max: int | None = _bound("max", "maximum", "upper")
@@ -126,7 +172,13 @@ class Buffer:
         headers="buffer fixed cost",
     )
     place_cost: float | None = key(
-        "number", "What a place added here costs, once, in place of the problem's.", least=0, for_search=True, format=2
+        "number",
+        "What a place added here costs, once, in place of the problem's.",
+        least=0,
+        for_search=True,
+        format=2,
+        column="place_cost",
+        headers="cost per place",
     )
     max_level: float | None = key(
         "number",

@@ -122,12 +122,29 @@ class Machine:
         column="cycle_cv",
         headers="cv cycle, cycle time cv, cv cycle time, ct cv",
     )
-    scrap: bool = key("flag", "Whether the parts that leave the line here are scrap.", False)
+    scrap: bool = key(
+        "flag",
+        "Whether the parts that leave the line here are scrap.",
+        False,
+        column="scrap_exit",
+        headers="scrap station, scrap bin, is scrap",
+        loose_headers="scrap",
+    )
     assembly: bool = plant_key(
-        "flag", "Whether it joins parts from all of its inputs into one.", False, models=FIXED_CYCLES
+        "flag",
+        "Whether it joins parts from all of its inputs into one.",
+        False,
+        models=FIXED_CYCLES,
+        column="assembly",
+        headers="assembly station, is assembly, assembles, montage, ensamblaje, montaje, montagem, assemblage",
     )
     disassembly: bool = plant_key(
-        "flag", "Whether a cycle puts one part into each of its outputs.", False, models=FIXED_CYCLES
+        "flag",
+        "Whether a cycle puts one part into each of its outputs.",
+        False,
+        models=FIXED_CYCLES,
+        column="disassembly",
+        headers="demontage, desmontaje, desmontagem",
     )
     scrap_rate: float = plant_key(
         "number",
@@ -136,6 +153,10 @@ class Machine:
         unit="share",
         least=0,
         most=0.999,
+        column="scrap_rate",
+        headers="reject rate, rejection rate, defect rate, scrap share, ausschussquote, ausschussrate, taux de rebut, "
+        "tasa de rechazo, taxa de refugo",
+        loose_headers="scrap, rejects, reject, ausschuss, rebut, rebuts, rechazo, merma, refugo, sucata",
         models=FIXED_CYCLES,
     )
     planned_stops: tuple[PlannedStop, ...] = plant_key(
@@ -148,11 +169,34 @@ class Machine:
         "other", "The cycle times of the products that differ.", _NO_TIMES, unit="time", read=read_cycle_times
     )
     changeover: float | Mapping[str, Mapping[str, float]] = plant_key(
-        "number", "The time to change from one product to another.", 0.0, unit="time", read=read_changeover
+        "number",
+        "The time to change from one product to another.",
+        0.0,
+        unit="time",
+        read=read_changeover,
+        column="changeover",
+        headers="changeover time, setup time, setup, c/o, c/o time, rüstzeit, umrüstzeit, ruestzeit, tiempo de cambio, "
+        "tiempo de preparación, tempo de setup, tempo de troca, temps de changement, temps de réglage",
     )
-    shifts: str | None = plant_key("text", "Its own shifts, such as 06:00-14:00,14:00-22:00, in place of the line's.")
-    days: str | None = plant_key("text", "Its own working days, such as mon-fri, in place of the line's.")
-    crew: str | None = plant_key("text", "The crew that repairs it; blank if a repair never waits.")
+    shifts: str | None = plant_key(
+        "text",
+        "Its own shifts, such as 06:00-14:00,14:00-22:00, in place of the line's.",
+        column="shifts",
+        headers="shift, shift times, schichten, turnos, horaires",
+    )
+    days: str | None = plant_key(
+        "text",
+        "Its own working days, such as mon-fri, in place of the line's.",
+        column="days",
+        headers="workdays, weekdays, arbeitstage, días, jours",
+    )
+    crew: str | None = plant_key(
+        "text",
+        "The crew that repairs it; blank if a repair never waits.",
+        column="crew",
+        headers="repair crew, maintenance crew, repair team, maintenance team, repaired by, instandhaltung, "
+        "cuadrilla, equipe de manutenção, équipe de maintenance",
+    )
     mtbf_error: float = key(
         "number",
         "How far the true MTBF may be off, as a 95% limit.",

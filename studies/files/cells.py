@@ -1,5 +1,6 @@
 """A cell as a file gives it, and the number in it."""
 
+import json
 import math
 import re
 import unicodedata
@@ -19,6 +20,9 @@ UNCALCULATED = "#FORMULA WITHOUT A SAVED RESULT"
 NUMBER = r"[+-]?[.,]?\d(?:[\d.,']| (?=\d))*+(?:[eE][+-]?\d+)?"
 #: What a spreadsheet would run as a formula, after any apostrophes that already guard it.
 FORMULA = re.compile(r"'*\s*[=+\-@]")
+
+#: A name in double quotes, with the escapes of JSON. It is taken as it stands.
+VERBATIM = re.compile(r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"')
 
 _SPELLINGS = {
     mark: re.compile(
@@ -89,7 +93,45 @@ def as_text(cell: Cell) -> str:
 
 def name_key(name: str) -> str:
     """What all spellings of one station's name have in common."""
+    if VERBATIM.fullmatch(name):
+        return name
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
+def verbatim(name: str) -> str:
+    """A name in the quotes that keep it from being tidied, or taken for a blank, a note or a total."""
+    text = json.dumps(name, ensure_ascii=not name.isprintable())
+    return text.replace("  ", " \\u0020").replace("_x", "\\u005fx")
+
+
+def unquoted(text: str) -> str:
+    return json.loads(text) if VERBATIM.fullmatch(text) else text
+
+
+def parse_flag(cell: Cell) -> bool | None:
+    """None if the cell says neither yes nor no."""
+    text = as_text(cell).casefold()
+    if text in [
+        "yes",
+        "y",
+        "x",
+        "true",
+        "1",
+        "ja",
+        "j",
+        "wahr",
+        "si",
+        "sí",
+        "sim",
+        "oui",
+        "vrai",
+        "verdadero",
+        "verdadeiro",
+        "✓",
+        "✔",
+    ]:
+        return True
+    return False if text in ["no", "n", "false", "0", "nein", "falsch", "non", "faux", "não", "nao", "falso"] else None
 
 
 def quoted(cell: Cell) -> str:

@@ -2,11 +2,12 @@
 
 import re
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from evaluator import InputError
 from evaluator.line import SECONDS
-from studies.files.cells import as_text, quoted
+from studies.files.cells import as_text, parse_flag, quoted, unquoted
+from studies.files.station_columns import COLUMN_KEYS
 from studies.files.table import Row, Table
 from studies.files.units import Unit, parse_quantity
 
@@ -24,10 +25,30 @@ _POSITIVE = {
     "count": "it must be at least 1",
     "buffer_step": "it must be at least 1",
     "footprint": "it must be above 0",
+    "stop_every": "it must be at least 1; leave it blank if the station has no planned stop",
+    "yield": "it must be above 0",
 }
-_WHOLE = ("buffer", "buffer_before", "buffer_min", "buffer_max", "buffer_step", "batch", "count")
+#: Scrap of 0.2 or more is more often a percentage than a fraction.
+_ODD_SCRAP = 0.2
+_WHOLE = ("buffer", "buffer_before", "buffer_min", "buffer_max", "buffer_step", "batch", "count", "stop_every")
 _UNLIMITED = re.compile(r"never( fails)?|inf(inite|inity)?|∞|unlimited|no limit", re.IGNORECASE)
 _ALWAYS = re.compile(r"(100|1)([.,]0+)?|100([.,]0+)? ?%")
+
+
+class Context(NamedTuple):
+    """What the rest of a workbook says about a table's figures.
+
+    `time_unit` is the line's. If it was `stated` as a setting, it is also that of a table which names no unit.
+    """
+
+    time_unit: str | None = None
+    stated: bool = False
+    model: str = "deterministic"
+
+
+def tidy_schedule(text: str) -> str:
+    """Shifts or days with the signs of a line file in place of words such as "to" and "and"."""
+    return re.sub(r" ?(;|&|\+|\band\b|\bund\b) ?", ",", re.sub(r" (to|bis) ", "-", text))
 
 
 def _drop_unlimited(row: Row) -> None:
@@ -44,8 +65,9 @@ def _drop_unlimited(row: Row) -> None:
 class Figures:
     """`of(row)` gives a row's values by key. Times, rates and costs are in `time_unit`, which is the cycle time's."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, context: Context) -> None:
         self._table = table
+        self.model = context.model
         kinds = {key: column.meaning.field.kind for key, column in table.columns.items()}
         for row in table.rows:
             _drop_unlimited(row)
@@ -53,8 +75,13 @@ class Figures:
         timed = [key for key in ("cycle_time", "rate", *kinds) if kinds.get(key) in ("time", "rate", "cost")]
         times = (unit.time for key in timed for _, unit in self._found[key].values() if unit.time)
         self.time_unit = next((_LINE_UNITS.get(time, time) for time in times), None)
+        if context.time_unit and not context.stated:
+            self.time_unit = context.time_unit
         for key in dict.fromkeys(timed):
             self._check_units(key)
+        self.time_unit = context.time_unit or self.time_unit
+        for key in kinds.keys() & {"yield", "share", "scrap_rate"}:
+            self._settle_shares(key)
         if "availability" in kinds:
             self._settle_percentages()
 
@@ -66,8 +93,14 @@ class Figures:
                 values[key] = [
                     int(size) if size.isdecimal() else size for size in re.split(r"[ ;|/]+|, ?", as_text(cell)[:50_000])
                 ]
+            elif key in COLUMN_KEYS and COLUMN_KEYS[key].kind == "flag":
+                values[key] = bool(flag := parse_flag(cell))
+                if flag is None:
+                    self._table.fault(row, key, "write yes or no")
+            elif key in ("shifts", "days"):
+                values[key] = unquoted(tidy_schedule(as_text(cell)))
             elif key not in self._found:
-                values[key] = as_text(cell)
+                values[key] = unquoted(as_text(cell))
             elif row.number in self._found[key]:
                 values[key] = self._converted(key, *self._found[key][row.number])
         return values
@@ -104,6 +137,7 @@ class Figures:
 
     def _read(self, key: str) -> Quantities:
         found = {}
+        fluid = self.model == "continuous" and key in ("buffer", "buffer_before")
         for row in self._table.rows:
             if (quantity := self._table.quantity(row, key)) is None:
                 continue
@@ -112,7 +146,7 @@ class Figures:
                 self._table.fault(row, key, _POSITIVE.get(key, "it must be at least 0"))
             elif amount and not 1e-30 < amount < 1e30:
                 self._table.fault(row, key, "it must lie between 1e-30 and 1e30")
-            elif key in _WHOLE and not amount.is_integer():
+            elif key in _WHOLE and not fluid and not amount.is_integer():
                 self._table.fault(row, key, "it must be a whole number")
             else:
                 found[row.number] = quantity
@@ -155,6 +189,23 @@ class Figures:
                 f"{clocks[0][0].place}: {key} was read as {clocks[0][1]} (h:mm:ss), whatever the header says; "
                 "Excel takes a typed 7:30 for 7 hours and 30 minutes."
             )
+
+    def _settle_shares(self, key: str) -> None:
+        """Without a unit they are fractions, unless one is above 1."""
+        table, found = self._table, self._found[key]
+        bare = [row for row in table.rows if row.number in found and not found[row.number][1].label]
+        percent = any(found[row.number][0] > 1 for row in bare)
+        for row in bare:
+            amount = found[row.number][0]
+            found[row.number] = amount, Unit("%" if percent else "fraction")
+            if key == "scrap_rate" and (percent or amount >= _ODD_SCRAP):
+                reading = "a percentage" if percent else "a fraction"
+                table.doubt(row, f"its scrap was read as {reading}; put [%] or [fraction] into the header.")
+        table.units[key] = {unit.label: None for _, unit in found.values()}
+        for row in table.rows:
+            if row.number in found and self._converted(key, *found[row.number]) > 1:
+                table.fault(row, key, "it must be at most 100%")
+                del found[row.number]
 
     def _settle_percentages(self) -> None:
         """A bare availability is a fraction if the whole column is at most 1, and a percentage if it is all above."""

@@ -1,6 +1,6 @@
 """Finding a table in a file: its sheet or its delimiter, and its header row."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import islice, zip_longest
@@ -20,7 +20,8 @@ from studies.files.workbook import is_workbook, read_workbook
 class Layout:
     """A kind of table: the fields it can have, those of which it needs one, and a header to show as an example.
 
-    `chosen` gives, by key, headers that the user picked for a field.
+    `chosen` gives, by key, headers that the user picked for a field. `further` finds the meaning of a header
+    that only this table can have, such as a product's cycle time.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Layout:
     example: str
     most_rows: int
     chosen: Mapping[str, str] = field(default_factory=dict, hash=False)
+    further: Callable[[str], Meaning | None] | None = None
 
     def choosing(self, columns: Mapping[str, str] | None) -> "Layout":
         """The layout with the user's headers for some of its fields."""
@@ -42,6 +44,8 @@ class Layout:
         for candidate in self.fields:
             if candidate.key in self.chosen and (unit := self._chosen_unit(header, candidate)) is not None:
                 return [Meaning(candidate, unit, 0)]
+        if self.further and (meaning := self.further(header)):
+            return [meaning]
         return meanings(header, [candidate for candidate in self.fields if candidate.key not in self.chosen])
 
     def _chosen_unit(self, header: str, candidate: Field) -> Unit | None:
@@ -73,14 +77,24 @@ class _Candidate(NamedTuple):
 
 def locate(data: bytes, layout: Layout, sheet: str | None = None) -> Located:
     if is_workbook(data):
-        candidates = [_best_row(each, layout) for each in read_workbook(data, sheet)]
-        best = _choose(candidates, layout)
-        grid = best.sheet
-    else:
-        text = decode(data)
-        candidates = [_best_row(delimited.preview(text, each), layout) for each in delimited.DELIMITERS]
-        best = max(candidates, key=lambda candidate: candidate[:2])
-        grid = delimited.split(text, best.sheet.delimiter or ",", layout.most_rows)
+        return locate_among(read_workbook(data, sheet), layout)
+    text = decode(data)
+    candidates = [_best_row(delimited.preview(text, each), layout) for each in delimited.DELIMITERS]
+    best = max(candidates, key=lambda candidate: candidate[:2])
+    return _located(delimited.split(text, best.sheet.delimiter or ",", layout.most_rows), best, candidates, layout)
+
+
+def locate_among(sheets: list[Sheet], layout: Layout) -> Located:
+    candidates = [_best_row(each, layout) for each in sheets]
+    best = _choose(candidates, layout)
+    return _located(best.sheet, best, candidates, layout)
+
+
+def holds_table(sheet: Sheet, layout: Layout) -> bool:
+    return _best_row(sheet, layout).complete
+
+
+def _located(grid: Sheet, best: _Candidate, candidates: list[_Candidate], layout: Layout) -> Located:
     if not best.known:
         raise InputError(
             f"no {layout.name} was found; it needs a row of headers, in cells of their own, such as: "
@@ -137,7 +151,7 @@ def _best_row(sheet: Sheet, layout: Layout) -> _Candidate:
     for position in islice(filled, MAX_TITLE_ROWS):
         named = {key for cell in sheet.rows[position][:MAX_COLUMNS] for key in keys(cell)}
         if len(named) > best.known:
-            best = _Candidate(not named.isdisjoint(layout.needs_one_of), len(named), position, sheet)
+            best = _Candidate(any(key.split()[0] in layout.needs_one_of for key in named), len(named), position, sheet)
     return best
 
 

@@ -116,7 +116,7 @@ def pooled(name: str, machines: Sequence[Machine]) -> Machine:
     if differing := sorted(keys.difference(_POOLED)):
         raise InputError(
             f"its parallel machines differ in {' and '.join(differing)}, which one station cannot hold; make them "
-            "agree, or describe them as branches in a line file."
+            "agree, or describe them as branches in a sheet Buffers."
         )
     outputs = [machine.availability * machine.count / machine.cycle_time for machine in machines]
     modes = []

@@ -3,15 +3,19 @@
 import statistics
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from evaluator import InputError, Line
+from studies.files.book.assembly import read_book
+from studies.files.book.roles import role_of
+from studies.files.cells import Sheet
 from studies.files.documents import document_format, parse_document
+from studies.files.locating import locate
 from studies.files.station_columns import STATION_TABLE
-from studies.files.stations import read_stations
-from studies.files.table import ColumnReading, open_table
-from studies.files.text import FilePath, encoding_doubts, faults_in, placed, read_bytes
+from studies.files.table import ColumnReading
+from studies.files.text import FilePath, encoding_doubts, faults_in, placed, read_bytes, within_limits
+from studies.files.workbook import is_workbook, read_workbook
 
 _LOW_AVAILABILITY = 0.3
 _ODD_CYCLE_RATIO = 50
@@ -36,18 +40,51 @@ def load(
     columns: Mapping[str, str] | None = None,
     mttr: str | float | None = None,
 ) -> Reading:
-    """Read a line file (TOML, JSON) or a station table. The options are those of `read_line`."""
-    layout = STATION_TABLE.choosing(columns)
+    """Read a line file (TOML, JSON), a station table or a workbook. The options are those of `read_line`."""
     with faults_in(path):
         data = read_bytes(path)
-        if kind := document_format(Path(path), data):
+    return load_bytes(data, path, sheet=sheet, columns=columns, mttr=mttr)
+
+
+def load_bytes(
+    data: bytes,
+    name: FilePath,
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    mttr: str | float | None = None,
+) -> Reading:
+    """Read what a file of this `name` holds."""
+    STATION_TABLE.choosing(columns)
+    with faults_in(name):
+        if kind := document_format(Path(name), within_limits(data)):
             refuse_table_options(columns, mttr)
             line = Line.from_dict(parse_document(data, kind))
-            return Reading(line, tuple(placed(path, doubt) for doubt in (*encoding_doubts(data), *_doubts(line))))
-    with open_table(path, data, layout, sheet) as table:
-        line = read_stations(table, mttr)
-        table.warnings += _doubts(line)
-    return Reading(line, tuple(table.warnings), table.readings(), tuple(table.ignored.values()), table.sheet.name)
+            reading = Reading(line, tuple(_doubts(line)))
+        else:
+            sheets = sheets_in(data, sheet=sheet, columns=columns)
+            reading = read_sheets(sheets, sheet=sheet if is_workbook(data) else None, columns=columns, mttr=mttr)
+    doubts = (*([] if is_workbook(data) else encoding_doubts(data)), *reading.warnings)
+    return replace(reading, warnings=tuple(placed(name, doubt) for doubt in doubts))
+
+
+def sheets_in(data: bytes, *, sheet: str | None = None, columns: Mapping[str, str] | None = None) -> list[Sheet]:
+    """The cells of a workbook, or of a text file split at its delimiter."""
+    if is_workbook(data):
+        return read_workbook(data, sheet, also=role_of)
+    return [locate(data, STATION_TABLE.choosing(columns)).sheet]
+
+
+def read_sheets(
+    sheets: list[Sheet],
+    *,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    mttr: str | float | None = None,
+) -> Reading:
+    """The line in these cells."""
+    line, table, doubts = read_book(sheets, STATION_TABLE.choosing(columns), sheet, mttr)
+    return Reading(line, (*doubts, *_doubts(line)), table.readings(), tuple(table.ignored.values()), table.sheet.name)
 
 
 def refuse_table_options(columns: Mapping[str, str] | None, mttr: str | float | None) -> None:

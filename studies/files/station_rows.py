@@ -5,7 +5,7 @@ import re
 from evaluator import InputError
 from studies.files.cells import as_text, is_blank, is_numeric, name_key, quoted
 from studies.files.parallel_rows import is_another_machine, machine_name
-from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS
+from studies.files.station_columns import BUFFER_COLUMNS, OPTIONAL_COLUMNS, REPEATED_COLUMNS
 from studies.files.table import Row, Table
 from studies.files.units import is_time_unit, words
 from studies.files.unused import loss_in
@@ -39,11 +39,11 @@ def settle_oee(table: Table, *, assumes_mttr: bool) -> None:
         )
 
 
-def column_faults(table: Table, *, assumes_mttr: bool) -> list[str]:
+def column_faults(table: Table, *, assumes_mttr: bool, model: str, has_buffers: bool) -> list[str]:
     """What keeps the columns from describing a line."""
     has, faults = table.columns.keys(), []
     ignored = table.not_understood()
-    if has.isdisjoint(("cycle_time", "rate")):
+    if model != "synchronous" and not any(key.split()[0] in ("cycle_time", "rate") for key in has):
         faults.append(f"no column gives the cycle time; add 'cycle_time [s]' or 'rate [parts/h]'.{ignored}")
     if "station" not in has and table.ignored:
         faults.append(f"no column names the stations; give one the header 'station'.{ignored}")
@@ -62,7 +62,7 @@ def column_faults(table: Table, *, assumes_mttr: bool) -> list[str]:
         table.warnings.append(
             f"no column gives mtbf and mttr, so no station fails until `bufopt fit` or you add them.{ignored}"
         )
-    if has.isdisjoint(("buffer", "buffer_before")) and ignored:
+    if has.isdisjoint(("buffer", "buffer_before")) and ignored and not has_buffers:
         table.warnings.append(f"no column gives today's buffers; if one has them, call it 'buffer'.{ignored}")
     if {"buffer", "buffer_before"} <= has:
         faults.append("it has buffers both before and after the stations; keep one of the two columns.")
@@ -77,6 +77,10 @@ def header_faults(table: Table) -> list[str]:
     for key, header, kind, message in table.doubted:
         spare = key in _DERIVED and _DERIVED[key] <= table.columns.keys()
         aside = key == "oee" or loss_in(header) or not _ASIDES.isdisjoint(words(header))
+        if key in OPTIONAL_COLUMNS:
+            if kind == "slip" or (kind == "twice" and not loss_in(header)):
+                table.warnings.append(message)
+            continue
         if kind == "longer" and (spare or aside):
             continue
         if kind == "twice" and key in ("station", "oee"):
@@ -143,17 +147,19 @@ def _is_buffer(row: Row) -> bool:
 
 def _is_further_mode(row: Row) -> bool:
     keys = row.cells.keys()
-    return bool(keys & FAILURE_COLUMNS) and keys.isdisjoint(("station", "cycle_time", "rate"))
+    return bool(keys & REPEATED_COLUMNS) and not any(
+        key.split()[0] in ("station", "cycle_time", "rate") for key in keys
+    )
 
 
 def _check_same_station(table: Table, row: Row, earlier: list[Row], *, adjacent: bool) -> None:
     """Two stations of one name, or two machines of one station, must not pass for failure modes."""
     first = earlier[0]
-    if not row.cells.keys() - {"station", *FAILURE_COLUMNS}:
+    if not row.cells.keys() - {"station", *REPEATED_COLUMNS}:
         return
     others = [c for c in table.outranked if c.meaning.field.key == "station" and words(c.header) not in _LABELS]
     machines = [{table.cell_at(each, c.position) for each in (first, row)} - {""} for c in others]
-    if not adjacent or any(len(names) > 1 for names in machines) or row.cells.keys().isdisjoint(FAILURE_COLUMNS):
+    if not adjacent or any(len(names) > 1 for names in machines) or row.cells.keys().isdisjoint(REPEATED_COLUMNS):
         table.faults.add(
             f"{row.place}: row {first.number} has the same name; give each station its own name, put the rows of its "
             "failure modes together, and give parallel machines one row and a 'count' column."

@@ -1,15 +1,26 @@
-"""From a station table to a serial line."""
+"""From a station table to its machines, and the buffers that its rows describe."""
 
+import difflib
 import math
 from collections import Counter
 from dataclasses import replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
-from evaluator import Buffer, InputError, Line, Machine
-from studies.files.cells import as_text, quoted
-from studies.files.figures import Figures
+from evaluator import Buffer, InputError, Machine
+from evaluator.line import BUFFER_KEYS
+from studies.files.cells import as_text, name_key, quoted, unquoted
+from studies.files.figures import Context, Figures
+from studies.files.optional_columns import is_end, set_aside_unusable
 from studies.files.parallel_rows import Listed, are_equal, machine_name, parallel_groups, pooled
-from studies.files.station_columns import BUFFER_COLUMNS, FAILURE_COLUMNS, MACHINE_COLUMNS
+from studies.files.product_columns import by_product, warn_of_other_products
+from studies.files.station_columns import (
+    BUFFER_COLUMNS,
+    FAILURE_COLUMNS,
+    MACHINE_COLUMNS,
+    REPEATED_COLUMNS,
+    STOP_COLUMNS,
+)
 from studies.files.station_rows import column_faults, group_rows, header_faults, settle_oee
 from studies.files.table import Row, Table
 from studies.files.text import listed
@@ -21,18 +32,33 @@ _RATE_TOLERANCE = 0.02
 _AVAILABILITY_TOLERANCE = 0.006
 
 
-def read_stations(table: Table, mttr: str | float | None = None) -> Line:
-    """The line; or an InputError, to which `open_table` adds the table's faults. `mttr` is for rows that lack one."""
+class Stations(NamedTuple):
+    """Machines and buffers, each with its row."""
+
+    machines: list[tuple[Row, Machine]]
+    buffers: list[tuple[Row, Buffer]]
+    time_unit: str | None
+
+
+def read_stations(table: Table, mttr: str | float | None, settings: dict[str, Any], *, has_buffers: bool) -> Stations:
+    """`mttr` is for rows that lack one. `settings` are the line's own keys; `has_buffers` if another sheet lists some.
+
+    An InputError is raised without the table's faults, which `checked_table` adds.
+    """
+    context = Context(settings.get("time_unit"), "time_unit" in settings, settings.get("model", "deterministic"))
+    products = [product["name"] for product in settings.get("products", ())]
+    set_aside_unusable(table, settings, alone=not (settings or has_buffers))
     settle_oee(table, assumes_mttr=mttr is not None)
-    unfit = column_faults(table, assumes_mttr=mttr is not None)
+    unfit = column_faults(table, assumes_mttr=mttr is not None, model=context.model, has_buffers=has_buffers)
     table.faults.found += header_faults(table) + unfit
     groups = group_rows(table)
-    figures = Figures(table)
+    figures = Figures(table, context)
     if unfit:
         raise InputError
     warn_of_unused(table)
+    warn_of_other_products(table, products)
     assumed = None if mttr is None else figures.assumed_mttr(mttr)
-    stations = [_Station(table, figures, rows, assumed) for rows in groups]
+    stations = [_Station(table, figures, rows, assumed, products) for rows in groups]
     if mttr is not None:
         names = listed(station.rows[0].station for station in stations if station.assumed)
         table.warnings.append(
@@ -43,19 +69,77 @@ def read_stations(table: Table, mttr: str | float | None = None) -> Line:
     if "order" in table.columns:
         _sort(table, stations)
     stations = _join_parallel(table, stations)
-    _check_ends(table, stations)
-    # Each buffer's columns are in the row of the station before it, unless the header says that they are not.
-    owners = stations[1:] if "buffer_before" in table.columns else stations[:-1]
-    _doubt_gaps(table, owners)
-    machines, buffers = [station.machine for station in stations], []
-    for station in owners:
+    if has_buffers or "next_station" in table.columns:
+        links = _named_links(table, stations, has_buffers=has_buffers)
+    else:
+        links = [(owner, {}) for owner in _owners(table, stations, closed="population" in settings)]
+    buffers = []
+    for station, ends in links:
         with table.faults.at(f"{station.rows[0].place}: its buffer"):
-            buffers.append(Buffer(**station.buffer()))
+            buffers.append((station.rows[0], buffer_of(station.buffer() | ends)))
     if table.faults.found:
         raise InputError
-    if figures.time_unit is None:
-        _doubt_common_unit(table, machines)
-    return Line(machines, buffers, time_unit=figures.time_unit)
+    if figures.time_unit is None and context.model == "deterministic":
+        _doubt_common_unit(table, [station.machine for station in stations])
+    return Stations([(station.rows[0], station.machine) for station in stations], buffers, figures.time_unit)
+
+
+def buffer_of(keys: dict[str, Any]) -> Buffer:
+    return Buffer(**{BUFFER_KEYS[key].attribute: value for key, value in keys.items()})
+
+
+def station_named(table: Table, row: Row, key: str, names: list[str]) -> str:
+    """The station that a cell names, in any case. If there is none, that is a fault."""
+    given = unquoted(as_text(row.cells[key]))
+    found = [given] if given in names else [name for name in names if name_key(name) == name_key(given)]
+    if len(found) != 1:
+        near = difflib.get_close_matches(given[:100], names, n=1)
+        table.fault(
+            row, key, "no station has that name, so write " + (repr(near[0]) if near else f"one of {listed(names)}")
+        )
+    return found[0] if found else given
+
+
+def _owners(table: Table, stations: list["_Station"], *, closed: bool) -> list["_Station"]:
+    """For each buffer of a chain, the station in whose row it stands: the one before it, unless the header differs."""
+    before = "buffer_before" in table.columns
+    if closed:
+        return stations[1:] + stations[:1] if before else stations
+    _check_ends(table, stations)
+    owners = stations[1:] if before else stations[:-1]
+    _doubt_gaps(table, owners)
+    return owners
+
+
+def _named_links(
+    table: Table, stations: list["_Station"], *, has_buffers: bool
+) -> list[tuple["_Station", dict[str, str]]]:
+    """The buffer in each row leads to its next station, or else to the station below."""
+    if "buffer_before" in table.columns:
+        raise InputError("a station may have several buffers before it; give the places after it, under 'buffer'.")
+    names = [station.machine.name for station in stations]
+    routed = sum("next_station" in station.values for station in stations)
+    # A row that says nothing of its output ends the line, unless nearly all rows are like that.
+    blank_ends = has_buffers or any(each.buffer() for each in stations) or 2 * routed >= len(stations)
+    links = []
+    for station, below in zip(stations, [*names[1:], None]):
+        given = station.values.get("next_station")
+        if given is None:
+            target = below if station.buffer() or not blank_ends else None
+        elif given not in names and is_end(given):
+            target = None
+        else:
+            target = station_named(table, station.source["next_station"], "next_station", names)
+        if target is not None:
+            links.append((station, {"from": station.machine.name, "to": target}))
+        elif any(station.buffer().values()):
+            table.doubt(station.rows[0], "no station follows it, so its buffer was left out.")
+    if not has_buffers and [tuple(ends.values()) for _, ends in links] == list(pairwise(names)):
+        return [(station, {}) for station, _ in links]
+    # Buffers that are numbered keep the order of their numbers.
+    numbered = {station.values.get("buffer_name"): (station, ends) for station, ends in links}
+    order = [f"B{number}" for number in range(1, len(links) + 1)]
+    return [numbered[name] for name in order] if numbered.keys() == set(order) else links
 
 
 def _join_parallel(table: Table, machines: list["_Station"]) -> list["_Station"]:
@@ -92,7 +176,9 @@ def _doubt_common_unit(table: Table, machines: list[Machine]) -> None:
 class _Station:
     """The rows of one station. Each has a failure mode; every other value may stand in any of them."""
 
-    def __init__(self, table: Table, figures: Figures, rows: list[Row], mttr: float | None) -> None:
+    def __init__(
+        self, table: Table, figures: Figures, rows: list[Row], mttr: float | None, products: list[str]
+    ) -> None:
         self.table, self.figures, self.rows, self.mttr = table, figures, rows, mttr
         #: Whether it took the assumed `mttr`.
         self.assumed = False
@@ -102,19 +188,26 @@ class _Station:
         for row, values in zip(rows, self.row_values):
             for key, value in values.items():
                 first = self.source.setdefault(key, row)
-                if self.values.setdefault(key, value) != value and key not in (*FAILURE_COLUMNS, "order"):
+                if self.values.setdefault(key, value) != value and key not in (*REPEATED_COLUMNS, "order"):
                     table.fault(
                         row,
                         key,
                         f"row {first.number} gives this station {quoted(first.cells[key])}, and its rows may differ "
                         "only in their failure modes, so make them agree or give each station its own name",
                     )
-        given = {key: self.values[key] for key in MACHINE_COLUMNS if key in self.values}
-        cycle_time, failures = self._cycle_time(), self._failures()
+        given = {key: self.values[column] for column, key in MACHINE_COLUMNS.items() if column in self.values}
+        given |= self._scrap() | {"failures": self._failures(), "planned_stops": self._planned_stops()}
         # A stand-in lets the rest of the table be checked if this machine has a fault.
-        self.machine = Machine(rows[0].station, cycle_time=1)
+        name = unquoted(rows[0].station)
+        self.machine = Machine(name, cycle_time=1)
+        given |= by_product(self.values, products)
+        times = given.get("cycle_times", {})
+        if times and len(times) == len(products) and self.values.keys().isdisjoint(("cycle_time", "rate")):
+            cycle_time = times[products[0]]
+        else:
+            cycle_time = self._cycle_time()
         with table.faults.at(rows[0].place):
-            self.machine = Machine(rows[0].station, cycle_time=cycle_time, failures=failures, **given)
+            self.machine = Machine(name, cycle_time=cycle_time, **given)
 
     def join(self, name: str, others: list["_Station"]) -> None:
         """Take in the machines that work in parallel with this one, and their buffers."""
@@ -127,10 +220,10 @@ class _Station:
         if not are_equal(machines):
             message += (
                 " Their figures differ, and were averaged so that the station makes as much as they do together. No "
-                "branches were built, since those need a buffer and a fixed share of the parts each; a line file can "
-                "give them."
+                "branches were built, since those need a buffer and a fixed share of the parts each; a sheet Buffers "
+                "can give them."
             )
-        for key in (*BUFFER_COLUMNS, "buffer_before"):
+        for key in (*BUFFER_COLUMNS, "buffer_before", "next_station"):
             givers = [each for each in members if key in each.values]
             if not givers:
                 continue
@@ -150,6 +243,26 @@ class _Station:
         keys = BUFFER_COLUMNS | {"buffer_before": "capacity"}
         return {keys[key]: value for key, value in self.values.items() if key in keys}
 
+    def _scrap(self) -> dict[str, float]:
+        if "yield" not in self.values:
+            return {}
+        lost = round(1 - self.values["yield"], 15)
+        if "scrap_rate" not in self.values:
+            return {"scrap_rate": lost}
+        if abs(lost - self.values["scrap_rate"]) > _AVAILABILITY_TOLERANCE:
+            self.table.doubt(self.source["yield"], "its yield does not match its scrap, which was used instead.")
+        return {}
+
+    def _planned_stops(self) -> list[dict[str, float]]:
+        stops = []
+        for row, values in zip(self.rows, self.row_values):
+            missing = [key for key in STOP_COLUMNS if key not in row.cells]
+            if len(missing) == 1 and any(values.get(key) for key in STOP_COLUMNS):
+                self.table.fault(row, missing[0], "a planned stop needs both its interval and its duration")
+            elif values.keys() >= set(STOP_COLUMNS):
+                stops.append({"every": values["stop_every"], "duration": values["planned_stop"]})
+        return stops
+
     def _cycle_time(self) -> float:
         table, batch = self.table, self.values.get("batch", 1)
         times = []
@@ -164,9 +277,10 @@ class _Station:
             time = self.values[key] if key == "cycle_time" else 1 / self.values[key]
             times.append(time * batch if item == "parts" else time)
         if not any(key in row.cells for row in self.rows for key in ("cycle_time", "rate")):
-            table.fault(
-                self.rows[0], "cycle_time" if "cycle_time" in table.columns else "rate", "each station needs one"
-            )
+            paces = [key for key in ("cycle_time", "rate", *table.columns) if key.split()[0] in ("cycle_time", "rate")]
+            blank = [key for key in paces if key in table.columns and key not in self.rows[0].cells]
+            if blank and self.figures.model != "synchronous":
+                table.fault(self.rows[0], blank[0], "each station needs one")
         elif len(times) == 2 and not math.isclose(*times, rel_tol=_RATE_TOLERANCE):
             self._dispute_rate()
         elif "cycle_time" not in self.values and self.values.get("count", 1) > 1:
@@ -203,6 +317,11 @@ class _Station:
             self.table.doubt(first, "each row's availability was read as that of its own failure mode.")
         if not self.values.keys() & FAILURE_COLUMNS and self.table.columns.keys() & FAILURE_COLUMNS:
             self.table.doubt(first, "it has no failure data, so it never fails.")
+        # In the synchronous model, p and r without a unit are chances per cycle.
+        per_cycle = self.figures.model == "synchronous" and not any(self.table.units.get("failure_rate", {"": None}))
+        if per_cycle and self.values.keys() >= {"failure_rate", "repair_rate"}:
+            cycle = self.values.get("cycle_time", 1)
+            return [{key: time * cycle for key, time in mode.items()} for mode in found]
         return found
 
     def _failure(self, row: Row, values: dict[str, Any]) -> dict[str, float] | None:

@@ -11,7 +11,7 @@ from studies.files.columns import Column, assign_columns
 from studies.files.delimited import misalignments
 from studies.files.limits import MAX_WARNINGS
 from studies.files.locating import Layout, Located, locate
-from studies.files.text import FilePath, abridged, encoding_doubts, faults_in, listed, placed
+from studies.files.text import CellMessage, FilePath, abridged, encoding_doubts, faults_in, listed, placed
 from studies.files.units import Unit, parse_quantity, words
 
 _SUMMARIES = {
@@ -42,7 +42,8 @@ class Row(NamedTuple):
 
     @property
     def place(self) -> str:
-        return f"row {self.number}" + (f" ({self.station[:60]})" if self.station else "")
+        name = as_text(self.cells.get("upgrade", "")) or self.station
+        return f"row {self.number}" + (f" ({name[:60]})" if name else "")
 
 
 class Table:
@@ -55,6 +56,8 @@ class Table:
         #: For each key, the labels of the units in which its cells were read.
         self.units: dict[str, dict[str, None]] = {}
         self.headers = located.headers
+        #: The headers of ignored columns that have had their warning.
+        self.explained: set[str] = set()
         self._row_doubts: dict[str, dict[str, None]] = {}
         self._body = self._below_header(located)
         samples = [
@@ -79,7 +82,8 @@ class Table:
         header = self.columns[key].header
         label = key if "".join(words(key)) in "".join(words(header)) else f"{key} ({header!r})"
         cell = self.cell_at(row, self.columns[key].position)
-        self.faults.add(f"{row.place}: {label} is {'missing' if cell == '' else quoted(cell)}; {remedy}.")
+        text = f"{row.place}: {label} is {'missing' if cell == '' else quoted(cell)}; {remedy}."
+        self.faults.add(CellMessage(text, self.columns[key].position))
 
     def doubt(self, row: Row, message: str) -> None:
         """Warn about a row. All rows with the same message share one warning."""
@@ -153,14 +157,14 @@ class Table:
         for number, cells in self._body:
             given = {key: cells[c.position] for key, c in self.columns.items() if c.position < len(cells)}
             row = Row(number, {key: cell for key, cell in given.items() if not is_blank(cell)})
-            label = row.station or next((cell for cell in cells if cell != ""), "")
-            if _is_summary(label):
+            label = row.cells.get("upgrade") or row.station or next((cell for cell in cells if cell != ""), "")
+            if is_summary(label):
                 self.warnings.append(f"row {number}: {quoted(label)} was taken for a summary and left out.")
             elif row.cells:
                 yield row
 
 
-def _is_summary(label: Cell) -> bool:
+def is_summary(label: Cell) -> bool:
     if not isinstance(label, str) or len(label) > 30:
         return False
     given = set(label.casefold().strip(":").replace("-", " ").replace("/", " ").split())
@@ -170,20 +174,25 @@ def _is_summary(label: Cell) -> bool:
 @contextmanager
 def open_table(path: FilePath, data: bytes, layout: Layout, sheet: str | None = None) -> Iterator[Table]:
     """The table in a file's `data`. When the block ends its faults are raised, and its warnings name the file."""
-    with faults_in(path):
-        located = locate(data, layout, sheet)
-        name = located.sheet.name and f"sheet {located.sheet.name!r}"
-        with faults_in(name) if name else nullcontext():
-            table = Table(located, layout)
-            table.warnings += encoding_doubts(data) if located.sheet.delimiter else []
-            try:
-                yield table
-            except InputError as error:
-                table.faults.found += error.faults
-            if table.faults.found:
-                raise InputError(*sorted(dict.fromkeys(table.faults.found), key=_row_number))
-    table.warnings += table.row_warnings()
-    table.warnings = [placed(path, warning) for warning in abridged(table.warnings, MAX_WARNINGS, "warnings")]
+    with faults_in(path), checked_table(locate(data, layout, sheet), layout) as table:
+        table.warnings += encoding_doubts(data) if table.sheet.delimiter else []
+        yield table
+    table.warnings = [placed(path, warning) for warning in table.warnings]
+
+
+@contextmanager
+def checked_table(located: Located, layout: Layout) -> Iterator[Table]:
+    """A table whose faults are raised when the block ends, with the name of its sheet and in the order of its rows."""
+    name = located.sheet.name and f"sheet {located.sheet.name!r}"
+    with faults_in(name) if name else nullcontext():
+        table = Table(located, layout)
+        try:
+            yield table
+        except InputError as error:
+            table.faults.found += error.faults
+        if table.faults.found:
+            raise InputError(*sorted(dict.fromkeys(table.faults.found), key=_row_number))
+    table.warnings = abridged([*table.warnings, *table.row_warnings()], MAX_WARNINGS, "warnings")
 
 
 def _row_number(fault: str) -> int:

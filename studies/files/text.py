@@ -24,8 +24,20 @@ _NOT_WESTERN = re.compile("(?:[\udc80-\udcff].?){4}|[\udc80-\udcff][\u0100-\ud7f
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
+class CellMessage(str):
+    """A fault that knows the position of its `column`."""
+
+    column: int | None
+
+    def __new__(cls, text: str, column: int | None = None) -> "CellMessage":
+        self = super().__new__(cls, text)
+        self.column = column
+        return self
+
+
 def placed(place: FilePath, message: str) -> str:
-    return f"{place}{',' if message.startswith(('row ', 'sheet ')) else ':'} {message}"
+    text = f"{place}{',' if message.startswith(('row ', 'sheet ')) else ':'} {message}"
+    return CellMessage(text, message.column) if isinstance(message, CellMessage) else text
 
 
 def abridged(messages: Iterable[str], most: int, noun: str) -> list[str]:
@@ -59,6 +71,10 @@ def read_bytes(path: FilePath) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"it cannot be read ({reason}); give a file that you may read.") from None
+    return within_limits(data)
+
+
+def within_limits(data: bytes) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
             f"it is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB; keep only the data that is needed."

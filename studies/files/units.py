@@ -26,7 +26,7 @@ _SHORT_RATES = {
     for time in ("h", "min")
 }
 _OTHER_WORDS = {
-    "number": "places place slots spaces positions pallets machines count per",
+    "number": "places place slots spaces positions pallets machines count per € $ £ ¥ eur usd",
     "space": "m sqm ft 2 per place",
     "cost": "€ $ £ ¥ eur euro usd gbp chf per and",
     "moment": "d dd m mm y yy yyyy h:mm hh:mm h:mm:ss hh:mm:ss per utc local time iso 8601 24 h",

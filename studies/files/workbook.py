@@ -3,6 +3,7 @@
 import io
 import zipfile
 import zlib
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from typing import Any
 from xml.etree import ElementTree
@@ -24,8 +25,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", _OLD_EXCEL))
 
 
-def read_workbook(data: bytes, only: str | None = None) -> list[Sheet]:
-    """The visible worksheets, or the one named."""
+def read_workbook(data: bytes, only: str | None = None, also: Callable[[str], object] | None = None) -> list[Sheet]:
+    """The visible worksheets, or the one named; and `also` any whose name passes that test."""
     import python_calamine as calamine
 
     if data.startswith(_OLD_EXCEL):
@@ -42,6 +43,7 @@ def read_workbook(data: bytes, only: str | None = None) -> list[Sheet]:
             names = [sheet.name for sheet in listed if sheet.name.casefold().strip() == only.casefold().strip()]
         if not names:
             raise InputError(f"it has no sheet {only!r}; choose one of {', '.join(repr(s.name) for s in listed)}.")
+        names += [sheet.name for sheet in listed if also and also(sheet.name) and sheet.name not in names]
         room, sheets = MAX_CELLS, []
         for name in names:
             with faults_in(f"sheet {name!r}"):

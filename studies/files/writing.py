@@ -1,65 +1,82 @@
-"""Saving a line: as a line file, as a station table, or as a template to fill in."""
+"""Saving a line: as a line file, a workbook or a single table."""
 
 import json
+import tempfile
 import textwrap
 from collections.abc import Iterable
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from evaluator import InputError, Line
-from evaluator.line import MACHINE_KEYS
-from studies.files.export import new_sheet, new_workbook, write_table
+from evaluator.line import LINE_KEYS, MACHINE_KEYS
+from studies.files.book.excel import write_workbook
+from studies.files.book.grids import sheets_of, station_sheet
+from studies.files.cells import Cell, Sheet
+from studies.files.export import write_table
 from studies.files.output import atomic_write, check_output
 from studies.files.reading import load
-from studies.files.station_columns import BUFFER_COLUMNS, COLUMN_KEYS, MACHINE_COLUMNS
 from studies.files.text import FilePath
 
 LINE_SUFFIXES = (".toml", ".json", ".csv", ".tsv", ".xlsx")
-
-_PLAIN_HEADER = ("station", "cycle_time [s]", "mtbf [min]", "mttr [min]", "buffer")
-_TEMPLATE_HEADER = (*_PLAIN_HEADER, "buffer_min", "buffer_max", "count", "batch", "repair_cv", "cycle_cv", "notes")
-_TEMPLATE_ROWS = (
-    ("Saw", 42, 150, 4, 14, *[None] * 6, "Replace these illustrative rows with your stations, in the order of flow"),
-    ("Turn", 51, 90, 7, 6),
-    ("Mill", 56, 80, 4, 4, 2, 30),
-    ("Mill", None, 240, 24, *[None] * 7, "A second row for a station is a second failure mode"),
-    ("Drill", 110, 70, 10, 6, None, None, 2, *[None] * 3, "Two machines in parallel"),
-    ("Gauge", 47, 120, 3, *[None] * 7, "No buffer follows the last station"),
-)
-_TEMPLATE_GUIDE = tuple(
-    (name, COLUMN_KEYS[name].meaning) for name in (title.split()[0] for title in _TEMPLATE_HEADER[:-1])
-)
 
 
 def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), comments: Iterable[str] = ()) -> None:
     """Save `line` in the format that the suffix names. None of the files in `inputs` is overwritten.
 
-    TOML gets the `comments` at its top. A station table keeps everything but the line's name, or is refused.
+    TOML gets the `comments` at its top. CSV and TSV keep everything but the line's name, or are refused.
     """
     check_line_format(line, path)
     with atomic_write(path, inputs=inputs) as draft:
-        _write(line.to_dict(), draft, comments)
-        if is_station_table(path) and not _keeps_names(line, draft):
-            raise _beyond_a_table(path, "station names")
+        if _is_line_file(path):
+            _write(line.to_dict(), draft, comments)
+            return
+        single = is_station_table(path)
+        if single:
+            line = _as_in_a_table(line)
+        _write_sheets(sheets_of(line, single=single), draft)
+        try:
+            if load(draft).line != line:
+                raise InputError("it would come back changed.")
+        except InputError as error:
+            reason = error.faults[0].removeprefix(str(draft)).lstrip(",: ")
+            raise InputError(
+                f"{path}: this format cannot hold the line; save it as .toml or .json. On trial: {reason}"
+            ) from None
+
+
+def line_bytes(line: Line, suffix: str) -> bytes:
+    """What `write_line` would put into a file with this suffix."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"line{suffix}")
+        try:
+            write_line(line, path)
+        except InputError as error:
+            raise InputError(*(fault.replace(str(path), path.name) for fault in error.faults)) from None
+        return path.read_bytes()
 
 
 def is_station_table(path: FilePath) -> bool:
-    return Path(path).suffix.lower() not in (".toml", ".json")
+    """Whether the format has room for one table only, and so none for settings such as the problem."""
+    return Path(path).suffix.lower() in (".csv", ".tsv")
 
 
 def check_line_format(line: Line, path: FilePath) -> None:
     """Refuse a format that cannot hold `line`."""
     check_output(path, suffixes=LINE_SUFFIXES)
-    for lost, what in (
-        (line.model != "deterministic", f"{line.model} model"),
-        (line.shape != "serial", "population" if line.shape == "loop" else "routing"),
-        (line.failure_clock != "working", "failure_clock"),
-        (line.problem, "[problem]"),
-        (line.plant_keys, ", ".join(sorted(line.plant_keys))),
-    ):
-        if lost and is_station_table(path):
-            raise _beyond_a_table(path, what)
+    if not is_station_table(path):
+        return
+    given = line.to_dict()
+    lost = [f"{line.model} model"] if line.model != "deterministic" else []
+    lost += [key for key in (*LINE_KEYS, "problem") if key in given and key not in ("name", "model", "time_unit")]
+    if len({source for source, _ in line.links}) < len(line.links):
+        lost.append("routing")
+    if line.tracks:
+        lost.append("pallets")
+    if lost:
+        raise InputError(
+            f"{path}: a single table cannot hold this line's {', '.join(lost)}; save it as .xlsx, .toml or .json."
+        )
 
 
 def write_draft(
@@ -68,23 +85,22 @@ def write_draft(
     """Save machines that are not yet a valid line, for the user to complete."""
     check_output(path, suffixes=LINE_SUFFIXES)
     with atomic_write(path, inputs=inputs) as draft:
-        version = max(MACHINE_KEYS[key].format for machine in machines for key in machine)
-        _write({"format": version, "time_unit": time_unit, "machines": machines}, draft, comments)
+        if _is_line_file(path):
+            version = max(MACHINE_KEYS[key].format for machine in machines for key in machine)
+            _write({"format": version, "time_unit": time_unit, "machines": machines}, draft, comments)
+        else:
+            _write_sheets([station_sheet(machines, {}, time_unit)], draft)
 
 
-def write_template(path: FilePath) -> None:
-    """Write an Excel station table to fill in, with a sheet that explains its columns."""
-    check_output(path, suffixes=(".xlsx",))
-    with atomic_write(path, overwrite=False) as draft, new_workbook(draft) as book:
-        for name, header, rows, width in (
-            ("Stations", _TEMPLATE_HEADER, _TEMPLATE_ROWS, 70),
-            ("Guide", ("column", "meaning"), _TEMPLATE_GUIDE, 90),
-        ):
-            sheet = new_sheet(book, name, header)
-            sheet.set_column(0, 0, 22)
-            sheet.set_column(len(header) - 1, len(header) - 1, width)
-            for number, row in enumerate(rows, 1):
-                sheet.write_row(number, 0, row)
+def _is_line_file(path: FilePath) -> bool:
+    return Path(path).suffix.lower() in (".toml", ".json")
+
+
+def _as_in_a_table(line: Line) -> Line:
+    """A table's name is that of its file, and the order of its rows says all about a chain."""
+    if line.shape != "serial":
+        return replace(line, name="")
+    return replace(line, name="", buffers=tuple(replace(buffer, source=None, target=None) for buffer in line.buffers))
 
 
 def _write(data: dict[str, Any], path: Path, comments: Iterable[str]) -> None:
@@ -95,10 +111,8 @@ def _write(data: dict[str, Any], path: Path, comments: Iterable[str]) -> None:
         printable = ("".join(filter(str.isprintable, comment)) for comment in comments)
         top = "".join(f"# {part}\n" for comment in printable for part in textwrap.wrap(comment, 118))
         path.write_text(top + tomli_w.dumps(data), encoding="utf-8", errors="replace")
-    elif path.suffix.lower() == ".json":
-        path.write_text(json.dumps(data, indent=2) + "\n", encoding="utf-8")
     else:
-        _write_stations(data, path)
+        path.write_text(json.dumps(data, indent=2) + "\n", encoding="utf-8")
 
 
 def _with_whole_numbers(value: Any) -> Any:
@@ -110,48 +124,16 @@ def _with_whole_numbers(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
-def _beyond_a_table(path: FilePath, what: str) -> InputError:
-    return InputError(f"{path}: a station table cannot hold this line's {what}; save it as .toml or .json.")
+def _write_sheets(sheets: list[Sheet], path: Path) -> None:
+    if is_station_table(path):
+        header, *rows = sheets[0].rows
+        write_table(path, list(map(str, header)), ([_text_cell(cell, path) for cell in row] for row in rows))
+    else:
+        write_workbook(sheets, path)
 
 
-def _keeps_names(line: Line, table: Path) -> bool:
-    """A name such as "Total" or "n/a" would not come back as a station."""
-    with suppress(InputError):
-        return [machine.name for machine in load(table).line.machines] == [machine.name for machine in line.machines]
-    return False
-
-
-def _write_stations(data: dict[str, Any], path: Path) -> None:
-    rows = []
-    buffers: dict[int, dict[str, Any]] = dict(enumerate(data.get("buffers", ()), 1))
-    for number, machine in enumerate(data["machines"], 1):
-        buffer = buffers.get(number, {})
-        after = {
-            column: buffer[key]
-            for column, key in BUFFER_COLUMNS.items()
-            if buffer.get(key, f"B{number}") != f"B{number}"
-        }
-        first, *others = (
-            _as_times(mode) | {"station": machine.get("name")} for mode in machine.get("failures", [machine])
-        )
-        rows += [machine | after | first, *others]
-    optional = [key for key in (*BUFFER_COLUMNS, *MACHINE_COLUMNS) if any(key in row for row in rows)]
-    keys = list(dict.fromkeys(("station", "cycle_time", "mtbf", "mttr", "buffer", *optional)))
-    unit = data.get("time_unit")
-    units = {"time": unit, "cost": f"per {unit}"}
-    kinds = {key: COLUMN_KEYS[key].unit for key in keys}
-    header = [f"{key} [{units[kind]}]" if unit and kind in ("time", "cost") else key for key, kind in kinds.items()]
-    write_table(path, header, ([_table_cell(row.get(key), path) for key in keys] for row in rows))
-
-
-def _as_times(mode: dict[str, Any]) -> dict[str, Any]:
-    return {"mtbf": 1 / mode["p"], "mttr": 1 / mode["r"]} if "p" in mode else mode
-
-
-def _table_cell(value: Any, path: Path) -> Any:
-    if isinstance(value, list):
-        return " ".join(map(str, value))
+def _text_cell(cell: Cell, path: Path) -> Any:
     # Between tabs, 1.234 could be taken for 1234; 1.2340 cannot.
-    if isinstance(value, float) and path.suffix.lower() == ".tsv" and len(str(value).partition(".")[2]) == 3:
-        return f"{value}0"
-    return value
+    if isinstance(cell, float) and path.suffix.lower() == ".tsv" and len(str(cell).partition(".")[2]) == 3:
+        return f"{cell}0"
+    return _with_whole_numbers(cell)

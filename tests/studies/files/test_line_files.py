@@ -77,7 +77,7 @@ def test_a_saved_line_reads_back(tmp_path, suffix, unit):
     [
         (example("zhou-30"), "continuous model"),
         (Line([{"cycle_time": 1}] * 2, [3, 3], population=2), "population"),
-        (Line([{"name": "Total", "cycle_time": 1}]), "station names"),
+        (example("machining"), "shifts"),
     ],
 )
 def test_a_table_that_would_lose_something_is_not_written(tmp_path, line, lost):

@@ -116,7 +116,7 @@ def test_columns_can_be_chosen(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header", ["OEE", "Scrap rate", "scrap_pct", "FPY", "Changeover time [min]", "setup_min", "Rüstzeit", "Performance"]
+    "header", ["OEE", "Scrap rate", "scrap", "quality", "Changeover time [min]", "setup_min", "Rüstzeit", "Performance"]
 )
 @pytest.mark.parametrize("failures", [("", ""), (",mtbf [h],mttr [h]", ",9,1")])
 def test_a_column_that_would_change_the_answer_gets_a_warning(tmp_path, header, failures):

@@ -1,0 +1,1 @@
+"""A workbook that holds a whole line, in the sheets Stations, Buffers, Settings and Upgrades."""

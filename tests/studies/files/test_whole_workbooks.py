@@ -1,0 +1,188 @@
+"""A workbook holds every line, and one made by hand is read as its author meant it."""
+
+import random
+from dataclasses import replace
+from datetime import time
+
+import openpyxl
+import pytest
+
+from evaluator import InputError, Line
+from studies import files
+from studies.examples import EXAMPLES, example
+from tests.support.sketches import random_plant, sketched
+from tests.support.station_tables import refusal, saved
+
+AWKWARD = [
+    "Total",
+    "n/a",
+    "=1+1",
+    "007",
+    "a",
+    "A",
+    " two  gaps ",
+    "#x",
+    '"q"',
+    "min",
+    "-",
+    "a\nb",
+    "_x0041_",
+    "end",
+    "B1",
+]
+STATIONS = [["Station", "CT [s]", "MTBF [min]", "MTTR [min]"], ["Saw", 40, 60, 5], ["Mill", 50, 60, 5]]
+
+
+def back(line, suffix=".xlsx"):
+    return files.load_bytes(files.line_bytes(line, suffix), f"line{suffix}").line
+
+
+def by_hand(folder, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / "hand.xlsx")
+    return folder / "hand.xlsx"
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_example_comes_back(name):
+    assert back(example(name)) == example(name)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_random_plant_comes_back_to_the_last_bit(seed):
+    rng = random.Random(seed)
+    data = random_plant(rng).to_dict()
+    names = dict(zip((machine["name"] for machine in data["machines"]), rng.sample(AWKWARD[:-1], len(AWKWARD) - 1)))
+    for machine in data["machines"]:
+        machine |= {"name": names.get(machine["name"], machine["name"]), "mttr": rng.uniform(30, 90)}
+    for buffer in data["buffers"]:
+        buffer |= {end: names.get(buffer[end], buffer[end]) for end in ("from", "to")}
+    line = Line.from_dict(data | {"name": rng.choice(AWKWARD)})
+    assert back(line) == line
+    assert files.read_sheets(files.sheets_of(line, spare=True)).line == line
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_any_name_may_stand_anywhere(name):
+    mill = {"name": "Mill", "cycle_time": 2, "p": 0.013, "r": 0.17, "crew": name, "cycle_times": {name: 3}}
+    mill |= {"changeover": {name: {"Z": 4}}, "planned_stops": [{"every": 9, "duration": 1}] * 2}
+    line = Line(
+        [mill, {"name": "Saw", "cycle_time": 1}],
+        [{"name": name, "group": name, "sizes": [1, 5], "place_cost": 3}],
+        time_unit="min",
+        crews={name: 2},
+        products=[{"name": name, "lot": 3}, {"name": "Z", "lot": 2}],
+        upgrades=[{"name": name, "cost": 5, "group": name, "set": {"Mill.cycle_time": 1 / 3, "Saw.count": 2}}],
+        problem={"min_throughput": "20/h", "max_group_space": {name: 4}, "tolerance": "1%", "max_lead_time": 7.5},
+    )
+    assert back(line) == line
+
+
+def test_a_workbook_made_by_hand(tmp_path):
+    path = by_hand(
+        tmp_path,
+        STATIONS=[
+            ["Pump line"],
+            [],
+            ["Machine", "cycle time A [s]", "Cycle time B (s)", "MTBF [h]", "MTTR [min]", "setup time [min]", "yield",
+             "Assembly", "Repair crew", "tool change interval [cycles]", "tool change time [min]"],
+            ["Load", 40, 40, 2, 5],
+            ["Bolts", 12, 12, 2, 5, None, 0.98, False, None, 2000, 5],
+            [],
+            ["Join", 54, 61, 1, time(0, 9, 30), 10, None, "x", "Mechanics"],
+        ],
+        buffers=[
+            ["Buffer", "From", "To", "Size", "Qty", "Pallets", "Travel time [min]"],
+            ["Main", "load", "Join", 6], ["Bin", "Bolts", "Join", 40, 4], ["Back", "Join", "Load", 8, None, 5, 1.5],
+        ],
+        settings=[
+            ["Line settings"], ["Key", "Value"], ["Shift 1", time(6), time(14)], ["Shift 2", "14:00 - 22:00"],
+            ["Working days", "Monday to Friday"], ["Mechanics crew size", 1], ["Product A lot size", 120],
+            ["lot", "B", 40], ["Minimum throughput", "55/h"], ["max lead time [min]", 20], ["Model", "Deterministic"],
+        ],
+        Offers=[
+            ["Offer", "Price [€]", "Station", "What", "New value"],
+            ["Spares", "9 000 €", "join", "Repair time", "4 min"], [None, None, "Join", "count", 2],
+            ["Feeder", 500, None, "Bolts.count = 2; Bolts.mtbf = 3 h"],
+        ],
+    )  # fmt: skip
+    reading = files.load(path)
+    line, (_, bolts, join) = reading.line, reading.line.machines
+    assert reading.warnings == reading.ignored == ()
+    assert (join.cycle_times, join.changeover, join.assembly, join.crew) == ({"A": 54, "B": 61}, 600, True, "Mechanics")
+    assert (bolts.scrap_rate, bolts.planned_time, join.mttr) == (0.02, 300 / 2000, pytest.approx(570))
+    assert [(b.name, b.capacity, b.quantity, b.pallets, b.travel_time) for b in line.buffers] == [
+        ("Main", 6, 1, None, 0), ("Bin", 40, 4, None, 0), ("Back", 8, 1, 5, 90)
+    ]  # fmt: skip
+    assert (line.schedule.share, line.crews) == (80 / 168, {"Mechanics": 1})
+    assert [(product.name, product.lot) for product in line.products] == [("A", 120), ("B", 40)]
+    assert line.problem == {"min_throughput": "55/h", "max_lead_time": "20 min"}
+    assert [(offer.cost, offer.set) for offer in line.upgrades] == [
+        (9000, {"Join.mttr": 240, "Join.count": 2}), (500, {"Bolts.count": 2, "Bolts.mtbf": 10800})
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "expected"),
+    [
+        ("Buffers", [["from", "to"], ["Saw", "Mil"]], "row 2: to is 'Mil'; no station has that name, so write 'Mill'"),
+        ("Buffers", [["from", "to", "travel time"], ["Saw", "Mill", 3]], "has no unit"),
+        ("Settings", [["max spce", 4]], "row 1: 'max spce' is no setting; did you mean 'max_space'"),
+        ("Settings", [["lot A", 0]], "row 1: lot is 0"),
+        ("Settings", [["shifts", 2]], "row 1: shifts has '2'"),
+        ("Upgrades", [["name", "cost", "set"], ["X", 1, "Mill.mttr = 4"]], "row 2 (X): Mill.mttr is 4; the stations'"),
+        ("Upgrades", [["name", "cost", "set"], ["X", -1, "Mill.count = 2"]], "row 2 (X): cost is -1"),
+        ("Upgrades", [["name", "cost", "Mil.count"], ["X", 1, 2]], "row 2 (X): "),
+    ],
+)
+def test_a_fault_names_its_sheet_and_row(tmp_path, name, rows, expected):
+    message = refusal(by_hand(tmp_path, Stations=STATIONS, **{name: rows}))
+    assert f"sheet {name!r}" in message
+    assert expected in message
+
+
+@pytest.mark.parametrize("name", ["Buffers", "Settings", "Upgrades", "Products"])
+def test_a_sheet_with_other_content_gets_a_warning(tmp_path, name):
+    (warning,) = files.load(by_hand(tmp_path, Stations=STATIONS, **{name: [["Author", "Planning"]]})).warnings
+    assert f"sheet {name!r}" in warning
+
+
+def test_a_single_table_describes_feeders(tmp_path):
+    text = "station,ct [s],buffer,next station,assembly,qty\nA,9,3,,,\nB,9,3,,yes,\nC,9,,,,\nF,2,8,B,,4"
+    line = files.load(saved(tmp_path, text)).line
+    assert (line.links, line.buffers[2].quantity, line.machines[1].assembly) == (((0, 1), (1, 2), (3, 1)), 4, True)
+    assert back(line, ".csv") == line
+    shuffled = replace(line, buffers=[replace(buffer, name="") for buffer in line.buffers[::-1]])
+    assert back(shuffled, ".tsv") == shuffled
+    with pytest.raises(InputError, match="cannot hold this line's routing"):
+        back(sketched({"A B": {"share": 0.5}, "A C": {"share": 0.5}}), ".csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("changeover [min]", 9), ("shifts", 2), ("crew", "Red"), ("scrap %", "2 to 3"), ("travel time", 3), ("qty", 2),
+     ("tool change [min]", 4), ("next station", "OP90"), ("assembly", "pump"), ("pallets", 3), ("cycle time B [s]", 3)],
+)  # fmt: skip
+def test_a_column_that_cannot_apply_is_left_out_with_a_warning(tmp_path, header, cell):
+    reading = files.load(saved(tmp_path, f"station,ct [s],buffer,{header}\nA,9,3,{cell}\nB,9,,{cell}"))
+    assert not reading.line.plant_keys
+    assert sum(f"{header!r} is not used" in warning for warning in reading.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"), [("scrap_pct", 2), ("FPY", 98), ("yield", "98%"), ("Ausschuss [%]", 2), ("scrap rate", 0.02)]
+)
+def test_scrap_is_read_as_plants_write_it(tmp_path, header, cell):
+    assert files.load(saved(tmp_path, f"station,ct [s],{header}\nA,9,{cell}")).line.machines[0].scrap_rate == 0.02
+
+
+def test_a_fault_in_pasted_cells_knows_its_cell():
+    sheets = [files.Sheet(files.pasted("station\tct [s]\r\nSaw\t7,5\r\nMill\t-1\r\n"), "Stations")]
+    with pytest.raises(InputError) as caught:
+        files.read_sheets(sheets)
+    assert [fault[:3] for fault in files.cell_faults(caught.value, sheets)] == [("Stations", 3, 1)]
