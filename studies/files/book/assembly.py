@@ -67,8 +67,9 @@ def read_book(
         settings["upgrades"] = [offer for _, offer in offers]
         places += [("upgrade", offer["name"], offered, row) for row, offer in offers]
         warnings += _warnings_of(offered)
+    settings["time_unit"] = stations.time_unit
     try:
-        line = Line(machines, [buffer for *_, buffer in buffers], **settings | {"time_unit": stations.time_unit})
+        line = Line(machines, [buffer for *_, buffer in buffers], **settings)
     except InputError as error:
         raise InputError(*(_in_its_row(fault, places) for fault in error.faults)) from None
     return line, table, [*table.warnings, *abridged(warnings, MAX_WARNINGS, "warnings")]

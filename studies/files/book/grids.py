@@ -78,7 +78,7 @@ def station_sheet(
         stops = [
             dict(zip(STOP_COLUMNS, (stop["every"], stop["duration"]))) for stop in machine.get("planned_stops", ())
         ]
-        for parts in zip_longest(first, modes, stops, fillvalue={}):
+        for parts in zip_longest(first, modes, stops, fillvalue=Record()):
             rows.append({"station": _Written(names[machine["name"]])} | parts[0] | parts[1] | parts[2])
     used = dict.fromkeys(key for row in rows for key in row)
     keys = ["station", "cycle_time", *(key for key in used if key.startswith("cycle_time ")), "mtbf", "mttr"]
