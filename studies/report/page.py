@@ -14,7 +14,7 @@ from studies.report.wording import harmless
 _CONFIG = {"responsive": True, "displaylogo": False, "modeBarButtons": [["toImage", "resetScale2d"]]}
 
 
-def _plot(chart: Chart) -> dict[str, Any]:
+def plot_of(chart: Chart) -> dict[str, Any]:
     plot = json.loads(chart.draw().to_json())
     # A drawing of a fixed size keeps it, and scrolls.
     return {**plot, "config": _CONFIG | {"responsive": "width" not in plot["layout"]}}
@@ -35,7 +35,7 @@ def write_page(summary: Summary, path: str | Path) -> None:
         finalize=lambda value: harmless(value) if type(value) is str else value,
     )
     template = pages.from_string(_beside("page.html"))
-    charts = [(chart, _plot(chart)) for chart in summary.charts]
+    charts = [(chart, plot_of(chart)) for chart in summary.charts]
     with atomic_write(path) as draft:
         scripts = {"plotly": get_plotlyjs(), "positions": _beside("positions.js")}
         draft.write_text(template.render(summary=summary, charts=charts, **scripts), encoding="utf-8")

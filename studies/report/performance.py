@@ -48,7 +48,7 @@ def describe(
     return Summary(
         title=wording.title_of(line),
         headline="",
-        measures=_measures(after, before),
+        measures=measures_of(after, before),
         warnings=assumptions.doubts(after),
         tables=[tables.station_table(after, reading), tables.buffer_table(after, before, before_name)],
         notes=[assumptions.model_note(line), assumptions.method_note(after), *after.notes],
@@ -58,7 +58,7 @@ def describe(
     )
 
 
-def _measures(after: Performance, before: Performance | None) -> list[Measure]:
+def measures_of(after: Performance, before: Performance | None) -> list[Measure]:
     line = after.line
 
     def measure(label: str, key: str, unit: Unit, digits: int, remark: str = "") -> Measure:
