@@ -111,7 +111,7 @@ class Buffer:
         column="travel_time",
         headers="transit time, transport time, conveyor time, conveyor travel time, transportzeit, förderzeit, "
         "tiempo de transporte, tempo de transporte, temps de transport",
-        loose_headers="travel, transfer time",
+        loose_headers="travel",
     )
     travel_per_place: float = plant_key(
         "number",

@@ -29,7 +29,7 @@ _POSITIVE = {
     "yield": "it must be above 0",
 }
 #: Scrap of 0.2 or more is more often a percentage than a fraction.
-_ODD_SCRAP = 0.2
+ODD_SCRAP = 0.2
 _WHOLE = ("buffer", "buffer_before", "buffer_min", "buffer_max", "buffer_step", "batch", "count", "stop_every")
 _UNLIMITED = re.compile(r"never( fails)?|inf(inite|inity)?|∞|unlimited|no limit", re.IGNORECASE)
 _ALWAYS = re.compile(r"(100|1)([.,]0+)?|100([.,]0+)? ?%")
@@ -198,7 +198,7 @@ class Figures:
         for row in bare:
             amount = found[row.number][0]
             found[row.number] = amount, Unit("%" if percent else "fraction")
-            if key == "scrap_rate" and (percent or amount >= _ODD_SCRAP):
+            if key == "scrap_rate" and amount and (percent or amount >= ODD_SCRAP or table.columns[key].meaning.rank):
                 reading = "a percentage" if percent else "a fraction"
                 table.doubt(row, f"its scrap was read as {reading}; put [%] or [fraction] into the header.")
         table.units[key] = {unit.label: None for _, unit in found.values()}

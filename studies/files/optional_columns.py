@@ -6,7 +6,7 @@ from typing import Any
 from evaluator import InputError
 from evaluator.line import Schedule
 from studies.files.cells import as_text, name_key, parse_flag, unquoted
-from studies.files.figures import tidy_schedule
+from studies.files.figures import ODD_SCRAP, tidy_schedule
 from studies.files.station_columns import COLUMN_KEYS, OPTIONAL_COLUMNS, STOP_COLUMNS
 from studies.files.table import Table
 from studies.files.unused import NOTHING_LOST
@@ -69,18 +69,23 @@ def _unreadable(table: Table, key: str) -> str | None:
         named = any(name_key(unquoted(as_text(row.cells[key]))) in names for row in rows)
         return None if named else "it names none of the stations, so write their names"
     kind = table.columns[key].meaning.field.kind
-    timed = any(column.meaning.unit.time for column in table.columns.values())
+    timed = any(column.meaning.unit.time for column in table.columns.values()) or any(
+        not isinstance(cell := row.cells.get("cycle_time", 0.0), float) and re.search("[a-z:]", as_text(cell))
+        for row in table.rows
+    )
     for row in rows:
         text = unquoted(tidy_schedule(as_text(row.cells[key])))
         try:
             if key in ("shifts", "days"):
+                if not timed:
+                    return "the table's times have no units, so add them to their headers"
                 Schedule.parse(*((text, None) if key == "shifts" else (None, text)))
             elif kind != "text":
                 amount, unit = table.parsed(row, key)
                 if kind == "time" and timed and not unit.time:
                     return "it has no unit, so add that to its header"
-                if key == "scrap_rate" and amount >= 1 and not unit.label:
-                    return "it may count parts, so add [%] to its header if it is a percentage"
+                if key == "scrap_rate" and amount >= ODD_SCRAP and not unit.label:
+                    return "it may be a percentage or count parts, so add [%] or [fraction] to its header"
             elif COLUMN_KEYS[key].kind == "flag" and parse_flag(row.cells[key]) is None:
                 raise InputError("write yes or no")
         except InputError as error:

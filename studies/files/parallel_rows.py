@@ -31,7 +31,19 @@ _MACHINE = re.compile(
 _ALIKE = 1.25
 #: Parallel machines are each slower than the line's other stations by at least this factor.
 _SLOW = 1.3
-_POOLED = ("name", "cycle_time", "count", "failures", "mtbf", "mttr", "p", "r", "mtbf_error", "mttr_error")
+_POOLED = (
+    "name",
+    "cycle_time",
+    "count",
+    "failures",
+    "mtbf",
+    "mttr",
+    "p",
+    "r",
+    "mtbf_error",
+    "mttr_error",
+    "scrap_rate",
+)
 
 
 class Listed(NamedTuple):
@@ -131,6 +143,7 @@ def pooled(name: str, machines: Sequence[Machine]) -> Machine:
         count=count,
         cycle_time=count / sum(machine.count / machine.cycle_time for machine in machines),
         failures=tuple(modes),
+        scrap_rate=sum(out * machine.scrap_rate for out, machine in zip(outputs, machines)) / sum(outputs),
         mtbf_error=max(machine.mtbf_error for machine in machines),
         mttr_error=max(machine.mttr_error for machine in machines),
     )

@@ -128,6 +128,9 @@ def _named_links(
             target = below if station.buffer() or not blank_ends else None
         elif given not in names and is_end(given):
             target = None
+        elif below is None and routed == len(stations) and _leads_elsewhere(given, names):
+            target = None
+            table.doubt(station.rows[0], f"{given[:60]!r} is no station, so the line was read as ending here.")
         else:
             target = station_named(table, station.source["next_station"], "next_station", names)
         if target is not None:
@@ -140,6 +143,11 @@ def _named_links(
     numbered = {station.values.get("buffer_name"): (station, ends) for station, ends in links}
     order = [f"B{number}" for number in range(1, len(links) + 1)]
     return [numbered[name] for name in order] if numbered.keys() == set(order) else links
+
+
+def _leads_elsewhere(given: str, names: list[str]) -> bool:
+    """Whether a next station is far from all names, as is the "Paint shop" that follows a line."""
+    return not difflib.get_close_matches(name_key(given)[:100], [name_key(name) for name in names], n=1)
 
 
 def _join_parallel(table: Table, machines: list["_Station"]) -> list["_Station"]:

@@ -1,10 +1,12 @@
 """From the sheets of a workbook, or from a single table, to a line."""
 
+import copy
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from evaluator import InputError, Line
+from evaluator import Buffer, InputError, Line
 from studies.files.book.buffers import BUFFER_TABLE, read_buffers
 from studies.files.book.roles import role_of
 from studies.files.book.settings import read_settings
@@ -14,9 +16,14 @@ from studies.files.figures import Context
 from studies.files.limits import MAX_WARNINGS
 from studies.files.locating import Layout, Located, holds_table, locate_among
 from studies.files.product_columns import product_meaning
-from studies.files.stations import read_stations
+from studies.files.station_columns import STOP_COLUMNS
+from studies.files.stations import buffer_of, read_stations
 from studies.files.table import Row, Table, checked_table
 from studies.files.text import abridged, faults_in, placed
+from studies.files.units import words
+
+_LOSS_COLUMNS = ("scrap_rate", "yield", "travel_time", "travel_per_place", "shifts", "days", *STOP_COLUMNS)
+_OUT_OF_RANGE = re.compile(r"(?<!capacity) is \S+; it must ")
 
 #: For each machine, buffer and offer: its kind, its name, and where it stands.
 Places = list[tuple[str, str, Table, Row]]
@@ -27,14 +34,37 @@ def read_book(
 ) -> tuple[Line, Table, list[str]]:
     """The line, its table of stations, and the warnings. `chosen` names the sheet with the stations."""
     roles = _by_role(sheets, layout, chosen)
+    try:
+        return _assembled(roles, layout, mttr)
+    except InputError as error:
+        if roles.keys() != {None} or any(_OUT_OF_RANGE.search(fault) for fault in error.faults):
+            raise
+        # A plant's own table may note losses in a way that the model cannot take. It still opens without them.
+        plainer = replace(layout, fields=tuple(field for field in layout.fields if field.key not in _LOSS_COLUMNS))
+        try:
+            line, table, warnings = _assembled(roles, plainer, mttr)
+        except InputError:
+            raise error from None
+        left_out = [
+            each for each in table.ignored.values() if any(m.field.key in _LOSS_COLUMNS for m in layout.meanings(each))
+        ]
+        return (
+            line,
+            table,
+            [f"{error.faults[0]} Until then, these are not used: {', '.join(map(repr, left_out))}.", *warnings],
+        )
+
+
+def _assembled(
+    roles: dict[str | None, list[Sheet]], layout: Layout, mttr: str | float | None
+) -> tuple[Line, Table, list[str]]:
     settings: dict[str, Any] = {}
     warnings = [
         f"sheet {sheet.name!r} is not read; products, crews and shifts belong in Settings, changeovers in Stations."
         for sheet in roles.get("Misplaced", ())
     ]
     for sheet in roles.get("Settings", ()):
-        with faults_in(f"sheet {sheet.name!r}"):
-            read_settings(sheet, settings, warnings)
+        settings = _with_settings(sheet, settings, warnings)
     if products := [product["name"] for product in settings.get("products", ())]:
         layout = replace(layout, further=partial(product_meaning, products))
     buffer_sheet = _table_among(roles.get("Buffers", []), BUFFER_TABLE, warnings)
@@ -52,11 +82,13 @@ def read_book(
     if buffer_sheet:
         with checked_table(buffer_sheet, BUFFER_TABLE) as listed:
             context = Context(stations.time_unit, "time_unit" in settings, settings.get("model", "deterministic"))
-            in_rows = {(buffer.source, buffer.target) for _, buffer in stations.buffers}
+            in_rows = {(buffer.source, buffer.target): n for n, (_, buffer) in enumerate(stations.buffers)}
             for row, buffer in read_buffers(listed, names, context):
-                buffers.append((listed, row, buffer))
-                if (buffer.source, buffer.target) in in_rows:
-                    listed.fault(row, "from", f"the sheet {table.sheet.name!r} gives this buffer too, so keep one")
+                if (earlier := in_rows.pop((buffer.source, buffer.target), None)) is None:
+                    buffers.append((listed, row, buffer))
+                    continue
+                with listed.faults.at(row.place):
+                    buffers[earlier] = listed, row, _merged(buffers[earlier][2], buffer)
         warnings += _warnings_of(listed)
     places += [("buffer", buffer.name or f"B{n}", at, row) for n, (at, row, buffer) in enumerate(buffers, 1)]
     if upgrade_sheet:
@@ -73,6 +105,29 @@ def read_book(
     except InputError as error:
         raise InputError(*(_in_its_row(fault, places) for fault in error.faults)) from None
     return line, table, [*table.warnings, *abridged(warnings, MAX_WARNINGS, "warnings")]
+
+
+def _with_settings(sheet: Sheet, settings: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
+    """A sheet with a name such as "Parameters" may be the plant's own, and is passed over if it does not fit."""
+    extended = copy.deepcopy(settings)
+    try:
+        with faults_in(f"sheet {sheet.name!r}"):
+            read_settings(sheet, extended, warnings)
+    except InputError as error:
+        if "settings" in words(sheet.name or ""):
+            raise
+        warnings.append(f"{error.faults[0]} The sheet was left out; put # before its name if it is not for bufopt.")
+        return settings
+    return extended
+
+
+def _merged(in_row: Buffer, listed: Buffer) -> Buffer:
+    """One buffer that both a station's row and the sheet Buffers describe."""
+    first, second = in_row.to_dict(), listed.to_dict()
+    for key in first.keys() & second.keys():
+        if first[key] != second[key]:
+            raise InputError(f"{key} is {second[key]}, but the row of {in_row.source} gives {first[key]}; keep one.")
+    return buffer_of(first | second)
 
 
 def _by_role(sheets: list[Sheet], layout: Layout, chosen: str | None) -> dict[str | None, list[Sheet]]:

@@ -32,6 +32,7 @@ _ENTRIES = {
     "products": rf"(?:products?{_GAP})?(?:lots?(?:{_GAP}?size)?|losgröße|lote)"
     rf"(?:{_GAP}+(?:(?:of|for){_GAP})?product)?|products?",
 }
+_SECTION = re.compile(r"(lot|crew)? ?(size)?|people|members", re.IGNORECASE)
 _BRACKETS = re.compile(r"(.*?)(\[[^\[\]]*\]|\([^()]*\))?")
 
 
@@ -52,6 +53,10 @@ def _squeezed(label: str) -> str:
     return "".join(_SHORT.get(word, word) for word in words(re.sub(r"(?i)^(shift) ?\d$", r"\1", label)))
 
 
+def _table_named(label: str) -> str | None:
+    return next((key for key, word in _ENTRIES.items() if re.fullmatch(word, label, re.IGNORECASE)), None)
+
+
 def named_entry(label: str) -> tuple[str, str] | None:
     """The key and the name in a label such as "crew Mechanics", "Product A lot size" or "max_group_space cell"."""
     tables = {name: name.replace("_", _GAP) for name, key in problem_keys().items() if key.kind == "other"}
@@ -65,17 +70,26 @@ def named_entry(label: str) -> tuple[str, str] | None:
 
 def read_settings(sheet: Sheet, settings: dict[str, Any], warnings: list[str]) -> None:
     """Add the sheet's keys to `settings`, as a line file has them."""
+    section = None
     with Faults() as faults:
         for number, row in enumerate(sheet.rows, 1):
             filled = [position for position, cell in enumerate(row) if not is_blank(cell)]
+            section = section if len(filled) > 1 else None
             if len(filled) < 2 or as_text(row[filled[0]]).startswith("#"):
                 continue
             label, values = as_text(row[filled[0]]).rstrip(":"), row[filled[0] + 1 :]
             # A blank value may have a note beside it.
             if (is_blank(values[0]) and not is_numeric(row[filled[1]])) or label.casefold() in _HEADERS:
                 continue
+            cells = [row[position] for position in filled[1:]]
+            # A small table of its own, under headers such as "Product" and "Lot".
+            if _table_named(label) and _SECTION.fullmatch(as_text(cells[0])):
+                section = label
+                continue
+            if section and _squeezed(label) not in _spellings() and not named_entry(label):
+                label, cells = section, [label, *cells]
             try:
-                doubt = _read_row(label, [row[position] for position in filled[1:]], settings)
+                doubt = _read_row(label, cells, settings)
             except InputError as error:
                 faults.found += [CellMessage(f"row {number}: {fault}", filled[1]) for fault in error.faults]
             else:
@@ -87,7 +101,6 @@ def _read_row(label: str, values: list[Cell], settings: dict[str, Any]) -> str |
     """Returns what is doubtful about the row."""
     bare, unit = found.groups("") if (found := _BRACKETS.fullmatch(label)) else (label, "")
     name = None if VERBATIM.search(label) else _spellings().get(_squeezed(bare))
-    tabled = next((key for key, word in _ENTRIES.items() if re.fullmatch(word, label, re.IGNORECASE)), None)
     key = LINE_KEYS.get(name or "") or problem_keys().get(name or "")
     used = 1
     if key and name == "shifts":
@@ -99,7 +112,7 @@ def _read_row(label: str, values: list[Cell], settings: dict[str, Any]) -> str |
         beside = as_text(values[1]) if len(values) > 1 else ""
         owner = settings if key.name in LINE_KEYS else settings.setdefault("problem", {})
         _put(owner, key.name, setting_value(key, values[0], unit or beside, strict=bool(unit)), label)
-    elif table := tabled or (name if not unit else None):
+    elif table := _table_named(label) or (name if not unit else None):
         used = 2 if len(values) > 1 and is_numeric(values[1]) else 1
         for entry, cell in [(as_text(values[0]), values[1])] if used == 2 else _listed(label, values[0]):
             _add_entry(settings, table, unquoted(entry), cell)

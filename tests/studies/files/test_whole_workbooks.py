@@ -152,6 +152,26 @@ def test_a_sheet_with_other_content_gets_a_warning(tmp_path, name):
     assert f"sheet {name!r}" in warning
 
 
+def test_the_sheet_buffers_adds_to_the_stations_rows(tmp_path):
+    stations = [["station", "ct [s]", "buffer"], ["Saw", 4, 6], ["Mill", 5]]
+    buffers = [["from", "to", "travel time [s]", "pallets"], ["Saw", "Mill", 9], ["Mill", "Saw", None, 3]]
+    settings = [["Product", "Lot size"], ["A", 5], ["B", 2], [], ["Crew", "Size"], ["Fitters", 2]]
+    line = files.load(by_hand(tmp_path, Stations=stations, Buffers=buffers, Settings=settings)).line
+    assert [(b.capacity, b.travel_time, b.pallets) for b in line.buffers] == [(6, 9, None), (None, 0, 3)]
+    assert ([product.lot for product in line.products], line.crews) == ([5, 2], {"Fitters": 2})
+
+
+def test_a_plants_own_parameters_do_not_block_its_table(tmp_path):
+    (warning,) = files.load(by_hand(tmp_path, Stations=STATIONS, Parameters=[["Shifts", 2]])).warnings
+    assert "The sheet was left out" in warning
+
+
+def test_synchronous_chances_are_per_cycle(tmp_path):
+    stations = [["station", "p", "r"], ["M1", 0.01, 0.1]]
+    line = files.load(by_hand(tmp_path, Stations=stations, Settings=[["model", "synchronous"]])).line
+    assert line == Line([{"p": 0.01, "r": 0.1}], model="synchronous")
+
+
 def test_a_single_table_describes_feeders(tmp_path):
     text = "station,ct [s],buffer,next station,assembly,qty\nA,9,3,,,\nB,9,3,,yes,\nC,9,,,,\nF,2,8,B,,4"
     line = files.load(saved(tmp_path, text)).line
@@ -179,6 +199,25 @@ def test_a_column_that_cannot_apply_is_left_out_with_a_warning(tmp_path, header,
 )
 def test_scrap_is_read_as_plants_write_it(tmp_path, header, cell):
     assert files.load(saved(tmp_path, f"station,ct [s],{header}\nA,9,{cell}")).line.machines[0].scrap_rate == 0.02
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "last", "expected"),
+    [("travel time [s]", 4, 4, "not used: 'travel time [s]'"), ("next station", "B", "Paint shop", "ending here")],
+)
+def test_a_table_still_opens_if_a_column_contradicts_it(tmp_path, header, first, last, expected):
+    reading = files.load(saved(tmp_path, f"station,ct [s],buffer,{header}\nA,9,0,{first}\nB,9,,{last}"))
+    assert (reading.line.shape, reading.line.plant_keys) == ("serial", ())
+    assert any(expected in warning for warning in reading.warnings)
+
+
+def test_impossible_scrap_is_refused(tmp_path):
+    assert "is 150; it must be at most 100%" in refusal(saved(tmp_path, "station,ct [s],scrap [%]\nA,9,150"))
+
+
+def test_parallel_machines_pool_their_scrap(tmp_path):
+    line = files.load(saved(tmp_path, "machine,operation,ct [s],scrap %\nA,OP10,10,1\nB,OP10,30,5")).line
+    assert line.machines[0].scrap_rate == pytest.approx((3 * 0.01 + 0.05) / 4)
 
 
 def test_a_fault_in_pasted_cells_knows_its_cell():
