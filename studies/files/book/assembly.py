@@ -45,6 +45,8 @@ def read_book(
             line, table, warnings = _assembled(roles, plainer, mttr)
         except InputError:
             raise error from None
+        if line.shape != "serial":
+            raise
         left_out = [
             each for each in table.ignored.values() if any(m.field.key in _LOSS_COLUMNS for m in layout.meanings(each))
         ]
