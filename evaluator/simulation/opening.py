@@ -16,7 +16,7 @@ _PILOT_STEPS = 3e7
 
 
 def opening_of(line: Line, design: Floats, seed: int, halt: threading.Event) -> Floats:
-    """A loop's pallets are stacked up. An open line starts empty, but for large buffers that would slowly fill up.
+    """A loop's pallets are stacked up. An open line starts nearly empty, but for large buffers that would fill up.
 
     No part is placed where it would lack a pallet, a product or its other half, or put planned stops out of step.
     """
@@ -28,8 +28,12 @@ def opening_of(line: Line, design: Floats, seed: int, halt: threading.Event) -> 
     if levels.any() or line.products or "disassembly" in line.plant_keys:
         return levels
     full = _nearly_full(line, design)
+    single_parts = all(machine.batch == 1 for machine in line.machines)
+    if line.shape == "serial" and single_parts and set(line.plant_keys) <= {"shifts", "days"}:
+        # With a part in each buffer, no step of the recursion waits for the one before, which saves a quarter.
+        levels = np.minimum(full, 1)
     # One that is full holds back the line before it, so that others may then fill.
-    while (candidates := (design > _LARGE) & (levels == 0)).any():
+    while (candidates := (design > _LARGE) & (levels <= 1)).any():
         filling = candidates & _filling(line, design, levels, seed, halt)
         if not filling.any():
             break

@@ -172,22 +172,46 @@ def _run(
     changeovers: Floats,
 ) -> None:
     times, places, total, waited = view(service), view(places_by_lane), view(totals), view(waited_by_lane)
+    plain = not before_service and len(links) == 0 and len(steps) == len(stations)
+    for ring in rings:
+        plain = plain and ring.travel == 0
     for first in range(0, rounds, block):
         count = min(block, rounds - first)
         for i in range(len(stations)):
             station, recipe = stations[i], (lots, cycle_times[i], changeovers[i])
             own = service[station.first_time :]
             draw_services(station, count * station.repeats, dice[:, i], modes, stops, recipe, made, work, own)
-        for n in range(count):
-            for step in steps:
-                time = times[np.uint64(step.time + n * step.repeats)]
-                _cycle(step, time, before_service, links, rings, places, total, waited)
+        # The same loop twice: the compiler drops from the first all that a plain chain does not need.
+        if plain:
+            _rounds(count, True, False, steps, times, links, rings, places, total, waited)
+        else:
+            _rounds(count, False, before_service, steps, times, links, rings, places, total, waited)
+
+
+@inner_kernel
+def _rounds(
+    count: int,
+    plain: bool,
+    before_service: bool,
+    steps: Records,
+    times: LaneArray,
+    links: Ints,
+    rings: Records,
+    places: LaneArray,
+    total: LaneArray,
+    waited: LaneArray,
+) -> None:
+    for n in range(count):
+        for step in steps:
+            time = times[np.uint64(step.time + (n if plain else n * step.repeats))]
+            _cycle(step, time, plain, before_service, links, rings, places, total, waited)
 
 
 @inner_kernel
 def _cycle(
     step: Record,
     time: LaneArray,
+    plain: bool,
     before_service: bool,
     links: Ints,
     rings: Records,
@@ -197,13 +221,13 @@ def _cycle(
 ) -> None:
     i, taken, filled = step.station, _empty(rings[step.input]), _fill(rings[step.output])
     free, entered = total[i, _LEFT], places[taken]
-    start = max(free, entered if step.frees_late else entered + rings[step.input].travel)
-    if step.more < step.more_outputs:
+    start = max(free, entered if plain or step.frees_late else entered + rings[step.input].travel)
+    if not plain and step.more < step.more_outputs:
         start = _take_others(step, start, links, rings, places, waited)
     due = start if before_service else start + time
     cleared = max(due, places[filled])
     places[filled] = left = cleared + time if before_service else cleared
-    if step.more_outputs < step.end:
+    if not plain and step.more_outputs < step.end:
         cleared = left = _fill_others(step, due, left, links, rings, places, total)
     places[taken] = left if step.frees_late else start
     waited[step.input] += (left if before_service else start) - entered
