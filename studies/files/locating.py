@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
@@ -14,6 +14,9 @@ from studies.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from studies.files.text import decode, listed
 from studies.files.units import Unit, is_time_unit, parse_unit, words
 from studies.files.workbook import is_workbook, read_workbook
+
+# The live page reads the same headers again after each edit.
+_meanings = lru_cache(maxsize=4096)(meanings)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Layout:
                 return [Meaning(candidate, unit, 0)]
         if self.further and (meaning := self.further(header)):
             return [meaning]
-        return meanings(header, [candidate for candidate in self.fields if candidate.key not in self.chosen])
+        return list(_meanings(header[:200], tuple(each for each in self.fields if each.key not in self.chosen)))
 
     def _chosen_unit(self, header: str, candidate: Field) -> Unit | None:
         """A choice is the header, with or without its unit, or with a unit that the header itself lacks."""

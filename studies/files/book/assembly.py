@@ -37,7 +37,8 @@ def read_book(
     try:
         return _assembled(roles, layout, mttr)
     except InputError as error:
-        if roles.keys() != {None} or any(_OUT_OF_RANGE.search(fault) for fault in error.faults):
+        beside = [sheet for role, group in roles.items() if role for sheet in group if sum(map(any, sheet.rows)) > 1]
+        if beside or any(_OUT_OF_RANGE.search(fault) for fault in error.faults):
             raise
         # A plant's own table may note losses in a way that the model cannot take. It still opens without them.
         plainer = replace(layout, fields=tuple(field for field in layout.fields if field.key not in _LOSS_COLUMNS))

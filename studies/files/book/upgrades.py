@@ -85,12 +85,8 @@ def read_upgrades(
                 target, unit = _target(what, as_text(row.cells.get("station", "")), names)
                 if target in offer["set"]:
                     raise InputError(f"the offer sets {target} twice; keep one, or give each offer its own name.")
-                offer["set"][target] = _value(target, cell, unit or _header_unit(table), time_unit, mixed=mixed)
+                offer["set"][target] = _value(target, cell, unit, time_unit, mixed=mixed)
     return list(offers.values())
-
-
-def _header_unit(table: Table) -> str:
-    return table.columns["value"].meaning.unit.label if "value" in table.columns else ""
 
 
 def _changes(table: Table, row: Row) -> Iterator[tuple[str, Cell]]:
