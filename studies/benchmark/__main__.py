@@ -9,10 +9,11 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from studies.benchmark import accuracy, allocation, plain_c, resources, speed
+from studies.benchmark import accuracy, allocation, plain_c, resources, speed, waiting
 from studies.benchmark.measure import Skipped
 
 _SECTIONS = {
+    "waiting": waiting.default_times,
     "speed": speed.evaluations,
     "accuracy": accuracy.against_simulation,
     "simpy": speed.beside_simpy,
@@ -44,7 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     if unknown := [name for name in options.sections if name not in _SECTIONS]:
         parser.error(f"unknown section {unknown[0]!r}; use {', '.join(_SECTIONS)}.")
-    print(_hardware() + " A quick run: these figures are not to be quoted." * options.quick, flush=True)
+    print(_hardware() + (" A quick run: these figures are not to be quoted." if options.quick else ""), flush=True)
     for name in options.sections or _SECTIONS:
         start = time.perf_counter()
         try:

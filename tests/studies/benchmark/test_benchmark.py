@@ -7,7 +7,7 @@ import pytest
 
 from evaluator import evaluate_many
 from studies.benchmark import plain_c
-from studies.benchmark.__main__ import main
+from studies.benchmark.__main__ import _SECTIONS, main
 from studies.benchmark.lines import FAMILIES, random_designs, random_line
 from studies.benchmark.literature import cases
 
@@ -15,7 +15,7 @@ from studies.benchmark.literature import cases
 def test_a_quick_run_prints_every_section_as_a_markdown_table(capsys):
     main(["--quick"])
     hardware, *sections = re.split(r"\n(?=## |Section )", capsys.readouterr().out)
-    assert "cores of" in hardware and len(sections) == 10
+    assert "cores of" in hardware and len(sections) == len(_SECTIONS)
     for section in (section for section in sections if section.startswith("##")):
         rows = [row for row in section.splitlines() if row.startswith("|")]
         assert len(rows) > 2 and len({row.count("|") for row in rows}) == 1 and "nan" not in section.split()
