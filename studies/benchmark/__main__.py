@@ -9,7 +9,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from studies.benchmark import accuracy, allocation, plain_c, resources, speed, waiting
+from studies.benchmark import accuracy, allocation, page, plain_c, resources, speed, waiting
 from studies.benchmark.measure import Skipped
 
 _SECTIONS = {
@@ -22,6 +22,7 @@ _SECTIONS = {
     "genetic": allocation.beside_genetic_algorithm,
     "fronts": allocation.beside_nsga2,
     "cores": speed.two_cores,
+    "page": page.drag_to_figure,
     "startup": resources.start_up,
     "scaling": resources.scaling,
 }

@@ -16,11 +16,12 @@ from studies.cli.example import example
 from studies.cli.fit import fit
 from studies.cli.optimize import optimize
 from studies.cli.pareto import pareto
+from studies.cli.serve import serve
 from studies.cli.simulate import simulate
 from studies.cli.sweep import sweep
 from studies.version import VERSION
 
-_COMMANDS = (evaluate, simulate, optimize, pareto, sweep, fit, example)
+_COMMANDS = (serve, evaluate, simulate, optimize, pareto, sweep, fit, example)
 _FAULTS_SHOWN = 100
 
 

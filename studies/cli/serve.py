@@ -1,0 +1,61 @@
+"""`bufopt serve`."""
+
+import os
+import threading
+import time
+import webbrowser
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from evaluator import InputError
+from studies.cli.console import say
+from studies.cli.options import Columns, Jobs, Mttr, Sheet, flag
+from studies.cli.paths import load, read_columns
+from studies.files.text import faults_in, read_bytes
+
+_FILE = "A line file, a station table or an example's name. Without one, the page asks for it."
+_LAST_PORT = 65535
+
+
+def serve(
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help=_FILE, show_default=False)] = None,
+    port: Annotated[int, flag("--port", "N", "Listen on this port of 127.0.0.1; 0 for any free one.")] = 0,
+    browser: Annotated[bool, Option("--browser/--no-browser", help="Open the page in the browser.")] = True,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    mttr: Mttr = None,
+    jobs: Jobs = -1,
+) -> None:
+    """Work on a line in the browser: drag buffers, edit stations and ask questions.
+
+    It prints the page's address, and runs until Ctrl-C. It never changes the file.
+    """
+    from studies.serve.draft import Draft, Options
+    from studies.serve.server import serving
+    from studies.serve.session import Session
+
+    if not 0 <= port <= _LAST_PORT:
+        raise InputError(f"--port is {port}; give a number from 1 to {_LAST_PORT}, or leave it out.")
+    draft = None
+    if file is not None and os.path.isfile(file):  # noqa: PTH113 (never raises)
+        with faults_in(file):
+            data = read_bytes(file)
+        draft = Draft.from_bytes(file.name, data, Options(sheet, read_columns(columns), mttr))
+    elif file is not None:
+        draft = Draft.of(file.name, load(file, sheet, columns, mttr))
+    with serving(Session(draft, jobs), port) as address:
+        print(address, flush=True)
+        say("The page is at this address until you press Ctrl-C. Download your changes before you do.")
+        if browser:
+            # Some browsers return only when they are closed.
+            threading.Thread(target=_open, args=(address,), daemon=True).start()
+        while True:
+            # Unlike waiting for a thread, sleep can be interrupted on Windows too.
+            time.sleep(1)
+
+
+def _open(address: str) -> None:
+    if not webbrowser.open(address):
+        say("No browser could be started; open the address in one.")

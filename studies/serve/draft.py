@@ -1,0 +1,132 @@
+"""A line as it stands on the page: the cells of its sheets, and what the reader makes of them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from evaluator import InputError, Line
+from studies.files import CellFault, Reading, Sheet, cell_faults, load_bytes, read_sheets, sheets_in, sheets_of
+from studies.files.book.grids import SETTINGS_HEADER, UPGRADES_HEADER
+from studies.files.book.roles import role_of
+from studies.files.documents import document_format
+from studies.files.text import faults_in
+from studies.serve import grid
+from studies.serve.capacity_cells import Place, capacity_cells, with_numbers
+from studies.serve.designs import apart_from_capacities
+
+#: The options that the page asks for if a fault calls for their flag.
+CHOICES = {"sheet": "Read the sheet", "mttr": "Assume a repair time of"}
+_SPARE_SHEETS = {"Settings": SETTINGS_HEADER, "Upgrades": UPGRADES_HEADER}
+_LONGEST_NAME = 200
+
+
+class Options(NamedTuple):
+    """Those of `read_line`."""
+
+    sheet: str | None = None
+    columns: Mapping[str, str] | None = None
+    mttr: str | None = None
+
+    def read(self, sheets: Sequence[Sheet]) -> Reading:
+        return read_sheets(list(sheets), **self._asdict())
+
+
+@dataclass(frozen=True)
+class Draft:
+    """While there are `faults`, `reading` is the last that had none."""
+
+    #: Only a label. It is never opened.
+    file: str
+    sheets: tuple[Sheet, ...] = ()
+    options: Options = field(default_factory=Options)
+    reading: Reading | None = None
+    faults: tuple[CellFault, ...] = ()
+    #: The draft with which this one is compared; None if it is today's itself.
+    origin: "Draft | None" = None
+    #: Drafts that come from one opened file share this number.
+    opening: int = 0
+    #: The cell of each buffer's capacity, once that has been looked for; none if they were not found.
+    cells: tuple[Place, ...] | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, file: str, reading: Reading) -> "Draft":
+        return cls(file, _sheets_of(reading.line), reading=reading)
+
+    @classmethod
+    def from_bytes(cls, name: str, data: bytes, options: Options | None = None) -> "Draft":
+        """A table keeps its own cells, faults and all. A file that has no cells to mend raises `InputError`."""
+        file, options = re.split(r"[/\\]", name)[-1][-_LONGEST_NAME:] or "upload", options or Options()
+        if data.strip() and not document_format(Path(file), data):
+            with faults_in(file):
+                sheets = list(map(grid.trimmed, sheets_in(data, sheet=options.sheet, columns=options.columns)))
+            roles = [role_of(sheet.name) for sheet in sheets]
+            sheets += [Sheet([list(header)], name) for name, header in _SPARE_SHEETS.items() if name not in roles]
+            if grid.fits(sheets):
+                return cls(file)._read(sheets, options)
+        return cls.of(file, load_bytes(data, file, **options._asdict()))
+
+    @property
+    def line(self) -> Line | None:
+        return self.reading.line if self.reading else None
+
+    @property
+    def today(self) -> Line | None:
+        return (self.origin or self).line
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.reading.warnings if self.reading and not self.faults else ()
+
+    def with_sheet(self, position: int, sheet: Sheet) -> "Draft":
+        sheets = [*self.sheets[:position], sheet, *self.sheets[position + 1 :]]
+        if not grid.fits(sheets):
+            raise grid.too_large()
+        return self._read(sheets, self.options)
+
+    def with_addition(self, position: int, name: str) -> "Draft":
+        """With one more setting or column, whichever the sheet holds."""
+        sheet = self.sheets[position]
+        place = (len(sheet.rows), 0) if role_of(sheet.name) == "Settings" else (grid.header(sheet), grid.width(sheet))
+        return self.with_sheet(position, grid.with_cells(sheet, *place, [[name]]))
+
+    def choosing(self, key: str, text: str) -> "Draft":
+        chosen: dict[str, Any] = {key: text.strip() or None}
+        return self._read(self.sheets, self.options._replace(**chosen))
+
+    def with_line(self, line: Line) -> "Draft":
+        """If only capacities differ, their cells are set and the user's table stays. Else the sheets are made anew."""
+        assert self.reading and not self.faults
+        if line == self.reading.line:
+            return self
+        if (cells := self.cells) is None:
+            cells = capacity_cells(self.sheets, self.reading, self.options.read)
+        if cells and line.capacities and apart_from_capacities(line) == apart_from_capacities(self.reading.line):
+            sheets = with_numbers(self.sheets, dict(zip(cells, line.capacities)))
+            return self._derived(sheets=sheets, reading=replace(self.reading, line=line), cells=cells)
+        return self._derived(sheets=_sheets_of(line), options=Options(), reading=Reading(line), cells=())
+
+    def as_today(self) -> "Draft":
+        return replace(self, origin=None)
+
+    def back_to_today(self) -> "Draft":
+        return self.origin or self
+
+    def _derived(self, **changes: Any) -> "Draft":
+        return replace(self, origin=self.origin or (self if self.reading else None), **changes)
+
+    def _read(self, sheets: Sequence[Sheet], options: Options) -> "Draft":
+        draft = self._derived(sheets=tuple(sheets), options=options, faults=(), cells=None)
+        try:
+            reading = options.read(sheets)
+        except InputError as error:
+            return replace(draft, faults=tuple(cell_faults(error, list(sheets))))
+        return replace(draft, reading=reading)
+
+
+def _sheets_of(line: Line) -> tuple[Sheet, ...]:
+    sheets = tuple(sheets_of(line, spare=True))
+    if not grid.fits(sheets):
+        raise grid.too_large()
+    return sheets

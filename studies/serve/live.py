@@ -1,0 +1,144 @@
+"""The figures of the line as it stands, beside today's. One thread works them out, always for the newest line."""
+
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from evaluator import InputError, Line, Performance, choose_method, evaluate, simulation
+
+# A simulation's stages: replications, the precision aimed at, and the most seconds of work. The first follows a drag,
+# and the last is as precise as `evaluate`.
+_STAGES = ((8, 0.02, 0.03), (16, 0.007, 0.5), (32, 0.003, 30.0))
+_REMEMBERED = 100
+
+
+@dataclass(frozen=True)
+class Figures:
+    """`after` is the line's and `before` today's, if that differs. `obstacles` say why there are none."""
+
+    after: Performance | None = None
+    before: Performance | None = None
+    #: Whether sharper ones will follow.
+    rough: bool = False
+    obstacles: tuple[str, ...] = ()
+
+
+class Live:
+    """Each new line, and each set of figures for it, gets a higher stamp."""
+
+    def __init__(self) -> None:
+        self._news = threading.Condition()
+        self._stamp, self._closed = 0, False
+        self._figures: Figures | None = None
+        self._lines: tuple[Line, Line | None] | None = None
+        self._halt = threading.Event()
+        self._known: dict[tuple[Line, int | None], Performance] = {}
+        threading.Thread(target=self._work, daemon=True).start()
+
+    def follow(self, line: Line | None, today: Line | None) -> None:
+        lines = None if line is None else (line, today)
+        with self._news:
+            if lines != self._lines:
+                self._halt.set()
+                self._lines, self._halt = lines, threading.Event()
+                self._publish(None)
+
+    def figures(self, seconds: float = 0, since: int = -1) -> tuple[int, Figures | None]:
+        """The stamp and the figures, after waiting so long for some that are newer than the stamp `since`."""
+        with self._news:
+            self._news.wait_for(
+                lambda: self._closed or not self._lines or (self._figures and self._stamp > since), seconds
+            )
+            return self._stamp, self._figures
+
+    def sharp_figures(self, seconds: float) -> Figures | None:
+        """The last that the line will get; None if they take longer than this."""
+        with self._news:
+            self._news.wait_for(lambda: self._closed or (self._figures and not self._figures.rough), seconds)
+            return None if self._figures is None or self._figures.rough else self._figures
+
+    def close(self) -> None:
+        with self._news:
+            self._closed = True
+            self._halt.set()
+            self._news.notify_all()
+
+    def _publish(self, figures: Figures | None) -> None:
+        self._stamp, self._figures = self._stamp + 1, figures
+        self._news.notify_all()
+
+    def _work(self) -> None:
+        while True:
+            with self._news:
+                self._news.wait_for(lambda: self._closed or (self._lines and not self._figures))
+                if self._closed or not self._lines:
+                    return
+                (line, today), halt = self._lines, self._halt
+            for figures in self._outcomes(line, today, halt):
+                with self._news:
+                    if halt.is_set():
+                        break
+                    self._publish(figures)
+
+    def _outcomes(self, line: Line, today: Line | None, halt: threading.Event) -> Iterator[Figures]:
+        try:
+            yield from self._sharpening(line, today, halt)
+        except KeyboardInterrupt:
+            # That is how a halted simulation ends.
+            return
+        except (InputError, ArithmeticError) as error:
+            yield Figures(obstacles=tuple(str(error).splitlines()))
+        except Exception as error:
+            # The thread must outlive a line that it cannot work out.
+            traceback.print_exc()
+            yield Figures(obstacles=(f"bufopt could not finish: {error!r}",))
+
+    def _sharpening(self, line: Line, today: Line | None, halt: threading.Event) -> Iterator[Figures]:
+        methods = {choose_method(line)}
+        if today is not None and _comparable(line, today):
+            methods.add(choose_method(today))
+        else:
+            today = None
+        # Both lines are shown by one method, or the method's error would pass for a gain.
+        simulated = "simulation" in methods or len(methods) > 1
+        last = len(_STAGES) - 1
+        stages: list[int | None] = [*range(last + 1)] if simulated else [None]
+        if (line, last) in self._known and (today is None or (today, last) in self._known):
+            stages = stages[-1:]
+        for stage in stages:
+            after, before = self._performance(line, stage, halt), None
+            # Today's line may deadlock, which is a good reason to change it.
+            with suppress(InputError, ArithmeticError):
+                before = self._performance(today, stage, halt) if today else None
+            yield Figures(after, before, rough=stage != stages[-1])
+
+    def _performance(self, line: Line, stage: int | None, halt: threading.Event) -> Performance:
+        performance = self._known.pop((line, stage), None) or _worked_out(line, stage, halt)
+        self._known[line, stage] = performance
+        if len(self._known) > _REMEMBERED:
+            del self._known[next(iter(self._known))]
+        return performance
+
+
+def _comparable(line: Line, today: Line) -> bool:
+    """Whether today's line differs, and has figures in the same units."""
+    if today == line or (today.time_unit, today.model) != (line.time_unit, line.model):
+        return False
+    try:
+        choose_method(today)
+    except InputError:
+        return False
+    return True
+
+
+def _worked_out(line: Line, stage: int | None, halt: threading.Event) -> Performance:
+    if stage is None:
+        return evaluate(line)
+    replications, precision, seconds = _STAGES[stage]
+    performance = (
+        simulation.Run(line, replications=replications, halt=halt).refine(precision, seconds=seconds).performance()
+    )
+    # An early stage is shown as rough. That it has not converged yet is no news.
+    return performance if stage == len(_STAGES) - 1 else replace(performance, converged=True, notes=())

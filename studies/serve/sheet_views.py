@@ -1,0 +1,83 @@
+"""A draft's sheets and their faults as the browser gets them. Rows and columns count from 0."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from studies.files import CellFault, Sheet, offered_columns
+from studies.files.book.roles import role_of
+from studies.files.cells import as_text, is_numeric
+from studies.files.station_columns import BUFFER_COLUMNS
+from studies.report.wording import harmless
+from studies.serve import grid
+from studies.serve.draft import CHOICES, Draft
+
+View = dict[str, Any]
+_ABOUT = {
+    "Settings": "What holds for the whole line, such as its shifts, and limits that every answer keeps.",
+    "Upgrades": "A row is something that you could buy, such as: Second mill | 180000 | (blank) | Mill | count | 2.",
+}
+_UNREAD = "This column is not read. If it should be, type a header from the list above over its own."
+_ON_HEADERS = "On this page, simply type the right header over the one in the table."
+
+
+def tables_of(draft: Draft) -> View:
+    offered = offered_columns(draft.line.time_unit if draft.line else None)
+    if any(role_of(sheet.name) == "Buffers" for sheet in draft.sheets):
+        offered["Stations"] = [each for each in offered["Stations"] if _bare(each[0]) not in BUFFER_COLUMNS]
+    return {
+        "sheets": [_sheet(sheet, draft, dict(offered.get(_role(sheet), ()))) for sheet in draft.sheets],
+        "faults": [_fault(fault, draft) for fault in draft.faults],
+        "choices": [_choice(key, draft) for key in CHOICES if _is_asked_for(key, draft)],
+    }
+
+
+def _role(sheet: Sheet) -> str:
+    return role_of(sheet.name) or "Stations"
+
+
+def _bare(header: str) -> str:
+    return header.partition(" [")[0]
+
+
+def _sheet(sheet: Sheet, draft: Draft, offered: Mapping[str, str]) -> View:
+    width, header = max(grid.width(sheet), 1), grid.header(sheet)
+    cells = [[*row[:width], *[""] * (width - len(row))] for row in sheet.rows or [[]]]
+    rows = [[harmless(as_text(cell)) for cell in row] for row in cells]
+    reading = draft.reading if draft.reading and draft.reading.sheet == sheet.name else None
+    read_as = {column.header: column.meaning for column in reading.columns} if reading else {}
+    unread = [n for n, text in enumerate(rows[header]) if reading and text in reading.ignored]
+    meanings = {_bare(name): meaning for name, meaning in offered.items()}
+    by_row = _role(sheet) == "Settings"
+    keys = [_bare(row[0]) for row in rows] if by_row else [read_as.get(text, _bare(text)) for text in rows[header]]
+    explained = [meanings.get(key, "") for key in keys]
+    figures = [[is_numeric(cell) for cell in column if cell != ""] for column in list(zip(*cells[header + 1 :]))]
+    return {
+        "name": harmless(sheet.name or "Stations"),
+        "about": _ABOUT.get(_role(sheet), ""),
+        "rows": rows,
+        "header": header,
+        "numeric": [2 * sum(column) > len(column) for column in figures] or [False] * width,
+        "unread": unread,
+        "meanings": [] if by_row else [_UNREAD if n in unread else text for n, text in enumerate(explained)],
+        "row_meanings": explained if by_row else [],
+        "spare": [{"name": name, "meaning": meaning} for name, meaning in offered.items() if _bare(name) not in keys],
+    }
+
+
+def _fault(fault: CellFault, draft: Draft) -> View:
+    position = next((n for n, sheet in enumerate(draft.sheets) if sheet.name == fault.sheet), None)
+    row = None if position is None or fault.row is None else fault.row - 1
+    text = f"{fault.text} {_ON_HEADERS}" if "--column" in fault.text else fault.text
+    if row is None and fault.sheet:
+        text = f"{fault.sheet}: {text}"
+    return {"sheet": position, "row": row, "column": fault.column, "text": harmless(text)}
+
+
+def _is_asked_for(key: str, draft: Draft) -> bool:
+    return bool(getattr(draft.options, key)) or any(f"--{key}" in fault.text for fault in draft.faults)
+
+
+def _choice(key: str, draft: Draft) -> View:
+    names = [sheet.name for sheet in draft.sheets if sheet.name and not role_of(sheet.name)]
+    options = names if key == "sheet" else None
+    return {"key": key, "label": CHOICES[key], "value": getattr(draft.options, key) or "", "options": options}

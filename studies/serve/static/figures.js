@@ -1,0 +1,72 @@
+// The figures at the top, and what follows them a moment later: the drawing, and sharper figures of a simulated line.
+
+import { get } from "./api.js";
+import { byId, complain, fill, isNew, make } from "./dom.js";
+import { draw } from "./drawing.js";
+import { showQuestions } from "./questions.js";
+import { chart, forgetCharts, list, measure, paragraphs, table } from "./summary.js";
+
+const WAITING = "Working it out… The first time, bufopt compiles itself for this computer, which can take half a minute.";
+const details = byId("details");
+let newest = { stamp: -1 };
+let drawnStamp = -1;
+let following = false;
+
+export function showFigures(figures) {
+  if (figures.stamp < newest.stamp) return;
+  newest = figures;
+  document.body.classList.toggle("pending", figures.pending);
+  document.body.classList.toggle("rough", figures.rough);
+  if (figures.pending) {
+    if (!byId("measures").children.length) fill(byId("obstacles"), make("p", { class: "waiting" }, WAITING));
+  } else if (isNew(byId("measures"), [figures.measures, figures.obstacles]) || !byId("measures").children.length) {
+    fill(byId("measures"), figures.measures.map(measure));
+    fill(byId("obstacles"), paragraphs(figures.obstacles, "warning"));
+  }
+  showQuestions(figures.questions);
+  follow();
+}
+
+/** Another line has been opened, so that the last one's figures must not stand in for its own. */
+export function clearFigures() {
+  fill(byId("measures"));
+  draw(null);
+}
+
+async function follow() {
+  if (following) return;
+  following = true;
+  try {
+    while (newest.pending || newest.rough || drawnStamp < newest.stamp) {
+      const view = await get(`view?since=${drawnStamp}${details.open ? "&details=1" : ""}`);
+      if (!view.figures.pending && view.figures.stamp >= newest.stamp && view.figures.stamp > drawnStamp) {
+        showFigures(view.figures);
+        drawnStamp = view.figures.stamp;
+        await showView(view);
+      } else if (view.figures.stamp > newest.stamp) {
+        showFigures(view.figures);
+      }
+    }
+  } catch (error) {
+    complain(error);
+  }
+  following = false;
+}
+
+async function showView({ drawing, warnings, more }) {
+  fill(byId("warnings"), paragraphs(warnings, "warning"));
+  details.hidden = !drawing;
+  forgetCharts(details);
+  fill(details.lastElementChild, more && [
+    more.charts.map((each) => [make("h3", {}, each.title), chart(each)]),
+    more.tables.map(table),
+    list("How this was worked out", more.notes),
+    list("What the model assumes", more.assumptions),
+  ]);
+  await draw(drawing);
+}
+
+details.addEventListener("toggle", () => {
+  drawnStamp = -1;
+  follow();
+});

@@ -1,0 +1,51 @@
+"""The process that answers questions. It reads pickled tasks, and writes pickled pairs of a kind and a content."""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from evaluator import InputError
+from optimizer import InfeasibleError
+from studies.serve.questions import Task
+
+Tell = Callable[[str, object], None]
+
+
+def main(n_jobs: int) -> None:
+    replies, lock = os.fdopen(os.dup(sys.stdout.fileno()), "wb"), threading.Lock()
+    # What a library prints must not get among the replies.
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    def tell(kind: str, content: object) -> None:
+        with lock, suppress(BrokenPipeError):
+            replies.write(pickle.dumps((kind, content)))
+            replies.flush()
+
+    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
+    threading.Thread(target=_answer, args=(tasks, n_jobs, tell), daemon=True).start()
+    # The pipe closes when the server ends, however it ends, and the work ends with it.
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            tasks.put(pickle.load(sys.stdin.buffer))
+    os._exit(0)
+
+
+def _answer(tasks: queue.SimpleQueue[Task], n_jobs: int, tell: Tell) -> None:
+    while True:
+        try:
+            tell("answered", tasks.get().run(n_jobs, partial(tell, "progress")))
+        except (InputError, InfeasibleError, ArithmeticError) as error:
+            tell("refused", str(error))
+        except Exception as error:
+            traceback.print_exc()
+            tell("refused", f"bufopt could not finish: {error!r}")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))
