@@ -77,7 +77,8 @@ def scarce_crews(line: Line) -> list[str]:
     """Those for which a machine can have to wait."""
     served: Counter[str | None] = Counter()
     for machine in line.machines:
-        served[machine.crew] += machine.count * bool(machine.failures)
+        if machine.failures:
+            served[machine.crew] += machine.count
     return [crew for crew, size in line.crews.items() if served[crew] > size]
 
 

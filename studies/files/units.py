@@ -162,7 +162,9 @@ def _parse_clock(clock: re.Match[str], header: Unit) -> tuple[float, Unit]:
 
 def _parse_terms(text: str, decimal: str | None) -> float | None:
     """The seconds in "1 h 35 min", in "1h35", or in ISO 8601's PT1H35M."""
-    text = re.sub(r"^p(\d+d)?t", r"\1", text) + "min" * bool(re.fullmatch(r"\d+ ?h ?[0-5]\d", text))
+    if re.fullmatch(r"\d+ ?h ?[0-5]\d", text):
+        text += "min"
+    text = re.sub(r"^p(\d+d)?t", r"\1", text)
     terms = [(number, TIME_WORDS.get(word, "")) for number, word in _TERM.findall(text)]
     lengths = [SECONDS.get(unit, 0) for _, unit in terms]
     if not terms or _TERM.sub("", text) or "-" in text or 0 in lengths or lengths != sorted(set(lengths))[::-1]:

@@ -16,8 +16,9 @@ from studies.files.figures import Context
 from studies.files.limits import MAX_WARNINGS
 from studies.files.locating import Layout, Located, holds_table, locate_among
 from studies.files.product_columns import product_meaning
+from studies.files.station_buffers import buffer_of
 from studies.files.station_columns import STOP_COLUMNS
-from studies.files.stations import buffer_of, read_stations
+from studies.files.stations import read_stations
 from studies.files.table import Row, Table, checked_table
 from studies.files.text import abridged, faults_in, placed
 from studies.files.units import words

@@ -9,8 +9,8 @@ from studies.files.figures import Context, Figures
 from studies.files.headers import Field
 from studies.files.limits import MAX_STATION_ROWS
 from studies.files.locating import Layout
+from studies.files.station_buffers import buffer_of, station_named
 from studies.files.station_columns import BUFFER_COLUMNS, field_of
-from studies.files.stations import buffer_of, station_named
 from studies.files.table import Row, Table
 
 #: In this sheet a short header cannot be about a station.
