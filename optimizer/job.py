@@ -10,7 +10,7 @@ import numpy as np
 
 from evaluator import Faults, Floats, Performance
 from evaluator.line import FrozenTable
-from optimizer.answer.designs import Alternative, Baseline
+from optimizer.answer.designs import Alternative, Baseline, Purchase
 from optimizer.answer.solution import Solution
 from optimizer.blackbox.box import BlackBox, Progress, Stop
 from optimizer.blackbox.evaluators import Evaluation, evaluator_for
@@ -39,20 +39,30 @@ class Job:
         time_limit: float | None,
         progress: Progress | None,
         against: Measure | None = None,
+        *,
+        checked: bool = True,
     ) -> None:
+        """If `checked`, it raises `InfeasibleError` for limits that are plainly out of reach."""
         with Faults() as faults:
             self.seed = faults.whole("seed", seed, most=2**32 - 1)
             self.n_jobs = faults.jobs(n_jobs)
             budget = None if max_evaluations is None else faults.whole("max_evaluations", max_evaluations, least=1)
             seconds = math.inf if time_limit is None else faults.number("time_limit", time_limit, least=0)
-        check_sizes(goal)
-        if not callable(evaluation):
+        if checked:
+            check_sizes(goal)
+        if checked and not callable(evaluation):
             check_ceiling(goal)
         evaluator = evaluator_for(goal.aiming_at(against) if against else goal, evaluation, self.seed, self.n_jobs)
         self.box = BlackBox(goal.choices, evaluator, budget, seconds, progress)
         self.goal, self.problem, self.stopped = goal, problem, "finished"
         self.tolerance = problem.tolerance_in_use(against.kind if against else None)
         self.notes: list[str] = []
+        #: Whether `figures` keeps a margin for uncertain data, which the search's own figures only come near.
+        self.cautious = False
+
+    def figures(self, design: Floats, result: Performance) -> Floats:
+        """The figures by which a design's limits are judged."""
+        return evaluated_figures(self.goal.choices, design, result)
 
     @contextmanager
     def until_stopped(self) -> Iterator[None]:
@@ -86,7 +96,7 @@ class Job:
         proved: bool,
         notes: Sequence[str] = (),
     ) -> Solution:
-        figures = evaluated_figures(self.goal.choices, design, verified or performance)
+        figures = self.figures(design, verified or performance)
         unmet = [limit for limit, excess in zip(self.goal.limits, self.goal.excess(figures)) if excess > 0]
         doubts = [shortfall(performance.line, limit, figures, simulated=bool(verified)) for limit in unmet]
         if not performance.converged:
@@ -113,7 +123,11 @@ class Job:
         choices = self.goal.choices
         space = round(float(design @ choices.footprint), 9)
 
+        investment = round(float(choices.investment(design)), 6)
+
         def value(result: Performance) -> float:
+            if self.problem.objective == "investment":
+                return investment
             return float(evaluated_figures(choices, design, result) @ self.goal.objective.weights)
 
         return {
@@ -125,6 +139,8 @@ class Job:
             "verified_value": verified and value(verified),
             "performance": performance,
             "verified": verified,
+            "purchases": tuple(Purchase(offer.name, offer.cost) for offer in choices.bought),
+            "investment": investment,
         }
 
     def all_notes(self) -> tuple[str, ...]:

@@ -81,7 +81,7 @@ def _pallet_changes(old: Design, new: Design) -> list[str]:
 
 
 def _value(design: Design, objective: str) -> str:
-    name = {"wip": "a WIP of ", "profit": "a profit of "}.get(objective, "")
+    name = {"wip": "a WIP of ", "profit": "a profit of ", "investment": "an investment of "}.get(objective, "")
     return name + spoken(design.line, objective, design.value)
 
 

@@ -2,10 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from evaluator import Line, Performance
 from evaluator.line import FrozenTable
+
+
+class Purchase(NamedTuple):
+    """An upgrade that is bought. `gain` is the throughput that an answer would lose without it; else None."""
+
+    name: str
+    cost: float
+    gain: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +24,7 @@ class Design:
     #: The pallets of each return track, by the name of its buffer.
     pallets: Mapping[str, int] = field(default_factory=FrozenTable)
     space: float
-    #: The objective by the search's evaluator: throughput, space, WIP, or profit per time unit.
+    #: The objective by the search's evaluator: throughput, space, WIP, investment, or profit per time unit.
     objective_value: float
     #: The objective by `verified`.
     verified_value: float | None
@@ -24,10 +32,18 @@ class Design:
     performance: Performance = field(repr=False)
     #: By simulation, or exact; None if it was not checked.
     verified: Performance | None = field(repr=False)
+    purchases: tuple[Purchase, ...] = ()
+    #: What the purchases and the added places cost.
+    investment: float = 0.0
+
+    @property
+    def upgrades(self) -> tuple[str, ...]:
+        """The names of the purchases."""
+        return tuple(purchase.name for purchase in self.purchases)
 
     @property
     def line(self) -> Line:
-        """The line with this design."""
+        """The line with this design. If upgrades were weighed, it has those that are bought and offers no more."""
         return self.performance.line
 
     @property
@@ -48,6 +64,8 @@ class Design:
             **{key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()},
             **{key: performance[key] for key in headline if key in performance},
             "pallets": dict(self.pallets),
+            "upgrades": list(self.upgrades),
+            "purchases": [purchase._asdict() for purchase in self.purchases],
             "performance": performance,
             "verified": self.verified and self.verified.to_dict(),
         }
@@ -65,7 +83,7 @@ class Alternative(Design):
     """A design that keeps the limits and asks for less than the answer does.
 
     `kind` is "leaner" if it takes far less space for nearly the same throughput, and "few_changes" if it is the best
-    that alters only one or two of today's buffers.
+    that alters only one or two of today's buffers. It is "no_upgrades" if it is the best with buffers alone.
     """
 
     kind: str

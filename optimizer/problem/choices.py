@@ -1,11 +1,13 @@
 """The values that each decision may take."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from evaluator import Bools, Buffer, Floats, InputError, Line
+from evaluator.line import Upgrade
 from optimizer.problem.loops import loops_of
 from optimizer.problem.statement import Problem
 
@@ -17,10 +19,13 @@ class Choices:
     """A design is a row with each buffer's capacity, and then the pallets of each loop in which they are a decision.
 
     Column j takes `low[j]` and the multiples of `step[j]` up to `high[j]`, or else the values in `listed[j]`.
+    `line` already has the upgrades that are `bought`. With `only_adding`, no buffer gives up a place that does no harm.
     """
 
-    def __init__(self, line: Line, problem: Problem) -> None:
-        self.line = line
+    def __init__(
+        self, line: Line, problem: Problem, bought: Sequence[Upgrade] = (), *, only_adding: bool = False
+    ) -> None:
+        self.line, self.bought = line, tuple(bought)
         self.buffers = len(line.buffers)
         self.listed: dict[int, Floats] = {}
         ranges = [self._range(b, buffer) for b, buffer in enumerate(line.buffers)]
@@ -38,6 +43,16 @@ class Choices:
         self.places_can_harm = any(buffer.travel_per_place for buffer in line.buffers)
         self.high = self.floor(self.high)
         self.high = self.ceil(self.useful(self.high))
+        prices = [problem.place_cost if buffer.place_cost is None else buffer.place_cost for buffer in line.buffers]
+        #: What one more place costs, beyond those that are `owned`; and what the upgrades have cost.
+        self.prices = np.array([price or 0 for price in prices] + extra, dtype=float)
+        self.owned = np.array([buffer.capacity or 0 for buffer in line.buffers] + extra, dtype=float)
+        self.spent = float(sum(offer.cost for offer in self.bought))
+        self.is_priced = bool(self.prices.any())
+        if only_adding:
+            harmless = [not buffer.travel_per_place for buffer in line.buffers] + extra
+            self.low = self.floor(np.where(harmless, self.owned, 0))
+            self.listed = {j: sizes[sizes >= self.low[j]] for j, sizes in self.listed.items()}
 
     def _range(self, b: int, buffer: Buffer) -> tuple[float, float, int]:
         low: float = max(buffer.min or 0, self.line.least_capacities[b])
@@ -93,6 +108,10 @@ class Choices:
         """For each buffer, whether it would have to be rebuilt. Adding or removing pallets rebuilds none."""
         today = np.nan if self.today is None else self.today[: self.buffers]
         return np.asarray(designs[..., : self.buffers] != today)
+
+    def investment(self, designs: Floats) -> Floats:
+        """Taking a place away refunds nothing."""
+        return self.spent + np.maximum(designs - self.owned, 0) @ self.prices
 
     def allows(self, designs: Floats) -> Bools:
         return np.asarray((self.floor(designs) == designs).all(axis=-1))

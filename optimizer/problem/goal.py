@@ -13,13 +13,21 @@ from optimizer.problem.loops import Loop
 from optimizer.problem.statement import Problem
 
 # A row of figures holds the design, whether each buffer exists, each buffer's mean level, and then these.
-CHANGES, THROUGHPUT, WIP, LEAD_TIME, UNCONVERGED, UNUSABLE = range(-6, 0)
-_SINGLE_FIGURES = {"changes": CHANGES, "throughput": THROUGHPUT, "wip": WIP, "lead_time": LEAD_TIME}
+INVESTMENT, CHANGES, THROUGHPUT, WIP, LEAD_TIME, UNCONVERGED, UNUSABLE = range(-7, 0)
+_SINGLE_FIGURES = {
+    "investment": INVESTMENT,
+    "changes": CHANGES,
+    "throughput": THROUGHPUT,
+    "wip": WIP,
+    "lead_time": LEAD_TIME,
+}
+#: The kinds of measure that follow from the design alone, and never fall when a buffer grows.
+CAPS = ("space", "buffers", "investment")
 _ROUNDING = 1e-10
 
 
 def figure_count(choices: Choices) -> int:
-    return 3 * len(choices) - CHANGES
+    return 3 * len(choices) - INVESTMENT
 
 
 def design_figures(choices: Choices, designs: Floats) -> Floats:
@@ -28,6 +36,7 @@ def design_figures(choices: Choices, designs: Floats) -> Floats:
     figures = np.zeros((*designs.shape[:-1], figure_count(choices)))
     figures[..., :n], figures[..., n : 2 * n] = designs, designs > choices.bare
     figures[..., CHANGES] = choices.changed(designs).sum(axis=-1)
+    figures[..., INVESTMENT] = choices.investment(designs) if choices.is_priced else choices.spent
     return figures
 
 
@@ -57,7 +66,7 @@ class Measure(NamedTuple):
     @property
     def known(self) -> bool:
         """Whether it follows from the design alone."""
-        return self.kind in ("space", "buffers", "room", "changes")
+        return self.kind in (*CAPS, "room", "changes")
 
 
 class Limit(NamedTuple):
@@ -113,11 +122,19 @@ class Goal:
     def minds_levels(self) -> bool:
         return bool(self.uses[2 * len(self.choices) : 3 * len(self.choices)].any())
 
+    @property
+    def prices_space(self) -> bool:
+        """Whether the objective itself charges for every place, so that none is idle in the best design."""
+        kind, choices = self.objective.kind, self.choices
+        return kind == "space" or (kind == "investment" and bool(choices.prices[: choices.buffers].all()))
+
     @cached_property
     def is_smooth(self) -> bool:
         """Whether places are all alike, and throughput is traded against their number alone."""
         choices, n = self.choices, len(self.choices)
         alike = not choices.listed and len(set(zip(choices.step, choices.footprint))) == 1
+        if self.uses[INVESTMENT] and choices.is_priced:
+            alike = alike and not np.ptp(choices.prices) and bool((choices.low >= choices.owned).all())
         counts_buffers = self.uses[n : 2 * n].any() or self.uses[CHANGES]
         return choices.buffers < 2 or (alike and not counts_buffers and not self.minds_inventory)
 
@@ -208,6 +225,9 @@ def measure_of(choices: Choices, kind: str, among: Sequence[bool] | None = None)
 def goal_of(choices: Choices, problem: Problem) -> Goal:
     """The goal of a resolved problem."""
     kind = str(problem.objective)
+    if kind == "investment" and not choices.is_priced:
+        # The upgrades are settled and places are free, so all designs cost the same.
+        kind = "space"
     objective = _profit(choices, problem) if kind == "profit" else measure_of(choices, kind)
     return Goal(choices, objective, tuple(_limits(choices, problem)))
 
@@ -234,6 +254,8 @@ def _limits(choices: Choices, problem: Problem) -> Iterator[Limit]:
         )
     if problem.max_space is not None:
         yield Limit("max_space", measure_of(choices, "space"), problem.max_space)
+    if problem.budget is not None:
+        yield Limit("budget", measure_of(choices, "investment"), problem.budget)
     for loop in choices.loops:
         yield _room(choices, loop)
     if problem.max_changes is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from evaluator import Floats, InputError, Line, throughput_ceiling
-from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal, Limit, design_figures
+from optimizer.problem.goal import CAPS, THROUGHPUT, UNUSABLE, Goal, Limit, design_figures
 from optimizer.problem.loops import Loop
 from optimizer.problem.spreading import is_open_ended, roomiest
 from optimizer.problem.wording import spoken
@@ -39,7 +39,7 @@ def check_sizes(goal: Goal) -> None:
     choices = goal.choices
     smallest = design_figures(choices, choices.low)
     for limit, excess in zip(goal.limits, goal.excess(smallest)):
-        if limit.measure.kind in ("space", "buffers") and excess > 0:
+        if limit.measure.kind in CAPS and excess > 0:
             least = float(smallest @ limit.measure.weights)
             asked, nearest = _told_apart(choices.line, limit, least)
             message = f"{limit.label} of {asked} cannot be met: the smallest allowed sizes already make {nearest}."
@@ -61,7 +61,8 @@ def _check_room(goal: Goal, loop: Loop) -> None:
 
 def check_ceiling(goal: Goal) -> None:
     """Refuse a throughput that not even unlimited buffers give, where no other limit makes the nearest value lower."""
-    if is_open_ended(goal) and all(limit.measure.kind in ("throughput", "room") for limit in goal.limits):
+    harmless = ("throughput", "room") if goal.choices.is_priced else ("throughput", "room", "investment")
+    if is_open_ended(goal) and all(limit.measure.kind in harmless for limit in goal.limits):
         ceiling, bottleneck = ceiling_of(goal)
         for limit in goal.limits:
             if limit.name == "min_throughput" and limit.bound > ceiling * (1 + 1e-10):

@@ -1,4 +1,4 @@
-"""Designs that keep the limits on space and on the number of buffers, made without any evaluation."""
+"""Designs that keep the limits on space, money and the number of buffers, made without any evaluation."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluator import Floats
 from optimizer.problem.choices import OPEN_ENDED
-from optimizer.problem.goal import Goal, Limit, measure_of
+from optimizer.problem.goal import CAPS, Goal, Limit, measure_of
 from optimizer.problem.loops import Loop
 
 # The largest scale that fits is narrowed down so many times, each time to one of so many intervals.
@@ -14,7 +14,7 @@ _NARROWINGS, _INTERVALS = 6, 64
 
 
 def _caps(goal: Goal) -> list[Limit]:
-    return [limit for limit in goal.limits if limit.measure.kind in ("space", "buffers")]
+    return [limit for limit in goal.limits if limit.measure.kind in CAPS]
 
 
 def reach(goal: Goal, low: Floats | None = None) -> Floats:
@@ -27,6 +27,10 @@ def reach(goal: Goal, low: Floats | None = None) -> Floats:
             each = limit.measure.weights[:n]
             spare = limit.bound * (1 + 1e-11) - (low @ each)[..., None]
             high = np.minimum(high, np.where(each > 0, low + spare / np.where(each > 0, each, 1), np.inf))
+        elif limit.measure.kind == "investment" and choices.is_priced:
+            spare, each = limit.bound * (1 + 1e-11) - choices.investment(low)[..., None], choices.prices
+            paid_for = np.maximum(low, choices.owned)
+            high = np.minimum(high, np.where(each > 0, paid_for + spare / np.where(each > 0, each, 1), np.inf))
     high = high.copy()
     for loop in choices.decided_loops:
         high[..., loop.column] = np.minimum(loop.pallets(high), loop.holds(high))
@@ -45,9 +49,13 @@ def count_designs(goal: Goal) -> float:
     total = math.prod(counts.tolist())
     free = np.flatnonzero(counts[: choices.buffers] > 1)
     for limit in goal.limits:
-        if limit.name == "max_space" and len(free):
-            smallest = (choices.footprint * (choices.ceil(choices.low + 1) - choices.low))[free].min()
-            steps = min((limit.bound - choices.low @ choices.footprint) // smallest, counts[free].sum())
+        if limit.name in ("max_space", "budget") and len(free):
+            each, spare = choices.footprint, limit.bound - choices.low @ choices.footprint
+            if limit.name == "budget":
+                each = choices.prices
+                spare = limit.bound - choices.investment(choices.low) + (choices.owned - choices.low).clip(0) @ each
+            smallest = (each * (choices.ceil(choices.low + 1) - choices.low))[free].min()
+            steps = min(spare // smallest if smallest else math.inf, counts[free].sum())
             ways = math.comb(int(max(steps, 0)) + len(free), len(free))
             total = min(total, ways * math.prod(map(int, counts[choices.buffers :])))
     return total

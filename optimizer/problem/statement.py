@@ -9,7 +9,7 @@ from typing import Any
 from evaluator import Faults, InputError, Line
 from evaluator.line import FrozenTable, as_table, checked_fields, in_line_units, key, keys_of, read_quantity
 
-OBJECTIVES = ("throughput", "space", "wip", "profit")
+OBJECTIVES = ("throughput", "space", "wip", "profit", "investment")
 #: Where space is free, this much throughput is given up rather than ask for places that stay nearly empty.
 USUAL_TOLERANCE = 0.0005
 
@@ -79,6 +79,10 @@ class Problem:
     Throughput within the share `tolerance` of the best counts as equal, and the least space then wins. It is 0.05% on
     fronts against WIP or lead time and wherever total space has no limit or cost, and otherwise 0. `max_changes` is how
     many of today's buffers may be altered.
+
+    The investment is paid once: the cost of the line's `upgrades` that are bought, and `place_cost` for each place that
+    a buffer gains. Upgrades are weighed if there is a `budget` or the objective is "investment", which it is by default
+    for a `min_throughput` where upgrades or places have a cost.
     """
 
     objective: str | None = key("text", "What to make best.", choices=OBJECTIVES)
@@ -98,6 +102,8 @@ class Problem:
     tolerance: float | str | None = key(
         "number", "Throughput within this share of the best counts as equal.", unit="share", read=_tolerance, format=2
     )
+    budget: float | None = key("number", "The most that upgrades and added places may cost.", read=_amount, format=2)
+    place_cost: float | None = key("number", "What a place added to a buffer costs, once.", read=_amount, format=2)
 
     def __post_init__(self) -> None:
         with Faults() as faults:
@@ -139,8 +145,27 @@ class Problem:
                 faults.add("max_changes counts changes to today's buffers, but some have no capacity; give each one.")
             if self.objective == "profit" and self.revenue is None:
                 faults.add("the objective is profit, but revenue is missing; give the revenue for each good part.")
-        inferred = "profit" if self.revenue is not None else "throughput" if self.min_throughput is None else "space"
-        return replace(self, objective=self.objective or inferred, **changes)
+            if self.spends and not self.has_prices(line):
+                asked = "the objective is investment" if self.budget is None else f"budget is {self.budget:,.10g}"
+                faults.add(f"{asked}, but nothing has a cost; list upgrades in the line, or give a place_cost.")
+        return replace(self, objective=self.objective or self._usual_objective(line), **changes)
+
+    def _usual_objective(self, line: Line) -> str:
+        if self.revenue is not None:
+            return "profit"
+        if self.min_throughput is None:
+            return "throughput"
+        return "investment" if self.has_prices(line) else "space"
+
+    @property
+    def spends(self) -> bool:
+        """Whether the investment is limited or made least."""
+        return self.budget is not None or self.objective == "investment"
+
+    def has_prices(self, line: Line) -> bool:
+        """Whether there is anything to pay for. A `place_cost` of 0 says that places are free."""
+        costs = [self.place_cost, *(buffer.place_cost for buffer in line.buffers)]
+        return bool(line.upgrades) or any(cost is not None for cost in costs)
 
     def tolerance_in_use(self, against: str | None = None) -> float:
         """That of a resolved problem, for one design or for a front `against` a cost."""
@@ -148,7 +173,7 @@ class Problem:
             return float(self.tolerance)
         if against is not None:
             return 0.0 if against == "space" else USUAL_TOLERANCE
-        priced = self.objective == "space" or (self.objective == "profit" and self.space_cost)
+        priced = self.objective in ("space", "investment") or (self.objective == "profit" and self.space_cost)
         return 0.0 if priced or self.max_space is not None else USUAL_TOLERANCE
 
 

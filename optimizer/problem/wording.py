@@ -6,6 +6,8 @@ from evaluator.line import SECONDS
 
 def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
     """A value of one of the measures in `optimizer.problem.goal`, with its unit."""
+    if measure == "investment":
+        return money(value)
     seconds, parts = line.seconds_per_unit, " units" if line.model == "continuous" else " parts"
     tick = "cycle" if line.model == "synchronous" and line.machines[0].cycle_time == 1 else "time unit"
     if measure in ("throughput", "profit"):
@@ -21,6 +23,11 @@ def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
     if value == 1 and unit in (" places", " buffers", " parts"):
         unit = unit.removesuffix("s")
     return (f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}") + unit
+
+
+def money(value: float) -> str:
+    """A sum in the user's currency, with cents only where it is small."""
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.6g}"
 
 
 def share(value: float) -> str:

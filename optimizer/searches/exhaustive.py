@@ -6,7 +6,18 @@ import numpy as np
 
 from evaluator import Bools, Floats, InputError
 from optimizer.blackbox.box import BlackBox
-from optimizer.problem.goal import CHANGES, THROUGHPUT, UNCONVERGED, UNUSABLE, Goal, Limit, design_figures, measure_of
+from optimizer.problem.goal import (
+    CAPS,
+    CHANGES,
+    INVESTMENT,
+    THROUGHPUT,
+    UNCONVERGED,
+    UNUSABLE,
+    Goal,
+    Limit,
+    design_figures,
+    measure_of,
+)
 from optimizer.problem.infeasible import ceiling_of
 from optimizer.problem.spreading import count_designs, is_open_ended, reach, spread
 from optimizer.searches.descent import descend
@@ -32,8 +43,10 @@ def exhaustive(box: BlackBox, goal: Goal, seed: int) -> bool:
 
 
 def narrowed(box: BlackBox, goal: Goal) -> Goal:
-    """Add the limit on space that the best design so far implies: beyond it, no throughput pays for the space."""
+    """Add the limit on space or money that the best design so far implies: beyond it, nothing pays for the space."""
     best, space = box.best(goal), measure_of(goal.choices, "space")
+    if goal.objective.kind == "investment" and goal.holds(best):
+        return goal.limited_by(Limit("budget", goal.objective, float(best[INVESTMENT])))
     price = -goal.objective.sign * goal.objective.weights[0] / space.weights[0] if goal.choices.buffers else 0
     revenue = goal.objective.weights[THROUGHPUT]
     bounded = box.evaluator.name not in ("custom", "simulation")
@@ -79,7 +92,7 @@ def visit_all(box: BlackBox, goal: Goal, promising: Callable[[Floats, Floats], B
     choices = goal.choices
     if is_open_ended(goal):
         raise InputError("search 'exhaustive' needs an end to the sizes; give max_space, or a max for every buffer.")
-    caps = goal.under([limit for limit in goal.limits if limit.measure.kind in ("space", "buffers")])
+    caps = goal.under([limit for limit in goal.limits if limit.measure.kind in CAPS])
     stack = [(choices.low[None], choices.high[None])]
     while stack:
         box.check_time()

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from evaluator import Floats
 from optimizer.problem.choices import Choices
-from optimizer.problem.goal import CHANGES, THROUGHPUT, Goal, Limit
+from optimizer.problem.goal import CHANGES, INVESTMENT, THROUGHPUT, Goal, Limit
 from optimizer.searches.highs import Row, maximize, rows_of
 from optimizer.searches.own_constraints import Constraints, OwnConstraints
 
@@ -44,7 +44,7 @@ class Designs:
     """The designs up to `high` that keep the allowed sizes, the limits on them, and the user's constraints."""
 
     def __init__(self, goal: Goal, high: Floats, constraints: Constraints | None) -> None:
-        self.choices, self.high, self._minds_changes = goal.choices, high, goal.uses[CHANGES]
+        self.choices, self.high, self._uses = goal.choices, high, goal.uses
         with _BUILDING:
             model, self.columns = decisions(goal.choices, high)
             self.exists = list(model.exists.values())
@@ -54,12 +54,13 @@ class Designs:
         # Whatever domain the user gave them, these are whole numbers.
         for variable in (*self.columns, *self.exists):
             variable.bounds, variable.domain = variable.bounds, pyo.Integers
-        self._variables = [*self._own.variables, *sizes.steps.values()]
+        self._variables = [*self._own.variables, *sizes.component_data_objects(pyo.Var)]
         self._rows = [*self._own.rows, *rows_of(sizes)]
 
     def _sizes(self, limits: list[Limit]) -> Any:
         model, choices = pyo.ConcreteModel(), self.choices
         model.steps = pyo.VarList(domain=pyo.NonNegativeIntegers)
+        model.spent = pyo.Var(bounds=(choices.spent, choices.spent))
         model.rules = pyo.ConstraintList()
         for j, (size, exists) in enumerate(zip(self.columns, self.exists)):
             model.rules.add((0, exists, 1))
@@ -78,7 +79,7 @@ class Designs:
                     model.rules.add(size <= self.high[j] - (self.high[j] - choices.low[j]) * lowest)
                     multiple += odd * lowest
                 model.rules.add(size == multiple)
-        self._changes = self._count_changes(model)
+        self._changes, self._investment = self._count_changes(model), self._count_money(model)
         for limit in limits:
             if limit.measure.weights.any():
                 model.rules.add(limit.measure.sign * (limit.bound - self.weighted(limit.measure.weights)) <= 0)
@@ -87,7 +88,7 @@ class Designs:
     def _count_changes(self, model: Any) -> Any:
         """At least the number of buffers that differ from today's, where the goal minds that."""
         choices, changes = self.choices, 0
-        if choices.today is not None and self._minds_changes:
+        if choices.today is not None and self._uses[CHANGES]:
             for j, size in enumerate(self.columns[: choices.buffers]):
                 changed, today = model.steps.add(), float(choices.today[j])
                 model.rules.add(changed <= 1)
@@ -96,9 +97,19 @@ class Designs:
                 changes += changed
         return changes
 
+    def _count_money(self, model: Any) -> Any:
+        """At least the investment, where the goal minds that."""
+        choices, money = self.choices, model.spent
+        for j in np.flatnonzero(choices.prices * self._uses[INVESTMENT]):
+            added = model.steps.add()
+            model.rules.add(self.columns[j] - float(choices.owned[j]) <= added)
+            money += float(choices.prices[j]) * added
+        return money
+
     def weighted(self, weights: Floats) -> Any:
         """The part of a measure that follows from the design alone."""
-        terms = [*zip(weights.tolist(), [*self.columns, *self.exists]), (float(weights[CHANGES]), self._changes)]
+        terms = [*zip(weights.tolist(), [*self.columns, *self.exists])]
+        terms += [(float(weights[CHANGES]), self._changes), (float(weights[INVESTMENT]), self._investment)]
         return sum(w * x for w, x in terms if w)
 
     def nearest(self, target: Floats) -> Floats | None:
@@ -163,7 +174,7 @@ class Master:
         n = len(self.designs.columns)
         for i, measure in enumerate(self.measures):
             weights = measure.weights.copy()
-            weights[: 2 * n] = weights[CHANGES] = weights[THROUGHPUT] = 0
+            weights[: 2 * n] = weights[INVESTMENT] = weights[CHANGES] = weights[THROUGHPUT] = 0
             rise = slopes @ weights
             for j, value in enumerate([*rise, figures @ weights - rise @ figures[:n]]):
                 self.model.slope[i, j] = float(value)
