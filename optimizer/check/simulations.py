@@ -11,7 +11,7 @@ import numpy as np
 from evaluator import DeadlockError, Floats, Line, Performance, simulation, simulation_seconds
 from optimizer.blackbox.evaluators import affordable_precision
 from optimizer.job import Job
-from optimizer.problem.goal import LEAD_TIME, THROUGHPUT, WIP, Measure, design_figures, evaluated_figures
+from optimizer.problem.goal import LEAD_TIME, THROUGHPUT, WIP, Measure, design_figures
 
 if TYPE_CHECKING:
     from evaluator.simulation import Run
@@ -59,7 +59,7 @@ class Simulations:
     def figures(self, design: Floats) -> Floats:
         result = self.result(design)
         assert result is not None
-        return evaluated_figures(self.choices, design, result)
+        return self.job.figures(design, result)
 
     def holds(self, design: Floats) -> bool:
         """Whether a design has been checked, and keeps the user's limits."""

@@ -19,7 +19,7 @@ _ROUNDS = 7
 # Each correction that falls short makes the next one so much bolder.
 _BOLDER = 1.4
 # Once a design holds, another is simulated only if it promises this share of the objective.
-_WORTH_A_ROUND = {"throughput": 0.0005, "profit": 0.0005, "space": 0.01, "wip": 0.01}
+_WORTH_A_ROUND = {"throughput": 0.0005, "profit": 0.0005, "space": 0.01, "wip": 0.01, "investment": 0.005}
 
 
 class Verifier:
@@ -38,7 +38,8 @@ class Verifier:
             repeated = self.simulations.result(design) is not None
             if self._settle(design):
                 self._answers.append(answer)
-                if goal.known.all() or self.simulations.exact or (repeated and answer.obstacle is not None):
+                final = self.simulations.exact and not job.cautious
+                if goal.known.all() or final or (repeated and answer.obstacle is not None):
                     return
                 self.aim = self.corrected_at(answer.figures, push)
                 push = 1 if self._confirmed() else _BOLDER * push

@@ -79,7 +79,7 @@ class Solver:
     def _frugal(self, goal: Goal) -> Goal:
         """The least space that keeps the best objective so far, to within the tolerance."""
         best = self.box.best(goal)
-        if goal.objective.kind == "space" or not goal.holds(best):
+        if goal.prices_space or not goal.holds(best):
             return goal
         return as_good_as(goal, best, max(self.tolerance, _NOTHING))
 

@@ -8,7 +8,13 @@ from studies.report.performance import describe
 from studies.report.summary import Measure, Summary, Table
 from studies.report.wording import Unit, change, counted, given, rate_unit, space_unit
 
-_AIMS = {"throughput": "most throughput", "space": "least space", "wip": "least WIP", "profit": "most profit"}
+_AIMS = {
+    "throughput": "most throughput",
+    "space": "least space",
+    "wip": "least WIP",
+    "profit": "most profit",
+    "investment": "least investment",
+}
 _BASELINES = {"today": "today", "even_split": "even split"}
 
 
