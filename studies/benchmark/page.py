@@ -10,18 +10,25 @@ from studies.benchmark.measure import Figures, Skipped, require
 from studies.examples import example
 from studies.files import Reading
 
-# From the pointer's event to the first frame that shows other figures, and to the first with another drawing.
+# A lap runs from a pointer's event that asks for a new size to the first frame that shows at least so much space.
 _STOPWATCH = """() => {
+  const space = () => parseFloat(document.querySelector('[data-measure="Space"] b').textContent);
+  let others, last;
   window.laps = [];
-  const stop = (lap, name) => (lap[name] ??= performance.now() - lap.start);
-  const frame = (lap, name) => requestAnimationFrame(() => setTimeout(stop, 0, lap, name));
-  addEventListener("pointermove", (event) => event.buttons && laps.push({ start: event.timeStamp }), true);
+  addEventListener("pointerdown", ({ target }) => (others = (last = space()) - target.dataset.size));
+  addEventListener("pointermove", ({ buttons, target, timeStamp }) => {
+    const wanted = others + Number(target.dataset.size);
+    if (buttons && wanted > last) laps.push({ start: timeStamp, space: (last = wanted) });
+  });
   for (const name of ["measures", "drawing"]) {
-    new MutationObserver(() => laps.length && frame(laps.at(-1), name))
-      .observe(document.getElementById(name), { childList: true, subtree: true });
+    new MutationObserver(() => {
+      const shown = laps.filter((lap) => lap.space <= space());
+      const stop = () => shown.forEach((lap) => (lap[name] ??= performance.now() - lap.start));
+      requestAnimationFrame(() => setTimeout(stop));
+    }).observe(document.getElementById(name), { childList: true, subtree: true });
   }
 }"""
-_PIXELS_A_STEP, _STEPS = 8, 5
+_PIXELS_A_STEP, _STEPS, _MILLISECONDS_A_STEP = 7, 20, 30
 
 
 def drag_to_figure(quick: bool) -> Figures:
@@ -33,19 +40,21 @@ def drag_to_figure(quick: bool) -> Figures:
     lines = {"6 stations (`gearbox`), decomposed": example("gearbox")}
     if not quick:
         lines |= {f"{n} stations, decomposed": _evenly(random_line("deterministic", n)) for n in (30, 50)}
-        lines["9 stations (`pump-assembly`), simulated: the rough figure"] = example("pump-assembly")
+        lines["6 stations (`machining`), simulated: the rough figure"] = example("machining")
     rows: list[list[str | float]] = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
         for name, line in lines.items():
             laps = _laps(browser.new_page(viewport={"width": 1366, "height": 768}), line, 1 if quick else 5)
             figure, drawing = ([lap[part] for lap in laps] for part in ("measures", "drawing"))
-            rows.append([name, statistics.median(figure), max(figure), statistics.median(drawing)])
+            slow = statistics.quantiles(figure, n=20, method="inclusive")[-1]
+            rows.append([name, statistics.median(figure), slow, statistics.median(drawing)])
     return Figures(
         "From drag to figure",
-        "The live page in headless Chromium, on the same cores as its server. Five buffers are each dragged to "
-        f"{_STEPS} new sizes. The time runs from the pointer's event to the first frame that shows the result.",
-        ["Line", "Figures: median, ms", "Slowest, ms", "Drawing: median, ms"],
+        "The live page in headless Chromium, on the same cores as its server. Five buffers are each dragged through "
+        f"{_STEPS} new sizes, with {_MILLISECONDS_A_STEP} ms between moves. The time runs from the pointer's event to "
+        "the first frame that shows the result for that size or a later one.",
+        ["Line", "Figures: median, ms", "95th percentile, ms", "Drawing: median, ms"],
         rows,
     )
 
@@ -70,8 +79,9 @@ def _laps(page: Any, line: Line, buffers: int) -> list[dict[str, float]]:
             page.mouse.down()
             for step in range(1, _STEPS + 1):
                 page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 - step * _PIXELS_A_STEP)
-                page.wait_for_function("() => laps.at(-1).measures && laps.at(-1).drawing")
+                page.wait_for_timeout(_MILLISECONDS_A_STEP)
             page.mouse.up()
+            page.wait_for_function("() => laps.every((lap) => lap.measures && lap.drawing)")
         laps: list[dict[str, float]] = page.evaluate("laps")
         page.close()
     return laps

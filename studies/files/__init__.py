@@ -6,7 +6,7 @@ latter), `locating` (its header), `columns` (their meanings, by `headers`), `tab
 adds a workbook's other sheets.
 """
 
-from studies.files.book.editing import CellFault, cell_faults, pasted
+from studies.files.book.editing import CellFault, cell_faults, pasted, sheets_to_edit, workbook_bytes
 from studies.files.book.grids import sheets_of
 from studies.files.book.guide import offered_columns
 from studies.files.book.template import write_template
@@ -34,6 +34,8 @@ __all__ = [
     "read_sheets",
     "sheets_in",
     "sheets_of",
+    "sheets_to_edit",
+    "workbook_bytes",
     "write_line",
     "write_table",
     "write_template",

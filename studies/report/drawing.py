@@ -9,7 +9,7 @@ import numpy as np
 
 from evaluator import Buffer, Line, Performance
 from studies.report import style
-from studies.report.floor import Role, plan
+from studies.report.floor import STATIONS_IN_A_ROW, Role, plan
 from studies.report.sheet import Sheet, on_the_page
 from studies.report.style import Trace
 from studies.report.ways import Spot
@@ -31,12 +31,20 @@ _BADGES = {"assembly": "circle-cross", "disassembly": "diamond-x"}
 
 
 def draw_line(after: Performance, before: Performance | None, before_name: str) -> style.Plot:
-    """The traces whose `meta` is "station" and "buffer" have a point for each, in the line's order.
+    traces, layout = sketch_line(after, before, before_name)
+    return style.figure(traces, **layout)
 
+
+def sketch_line(
+    after: Performance, before: Performance | None, before_name: str, in_a_row: int = STATIONS_IN_A_ROW
+) -> tuple[list[Trace], dict[str, Any]]:
+    """The traces and the layout as plain values. Plotly takes far longer to check them than it takes to make them.
+
+    The traces whose `meta` is "station" and "buffer" have a point for each, in the line's order.
     Its `customdata` is the position in the line. The layout's `meta` has each one's middle, in pixels of the plot.
     """
-    line, floor = after.line, plan(after.line)
-    sheet = on_the_page(floor)
+    line, floor = after.line, plan(after.line, in_a_row)
+    sheet = on_the_page(floor, in_a_row, small_print=any(_buffer_facts([after], b) for b in range(len(line.buffers))))
     designs = [("Capacity" if before is None else "Proposed", after, style.BLUE, style.PALE_BLUE)]
     if before is not None:
         designs.insert(0, (before_name.capitalize(), before, style.GREY, style.PALE_GREY))
@@ -54,16 +62,15 @@ def draw_line(after: Performance, before: Performance | None, before_name: str) 
     ]
     # Keys that do not fit side by side would be drawn over the line.
     width = max(sheet.width, 125 * sum(trace["showlegend"] for trace in traces))
-    return style.figure(
-        traces,
-        width=width,
-        height=sheet.height + _LEGEND,
-        margin={"l": 0, "r": 0, "t": _LEGEND, "b": 0, "autoexpand": False},
-        xaxis={"range": [0, width], **hidden},
-        yaxis={"range": [sheet.height, 0], **hidden},
-        legend={"itemclick": False, "itemdoubleclick": False, "y": 1},
-        meta={"stations": sheet.machines, "buffers": sheet.buffers, "pixels_per_place": per_place},
-    )
+    return traces, {
+        "width": width,
+        "height": sheet.height + _LEGEND,
+        "margin": {"l": 0, "r": 0, "t": _LEGEND, "b": 0, "autoexpand": False},
+        "xaxis": {"range": [0, width], **hidden},
+        "yaxis": {"range": [sheet.height, 0], **hidden},
+        "legend": {"itemclick": False, "itemdoubleclick": False, "y": 1},
+        "meta": {"stations": sheet.machines, "buffers": sheet.buffers, "pixels_per_place": per_place},
+    }
 
 
 def _strokes(paths: Iterable[Sequence[Spot]], colour: str, **more: Any) -> Trace:
@@ -136,7 +143,7 @@ def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, Performance, str, 
     traces = []
     for i, (name, design, dark, pale) in enumerate(designs):
         offset = (i - len(designs) / 2) * (_BAR + 3) + 1.5
-        traces.append(_key(name, dark, dark))
+        traces += [_key(name, dark, dark)] if len(designs) > 1 else [_key(name, dark, pale), _key("Filled", dark, dark)]
         for heights, fill in ((design.capacities, pale), (design.levels, dark)):
             corners = [(x + offset, x + offset + _BAR, y, y - h * scale) for (x, y), h in zip(spots, heights)]
             bars = [[(a, low), (a, high), (b, high), (b, low), (a, low)] for a, b, low, high in corners]

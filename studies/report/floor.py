@@ -9,7 +9,8 @@ from studies.report.branches import Path, branches, columns_of
 from studies.report.ways import Spot, along_rows, between_lanes
 
 Role = Literal["plain", "feeder", "rework", "track"]
-_STATIONS_IN_A_ROW = 8
+#: So many fit the width of a report.
+STATIONS_IN_A_ROW = 8
 _LANES_TRIED = 6
 # What speaks against a lane, in lanes of distance: a station or buffer in the way to it, and a conveyor to cross.
 _IN_THE_WAY, _CROSSING = 4, 1.5
@@ -24,14 +25,14 @@ class Floor(NamedTuple):
     roles: list[Role]
 
 
-def plan(line: Line) -> Floor:
+def plan(line: Line, in_a_row: int = STATIONS_IN_A_ROW) -> Floor:
     """A serial line or a loop is set like text, in rows. In a network each branch gets a lane beside the main route."""
-    return _in_lanes(line) if line.shape == "network" else _in_rows(line)
+    return _in_lanes(line) if line.shape == "network" else _in_rows(line, in_a_row)
 
 
-def _in_rows(line: Line) -> Floor:
+def _in_rows(line: Line, most: int) -> Floor:
     stations = len(line.machines)
-    in_a_row = ceil(stations / ceil(stations / _STATIONS_IN_A_ROW))
+    in_a_row = ceil(stations / ceil(stations / most))
     machines: list[Spot] = [(2 * (i % in_a_row), i // in_a_row) for i in range(stations)]
     buffers = [(column + 1, lane) for column, lane in machines[: len(line.buffers)]]
     roles: list[Role] = ["plain" if target else "track" for _, target in line.links]

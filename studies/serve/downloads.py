@@ -3,14 +3,14 @@
 import re
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from starlette.exceptions import HTTPException
 
 from evaluator import InputError
-from studies.files import line_bytes
+from studies.files import line_bytes, load_bytes, workbook_bytes, write_template
 from studies.report.page import write_page
 from studies.report.summary import Summary
 from studies.serve.actions import draft_of, line_of
@@ -23,10 +23,28 @@ Download = tuple[str, bytes]
 _PATIENCE, _MOST_CHARACTERS = 120.0, 80
 
 
-def _line(suffix: str, session: Session) -> Download:
+def _workbook(session: Session) -> Download:
+    """The user's own tables, with their headers and notes, unless these alone would not give the line again."""
+    draft = draft_of(session)
+    name = _name(draft, "changed.xlsx")
+    if draft.faults or draft.line is None:
+        return name, workbook_bytes(draft.sheets)
+    with suppress(InputError):
+        if load_bytes(own := workbook_bytes(draft.sheets), name).line == draft.line:
+            return name, own
+    return name, line_bytes(draft.line, ".xlsx")
+
+
+def _line(session: Session) -> Download:
     with session.lock:
         draft, line = draft_of(session), line_of(session)
-    return _name(draft, f"changed{suffix}"), line_bytes(line, suffix)
+    return _name(draft, "changed.toml"), line_bytes(line, ".toml")
+
+
+def _template(_: Session) -> Download:
+    with tempfile.TemporaryDirectory() as folder:
+        write_template(path := Path(folder, "template.xlsx"))
+        return path.name, path.read_bytes()
 
 
 def _report(session: Session) -> Download:
@@ -61,8 +79,9 @@ def _name(draft: Draft, ending: str) -> str:
 
 
 DOWNLOADS: dict[str, Callable[[Session], Download]] = {
-    "workbook": partial(_line, ".xlsx"),
-    "line": partial(_line, ".toml"),
+    "workbook": _workbook,
+    "line": _line,
+    "template": _template,
     "report": _report,
     "answer": _answer,
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from evaluator import InputError, Line
-from studies.files import CellFault, Reading, Sheet, cell_faults, load_bytes, read_sheets, sheets_in, sheets_of
+from studies.files import CellFault, Reading, Sheet, cell_faults, load_bytes, read_sheets, sheets_of, sheets_to_edit
 from studies.files.book.grids import SETTINGS_HEADER, UPGRADES_HEADER
 from studies.files.book.roles import role_of
 from studies.files.documents import document_format
@@ -15,6 +15,7 @@ from studies.files.text import faults_in
 from studies.serve import grid
 from studies.serve.capacity_cells import Place, capacity_cells, with_numbers
 from studies.serve.designs import apart_from_capacities
+from studies.serve.rewriting import rewritten
 
 #: The options that the page asks for if a fault calls for their flag.
 CHOICES = {"sheet": "Read the sheet", "mttr": "Assume a repair time of"}
@@ -60,7 +61,7 @@ class Draft:
         file, options = re.split(r"[/\\]", name)[-1][-_LONGEST_NAME:] or "upload", options or Options()
         if data.strip() and not document_format(Path(file), data):
             with faults_in(file):
-                sheets = list(map(grid.trimmed, sheets_in(data, sheet=options.sheet, columns=options.columns)))
+                sheets = list(map(grid.trimmed, sheets_to_edit(data, options.sheet, options.columns)))
             roles = [role_of(sheet.name) for sheet in sheets]
             sheets += [Sheet([list(header)], name) for name, header in _SPARE_SHEETS.items() if name not in roles]
             if grid.fits(sheets):
@@ -83,7 +84,9 @@ class Draft:
         sheets = [*self.sheets[:position], sheet, *self.sheets[position + 1 :]]
         if not grid.fits(sheets):
             raise grid.too_large()
-        return self._read(sheets, self.options)
+        edited, header = self._read(sheets, self.options), grid.header(sheet)
+        same_figures = sheet.rows[header + 1 :] == self.sheets[position].rows[header + 1 :]
+        return self._reread(edited) if same_figures else edited
 
     def with_addition(self, position: int, name: str) -> "Draft":
         """With one more setting or column, whichever the sheet holds."""
@@ -93,10 +96,10 @@ class Draft:
 
     def choosing(self, key: str, text: str) -> "Draft":
         chosen: dict[str, Any] = {key: text.strip() or None}
-        return self._read(self.sheets, self.options._replace(**chosen))
+        return self._reread(self._read(self.sheets, self.options._replace(**chosen)))
 
     def with_line(self, line: Line) -> "Draft":
-        """If only capacities differ, their cells are set and the user's table stays. Else the sheets are made anew."""
+        """Only the cells that differ are set. Where the user's table cannot say the same, the sheets are made anew."""
         assert self.reading and not self.faults
         if line == self.reading.line:
             return self
@@ -105,6 +108,8 @@ class Draft:
         if cells and line.capacities and apart_from_capacities(line) == apart_from_capacities(self.reading.line):
             sheets = with_numbers(self.sheets, dict(zip(cells, line.capacities)))
             return self._derived(sheets=sheets, reading=replace(self.reading, line=line), cells=cells)
+        if (draft := self._read(rewritten(self.sheets, self._table(), line), self.options)).line == line:
+            return draft
         return self._derived(sheets=_sheets_of(line), options=Options(), reading=Reading(line), cells=())
 
     def as_today(self) -> "Draft":
@@ -112,6 +117,14 @@ class Draft:
 
     def back_to_today(self) -> "Draft":
         return self.origin or self
+
+    def _table(self) -> Reading:
+        """Sheets that were made from a line have not been read yet."""
+        return self.reading if self.reading and self.reading.columns else self.options.read(self.sheets)
+
+    def _reread(self, draft: "Draft") -> "Draft":
+        """Other headers or options do not change today's line: they correct how it was read."""
+        return draft.as_today() if self.line == self.today and not draft.faults else draft
 
     def _derived(self, **changes: Any) -> "Draft":
         return replace(self, origin=self.origin or (self if self.reading else None), **changes)
@@ -126,7 +139,7 @@ class Draft:
 
 
 def _sheets_of(line: Line) -> tuple[Sheet, ...]:
-    sheets = tuple(sheets_of(line, spare=True))
+    sheets = tuple(map(grid.in_minutes, sheets_of(line, spare=True)))
     if not grid.fits(sheets):
         raise grid.too_large()
     return sheets

@@ -52,6 +52,16 @@ def trimmed(sheet: Sheet) -> Sheet:
     return replace(sheet, rows=sheet.rows[: max((n for n, row in enumerate(sheet.rows, 1) if _filled(row)), default=0)])
 
 
+def in_minutes(sheet: Sheet) -> Sheet:
+    """With a line's MTBF and MTTR in minutes in place of seconds, where that gives round figures."""
+    for column, title in enumerate(sheet.rows[0]):
+        times = [row[column] if column < len(row) else "" for row in sheet.rows[1:]]
+        if title in ("mtbf [s]", "mttr [s]") and all(time % 15 == 0 for time in times if isinstance(time, float)):
+            minutes = [[time / 60 if isinstance(time, float) else time] for time in times]
+            sheet = with_cells(sheet, 0, column, [[str(title).replace("[s]", "[min]")], *minutes])
+    return sheet
+
+
 def with_cells(sheet: Sheet, row: int, column: int, block: Sequence[Sequence[Cell]]) -> Sheet:
     """The block's first cell goes to that row and column. The sheet grows as needed."""
     if not _within_limits(row + len(block), column + max(map(len, block), default=0)):

@@ -5,11 +5,12 @@ from typing import Any
 
 from studies.files import CellFault, Sheet, offered_columns
 from studies.files.book.roles import role_of
-from studies.files.cells import as_text, is_numeric
+from studies.files.cells import Cell, as_text, is_numeric
 from studies.files.station_columns import BUFFER_COLUMNS
 from studies.report.wording import harmless
 from studies.serve import grid
 from studies.serve.draft import CHOICES, Draft
+from studies.serve.remedies import for_the_page
 
 View = dict[str, Any]
 _ABOUT = {
@@ -17,7 +18,8 @@ _ABOUT = {
     "Upgrades": "A row is something that you could buy, such as: Second mill | 180000 | (blank) | Mill | count | 2.",
 }
 _UNREAD = "This column is not read. If it should be, type a header from the list above over its own."
-_ON_HEADERS = "On this page, simply type the right header over the one in the table."
+# As in a spreadsheet, a cell shows fewer digits than it holds.
+_DIGITS = 8
 
 
 def tables_of(draft: Draft) -> View:
@@ -42,7 +44,7 @@ def _bare(header: str) -> str:
 def _sheet(sheet: Sheet, draft: Draft, offered: Mapping[str, str]) -> View:
     width, header = max(grid.width(sheet), 1), grid.header(sheet)
     cells = [[*row[:width], *[""] * (width - len(row))] for row in sheet.rows or [[]]]
-    rows = [[harmless(as_text(cell)) for cell in row] for row in cells]
+    rows = [list(map(_shown, row)) for row in cells]
     reading = draft.reading if draft.reading and draft.reading.sheet == sheet.name else None
     read_as = {column.header: column.meaning for column in reading.columns} if reading else {}
     unread = [n for n, text in enumerate(rows[header]) if reading and text in reading.ignored]
@@ -64,17 +66,24 @@ def _sheet(sheet: Sheet, draft: Draft, offered: Mapping[str, str]) -> View:
     }
 
 
+def _shown(cell: Cell) -> str:
+    if type(cell) is float and not cell.is_integer():
+        return f"{cell:.{_DIGITS}g}"
+    return harmless(as_text(cell))
+
+
 def _fault(fault: CellFault, draft: Draft) -> View:
     position = next((n for n, sheet in enumerate(draft.sheets) if sheet.name == fault.sheet), None)
     row = None if position is None or fault.row is None else fault.row - 1
-    text = f"{fault.text} {_ON_HEADERS}" if "--column" in fault.text else fault.text
+    text = for_the_page(fault.text)
     if row is None and fault.sheet:
         text = f"{fault.sheet}: {text}"
     return {"sheet": position, "row": row, "column": fault.column, "text": harmless(text)}
 
 
 def _is_asked_for(key: str, draft: Draft) -> bool:
-    return bool(getattr(draft.options, key)) or any(f"--{key}" in fault.text for fault in draft.faults)
+    messages = (*(fault.text for fault in draft.faults), *draft.warnings)
+    return bool(getattr(draft.options, key)) or any(f"--{key}" in message for message in messages)
 
 
 def _choice(key: str, draft: Draft) -> View:

@@ -16,7 +16,9 @@ def key_figures(figures: Figures) -> list[Measure]:
     after, before = figures.after, figures.before
     if after is None:
         return []
-    measures = with_basis(measures_of(after, before), after)
+    throughput, *others = measures_of(after, before)
+    # The figures keep their height during a drag, so what explains one is shown only on pointing at it.
+    measures = with_basis([throughput, *(each._replace(remark="", context=each.remark) for each in others)], after)
     if figures.rough:
         measures[0] = measures[0]._replace(remark=f"{measures[0].remark}; sharpening…")
     space, earlier = (given(wording.space_of(each.line, each.capacities)) if each else "" for each in (after, before))

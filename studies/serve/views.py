@@ -4,13 +4,15 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from evaluator import Line
+from evaluator import Line, Performance
 from studies.examples import EXAMPLES
-from studies.report import wording
+from studies.report import assumptions, drawing, style, wording
+from studies.report.floor import STATIONS_IN_A_ROW
 from studies.report.page import plot_of
 from studies.report.summary import Chart, Measure, Table
 from studies.report.tables import reading_notes
@@ -18,12 +20,15 @@ from studies.report.wording import harmless
 from studies.serve import questions, sheet_views
 from studies.serve.draft import Draft
 from studies.serve.live import Figures
+from studies.serve.remedies import for_the_page
 from studies.serve.session import Session
 from studies.serve.summaries import basis_word, key_figures, side_by_side, summary_of, with_basis
 
 View = dict[str, Any]
 # The page has its own drawing of the line, and shows the stations' times with that.
 _OF_THE_LINE = ("line", "times")
+# A long line is drawn a little smaller, so that 50 stations fit a laptop's screen.
+_LONG_LINE, _IN_A_LONG_ROW = 17, 10
 
 
 def state_of(session: Session) -> View:
@@ -46,7 +51,7 @@ def _draft(draft: Draft) -> View:
         "file": harmless(draft.file) if draft.line else "",
         "changed": draft.line != draft.today,
         "buffers": _buffers(draft.line) if draft.line else [],
-        "warnings": _texts(draft.warnings),
+        "warnings": list(map(for_the_page, draft.warnings)),
         **sheet_views.tables_of(draft),
     }
 
@@ -72,7 +77,7 @@ def _figures(draft: Draft | None, stamp: int, figures: Figures | None) -> View:
         "pending": line is not None and figures is None,
         "rough": known.rough,
         "measures": _measures(key_figures(known)),
-        "obstacles": _texts(known.obstacles),
+        "obstacles": list(map(for_the_page, known.obstacles)),
         "questions": [_question(name, line, known) for name in questions.QUESTIONS] if line else [],
     }
 
@@ -98,19 +103,30 @@ def view_of(session: Session, *, details: bool) -> View:
     view: View = {"figures": _figures(draft, stamp, figures), "drawing": None, "warnings": [], "more": None}
     if draft is None or figures is None or figures.after is None:
         return view
-    summary = summary_of(figures.after, figures.before, draft.reading)
-    drawing, *others = summary.charts
-    stations = [machine.name for machine in figures.after.line.machines]
-    view["drawing"] = _chart(drawing) | {"stations": stations, "paired": side_by_side(figures.after, figures.before)}
-    view["warnings"] = _texts(summary.warnings)
+    view["drawing"] = _drawing(figures.after, figures.before if side_by_side(figures.after, figures.before) else None)
+    view["warnings"] = _texts(assumptions.doubts(figures.after))
     if details:
+        summary = summary_of(figures.after, figures.before, draft.reading)
         view["more"] = {
-            "charts": list(map(_chart, others)),
+            "charts": [_chart(chart) for chart in summary.charts if chart.name != "line"],
             "tables": _tables(summary.tables + summary.appendix),
             "notes": _texts(summary.details + summary.notes + (reading_notes(draft.reading) if draft.reading else [])),
             "assumptions": _texts(summary.assumptions),
         }
     return view
+
+
+def _drawing(after: Performance, before: Performance | None) -> View:
+    stations = [machine.name for machine in after.line.machines]
+    in_a_row = _IN_A_LONG_ROW if len(stations) >= _LONG_LINE else STATIONS_IN_A_ROW
+    traces, layout = drawing.sketch_line(after, before, "today", in_a_row)
+    plot = {"data": traces, "layout": _common_layout() | layout}
+    return {"plot": plot, "caption": drawing.CAPTION, "stations": stations, "paired": before is not None}
+
+
+@cache
+def _common_layout() -> View:
+    return dict(style.figure([]).to_dict()["layout"])
 
 
 def job_of(session: Session) -> View | None:
@@ -145,6 +161,7 @@ def answer_of(session: Session) -> View:
     return {
         "headline": harmless(summary.headline),
         "measures": _measures(with_basis(summary.measures, answer.figures)),
+        "before": "today" if answer.asked.capacities is not None else "even split",
         "basis": f"The figures are {basis_word(answer.figures)}.",
         "warnings": _texts(summary.warnings),
         "details": _texts(details),

@@ -25,7 +25,8 @@ class _Exact(float):
 
 def write_workbook(sheets: list[Sheet], path: Path) -> None:
     guide = offered_columns(None)
-    stations = f"=Stations!$A$2:$A${len(sheets[0].rows) + _SPARE_ROWS}"
+    listed = sheets[0].name == "Stations" and sheets[0].rows[0][0] == "station"
+    stations = f"=Stations!$A$2:$A${len(sheets[0].rows) + _SPARE_ROWS}" if listed else None
     with new_workbook(path) as book:
         for sheet in sheets:
             header = list(map(str, sheet.rows[0]))
@@ -53,7 +54,7 @@ def write_workbook(sheets: list[Sheet], path: Path) -> None:
                     _offer(page, number, number, 1, list(key.choices))
 
 
-def _choices(sheet: str | None, column: str, stations: str) -> str | list[str] | None:
+def _choices(sheet: str | None, column: str, stations: str | None) -> str | list[str] | None:
     if column in ("from", "to", "next_station") or (sheet, column) == ("Upgrades", "station"):
         return stations
     if column in COLUMN_KEYS and COLUMN_KEYS[column].kind == "flag":

@@ -3,7 +3,7 @@
 import { change, download, get } from "./api.js";
 import { byId, complain, fill, isNew, make } from "./dom.js";
 import { allowQuestions } from "./questions.js";
-import { chart, forgetCharts, list, measure, paragraphs, table } from "./summary.js";
+import { chart, forgetCharts, list, measures, paragraphs, table } from "./summary.js";
 
 const POLL_MILLISECONDS = 300;
 // With the headline above it, a chart then fits a laptop's screen.
@@ -69,7 +69,7 @@ function answered(answer) {
     : answer.designs.map(button);
   return [
     make("p", { class: "headline", role: "status" }, answer.headline),
-    answer.measures.length ? make("dl", { class: "measures" }, answer.measures.map(measure)) : make("p", { class: "muted" }, answer.basis),
+    answer.measures.length ? make("dl", { class: "measures" }, measures(answer.measures, answer.before)) : make("p", { class: "muted" }, answer.basis),
     paragraphs(answer.warnings, "warning"),
     make("p", { id: "outdated", class: "warning", hidden: true }, "The line has been edited since this was asked. Ask again, or undo the edit."),
     answer.designs.length > 0 && make("fieldset", { id: "designs" }, designs),

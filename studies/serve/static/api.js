@@ -4,8 +4,11 @@ import { byId, complain } from "./dom.js";
 
 const ROOT = new URL("..", import.meta.url);
 const GONE = "bufopt does not answer. If it was stopped, run `bufopt serve` again and use the page that it opens.";
+// So many milliseconds without a change are a pause.
+const PAUSE = 40;
 const waiting = [];
 let sending = false;
+let lastAnswer = -Infinity;
 let version = null;
 let show = () => {};
 
@@ -51,6 +54,12 @@ export function download(kind) {
   }));
 }
 
+/** Wait for a pause between changes, but for no more than so many milliseconds. */
+export async function lull(most) {
+  const end = performance.now() + most;
+  while (performance.now() < (sending ? end : Math.min(lastAnswer + PAUSE, end))) await new Promise((go) => setTimeout(go, PAUSE / 4));
+}
+
 /** Send what still waits, in requests that outlive the page. */
 export function flush() {
   for (const job of waiting.splice(0)) job.hurry?.();
@@ -83,4 +92,5 @@ async function drain() {
   sending = true;
   while (waiting.length) await waiting.shift().run();
   sending = false;
+  lastAnswer = performance.now();
 }

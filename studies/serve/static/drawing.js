@@ -6,6 +6,8 @@ import { placeHandles } from "./handles.js";
 
 // Smaller than this its labels could not be read, so it scrolls instead.
 const LEAST_SCALE = 0.75;
+// The pixels of the window that the figures and the card's own text take.
+const TAKEN_HEIGHT = 230;
 const [canvas, sheet, plotted] = ["canvas", "sheet", "drawing"].map(byId);
 let size = null;
 
@@ -27,15 +29,15 @@ export async function draw(drawing) {
 
 function fit() {
   if (!size) return;
-  const scale = Math.max(Math.min(canvas.clientWidth / size.width, 1), LEAST_SCALE);
-  // A transform leaves an element its room, which the margins take back.
+  const scale = Math.max(Math.min(canvas.clientWidth / size.width, (innerHeight - TAKEN_HEIGHT) / size.height, 1), LEAST_SCALE);
+  // A transform leaves an element its room, which the margin and the height take back.
   Object.assign(sheet.style, {
     width: `${size.width}px`,
     height: `${size.height}px`,
     transform: `scale(${scale})`,
     marginRight: `${Math.floor((scale - 1) * size.width)}px`,
-    marginBottom: `${(scale - 1) * size.height}px`,
   });
+  canvas.style.height = `${Math.ceil(scale * size.height)}px`;
 }
 
 new ResizeObserver(() => requestAnimationFrame(fit)).observe(canvas);

@@ -1,12 +1,14 @@
 // The figures at the top, and what follows them a moment later: the drawing, and sharper figures of a simulated line.
 
-import { get } from "./api.js";
+import { get, lull } from "./api.js";
 import { byId, complain, fill, isNew, make } from "./dom.js";
 import { draw } from "./drawing.js";
 import { showQuestions } from "./questions.js";
-import { chart, forgetCharts, list, measure, paragraphs, table } from "./summary.js";
+import { chart, forgetCharts, list, measures, paragraphs, table } from "./summary.js";
 
 const WAITING = "Working it out… The first time, bufopt compiles itself for this computer, which can take half a minute.";
+// Drawing holds up the figures. During a drag it waits for a pause, but for no more than this many milliseconds.
+const DRAWING_WAITS = 400;
 const details = byId("details");
 let newest = { stamp: -1 };
 let drawnStamp = -1;
@@ -20,7 +22,7 @@ export function showFigures(figures) {
   if (figures.pending) {
     if (!byId("measures").children.length) fill(byId("obstacles"), make("p", { class: "waiting" }, WAITING));
   } else if (isNew(byId("measures"), [figures.measures, figures.obstacles]) || !byId("measures").children.length) {
-    fill(byId("measures"), figures.measures.map(measure));
+    fill(byId("measures"), measures(figures.measures));
     fill(byId("obstacles"), paragraphs(figures.obstacles, "warning"));
   }
   showQuestions(figures.questions);
@@ -38,6 +40,7 @@ async function follow() {
   following = true;
   try {
     while (newest.pending || newest.rough || drawnStamp < newest.stamp) {
+      await lull(DRAWING_WAITS);
       const view = await get(`view?since=${drawnStamp}${details.open ? "&details=1" : ""}`);
       if (!view.figures.pending && view.figures.stamp >= newest.stamp && view.figures.stamp > drawnStamp) {
         showFigures(view.figures);

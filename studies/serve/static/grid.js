@@ -19,7 +19,7 @@ export function showSheets(draft, opened) {
   ({ sheets, faults } = draft);
   if (opened) current = { sheet: faults.find((fault) => fault.sheet !== null)?.sheet ?? 0, row: 1, column: 0 };
   else current.sheet = Math.max(sheets.findIndex((sheet) => sheet.name === name), 0);
-  render();
+  render(false);
 }
 
 export function focusCell({ sheet, row, column }) {
@@ -51,7 +51,7 @@ export function commit(input = document.activeElement) {
   });
 }
 
-function render() {
+function render(everything = true) {
   renderTabs();
   const sheet = sheets[current.sheet];
   // One blank row stands ready for another entry.
@@ -59,14 +59,18 @@ function render() {
   if (isNew(grid, [current.sheet, rows.length, rows[0].length, sheet.header])) build(rows, sheet.header);
   const body = grid.querySelector("tbody");
   const widths = rows[0].map((_, n) => Math.max(LEAST_CHARACTERS, ...rows.slice(sheet.header).map((row) => row[n].length)));
-  for (const input of body.querySelectorAll("input")) {
+  const looks = [widths, sheet.numeric, sheet.unread, rows[sheet.header]];
+  // A drag changes one row, and must not wait for the others.
+  const changed = [...body.querySelectorAll("tr:not(.fault)")].filter((line, n) => isNew(line, [rows[n], looks]) || everything);
+  for (const input of changed.flatMap((line) => [...line.querySelectorAll("input")])) {
     const place = placeOf(input);
     const text = unanswered.get(JSON.stringify(place)) ?? rows[place.row][place.column];
     if (input.defaultValue !== text && !isDirty(input)) {
       input.value = input.defaultValue = text;
       if (input === document.activeElement) input.select();
     }
-    input.size = Math.min(widths[place.column], MOST_CHARACTERS);
+    input.style.setProperty("--characters", Math.min(widths[place.column], MOST_CHARACTERS));
+    input.classList.toggle("title", place.row < sheet.header && text !== "" && rows[place.row].filter(Boolean).length === 1);
     input.classList.toggle("number", sheet.numeric[place.column]);
     input.classList.toggle("unread", sheet.unread.includes(place.column));
     input.ariaLabel = `${rows[sheet.header][place.column]}, row ${place.row + 1} ${rows[place.row][0]}`;

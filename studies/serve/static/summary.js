@@ -2,10 +2,12 @@
 
 import { make } from "./dom.js";
 
-export function measure({ label, value, unit, before, remark }) {
-  return make("div", { "data-measure": label },
+export const measures = (listed, earlier = "today") => listed.map((each) => measure(each, earlier));
+
+function measure({ label, value, unit, before, remark, context }, earlier) {
+  return make("div", { "data-measure": label, title: context || null },
     make("dt", {}, label),
-    make("dd", { class: "value" }, make("b", {}, value), ` ${unit}`, before && make("span", { class: "before" }, `today ${before}`)),
+    make("dd", { class: "value" }, make("b", {}, value), ` ${unit}`, before && make("span", { class: "before" }, `${earlier} ${before}`)),
     make("dd", {}, remark));
 }
 
