@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -108,9 +109,10 @@ class Draft:
         if cells and line.capacities and apart_from_capacities(line) == apart_from_capacities(self.reading.line):
             sheets = with_numbers(self.sheets, dict(zip(cells, line.capacities)))
             return self._derived(sheets=sheets, reading=replace(self.reading, line=line), cells=cells)
-        if (draft := self._read(rewritten(self.sheets, self._table(), line), self.options)).line == line:
-            return draft
-        return self._derived(sheets=_sheets_of(line), options=Options(), reading=Reading(line), cells=())
+        with suppress(InputError):
+            if (draft := self._read(rewritten(self.sheets, self._table(), line), self.options)).line == line:
+                return draft
+        return self._derived(sheets=_sheets_of(line), options=Options(), reading=Reading(line), cells=None)
 
     def as_today(self) -> "Draft":
         return replace(self, origin=None)

@@ -21,6 +21,9 @@ def main(n_jobs: int) -> None:
     replies, lock = os.fdopen(os.dup(sys.stdout.fileno()), "wb"), threading.Lock()
     # What a library prints must not get among the replies.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    # On Windows, loading a library can hang while another thread waits on standard input.
+    orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
 
     def tell(kind: str, content: object) -> None:
         with lock, suppress(BrokenPipeError):
@@ -32,7 +35,7 @@ def main(n_jobs: int) -> None:
     # The pipe closes when the server ends, however it ends, and the work ends with it.
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            tasks.put(pickle.load(orders))
     os._exit(0)
 
 

@@ -1,21 +1,12 @@
 """Puts each library to work once. Only .ci/oldest runs this, on the oldest releases that are allowed."""
 
-import threading
-import time
-import urllib.request
-
 import distributed
 import pytest
-import uvicorn
 from pyomo.gdp import Disjunction
-from starlette.applications import Starlette
-from starlette.middleware import Middleware
-from starlette.middleware.trustedhost import TrustedHostMiddleware
-from starlette.responses import JSONResponse
-from starlette.routing import Route
 
 import bufopt
 from tests.support.command import bufopt as command
+from tests.support.live_page import served
 
 LINE = bufopt.example("gearbox")
 
@@ -78,21 +69,13 @@ def test_a_sweep_on_a_cluster():
     assert "heat_map" in bufopt.figures(result)
 
 
-def test_a_page_is_served():
-    routes = [Route("/", lambda _: JSONResponse(bufopt.evaluate(LINE).bottleneck))]
-    app = Starlette(routes=routes, middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1"])])
-    server = uvicorn.Server(uvicorn.Config(app, host="127.0.0.1", port=0, log_level="error"))
-    thread = threading.Thread(target=server.run, daemon=True)
-    thread.start()
-    while thread.is_alive() and not server.started:
-        time.sleep(0.01)
-    port = server.servers[0].sockets[0].getsockname()[1]
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    try:
-        assert (
-            direct.open(f"http://127.0.0.1:{port}/", timeout=60).read().decode()
-            == f'"{bufopt.evaluate(LINE).bottleneck}"'
-        )
-    finally:
-        server.should_exit = True
-        thread.join()
+def test_the_live_page(tmp_path):
+    with served() as page:
+        assert page.raw("GET", "/").status == 403 and page.post("example", name="none").status == 422
+        assert "<title>bufopt" in page.raw("GET", f"/?token={page.token}").text
+        assert [page.get(path).status for path in ("static/main.js", "static/page.css", "plotly.js")] == [200] * 3
+        assert page.upload(page.get("download/template").body, "template.xlsx").status == 200
+        assert page.measures()["Bottleneck"]["value"] == "Mill"
+        page.post("load", job=page.answer("space", max_space="20")["job"], design=0)
+        (tmp_path / "changed.xlsx").write_bytes(page.get("download/workbook").body)
+    assert 0 < sum(bufopt.read_line("changed.xlsx").capacities) <= 20

@@ -49,7 +49,7 @@ function heading() {
   return make("div", { class: "bar" },
     make("h2", {}, job.words),
     make("span", {},
-      job.status === "answered" && make("button", { onclick: () => download("answer") }, "Download this report"), " ",
+      job.status === "answered" && make("button", { onclick: ({ target }) => download("answer", target) }, "Download this report"), " ",
       make("button", { onclick: () => change(running ? "cancel" : "dismiss") }, running ? "Cancel" : "Close")));
 }
 

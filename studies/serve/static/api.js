@@ -44,14 +44,20 @@ export function upload(body, name) {
   return reported(queued(() => accept(request(`open?name=${encodeURIComponent(name)}`, { method: "POST", body }))));
 }
 
-export function download(kind) {
-  return reported(queued(async () => {
-    const response = await request(`download/${kind}`);
-    const name = decodeURIComponent(response.headers.get("content-disposition").split("''")[1]);
-    const href = URL.createObjectURL(await response.blob());
-    Object.assign(document.createElement("a"), { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-  }));
+/** It follows the changes made so far, but holds up no later one: a report may wait for a simulation. */
+export async function download(kind, button) {
+  if (button.ariaBusy) return;
+  button.ariaBusy = true;
+  await queued(async () => {});
+  await reported(request(`download/${kind}`).then(save));
+  button.ariaBusy = null;
+}
+
+async function save(response) {
+  const name = decodeURIComponent(response.headers.get("content-disposition").split("''")[1]);
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 /** Wait for a pause between changes, but for no more than so many milliseconds. */

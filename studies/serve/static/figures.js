@@ -6,7 +6,6 @@ import { draw } from "./drawing.js";
 import { showQuestions } from "./questions.js";
 import { chart, forgetCharts, list, measures, paragraphs, table } from "./summary.js";
 
-const WAITING = "Working it out… The first time, bufopt compiles itself for this computer, which can take half a minute.";
 // Drawing holds up the figures. During a drag it waits for a pause, but for no more than this many milliseconds.
 const DRAWING_WAITS = 400;
 const details = byId("details");
@@ -19,9 +18,7 @@ export function showFigures(figures) {
   newest = figures;
   document.body.classList.toggle("pending", figures.pending);
   document.body.classList.toggle("rough", figures.rough);
-  if (figures.pending) {
-    if (!byId("measures").children.length) fill(byId("obstacles"), make("p", { class: "waiting" }, WAITING));
-  } else if (isNew(byId("measures"), [figures.measures, figures.obstacles]) || !byId("measures").children.length) {
+  if (!figures.pending && (isNew(byId("measures"), [figures.measures, figures.obstacles]) || !byId("measures").children.length)) {
     fill(byId("measures"), measures(figures.measures));
     fill(byId("obstacles"), paragraphs(figures.obstacles, "warning"));
   }
@@ -32,6 +29,7 @@ export function showFigures(figures) {
 /** Another line has been opened, so that the last one's figures must not stand in for its own. */
 export function clearFigures() {
   fill(byId("measures"));
+  fill(byId("obstacles"));
   draw(null);
 }
 

@@ -39,7 +39,7 @@ onState(({ draft, examples, figures, job, can_undo, can_redo }) => {
 
 for (const action of ["undo", "redo", "reset", "adopt"]) byId(action).addEventListener("click", () => change(action));
 for (const button of document.querySelectorAll("[data-download]")) {
-  button.addEventListener("click", () => download(button.dataset.download));
+  button.addEventListener("click", () => download(button.dataset.download, button));
 }
 
 addEventListener("keydown", (event) => {

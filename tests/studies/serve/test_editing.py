@@ -1,13 +1,14 @@
 """Opening, editing and downloading a line, and the figures that follow it."""
 
 import io
+import re
 import threading
 from dataclasses import replace
 
 import openpyxl
 import pytest
 
-from evaluator import Line, evaluate, simulate
+from evaluator import Line, Machine, evaluate, simulate
 from studies.examples import EXAMPLES, example
 from studies.files import line_bytes, load_bytes
 from studies.serve import live
@@ -56,13 +57,15 @@ def test_a_drag_changes_one_cell_of_the_users_table_and_the_figures_stand_beside
         ("order,station,ct [s],buffer\n3,C,5,\n1,A,5,4\n2,B,6,4\n", True),
         ("station,ct [s],buffer before\nA,5,\nB,5,4\nC,6,4\n", True),
         ("station,ct [s],mtbf [s],mttr [s],buffer\nA,5,90,9,4\nA,,900,9,4\nB,5,90,9,4\nC,6,90,9,\n", False),
+        ("station,ct [s],mtbf [s],mttr [s],buffer\nA,5,90,9,4\nA,,900,9\nB,5,90,9,4\nC,6,90,9,\n", True),
+        ("station,ct [s],note\nA,5,old\nB,5,\nC,6,new\n", True),
     ],
 )
 def test_after_a_drag_the_cells_say_what_the_line_is(table, keeps_cells):
     before = Draft.from_bytes("line.csv", table.encode())
-    after = before.with_line(before.line.with_capacities([4, 9]))
-    assert after.options.read(after.sheets).line == after.line and after.line.capacities == (4, 9)
-    assert (after.sheets[0].rows[0] == before.sheets[0].rows[0]) == keeps_cells
+    after = before.with_line(before.line.with_capacities([5, 9]))
+    assert after.options.read(after.sheets).line == after.line and after.line.capacities == (5, 9)
+    assert ("ct [s]" in after.sheets[0].rows[0]) == keeps_cells
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -78,10 +81,78 @@ def test_faults_come_with_their_cells_and_hold_back_what_needs_a_line(client):
     draft = client.upload(TABLE.replace("90,7", "90,-7").replace("56", "fast")).json["draft"]
     assert [(fault["sheet"], fault["row"], fault["column"]) for fault in draft["faults"]] == [(0, 3, 3), (0, 4, 1)]
     assert "a repair time must be above 0" in draft["faults"][0]["text"]
-    assert {client.get("download/workbook").status, client.post("ask", question="improvements").status} == {409}
+    assert client.upload(client.get("download/workbook").body).json["draft"]["faults"] == draft["faults"]
+    assert {client.get("download/line").status, client.post("ask", question="improvements").status} == {409}
     client.post("cell", sheet=0, row=3, column=3, text="420 s")
     draft = client.post("cell", sheet=0, row=4, column=1, text="56,0").json["draft"]
     assert draft["faults"] == [] and not draft["changed"] and downloaded(client) == LINE
+
+
+def test_headers_in_another_language_can_be_retyped_and_that_is_no_change_to_todays_line(client):
+    draft = client.upload("Pracoviště;Délka;Porucha;Oprava;Místa\nPila;4,5;90;7;3\nLis;5,5;60;9;\n").json["draft"]
+    assert "Type such headers over your own" in draft["faults"][0]["text"]
+    client.post("paste", sheet=0, row=0, column=0, text="station\tcycle time [s]\tmtbf\tmttr [min]\n")
+    (fault,) = client.get("state").json["draft"]["faults"]
+    assert (fault["row"], fault["column"]) == (0, 2) and fault["text"].startswith("The column 'mtbf' has no unit")
+    client.post("cell", sheet=0, row=0, column=2, text="mtbf [min]")
+    draft = client.post("cell", sheet=0, row=0, column=4, text="buffer").json["draft"]
+    assert not draft["changed"] and downloaded(client, "workbook").cycle_times == (4.5, 5.5)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "",
+        "a,b\n1,2\n",
+        "station,x\nA,2\n",
+        "station,ct [s]\nA,5\nB,5\n",
+        "station,ct [s],cycle time [s]\nA,5,6\n",
+        "station,ct [s],mtbf [s]\nA,5,90\n",
+        "station,ct [s],OEE\nA,5,90%\n",
+        "station,ct [s],mtbf [s],mttr [s]\nA,5,90,\n",
+    ],
+)
+def test_no_remedy_on_the_page_is_a_flag_or_a_command(client, table):
+    reply = client.upload(table)
+    said = reply.text if reply.status != 200 else reply.json["draft"]["faults"] + reply.json["draft"]["warnings"]
+    assert said and not re.search("--|`", str(said))
+
+
+def test_an_oee_counts_once_a_repair_time_is_assumed(client):
+    draft = client.upload("station,ct [s],OEE,buffer\nA,5,90%,4\nB,5,80%,\n").json["draft"]
+    assert [choice["key"] for choice in draft["choices"]] == ["mttr"]
+    assert not client.post("choose", key="mttr", text="5 min").json["draft"]["changed"]
+    assert [machine.availability for machine in downloaded(client, "workbook").machines] == pytest.approx([0.9, 0.8])
+
+
+def test_the_downloaded_workbook_is_the_users_own_table_with_numbers_as_numbers(client):
+    client.upload(TABLE.replace(",", ";").replace("42", "42,5"))
+    client.post("resize", buffer=0, capacity=3)
+    rows = list(openpyxl.load_workbook(io.BytesIO(client.get("download/workbook").body))["Stations"].values)
+    assert rows[0][0] == "Cell 4" and rows[1][2] == "MTBF [min]" and rows[2] == ("Saw", 42.5, 150, 4, 3, "Team A")
+    assert downloaded(client, "workbook") == downloaded(client)
+
+
+def test_changed_figures_of_stations_go_into_the_users_own_columns_and_units():
+    def repaired_in(machine, mttr):
+        return Machine(name=machine.name, cycle_time=machine.cycle_time, mtbf=machine.mtbf, mttr=mttr)
+
+    saw, turn, mill, pack = LINE.machines
+    better = [replace(saw, scrap_rate=0.02), repaired_in(turn, 100), replace(mill, count=2), repaired_in(pack, 90)]
+    after = Draft.from_bytes("line.csv", TABLE.encode()).with_line(replace(LINE, machines=better))
+    assert after.sheets[0].rows[1][5:] == ["Owner", "scrap_rate [fraction]", "count"]
+    assert [row[3] for row in after.sheets[0].rows[2:]] == ["4", "100 s", "9", 1.5]
+    assert after.options.read(after.sheets).line.machines == tuple(better)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_bundled_line_comes_back_whole_from_its_downloads(client, name):
+    client.post("example", name=name)
+    assert downloaded(client) == downloaded(client, "workbook") == example(name)
+
+
+def test_the_template_can_be_downloaded_and_opened(client):
+    assert client.upload(client.get("download/template").body).json["draft"]["faults"] == []
 
 
 def test_a_line_file_with_faults_is_refused_and_the_open_line_stays(client):
@@ -147,7 +218,7 @@ def test_the_page_asks_for_what_a_flag_would_settle(client):
 def test_a_line_without_capacities_has_questions_but_no_figures(client):
     client.upload("station,ct [s]\nA,5\nB,6\n")
     (view,) = client.views()
-    assert "no capacity is given for B1" in view["figures"]["obstacles"][0] and view["figures"]["questions"]
+    assert "No capacity is given for B1" in view["figures"]["obstacles"][0] and view["figures"]["questions"]
 
 
 def test_a_size_that_the_line_cannot_have_is_refused(client):

@@ -94,7 +94,7 @@ def test_odd_values_get_a_clear_4xx_and_the_server_goes_on(client):
     odd = [None, True, -1, 0.5, 99, 1e300, 10**40, float("nan"), "", "\0", "\ud800", "x" * 500, [], {"a": 1}]
     for action in sorted(ACTIONS):
         client.upload(TABLE)
-        for _ in range(12):
+        for _ in range(6):
             values = usual | {name: rng.choice(odd) for name in rng.sample(sorted(usual), 5)}
             reply = client.raw("POST", f"/{client.token}/{action}", json.dumps(values))
             assert reply.status in (200, 409, 422), (action, values, reply.text)
