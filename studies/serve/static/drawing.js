@@ -1,11 +1,11 @@
 // The drawing of the line, scaled to its card.
 
-import { byId } from "./dom.js";
+import { byId, isNew } from "./dom.js";
 import { focusName } from "./grid.js";
 import { placeHandles } from "./handles.js";
 
-// Smaller than this its labels could not be read, so it scrolls instead.
-const LEAST_SCALE = 0.75;
+// Its labels must stay readable, so beyond these scales it scrolls instead: downward, and less willingly sideways.
+const LEAST_FOR_HEIGHT = 0.75, LEAST_FOR_WIDTH = 0.65;
 // The pixels of the window that the figures and the card's own text take.
 const TAKEN_HEIGHT = 230;
 const [canvas, sheet, plotted] = ["canvas", "sheet", "drawing"].map(byId);
@@ -20,6 +20,8 @@ export async function draw(drawing) {
   sheet.classList.toggle("paired", drawing.paired);
   fit();
   placeHandles(layout.meta.buffers, layout.meta.pixels_per_place, layout.margin.t);
+  // Plotly reuses each trace's elements, and loses labels if another kind of trace takes its place.
+  if (isNew(plotted, drawing.plot.data.map(({ mode, fill }) => [mode, fill]))) Plotly.purge(plotted);
   await Plotly.react(plotted, { ...drawing.plot, config: { displayModeBar: false } });
   plotted.removeAllListeners("plotly_click");
   plotted.on("plotly_click", ({ points: [point] }) => {
@@ -29,15 +31,17 @@ export async function draw(drawing) {
 
 function fit() {
   if (!size) return;
-  const scale = Math.max(Math.min(canvas.clientWidth / size.width, (innerHeight - TAKEN_HEIGHT) / size.height, 1), LEAST_SCALE);
-  // A transform leaves an element its room, which the margin and the height take back.
+  const scale = Math.min(1,
+    Math.max(canvas.clientWidth / size.width, LEAST_FOR_WIDTH),
+    Math.max((innerHeight - TAKEN_HEIGHT) / size.height, LEAST_FOR_HEIGHT));
+  // A transform leaves an element its room, which the margins take back.
   Object.assign(sheet.style, {
     width: `${size.width}px`,
     height: `${size.height}px`,
     transform: `scale(${scale})`,
     marginRight: `${Math.floor((scale - 1) * size.width)}px`,
+    marginBottom: `${(scale - 1) * size.height}px`,
   });
-  canvas.style.height = `${Math.ceil(scale * size.height)}px`;
 }
 
 new ResizeObserver(() => requestAnimationFrame(fit)).observe(canvas);

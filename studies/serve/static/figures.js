@@ -39,7 +39,9 @@ async function follow() {
   try {
     while (newest.pending || newest.rough || drawnStamp < newest.stamp) {
       await lull(DRAWING_WAITS);
-      const view = await get(`view?since=${drawnStamp}${details.open ? "&details=1" : ""}`);
+      const detailed = details.open;
+      const view = await get(`view?since=${drawnStamp}${detailed ? "&details=1" : ""}`);
+      if (details.open && !detailed) continue;
       if (!view.figures.pending && view.figures.stamp >= newest.stamp && view.figures.stamp > drawnStamp) {
         showFigures(view.figures);
         drawnStamp = view.figures.stamp;

@@ -78,7 +78,7 @@ def test_sizes_are_bounded_and_a_refusal_loses_nothing(client):
     assert client.raw("POST", f"/{client.token}/undo", chunks).status == 413
     for text in ("x\n" * limits.MAX_ROWS, "x\t" * (limits.MAX_COLUMNS + 1), ("x\t" * 100 + "\n") * 600):
         paste = client.post("paste", sheet=0, row=1, column=0, text=text)
-        assert paste.status == 422 and "the page holds" in paste.text
+        assert paste.status == 422 and "The page holds" in paste.text
     assert client.get("state").json["draft"] == before
 
 

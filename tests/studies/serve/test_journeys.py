@@ -102,6 +102,7 @@ def test_upload_mend_a_cell_drag_undo_reload_download_and_read_back(page, tmp_pa
     expect_figures_of(page, dragged)
     page.mouse.up()
     expect(page.locator("#drawing")).to_contain_text("4 → 14")
+    expect(page.locator("#drawing")).to_contain_text("B3")
     expect(page.locator("#measures")).to_contain_text(f"today {evaluate(LINE).throughput * 3600:.2f}")
     page.get_by_role("button", name="Undo").click()
     expect(cell(page, 4, 4)).to_have_value("4")
