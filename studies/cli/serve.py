@@ -3,7 +3,6 @@
 import os
 import threading
 import time
-import webbrowser
 from pathlib import Path
 from typing import Annotated
 
@@ -57,5 +56,7 @@ def serve(
 
 
 def _open(address: str) -> None:
+    import webbrowser
+
     if not webbrowser.open(address):
         say("No browser could be started; open the address in one.")

@@ -10,6 +10,9 @@ from starlette.requests import ClientDisconnect, Request
 from evaluator import Faults, InputError
 from studies.serve.limits import MAX_REQUEST_BYTES
 
+# A browser that is cut off while it sends may not show the answer, so this many times the limit is read and dropped.
+_TOLERATED = 10
+
 
 class Arguments:
     """The values of a JSON object. One that is missing or of the wrong kind raises `InputError`."""
@@ -47,16 +50,20 @@ class Arguments:
 
 
 async def body_of(request: Request, most: int) -> bytes:
+    too_large = HTTPException(413, f"That is more than the limit of {most / 1e6:g} MB; keep only the line's tables.")
+    if int(request.headers.get("content-length", 0)) > _TOLERATED * most:
+        raise too_large
     body, size = bytearray(), 0
     try:
-        # The rest is read and dropped: a browser that is cut off while it sends does not show the answer.
         async for chunk in request.stream():
             if (size := size + len(chunk)) <= most:
                 body += chunk
+            elif size > _TOLERATED * most:
+                break
     except ClientDisconnect:
         raise HTTPException(400, "The request was broken off; send it again.") from None
     if size > most:
-        raise HTTPException(413, f"That is more than the limit of {most / 1e6:g} MB; keep only the line's tables.")
+        raise too_large
     return bytes(body)
 
 

@@ -74,6 +74,7 @@ def test_sizes_are_bounded_and_a_refusal_loses_nothing(client):
     before = client.upload(TABLE).json["draft"]
     upload = client.upload(b"x" * (limits.MAX_UPLOAD_BYTES + 1))
     assert upload.status == 413 and "10 MB" in upload.text
+    assert client.raw("POST", f"/{client.token}/open", b"x", {"Content-Length": str(10**12)}).status == 413
     chunks = (b" " * 100_000 for _ in range(11))
     assert client.raw("POST", f"/{client.token}/undo", chunks).status == 413
     for text in ("x\n" * limits.MAX_ROWS, "x\t" * (limits.MAX_COLUMNS + 1), ("x\t" * 100 + "\n") * 600):
