@@ -154,7 +154,7 @@ def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, Performance, str, 
 def _buffer_labels(spots: Sequence[Spot], designs: Sequence[Performance]) -> list[Trace]:
     performance = designs[-1]
     line, rate = performance.line, rate_unit(performance.line)
-    sizes = [" → ".join(given(design.capacities[b]) for design in designs) for b in range(len(spots))]
+    sizes = [" → ".join(dict.fromkeys(given(design.capacities[b]) for design in designs)) for b in range(len(spots))]
     facts = [_buffer_facts(designs, b) for b in range(len(spots))]
     hovers = [
         style.hover(

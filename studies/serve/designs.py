@@ -1,9 +1,15 @@
 """A line's design, which is what an optimiser may choose, and the rest of it."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from evaluator import InputError, Line
+
+
+def apart_from_plans(line: Line) -> Line:
+    """What stands on the floor: without the line's name, its offers and its problem."""
+    return replace(line, name="", upgrades=(), problem={})
 
 
 def apart_from_capacities(line: Line) -> dict[str, Any]:

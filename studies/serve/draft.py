@@ -15,7 +15,7 @@ from studies.files.documents import document_format
 from studies.files.text import faults_in
 from studies.serve import grid
 from studies.serve.capacity_cells import Place, capacity_cells, with_numbers
-from studies.serve.designs import apart_from_capacities
+from studies.serve.designs import apart_from_capacities, apart_from_plans
 from studies.serve.rewriting import rewritten
 
 #: The options that the page asks for if a fault calls for their flag.
@@ -47,6 +47,8 @@ class Draft:
     faults: tuple[CellFault, ...] = ()
     #: The draft with which this one is compared; None if it is today's itself.
     origin: "Draft | None" = None
+    #: The draft before an answer's upgrades were applied, for as long as only sizes have changed since.
+    unbought: "Draft | None" = None
     #: Drafts that come from one opened file share this number.
     opening: int = 0
     #: The cell of each buffer's capacity, once that has been looked for; none if they were not found.
@@ -87,7 +89,8 @@ class Draft:
             raise grid.too_large()
         edited, header = self._read(sheets, self.options), grid.header(sheet)
         same_figures = sheet.rows[header + 1 :] == self.sheets[position].rows[header + 1 :]
-        return self._reread(edited) if same_figures else edited
+        same_line = self.line and edited.line and apart_from_plans(self.line) == apart_from_plans(edited.line)
+        return self._reread(edited) if same_figures or same_line else edited
 
     def with_addition(self, position: int, name: str) -> "Draft":
         """With one more setting or column, whichever the sheet holds."""
@@ -110,29 +113,37 @@ class Draft:
             sheets = with_numbers(self.sheets, dict(zip(cells, line.capacities)))
             return self._derived(sheets=sheets, reading=replace(self.reading, line=line), cells=cells)
         with suppress(InputError):
-            if (draft := self._read(rewritten(self.sheets, self._table(), line), self.options)).line == line:
-                return draft
+            sheets = tuple(rewritten(self.sheets, self._table(), line))
+            if (reading := self.options.read(sheets)).line == line and grid.fits(sheets):
+                return self._derived(sheets=sheets, reading=replace(reading, warnings=self.warnings), cells=None)
         return self._derived(sheets=_sheets_of(line), options=Options(), reading=Reading(line), cells=None)
 
     def as_today(self) -> "Draft":
-        return replace(self, origin=None)
+        return replace(self, origin=None, unbought=None)
 
     def back_to_today(self) -> "Draft":
-        return self.origin or self
+        """The offers that have been listed since then stay."""
+        today = self.origin or self
+        for position, sheet in enumerate(today.sheets):
+            for own in (self.unbought or self).sheets:
+                if role_of(own.name) == role_of(sheet.name) == "Upgrades" and own != sheet:
+                    with suppress(InputError):
+                        return today if (listed := today.with_sheet(position, own)).faults else listed
+        return today
 
     def _table(self) -> Reading:
         """Sheets that were made from a line have not been read yet."""
         return self.reading if self.reading and self.reading.columns else self.options.read(self.sheets)
 
     def _reread(self, draft: "Draft") -> "Draft":
-        """Other headers or options do not change today's line: they correct how it was read."""
+        """Other headers, options or offers are no change to today's line, but to what is known of it."""
         return draft.as_today() if self.line == self.today and not draft.faults else draft
 
     def _derived(self, **changes: Any) -> "Draft":
         return replace(self, origin=self.origin or (self if self.reading else None), **changes)
 
     def _read(self, sheets: Sequence[Sheet], options: Options) -> "Draft":
-        draft = self._derived(sheets=tuple(sheets), options=options, faults=(), cells=None)
+        draft = self._derived(sheets=tuple(sheets), options=options, faults=(), cells=None, unbought=None)
         try:
             reading = options.read(sheets)
         except InputError as error:

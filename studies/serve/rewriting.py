@@ -1,17 +1,19 @@
 """Carrying a changed line into the user's own table, so that its headers, units and notes stay."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from evaluator import Line
 from evaluator.line import SECONDS
 from studies.files import Reading, Sheet, sheets_of
+from studies.files.book.roles import role_of
 from studies.files.cells import Cell, as_text, name_key
 from studies.files.table import ColumnReading
 from studies.serve import grid
 
 
 def rewritten(sheets: Sequence[Sheet], reading: Reading, line: Line) -> list[Sheet]:
-    """The sheets with each station's figures that differ in `line`. Only reading them shows whether that was all."""
+    """The sheets with the stations' figures and the offers of `line`. Only reading them shows whether that was all."""
     columns = {column.meaning: column for column in reading.columns}
     sheets, position = list(sheets), next((n for n, sheet in enumerate(sheets) if sheet.name == reading.sheet), 0)
     header = grid.header(sheet := sheets[position])
@@ -25,7 +27,18 @@ def rewritten(sheets: Sequence[Sheet], reading: Reading, line: Line) -> list[She
             sheet = grid.with_cells(sheet, header, column, [[own.header]])
             sheet = grid.with_cells(sheet, rows[nth], column, [[_in_unit(value, unit, own.unit)]])
     sheets[position] = sheet
-    return sheets
+    return [_with_offers(each, reading.line, line) if role_of(each.name) == "Upgrades" else each for each in sheets]
+
+
+def _with_offers(sheet: Sheet, old: Line, new: Line) -> Sheet:
+    """Without the rows of offers that the line no longer lists. A row without a name goes with the one above it."""
+    listed = {name_key(offer.name): offer in new.upgrades for offer in old.upgrades}
+    rows, stays = [], True
+    for row in sheet.rows:
+        stays = next((listed[name] for name in map(_name, row) if name in listed), stays)
+        if stays:
+            rows.append(row)
+    return sheet if rows == sheet.rows else replace(sheet, rows=rows, hidden_rows=set())
 
 
 def _name(cell: Cell) -> str:

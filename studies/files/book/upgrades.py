@@ -86,6 +86,11 @@ def read_upgrades(
                 if target in offer["set"]:
                     raise InputError(f"the offer sets {target} twice; keep one, or give each offer its own name.")
                 offer["set"][target] = _value(target, cell, unit, time_unit, mixed=mixed)
+    for first, offer in offers.values():
+        if not offer["set"] and not table.faults.found:
+            table.faults.add(
+                f"{first.place}: the offer changes nothing yet; fill in station, what (such as count) and value."
+            )
     return list(offers.values())
 
 

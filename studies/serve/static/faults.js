@@ -17,8 +17,8 @@ export function showFaults({ faults, warnings, choices }) {
       inCells.length > 0 && make("p", {}, `${count} mending before the figures can follow. `,
         make("button", { onclick: () => focusCell(inCells[0]) }, "Go there")),
       paragraphs(others)),
-    choices.map(choice),
-    paragraphs(warnings, "warning"));
+    paragraphs(warnings, "warning"),
+    choices.map(choice));
 }
 
 /** What a flag would settle on the command line. */

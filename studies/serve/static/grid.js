@@ -113,6 +113,12 @@ function markFaults(body, width) {
     input.closest("tr").after(make("tr", { class: "fault" }, make("td", { colspan: before }), note));
     fitNote(note.firstChild);
   }
+  // The note on an entry, and the alert above the table, must not push either out of sight.
+  if (!own.length || !grid.contains(document.activeElement)) return;
+  requestAnimationFrame(() => requestAnimationFrame(() => {
+    const near = body.querySelector(".fault:has(+ tr:focus-within), tr:focus-within + .fault");
+    for (const part of [near, document.activeElement]) part?.scrollIntoView({ block: "nearest", inline: "nearest" });
+  }));
 }
 
 /** A note starts under its cell, as far as the room to the right allows. */

@@ -17,7 +17,8 @@ def test_the_page_of_a_solution_has_the_answer_the_check_and_the_assumptions(tmp
 def test_the_drawing_has_each_buffer_before_and_after():
     solution = optimize(GEARBOX, Problem(max_space=40), verify=False)
     texts = {text for trace in studies.figures(solution)["line"].data for text in trace.text or ()}
-    assert {f"<b>{old} → {new}</b>" for old, new in zip(GEARBOX.capacities, solution.capacities)} <= texts
+    pairs = zip(GEARBOX.capacities, solution.capacities)
+    assert {f"<b>{old} → {new}</b>" if old != new else f"<b>{new}</b>" for old, new in pairs} <= texts
 
 
 def test_a_black_box_that_gives_only_throughput_has_a_report(tmp_path):

@@ -198,6 +198,18 @@ def test_undo_takes_back_a_whole_drag_and_even_the_opening_of_another_line(clien
     assert [draft["changed"] for draft in drafts] == [True, True, False, True, False, True, False]
 
 
+def test_listing_an_offer_changes_no_line_and_going_back_to_today_keeps_it(client):
+    client.upload(TABLE)
+    (fault,) = client.post("paste", sheet=2, row=1, column=0, text="Second mill\t9000").json["draft"]["faults"]
+    assert (fault["sheet"], fault["row"]) == (2, 1) and "fill in station, what" in fault["text"]
+    assert not client.post("paste", sheet=2, row=1, column=3, text="Mill\tcount\t2").json["draft"]["changed"]
+    client.post("resize", buffer=0, capacity=1)
+    client.post("paste", sheet=2, row=2, column=0, text="Spares\t500\t\tMill\tmttr\t5 min")
+    assert not client.post("reset").json["draft"]["changed"]
+    line = downloaded(client)
+    assert line.capacities == LINE.capacities and [offer.cost for offer in line.upgrades] == [9000, 500]
+
+
 def test_an_edit_from_a_window_that_is_behind_is_refused(client):
     version = client.upload(TABLE).json["version"]
     assert client.post("delete-row", sheet=0, row=2, version=version).status == 200
