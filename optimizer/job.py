@@ -99,7 +99,9 @@ class Job:
         figures = self.figures(design, verified or performance)
         unmet = [limit for limit, excess in zip(self.goal.limits, self.goal.excess(figures)) if excess > 0]
         doubts = [shortfall(performance.line, limit, figures, simulated=bool(verified)) for limit in unmet]
-        if not performance.converged:
+        # A check by simulation takes the place of a search's shorter run, and so of the doubts about that.
+        superseded = verified is not None and performance.method == "simulation"
+        if not (performance.converged or superseded):
             doubts.append(f"The evaluation ({performance.method}) did not converge for this design.")
         if verified and not verified.converged:
             doubts.append("The check did not converge; simulate this design to see why.")
@@ -111,7 +113,7 @@ class Job:
             else "best_found",
             stopped=self.stopped,
             unmet=tuple(limit.label for limit in unmet),
-            notes=(*notes, *doubts, *performance.notes),
+            notes=(*notes, *doubts, *(() if superseded else performance.notes)),
             tolerance=self.tolerance,
             baseline=None,
             evaluations=self.box.evaluations,

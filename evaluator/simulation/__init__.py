@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from evaluator.simulation.run import Figures, Run
     from evaluator.simulation.sample import half_width
     from evaluator.simulation.threads import in_threads
+    from evaluator.simulation.trials import Trials
     from evaluator.simulation.worth import Worth
 
 _MODULES = {
@@ -18,6 +19,7 @@ _MODULES = {
     "Run": "run",
     "half_width": "sample",
     "in_threads": "threads",
+    "Trials": "trials",
     "Worth": "worth",
     "can_deadlock": "hazards",
 }

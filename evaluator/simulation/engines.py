@@ -35,7 +35,7 @@ def engine_for(
     line: Line, design: Floats, opening: Floats, replications: int, tracing: bool
 ) -> tuple[Callable[[int, range], Engine], float]:
     """What builds an engine from a seed and some replications, and its steps for a part. Only events can trace."""
-    layout, kind = lay_out(line, design, opening), _quickest(line)
+    layout, kind = lay_out(line, design, opening), quickest(line)
     if kind == "fluid":
         return partial(Fluid, layout), steps_per_part(line)
     if kind == "cycles" and not tracing:
@@ -48,7 +48,7 @@ def engine_for(
 
 def steps_per_part(line: Line, kind: Kind | None = None) -> float:
     """Without `kind`, in the engine for a design with buffers of ordinary size."""
-    load, kind = workload(line), kind or _quickest(line)
+    load, kind = workload(line), kind or quickest(line)
     failures = float(load.failures.sum())
     if kind == "fluid":
         return 1e-3 + failures * 150 * (len(line.machines) + len(line.buffers))
@@ -63,7 +63,7 @@ def steps_per_part(line: Line, kind: Kind | None = None) -> float:
     return steps
 
 
-def _quickest(line: Line) -> Kind:
+def quickest(line: Line) -> Kind:
     if line.model == "continuous":
         return "fluid"
     if repeats_of(line) is not None:

@@ -25,17 +25,22 @@ _MOST_LOOPS = 2_000
 _ROUNDING = 1e-6
 
 
-def can_deadlock(line: Line, designs: Floats) -> Bools:
-    """For each row of capacities, with the line's own pallets. It needs no simulation."""
+def can_deadlock(line: Line, designs: Floats, pallets: Floats | None = None) -> Bools:
+    """For each row of capacities. It needs no simulation.
+
+    `pallets` has a row for each design, with the number on each return track, or on a closed line's last buffer.
+    Without it, they are the line's own.
+    """
     designs = np.asarray(designs, dtype=float)
     risky = np.zeros(len(designs), dtype=bool)
     if line.shape == "serial":
         return risky
     blocking = _least_when_blocking(line, designs)
+    pallets = np.broadcast_to(_pallets(line) if pallets is None else pallets, designs.shape).astype(float)
     for loop in _rework_loops(line):
-        risky |= _can_fill(line, designs, loop, blocking[:, loop].sum(axis=1))
+        risky |= _can_fill(line, designs, pallets, loop, blocking[:, loop].sum(axis=1))
     conserves = line.population or line.tracks or any(machine.disassembly for machine in line.machines)
-    return risky | _can_close(line, blocking) if conserves and line.model != "continuous" else risky
+    return risky | _can_close(line, blocking, pallets) if conserves and line.model != "continuous" else risky
 
 
 @lru_cache(maxsize=64)
@@ -63,10 +68,10 @@ def _least_when_blocking(line: Line, designs: Floats) -> Floats:
     return ((designs - packed.batch[packed.source]) // step + 1) * step
 
 
-def _can_close(line: Line, blocking: Floats) -> Bools:
+def _can_close(line: Line, blocking: Floats, pallets: Floats) -> Bools:
     """Whether a circle of waits has no part to spare: Bellman and Ford's search, on all designs at once."""
-    (before, after), pallets, worth = _successions(line), _pallets(line), _worth(line)
-    spare = np.hstack([blocking - pallets, np.tile(pallets - _stranded(line), (len(blocking), 1))]) * np.tile(worth, 2)
+    (before, after), worth = _successions(line), _worth(line)
+    spare = np.hstack([blocking - pallets, pallets - _stranded(line)]) * np.tile(worth, 2)
     # Taking a little off each wait makes a sum of 0 negative.
     spare = (spare - _ROUNDING * worth.min()).T
     waits, firsts = np.unique(after, return_index=True)
@@ -157,19 +162,20 @@ def _rework_loops(line: Line) -> list[list[int]]:
     return list(islice((loop for start in machines for loop in loops(start, _round_trips(line, start))), _MOST_LOOPS))
 
 
+@lru_cache(maxsize=256)
 def _round_trips(line: Line, i: int) -> set[int]:
     """The machines to which parts can go from machine `i`, and come back."""
     links = [line.links[b] for outputs in line.outputs for b in outputs]
     return reachable([i], links) & reachable([i], [link[::-1] for link in links])
 
 
-def _can_fill(line: Line, designs: Floats, loop: list[int], needed: Floats) -> Bools:
+def _can_fill(line: Line, designs: Floats, pallets: Floats, loop: list[int], needed: Floats) -> Bools:
     """Whether so many parts can get into the loop itself, into all the loops that it touches, and onto pallets."""
     machines = _round_trips(line, line.links[loop[0]][0])
     tangle = [b for i in machines for b in line.outputs[i] if line.links[b][1] in machines]
-    pallets = [line.buffers[each.track].pallets or 0 for each in pallet_loops(line) if each.per_place[loop].all()]
+    around = [each.track for each in pallet_loops(line) if each.per_place[loop].all()]
     most = np.minimum(_most_within(line, designs, loop), _most_within(line, designs, tangle))
-    return np.minimum(most, min(pallets, default=math.inf)) >= needed
+    return np.minimum(most, pallets[:, around].min(axis=1, initial=math.inf)) >= needed
 
 
 def _most_within(line: Line, designs: Floats, inside: Sequence[int]) -> Floats:

@@ -104,18 +104,19 @@ class Run:
         until: Callable[[Self], bool] | None = None,
         seconds: float = MOST_SECONDS,
         first: float = 0,
+        most_growth: float = _MOST_GROWTH,
     ) -> Self:
         """Run until the levels have settled and the throughput's half-width is at most this share of it.
 
         It stops sooner if `until` holds after a stage, or if all its work would exceed `seconds`. The first stage is
-        the shortest whose intervals can be trusted, or `first` parts.
+        the shortest whose intervals can be trusted, or `first` parts. No stage is over `most_growth` times the last.
         """
         self._precision, self._out_of_work = precision, False
         affordable = self._affordable(seconds)
         self.extend(min(max(self._load.shortest(precision, self._count), first), affordable))
         while not (until and until(self)):
             shortfall = self._throughput_error() / max(precision * self._means.throughput[0], 1e-300)
-            growth = min(_MARGIN * shortfall**2, _MOST_GROWTH) if shortfall > 1 else 1
+            growth = min(_MARGIN * shortfall**2, most_growth) if shortfall > 1 else 1
             if not self._sample.settled and self._runs.parts + 2 * self.parts <= affordable * _SETTLING_SHARE:
                 if self._sample.trending:
                     self._warm_up = self._runs.parts

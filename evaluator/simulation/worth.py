@@ -4,7 +4,11 @@ Each start of a cycle has one cause: the machine's own last part, a part that ar
 chain of causes that ends at the last part accounts for the whole run. Each time that it goes backwards through a full
 buffer, one more place there would let it skip a part; each time that it goes forwards along a return track, so would
 one more pallet; and each time that it rides a conveyor, a longer one would delay it. This is the slope at today's
-design. It overstates the gain where another chain is nearly as long, and takes a crew's order of service as given.
+design. It overstates the gain where another chain is nearly as long.
+
+A wait for a crew counts as part of the repair, and the chain does not pass to the machine that held the crew. Had that
+one failed a little sooner, this wait would be shorter, but now and then it would have got ahead of another machine
+instead. On average the two cancel, and a single run shows only the first.
 """
 
 from typing import NamedTuple

@@ -20,18 +20,16 @@ from evaluator import (
     Performances,
     choose_method,
     evaluate_many,
-    simulate_many,
     simulation_seconds,
 )
+from optimizer.blackbox.simulated import Simulated
 from optimizer.problem.choices import Choices
 from optimizer.problem.goal import LEAD_TIME, WIP, Goal, evaluated_figures, figure_count
 from optimizer.problem.spreading import is_open_ended, reach, spread
 
 Evaluation = str | Callable[[Line], Any]
 
-# On common random numbers, differences between designs are far more precise than this.
-_SEARCH_PRECISION, _SEARCH_SECONDS = 0.005, 0.03
-# A hundredth of what a decomposition or a short simulation errs by.
+# A hundredth of what a decomposition errs by.
 _RESOLUTION = 3e-5
 # A precision is eased by at most this factor for the sake of time.
 _MOST_EASED = 4
@@ -55,15 +53,15 @@ class Evaluator(Protocol):
 
 
 class Method:
-    """One of the evaluator's methods. Simulation runs every design on the random numbers of `seed`."""
+    """One of the evaluator's methods, other than simulation."""
 
-    def __init__(self, choices: Choices, name: str, n_jobs: int, seed: int = 0, precision: float = 0):
-        self.choices, self.name, self.n_jobs, self.seed, self.precision = choices, name, n_jobs, seed, precision
+    def __init__(self, choices: Choices, name: str, n_jobs: int):
+        self.choices, self.name, self.n_jobs = choices, name, n_jobs
         line = choices.line
-        self.seconds = simulation_seconds(line, precision) + 3e-3 if name == "simulation" else _seconds(line, name)
+        self.seconds = _seconds(line, name)
         # A decomposition can lose a little from one more place, and so can a loop or a merge in truth.
         self.monotone = name == "exact" and line.shape == "serial" and not line.plant_keys
-        self.resolution = _RESOLUTION if name in ("decomposition", "simulation") else 0.0
+        self.resolution = _RESOLUTION if name == "decomposition" else 0.0
 
     def figures(self, designs: Floats) -> Floats:
         figures = np.empty((len(designs), figure_count(self.choices)))
@@ -90,9 +88,7 @@ class Method:
             yield rows, self._run(choices.line_with(designs[rows[0]]), capacities[rows])
 
     def _run(self, line: Line, capacities: Floats) -> Performances:
-        if self.name != "simulation":
-            return evaluate_many(line, capacities, self.name, self.n_jobs)
-        return simulate_many(line, capacities, precision=self.precision, seed=self.seed, n_jobs=self.n_jobs)
+        return evaluate_many(line, capacities, self.name, self.n_jobs)
 
 
 class Function:
@@ -168,10 +164,7 @@ def evaluator_for(goal: Goal, evaluation: Evaluation, seed: int, n_jobs: int) ->
     with Faults() as faults:
         faults.choice("evaluation", evaluation, METHODS)
     name = _automatic(goal) if evaluation == "auto" else evaluation
-    if name != "simulation":
-        return Method(goal.choices, name, n_jobs)
-    precision = affordable_precision(goal.choices.line, _SEARCH_PRECISION, _SEARCH_SECONDS)
-    return Method(goal.choices, name, n_jobs, seed, precision)
+    return Simulated(goal.choices, seed, n_jobs) if name == "simulation" else Method(goal.choices, name, n_jobs)
 
 
 def _seconds(line: Line, method: str) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from evaluator import Floats
 from optimizer.answer.designs import Alternative
+from optimizer.blackbox.slopes import Slopes
 from optimizer.check.comparison import is_as_good
 from optimizer.check.verification import Verifier
 from optimizer.job import Job
@@ -36,6 +37,8 @@ def simpler_designs(job: Job, verifier: Verifier | None, best: Floats, *, keep_t
 def _leaner(job: Job, aim: Goal, best: Floats) -> Floats | None:
     if aim.objective.kind != "throughput" or job.tolerance >= _LEANER_LOSS:
         return None
+    if (slopes := job.box.slopes) and not _has_idle_places(slopes):
+        return None
     # The answer may stand a little outside the last corrected limits, and has given up its tolerance already.
     limits = [
         limit._replace(bound=float(best @ limit.measure.weights)) if excess > 0 else limit
@@ -45,6 +48,12 @@ def _leaner(job: Job, aim: Goal, best: Floats) -> Floats | None:
     leaner = trimmed(job.box, frugal, best, _LEANER_LOSS)
     space, saved = best @ frugal.objective.weights, (best - leaner) @ frugal.objective.weights
     return leaner if saved >= _LEANER_SAVING * space and job.design(best - leaner).sum() >= _LEANER_PLACES else None
+
+
+def _has_idle_places(slopes: Slopes) -> bool:
+    """Whether enough space lies in buffers that could each be halved, by their slopes, to look for cuts."""
+    space = (slopes.mean.design - slopes.choices.low) * slopes.choices.footprint
+    return bool(space[slopes.elasticities < 2 * _LEANER_LOSS].sum() >= _LEANER_SAVING * space.sum())
 
 
 def _changes_are_cheap(job: Job, verifier: Verifier | None, best: Floats) -> bool:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from evaluator import Floats
 from optimizer.answer.advice import WORTH_REBUILDING
 from optimizer.blackbox.box import Stop
+from optimizer.check.polish import is_off, is_plain_chain, may_polish, polished, polishing
 from optimizer.check.simulations import Simulations
 from optimizer.check.verification import Verifier
 from optimizer.job import Job
@@ -35,9 +36,7 @@ def baseline_design(job: Job, answer: Answer) -> Floats:
 def best_in_simulation(verifier: Verifier, first: Answer, baseline: Floats) -> Answer:
     """The verified answer; or the baseline, if that is allowed and better beyond doubt."""
     job, goal, simulations = verifier.job, verifier.goal, verifier.simulations
-    with job.until_stopped():
-        _verify_and_compare(verifier, first, baseline)
-    answer = verifier.answer(first)
+    answer = _verified(verifier, first, baseline)
     design, seen = job.design(answer.figures), job.box.answers()
     allowed = seen[(job.design(seen) == baseline).all(axis=1) & (seen[:, UNUSABLE] == 0)]
     if simulations.exact or not (len(allowed) and simulations.result(design) and simulations.holds(baseline)):
@@ -45,6 +44,38 @@ def best_in_simulation(verifier: Verifier, first: Answer, baseline: Floats) -> A
     lead = goal.merit(simulations.figures(baseline)) - goal.merit(simulations.figures(design))
     better = lead > simulations.noise(design, goal.objective, baseline) + job.tolerance * goal.scale(answer.figures)
     return Answer(allowed[0]) if better or not simulations.holds(design) else answer
+
+
+def _verified(verifier: Verifier, first: Answer, baseline: Floats) -> Answer:
+    """A polish that is likely to be needed comes before the check, which is then made only once."""
+    likely = may_polish(verifier, first) and not is_plain_chain(verifier)
+    if likely and (answer := _polished(verifier, first, baseline)):
+        return answer
+    answer = _checked(verifier, first, baseline)
+    if not likely and may_polish(verifier, answer) and is_off(verifier, answer):
+        return _polished(verifier, answer, baseline) or answer
+    return answer
+
+
+def _polished(verifier: Verifier, first: Answer, baseline: Floats) -> Answer | None:
+    """With the figures that the job's own evaluator gives it. None unless it keeps the limits in the check."""
+    job, polisher, answer = verifier.job, polishing(verifier), None
+    with job.until_stopped():
+        if found := polished(polisher, job.design(first.figures)):
+            design = job.design(_checked(polisher, found, baseline).figures)
+            if verifier.simulations.holds(design) or polisher.job.stopped == "interrupted":
+                job.box.evaluate_last(design)
+                answer = Answer(job.box.evaluate(design[None])[0])
+        job.stopped = polisher.job.stopped
+    job.box.evaluations += polisher.job.box.evaluations
+    return answer if answer and not answer.figures[UNUSABLE] else None
+
+
+def _checked(verifier: Verifier, first: Answer, baseline: Floats) -> Answer:
+    if verifier.job.stopped != "interrupted":
+        with verifier.job.until_stopped():
+            _verify_and_compare(verifier, first, baseline)
+    return verifier.answer(first)
 
 
 def _verify_and_compare(verifier: Verifier, answer: Answer, baseline: Floats) -> None:

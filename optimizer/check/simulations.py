@@ -20,21 +20,30 @@ if TYPE_CHECKING:
 _REPORT_PRECISION, _REPORT_SECONDS = 0.0025, 1.5
 # A run grows by at most this factor before it is looked at again, and not at all for less than this one.
 _MOST_GROWTH, _LEAST_GROWTH = 4, 1.3
+# A first stage has too few legs for the control variates to do their best, and so overstates the length needed.
+_FIRST_GROWTH = 2.5
 # Up to so many designs, the cores share each one's replications; more designs get a core each.
 _FEW_DESIGNS = 2
-# A very rare stop must strike often for a fine interval to be trusted. Where that takes longer than this and no limit
-# hangs on it, the check asks for a rough precision, up to this one, and spends this much work on a design.
-_TOO_SLOW_SECONDS, _ROUGHEST, _ROUGH_SECONDS = 3, 0.05, 0.7
+# A very rare stop must strike often for a fine interval to be trusted. Where no limit hangs on it, the check waits only
+# for the stops of a rough precision, up to this one, so that they take no more work than the first of these they can.
+_ROUGHEST, _WAITING_SECONDS = 0.05, (0.2, 0.7)
 # The stops that a run does not wait for cost at most this share of its precision, so no interval may be narrower.
 _OVERLOOKED = 0.1
 
 
 def _rough_precision(line: Line) -> float:
     """The finest precision that spares a run the wait for very rare stops; 0 if there is no need, or none."""
-    precisions = np.linspace(affordable_precision(line, _REPORT_PRECISION, _REPORT_SECONDS), _ROUGHEST, 9).tolist()
-    if simulation_seconds(line, precisions[0]) <= _TOO_SLOW_SECONDS:
-        return 0.0
-    return next((each for each in precisions if simulation_seconds(line, each) <= _ROUGH_SECONDS), 0.0)
+    finest = affordable_precision(line, _REPORT_PRECISION, _REPORT_SECONDS)
+    precisions = [finest, *np.geomspace(finest, _ROUGHEST, 9)[1:].tolist()]
+    quick = (each for seconds in _WAITING_SECONDS for each in precisions if simulation_seconds(line, each) <= seconds)
+    rough = next(quick, finest)
+    return 0.0 if rough == finest else rough
+
+
+def _growth(run: "Run", precision: float, seconds: float) -> float:
+    """The factor on a run's length that should bring it to this precision, within so much work."""
+    shortfall = run.half_width.throughput / max(precision * run.mean.throughput, 1e-300)
+    return float(min(shortfall**2, seconds / run.seconds, _MOST_GROWTH))
 
 
 class Simulations:
@@ -78,21 +87,20 @@ class Simulations:
             return
         precision = affordable_precision(self.choices.line, _REPORT_PRECISION, seconds)
         if not self._rough:
-            self._advance(designs, lambda run: run.refine(precision))
+            self._advance(designs, lambda run: run.refine(precision, most_growth=_FIRST_GROWTH))
             return
 
-        def as_long_as_allowed(run: "Run") -> None:
+        def without_waiting(run: "Run") -> None:
             run.refine(self._rough)
-            run.extend(run.parts * min(seconds, _ROUGH_SECONDS) / run.seconds)
+            while (growth := _growth(run, precision, seconds)) >= _LEAST_GROWTH:
+                run.extend(growth * run.parts)
 
-        self._advance(designs, as_long_as_allowed)
+        self._advance(designs, without_waiting)
 
     def sharpen(self, design: Floats, precision: float, seconds: float, settled: Callable[[], bool]) -> None:
         """Go on with a checked design until its question is `settled`, up to this precision and this much work."""
         while (run := self._runs.get(design.tobytes())) and not settled():
-            shortfall = run.half_width.throughput / (precision * run.mean.throughput)
-            growth = min(shortfall**2, seconds / run.seconds, _MOST_GROWTH)
-            if growth < _LEAST_GROWTH:
+            if (growth := _growth(run, precision, seconds)) < _LEAST_GROWTH:
                 return
             self._extend([design], growth * run.parts)
 

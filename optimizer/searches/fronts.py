@@ -14,12 +14,15 @@ from optimizer.searches.dominance import undominated
 from optimizer.searches.exhaustive import is_small, visit_all
 from optimizer.searches.few_changes import few_changes
 from optimizer.searches.starts import start
+from optimizer.searches.steering import steer
 
 # So many gaps get a descent at least, and at most. In between, descents go on for so long and so many designs for each
 # decision.
 _FEWEST_GAPS, _MOST_GAPS, _SECONDS, _DESIGNS_EACH = 8, 60, 0.4, 130
 # The designs on the straight way between two neighbours: as many as take this long, up to this number.
 _BLEND_SECONDS, _MOST_BLENDS = 0.01, 15
+# Steering costs far more than a design, so fewer gaps get it, and each has so many designs on the straight way.
+_STEERED_BLENDS = 3
 # A descent in a gap starts with blocks of this share of what its ends differ by.
 _FIRST_BLOCK = 0.25
 # A descent ends when it gains less than this share of the throughput across the whole front.
@@ -39,6 +42,8 @@ def front_of(box: BlackBox, goal: Goal, cost: Measure) -> Floats:
 
 def descend_to(box: BlackBox, goal: Goal, here: Floats, block: int | None = None, enough: float = 0) -> Floats:
     """A quick search for one point of a front."""
+    if box.hints:
+        return steer(box, goal, here[: len(goal.choices)], thorough=False)
     if goal.max_changes is not None:
         return few_changes(box, goal, rivals=1)
     return descend(box, goal, here, block=block, thorough=False, enough=enough)
@@ -69,7 +74,7 @@ def _exchange(box: BlackBox, goal: Goal, cost: Measure, seed: int) -> bool:
     first, last = (descend_to(box, aim, start(box, aim), enough=box.evaluator.resolution) for aim in (cheapest, goal))
     enough = _ENOUGH * (1 - first[THROUGHPUT] / (last[THROUGHPUT] or 1))
     gaps = [_Gap(float(first @ cost.weights), first, float(last @ cost.weights), last)]
-    budget = box.evaluations + box.designs_in(_SECONDS) + _DESIGNS_EACH * n
+    budget = 0 if box.hints else box.evaluations + box.designs_in(_SECONDS) + _DESIGNS_EACH * n
     while n and len(gaps) <= (_MOST_GAPS if box.evaluations < budget else _FEWEST_GAPS):
         gap = heapq.heappop(gaps)
         bound = (gap.low + gap.high) / 2
@@ -100,6 +105,8 @@ def _by_price(box: BlackBox, goal: Goal, cost: Measure, gap: _Gap, block: int, e
 
 def _blend(box: BlackBox, goal: Goal, left: Floats, right: Floats) -> None:
     n, count = len(goal.choices), int(np.clip(box.designs_in(_BLEND_SECONDS), 1, _MOST_BLENDS))
+    if box.hints:
+        count = _STEERED_BLENDS
     between = np.linspace(left[:n], right[:n], count + 2)[1:-1]
     designs = goal.choices.floor(np.vstack([between + 0.5, between[count // 2]]))
     box.evaluate(designs[goal.fits(designs)])

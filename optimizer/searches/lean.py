@@ -9,6 +9,8 @@ from optimizer.blackbox.box import BlackBox
 from optimizer.problem.goal import THROUGHPUT, Goal, Limit, Measure, measure_of
 from optimizer.searches.descent import best_of, descend
 from optimizer.searches.moves import Moves
+from optimizer.searches.steering import steer
+from optimizer.searches.survey import glancing
 
 # Each buffer is tried at ever smaller sizes: so many rungs halve it, and a ladder has so many.
 _RUNGS_TO_HALVE, _RUNGS = 4, 16
@@ -23,6 +25,8 @@ _MOST_FORECAST, _CUTS_TRIED = 1.5, 8
 _WORTH_A_PASS = 0.02
 # Priced searches charge the whole tolerance for so many places.
 _PLACES_FOR_TOLERANCE = (10, 40, 160)
+# With hints, so much of the cuts that short runs allow is tried in turn. Beyond this tolerance, more than cuts pay.
+_SHARES_OF_A_CUT, _WORTH_STEERING = (1, 0.7, 0.4), 0.002
 # The slope of a front is taken over so many points on either side.
 _SLOPE_POINTS = 3
 
@@ -49,6 +53,8 @@ def leanest(box: BlackBox, goal: Goal, best: Floats, tolerance: float) -> Floats
     """
     frugal, space = as_good_as(goal, best, tolerance), measure_of(goal.choices, "space")
     here = trimmed(box, frugal, best, tolerance)
+    if box.hints:
+        return steer(box, frugal, here[: len(goal.choices)]) if tolerance > _WORTH_STEERING else here
     if not goal.known.all():
         for places in _PLACES_FOR_TOLERANCE:
             price = tolerance * goal.scale(best) / places / goal.choices.footprint[: goal.choices.buffers].mean()
@@ -62,6 +68,8 @@ def leanest(box: BlackBox, goal: Goal, best: Floats, tolerance: float) -> Floats
 def trimmed(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floats:
     """Only take places away from the design `here`, those first that are missed least, while `frugal` holds."""
     n = len(frugal.choices)
+    if box.hints:
+        return _trimmed_by_glances(box, frugal, here, tolerance) if tolerance else here
     while cuts := _cuts(box, frugal, here, tolerance):
         designs: list[Floats] = []
         design, used = here[:n].copy(), 0.0
@@ -76,6 +84,17 @@ def trimmed(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floa
         before, here = frugal.merit(here), found
         if frugal.merit(here) - before <= _WORTH_A_PASS * abs(before):
             break
+    return here
+
+
+def _trimmed_by_glances(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floats:
+    """Short runs propose the cuts. They flatter those that they chose, so a full evaluation may allow only a part."""
+    rough, design = glancing(box, here), here[: len(frugal.choices)]
+    cut = design - trimmed(rough, frugal, here, tolerance)[: len(design)]
+    for share in _SHARES_OF_A_CUT:
+        (found,) = box.evaluate(frugal.choices.ceil(design - share * cut)[None])
+        if frugal.holds(found):
+            return found
     return here
 
 

@@ -11,6 +11,7 @@ from optimizer.problem.infeasible import obstacle
 from optimizer.searches.descent import descend
 from optimizer.searches.exhaustive import narrowed, prove
 from optimizer.searches.lean import as_good_as, leanest, trimmed
+from optimizer.searches.steering import steer, steer_on
 from optimizer.searches.table import SEARCHES, Search
 
 # Even without a tolerance, places that together add less than this share to the objective gain nothing.
@@ -53,15 +54,16 @@ class Solver:
         if self._proved or not self.descends:
             return self.solve(goal)
         self.box.announce("Searching")
-        box, choices = self.box, goal.choices
-        spare = previous[: len(choices)] - choices.low
-        scaled = choices.floor(choices.low + np.outer(_SCALES, spare) + 0.5)
-        box.evaluate(scaled[goal.fits(scaled)])
-        thorough = goal.objective.known and box.evaluations < box.designs_in(_THOROUGH_SECONDS)
-        if not goal.holds(descend(box, goal, box.best(goal), block=1, thorough=thorough)):
+        found = steer_on(self.box, goal, previous) if self._steers else self._descend_on(goal, previous)
+        if not goal.holds(found):
             return self.solve(goal)
         self._answers[goal] = Answer(self._without_idle_places(goal))
         return self._answers[goal]
+
+    def solve_from(self, goal: Goal, design: Floats) -> None:
+        """Steer on from the surveys that have been made at `design`. The design itself is one of the rivals."""
+        if goal.holds(steer(self.box, goal, design, self.box.slopes)):
+            self._answers[goal] = Answer(self._without_idle_places(goal))
 
     def answer(self, goal: Goal) -> Answer:
         """The answer to a goal, or the best so far if the work on it was cut short."""
@@ -71,6 +73,23 @@ class Solver:
     def descends(self) -> bool:
         """Whether descents may add to the search. They know no constraints of a user's, nor Optuna's thrift."""
         return self.box.shortlist is None and self.search is not SEARCHES["optuna"]
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the user has left the choice of a search to us."""
+        return self.search is SEARCHES["auto"]
+
+    @property
+    def _steers(self) -> bool:
+        return self.is_automatic and self.box.hints is not None
+
+    def _descend_on(self, goal: Goal, previous: Floats) -> Floats:
+        box, choices = self.box, goal.choices
+        spare = previous[: len(choices)] - choices.low
+        scaled = choices.floor(choices.low + np.outer(_SCALES, spare) + 0.5)
+        box.evaluate(scaled[goal.fits(scaled)])
+        thorough = goal.objective.known and box.evaluations < box.designs_in(_THOROUGH_SECONDS)
+        return descend(box, goal, box.best(goal), block=1, thorough=thorough)
 
     def _best(self, goal: Goal) -> Floats:
         self.search(self.box, goal, self.seed)

@@ -11,12 +11,16 @@ from optimizer.searches.descent import descend
 from optimizer.searches.exchange import exchange, exchange_from
 from optimizer.searches.exhaustive import exhaustive, is_small, narrowed, prove
 from optimizer.searches.starts import start
+from optimizer.searches.steering import steer, steered_start
 
 Search = Callable[[BlackBox, Goal, int], bool]
 
 
 def _auto(box: BlackBox, goal: Goal, seed: int) -> bool:
-    """The exchange search, or a proof where few enough designs could beat its first descent."""
+    """Steering by hints, or else the exchange search; but a proof where few enough designs could be the best."""
+    if box.hints and not is_small(box, goal):
+        steer(box, goal, steered_start(box, goal))
+        return False
     here = descend(box, goal, start(box, goal), thorough=False)
     rivals = narrowed(box, goal)
     return prove(box, rivals) if is_small(box, rivals) else exchange_from(box, goal, here, seed)

@@ -14,8 +14,8 @@ from evaluator.simulation.layout import Layout
 
 # A part on a conveyor, or with a product, takes up to 48 bytes in each replication.
 _MOST_RIDERS = 500_000
-# The critical path is counted after so many crossings, and loses a little of its end each time.
-_CROSSINGS = 2**17
+# A replication remembers so many crossings, of 16 bytes. Each time that it forgets them, the count is a little off.
+_CROSSINGS = 2**18
 
 
 class Events:
@@ -44,7 +44,7 @@ class Events:
             *(self._runs, replicated(stations, copies), self._buffers, machines),
             *(replicated(_agenda(counts.sum(), leaves), copies), modes, replicated(offers, copies)),
             *(np.zeros((copies, riders), floor.RIDER), np.zeros((copies, trays), np.int64), made),
-            *(replicated(crews, copies), np.empty(_CROSSINGS if tracing else 0, floor.CROSSING)),
+            *(replicated(crews, copies), np.empty((copies, _CROSSINGS if tracing else 0), floor.CROSSING)),
             *(layout.stops, layout.breaks, layout.lots, layout.cycle_times, layout.changeovers),
         )
 

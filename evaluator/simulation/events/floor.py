@@ -36,7 +36,7 @@ STATION = record_type(
 # sum of the times at which parts left it, less those at which they came. Most buffers are `simple`: parts without a
 # product come one at a time from one machine, and go one at a time. Their moves skip the offers, for speed.
 BUFFER = record_type(
-    "filled_at need backward forward",
+    "filled_at need backward forward old_backward old_forward",
     "simple has_riders ring mask boarded taken",
     "offers first_offer last_offer feeder",
     layout.BUFFER,
@@ -46,7 +46,7 @@ OFFER = record_type("parts", "tray", "machine next")
 RIDER = record_type("arrives", "product path")
 CREW = record_type("", "free", "first last")
 # A `path` is the chain of causes of an event, named by the last buffer that it crossed, each crossing naming the one
-# before. Those before number `traced` have been counted, and forgotten.
+# before. Those before number `traced` are forgotten, but for the `old` counts of each buffer.
 CROSSING = record_type("", "before buffer")
 # Events up to `soon` count as happening `now`. `turn` is the next change of shift anywhere, and `first` the
 # earliest entry of the agenda.
@@ -127,7 +127,7 @@ def crossed(run: Record, buffers: Records, crossings: Records, path: int, code: 
     if not run.tracing:
         return path
     if run.crossings - run.traced == len(crossings):
-        count_crossings(run, buffers, crossings)
+        count_crossings(run, buffers, crossings, True)
     crossing = crossings[run.crossings - run.traced]
     crossing.before, crossing.buffer = path, code
     run.crossings += 1
@@ -135,8 +135,14 @@ def crossed(run: Record, buffers: Records, crossings: Records, path: int, code: 
 
 
 @shared_kernel
-def count_crossings(run: Record, buffers: Records, crossings: Records) -> None:
-    """Follow the causes back from the last part that left the line, as far as they have not been counted."""
+def count_crossings(run: Record, buffers: Records, crossings: Records, forget: bool) -> None:
+    """Follow the causes back from the last part that left the line, as far as they are remembered.
+
+    For hundreds of parts a path stays near the exit at which it ends. So each count starts afresh, and that cancels in
+    the difference between two counts.
+    """
+    for buffer in buffers:
+        buffer.backward, buffer.forward = buffer.old_backward, buffer.old_forward
     path = run.last_path
     while path >= run.traced:
         crossing = crossings[path - run.traced]
@@ -145,4 +151,7 @@ def count_crossings(run: Record, buffers: Records, crossings: Records) -> None:
         else:
             buffers[-1 - crossing.buffer].forward += 1
         path = crossing.before
-    run.traced = run.crossings
+    if forget:
+        run.traced = run.crossings
+        for buffer in buffers:
+            buffer.old_backward, buffer.old_forward = buffer.backward, buffer.forward

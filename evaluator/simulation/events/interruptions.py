@@ -39,7 +39,7 @@ def fail_or_recover(
         served = _ask_crew(station, machines, crews, m)
     else:
         _recover(run, stations, machine, m)
-        served = _release_crew(station, machines, crews, machine.path)
+        served = _release_crew(station, machines, crews)
     if served != NONE:
         patient = machines[served]
         own = stations[patient.station]
@@ -99,8 +99,8 @@ def _ask_crew(station: Record, machines: Records, crews: Records, m: int) -> int
 
 
 @inner_kernel
-def _release_crew(station: Record, machines: Records, crews: Records, path: int) -> int:
-    """The machine that has waited longest, if any."""
+def _release_crew(station: Record, machines: Records, crews: Records) -> int:
+    """The machine that has waited longest, if any. It keeps its own critical path; `worth.py` says why."""
     if station.crew == NONE:
         return NONE
     crew = crews[station.crew]
@@ -108,7 +108,7 @@ def _release_crew(station: Record, machines: Records, crews: Records, path: int)
     if m == NONE:
         crew.free += 1
     else:
-        crew.first, machines[m].path = machines[m].behind, path
+        crew.first = machines[m].behind
     return int(m)
 
 

@@ -41,8 +41,8 @@ def run_replications(
     """Each runs until it has made `parts`, or to the time `until`."""
     for r in range(len(runs)):
         own = runs[r], stations[r], buffers[r], machines[r], agendas[r], modes[r], offers[r], riders[r], trays[r]
-        _run(Floor(*own, made[r], crews[r], crossings, stops, breaks, lots, cycle_times, changeovers), parts, until)
-        count_crossings(runs[r], buffers[r], crossings)
+        _run(Floor(*own, made[r], crews[r], crossings[r], stops, breaks, lots, cycle_times, changeovers), parts, until)
+        count_crossings(runs[r], buffers[r], crossings[r], False)
 
 
 @inner_kernel

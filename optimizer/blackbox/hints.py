@@ -1,0 +1,15 @@
+"""What a costly evaluator may offer beside its figures. Hints only propose; no answer rests on them."""
+
+from typing import Protocol
+
+from evaluator import Floats
+
+
+class Hints(Protocol):
+    """`effort` is a share of what a full evaluation takes. Equal efforts on one `stream` have the same luck."""
+
+    def glance(self, designs: Floats, effort: float, stream: int) -> Floats:
+        """Rough figures."""
+
+    def trace(self, design: Floats, effort: float, stream: int) -> tuple[Floats, Floats]:
+        """Rough figures, and the share of throughput that one more in each column gains; NaN where it cannot tell."""
