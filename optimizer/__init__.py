@@ -1,12 +1,14 @@
 """Line and problem -> design. Sees the evaluator only as a black box."""
 
-from optimizer.answer.designs import Alternative, Baseline, Design
+from optimizer.answer.advice import added_places
+from optimizer.answer.designs import Alternative, Baseline, Design, Purchase
 from optimizer.answer.front import Front
 from optimizer.answer.solution import Solution
 from optimizer.find_design import optimize
 from optimizer.find_front import pareto_front
 from optimizer.problem.infeasible import InfeasibleError
 from optimizer.problem.statement import PROBLEM_KEYS, Problem
+from optimizer.problem.wording import article, money
 from optimizer.searches.table import SEARCHES
 
 # The public names. The others above are only shared with `studies`.

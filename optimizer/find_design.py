@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,20 @@ from optimizer.answer.designs import Alternative
 from optimizer.answer.solution import Solution
 from optimizer.blackbox.box import Progress, Stop
 from optimizer.blackbox.evaluators import Evaluation
+from optimizer.buying.purchase import best_purchase
 from optimizer.check.alternatives import simpler_designs
 from optimizer.check.comparison import baseline_design, best_in_simulation, is_as_good
 from optimizer.check.simulations import Simulations
 from optimizer.check.verification import Verifier
 from optimizer.job import Job
-from optimizer.problem.choices import OPEN_ENDED, Choices
-from optimizer.problem.goal import UNCONVERGED, UNUSABLE, Goal, evaluated_figures, goal_of
+from optimizer.problem.choices import OPEN_ENDED
+from optimizer.problem.goal import INVESTMENT, UNCONVERGED, UNUSABLE, Goal, evaluated_figures
 from optimizer.problem.infeasible import explain, no_design_runs
 from optimizer.problem.spreading import is_open_ended, spread
 from optimizer.problem.statement import Problem, problem_for
+from optimizer.request import Request
 from optimizer.searches.solver import Answer, Solver
-from optimizer.searches.table import search_named
+from optimizer.searches.table import Search, search_named
 
 # Space counts as left over below this share of what is allowed.
 _LEFT_OVER = 0.5
@@ -57,13 +60,32 @@ def optimize(
     On Ctrl-C, after `time_limit` seconds or after `max_evaluations`, it returns the best design so far, marked as such.
     Raises `InfeasibleError` if no design meets the limits.
     """
-    problem = problem_for(line, problem)
-    goal, method = goal_of(Choices(line, problem), problem), search_named(search, constraints)
+    request = Request(
+        line=line,
+        problem=problem_for(line, problem),
+        evaluation=evaluation,
+        search=search,
+        verify=verify,
+        seed=seed,
+        n_jobs=n_jobs,
+        max_evaluations=max_evaluations,
+        time_limit=time_limit,
+        progress=progress,
+        constraints=constraints,
+    )
+    goal, solve = request.goal(), partial(_solve, request, search_named(search, constraints))
     _check_bounded(goal)
-    job = Job(goal, problem, evaluation, seed, n_jobs, max_evaluations, time_limit, progress)
-    solver, simulations = Solver(job.box, method, job.seed, job.tolerance), Simulations(job)
-    with job.until_stopped():
-        solver.solve(goal)
+    if request.weighs_upgrades:
+        return best_purchase(request, solve, alternatives=alternatives)
+    return solve(request.job(goal), alternatives)
+
+
+def _solve(request: Request, search: Search, job: Job, alternatives: bool) -> Solution:
+    goal, verify = job.goal, request.verify
+    solver, simulations = Solver(job.box, search, job.seed, job.leeway), Simulations(job)
+    if job.stopped == "finished":
+        with job.until_stopped():
+            solver.solve(goal)
     answer = solver.answer(goal)
     if answer.figures[UNUSABLE]:
         raise no_design_runs()
@@ -72,7 +94,7 @@ def optimize(
         verifier = Verifier(job, solver, simulations)
         answer = best_in_simulation(verifier, answer, baseline)
     solution = _report(job, simulations, answer, baseline)
-    if alternatives and solver.descends and not callable(evaluation) and job.stopped == "finished":
+    if alternatives and solver.descends and not callable(request.evaluation) and job.stopped == "finished":
         found = _alternatives(job, verifier, answer, keep_today=solution.keep_today)
         effort: dict[str, Any] = {"stopped": job.stopped, "evaluations": job.box.evaluations, "seconds": job.seconds}
         solution = replace(solution, alternatives=found, **effort)
@@ -90,6 +112,7 @@ def _check_bounded(goal: Goal) -> None:
     kind, space_is_free = goal.objective.kind, not goal.objective.weights[: len(goal.choices)].any()
     if kind in ("throughput", "profit") and space_is_free and is_open_ended(goal) and not goal.minds_inventory:
         costs = "space_cost or holding_cost, or " if kind == "profit" else ""
+        costs += "a place_cost, " if goal.uses[INVESTMENT] else ""
         raise InputError(
             f"the most {kind} has no end, since nothing keeps the buffers below {OPEN_ENDED // 2:,} places; "
             f"give {costs}max_space, max_wip or max_lead_time, or a max for every buffer."

@@ -1,22 +1,30 @@
-"""`pareto_front`: the most throughput for each amount of inventory, space or lead time."""
+"""`pareto_front`: the most throughput for each amount of inventory, space, lead time or money."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from evaluator import Faults, Floats, Line, Performance
-from optimizer.answer.front import Front
+from evaluator import Faults, Floats, InputError, Line, Performance
+from optimizer.answer.designs import Baseline
+from optimizer.answer.front import Front, cost_of
+from optimizer.answer.solution import Solution
 from optimizer.blackbox.box import BlackBox, Progress
 from optimizer.blackbox.evaluators import Evaluation
+from optimizer.buying.contest import Cap
+from optimizer.buying.ladder import Ladder
+from optimizer.buying.market import Market
+from optimizer.buying.rungs import rungs_of
 from optimizer.check.front_points import FrontPoints
 from optimizer.check.simulations import Simulations
 from optimizer.job import Job
 from optimizer.problem.choices import Choices
-from optimizer.problem.goal import THROUGHPUT, Goal, Limit, Measure, evaluated_figures, goal_of, measure_of
+from optimizer.problem.goal import THROUGHPUT, Goal, Limit, Measure, goal_of, measure_of
 from optimizer.problem.infeasible import explain, no_design_runs, obstacle
 from optimizer.problem.spreading import is_open_ended, spread
 from optimizer.problem.statement import Problem, problem_for
 from optimizer.problem.wording import spoken
+from optimizer.request import Request
 from optimizer.searches.dominance import knee
 from optimizer.searches.fronts import FRONT_SEARCHES, descend_to
 from optimizer.searches.starts import start
@@ -40,7 +48,9 @@ def pareto_front(
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Front:
-    """Throughput against "wip", "space" or "lead_time", under the limits of `problem`; its objective plays no part.
+    """Throughput against "wip", "space", "lead_time" or "investment", under the limits of `problem`.
+
+    The problem's objective plays no part. Against the investment, or with a `budget`, each point has its own upgrades.
 
     It returns at most `points` designs; by default as many as keep 99.7% of the area under the front. With a
     tolerance (see `Problem`), they are at most 50, and each has the least space that comes within it. With `verify`
@@ -48,13 +58,68 @@ def pareto_front(
     "exhaustive" or "optuna". The other options are those of `optimize`.
     """
     with Faults() as faults:
-        faults.choice("against", against, ("wip", "space", "lead_time"))
+        faults.choice("against", against, ("wip", "space", "lead_time", "investment"))
         faults.choice("search for a front", search, FRONT_SEARCHES)
         points = None if points is None else faults.whole("points", points, least=2)
-    problem = replace(problem_for(line, problem), objective="throughput")
-    goal = goal_of(Choices(line, problem), problem)
-    cost = measure_of(goal.choices, against)
-    job = Job(goal, problem, evaluation, seed, n_jobs, max_evaluations, time_limit, progress, against=cost)
+    problem, notes = replace(problem_for(line, problem), objective="throughput"), []
+    if against == "investment":
+        problem, notes = _for_a_ladder(line, problem)
+    request = Request(
+        line=line,
+        problem=problem,
+        evaluation=evaluation,
+        search=search,
+        verify=verify,
+        seed=seed,
+        n_jobs=n_jobs,
+        max_evaluations=max_evaluations,
+        time_limit=time_limit,
+        progress=progress,
+        against=against,
+    )
+    front = (_with_upgrades if request.weighs_upgrades else _of_one_line)(request, points)
+    return replace(front, notes=(*front.notes, *notes))
+
+
+def _for_a_ladder(line: Line, problem: Problem) -> tuple[Problem, list[str]]:
+    """Where places are free and without end, every rung would have vast buffers; so today's space is the limit."""
+    if not problem.has_prices(line):
+        raise InputError(
+            "against is investment, but nothing has a cost; list upgrades in the line, or give a place_cost."
+        )
+    goal = goal_of(choices := Choices(line, problem), problem)
+    if choices.is_priced or goal.minds_inventory or not is_open_ended(goal):
+        return problem, []
+    if choices.today is None:
+        raise InputError("against is investment, but places are free and unlimited; give a place_cost or a max_space.")
+    space = float(choices.today @ choices.footprint)
+    note = f"Places have no cost, so today's {spoken(line, 'space', space)} are rearranged; give a place_cost."
+    return replace(problem, max_space=space), [note]
+
+
+def _with_upgrades(request: Request, points: int | None) -> Front:
+    market = Market(request)
+    ladder, job = Ladder(market, ()), market.bare.scout
+    with market.scouting():
+        if is_open_ended(job.goal):
+            # The line with all upgrades is the most even, and so gains longest from places.
+            job = market.richest.scout
+            with market.spending(job) as box:
+                goal = job.goal.under([limit for limit in job.goal.limits if limit.name != "budget"])
+                least = start(box, goal.under(()).aiming_at(measure_of(goal.choices, "space")))
+                space = _bounded(job, least, measure_of(goal.choices, str(request.against)), goal).limits[0].bound
+            ladder = Ladder(market, [Cap("max_space", "space", space)])
+        ladder.trace()
+    solutions, today = rungs_of(ladder, points)
+    job.stopped = market.stopped
+    job.notes += filter(None, [market.fault])
+    front = _front(job, ladder.against, solutions, today)
+    return replace(front, evaluations=market.evaluations, seconds=market.seconds)
+
+
+def _of_one_line(request: Request, points: int | None) -> Front:
+    job, search, verify = request.job(goal := request.goal()), request.search, request.verify
+    cost = measure_of(goal.choices, str(request.against))
     proved = False
     with job.until_stopped():
         job.box.announce("Tracing the front")
@@ -62,7 +127,7 @@ def pareto_front(
             job.box.evaluate(goal.choices.today[None])
         least = _first_design(job.box, goal)
         if is_open_ended(goal):
-            goal = _bounded(job, least, cost)
+            goal = _bounded(job, least, cost, goal)
         proved = FRONT_SEARCHES[search](job.box, goal, cost, job.seed)
     chooser = FrontPoints(job, goal, cost)
     designs = chooser.choose(points, verify=verify)
@@ -81,9 +146,9 @@ def _first_design(box: BlackBox, goal: Goal) -> Floats:
     return box.best(frugal)
 
 
-def _bounded(job: Job, least: Floats, cost: Measure) -> Goal:
+def _bounded(job: Job, least: Floats, cost: Measure, goal: Goal) -> Goal:
     """End a front that nothing else ends where more space adds little."""
-    goal, choices = job.goal, job.goal.choices
+    choices = goal.choices
     today = 0 if choices.today is None else choices.today @ choices.footprint
     space = float(job.design(least) @ choices.footprint + choices.footprint.sum())
     first = last = least[THROUGHPUT]
@@ -104,21 +169,27 @@ def _report(job: Job, cost: Measure, designs: Floats, simulations: Simulations |
     def verified(design: Floats) -> Performance | None:
         return simulations.result(design) if simulations else None
 
-    today, solutions, figures = job.goal.choices.today, [], []
+    today, solutions = job.goal.choices.today, []
     results = job.box.evaluator.performances(designs if today is None else np.vstack([designs, today]))
     for design, result in zip(designs, results):
         if result:
             solutions.append(job.solution(design, result, verified(design), proved=proved))
-            figures.append(evaluated_figures(job.goal.choices, design, solutions[-1].figures))
     if not solutions:
         raise no_design_runs()
+    return _front(
+        job, cost.kind, solutions, None if today is None else job.baseline(today, results[-1], verified(today))
+    )
+
+
+def _front(job: Job, against: str, solutions: Sequence[Solution], today: Baseline | None) -> Front:
+    costs, throughputs = np.transpose([(cost_of(each, against), each.figures.throughput) for each in solutions])
     if doubts := dict.fromkeys(note for solution in solutions for note in solution.notes):
         job.notes.append(f"For some of these designs: {' '.join(doubts)}")
     return Front(
         solutions=tuple(solutions),
-        against=cost.kind,
-        knee=solutions[knee(np.array(figures) @ cost.weights, np.array(figures)[:, THROUGHPUT])],
-        today=None if today is None else job.baseline(today, results[-1], verified(today)),
+        against=against,
+        knee=solutions[knee(costs, throughputs)],
+        today=today,
         stopped=job.stopped,
         notes=job.all_notes(),
         evaluations=job.box.evaluations,

@@ -56,6 +56,8 @@ class Job:
         self.box = BlackBox(goal.choices, evaluator, budget, seconds, progress)
         self.goal, self.problem, self.stopped = goal, problem, "finished"
         self.tolerance = problem.tolerance_in_use(against.kind if against else None)
+        #: How much of the tolerance the search may give up for the sake of space.
+        self.leeway = self.tolerance
         self.notes: list[str] = []
         #: Whether `figures` keeps a margin for uncertain data, which the search's own figures only come near.
         self.cautious = False

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from optimizer.answer.designs import Alternative, Baseline, Design
 from optimizer.problem.statement import Problem
-from optimizer.problem.wording import spoken
+from optimizer.problem.wording import listed, money, spoken
 
 #: A smaller share is no gain that anybody would rebuild a buffer for, or could see afterwards.
 WORTH_REBUILDING = 0.002
@@ -18,9 +18,13 @@ def sentences(
     objective, said = str(problem.objective), []
     if baseline and keep_today:
         said += _keep_today(best, baseline, problem)
+    elif problem.spends or best.investment:
+        said.append(_shopping_list(best, baseline))
     for other in alternatives:
         if other.kind == "leaner":
             said.append(_leaner(best, other))
+        elif other.kind == "no_upgrades":
+            said.append(_without_upgrades(other, objective))
         elif baseline:
             said.append(_few_changes(best, baseline, other, objective))
     return tuple(said)
@@ -41,6 +45,28 @@ def _keep_today(best: Design, today: Baseline, problem: Problem) -> list[str]:
     if today.figures.wip and abs(more := best.figures.wip / today.figures.wip - 1) >= _NOTICEABLE_WIP:
         found += f" and {abs(more):.0%} {'more' if more > 0 else 'less'} WIP"
     return [lead, f"{found}."]
+
+
+def _shopping_list(best: Design, baseline: Baseline | None) -> str:
+    items = [f"{purchase.name} ({money(purchase.cost)})" for purchase in best.purchases]
+    if (for_places := round(best.investment - sum(purchase.cost for purchase in best.purchases), 6)) > 0:
+        items.append(f"{added_places(best, baseline)} ({money(for_places)})")
+    if not items:
+        return "Nothing has to be bought."
+    return f"Buy {listed(items)}" + (f": {money(best.investment)} in all." if len(items) > 1 else ".")
+
+
+def added_places(design: Design, baseline: Baseline | None) -> str:
+    """In words, the places that a design has and today's buffers have not."""
+    today = baseline.capacities if baseline and baseline.kind == "today" else [0] * len(design.capacities)
+    count = sum(max(new - old, 0) for new, old in zip(design.capacities, today))
+    return f"{count:,.10g} {'more ' if any(today) else ''}place{'' if count == 1 else 's'}"
+
+
+def _without_upgrades(other: Alternative, objective: str) -> str:
+    value = "" if objective in ("throughput", "space", "investment") else f" and {_value(other, objective)}"
+    cost = f", for {money(other.investment)}" if other.investment else ""
+    return f"Buffers alone would give {_rate(other)} with {_space(other)}{value}{cost}."
 
 
 def _leaner(best: Design, leaner: Alternative) -> str:

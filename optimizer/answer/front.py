@@ -1,4 +1,4 @@
-"""The designs that trade throughput against inventory, space or lead time."""
+"""The designs that trade throughput against inventory, space, lead time or money."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,9 +8,9 @@ import numpy as np
 from optimizer.answer.advice import WORTH_REBUILDING
 from optimizer.answer.designs import Baseline, Design
 from optimizer.answer.solution import RESULT_FORMAT, Solution, html_page
-from optimizer.problem.wording import spoken
+from optimizer.problem.wording import article, listed, spoken
 
-_NAMES = {"wip": "WIP", "space": "space", "lead_time": "lead time"}
+_NAMES = {"wip": "WIP", "space": "space", "lead_time": "lead time", "investment": "investment"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,7 @@ class Front:
 
     def cost(self, design: Design) -> float:
         """A design's amount of `against`."""
-        return design.space if self.against == "space" else float(getattr(design.figures, self.against))
+        return cost_of(design, self.against)
 
     @property
     def advice(self) -> tuple[str, ...]:
@@ -51,7 +51,12 @@ class Front:
         name, sentences = _NAMES[self.against], []
         if self.today and (design := self.at_todays_cost):
             gain = design.figures.throughput / self.today.figures.throughput - 1
-            if gain >= WORTH_REBUILDING:
+            if gain >= WORTH_REBUILDING and self.against == "investment":
+                sentences.append(
+                    f"At no cost the line could make {self._rate(design)} instead of {self._rate(self.today)} "
+                    f"({gain:+.1%}){self._space(design)}."
+                )
+            elif gain >= WORTH_REBUILDING:
                 sentences.append(
                     f"With today's {name} of {self._cost(self.today)} the line could make {self._rate(design)} instead "
                     f"of {self._rate(self.today)} ({gain:+.1%}){self._space(design)}."
@@ -63,7 +68,7 @@ class Front:
                     f"Today's {self._rate(self.today)} need {self._a_cost_of}only {self._cost(design)} instead of "
                     f"{self._cost(self.today)} ({-saving:+.0%}){self._space(design)}."
                 )
-        if self.today and not sentences and len(self.solutions) > 1:
+        if self.today and not sentences and len(self.solutions) > 1 and self.against != "investment":
             sentences.append(f"No design of this front beats today's {self._point(self.today)} on both counts.")
         if len(self.solutions) == 1:
             return (*sentences, f"One design beats all others: {self._point(self.knee)}{self._space(self.knee)}.")
@@ -87,8 +92,11 @@ class Front:
         `point` is "front", "knee" or "today". Each buffer has a column "NAME.capacity", and each return track
         one "NAME.pallets".
         """
-        rows = [_row("knee" if solution is self.knee else "front", solution) for solution in self.solutions]
-        return [*rows, _row("today", self.today)] if self.today else rows
+        points: list[tuple[str, Design]] = [("knee" if each is self.knee else "front", each) for each in self.solutions]
+        if self.today:
+            points.append(("today", self.today))
+        spends = self.against == "investment" or any(design.investment or design.upgrades for _, design in points)
+        return [_row(point, design, spends=spends) for point, design in points]
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON values; `knee` and the two designs that match today's are positions in `solutions`."""
@@ -128,7 +136,7 @@ class Front:
     @property
     def _a_cost_of(self) -> str:
         """The words before an amount of the cost. Space is plain from its unit."""
-        return "" if self.against == "space" else f"a {_NAMES[self.against]} of "
+        return "" if self.against == "space" else f"{article(_NAMES[self.against])} of "
 
     def _rate(self, design: Design) -> str:
         return spoken(design.line, "throughput", design.figures.throughput)
@@ -137,13 +145,19 @@ class Front:
         return spoken(design.line, self.against, self.cost(design))
 
     def _space(self, design: Design) -> str:
-        return "" if self.against == "space" else f", with {spoken(design.line, 'space', design.space)}"
+        """What a design takes, beside its cost."""
+        places = [] if self.against == "space" else [spoken(design.line, "space", design.space)]
+        return f", with {takes}" if (takes := listed([*design.upgrades, *places])) else ""
 
     def _point(self, design: Design) -> str:
         return f"{self._rate(design)} at {self._a_cost_of}{self._cost(design)}"
 
 
-def _row(point: str, design: Design) -> dict[str, Any]:
+def cost_of(design: Design, against: str) -> float:
+    return getattr(design if against in ("space", "investment") else design.figures, against)
+
+
+def _row(point: str, design: Design, *, spends: bool) -> dict[str, Any]:
     line = design.line
     rates = ["throughput", "throughput_per_hour"] if line.time_unit else ["throughput"]
     keys = [*rates, "wip", "lead_time"]
@@ -151,6 +165,7 @@ def _row(point: str, design: Design) -> dict[str, Any]:
         "point": point,
         **{key: getattr(design.performance, key) for key in keys},
         "space": design.space,
+        **({"investment": design.investment, "upgrades": "; ".join(design.upgrades)} if spends else {}),
         **({} if design.population is None else {"population": design.population}),
         **{f"verified_{key}": getattr(design.verified, key) for key in [*keys, "half_width"] if design.verified},
         **{f"{buffer.name}.capacity": buffer.capacity for buffer in line.buffers},

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from evaluator import html_table
@@ -45,6 +45,10 @@ class Solution(Design):
         """Sentences on whether to rebuild at all, and on what less effort would give."""
         return advice.sentences(self, self.baseline, self.alternatives, self.problem, keep_today=self.keep_today)
 
+    def as_alternative(self, kind: str) -> Alternative:
+        """To stand beside the answer to a wider or a stricter question."""
+        return Alternative(kind=kind, **{each.name: getattr(self, each.name) for each in fields(Design)})
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": RESULT_FORMAT,
@@ -78,7 +82,7 @@ class Solution(Design):
             text += f" and a population of {self.population}"
         for track, count in self.pallets.items():
             text += f", {count} pallets on {track}"
-        if self.problem.objective in ("wip", "profit"):
+        if self.problem.objective in ("wip", "profit", "investment"):
             kind = self.problem.objective
             text += f", {kind.replace('wip', 'WIP')} {spoken(line, kind, self.value)}"
         if before := self.baseline:

@@ -163,7 +163,7 @@ def evaluator_for(goal: Goal, evaluation: Evaluation, seed: int, n_jobs: int) ->
         return Function(goal, evaluation, n_jobs)
     with Faults() as faults:
         faults.choice("evaluation", evaluation, METHODS)
-    name = _automatic(goal) if evaluation == "auto" else evaluation
+    name = automatic_method(goal) if evaluation == "auto" else evaluation
     return Simulated(goal.choices, seed, n_jobs) if name == "simulation" else Method(goal.choices, name, n_jobs)
 
 
@@ -181,7 +181,7 @@ def affordable_precision(line: Line, wanted: float, seconds: float) -> float:
     return wanted * float(np.clip(math.sqrt(simulation_seconds(line, wanted) / seconds), 1, _MOST_EASED))
 
 
-def _automatic(goal: Goal) -> str:
+def automatic_method(goal: Goal) -> str:
     """One method for the whole search: it must suit a typical design, and the largest that will be tried."""
     choices = goal.choices
     typical = spread(goal)

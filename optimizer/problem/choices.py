@@ -19,13 +19,20 @@ class Choices:
     """A design is a row with each buffer's capacity, and then the pallets of each loop in which they are a decision.
 
     Column j takes `low[j]` and the multiples of `step[j]` up to `high[j]`, or else the values in `listed[j]`.
-    `line` already has the upgrades that are `bought`. With `only_adding`, no buffer gives up a place that does no harm.
+    Of the `offers`, `line` already has those that are `bought`. With `only_adding`, no buffer gives up a place that
+    does no harm.
     """
 
     def __init__(
-        self, line: Line, problem: Problem, bought: Sequence[Upgrade] = (), *, only_adding: bool = False
+        self,
+        line: Line,
+        problem: Problem,
+        offers: Sequence[Upgrade] = (),
+        bought: Sequence[Upgrade] = (),
+        *,
+        only_adding: bool = False,
     ) -> None:
-        self.line, self.bought = line, tuple(bought)
+        self.line, self.offers, self.bought = line, tuple(offers), tuple(bought)
         self.buffers = len(line.buffers)
         self.listed: dict[int, Floats] = {}
         ranges = [self._range(b, buffer) for b, buffer in enumerate(line.buffers)]

@@ -1,5 +1,7 @@
 """A design's figures in words."""
 
+from collections.abc import Sequence
+
 from evaluator import Line
 from evaluator.line import SECONDS
 
@@ -28,6 +30,14 @@ def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
 def money(value: float) -> str:
     """A sum in the user's currency, with cents only where it is small."""
     return f"{value:,.0f}" if value >= 1000 else f"{value:.6g}"
+
+
+def article(noun: str) -> str:
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def share(value: float) -> str:

@@ -32,7 +32,7 @@ def milp(box: BlackBox, goal: Goal, constraints: Constraints | None) -> bool:
     here = start(box, goal)
     if not n:
         return False
-    high = _bounds_around(goal, np.maximum(here[:n], box.best(goal)[:n]))
+    high = bounds_around(goal, np.maximum(here[:n], box.best(goal)[:n]))
     master = Master(goal, Designs(goal, high, constraints), here)
     _refine(box, master, here)
     radius, idle, seen = float((high - choices.low).max()), 0, set()
@@ -63,7 +63,7 @@ def milp(box: BlackBox, goal: Goal, constraints: Constraints | None) -> bool:
     return False
 
 
-def _bounds_around(goal: Goal, design: Floats) -> Floats:
+def bounds_around(goal: Goal, design: Floats) -> Floats:
     """The highest values to consider. An open end is brought closer, which keeps the solver's numbers precise."""
     if not is_open_ended(goal):
         return reach(goal)
@@ -76,13 +76,13 @@ def _begin_shortlist(box: BlackBox, goal: Goal, constraints: Constraints) -> Non
     target = choices.low if choices.today is None else choices.floor(choices.today)
     if goal.objective.kind == "throughput" and not is_open_ended(goal):
         target = spread(goal)
-    high = _bounds_around(goal, target)
+    high = bounds_around(goal, target)
     while (design := Designs(goal, high, constraints).nearest(target)) is None:
         if np.array_equal(high, reach(goal)):
             raise InfeasibleError(
                 "No design keeps your own constraints together with the limits on sizes.", "constraints"
             )
-        high = _bounds_around(goal, high)
+        high = bounds_around(goal, high)
     box.shortlist.append(box.evaluate(design[None])[0])
 
 

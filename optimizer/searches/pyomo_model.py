@@ -16,18 +16,20 @@ from optimizer.searches.own_constraints import Constraints, OwnConstraints
 # solution. The objective is scaled to about 1.
 _PRICE = 1e4
 # Pyomo keeps some state for the whole process while it builds and transforms a model.
-_BUILDING = threading.RLock()
+BUILDING = threading.RLock()
 
 
 def decisions(choices: Choices, high: Floats) -> tuple[Any, list[Any]]:
     """The model that a user's constraints see, and its variable for each column of a design.
 
     It has `capacity[NAME]` and `exists[NAME]` for each buffer, and `population` and each return track's `pallets[NAME]`
-    where they are decisions.
+    where they are decisions. `upgrade[NAME]` is 1 for each of the line's offers that is bought.
     """
     model, names = pyo.ConcreteModel(), [buffer.name for buffer in choices.line.buffers]
     model.capacity = pyo.Var(names, domain=pyo.NonNegativeIntegers)
     model.exists = pyo.Var(names, domain=pyo.Binary)
+    if choices.offers:
+        model.upgrade = pyo.Var([offer.name for offer in choices.offers], domain=pyo.Binary)
     columns = list(model.capacity.values())
     if choices.decides_population:
         model.population = pyo.Var(domain=pyo.NonNegativeIntegers)
@@ -41,21 +43,28 @@ def decisions(choices: Choices, high: Floats) -> tuple[Any, list[Any]]:
 
 
 class Designs:
-    """The designs up to `high` that keep the allowed sizes, the limits on them, and the user's constraints."""
+    """The designs up to `high` that keep the allowed sizes, the limits on them, and the user's constraints.
 
-    def __init__(self, goal: Goal, high: Floats, constraints: Constraints | None) -> None:
+    The upgrades are those of the goal's line, unless the model is for `buying` them.
+    """
+
+    def __init__(self, goal: Goal, high: Floats, constraints: Constraints | None, *, buying: bool = False) -> None:
         self.choices, self.high, self._uses = goal.choices, high, goal.uses
-        with _BUILDING:
+        with BUILDING:
             model, self.columns = decisions(goal.choices, high)
             self.exists = list(model.exists.values())
+            self.upgrades = dict(model.upgrade.items()) if goal.choices.offers else {}
             self._own = OwnConstraints(model, constraints or (lambda _: None))
             # The search's variables stand apart, where the user's function can neither use nor replace them.
             sizes = self._sizes([limit for limit in goal.limits if limit.measure.known])
         # Whatever domain the user gave them, these are whole numbers.
-        for variable in (*self.columns, *self.exists):
+        for variable in (*self.columns, *self.exists, *self.upgrades.values()):
             variable.bounds, variable.domain = variable.bounds, pyo.Integers
         self._variables = [*self._own.variables, *sizes.component_data_objects(pyo.Var)]
         self._rows = [*self._own.rows, *rows_of(sizes)]
+        for offer in goal.choices.offers:
+            bought = float(offer in goal.choices.bought)
+            self._rows.append(Row((self.upgrades[offer.name],), [1.0], *((0, 1) if buying else (bought, bought))))
 
     def _sizes(self, limits: list[Limit]) -> Any:
         model, choices = pyo.ConcreteModel(), self.choices
@@ -114,7 +123,7 @@ class Designs:
 
     def nearest(self, target: Floats) -> Floats | None:
         """The design with the least sum of distances from `target`; None if there is no design."""
-        with _BUILDING:
+        with BUILDING:
             model = pyo.ConcreteModel()
             model.distance = pyo.Var(range(len(self.columns) + 1), bounds=(0, None))
             model.rules = pyo.ConstraintList()
@@ -145,7 +154,7 @@ class Master:
         self.designs, self.unit = designs, typical[THROUGHPUT] or 1
         limits = [limit for limit in goal.limits if not limit.measure.known]
         self.measures = [goal.objective, *(limit.measure for limit in limits)]
-        with _BUILDING:
+        with BUILDING:
             self.model = model = pyo.ConcreteModel()
             model.throughput = pyo.Var(bounds=(-1e3, 1e3))
             model.excess = pyo.Var(range(len(limits)), bounds=(0, None))

@@ -1,0 +1,59 @@
+"""All that one call of `optimize` or `pareto_front` asks for, from which its jobs are made."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from evaluator import Line
+from evaluator.line import Upgrade
+from optimizer.blackbox.box import Progress
+from optimizer.blackbox.evaluators import Evaluation
+from optimizer.job import Job
+from optimizer.problem.choices import Choices
+from optimizer.problem.goal import Goal, goal_of, measure_of
+from optimizer.problem.statement import Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """`problem` is resolved. `against` is the cost of a front, and None where one design is asked for."""
+
+    line: Line
+    problem: Problem
+    evaluation: Evaluation
+    search: str
+    verify: bool
+    seed: int
+    n_jobs: int
+    max_evaluations: int | None
+    time_limit: float | None
+    progress: Progress | None
+    constraints: Callable[[Any], object] | None = None
+    against: str | None = None
+
+    @property
+    def spends(self) -> bool:
+        return self.problem.spends or self.against == "investment"
+
+    @property
+    def weighs_upgrades(self) -> bool:
+        return self.spends and bool(self.line.upgrades)
+
+    def goal(self, line: Line | None = None, bought: Sequence[Upgrade] = ()) -> Goal:
+        """That of the request's own line, or of the `line` that it becomes once some upgrades are `bought`."""
+        line = line or self.line
+        choices = Choices(line, self.problem, self.line.upgrades, bought, only_adding=self._only_adds(line))
+        return goal_of(choices, self.problem)
+
+    def job(self, goal: Goal, *, checked: bool = True) -> Job:
+        cost = measure_of(goal.choices, self.against) if self.against else None
+        options = self.seed, self.n_jobs, self.max_evaluations, self.time_limit, self.progress
+        return Job(goal, self.problem, self.evaluation, *options, against=cost, checked=checked)
+
+    def _only_adds(self, line: Line) -> bool:
+        """Where money alone is scarce, tearing out a place that is there gains nothing."""
+        problem = self.problem
+        limits: list[object] = [problem.max_space, problem.max_group_space, problem.max_buffers, self.constraints]
+        limits += [problem.max_wip, problem.max_lead_time, *(buffer.max_level for buffer in line.buffers)]
+        aims_at_output = problem.objective in ("throughput", "investment") and self.against in (None, "investment")
+        return self.spends and aims_at_output and all(limit is None for limit in limits)
