@@ -61,7 +61,7 @@ def pareto_front(
         faults.choice("against", against, ("wip", "space", "lead_time", "investment"))
         faults.choice("search for a front", search, FRONT_SEARCHES)
         points = None if points is None else faults.whole("points", points, least=2)
-    problem, notes = replace(problem_for(line, problem), objective="throughput"), []
+    problem, notes = replace(problem_for(line, problem), objective="throughput"), list[str]()
     if against == "investment":
         problem, notes = _for_a_ladder(line, problem)
     request = Request(
@@ -93,7 +93,7 @@ def _for_a_ladder(line: Line, problem: Problem) -> tuple[Problem, list[str]]:
     if choices.today is None:
         raise InputError("against is investment, but places are free and unlimited; give a place_cost or a max_space.")
     space = float(choices.today @ choices.footprint)
-    note = f"Places have no cost, so today's {spoken(line, 'space', space)} are rearranged; give a place_cost."
+    note = f"Neither a cost nor a limit is given for places, so today's {spoken(line, 'space', space)} are rearranged."
     return replace(problem, max_space=space), [note]
 
 

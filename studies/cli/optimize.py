@@ -13,7 +13,7 @@ from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Rep
 from studies.cli.paths import check_outputs, load
 from studies.files.writing import LINE_SUFFIXES, check_line_format, is_station_table, write_line
 
-_OBJECTIVE = "throughput, space, wip or profit. By default it follows from the limits and costs."
+_OBJECTIVE = "throughput, space, wip, profit or investment. By default it follows from the limits and costs."
 
 
 def optimize(
@@ -30,6 +30,8 @@ def optimize(
     max_population: problems.MaxPopulation = None,
     max_changes: problems.MaxChanges = None,
     tolerance: problems.Tolerance = None,
+    budget: problems.Budget = None,
+    place_cost: problems.PlaceCost = None,
     revenue: Annotated[str | None, flag("--revenue", "X", "What a good part earns.")] = None,
     space_cost: Annotated[str | None, flag("--space-cost", "RATE", "What a place costs, such as 0.2/h.")] = None,
     holding_cost: Annotated[str | None, flag("--holding-cost", "RATE", "What a part in the line costs.")] = None,
@@ -37,7 +39,7 @@ def optimize(
     evaluation: Evaluation = "auto",
     verify: problems.Verify = True,
     seed: Seed = 0,
-    max_evaluations: problems.Budget = None,
+    max_evaluations: problems.MaxEvaluations = None,
     time_limit: problems.TimeLimit = None,
     out: Annotated[Path | None, flag("--out", "FILE", "Save the optimised line: TOML, JSON, CSV or XLSX.")] = None,
     sheet: Sheet = None,
@@ -47,7 +49,7 @@ def optimize(
     as_json: Json = False,
     report: Report = None,
 ) -> None:
-    """Find the best buffer sizes.
+    """Find the best buffer sizes, and which upgrades to buy.
 
     A flag replaces the same entry of the file's [problem], and the value none removes it. With no limit at all,
     today's places are rearranged.
@@ -59,7 +61,7 @@ def optimize(
     reading = load(file, sheet, columns, mttr)
     asked = problems.problem_table(reading.line, context.params)
     # A station table has no place for the problem.
-    saved = {} if out is None or is_station_table(out) else asked
+    saved = {} if out is None or is_station_table(out) else problems.once_bought(reading.line, asked)
     if out is not None:
         check_line_format(replace(reading.line, problem=saved), out)
     line, notes = problems.bounded(replace(reading.line, problem=asked), context.params)

@@ -17,7 +17,7 @@ from studies.files import TABLE_SUFFIXES, write_table
 def pareto(
     context: Context,
     file: File,
-    against: Annotated[str, flag("--against", "NAME", "wip, space or lead_time.")] = "wip",
+    against: Annotated[str, flag("--against", "NAME", "wip, space, lead_time or investment.")] = "wip",
     points: Annotated[int | None, flag("--points", "N", "At most this many designs.")] = None,
     max_space: problems.MaxSpace = None,
     max_wip: problems.MaxWip = None,
@@ -29,11 +29,13 @@ def pareto(
     max_population: problems.MaxPopulation = None,
     max_changes: problems.MaxChanges = None,
     tolerance: problems.Tolerance = None,
+    budget: problems.Budget = None,
+    place_cost: problems.PlaceCost = None,
     search: Annotated[str, flag("--search", "NAME", "auto, exchange, exhaustive or optuna.")] = "auto",
     evaluation: Evaluation = "auto",
     verify: problems.Verify = True,
     seed: Seed = 0,
-    max_evaluations: problems.Budget = None,
+    max_evaluations: problems.MaxEvaluations = None,
     time_limit: problems.TimeLimit = None,
     out: Annotated[Path | None, flag("--out", "FILE", "Save the designs as CSV, TSV, XLSX or JSON.")] = None,
     sheet: Sheet = None,
@@ -43,7 +45,7 @@ def pareto(
     as_json: Json = False,
     report: Report = None,
 ) -> None:
-    """Trade throughput against inventory, space or lead time.
+    """Trade throughput against inventory, space, lead time or money.
 
     A flag replaces the same limit of the file's [problem], and the value none removes it.
     """

@@ -25,8 +25,10 @@ MaxChanges = Annotated[str | None, flag("--max-changes", "N", "Alter at most thi
 Tolerance = Annotated[
     str | None, flag("--tolerance", "SHARE", "Throughput this close to the best counts as equal, such as 0.05%.")
 ]
+Budget = Annotated[str | None, flag("--budget", "SUM", "Spend at most this on upgrades and added places.")]
+PlaceCost = Annotated[str | None, flag("--place-cost", "SUM", "What a place added to a buffer costs, once.")]
 Verify = Annotated[bool, Option("--verify/--no-verify", help="Check the answer by simulation.")]
-Budget = Annotated[int | None, flag("--max-evaluations", "N", "Stop after this many designs.")]
+MaxEvaluations = Annotated[int | None, flag("--max-evaluations", "N", "Stop after this many designs.")]
 TimeLimit = Annotated[float | None, flag("--time-limit", "SECONDS", "Stop searching after this long.")]
 
 
@@ -74,10 +76,14 @@ def problem_table(line: Line, parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 def bounded(line: Line, parameters: Mapping[str, Any], varied: Iterable[str] = ()) -> tuple[Line, list[str]]:
     """The line with today's space as its limit if the most throughput is asked for without one, and a note on that."""
+    varied = set(varied)
     keys = {*line.problem, *varied}
     objective = line.problem.get("objective", "throughput" if keys.isdisjoint(("revenue", "min_throughput")) else None)
     grouped = [bool(buffer.group) and "max_group_space" in keys for buffer in line.buffers]
     limited = keys & {"max_space", "max_wip", "max_lead_time"} or all(grouped)
+    if "budget" in keys:
+        usual = "place_cost" in varied or line.problem.get("place_cost")
+        limited = limited or all(usual if b.place_cost is None else b.place_cost for b in line.buffers)
     if objective != "throughput" or limited or parameters["max_space"] == "none":
         return line, []
     if line.capacities is not None:
@@ -90,6 +96,16 @@ def bounded(line: Line, parameters: Mapping[str, Any], varied: Iterable[str] = (
             "give a limit such as --max-space 40 (max_space in [problem]), or a target such as --min-throughput 55/h."
         )
     return line, []
+
+
+def once_bought(line: Line, table: Mapping[str, Any]) -> dict[str, Any]:
+    """The problem to save with an answer. Its budget is spent then, and the offers are gone."""
+    from optimizer import Problem
+
+    kept = {key: value for key, value in table.items() if key != "budget"}
+    if kept.get("objective") == "investment" and not Problem.from_dict(kept).has_prices(replace(line, upgrades=())):
+        del kept["objective"]
+    return kept
 
 
 @contextmanager

@@ -25,13 +25,17 @@ def sweep(
     samples: Annotated[int | None, flag("--samples", "N", "A Latin hypercube of N points, not the grid.")] = None,
     method: Method = "auto",
     optimize: Annotated[bool, Option("--optimize", help="Optimise each point; a limit implies it.")] = False,
-    objective: Annotated[str | None, flag("--objective", "NAME", "throughput, space, wip or profit.")] = None,
+    objective: Annotated[
+        str | None, flag("--objective", "NAME", "throughput, space, wip, profit or investment.")
+    ] = None,
     max_space: problems.MaxSpace = None,
     max_wip: problems.MaxWip = None,
     min_throughput: problems.MinThroughput = None,
     max_lead_time: problems.MaxLeadTime = None,
     max_changes: problems.MaxChanges = None,
     tolerance: problems.Tolerance = None,
+    budget: problems.Budget = None,
+    place_cost: problems.PlaceCost = None,
     search: Search = "auto",
     verify: problems.Verify = True,
     seed: Seed = 0,
@@ -57,7 +61,7 @@ def sweep(
     reading = load(file, sheet, columns, mttr)
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
-    optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, max_changes, tolerance))
+    optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, max_changes, tolerance, budget))
     optimize |= search != "auto"
     if optimize or any(target.needs_optimizing for target in targets):
         line = replace(line, problem=problems.problem_table(line, context.params))

@@ -10,6 +10,7 @@ __all__ = ["EXAMPLES", "example", "write_example"]
 
 EXAMPLES = {
     "gearbox": "Six machining stations, timed in seconds (illustrative)",
+    "gearbox-upgrades": "The same line with offers to improve it, and uncertain figures (illustrative)",
     "pump-assembly": "Assembly on pallets, with a feeder line and rework (illustrative)",
     "bottling": "Conveyors, three products and changeovers (illustrative)",
     "machining": "Two shifts, tool changes and one fitter for all machines (illustrative)",

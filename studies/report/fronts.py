@@ -5,13 +5,20 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from optimizer import Design, Front
+from optimizer import Design, Front, article, money
 from studies.report import assumptions, drawing, style, wording
+from studies.report.purchases import price_notes
 from studies.report.solutions import figures_of, terms, tolerance_note
 from studies.report.summary import Chart, Summary, Table
 from studies.report.wording import Unit, counted, given
 
-_LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space"}
+_LABELS = {
+    "throughput": "Throughput",
+    "wip": "WIP",
+    "lead_time": "Lead time",
+    "space": "Space",
+    "investment": "Investment",
+}
 _SIZES_IN_A_LINE, _SIZES_IN_A_LABEL = 6, 120
 _RING: dict[str, object] = {"color": style.INK, "size": 12, "symbol": "circle-open", "line": {"width": 2}}
 
@@ -27,21 +34,23 @@ class _Scales(NamedTuple):
         line = front.knee.line
         lead_time = wording.time_unit(line, front.knee.performance.lead_time)
         units = wording.rate_unit(line), wording.part_unit(line), lead_time, wording.space_unit(line)
-        return cls(dict(zip(_LABELS, units)), front.knee.verified is not None)
+        spends = front.against == "investment" or any(each.investment or each.upgrades for each in front.solutions)
+        priced = {"investment": Unit("")} if spends else {}
+        return cls(dict(zip(_LABELS, units)) | priced, front.knee.verified is not None)
 
     def value(self, design: Design, key: str) -> float:
-        return (
-            design.space if key == "space" else getattr(figures_of(design, self.checked), key) * self.units[key].factor
-        )
+        holder = design if key in ("space", "investment") else figures_of(design, self.checked)
+        return getattr(holder, key) * self.units[key].factor
 
     def number(self, design: Design, key: str) -> str:
-        return (given if key == "space" else wording.number)(self.value(design, key))
+        value = self.value(design, key)
+        return money(value) if key == "investment" else given(value) if key == "space" else wording.number(value)
 
     def amount(self, design: Design, key: str) -> str:
-        return f"{self.number(design, key)} {self.units[key].name}"
+        return f"{self.number(design, key)} {self.units[key].name}".rstrip()
 
     def title(self, key: str) -> str:
-        return f"{_LABELS[key]} [{self.units[key].name}]"
+        return self.units[key].title(_LABELS[key])
 
 
 def summarize_front(front: Front) -> Summary:
@@ -49,7 +58,7 @@ def summarize_front(front: Front) -> Summary:
     cost = _cost_name(front)
 
     def point(design: Design) -> str:
-        return f"{scales.amount(design, 'throughput')} at a {cost} of {scales.amount(design, front.against)}"
+        return f"{scales.amount(design, 'throughput')} at {article(cost)} of {scales.amount(design, front.against)}"
 
     at_knee = figures_of(knee, scales.checked)
     at_present = figures_of(today, scales.checked) if today else None
@@ -59,6 +68,7 @@ def summarize_front(front: Front) -> Summary:
         f"The front has {counted(len(front.solutions), 'design')}{terms(knee.problem, line)}. "
         f"It runs from {point(front.solutions[0])} to {point(front.solutions[-1])}.",
     ]
+    summary.details += price_notes(knee.problem, line, spends=knee.problem.spends or front.against == "investment")
     shown = front.overview()
     summary.tables = [_table(front, scales, shown)]
     if len(shown) < len(front.solutions):
@@ -68,8 +78,9 @@ def summarize_front(front: Front) -> Summary:
     summary.warnings += dict.fromkeys(
         doubt for design in front.solutions for doubt in assumptions.doubts(figures_of(design, scales.checked))
     )
-    caption = f"No design found makes more with less {cost}. Point at one to see its buffers."
-    if front.at_todays_cost:
+    shows = "upgrades and buffers" if _buys(front) else "buffers"
+    caption = f"No design found makes more with less {cost}. Point at one to see its {shows}."
+    if _compared_with_today(front):
         caption += f" The dotted lines lead to the designs with today's throughput and today's {cost}."
     summary.charts = [
         Chart("front", f"Throughput against {cost}", caption, partial(_draw, front, scales)),
@@ -100,7 +111,18 @@ def _named(front: Front) -> dict[str, Design]:
         "same throughput": front.at_todays_throughput,
         "knee": front.knee,
     }
-    return {name: design for name, design in named.items() if design}
+    return {
+        name: design for name, design in named.items() if design and (name == "knee" or _compared_with_today(front))
+    }
+
+
+def _compared_with_today(front: Front) -> bool:
+    """Today's line costs nothing more, so on a ladder it is simply the lowest rung."""
+    return front.at_todays_cost is not None and front.against != "investment"
+
+
+def _buys(front: Front) -> bool:
+    return any(design.upgrades for design in front.solutions)
 
 
 def _cost_name(front: Front) -> str:
@@ -121,27 +143,32 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
         designs.append((f"{i + 1} {', '.join(names)}".strip(), front.solutions[i]))
     if front.today:
         designs.append(("today", front.today))
+    # A ladder is read from the money.
+    keys = sorted(scales.units, key=lambda key: key != "investment" or front.against != key)
     rows = [
         (
             name,
-            *(scales.number(design, key) for key in _LABELS),
+            *(scales.number(design, key) for key in keys),
             *map(str, _pallets(design).values()),
             " ".join(map(given, design.capacities)),
+            *([", ".join(design.upgrades)] if _buys(front) else []),
         )
         for name, design in designs
     ]
-    headings = [scales.title(key) if key == "wip" else scales.title(key).lower() for key in _LABELS]
+    headings = [scales.title(key) if key == "wip" else scales.title(key).lower() for key in keys]
     remarks = []
     if len(shown) < len(front.solutions):
         remarks.append(f"These are {len(shown)} of {len(front.solutions)}; --out, --json and --report give all.")
-    return Table("Designs", ("design", *headings, *_pallets(front.knee), "capacities"), rows, remarks, marked=marked)
+    columns = ("design", *headings, *_pallets(front.knee), "capacities", *(["upgrades"] if _buys(front) else []))
+    return Table("Designs", columns, rows, remarks, marked=marked)
 
 
 def _hover(name: str, design: Design, scales: _Scales) -> str:
     sizes = [f"{buffer.name}: {given(buffer.capacity)}" for buffer in design.line.buffers[:_SIZES_IN_A_LABEL]]
     return style.hover(
         name,
-        *(f"{label} {scales.amount(design, key)}" for key, label in _LABELS.items()),
+        *(f"{_LABELS[key]} {scales.amount(design, key)}" for key in scales.units),
+        *(f"Buy {name}" for name in design.upgrades),
         *(f"{count} {name}" for name, count in _pallets(design).items()),
         *(" · ".join(sizes[i : i + _SIZES_IN_A_LINE]) for i in range(0, len(sizes), _SIZES_IN_A_LINE)),
         "…" * (len(design.line.buffers) > _SIZES_IN_A_LABEL),
@@ -170,7 +197,7 @@ def _draw(front: Front, scales: _Scales) -> style.Plot:
     if front.today:
         marker = {"color": style.INK, "size": 13, "symbol": "diamond"}
         traces.append(points("Today", [front.today], marker, textposition="bottom center"))
-        if front.at_todays_cost and front.at_todays_throughput:
+        if front.at_todays_cost and front.at_todays_throughput and _compared_with_today(front):
             corner = [front.at_todays_throughput, front.today, front.at_todays_cost]
             dotted = {"mode": "lines+markers", "text": None, "line": {"color": style.INK, "width": 1, "dash": "dot"}}
             traces.append(points("Like for like", corner, _RING, **dotted, hoverinfo="skip"))

@@ -1,10 +1,11 @@
 """The summary of an optimised design."""
 
 from evaluator import Line, Performance
-from optimizer import Design, Problem, Solution
+from optimizer import Design, Problem, Solution, money
 from studies.files import Reading
 from studies.report import assumptions, wording
 from studies.report.performance import describe
+from studies.report.purchases import price_notes, purchase_table
 from studies.report.summary import Measure, Summary, Table
 from studies.report.wording import Unit, change, counted, given, rate_unit, space_unit
 
@@ -31,7 +32,7 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
     if solution.keep_today:
         # Figures before and after would read as advice to rebuild.
         summary.headline, summary.measures = summary.details.pop(0), []
-    summary.tables.reverse()
+    summary.tables = [purchase_table(solution), *reversed(summary.tables)]
     summary.details.append(f"Asked for: the {_AIMS[str(problem.objective)]}{terms(problem, line)}.")
     if baseline and baseline.kind == "even_split":
         summary.details.append("The line has no capacities of its own, so an even split stands in for today's.")
@@ -41,6 +42,7 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
         summary.warnings.append("Costs play no part here; they count if the objective is profit, with a revenue.")
     doubtful = solution.stopped != "finished" or solution.unmet
     summary.notes = [assumptions.model_note(line), _search_note(solution), _check_note(solution)]
+    summary.details += price_notes(problem, line, spends=problem.spends)
     (summary.warnings if doubtful else summary.notes).extend(solution.notes)
     summary.appendix.append(_check_table(solution))
     return summary
@@ -74,6 +76,8 @@ def terms(problem: Problem, line: Line) -> str:
         for key, (phrase, unit) in phrases.items()
         if (value := getattr(problem, key)) is not None
     ]
+    sums = {"a budget of {}": problem.budget, "{} for each added place": problem.place_cost}
+    words += [phrase.format(money(value)) for phrase, value in sums.items() if value is not None]
     words += [f"a space of at most {given(x)} in {group}" for group, x in (problem.max_group_space or {}).items()]
     return f", with {', '.join(words)}" if words else ""
 
@@ -89,6 +93,8 @@ def _headline(solution: Solution, after: Performance, before: Performance | None
     baseline, rate = solution.baseline, rate_unit(after.line)
     count = solution.population or sum(solution.pallets.values())
     pallets = f" and {counted(count, 'pallet')}" if count else ""
+    if solution.investment or solution.purchases:
+        pallets += f" and an investment of {money(solution.investment)}"
     sentence = f"With {_room(solution)}{pallets}, the line can make {rate.amount(after.throughput)}"
     if baseline and before:
         when = "today" if baseline.kind == "today" else "with an even split"
@@ -114,13 +120,15 @@ def _measures(solution: Solution, usual: list[Measure], checked: bool) -> list[M
         if buffer.min_pallets or buffer.max_pallets:
             old = str(baseline.pallets[buffer.name]) if baseline else ""
             measures[f"pallets of {buffer.name}"] = Measure(f"Pallets of {buffer.name}", str(buffer.pallets), "", old)
+    if solution.problem.spends or solution.investment:
+        measures["investment"] = Measure("Investment", money(solution.investment))
     if objective == "profit":
-        money = wording.money_unit(line)
+        flow = wording.money_unit(line)
         new, old = (
-            money.number(design.verified_value if checked else design.objective_value) if design else ""
+            flow.number(design.verified_value if checked else design.objective_value) if design else ""
             for design in (solution, baseline)
         )
-        measures["profit"] = Measure("Profit", new, money.name, old)
+        measures["profit"] = Measure("Profit", new, flow.name, old)
     return [measures[key] for key in sorted(measures, key=lambda key: key != objective)]
 
 

@@ -16,7 +16,14 @@ from studies.sweeps.digest import Digest, digest
 from studies.sweeps.result import origin
 
 _ALL_ROWS_UP_TO, _BEST_ROWS, _REASONS, _PANELS, _GRID_BINS = 50, 10, 5, 6, 300
-_LABELS = {"throughput": "Throughput", "wip": "WIP", "lead_time": "Lead time", "space": "Space", "profit": "Profit"}
+_LABELS = {
+    "throughput": "Throughput",
+    "wip": "WIP",
+    "lead_time": "Lead time",
+    "space": "Space",
+    "profit": "Profit",
+    "investment": "Investment",
+}
 
 
 def summarize_sweep(sweep: Sweep) -> Summary:
@@ -24,7 +31,7 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     summary = Summary(wording.title_of(line), "No point has a result.")
     summary.notes, summary.assumptions = [assumptions.model_note(line)], assumptions.assumptions(line)
     goal = line.problem["objective"] if sweep.optimized else "throughput"
-    sign = -1 if goal in ("space", "wip") else 1
+    sign = -1 if goal in ("space", "wip", "investment") else 1
     results = {key: _column(sweep, key) for key in _LABELS if key in sweep.columns}
     pallets = _chosen_pallets(sweep)
     errors = ["half_width"] if "half_width" in sweep.columns else []
@@ -41,15 +48,13 @@ def summarize_sweep(sweep: Sweep) -> Summary:
 
     def outcomes(points: dict[str, Floats]) -> dict[str, Series]:
         return {
-            key: Series(f"{_LABELS[key]} [{units[key].name}]", points[column] * units[key].factor)
+            key: Series(units[key].title(_LABELS[key]), points[column] * units[key].factor)
             for key, column in results.items()
         }
 
     low, high = (number(extreme * units[goal].factor) for extreme in found.extremes)
     best = ", ".join(f"{series.title} = {given(series.values[0])}" for series in _varied(sweep, found.best))
-    summary.headline = (
-        f"{_LABELS[goal]} ranges from {low} to {high} {units[goal].name} over {counted(len(sweep), 'point')}."
-    )
+    summary.headline = f"{_LABELS[goal]} ranges from {low} to {f'{high} {units[goal].name}'.rstrip()} over {counted(len(sweep), 'point')}."
     summary.details.append(f"It is {'highest' if sign > 0 else 'lowest'} at {best}.")
     title, listed = ("Points", found.sample) if len(sweep) <= _ALL_ROWS_UP_TO else ("The best points", found.best)
     marked = int(np.nanargmax(sign * listed[results[goal]]))
@@ -81,6 +86,7 @@ def _units(sweep: Sweep, found: Digest) -> dict[str, Unit]:
         "lead_time": wording.time_unit(line, float(np.nanmedian(found.best["lead_time"]))),
         "space": wording.space_unit(line),
         "profit": wording.money_unit(line),
+        "investment": Unit(""),
     }
 
 
@@ -97,7 +103,7 @@ def _varied(sweep: Sweep, points: dict[str, Floats]) -> list[Series]:
 def _point_table(title: str, varied: list[Series], results: dict[str, Series], marked: int) -> Table:
     columns = {series.title: [given(x) for x in series.values] for series in varied}
     for key, series in results.items():
-        columns[series.title] = [(given if key == "space" else number)(x) for x in series.values]
+        columns[series.title] = [(given if key in ("space", "investment") else number)(x) for x in series.values]
     return from_columns(title, columns, marked=[marked])
 
 

@@ -66,6 +66,10 @@ class Unit(NamedTuple):
     def amount(self, value: float) -> str:
         return f"{self.number(value)} {self.name}"
 
+    def title(self, label: str) -> str:
+        """The heading of a column or an axis. Money has the user's currency, and so no unit."""
+        return f"{label} [{self.name}]" if self.name else label
+
 
 def _tick(line: Line) -> str:
     return "cycle" if line.model == "synchronous" and line.machines[0].cycle_time == 1 else "time unit"

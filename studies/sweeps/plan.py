@@ -51,6 +51,7 @@ class Plan:
             "space": True,
             "yield_fraction": "scrap_rate" in keys or any(machine.scrap for machine in line.machines),
             "profit": optimized and line.problem.get("objective") == "profit",
+            "investment": self._spends,
             "population": optimized and line.population is not None,
             **{f"{product.name}.throughput": True for product in line.products},
             **{f"crews.{crew}.load": True for crew in line.crews},
@@ -63,7 +64,15 @@ class Plan:
     @property
     def labels(self) -> tuple[str, ...]:
         status = () if self.search is None else ("status",)
-        return ("bottleneck", "method", "converged", *status, "notes", "error")
+        upgrades = ("upgrades",) if self._spends and self.line.upgrades else ()
+        return ("bottleneck", "method", "converged", *status, *upgrades, "notes", "error")
+
+    @property
+    def _spends(self) -> bool:
+        """Whether points are optimised, and something in them has a cost."""
+        keys = {*self.line.problem, *(target.field for target in self.targets)}
+        priced = "place_cost" in keys or any(buffer.place_cost is not None for buffer in self.line.buffers)
+        return self.search is not None and (priced or bool(self.line.upgrades))
 
     @property
     def maker(self) -> Maker:
@@ -154,6 +163,7 @@ class Plan:
         cells = _cells(solution.performance)
         if solution.verified is not None:
             cells |= {"verified_throughput": solution.verified.throughput, "half_width": solution.verified.half_width}
+        cells |= {"investment": solution.investment, "upgrades": ["; ".join(solution.upgrades) or None]}
         return cells | {"profit": solution.objective_value, "status": [solution.status], "notes": [notes or None]}
 
     def _block(self, points: Floats, cells: dict[str, Any]) -> Block:

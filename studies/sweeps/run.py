@@ -96,7 +96,8 @@ def _points(line: Line, vary: Mapping[str, Any], targets: list[Target], samples:
 def _with_problem(line: Line, problem: Problem | None, targets: list[Target]) -> Line:
     """The line with the checked problem, and one objective for all points, which may follow from what is varied."""
     line = replace(line, problem=(problem or Problem.from_dict(line.problem)).to_dict())
-    varied = [target for target in targets if target.field in ("revenue", "min_throughput", "max_group_space")]
+    telling = ("revenue", "min_throughput", "max_group_space", "place_cost")
+    varied = [target for target in targets if target.field in telling]
     typical = Problem.from_dict(changed(line, varied, [1.0] * len(varied)).problem).resolved(line)
     return replace(line, problem={**line.problem, "objective": typical.objective})
 
