@@ -54,7 +54,8 @@ def summarize_sweep(sweep: Sweep) -> Summary:
 
     low, high = (number(extreme * units[goal].factor) for extreme in found.extremes)
     best = ", ".join(f"{series.title} = {given(series.values[0])}" for series in _varied(sweep, found.best))
-    summary.headline = f"{_LABELS[goal]} ranges from {low} to {f'{high} {units[goal].name}'.rstrip()} over {counted(len(sweep), 'point')}."
+    span = f"from {low} to {high} {units[goal].name}".rstrip()
+    summary.headline = f"{_LABELS[goal]} ranges {span} over {counted(len(sweep), 'point')}."
     summary.details.append(f"It is {'highest' if sign > 0 else 'lowest'} at {best}.")
     title, listed = ("Points", found.sample) if len(sweep) <= _ALL_ROWS_UP_TO else ("The best points", found.best)
     marked = int(np.nanargmax(sign * listed[results[goal]]))
