@@ -3,7 +3,7 @@
 from evaluator.analysis.bounds import throughput_ceiling, throughput_without_buffers
 from evaluator.analysis.rescaling import rescale
 from evaluator.analysis.sensitivity import Improvement, improvements
-from evaluator.evaluation import choose_method, evaluate, evaluate_many
+from evaluator.evaluation import Scaled, choose_method, evaluate, evaluate_many, evaluate_scaled, scaled
 from evaluator.exact.startup import startup_output
 from evaluator.kernels.arrays import Bools, Floats, Ints
 from evaluator.line.buffer import Buffer

@@ -2,13 +2,19 @@
 
 import math
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from evaluator.kernels.arrays import Floats
+from evaluator.kernels.arrays import Bools, Floats
 from evaluator.line.description import Line
 from evaluator.line.designs import checked_designs, own_design
-from evaluator.line.errors import Faults
+from evaluator.line.errors import Faults, InputError
+from evaluator.line.failures import Failure
 from evaluator.methods import choose
 from evaluator.performance import Estimate, Performance, Performances
 from evaluator.solver import Solver
@@ -16,6 +22,7 @@ from evaluator.solver import Solver
 # Ctrl-C waits for a kernel, so no call is planned to be longer than this. A joblib call costs about 10 ms, so work
 # shorter than this stays inline.
 _CALL_SECONDS = 0.05
+_FIRST_GROUPS = 4
 
 
 def evaluate(line: Line, method: str = "auto") -> Performance:
@@ -40,7 +47,74 @@ def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_job
         faults.jobs(n_jobs)
     designs = checked_designs(line, capacities)
     name, solver, notes = choose(line, designs, method)
-    return Performances(line, designs, _in_short_calls(solver, line, designs, n_jobs), name, notes)
+    estimate = _in_short_calls(partial(solver.solve, line), [designs], _group_of(solver), n_jobs)
+    return Performances(line, designs, estimate, name, notes)
+
+
+class Scaled(NamedTuple):
+    """The figures of each row of `evaluate_scaled`. A row that deadlocks has throughput NaN."""
+
+    throughput: Floats
+    wip: Floats
+    lead_time: Floats
+    levels: Floats
+    converged: Bools
+    method: str
+
+
+def evaluate_scaled(
+    line: Line,
+    capacities: ArrayLike,
+    mtbf_factors: ArrayLike,
+    mttr_factors: ArrayLike,
+    method: str = "auto",
+    n_jobs: int = -1,
+) -> Scaled:
+    """Evaluate designs on variants of a line, in which each machine's MTBF and MTTR are multiplied by factors.
+
+    Each of the three has a row for each evaluation, or one row for all. The method is chosen on the line as it is.
+    """
+    designs = checked_designs(line, capacities)
+    name, solver, _ = choose(line, designs, method)
+    rows = _common_rows(line, designs, mtbf_factors, mttr_factors)
+    if hasattr(solver, "solve_scaled"):
+        estimate = _in_short_calls(partial(solver.solve_scaled, line), rows, _group_of(solver), n_jobs)
+        results = Performances(line, rows[0], estimate, name)
+        return Scaled(results.throughput, results.wip, results.lead_time, results.levels, results.converged, name)
+
+    figures, levels = np.empty((4, len(rows[0]))), np.empty(rows[0].shape)
+    variants, variant_of = np.unique(np.hstack(rows[1:]), axis=0, return_inverse=True)
+    for n, factors in enumerate(variants):
+        chosen = variant_of.ravel() == n
+        results = evaluate_many(scaled(line, *factors.reshape(2, -1)), rows[0][chosen], name, n_jobs)
+        figures[:, chosen] = results.throughput, results.wip, results.lead_time, results.converged
+        levels[chosen] = results.levels
+    return Scaled(figures[0], figures[1], figures[2], levels, figures[3] > 0, name)
+
+
+def _common_rows(line: Line, designs: Floats, *factors: ArrayLike) -> list[Floats]:
+    arrays = [designs, *(np.array(each, dtype=float, ndmin=2) for each in factors)]
+    counts = {len(array) for array in arrays} - {1}
+    if len(counts) > 1 or any(array.shape[1:] != (len(line.machines),) for array in arrays[1:]):
+        shapes = ", ".join(str(array.shape) for array in arrays)
+        raise InputError(
+            f"the capacities and factors have the shapes {shapes}; give each one row or the same number of rows, and "
+            f"a factor for each of {len(line.machines)} machines."
+        )
+    if not all(np.isfinite(array).all() and (array > 0).all() for array in arrays[1:]):
+        raise InputError("a factor of MTBF or MTTR is not a number above 0; use 1 for a figure that stays as it is.")
+    return [np.broadcast_to(array, (max(counts, default=1), array.shape[1])) for array in arrays]
+
+
+def scaled(line: Line, mtbf_factors: Floats, mttr_factors: Floats) -> Line:
+    """The line with each machine's MTBF and MTTR multiplied by its factors, and without its offers."""
+    machines = []
+    for machine, between, repair in zip(line.machines, mtbf_factors.tolist(), mttr_factors.tolist()):
+        # In the synchronous model no repair is shorter than a cycle.
+        least = machine.cycle_time if line.model == "synchronous" else 0
+        modes = [Failure(mode.mtbf * between, max(mode.mttr * repair, least)) for mode in machine.failures]
+        machines.append(replace(machine, failures=tuple(modes)))
+    return replace(line, machines=tuple(machines), upgrades=())
 
 
 def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
@@ -48,19 +122,23 @@ def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
     return choose(line, own_design(line) if capacities is None else checked_designs(line, capacities), "auto").name
 
 
-def _in_short_calls(solver: Solver, line: Line, designs: Floats, n_jobs: int) -> Estimate:
+def _group_of(solver: Solver) -> int:
+    return getattr(solver, "GROUP", 1)
+
+
+def _in_short_calls(solve: Callable[..., Estimate], rows: list[Floats], group: int, n_jobs: int) -> Estimate:
     """Solve in calls of bounded length, on threads if that pays. The first calls show what a design costs."""
-    group: int = getattr(solver, "GROUP", 1)
     parts: list[Estimate] = []
-    done, size = 0, group
+    # A call has a cost of its own, so a solver that works in groups starts with several.
+    count, done, size = len(rows[0]), 0, group * min(group, _FIRST_GROUPS)
     while True:
         start = time.perf_counter()
-        parts.append(solver.solve(line, designs[done : done + size]))
+        parts.append(solve(*(array[done : done + size] for array in rows)))
         done += size
-        if done >= len(designs):
+        if done >= count:
             return Estimate.join(parts)
         size = group * max(1, int(_CALL_SECONDS / max(time.perf_counter() - start, 1e-6) * size / group))
-        if n_jobs != 1 and len(designs) - done > size:
+        if n_jobs != 1 and count - done > size:
             if len(parts) > 1:
                 break
             # The very first call may have been mostly compilation or overhead, so time one more.
@@ -68,6 +146,8 @@ def _in_short_calls(solver: Solver, line: Line, designs: Floats, n_jobs: int) ->
 
     from joblib import Parallel, delayed, effective_n_jobs
 
-    size = min(size, group * math.ceil((len(designs) - done) / group / effective_n_jobs(n_jobs) / 2))
-    calls = (delayed(solver.solve)(line, designs[i : i + size]) for i in range(done, len(designs), size))
-    return Estimate.join(parts + Parallel(n_jobs=n_jobs, prefer="threads")(calls))
+    size = min(size, group * math.ceil((count - done) / group / effective_n_jobs(n_jobs) / 2))
+    calls = (delayed(solve)(*(array[i : i + size] for array in rows)) for i in range(done, count, size))
+    # Kernels release the interpreter lock, so threads serve best, unless a user's `parallel_config` says otherwise.
+    parallel = Parallel(n_jobs=n_jobs, prefer="threads")
+    return Estimate.join(parts + parallel(calls))

@@ -12,11 +12,15 @@ from evaluator.performance import Estimate
 class Solver(Protocol):
     """What the module behind a method provides.
 
-    It may also have `doubt(line, designs) -> str | None`: why `auto` should pass it over for these designs although it
-    covers the line. A decomposition's doubt becomes a note on the result when it is asked for by name.
-    It may have `explain_deadlock(line, design) -> DeadlockError`, for a design to which it gave throughput NaN. And it
-    may have `GROUP`, the number of designs that it solves for about the price of one. Of the keys that only plants
-    have, it covers those that its `PLANT_KEYS` names.
+    It may also have:
+
+    - `doubt(line, designs) -> str | None`: why `auto` should pass it over for these designs although it covers the
+      line. A decomposition's doubt becomes a note on the result when it is asked for by name.
+    - `explain_deadlock(line, design) -> DeadlockError`, for a design to which it gave throughput NaN.
+    - `solve_scaled(line, designs, mtbf_factors, mttr_factors) -> Estimate`, with `held`, if it can give each design
+      failure figures of its own.
+    - `GROUP`, the number of designs that it solves for about the price of one.
+    - `PLANT_KEYS`. Of the keys that only plants have, it covers no others.
     """
 
     def refusal(self, line: Line) -> str | None:

@@ -1,51 +1,100 @@
-"""Fit the constants of the serial decomposition to simulations: `python -m tools.calibrate`.
+"""Fit the constants of the fluid decomposition to simulations: `python -m tools.calibrate [GROUP ...]`.
 
-The lines are generated from seeds that the accuracy benchmark does not use. Half are fitted, and half check the fit.
+The lines are generated from seeds that the benchmark does not use. Half are fitted, and half check the fit. Each group
+of constants is fitted on the families in which it acts, with the earlier groups held.
 """
 
+import argparse
 import itertools
+from functools import cache
+from pathlib import Path
 
 import numpy as np
+from joblib import Memory
 from scipy.optimize import least_squares
 
-from evaluator import Line, simulate
-from evaluator.decomposition.fluid.serial.method import CORRECTIONS, solve
-from evaluator.decomposition.fluid.serial.stops import Corrections
+from evaluator import Floats, Line, simulate
+from evaluator.decomposition.fluid.constants import FITTED, Constants
+from evaluator.decomposition.fluid.estimates import estimate
 from studies.benchmark.lines import random_line
 
-Case = tuple[Line, float]
-_FAMILIES, _LENGTHS = ("deterministic", "deterministic", "synchronous"), (4, 7, 10, 15, 20, 30, 60)
+#: A line, with its simulated throughput and levels.
+Case = tuple[Line, float, Floats]
+#: By group: how the names of its constants start, and its families.
+_GROUPS = {
+    "serial": (
+        ("resolution", "longest", "cluster", "parting", "takeover", "remote", "planned"),
+        ("deterministic", "synchronous", "paced", "uneven", "lean", "assembly", "conveyors", "tool changes"),
+    ),
+    "routes": (
+        ("split", "merge", "branch", "turn"),
+        ("scrap", "network", "merge", "parallel", "rework", "branches", "feeders"),
+    ),
+    "rings": (("ring",), ("loop", "ring", "stretches")),
+}
+_LENGTHS, _PRECISION = (5, 6, 8, 12, 20), 0.003
+_FITTED_ON, _CHECKED_ON = range(1000, 1020), range(2000, 2020)
+# What an error of 1% weighs: in throughput, in the parts in the line, and in a line's worst level.
+_WEIGHTS = (1, 0.2, 0.05)
+# A level's error is a share of its capacity, or of this many places if that is more.
+_LEAST_ROOM = 4
 
 
-def cases(first_seed: int) -> list[Case]:
-    kinds = itertools.product(range(6), _FAMILIES, _LENGTHS)
-    lines = [random_line(family, length, seed) for seed, (_, family, length) in enumerate(kinds, first_seed)]
-    return [(line, simulate(line, precision=0.002).throughput) for line in lines]
+def _simulated(family: str, length: int, seed: int, precision: float) -> tuple[float, Floats]:
+    result = simulate(random_line(family, length, seed), precision=precision)
+    return result.throughput, np.array(result.levels)
 
 
-def errors(corrections: Corrections, sample: list[Case]) -> np.ndarray:
-    return np.array(
-        [
-            solve(line, np.array([line.capacities], float), corrections).throughput[0] / truth - 1
-            for line, truth in sample
-        ]
-    )
+@cache
+def cases(family: str, seeds: range, folder: Path | None) -> list[Case]:
+    simulated = Memory(folder, verbose=0).cache(_simulated)
+    return [
+        (random_line(family, length, seed), *simulated(family, length, seed, _PRECISION))
+        for length, seed in itertools.product(_LENGTHS, seeds)
+    ]
+
+
+def errors(constants: Constants, sample: list[Case]) -> Floats:
+    """A row for each line, in percent, with the columns of `_WEIGHTS`."""
+    rows = []
+    for line, throughput, levels in sample:
+        found = estimate(line, np.array([line.capacities], float), constants=constants)
+        assert found.held is not None
+        off, parts = found.levels[0] - levels, levels.sum() + found.held[0]
+        worst = max(abs(off) / np.maximum(line.capacities, _LEAST_ROOM))
+        rows.append([found.throughput[0] / throughput - 1, off.sum() / parts, worst])
+    return 100 * np.array(rows)
+
+
+def fit(start: Constants, names: list[str], sample: list[Case]) -> Constants:
+    def with_values(logarithms: Floats) -> Constants:
+        return start._replace(**{name: getattr(start, name) * x for name, x in zip(names, np.exp(logarithms).tolist())})
+
+    def misfit(logarithms: Floats) -> Floats:
+        # Each constant is drawn lightly towards its start, so that one which hardly matters does not wander off.
+        return np.append(errors(with_values(logarithms - 1), sample) * _WEIGHTS, logarithms - 1)
+
+    best = least_squares(misfit, np.ones(len(names)), diff_step=0.01, loss="soft_l1", max_nfev=8)
+    return with_values(best.x - 1)
 
 
 def main() -> None:
-    fitted_on, checked_on = cases(1000), cases(2000)
-
-    # The damping matters only for repair times far more spread than these, so it is held.
-    def with_constants(values: np.ndarray) -> Corrections:
-        return CORRECTIONS._replace(clustering=float(values[0]), fading=float(values[1]), slack=float(values[2]))
-
-    best = least_squares(
-        lambda x: errors(with_constants(x), fitted_on), CORRECTIONS[:3], bounds=(0, 30), diff_step=1e-3
-    )
-    for name, corrections in (("none", Corrections()), ("shipped", CORRECTIONS), ("fitted", with_constants(best.x))):
-        found = errors(corrections, checked_on)
-        print(f"{name}: {corrections}")
-        print(f"  mean error {abs(found).mean():.2%}, worst {abs(found).max():.2%}, bias {found.mean():+.2%}")
+    parser = argparse.ArgumentParser(prog="python -m tools.calibrate", description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(_GROUPS)}; default: all")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the simulations for the next run")
+    options, constants = parser.parse_args(), FITTED
+    if unknown := set(options.groups) - set(_GROUPS):
+        parser.error(f"unknown group {unknown.pop()!r}; use {', '.join(_GROUPS)}.")
+    for group in options.groups or _GROUPS:
+        prefixes, families = _GROUPS[group]
+        names = [name for name in Constants._fields if name.startswith(prefixes)]
+        sample = [case for family in families for case in cases(family, _FITTED_ON, options.cache)]
+        constants = fit(constants, names, sample)
+        print(", ".join(f"{name} = {getattr(constants, name):.2g}" for name in names))
+        print("Mean and worst errors in percent on other lines: throughput, parts in the line, worst level")
+        for family, (label, each) in itertools.product(families, (("shipped", FITTED), ("fitted", constants))):
+            found = abs(errors(each, cases(family, _CHECKED_ON, options.cache)))
+            print(f"  {family:14} {label:8}", *(f"{column.mean():7.2f} {column.max():5.1f}" for column in found.T))
 
 
 if __name__ == "__main__":

@@ -5,10 +5,8 @@ from evaluator.line.description import Line
 from evaluator.solver import doubt_of, refusal_of, solvers
 
 DECOMPOSITIONS = (
-    "evaluator.decomposition.fluid.serial.method",
+    "evaluator.decomposition.fluid.method",
     "evaluator.decomposition.exponential.method",
-    "evaluator.decomposition.fluid.loop.method",
-    "evaluator.decomposition.fluid.network.method",
 )
 
 

@@ -1,8 +1,7 @@
 """Guarded Anderson mixing of a fixed-point iteration x -> g(x), on lanes."""
 
 from evaluator.kernels.arrays import Floats
-from evaluator.kernels.compiled import kernel
-from evaluator.kernels.lanes import LaneArray, Lanes, eliminate, spread, where, zeros
+from evaluator.kernels.lanes import LaneArray, Lanes, eliminate, inlined, many_zeros, spread, where
 
 DEPTH = 5
 # The rows of `history`, each as long as x. Two rings of DEPTH rows hold the latest changes of the residual and of g.
@@ -14,10 +13,11 @@ _PRODUCTS, _SYSTEM, _GUARD = range(3)
 
 def storage(size: int) -> tuple[Floats, Floats]:
     """`history` and `small` for an x of `size` entries."""
-    return zeros(_OUTPUT_STEPS + DEPTH, size), zeros(3, DEPTH, DEPTH + 1)
+    history, small = many_zeros((_OUTPUT_STEPS + DEPTH, size), (3, DEPTH, DEPTH + 1))
+    return history, small
 
 
-@kernel(forceinline=True)
+@inlined
 def accelerate(sweep: int, x: LaneArray, scale: LaneArray, history: LaneArray, small: LaneArray) -> Lanes:
     """Given g(x) in `x`, replace it with the next x. Returns the largest residual, relative to g(x) + `scale`.
 

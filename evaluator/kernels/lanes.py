@@ -5,6 +5,7 @@ and not at the compiler's discretion. No operation mixes lanes, so a design's an
 Lanes support + - * /, negation, < and >, abs, min and max, with each other and with plain numbers.
 """
 
+import itertools
 import math
 import operator
 from collections.abc import Callable
@@ -26,6 +27,9 @@ WIDTH = 8
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 LaneArray: TypeAlias = Any
+
+#: For the parts of a kernel on lanes. They allocate nothing and Python never calls them, so they compile sooner.
+inlined = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class _Vector(types.Type):
@@ -151,7 +155,7 @@ _EXP_SERIES = tuple(1 / np.cumprod(np.arange(1.0, 13)))
 _LOG_SERIES = tuple(2 / np.arange(1.0, 25, 2))
 
 
-@kernel(forceinline=True)
+@inlined
 def _polynomial(c: tuple[float, ...], x: Lanes) -> Lanes:
     """Twelve coefficients by Estrin's scheme, whose steps need not wait for one another as Horner's do."""
     square = x * x
@@ -161,7 +165,7 @@ def _polynomial(c: tuple[float, ...], x: Lanes) -> Lanes:
     return low + (middle + high * (square * square)) * (square * square)
 
 
-@kernel(forceinline=True)
+@inlined
 def decay(z: Lanes) -> tuple[Lanes, Lanes]:
     """For z >= 0: exp(-z), held above 1e-87 so that products stay normal, and its mean over [0, z]."""
     bounded = min(z, 200.0)
@@ -172,7 +176,13 @@ def decay(z: Lanes) -> tuple[Lanes, Lanes]:
     return value, where(halvings < 0.5, series, (1.0 - value) / z)
 
 
-@kernel(forceinline=True)
+@inlined
+def centre_of_mass(z: Lanes, end: Lanes, mean: Lanes) -> Lanes:
+    """The integral of x exp(-zx) over [0, 1], given `decay(z)`."""
+    return where(z < 1e-3, 0.5 - z * (1 / 3 - z * (1 / 8 - z * (1 / 30))), (mean - end) / z)
+
+
+@inlined
 def log(x: Lanes) -> Lanes:
     """The natural logarithm of a positive number, from the series of artanh."""
     power = _exponent_to_low_bits(x * 2**0.5) - (_MAGIC + 1023)
@@ -201,24 +211,31 @@ def view(_: Any, array: Any) -> LaneArray:
 
 def zeros(*shape: int) -> Floats:
     """Storage for an array of lanes, aligned to the cache line."""
-    size = math.prod(shape) * WIDTH
-    spare = np.zeros(size + 8)
-    start = -spare.ctypes.data % 64 // 8
-    return spare[start : start + size].reshape(*shape, WIDTH)
+    return many_zeros(shape)[0]
+
+
+def many_zeros(*shapes: tuple[int, ...]) -> list[Floats]:
+    """Several at once, for little more than the cost of one."""
+    sizes = [math.prod(shape) * WIDTH for shape in shapes]
+    spare = np.zeros(sum(sizes) + 8)
+    starts = itertools.accumulate(sizes, initial=-spare.ctypes.data % 64 // 8)
+    return [spare[start : start + size].reshape(*shape, WIDTH) for start, size, shape in zip(starts, sizes, shapes)]
 
 
 def from_rows(rows: Floats) -> Floats:
     """Rows, one a design, as groups of `WIDTH` designs side by side. Copies of the last row fill the last group."""
-    padded = np.concatenate([rows, np.repeat(rows[-1:], -len(rows) % WIDTH, axis=0)])
-    return np.ascontiguousarray(np.moveaxis(padded.reshape(len(padded) // WIDTH, WIDTH, *rows.shape[1:]), 1, -1))
+    count = -(-len(rows) // WIDTH)
+    padded = rows.take(np.arange(count * WIDTH), axis=0, mode="clip").reshape(count, WIDTH, *rows.shape[1:])
+    return padded.transpose(0, *range(2, padded.ndim), 1).copy()
 
 
 def to_rows(groups: Floats, count: int) -> Floats:
     """The inverse of `from_rows`."""
-    return np.moveaxis(groups, -1, 1).reshape(len(groups) * WIDTH, *groups.shape[1:-1])[:count]
+    rows = groups.transpose(0, -1, *range(1, groups.ndim - 1))
+    return rows.reshape(len(groups) * WIDTH, *groups.shape[1:-1])[:count]
 
 
-@kernel(forceinline=True)
+@inlined
 def eliminate(system: LaneArray, size: int) -> None:
     """Solve `size` equations in place: the column after them holds the right side, and then the solution.
 

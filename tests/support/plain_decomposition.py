@@ -1,4 +1,4 @@
-"""The serial decomposition and its fluid block in plain NumPy, by other means than the kernels use."""
+"""The classic decomposition and the fluid block in plain NumPy, by other means than the kernels use."""
 
 import numpy as np
 import scipy.linalg
@@ -56,38 +56,16 @@ def fluid_pair(up, down, size):
     return throughput, level, starving, (0.0, blocked * [r for _, r in downs] / throughput)
 
 
-def gauss(counts, durations, points, damping):
-    """The counts and durations of `points` modes with the same first 2 * points damped moments."""
-    moments = [counts / (1 + damping * durations) @ durations**k for k in range(2 * points)]
-    hankel = scipy.linalg.hankel(moments[: points + 1], moments[points:])
-    nodes = scipy.linalg.eigvals(hankel[1:], hankel[:-1]).real
-    return np.linalg.solve(np.vander(nodes, increasing=True).T, moments[:points]) * (1 + damping * nodes), nodes
-
-
-def decompose(line, points, clustering=0.0, fading=0.0, damping=0.0):
-    """Throughput and levels of a continuous line whose machines have two modes or more, by plain sweeps."""
-    own = [
-        (m.cycle_time, np.array([m.cycle_time / f.mtbf for f in m.failures]), np.array([f.mttr for f in m.failures]))
-        for m in line.machines
-    ]
-    damping *= sum(counts @ times for _, counts, times in own) / sum(counts @ times**2 for _, counts, times in own)
-    nothing = (0.0, np.empty(0), np.empty(0))
-    starving, blocking, levels = [nothing] * len(own), [nothing] * len(own), np.zeros(len(own) - 1)
-
-    def pseudo(mine, passed):
-        return mine[0] + passed[0], *gauss(np.r_[mine[1], passed[1]], np.r_[mine[2], passed[2]], points, damping)
-
-    def passed_on(slowed, counts, near, far):
-        lost, near_lost, far_lost = counts @ near[2], near[1] @ near[2], far[1] @ far[2]
-        typical = 1 / (near_lost / (near[1] @ near[2] ** 2) + damping)
-        followers = typical * near_lost / (near_lost + far_lost) * (near_lost - lost) / (near_lost + fading * lost)
-        longer = near[2] + clustering * followers
-        return slowed, counts * near[2] / longer, longer
-
+def decompose(line):
+    """Throughput and levels of a continuous line by the classic sweeps. A machine is (pace, stops, time lost)."""
+    own = np.array([(1, 1 / m.mtbf, m.downtime_ratio) for m in line.machines]) * np.c_[list(line.cycle_times)]
+    starving, blocking, levels = np.zeros_like(own), np.zeros_like(own), np.zeros(len(own) - 1)
     for _ in range(40):
         for b in [*range(len(levels)), *range(len(levels))[::-1]]:
-            up, down = pseudo(own[b], starving[b]), pseudo(own[b + 1], blocking[b + 1])
-            machines = [(1 / pace, list(zip(counts / pace, 1 / times))) for pace, counts, times in (up, down)]
-            throughput, levels[b], starves, blocks = fluid_pair(*machines, line.capacities[b])
-            starving[b + 1], blocking[b] = passed_on(*starves, up, down), passed_on(*blocks, down, up)
+            up, down = own[b] + starving[b], own[b + 1] + blocking[b + 1]
+            machines = [(1 / pace, [(stops / pace, stops / lost)]) for pace, stops, lost in (up, down)]
+            throughput, levels[b], *passed = fluid_pair(*machines, line.capacities[b])
+            starving[b + 1], blocking[b] = (
+                (slowed, stops, stops * near[2] / near[1]) for (slowed, [stops]), near in zip(passed, (up, down))
+            )
     return throughput, levels

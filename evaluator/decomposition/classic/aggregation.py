@@ -8,9 +8,16 @@ down time. That makes lumping the first pass of the classic decomposition, in wh
 import numpy as np
 
 from evaluator.decomposition.classic.ddx import classic_block, refusal
-from evaluator.decomposition.fluid.serial.equivalent import as_written, estimate, own_stops
-from evaluator.decomposition.fluid.serial.stops import Corrections
-from evaluator.decomposition.fluid.serial.sweeps import BLOCKING, GROUP, LEVEL, STARVING, THROUGHPUT, run_sweeps
+from evaluator.decomposition.classic.sweeps import (
+    BLOCKING,
+    GROUP,
+    LEVEL,
+    STARVING,
+    THROUGHPUT,
+    estimate,
+    plain_machines,
+    run_sweeps,
+)
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.performance import Estimate
@@ -22,8 +29,8 @@ def solve(line: Line, designs: Floats) -> Estimate:
     # As the paper advises, lumping starts from the end of the line when that is the more productive one.
     backwards = line.machines[-1].isolated_rate > line.machines[0].isolated_rate
     order = slice(None, None, -1 if backwards else 1)
-    own = own_stops(line, as_written(line))[order].copy()
-    results, _ = run_sweeps(classic_block(line), own, designs[:, order], Corrections(), most_sweeps=1)
+    own = plain_machines(line)[order].copy()
+    results, _ = run_sweeps(classic_block(line), own, designs[:, order], most_sweeps=1)
     results[:, THROUGHPUT] = results[:, THROUGHPUT, -1:]
     if backwards:
         results = results[:, [THROUGHPUT, LEVEL, BLOCKING, STARVING], ::-1]

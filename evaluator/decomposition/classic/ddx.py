@@ -3,11 +3,19 @@
 It is there to reproduce published benchmarks. Where repair times differ it is much too optimistic.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
-from evaluator.decomposition.fluid.serial.equivalent import as_written, estimate, own_stops
-from evaluator.decomposition.fluid.serial.stops import Corrections
-from evaluator.decomposition.fluid.serial.sweeps import GROUP, Block, run_sweeps
+from evaluator.decomposition.classic.sweeps import (
+    ANY_SPEEDS,
+    CONTINUOUS,
+    GROUP,
+    SYNCHRONOUS,
+    estimate,
+    plain_machines,
+    run_sweeps,
+)
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.packing import pack
@@ -16,6 +24,7 @@ from evaluator.performance import Estimate
 __all__ = ["GROUP", "refusal", "solve"]
 
 
+@lru_cache(maxsize=64)
 def refusal(line: Line) -> str | None:
     if line.shape != "serial" or line.model == "exponential":
         return "covers only serial deterministic, continuous and synchronous lines"
@@ -26,12 +35,13 @@ def refusal(line: Line) -> str | None:
     return None
 
 
-def classic_block(line: Line) -> Block:
+@lru_cache(maxsize=64)
+def classic_block(line: Line) -> int:
     if line.model == "synchronous":
-        return Block.SYNCHRONOUS
+        return SYNCHRONOUS
     # Speeds that differ by no more than rounding are equal, and the closed form is several times quicker.
-    return Block.ONE_MODE if np.ptp(pack(line).cycle) > 1e-8 else Block.CONTINUOUS
+    return ANY_SPEEDS if np.ptp(pack(line).cycle) > 1e-8 else CONTINUOUS
 
 
 def solve(line: Line, designs: Floats) -> Estimate:
-    return estimate(line, *run_sweeps(classic_block(line), own_stops(line, as_written(line)), designs, Corrections()))
+    return estimate(line, *run_sweeps(classic_block(line), plain_machines(line), designs))

@@ -1,1 +1,1 @@
-"""The decomposition of lines with fixed cycle times, as fluids."""
+"""The decomposition of lines with fixed cycle times, of any shape: a two-machine block a buffer, and one iteration."""

@@ -32,9 +32,8 @@ def test_without_a_compiler_the_comparison_with_c_is_skipped(capsys, monkeypatch
 def test_random_lines_are_valid_and_depend_only_on_their_seed(family, machines):
     lines = [random_line(family, machines, seed) for seed in (0, 1, 2, 0)]
     assert lines[0] == lines[3] != lines[1]
-    assert {(len(line.machines), line.shape) for line in lines} == {
-        (machines, family if family in ("loop", "network") else "serial")
-    }
+    assert {len(line.machines) for line in lines} == {machines}
+    assert {line.shape == "loop" for line in lines} == {family in ("loop", "ring")}
 
 
 @pytest.mark.skipif(shutil.which("cc") is None, reason="needs a C compiler")

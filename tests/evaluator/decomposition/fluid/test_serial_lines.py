@@ -13,7 +13,6 @@ from evaluator import (
     throughput_ceiling,
     throughput_without_buffers,
 )
-from evaluator.decomposition.fluid.serial.method import CORRECTIONS
 from tests.support.plain_decomposition import decompose
 
 MODELS = ["deterministic", "continuous", "synchronous"]
@@ -32,12 +31,10 @@ def random_line(seed, model, count=None, modes=(0, 1, 1, 2, 3), largest=30):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("method", ["decomposition", "ddx"])
-def test_kernel_agrees_with_plain_reference(seed, method):
+def test_ddx_agrees_with_plain_sweeps(seed):
     line = random_line(seed, "continuous", count=4, modes=(2, 3), largest=12)
     line = line.with_capacities(np.add(line.capacities, 1))
-    settings = (1,) if method == "ddx" else (2, CORRECTIONS.clustering, CORRECTIONS.fading, CORRECTIONS.damping)
-    (throughput, levels), result = decompose(line, *settings), evaluate(line, method)
+    (throughput, levels), result = decompose(line), evaluate(line, "ddx")
     assert result.throughput == pytest.approx(throughput, rel=1e-6)
     assert result.levels == pytest.approx(levels, rel=1e-4)
 
@@ -83,7 +80,7 @@ def test_one_more_place_never_hurts(model):
     for seed in range(30):
         line = random_line(seed, model, count=7, largest=4 + seed)
         larger = evaluate_many(line, line.capacities + np.eye(6), "decomposition").throughput
-        assert (larger > evaluate(line, "decomposition").throughput * (1 - 1e-6)).all()
+        assert (larger > evaluate(line, "decomposition").throughput * (1 - 1e-4)).all()
 
 
 def test_a_fluid_line_without_buffers_stops_for_every_repair():

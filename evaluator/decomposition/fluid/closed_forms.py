@@ -4,17 +4,10 @@ Both return the throughput, the mean level, and the times per part that downstre
 Both weigh states relative to the more likely end of the buffer, so that nothing overflows at any capacity.
 """
 
-from evaluator.kernels.compiled import kernel
-from evaluator.kernels.lanes import Lanes, decay, log, where
+from evaluator.kernels.lanes import Lanes, centre_of_mass, decay, inlined, log, where
 
 
-@kernel(forceinline=True)
-def centre_of_mass(z: Lanes, end: Lanes, mean: Lanes) -> Lanes:
-    """The integral of x exp(-zx) over [0, 1], given `decay(z)`."""
-    return where(z < 1e-3, 0.5 - z * (1 / 3 - z * (1 / 8 - z * (1 / 30))), (mean - end) / z)
-
-
-@kernel(forceinline=True)
+@inlined
 def continuous_block(p1: Lanes, r1: Lanes, p2: Lanes, r2: Lanes, n: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Schick & Gershwin 1978, table 9.1."""
     y = (p1 + p2) / (r1 + r2)
@@ -33,7 +26,7 @@ def continuous_block(p1: Lanes, r1: Lanes, p2: Lanes, r2: Lanes, n: Lanes) -> tu
     return made * scale, level * scale, starved * per_part, blocked * per_part
 
 
-@kernel(forceinline=True)
+@inlined
 def synchronous_block(p1: Lanes, r1: Lanes, p2: Lanes, r2: Lanes, n: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Schick & Gershwin 1978, table 3.1, arranged so that it also holds for N = 2 and 3."""
     either_repaired, either_fails = r1 + r2 - r1 * r2, p1 + p2 - p1 * p2

@@ -7,12 +7,8 @@ can be filled only by a merge that serves a part from outside the ring before th
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from evaluator.decomposition.fluid.network.layout import inputs_ahead, lay_out
+from evaluator.decomposition.fluid.graph import graph_of, merges_of, returns, routes_of
 from evaluator.line.description import Line
-from evaluator.line.flows import flows_per_entry
-from evaluator.line.packing import pack
 from evaluator.line.routing import reachable, shortest_route
 
 
@@ -29,23 +25,21 @@ class Trap(NamedTuple):
 @lru_cache(maxsize=64)
 def find_trap(line: Line) -> Trap | None:
     """A ring that can fill up: one that is certain to, if there is any."""
-    ahead, entries, traps = lay_out(line).ahead, np.flatnonzero(pack(line).entry).tolist(), []
-    for b, (source, target) in enumerate(line.links):
-        if (served_first := inputs_ahead(ahead, b)) and (ring := shortest_route(target, source, line.links)):
-            inside = set(ring)
-            supplied = reachable(entries, [link for link in line.links if link[1] not in inside])
-            traps += [Trap(ring, b, other, line.links[other][0] in supplied) for other in served_first]
+    routes, traps = routes_of(line), []
+    for inputs in merges_of(line):
+        for n, b in enumerate(inputs[1:], 1):
+            source, target = line.links[b]
+            if ring := shortest_route(target, source, routes):
+                supplied = reachable(line.entries, [route for route in routes if route[1] not in ring])
+                traps += [Trap(ring, b, other, line.links[other][0] in supplied) for other in inputs[:n]]
     return max(traps, key=lambda trap: trap.certain, default=None)
 
 
 @lru_cache(maxsize=64)
 def heaviest_rework(line: Line) -> tuple[float, int]:
     """The largest share of any machine's parts that have been there before, and that machine."""
-    packed, flows = pack(line), flows_per_entry(line).sum(axis=1)
-    merges = np.flatnonzero(np.bincount(packed.target) > 1).tolist()
-    shares = [(0.0, 0)]
-    for merge in merges:
-        inputs = packed.target == merge
-        returning = inputs & np.isin(packed.source, list(reachable([merge], line.links)))
-        shares.append((flows[returning].sum() / flows[inputs].sum(), merge))
-    return max(shares)
+    taken = graph_of(line).taken
+    shares = [
+        (sum(taken[b] for b in inputs if returns(line, b)), line.links[inputs[0]][1]) for inputs in merges_of(line)
+    ]
+    return max(shares, default=(0.0, 0))

@@ -1,0 +1,83 @@
+"""Where the decomposition may be more than about 3% off, so that `auto` simulates."""
+
+import numpy as np
+
+from evaluator.decomposition.fluid.equivalent import equivalent, felt, station_places
+from evaluator.decomposition.fluid.estimates import estimate
+from evaluator.decomposition.fluid.graph import Origin, graph_of, rings_of, routes_of
+from evaluator.decomposition.fluid.rework import find_trap, heaviest_rework
+from evaluator.kernels.arrays import Floats
+from evaluator.line.description import Line
+from evaluator.line.packing import pack
+from evaluator.line.routing import reachable
+
+# The places that stations add to their buffers are rough. Throughput may depend on them by no more than this.
+_MOST_GUESSED = 0.025
+# On the calendar clock, errors pass 3% when even the bottleneck is idle for more than this share of the time.
+_MOST_IDLE = 0.3
+# The blocks of a rework loop depend on one another more as it carries more; the method is not checked beyond this.
+_MOST_REWORK = 0.5
+# Where the squared share of rework, times the buffers that a stop would fill, passes this, errors pass about 3%.
+_MOST_COUPLING = 0.8
+_LEAST_REJOINING = 4
+
+
+def doubt(line: Line, designs: Floats) -> str | None:
+    if trap := find_trap(line):
+        outside, returning = (line.buffers[b].name for b in (trap.outside, trap.returning))
+        cause = f"{line.machines[trap.machines[0]].name} serves {outside} before {returning}"
+        return None if trap.certain else f"the line may deadlock, since {cause}, which is part of a rework loop"
+    if not designs.size:
+        return None
+    return _of_rings(line, designs) or _of_routes(line, designs.min(axis=0)) or _of_stations(line, designs.min(axis=0))
+
+
+def _of_rings(line: Line, designs: Floats) -> str | None:
+    for ring in rings_of(line):
+        count = len(ring.buffers)
+        if ring.pallets < 2 * count:
+            return "the loop has fewer than two pallets for each machine"
+        if line.model == "synchronous" and (designs.sum(axis=1) - ring.pallets < 2 * count).any():
+            return "the loop has fewer than two free places for each machine"
+    return None
+
+
+def _of_routes(line: Line, leanest: Floats) -> str | None:
+    graph = graph_of(line)
+    if graph.binding.all():
+        return None
+    for b in np.flatnonzero(~graph.in_proportion):
+        upstream = reachable([line.links[b][0]], [route[::-1] for route in routes_of(line)])
+        if any(len(line.outputs[machine]) > 1 for machine in upstream):
+            return f"parts from several entries split before they compete for {line.machines[line.links[b][1]].name}"
+    if (tight := (graph.origin == Origin.BRANCH) & (leanest < _LEAST_REJOINING)).any():
+        return f"branches meet again at {line.buffers[tight.argmax()].name}, whose capacity is below {_LEAST_REJOINING}"
+    share, merge = heaviest_rework(line)
+    rework = f"{share:.0%} of the parts at {line.machines[merge].name} are rework"
+    if share > _MOST_REWORK:
+        return rework
+    lost, durations = equivalent(line).stops[0]
+    coupled = share**2 * (lost @ durations / lost.sum()) > _MOST_COUPLING * np.median(leanest)
+    return f"{rework}, and the buffers are small beside the repairs" if coupled else None
+
+
+def _of_stations(line: Line, leanest: Floats) -> str | None:
+    guessed, calendar = _guessed_places(line), line.failure_clock == "calendar"
+    if calendar and (guessed.any() or any(machine.repair_cv > 1 for machine in line.machines)):
+        return "the calendar failure clock meets parallel machines, batches or very uneven repairs"
+    if not (calendar or guessed.any()):
+        return None
+    throughput, with_more = estimate(line, np.array([leanest, leanest + guessed])).throughput
+    if with_more > throughput * (1 + _MOST_GUESSED):
+        return "the buffers are small beside the stations' batches, parallel machines or random cycles"
+    if calendar and throughput < (1 - _MOST_IDLE) * (line.isolated_rates / graph_of(line).load).min():
+        return "the buffers are so small that many failures strike idle machines"
+    return None
+
+
+def _guessed_places(line: Line) -> Floats:
+    """By buffer, about how many places the equivalent line may be off by."""
+    packed, fluid = pack(line), equivalent(line)
+    # A station with machines to spare hardly ever stops the line, but its equivalent does unless a buffer covers it.
+    covers = 2 * np.maximum.reduceat(fluid.stops[0, 1], fluid.plant.first_stop[:-1]) * (felt(line) < 0.5)
+    return station_places(line) + np.maximum(covers[packed.source], covers[packed.target])

@@ -1,1 +1,0 @@
-"""Decomposition of synchronous closed loops."""

@@ -1,0 +1,67 @@
+"""The method "decomposition" for deterministic, continuous and synchronous lines of any shape."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from evaluator.decomposition.fluid.doubts import doubt
+from evaluator.decomposition.fluid.estimates import estimate
+from evaluator.decomposition.fluid.graph import uncovered
+from evaluator.decomposition.fluid.pair import solve_fluid_pair, solve_synchronous_pair
+from evaluator.decomposition.fluid.rework import find_trap
+from evaluator.decomposition.fluid.sweeps import GROUP
+from evaluator.kernels.arrays import Floats
+from evaluator.line.deadlock import deadlock_error
+from evaluator.line.description import Line
+from evaluator.line.errors import DeadlockError
+from evaluator.line.packing import pack
+from evaluator.performance import Estimate
+
+__all__ = ["GROUP", "PLANT_KEYS", "doubt", "explain_deadlock", "refusal", "solve", "solve_scaled"]
+
+PLANT_KEYS = (
+    "assembly",
+    "disassembly",
+    "quantity",
+    "pallets",
+    "travel_time",
+    "travel_per_place",
+    "scrap_rate",
+    "planned_stops",
+    "shifts",
+    "days",
+)
+
+
+@lru_cache(maxsize=256)
+def refusal(line: Line) -> str | None:
+    if line.model == "exponential":
+        return "covers only deterministic, continuous and synchronous lines"
+    if line.failure_clock == "calendar" and any(m.cycle_cv or m.planned_stops for m in line.machines):
+        return "cannot combine cycle_cv or planned stops with the calendar failure clock"
+    # If all stations stop and start together, the time in between does not count.
+    if any(schedule != line.schedule for schedule in line.schedules):
+        return "knows no stations with shifts of their own"
+    return (what := uncovered(line)) and f"knows no {what}"
+
+
+def solve(line: Line, designs: Floats) -> Estimate:
+    if len(line.machines) == 2 and line.shape == "serial" and line.failure_clock == "working" and not line.plant_keys:
+        # Two machines have exact solutions, which the sweeps reach only with up to two fluid modes.
+        most_modes = np.diff(pack(line).first_mode).max()
+        if line.model == "synchronous" and most_modes <= 1:
+            return solve_synchronous_pair(line, designs)
+        if line.model == "continuous" and most_modes > 2:
+            return solve_fluid_pair(line, designs)
+    return estimate(line, designs)
+
+
+def solve_scaled(line: Line, designs: Floats, mtbf_factors: Floats, mttr_factors: Floats) -> Estimate:
+    return estimate(line, designs, (mtbf_factors, mttr_factors))
+
+
+def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
+    trap = find_trap(line)
+    if trap is None or not trap.certain:
+        raise ArithmeticError("the decomposition found no finite answer for this line; use 'simulation'.")
+    return deadlock_error(line, set(trap.machines))

@@ -1,1 +1,0 @@
-"""Lines with splits, merges, scrap and rework: their flows and deadlocks, and the synchronous decomposition."""

@@ -1,1 +1,0 @@
-"""Decompositions of serial deterministic, continuous and synchronous lines."""

@@ -1,0 +1,247 @@
+"""The iteration: solve the block of each buffer in turn, from the leaves of the graph to its root and back.
+
+A block sees each of its machines together with the waits that the machine's other buffers cause, and finds the waits
+that it causes itself. The sweeps go on until these no longer change.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.decomposition.fluid import block, figures, links, rings, routes, stops, tanks, waits
+from evaluator.decomposition.fluid.constants import Constants
+from evaluator.decomposition.fluid.equivalent import Plant
+from evaluator.decomposition.fluid.graph import NONE, SOURCE, TARGET, Graph, Origin
+from evaluator.decomposition.fluid.stops import PACE
+from evaluator.decomposition.fluid.tanks import SIZE
+from evaluator.decomposition.fluid.waits import LONG, SHORT, SLOWED
+from evaluator.kernels import acceleration, lanes
+from evaluator.kernels.arrays import Floats
+from evaluator.kernels.compiled import kernel
+from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, inlined, spread, view, where
+
+#: So few designs cost little more than the call itself.
+GROUP = lanes.WIDTH
+#: A search compares designs whose throughputs differ in the sixth digit, so sweeps go on well past this.
+CONVERGED = 1e-5
+_TOLERANCE = 1e-8
+# Neighbouring blocks can overshoot in turn. So in each stretch of this many sweeps, and one more for each buffer, waits
+# move by only a share of the way towards what a block finds. Whole steps come back, for sweeps that merely creep.
+_PATIENCE = 30
+_STEPS = (1.0, 0.5, 0.5, *[1.0] * 3, *[0.25] * 4, *[1.0] * 6, *[0.1] * 8)
+
+
+class _Work(NamedTuple):
+    """Storage for one group of designs, or the same as arrays of lanes."""
+
+    waits: LaneArray
+    tanks: LaneArray
+    stations: LaneArray
+    own: LaneArray
+    roots: LaneArray
+    # For the block in hand.
+    sides: LaneArray
+    modes: LaneArray
+    equations: LaneArray
+    catching_up: LaneArray
+    sums: LaneArray
+
+
+@inlined
+def _see_machine(graph: Graph, plant: Plant, end: int, constants: Constants, work: _Work) -> Lanes:
+    """Fill in the side and the modes of the machine at `end`. Returns what `take_turns` does."""
+    b, which, machine = end // 2, end % 2, graph.machine[end]
+    side, exposure, away = work.sides[which], spread(1.0), spread(0.0)
+    if plant.calendar:
+        exposure = waits.calendar_exposure(graph, work.waits, end, work.own[end], work.stations[machine, tanks.MEMORY])
+    waits.gather(graph, work.waits, end, work.own[end], exposure, side)
+    if which == SOURCE and graph.sent[b] < 1:
+        routes.send_share(graph, work.waits, b, side, constants)
+    if which == TARGET and graph.last[b] != NONE:
+        away = routes.take_turns(graph, work.waits, b, side, constants)
+    side[PACE] += work.waits[end, waits.OWED]
+    links.set_modes(side, which, plant.blur, work.modes)
+    if which == TARGET and graph.origin[b] == Origin.BRANCH:
+        routes.wait_for_backlog(away, work.modes)
+    if not graph.binding[end]:
+        routes.expose(graph, work.waits, b, side, work.modes)
+    return away
+
+
+@inlined
+def _size(graph: Graph, plant: Plant, b: int, constants: Constants, work: _Work) -> Lanes:
+    up, down, tank = work.sides[SOURCE], work.sides[TARGET], work.tanks[b]
+    pace = max(up[PACE], down[PACE])
+    # In the synchronous model a free place takes a cycle to pass a machine too, so remote stops overlap twice as often.
+    remote = plant.synchronous * (1.0 - up[stops.OWN] * down[stops.OWN] / (up[stops.LOST] * down[stops.LOST]))
+    size = tank[SIZE] + tank[tanks.WINDOW] * links.overlap(work.modes, pace) * (1.0 + constants.remote_overlap * remote)
+    if graph.along_ring[2 * b] == NONE:
+        return size + tanks.idle_places(graph, plant, 2 * b, pace) + tanks.idle_places(graph, plant, 2 * b + 1, pace)
+    return size * tank[tanks.GAIN]
+
+
+@inlined
+def _coupling(graph: Graph, plant: Plant, end: int, size: Lanes, constants: Constants, work: _Work) -> None:
+    """Put the `Machine` at `end` into its row of `sums`."""
+    which, modes = end % 2, work.modes
+    side, pace, machine = work.sides[which], work.sides[1 - which, PACE], work.sums[which]
+    first, beyond, room = graph.first_other[end], graph.first_other[end + 1], spread(1e30)
+    machine[0], machine[1], machine[2] = side[PACE], spread(0.0), spread(1.0)
+    for row in range(links.CATCHING_ROWS):
+        work.catching_up[which, row] = spread(0.0)
+    if first == beyond or not graph.binding[end]:
+        return
+    for n in range(first, beyond):
+        room = min(room, work.tanks[graph.others[n] // 2, SIZE] + 0.5 * work.tanks[graph.others[n] // 2, tanks.WINDOW])
+    count = modes[block.COUNT, 0] + modes[block.COUNT, 1] + modes[block.COUNT, 2] + modes[block.COUNT, 3]
+    machine[1] = spread(1.0) if graph.along_ring[end] == NONE else min(work.waits[end, waits.ALL_KEPT], 1.0)
+    if not plant.whole_parts:
+        held = size * pace * side[stops.PER_LONGEST]
+        machine[1] *= held / (held + waits.LEAST_DEPTH)
+    machine[2] = waits.uncoupling(graph, work.waits, end, side, pace, size, count, constants)
+    links.catch_up(side, which, pace, size, room, modes, work.catching_up[which])
+
+
+@inlined
+def _solve_buffer(graph: Graph, plant: Plant, b: int, constants: Constants, work: _Work) -> tuple[Lanes, Lanes]:
+    """Rewrite the waits at both ends. Returns the time for a nominal part, and the fill."""
+    away, sums, catching_up = spread(0.0), work.sums, work.catching_up
+    for end in range(2 * b, 2 * b + 2):
+        away = _see_machine(graph, plant, end, constants, work)
+    size = _size(graph, plant, b, constants, work)
+    for end in range(2 * b, 2 * b + 2):
+        _coupling(graph, plant, end, size, constants, work)
+    up, down = (sums[SOURCE, 0], sums[SOURCE, 1], sums[SOURCE, 2]), (sums[TARGET, 0], sums[TARGET, 1], sums[TARGET, 2])
+    time, fill, at_full, at_empty, touching, arrivals = block.solve_block(
+        2, up, down, size, work.modes, work.roots[b], work.equations
+    )
+    outlasting = at_full * catching_up[SOURCE, links.OUTLASTING]
+    moved = at_empty * catching_up[TARGET, links.MOVED] - at_full * catching_up[SOURCE, links.MOVED]
+    content, time = (
+        fill * time + outlasting + moved,
+        time + outlasting + at_empty * catching_up[TARGET, links.OUTLASTING],
+    )
+    fill = content / time
+
+    for end in range(2 * b, 2 * b + 2):
+        shares = (
+            (at_full, at_empty, touching, arrivals) if end % 2 == SOURCE else (at_empty, at_full, touching, arrivals)
+        )
+        links.pass_on(
+            end, work.sides, work.modes, catching_up, shares, size, work.tanks[b, tanks.OPENNESS], constants, work.waits
+        )
+        if work.waits.shape[1] == waits.ALL_COLUMNS:
+            for kind in range(SHORT, LONG + 1):
+                arriving = work.waits[end, waits.WHEN_COUPLED + kind]
+                work.waits[end, waits.PASSING + kind] = waits.mean_wait(work.waits, end, kind) / arriving
+        if graph.along_ring[end] != NONE:
+            rings.follow_origins(graph, end, work.sides, work.modes, work.tanks, constants, work.waits, sums)
+            work.waits[2 * b, waits.FILL] = max(fill, 0.0)
+            for kind in range(SHORT, LONG + 1):
+                # With the level at the tail of a pile, both machines stand still. The block does not see that.
+                absorbed = 1.0 - work.waits[end, waits.PASSING + kind]
+                time += rings.divided(graph, work.waits, end ^ 1, kind) * absorbed
+    if graph.last[b] != NONE:
+        routes.settle_turns(graph, work.waits, b, work.sides[TARGET], away, time, constants)
+    return time, fill
+
+
+@inlined
+def _record(graph: Graph, b: int, time: Lanes, fill: Lanes, done: lanes.Mask, work: _Work) -> None:
+    """A lane that has converged keeps its result, however long the others take."""
+    tank = work.tanks[b]
+    tank[tanks.TIME], tank[tanks.LEVEL] = where(done, tank[tanks.TIME], time), where(done, tank[tanks.LEVEL], fill)
+    for end in range(2 * b, 2 * b + 2):
+        waiting, stopped = spread(0.0), spread(0.0)
+        for kind in range(LONG + 1):
+            wait = waits.mean_wait(work.waits, end, kind) * waits.weight_of(graph, work.waits, end, NONE, kind)
+            waiting, stopped = waiting + wait, stopped if kind == SLOWED else stopped + wait
+        tank[tanks.WAITING + end % 2] = where(done, tank[tanks.WAITING + end % 2], waiting)
+        if end % 2 == TARGET:
+            tank[tanks.STOPPED] = where(done, tank[tanks.STOPPED], stopped)
+
+
+@inlined
+def _sweep(
+    graph: Graph, plant: Plant, constants: Constants, step: float, done: lanes.Mask, work: _Work, before: LaneArray
+) -> None:
+    last, columns = len(graph.order) - 1, work.waits.shape[1]
+    for n in range(2 * last + 1):
+        b = graph.order[min(n, 2 * last - n)]
+        if step < 1:
+            for i in range(2 * columns):
+                before[i] = work.waits[2 * b + i // columns, i % columns]
+        time, fill = _solve_buffer(graph, plant, b, constants, work)
+        if n >= last:
+            _record(graph, b, time, fill, done, work)
+        if step < 1:
+            for i in range(2 * columns):
+                found = work.waits[2 * b + i // columns, i % columns]
+                work.waits[2 * b + i // columns, i % columns] = before[i] + step * (found - before[i])
+
+
+@kernel(no_cfunc_wrapper=True)
+def _sweep_groups(
+    graph: Graph,
+    plant: Plant,
+    constants: Constants,
+    batch: tuple[Floats, Floats, Floats],
+    storage: _Work,
+    mixing: tuple[Floats, Floats, Floats, Floats, Floats],
+) -> None:
+    designs, all_stops, results = view(batch[0]), view(batch[1]), view(batch[2])
+    s = storage
+    state = view(s.waits), view(s.tanks), view(s.stations), view(s.own), view(s.roots)
+    work = _Work(*state, view(s.sides), view(s.modes), view(s.equations), view(s.catching_up), view(s.sums))
+    unknowns, scale, before = view(mixing[0]), view(mixing[1]), view(mixing[2])
+    history, small, patience = view(mixing[3]), view(mixing[4]), _PATIENCE + len(graph.order)
+    for group in range(len(designs)):
+        design, own_stops = designs[group], all_stops[min(group, len(all_stops) - 1)]
+        typical = tanks.set_stations(plant, own_stops, work.stations)
+        takt = tanks.set_tanks(graph, plant, design, work.stations, work.tanks)
+        for ring in range(len(graph.tracks)):
+            rings.fit_ring(graph, plant, ring, design, work.stations, work.tanks, typical, constants)
+        tanks.set_own(graph, plant, own_stops, work.stations, work.tanks, (takt, typical), constants, work.own)
+        for b in range(len(graph.order)):
+            block.start_roots(work.roots[b])
+        for i in range(len(unknowns)):
+            unknowns[i], scale[i] = spread(0.0), waits.scale_of(i % work.waits.shape[1], takt, typical)
+
+        residual = spread(1.0 if len(graph.order) else 0.0)
+        for sweep in range(len(_STEPS) * patience if len(graph.order) else 0):
+            done = residual < _TOLERANCE
+            for ring in range(len(graph.tracks) if sweep else 0):
+                rings.count_pallets(graph, plant, ring, work.waits, work.tanks)
+            _sweep(graph, plant, constants, _STEPS[sweep // patience], done, work, before)
+            residual = where(done, residual, acceleration.accelerate(sweep, unknowns, scale, history, small))
+            results[group, figures.TOTALS, 2] = where(done, results[group, figures.TOTALS, 2], sweep + 1.0)
+            if not anywhere(residual > _TOLERANCE):
+                break
+        figures.report(graph, plant, design, work.stations, work.tanks, results[group])
+        results[group, figures.TOTALS, figures.RESIDUAL] = residual
+
+
+def run_sweeps(graph: Graph, plant: Plant, own_stops: Floats, designs: Floats, constants: Constants) -> Floats:
+    """The figures of each design. `own_stops` has one set of stops, or one for each design."""
+    groups, buffers, machines = lanes.from_rows(designs), len(graph.order), len(plant.pace)
+    plain = not len(graph.tracks) and graph.binding.all()
+    columns, size = waits.PLAIN_COLUMNS if plain else waits.ALL_COLUMNS, max(buffers, machines, 3)
+    *arrays, scale, before, results = lanes.many_zeros(
+        (2 * buffers, columns),
+        (buffers, tanks.TANK_COLUMNS),
+        (machines, tanks.STATION_COLUMNS),
+        (2 * buffers, stops.SIDE_ROWS),
+        (buffers, 4),
+        (2, stops.SIDE_ROWS),
+        (block.MODE_ROWS, 4),
+        (2, 4, 5),
+        (2, links.CATCHING_ROWS),
+        (5, 3),
+        (2 * buffers * columns,),
+        (2 * columns,),
+        (len(groups), figures.FIGURE_ROWS, size),
+    )
+    mixing = arrays[0].reshape(-1, lanes.WIDTH), scale, before, *acceleration.storage(len(scale))
+    batch = groups, lanes.from_rows(own_stops), results
+    _sweep_groups(graph, plant, constants, batch, _Work(*arrays), mixing)
+    return np.ascontiguousarray(lanes.to_rows(results, len(designs)))
