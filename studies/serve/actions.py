@@ -9,10 +9,11 @@ from studies.examples import EXAMPLES, example
 from studies.files import Reading, Sheet, pasted
 from studies.files.cells import tidy
 from studies.serve import grid
+from studies.serve.answers import Proposal
 from studies.serve.designs import with_design_of
 from studies.serve.draft import CHOICES, Draft
 from studies.serve.limits import MAX_COLUMNS, MAX_ROWS
-from studies.serve.questions import QUESTIONS, task_of
+from studies.serve.questions import QUESTIONS, task_of, weighs_offers
 from studies.serve.requests import Arguments
 from studies.serve.session import Session
 
@@ -75,7 +76,10 @@ def _resize(session: Session, given: Arguments) -> None:
 def _ask(session: Session, given: Arguments) -> None:
     name = given.choice("question", QUESTIONS)
     typed = {field.key: given.text(field.key, "") for field in QUESTIONS[name].fields}
-    line, today = line_of(session), draft_of(session).today
+    line, today, unbought = line_of(session), draft_of(session).today, draft_of(session).unbought
+    if unbought and unbought.line and weighs_offers(name, typed):
+        # Upgrades that are only being tried have not been paid for.
+        line = unbought.line
     # What an answer gains, changes and costs is counted from the buffers that exist, not from those last tried.
     task = task_of(name, typed, with_design_of(line, today) if today and QUESTIONS[name].fields else line)
     if session.jobs.busy:
@@ -88,11 +92,12 @@ def _load(session: Session, given: Arguments) -> None:
     job = session.jobs.latest
     if job is None or job.answer is None or job.number != given.whole("job"):
         raise HTTPException(409, "That answer is no longer there; ask again.")
-    if not job.answer.fits(line_of(session)):
+    line_of(session)
+    if (base := job.answer.base_in(draft_of(session))) is None:
         raise HTTPException(409, "The line has been edited since this was asked; ask again, or undo the edit.")
     designs = job.answer.designs
-    line = designs[given.whole("design", len(designs))].line if "design" in given else job.answer.asked
-    session.change(draft_of(session).with_line(line))
+    design = designs[given.whole("design", len(designs))] if "design" in given else Proposal("", job.answer.asked)
+    session.change(base.trying(design.line, design.bought))
 
 
 def _adopt(session: Session, _: Arguments) -> None:

@@ -1,23 +1,25 @@
 """The answer to a question: what is said, and the designs that can be loaded from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from evaluator import Line, Performance
-from optimizer import Design, Front, Solution
+from optimizer import Design, Front, Solution, money
 from studies.report import wording
 from studies.report.fronts import summarize_front
 from studies.report.performance import summarize_performance
 from studies.report.solutions import summarize_solution
 from studies.report.summary import Summary
 from studies.serve.designs import apart_from_design
+from studies.serve.draft import Draft
 from studies.serve.questions import Result, Task
 
 
 class Proposal(NamedTuple):
     label: str
     line: Line
+    bought: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -29,24 +31,29 @@ class Answer:
     figures: Performance
     designs: tuple[Proposal, ...] = ()
 
-    def fits(self, line: Line) -> bool:
-        """Whether it differs only in its sizes from a line of the answer, so that a design undoes no other edit."""
-        return apart_from_design(line) in self._lines
+    def base_in(self, draft: Draft) -> Draft | None:
+        """The draft to which a design applies: one that differs only in its sizes, so that no other edit is undone."""
+        drafts = (draft, draft.unbought)
+        return next(
+            (each for each in drafts if each and each.line and apart_from_design(each.line) == self._rest), None
+        )
 
     @cached_property
-    def _lines(self) -> list[object]:
-        return [apart_from_design(line) for line in (self.asked, *(design.line for design in self.designs))]
+    def _rest(self) -> object:
+        return apart_from_design(self.asked)
 
 
 def answer_to(task: Task, result: Result) -> Answer:
     match result:
         case Solution():
-            others = [Proposal(_name_of(other, task.line), other.line) for other in result.alternatives]
-            best = Proposal("Try the search's design" if result.keep_today else "Try this design", result.line)
+            others = [_proposal(_name_of(other, task.line), other, task.line) for other in result.alternatives]
+            best = _proposal("Try the search's design" if result.keep_today else "Try this design", result, task.line)
             designs = tuple(design for design in (best, *others) if design.line != task.line)
             return Answer(task.line, summarize_solution(result), result.figures, designs)
         case Front():
-            designs = tuple(Proposal(_point(n, result), design.line) for n, design in enumerate(result.solutions))
+            designs = tuple(
+                _proposal(_point(n, result), design, task.line) for n, design in enumerate(result.solutions)
+            )
             return Answer(task.line, summarize_front(result), result.knee.figures, designs)
     summary = summarize_performance(result.performance, result.improvements)
     if top := next((step for step in result.improvements if step.significant), None):
@@ -60,6 +67,13 @@ def answer_to(task: Task, result: Result) -> Answer:
     return Answer(task.line, summary, result.performance)
 
 
+def _proposal(label: str, design: Design, asked: Line) -> Proposal:
+    """Its line still lists the offers that are open: those that are not bought, nor in a group with one that is."""
+    closed = {offer.group for offer in asked.upgrades if offer.name in design.upgrades and offer.group}
+    offers = [offer for offer in asked.upgrades if offer.name not in design.upgrades and offer.group not in closed]
+    return Proposal(label, replace(design.line, upgrades=tuple(offers)), tuple(design.upgrades))
+
+
 def _name_of(design: Design, asked: Line) -> str:
     if getattr(design, "kind", "") == "leaner":
         return "Try the leaner design"
@@ -71,4 +85,6 @@ def _point(position: int, front: Front) -> str:
     design = front.solutions[position]
     rate, room = wording.rate_unit(design.line), wording.space_unit(design.line)
     knee = " (the knee)" if design is front.knee else ""
-    return f"{position + 1}: {rate.amount(design.figures.throughput)}, {wording.given(design.space)} {room.name}{knee}"
+    cost = f"for {money(design.investment)}" if front.against == "investment" else ""
+    facts = filter(None, (rate.amount(design.figures.throughput), f"{wording.given(design.space)} {room.name}", cost))
+    return f"{position + 1}: {', '.join(facts)}{knee}"

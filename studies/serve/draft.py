@@ -49,6 +49,8 @@ class Draft:
     origin: "Draft | None" = None
     #: The draft before an answer's upgrades were applied, for as long as only sizes have changed since.
     unbought: "Draft | None" = None
+    #: Their names, which count only while there is such a draft.
+    bought: tuple[str, ...] = ()
     #: Drafts that come from one opened file share this number.
     opening: int = 0
     #: The cell of each buffer's capacity, once that has been looked for; none if they were not found.
@@ -117,6 +119,10 @@ class Draft:
             if (reading := self.options.read(sheets)).line == line and grid.fits(sheets):
                 return self._derived(sheets=sheets, reading=replace(reading, warnings=self.warnings), cells=None)
         return self._derived(sheets=_sheets_of(line), options=Options(), reading=Reading(line), cells=None)
+
+    def trying(self, line: Line, bought: tuple[str, ...]) -> "Draft":
+        """With the line of an answer, which has bought these upgrades."""
+        return replace(self.with_line(line), unbought=self, bought=bought) if bought else self.with_line(line)
 
     def as_today(self) -> "Draft":
         return replace(self, origin=None, unbought=None)

@@ -27,6 +27,10 @@ class Field(NamedTuple):
     key: str
     label: str
     required: bool = False
+    #: What it means to leave it blank.
+    blank: str = "any"
+    #: It suggests this multiple of what the line has now.
+    stretch: float = 1
 
 
 class Question(NamedTuple):
@@ -37,7 +41,7 @@ class Question(NamedTuple):
 
 
 _TARGET = Field("min_throughput", "Target", required=True)
-_PLACE_COST = Field("place_cost", "Cost of one more place")
+_PLACE_COST = Field("place_cost", "One more place costs", blank="nothing")
 _CHANGES = Field("max_changes", "Change at most")
 QUESTIONS = {
     "space": Question(
@@ -55,8 +59,15 @@ QUESTIONS = {
     "investment": Question(
         "What is the cheapest way to a target?",
         "Weighs more places against the offers that you list on the sheet Upgrades.",
-        (_TARGET, _PLACE_COST),
+        # What the line makes already would cost nothing.
+        (_TARGET._replace(stretch=1.05), _PLACE_COST),
         "investment",
+    ),
+    "budget": Question(
+        "What is the best use of a budget?",
+        "Spends it on places and on the offers of the sheet Upgrades, for the most throughput.",
+        (Field("budget", "Budget", required=True), _PLACE_COST),
+        "throughput",
     ),
     "front": Question(
         "What does more stock, space or money buy?",
@@ -115,6 +126,10 @@ def task_of(name: str, typed: Mapping[str, str], line: Line) -> Task:
     return Task(name, line, problem.resolved(line), against)
 
 
+def weighs_offers(name: str, typed: Mapping[str, str]) -> bool:
+    return "budget" in typed or "investment" in (QUESTIONS[name].objective, typed.get("against"))
+
+
 def _number(text: str, key: str, line: Line) -> float:
     declared = PROBLEM_KEYS[key]
     try:
@@ -150,5 +165,5 @@ def suggestion(field: Field, line: Line, performance: Performance | None) -> str
         if field.key == "max_space" and line.capacities is not None:
             value = wording.space_of(line, line.capacities)
         elif field.key == "min_throughput" and performance:
-            return unit_of(field.key, line).number(performance.throughput, 3)
+            return unit_of(field.key, line).number(field.stretch * performance.throughput, 3)
     return "" if value is None else wording.given(value * unit_of(field.key, line).factor, 10)

@@ -50,8 +50,9 @@ def _draft(draft: Draft) -> View:
         "title": harmless(wording.title_of(draft.line) if draft.line else draft.file),
         "file": harmless(draft.file) if draft.line else "",
         "changed": draft.line != draft.today,
+        "bought": harmless(f"With the upgrades: {', '.join(draft.bought)}.") if draft.unbought else "",
         "buffers": _buffers(draft.line) if draft.line else [],
-        "warnings": list(map(for_the_page, draft.warnings)),
+        "warnings": _texts(draft.warnings),
         **sheet_views.tables_of(draft),
     }
 
@@ -77,7 +78,7 @@ def _figures(draft: Draft | None, stamp: int, figures: Figures | None) -> View:
         "pending": line is not None and figures is None,
         "rough": known.rough,
         "measures": _measures(key_figures(known)),
-        "obstacles": list(map(for_the_page, known.obstacles)),
+        "obstacles": _texts(known.obstacles),
         "questions": [_question(name, line, known) for name in questions.QUESTIONS] if line else [],
     }
 
@@ -142,7 +143,7 @@ def job_of(session: Session) -> View | None:
         "status": status,
         "message": "\n".join(_texts(job.message.splitlines())),
         "seconds": int(time.monotonic() - job.started),
-        "fits": bool(answer and draft.line and answer.fits(draft.line)),
+        "fits": bool(answer and answer.base_in(draft)),
         "loaded": next((n for n, design in enumerate(designs) if design.line == draft.line), None),
     }
 
@@ -174,18 +175,18 @@ def answer_of(session: Session) -> View:
 
 
 def _texts(texts: Iterable[str]) -> list[str]:
-    return list(map(harmless, texts))
+    return list(map(for_the_page, texts))
 
 
 def _measures(measures: Iterable[Measure]) -> list[View]:
-    return [dict(zip(Measure._fields, _texts(measure))) for measure in measures]
+    return [dict(zip(Measure._fields, map(harmless, measure))) for measure in measures]
 
 
 def _tables(tables: Iterable[Table]) -> list[View]:
     return [
         asdict(table)
-        | {"columns": _texts(table.columns), "rows": list(map(_texts, table.rows)), "remarks": _texts(table.remarks)}
-        | {"text_columns": table.text_columns}
+        | {"columns": list(map(harmless, table.columns)), "rows": [list(map(harmless, row)) for row in table.rows]}
+        | {"remarks": _texts(table.remarks), "text_columns": table.text_columns}
         for table in tables
         if table.rows
     ]

@@ -31,6 +31,7 @@ onState(({ draft, examples, figures, job, can_undo, can_redo }) => {
   if (!draft) return;
   showFigures(figures);
   byId("compared").hidden = !draft.changed;
+  byId("bought").textContent = draft.bought;
   showBuffers(draft.buffers);
   showFaults(draft);
   showSheets(draft, opened);

@@ -40,14 +40,14 @@ function build({ name, words, explanation, fields }, position) {
     make("summary", {}, words),
     make("form", { onsubmit: submit },
       make("p", { class: "muted" }, explanation),
-      fields.map(blank),
+      fields.map(field),
       refusal,
       make("button", { class: "primary" }, "Find out")));
 }
 
-function blank({ key, label, unit, required, options }) {
+function field({ key, label, unit, required, blank, options }) {
   const input = options
     ? make("select", { name: key }, Object.entries(options).map(([value, words]) => make("option", { value }, words)))
-    : make("input", { name: key, autocomplete: "off", placeholder: !required && "any" });
+    : make("input", { name: key, autocomplete: "off", placeholder: !required && blank });
   return make("label", { class: !unit && "wide", "data-key": key }, make("span", {}, label), input, unit && make("span", { class: "muted" }, unit));
 }

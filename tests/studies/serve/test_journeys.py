@@ -149,6 +149,15 @@ def test_cancel_then_optimise_and_load_a_point_of_the_front(page, tmp_path):
     assert "The knee is" in download(page, "Download this report", tmp_path).read_text(encoding="utf-8")
 
 
+def test_an_investment_is_found_and_tried(page):
+    offer = {"name": "Spindle", "cost": 9000, "set": {"Mill.cycle_time": 48}}
+    upload(page, line_bytes(Line.from_dict(LINE.to_dict() | {"format": 2, "upgrades": [offer]}), ".xlsx"), "offer.xlsx")
+    ask(page, "investment", min_throughput="58", place_cost="500")
+    page.get_by_role("button", name="Try this design").click()
+    expect(page.locator("#bought")).to_contain_text("Spindle")
+    expect(cell(page, 3, 1)).to_have_value("48")
+
+
 def test_a_table_is_pasted_and_a_file_dropped(page):
     page.get_by_role("button", name="Open…").click()
     send(page, "#start", "paste", f"data.setData('text/plain', {TABLE.replace(',', chr(9))!r})")

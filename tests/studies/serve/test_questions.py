@@ -16,6 +16,10 @@ from tests.support.live_page import TABLE, served
 LINE = load_bytes(TABLE.encode(), "line.csv").line
 
 
+def workbook_line(client):
+    return load_bytes(client.get("download/workbook").body, "changed.xlsx").line
+
+
 def problem(question, line=LINE, **typed):
     return task_of(question, {field.key: "" for field in QUESTIONS[question].fields} | typed, line).problem
 
@@ -55,6 +59,32 @@ def test_the_least_space_is_the_optimisers_and_loads_until_the_line_is_edited(cl
     assert state["job"]["loaded"] == 0 and answer["headline"] in client.get("download/answer").text
     assert not client.post("cell", sheet=0, row=2, column=1, text="43").json["job"]["fits"]
     assert client.post("load", job=answer["job"], design=0).status == 409 and client.rows()[2][1] == "43"
+
+
+def test_the_cheapest_investment_is_the_optimisers_and_loading_it_applies_its_upgrades(client):
+    client.upload(TABLE)
+    refusal = client.post("ask", question="investment", min_throughput="58")
+    assert refusal.status == 422 and "list offers on the sheet Upgrades" in refusal.text
+    offers = "Spindle\t9000\tMill\tMill\tcycle_time\t48 s\nSecond mill\t90000\tMill\tMill\tcount\t2\n"
+    client.post("paste", sheet=2, row=1, column=0, text=offers + "New saw\t70000\t\tSaw\tmttr\t2 min")
+    today, rows = workbook_line(client), client.rows()
+    answer = client.answer("investment", min_throughput="58", place_cost="500")
+    solution = optimize(today, Problem("investment", min_throughput=58 / 3600, place_cost=500), n_jobs=1)
+    assert answer["headline"] == summarize_solution(solution).headline and list(solution.upgrades) == ["Spindle"]
+
+    state = client.post("load", job=answer["job"], design=0).json
+    assert state["job"]["loaded"] == 0 and "Spindle" in state["draft"]["bought"]
+    assert workbook_line(client) == replace(solution.line, upgrades=today.upgrades[2:])
+    assert client.rows()[4][:2] == ["Mill", "48"] and client.rows()[4][5] == "Team B"
+
+    # The spindle is only being tried, so a budget that is too small for it takes it out again.
+    answer = client.answer("budget", budget="2000", place_cost="500")
+    assert client.post("load", job=answer["job"], design=0).json["draft"]["bought"] == ""
+    line = workbook_line(client)
+    assert (line.machines, line.upgrades) == (today.machines, today.upgrades) and sum(line.capacities) <= 24 + 4
+    client.post("undo")
+    client.post("undo")
+    assert client.rows() == rows and workbook_line(client) == today
 
 
 def test_a_target_out_of_reach_says_what_is_in_the_way(client):
