@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, zip_longest
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from optimizer.problem.spreading import count_designs
 from optimizer.searches.exhaustive import prove, visit_all
 from optimizer.searches.starts import start
 
+Item = TypeVar("Item")
 _MOST_ROUNDS = 8
+# The baskets that are sized are picked by each of these in turn: the first finds near rivals, the last distant ones.
+_OPTIMISM = (0.0, 0.3, 0.8)
 # A round spends about so many seconds on trying baskets and on sizing buffers, for between so many baskets.
 _TRYING, _FEWEST_TRIED, _MOST_TRIED = 0.7, 6, 120
 _SIZING, _FEWEST_SIZED, _MOST_SIZED = 1.2, 3, 12
@@ -55,10 +59,15 @@ def choose(contest: Contest, starts: Iterable[Variant], rounds: int = _MOST_ROUN
 
 
 def _size_the_best(ray: Ray, variants: list[Variant], count: int) -> None:
-    contest = ray.contest
-    for i in ray.order(np.array([ray.curve(variant) for variant in variants])) if variants else ():
+    contest, curves = ray.contest, np.array([ray.curve(variant) for variant in variants])
+    for i in _by_turns(ray.order(curves, optimism).tolist() for optimism in _OPTIMISM) if variants else ():
         if count and contest.may_win(variants[i]) and contest.search(variants[i]):
             count -= 1
+
+
+def _by_turns(orders: Iterable[list[Item]]) -> list[Item]:
+    """The first of each order, then the second of each and so on, without repeats."""
+    return list(dict.fromkeys(item for items in zip_longest(*orders) for item in items if item is not None))
 
 
 def _promising(ray: Ray) -> Iterator[Variant]:
@@ -70,9 +79,7 @@ def _promising(ray: Ray) -> Iterator[Variant]:
     contest, market = ray.contest, ray.contest.market
     near, far = ray.effects(ray.centre), ray.effects(market.richest)
     tables = near, [(one + other) / 2 for one, other in zip(near, far)], far
-    orders = [_by_forecast(ray, effects) for effects in tables]
-    queue = sorted((rank, turn, basket) for turn, order in enumerate(orders) for rank, basket in enumerate(order))
-    for basket in dict.fromkeys(basket for *_, basket in queue):
+    for basket in _by_turns(_by_forecast(ray, effects) for effects in tables):
         variant = market.variant(basket)
         if variant and variant not in contest.standings and contest.may_win(variant):
             yield variant

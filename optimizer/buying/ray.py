@@ -39,6 +39,10 @@ class Ray:
         self._designs = base + np.outer(rungs.clip(max=1), best - base) + np.outer((rungs - 1).clip(0), growth)
         self._labels = [limit.label for limit in goal.limits]
         self._own = self._values(centre, self._designs)
+        nothing, one = np.zeros((2, seen.shape[1]))
+        one[THROUGHPUT] = 1
+        #: What a unit of throughput adds to each column.
+        self._rates = np.r_[contest.merit(centre, one), 1, 0, goal.excess(one) - goal.excess(nothing)]
         fine = np.linspace(0, len(rungs) - 1, _POINTS_BETWEEN * (len(rungs) - 1) + 1)
         self._between = np.maximum(1 - np.abs(np.subtract.outer(fine, np.arange(len(rungs)))), 0)
 
@@ -68,9 +72,14 @@ class Ray:
         """The curves of baskets, if effects add up."""
         return self._own + totals(effects, rows) - totals(effects, np.array([self.centre.basket]))
 
-    def order(self, curves: Floats) -> Ints:
-        """The positions of the curves, from the one with the best point to the one with the worst."""
-        points = self._between @ curves
+    def order(self, curves: Floats, optimism: float = 0) -> Ints:
+        """The positions of the curves, from the one with the best point to the one with the worst.
+
+        The ray suits the centre. The more a basket changes the throughput, the more it stands to gain from buffers of
+        its own; `optimism` credits it with that share of the change.
+        """
+        change = np.abs(curves - self._own)[..., _THROUGHPUT, None]
+        points = self._between @ (curves + optimism * change * self._rates)
         # Rounding must not make a limit that is just met look missed.
         misses = np.maximum(points[..., _UNUSABLE:] - 1e-12, 0).sum(axis=-1)
         merits = np.where(misses > 0, -np.inf, points[..., _MERIT])
