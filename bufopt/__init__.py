@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         Machine,
         Performance,
         Performances,
+        ThroughputRange,
         choose_method,
         evaluate,
         evaluate_many,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
         simulation_seconds,
         startup_output,
         throughput_ceiling,
+        throughput_range,
         throughput_without_buffers,
     )
     from optimizer import Baseline, Front, InfeasibleError, Problem, Solution, optimize, pareto_front
@@ -65,6 +67,7 @@ __all__ = [
     "Problem",
     "Solution",
     "Sweep",
+    "ThroughputRange",
     "choose_method",
     "evaluate",
     "evaluate_many",
@@ -82,6 +85,7 @@ __all__ = [
     "startup_output",
     "sweep",
     "throughput_ceiling",
+    "throughput_range",
     "throughput_without_buffers",
     "write_line",
     "write_report",

@@ -3,6 +3,7 @@
 from evaluator.analysis.bounds import throughput_ceiling, throughput_without_buffers
 from evaluator.analysis.rescaling import rescale
 from evaluator.analysis.sensitivity import Improvement, improvements
+from evaluator.analysis.uncertainty import ThroughputRange, throughput_range
 from evaluator.evaluation import Scaled, choose_method, evaluate, evaluate_many, evaluate_scaled, scaled
 from evaluator.exact.startup import startup_output
 from evaluator.kernels.arrays import Bools, Floats, Ints
@@ -28,6 +29,7 @@ __all__ = [
     "Machine",
     "Performance",
     "Performances",
+    "ThroughputRange",
     "choose_method",
     "evaluate",
     "evaluate_many",
@@ -38,5 +40,6 @@ __all__ = [
     "simulation_seconds",
     "startup_output",
     "throughput_ceiling",
+    "throughput_range",
     "throughput_without_buffers",
 ]

@@ -7,8 +7,8 @@ from optimizer.answer.solution import Solution
 from optimizer.find_design import optimize
 from optimizer.find_front import pareto_front
 from optimizer.problem.infeasible import InfeasibleError
-from optimizer.problem.statement import PROBLEM_KEYS, Problem
-from optimizer.problem.wording import article, money
+from optimizer.problem.statement import PROBLEM_KEYS, Problem, read_share
+from optimizer.problem.wording import article, chance_in_words, money
 from optimizer.searches.table import SEARCHES
 
 # The public names. The others above are only shared with `studies`.

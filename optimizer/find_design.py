@@ -20,8 +20,8 @@ from optimizer.check.simulations import Simulations
 from optimizer.check.verification import Verifier
 from optimizer.job import Job
 from optimizer.problem.choices import OPEN_ENDED
-from optimizer.problem.goal import INVESTMENT, UNCONVERGED, UNUSABLE, Goal, evaluated_figures
-from optimizer.problem.infeasible import explain, no_design_runs
+from optimizer.problem.goal import INVESTMENT, UNCONVERGED, UNUSABLE, Goal
+from optimizer.problem.infeasible import InfeasibleError, explain, no_design_runs
 from optimizer.problem.spreading import is_open_ended, spread
 from optimizer.problem.statement import Problem, problem_for
 from optimizer.request import Request
@@ -49,13 +49,14 @@ def optimize(
     constraints: Callable[[Any], object] | None = None,
     alternatives: bool = True,
 ) -> Solution:
-    """The best buffer sizes for `problem`, or for the line's own `[problem]`.
+    """The best buffer sizes, and upgrades, for `problem` or for the line's own `[problem]`.
 
     `evaluation` is a method of `evaluate`, or a function of a `Line` that returns its throughput, a dict or a
     `Performance`. `search` is "auto", "exchange", "exhaustive", "milp" or "optuna". With `verify`, the answer is
     simulated, and limits are corrected until the simulated line meets them. `constraints` is called with the Pyomo
     model of the "milp" search, to add to it. `progress` is called with a short line of text. With `alternatives`, it
-    also looks for a leaner design and for the best one or two changes to today's, where that is cheap.
+    also looks for a leaner design and for the best one or two changes to today's, where that is cheap; and for
+    what the problem gives without its upgrades, and without its confidence.
 
     On Ctrl-C, after `time_limit` seconds or after `max_evaluations`, it returns the best design so far, marked as such.
     Raises `InfeasibleError` if no design meets the limits.
@@ -73,7 +74,34 @@ def optimize(
         progress=progress,
         constraints=constraints,
     )
-    goal, solve = request.goal(), partial(_solve, request, search_named(search, constraints))
+    with request.naming_the_confidence():
+        solution = _answer(request, alternatives=alternatives)
+    if alternatives and request.problem.confidence and solution.chance is not None and solution.stopped == "finished":
+        return _with_the_price_of_safety(request, solution)
+    return solution
+
+
+def _with_the_price_of_safety(request: Request, solution: Solution) -> Solution:
+    """The answer is complete without it, so running out of time or evaluations here is not reported."""
+    request = request.without_confidence().after(solution.evaluations, solution.seconds)
+    try:
+        plain = _answer(request, alternatives=False)
+    except InfeasibleError:
+        return solution
+    except KeyboardInterrupt:
+        return replace(solution, stopped="interrupted")
+    found = [plain.as_alternative("no_margin")] if plain.stopped == "finished" and not plain.unmet else []
+    return replace(
+        solution,
+        alternatives=(*found, *solution.alternatives),
+        stopped="interrupted" if plain.stopped == "interrupted" else "finished",
+        evaluations=solution.evaluations + plain.evaluations,
+        seconds=solution.seconds + plain.seconds,
+    )
+
+
+def _answer(request: Request, *, alternatives: bool) -> Solution:
+    goal, solve = request.goal(), partial(_solve, request, search_named(request.search, request.constraints))
     _check_bounded(goal)
     if request.weighs_upgrades:
         return best_purchase(request, solve, alternatives=alternatives)
@@ -93,12 +121,26 @@ def _solve(request: Request, search: Search, job: Job, alternatives: bool) -> So
     if verify and job.stopped != "interrupted":
         verifier = Verifier(job, solver, simulations)
         answer = best_in_simulation(verifier, answer, baseline)
+    elif job.cautious and job.stopped != "interrupted":
+        answer = _with_the_margin(job, solver, answer)
     solution = _report(job, simulations, answer, baseline)
+    # Without a check, nothing would hold a simpler design to the confidence.
+    alternatives &= verify or not job.cautious
     if alternatives and solver.descends and not callable(request.evaluation) and job.stopped == "finished":
         found = _alternatives(job, verifier, answer, keep_today=solution.keep_today)
         effort: dict[str, Any] = {"stopped": job.stopped, "evaluations": job.box.evaluations, "seconds": job.seconds}
         solution = replace(solution, alternatives=found, **effort)
     return solution
+
+
+def _with_the_margin(job: Job, solver: Solver, answer: Answer) -> Answer:
+    """Correct the limits as a check does, but only by the plausible lines: the search's method counts as true."""
+    trusted = Simulations(job)
+    trusted.exact = True
+    verifier = Verifier(job, solver, trusted)
+    with job.until_stopped():
+        verifier.verify(answer)
+    return verifier.answer(answer)
 
 
 def _alternatives(job: Job, verifier: Verifier | None, answer: Answer, *, keep_today: bool) -> tuple[Alternative, ...]:
@@ -124,7 +166,7 @@ def _report(job: Job, simulations: Simulations, answer: Answer, before: Floats) 
     performance, earlier = job.box.evaluator.performances(np.array([design, before]))
     assert performance is not None
     verified = simulations.result(design)
-    figures = evaluated_figures(goal.choices, design, verified or performance)
+    figures = job.figures(design, verified or performance)
     if answer.obstacle is not None and not goal.holds(figures):
         raise explain(goal, answer.obstacle, figures, simulated=verified is not None and verified.method != "exact")
     if passed_over := _passed_over(job, answer):
@@ -147,7 +189,7 @@ def _report(job: Job, simulations: Simulations, answer: Answer, before: Floats) 
         and job.stopped == "finished"
         and bool(verified) == bool(baseline.verified)
     ):
-        today = evaluated_figures(goal.choices, before, baseline.figures)
+        today = job.figures(before, baseline.figures)
         keep_today = is_as_good(goal, today, figures, simulations.noise(design, goal.objective, before))
     return replace(solution, baseline=baseline, keep_today=keep_today)
 

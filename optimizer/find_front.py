@@ -77,7 +77,8 @@ def pareto_front(
         progress=progress,
         against=against,
     )
-    front = (_with_upgrades if request.weighs_upgrades else _of_one_line)(request, points)
+    with request.naming_the_confidence():
+        front = (_with_upgrades if request.weighs_upgrades else _of_one_line)(request, points)
     return replace(front, notes=(*front.notes, *notes))
 
 
@@ -171,9 +172,11 @@ def _report(job: Job, cost: Measure, designs: Floats, simulations: Simulations |
 
     today, solutions = job.goal.choices.today, []
     results = job.box.evaluator.performances(designs if today is None else np.vstack([designs, today]))
-    for design, result in zip(designs, results):
+    for design, result, sampled in zip(designs, results, job.sampled_points(len(designs))):
         if result:
-            solutions.append(job.solution(design, result, verified(design), proved=proved))
+            solutions.append(job.solution(design, result, verified(design), proved=proved, sampled=sampled))
+    # The search comes only near a confidence, and without a check nothing has dropped the points that miss it.
+    solutions = [each for each in solutions if not (job.cautious and each.unmet)] or solutions
     if not solutions:
         raise no_design_runs()
     return _front(

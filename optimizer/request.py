@@ -1,7 +1,8 @@
 """All that one call of `optimize` or `pareto_front` asks for, from which its jobs are made."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 from evaluator import Line
@@ -11,7 +12,9 @@ from optimizer.blackbox.evaluators import Evaluation
 from optimizer.job import Job
 from optimizer.problem.choices import Choices
 from optimizer.problem.goal import Goal, goal_of, measure_of
+from optimizer.problem.infeasible import InfeasibleError
 from optimizer.problem.statement import Problem
+from optimizer.problem.wording import share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +52,33 @@ class Request:
         cost = measure_of(goal.choices, self.against) if self.against else None
         options = self.seed, self.n_jobs, self.max_evaluations, self.time_limit, self.progress
         return Job(goal, self.problem, self.evaluation, *options, against=cost, checked=checked)
+
+    def without_confidence(self) -> "Request":
+        return replace(self, problem=replace(self.problem, confidence=None))
+
+    def after(self, evaluations: int, seconds: float) -> "Request":
+        """With what is left of its evaluations and its time; but always one evaluation."""
+        return replace(
+            self,
+            max_evaluations=self.max_evaluations and max(self.max_evaluations - evaluations, 1),
+            time_limit=self.time_limit and max(self.time_limit - seconds, 0),
+        )
+
+    @contextmanager
+    def naming_the_confidence(self) -> Iterator[None]:
+        """Under a confidence, the nearest value of a limit that cannot be met is not that of the given line."""
+        try:
+            yield
+        except InfeasibleError as error:
+            if not self.problem.confidence or error.limit not in (
+                "min_throughput",
+                "max_wip",
+                "max_lead_time",
+                "max_level",
+            ):
+                raise
+            confidence = share(float(self.problem.confidence))
+            raise error.followed_by(f"The nearest value is what holds with a confidence of {confidence}.") from None
 
     def _only_adds(self, line: Line) -> bool:
         """Where money alone is scarce, tearing out a place that is there gains nothing."""

@@ -1,3 +1,18 @@
-"""Questions that take many evaluations: bounds, what to improve first, rescaling."""
+"""Questions that take many evaluations: bounds, what to improve first, rescaling, uncertain figures.
 
+The names here are shared with the other packages, and are not public.
+"""
+
+from evaluator.analysis.plausible import (
+    FULL,
+    Sample,
+    factors,
+    filled,
+    in_lanes,
+    plausible_lines,
+    sample_of,
+    uncertain_figures,
+    with_uncertainty,
+)
 from evaluator.analysis.sensitivity import ranking_seconds
+from evaluator.analysis.uncertainty import range_about, range_of

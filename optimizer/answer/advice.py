@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from optimizer.answer.designs import Alternative, Baseline, Design
 from optimizer.problem.statement import Problem
-from optimizer.problem.wording import listed, money, spoken
+from optimizer.problem.wording import chance_in_words, listed, money, spoken
 
 #: A smaller share is no gain that anybody would rebuild a buffer for, or could see afterwards.
 WORTH_REBUILDING = 0.002
@@ -20,9 +20,13 @@ def sentences(
         said += _keep_today(best, baseline, problem)
     elif problem.spends or best.investment:
         said.append(_shopping_list(best, baseline))
+    if best.chance is not None:
+        said.append(_chance(baseline if baseline and keep_today and baseline.chance is not None else best, problem))
     for other in alternatives:
         if other.kind == "leaner":
             said.append(_leaner(best, other))
+        elif other.kind == "no_margin":
+            said.append(_price_of_safety(best, other, objective))
         elif other.kind == "no_upgrades":
             said.append(_without_upgrades(other, objective))
         elif baseline:
@@ -61,6 +65,27 @@ def added_places(design: Design, baseline: Baseline | None) -> str:
     today = baseline.capacities if baseline and baseline.kind == "today" else [0] * len(design.capacities)
     count = sum(max(new - old, 0) for new, old in zip(design.capacities, today))
     return f"{count:,.10g} {'more ' if any(today) else ''}place{'' if count == 1 else 's'}"
+
+
+def _chance(design: Design, problem: Problem) -> str:
+    inventory = problem.max_wip, problem.max_lead_time, *(buffer.max_level for buffer in design.line.buffers)
+    aim = "meeting the target" if all(limit is None for limit in inventory) else "keeping the limits"
+    whose = "Their" if isinstance(design, Baseline) else "The"
+    return f"{whose} chance of {aim} is {chance_in_words(design.chance or 0)}, given the uncertain figures."
+
+
+def _price_of_safety(best: Design, plain: Alternative, objective: str) -> str:
+    costs = []
+    if best.investment > plain.investment:
+        costs.append(f"{money(best.investment - plain.investment)} more")
+    if best.space > plain.space:
+        costs.append(spoken(best.line, "space", best.space - plain.space))
+    if objective in ("throughput", "profit", "wip") and (loss := _gain(plain, best, objective)) > 0:
+        costs.append(spoken(best.line, objective, loss) + {"profit": " of profit", "wip": " of WIP"}.get(objective, ""))
+    if not costs:
+        return "The safety costs nothing."
+    chance = "" if plain.chance is None else f", with a chance of {chance_in_words(plain.chance)}"
+    return f"The safety costs {listed(costs)}: without it, {listed([*plain.upgrades, _space(plain)])} would do{chance}."
 
 
 def _without_upgrades(other: Alternative, objective: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from evaluator import Line, Performance
+from evaluator import Line, Performance, ThroughputRange
 from evaluator.line import FrozenTable
 
 
@@ -35,6 +35,10 @@ class Design:
     purchases: tuple[Purchase, ...] = ()
     #: What the purchases and the added places cost.
     investment: float = 0.0
+    #: Where the line has uncertain figures. If its evaluation is slow, a design beside the answer may have none.
+    throughput_range: ThroughputRange | None = field(default=None, repr=False)
+    #: The share of the plausible lines on which it keeps the limits, if any limit depends on them.
+    chance: float | None = None
 
     @property
     def upgrades(self) -> tuple[str, ...]:
@@ -66,6 +70,7 @@ class Design:
             "pallets": dict(self.pallets),
             "upgrades": list(self.upgrades),
             "purchases": [purchase._asdict() for purchase in self.purchases],
+            "throughput_range": self.throughput_range and self.throughput_range.to_dict(),
             "performance": performance,
             "verified": self.verified and self.verified.to_dict(),
         }
@@ -83,7 +88,8 @@ class Alternative(Design):
     """A design that keeps the limits and asks for less than the answer does.
 
     `kind` is "leaner" if it takes far less space for nearly the same throughput, and "few_changes" if it is the best
-    that alters only one or two of today's buffers. It is "no_upgrades" if it is the best with buffers alone.
+    that alters only one or two of today's buffers. It is "no_upgrades" if it is the best with buffers alone, and
+    "no_margin" if it is the answer without the problem's confidence: that one keeps the limits only on the given line.
     """
 
     kind: str

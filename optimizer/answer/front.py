@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evaluator.analysis import uncertain_figures
 from optimizer.answer.advice import WORTH_REBUILDING
 from optimizer.answer.designs import Baseline, Design
 from optimizer.answer.solution import RESULT_FORMAT, Solution, html_page
@@ -158,7 +159,8 @@ def cost_of(design: Design, against: str) -> float:
 
 
 def _row(point: str, design: Design, *, spends: bool) -> dict[str, Any]:
-    line = design.line
+    line, spread = design.line, design.throughput_range
+    uncertain = uncertain_figures(line)
     rates = ["throughput", "throughput_per_hour"] if line.time_unit else ["throughput"]
     keys = [*rates, "wip", "lead_time"]
     return {
@@ -166,6 +168,8 @@ def _row(point: str, design: Design, *, spends: bool) -> dict[str, Any]:
         **{key: getattr(design.performance, key) for key in keys},
         "space": design.space,
         **({"investment": design.investment, "upgrades": "; ".join(design.upgrades)} if spends else {}),
+        **({"throughput_low": spread and spread.low, "throughput_high": spread and spread.high} if uncertain else {}),
+        **({"chance": design.chance} if uncertain else {}),
         **({} if design.population is None else {"population": design.population}),
         **{f"verified_{key}": getattr(design.verified, key) for key in [*keys, "half_width"] if design.verified},
         **{f"{buffer.name}.capacity": buffer.capacity for buffer in line.buffers},

@@ -45,6 +45,11 @@ class Solution(Design):
         """Sentences on whether to rebuild at all, and on what less effort would give."""
         return advice.sentences(self, self.baseline, self.alternatives, self.problem, keep_today=self.keep_today)
 
+    @property
+    def safety_places(self) -> float | None:
+        """The space that the problem's confidence costs; None without the alternative "no_margin"."""
+        return next((self.space - each.space for each in self.alternatives if each.kind == "no_margin"), None)
+
     def as_alternative(self, kind: str) -> Alternative:
         """To stand beside the answer to a wider or a stricter question."""
         return Alternative(kind=kind, **{each.name: getattr(self, each.name) for each in fields(Design)})
@@ -57,6 +62,7 @@ class Solution(Design):
             "problem": self.problem.to_dict(),
             "baseline": self.baseline and self.baseline.to_dict(),
             "alternatives": [alternative.to_dict() for alternative in self.alternatives],
+            "safety_places": self.safety_places,
             "advice": list(self.advice),
         }
 

@@ -76,19 +76,20 @@ class Method:
                 found[rows[i]] = replace(results[i], line=self.choices.line_with(designs[rows[i]]))
         return found
 
-    def _by_line(self, designs: Floats) -> Iterator[tuple[Ints, Performances]]:
+    def lines_of(self, designs: Floats) -> Iterator[tuple[Ints, Line]]:
         """A batch varies only capacities, so each choice of the other decisions is a line of its own."""
         choices = self.choices
         if len(choices) == choices.buffers:
-            yield np.arange(len(designs)), self._run(choices.line, designs)
+            yield np.arange(len(designs)), choices.line
             return
-        capacities, others = np.hsplit(designs, [choices.buffers])
+        others = designs[:, choices.buffers :]
         for decisions in np.unique(others, axis=0):
             rows = np.flatnonzero((others == decisions).all(axis=1))
-            yield rows, self._run(choices.line_with(designs[rows[0]]), capacities[rows])
+            yield rows, choices.line_with(designs[rows[0]])
 
-    def _run(self, line: Line, capacities: Floats) -> Performances:
-        return evaluate_many(line, capacities, self.name, self.n_jobs)
+    def _by_line(self, designs: Floats) -> Iterator[tuple[Ints, Performances]]:
+        for rows, line in self.lines_of(designs):
+            yield rows, evaluate_many(line, designs[rows, : self.choices.buffers], self.name, self.n_jobs)
 
 
 class Function:
@@ -115,6 +116,9 @@ class Function:
     def performances(self, designs: Floats) -> list[Performance | None]:
         results = (self._results.get(design.tobytes()) for design in designs)
         return [result if result and math.isfinite(result.throughput) else None for result in results]
+
+    def result(self, line: Line) -> Performance:
+        return self._read(line, self._call(line))
 
     def _call(self, line: Line) -> Any:
         try:

@@ -80,7 +80,7 @@ class Market:
                 names = " with ".join(offer.name for offer in self.baskets.bought(basket))
                 self.fault = self.fault or f"Upgrades that make no valid line were passed over, as {names}: {error}"
                 return None
-            scout = self._job(goal, evaluation=self._evaluation)
+            scout = self._job(self.request.without_confidence(), goal)
             self._variants[basket] = Variant(basket, line, scout)
         return self._variants[basket]
 
@@ -100,8 +100,11 @@ class Market:
         return best
 
     def final_job(self, variant: Variant) -> Job:
-        """The job whose figures are reported."""
-        return variant.scout
+        """The job whose figures are reported. Unlike a scout it keeps a margin for uncertain figures."""
+        if not self.request.problem.confidence:
+            return variant.scout
+        variant.final = variant.final or self._job(self.request, variant.scout.goal)
+        return variant.final
 
     @contextmanager
     def spending(self, job: Job) -> Iterator[BlackBox]:
@@ -142,10 +145,8 @@ class Market:
     def _line(self, basket: Basket) -> Line:
         return upgraded(self.request.line, [offer.name for offer in self.baskets.bought(basket)])
 
-    def _job(self, goal: Goal, evaluation: Evaluation) -> Job:
-        limit = self.request.time_limit
-        left = None if limit is None else max(limit - self.seconds, 0)
-        request = replace(self.request, evaluation=evaluation, time_limit=left, progress=self._report)
+    def _job(self, request: Request, goal: Goal) -> Job:
+        request = replace(request.after(0, self.seconds), evaluation=self._evaluation, progress=self._report)
         return request.job(goal, checked=False)
 
     def announce(self, stage: str) -> None:

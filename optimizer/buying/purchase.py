@@ -16,7 +16,7 @@ from optimizer.buying.contest import Contest, Standing
 from optimizer.buying.market import Market, Variant
 from optimizer.check.simulations import Simulations
 from optimizer.job import Job
-from optimizer.problem.infeasible import InfeasibleError, check_ceiling, check_sizes
+from optimizer.problem.infeasible import InfeasibleError
 from optimizer.problem.spreading import spread
 from optimizer.problem.wording import listed
 from optimizer.request import Request
@@ -111,9 +111,7 @@ def _promises_more(contest: Contest, rival: Variant, checked: Variant) -> bool:
 
 def _solved(contest: Contest, variant: Variant, solve: Solve, alternatives: bool) -> Solution:
     market, job = contest.market, contest.market.final_job(variant)
-    check_sizes(job.goal)
-    if job.box.evaluator.name != "custom":
-        check_ceiling(job.goal)
+    job.check()
     standing, top = contest.standings.get(variant), contest.top
     if standing and top and not standing.miss and contest.tolerance and variant is contest.leader:
         # What the cheaper basket has given up is no longer there to be spent on fewer places.
@@ -132,7 +130,7 @@ def despite(market: Market, variant: Variant, error: InfeasibleError) -> Infeasi
     nearest = (
         f"That is with the upgrades that come nearest: {listed(names)}." if names else f"No upgrade{within} helps."
     )
-    return InfeasibleError(f"{error} {nearest}", error.limit, error.requested, error.nearest, error.bottleneck)
+    return error.followed_by(nearest)
 
 
 def design_of(job: Job, solution: Solution) -> Floats:

@@ -13,7 +13,7 @@ from optimizer.buying.ladder import Ladder, Point
 from optimizer.buying.market import Market, Variant
 from optimizer.buying.purchase import despite, performance_of
 from optimizer.problem.goal import THROUGHPUT, Limit
-from optimizer.problem.infeasible import InfeasibleError, check_ceiling, check_sizes, explain, no_design_runs
+from optimizer.problem.infeasible import InfeasibleError, check_sizes, explain, no_design_runs
 from optimizer.searches.dominance import distinct, thinned, undominated
 from optimizer.searches.fronts import descend_to
 from optimizer.searches.lean import as_good_as, trimmed
@@ -40,9 +40,10 @@ def rungs_of(ladder: Ladder, most: int | None) -> tuple[list[Solution], Baseline
     results = [performance_of(market.final_job(variant), design) for variant, design in designs]
     rungs = _checked(market, [_Rung(*each, result) if result else None for each, result in zip(designs, results)])
     present = None if today is None else rungs.pop()
+    kept, proved = _confirmed(ladder, [rung for rung in rungs if rung]), ladder.proved and market.stopped == "finished"
     solutions = [
-        market.final_job(rung.variant).solution(*rung[1:], proved=ladder.proved and market.stopped == "finished")
-        for rung in _confirmed(ladder, [rung for rung in rungs if rung])
+        market.final_job(rung.variant).solution(*rung[1:], proved=proved, sampled=sampled)
+        for rung, sampled in zip(kept, bare.sampled_points(len(kept)))
     ]
     return solutions, present and bare.baseline(*present[1:])
 
@@ -114,10 +115,8 @@ def _obstacle(ladder: Ladder, points: Sequence[Point], *, simulated: bool) -> Ex
         check_sizes(ladder.market.bare.scout.goal)
         return no_design_runs()
     variant, figures = min(points, key=lambda point: point.variant.scout.goal.excess(point.figures).max(initial=0))
-    goal = variant.scout.goal
     try:
-        if variant.scout.box.evaluator.name != "custom":
-            check_ceiling(goal)
+        ladder.market.final_job(variant).check()
         if not (goal := ladder.whole.goal(variant)).limits:
             return no_design_runs()
         raise explain(goal, int(goal.excess(figures).argmax()), figures, simulated=simulated)

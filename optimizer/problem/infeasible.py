@@ -33,6 +33,9 @@ class InfeasibleError(Exception):
     def __str__(self) -> str:
         return str(self.args[0])
 
+    def followed_by(self, sentence: str) -> "InfeasibleError":
+        return InfeasibleError(f"{self} {sentence}", self.limit, self.requested, self.nearest, self.bottleneck)
+
 
 def check_sizes(goal: Goal) -> None:
     """Refuse limits that the buffers' own bounds already break, and a loop with no room for its pallets."""
@@ -59,17 +62,21 @@ def _check_room(goal: Goal, loop: Loop) -> None:
         )
 
 
-def check_ceiling(goal: Goal) -> None:
-    """Refuse a throughput that not even unlimited buffers give, where no other limit makes the nearest value lower."""
+def check_ceiling(goal: Goal, lower: Callable[[], float] | None = None) -> None:
+    """Refuse a throughput that not even unlimited buffers give, where no other limit makes the nearest value lower.
+
+    `lower` gives what can be relied on from unlimited buffers, where that is less than the line's own figures say.
+    """
     harmless = ("throughput", "room") if goal.choices.is_priced else ("throughput", "room", "investment")
     if is_open_ended(goal) and all(limit.measure.kind in harmless for limit in goal.limits):
-        ceiling, bottleneck = ceiling_of(goal)
-        for limit in goal.limits:
-            if limit.name == "min_throughput" and limit.bound > ceiling * (1 + 1e-10):
+        for limit in (limit for limit in goal.limits if limit.name == "min_throughput"):
+            ceiling, bottleneck = ceiling_of(goal)
+            maker = "the line makes" if lower else _maker(bottleneck)
+            ceiling = lower() if lower else ceiling
+            if limit.bound > ceiling * (1 + 1e-10):
                 asked, nearest = _told_apart(goal.choices.line, limit, ceiling)
-                message = (
-                    f"{asked} cannot be reached: {_maker(bottleneck)} at most {nearest}, even with unlimited buffers."
-                )
+                message = f"{asked} cannot be reached: {maker} at most {nearest}, even with unlimited buffers."
+                message += f" The bottleneck is {bottleneck}." if lower else ""
                 raise InfeasibleError(message, limit.name, limit.bound, ceiling, bottleneck)
 
 
@@ -122,13 +129,17 @@ def no_design_runs() -> InputError:
 
 def ceiling_of(goal: Goal) -> tuple[float, str]:
     """The throughput with unlimited buffers and the most pallets, and what holds it there."""
+    return throughput_ceiling(line_at_its_ceiling(goal))
+
+
+def line_at_its_ceiling(goal: Goal) -> Line:
     choices = goal.choices
     if not choices.decides_population:
-        return throughput_ceiling(choices.line)
+        return choices.line
     largest = choices.high.copy()
     for loop in choices.decided_loops:
         largest[loop.column] = min(loop.pallets(largest), loop.holds(largest))
-    return throughput_ceiling(choices.line_with(largest))
+    return choices.line_with(largest)
 
 
 def _maker(bottleneck: str) -> str:

@@ -1,5 +1,6 @@
 """What is asked of a design: an objective, limits and costs."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
@@ -7,11 +8,14 @@ from numbers import Real
 from typing import Any
 
 from evaluator import Faults, InputError, Line
+from evaluator.analysis import uncertain_figures
 from evaluator.line import FrozenTable, as_table, checked_fields, in_line_units, key, keys_of, read_quantity
 
 OBJECTIVES = ("throughput", "space", "wip", "profit", "investment")
 #: Where space is free, this much throughput is given up rather than ask for places that stay nearly empty.
 USUAL_TOLERANCE = 0.0005
+# The sample of plausible lines cannot show a rarer miss.
+_MOST_CONFIDENCE = 0.999
 
 
 def _amount(faults: Faults, name: str, value: Any) -> float:
@@ -42,14 +46,24 @@ def _number_in(faults: Faults, name: str, text: str, *, rate: bool) -> float:
         return 1
 
 
-def _tolerance(faults: Faults, name: str, value: Any) -> float:
-    """A share, or a percentage as text."""
+def read_share(value: Any) -> float:
+    """A share, or a percentage as text; NaN for anything else."""
     share = value
     if isinstance(value, str) and value.strip().endswith("%"):
         with suppress(ValueError):
             share = float(f"{float(value.strip()[:-1]) / 100:.12g}")
-    if isinstance(share, Real) and not isinstance(share, bool) and 0 <= float(share) < 1:
-        return float(share)
+    return float(share) if isinstance(share, Real) and not isinstance(share, bool) else math.nan
+
+
+def _confidence(faults: Faults, name: str, value: Any) -> float:
+    if not 0 < (share := read_share(value)) <= _MOST_CONFIDENCE:
+        faults.add(f"{name} is {value!r}; it must be a share above 0 and up to {_MOST_CONFIDENCE}, such as 0.9 or 90%.")
+    return share
+
+
+def _tolerance(faults: Faults, name: str, value: Any) -> float:
+    if 0 <= (share := read_share(value)) < 1:
+        return share
     faults.add(f"{name} is {value!r}; it must be a share from 0 to below 1, such as 0.0005 or 0.05%.")
     return 0.0
 
@@ -83,6 +97,9 @@ class Problem:
     The investment is paid once: the cost of the line's `upgrades` that are bought, and `place_cost` for each place that
     a buffer gains. Upgrades are weighed if there is a `budget` or the objective is "investment", which it is by default
     for a `min_throughput` where upgrades or places have a cost.
+
+    With `confidence`, the limits must hold together on that share of the lines that the machines' `mtbf_error` and
+    `mttr_error` leave plausible.
     """
 
     objective: str | None = key("text", "What to make best.", choices=OBJECTIVES)
@@ -104,6 +121,13 @@ class Problem:
     )
     budget: float | None = key("number", "The most that upgrades and added places may cost.", read=_amount, format=2)
     place_cost: float | None = key("number", "What a place added to a buffer costs, once.", read=_amount, format=2)
+    confidence: float | str | None = key(
+        "number",
+        "The share of plausible lines on which the limits must hold.",
+        unit="share",
+        read=_confidence,
+        format=2,
+    )
 
     def __post_init__(self) -> None:
         with Faults() as faults:
@@ -145,6 +169,11 @@ class Problem:
                 faults.add("max_changes counts changes to today's buffers, but some have no capacity; give each one.")
             if self.objective == "profit" and self.revenue is None:
                 faults.add("the objective is profit, but revenue is missing; give the revenue for each good part.")
+            if self.confidence is not None and not uncertain_figures(line):
+                faults.add(
+                    f"confidence is {self.confidence}, but no figure is uncertain; give stations that fail an "
+                    "mtbf_error or mttr_error, as `bufopt fit` or --uncertainty 20% does."
+                )
             if self.spends and not self.has_prices(line):
                 asked = "the objective is investment" if self.budget is None else f"budget is {self.budget:,.10g}"
                 faults.add(f"{asked}, but nothing has a cost; list upgrades in the line, or give a place_cost.")

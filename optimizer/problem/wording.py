@@ -40,6 +40,13 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def chance_in_words(chance: float) -> str:
+    """A sample shows neither certainty nor the lack of any chance."""
+    if not 0.001 <= chance <= 0.999:
+        return "over 99.9%" if chance > 0.5 else "under 0.1%"
+    return f"{chance:.{0 if 0.01 <= chance <= 0.985 else 1}%}"
+
+
 def share(value: float) -> str:
     """A tolerance, without trailing zeros."""
     return f"{100 * value:.6g}%"

@@ -5,9 +5,10 @@ from typing import Annotated
 from typer import Option
 
 import evaluator
+from evaluator.analysis import range_about, uncertain_figures
 from studies.cli.console import deliver, working
-from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Sheet
-from studies.cli.paths import check_outputs, load
+from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Seed, Sheet, Uncertainty
+from studies.cli.paths import check_outputs, doubted, load
 from studies.report.performance import summarize_performance
 from studies.report.ranking import quick_to_rank
 
@@ -18,6 +19,8 @@ def evaluate(
     file: File,
     method: Method = "auto",
     rank: Annotated[bool | None, Option("--improvements/--no-improvements", help=_RANK, show_default=False)] = None,
+    uncertainty: Uncertainty = None,
+    seed: Seed = 0,
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
@@ -27,14 +30,19 @@ def evaluate(
 ) -> None:
     """What the line makes today, and what to improve first."""
     check_outputs(file, None, report)
-    reading = load(file, sheet, columns, mttr)
+    reading = doubted(load(file, sheet, columns, mttr), uncertainty)
     with working("Evaluating") as show:
         performance = evaluator.evaluate(reading.line, method)
         ranked = quick_to_rank(performance) if rank is None else rank
         show(None, "Ranking improvements")
         improvements = evaluator.improvements(reading.line, method, jobs) if ranked else ()
-        summary = summarize_performance(performance, improvements, reading)
+        spread = None
+        if uncertain_figures(reading.line):
+            show(None, "Trying plausible lines")
+            spread = range_about(performance, seed, jobs)
+        summary = summarize_performance(performance, improvements, reading, spread)
     if rank is None and not ranked:
         summary.notes.append("Ranking what to improve first takes a while on this line; ask with --improvements.")
     listed = [step.to_dict() for step in improvements] if ranked else None
-    deliver(summary, performance.to_dict() | {"improvements": listed}, as_json, report, reading)
+    more = {"improvements": listed, "throughput_range": spread and spread.to_dict()}
+    deliver(summary, performance.to_dict() | more, as_json, report, reading)

@@ -9,8 +9,21 @@ from typer import Context, Exit
 
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
-from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Report, Search, Seed, Sheet, flag
-from studies.cli.paths import check_outputs, load
+from studies.cli.options import (
+    Columns,
+    Evaluation,
+    File,
+    Jobs,
+    Json,
+    Mttr,
+    Report,
+    Search,
+    Seed,
+    Sheet,
+    Uncertainty,
+    flag,
+)
+from studies.cli.paths import check_outputs, doubted, load
 from studies.files.writing import LINE_SUFFIXES, check_line_format, is_station_table, write_line
 
 _OBJECTIVE = "throughput, space, wip, profit or investment. By default it follows from the limits and costs."
@@ -32,6 +45,7 @@ def optimize(
     tolerance: problems.Tolerance = None,
     budget: problems.Budget = None,
     place_cost: problems.PlaceCost = None,
+    confidence: problems.Confidence = None,
     revenue: Annotated[str | None, flag("--revenue", "X", "What a good part earns.")] = None,
     space_cost: Annotated[str | None, flag("--space-cost", "RATE", "What a place costs, such as 0.2/h.")] = None,
     holding_cost: Annotated[str | None, flag("--holding-cost", "RATE", "What a part in the line costs.")] = None,
@@ -42,6 +56,7 @@ def optimize(
     max_evaluations: problems.MaxEvaluations = None,
     time_limit: problems.TimeLimit = None,
     out: Annotated[Path | None, flag("--out", "FILE", "Save the optimised line: TOML, JSON, CSV or XLSX.")] = None,
+    uncertainty: Uncertainty = None,
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
@@ -58,7 +73,7 @@ def optimize(
     from studies.report.solutions import summarize_solution
 
     check_outputs(file, out, report, LINE_SUFFIXES)
-    reading = load(file, sheet, columns, mttr)
+    reading = doubted(load(file, sheet, columns, mttr), uncertainty)
     asked = problems.problem_table(reading.line, context.params)
     # A station table has no place for the problem.
     saved = {} if out is None or is_station_table(out) else problems.once_bought(reading.line, asked)

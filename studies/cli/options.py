@@ -33,6 +33,9 @@ Seed = Annotated[int, flag("--seed", "N", "The same seed gives the same result."
 Method = Annotated[str, flag("--method", "NAME", f"{_METHODS}.")]
 Evaluation = Annotated[str, flag("--evaluation", "NAME", f"How the search evaluates a design: {_METHODS}.")]
 Search = Annotated[str, flag("--search", "NAME", f"{', '.join(SEARCHES)}.")]
+Uncertainty = Annotated[
+    str | None, flag("--uncertainty", "SHARE", "How far MTBF and MTTR may be off where a station does not say: 20%.")
+]
 Sheet = Annotated[str | None, flag("--sheet", "NAME", "Which sheet, if a workbook has several station tables.")]
 Columns = Annotated[list[str] | None, flag("--column", "KEY=HEADER", "Which column of a table holds what. Repeatable.")]
 Mttr = Annotated[str | None, flag("--mttr", "TIME", "The repair time to assume where a table has only uptime or OEE.")]

@@ -9,8 +9,8 @@ from typer import Context, Exit
 
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
-from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Report, Seed, Sheet, flag
-from studies.cli.paths import check_outputs, load
+from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Report, Seed, Sheet, Uncertainty, flag
+from studies.cli.paths import check_outputs, doubted, load
 from studies.files import TABLE_SUFFIXES, write_table
 
 
@@ -31,6 +31,7 @@ def pareto(
     tolerance: problems.Tolerance = None,
     budget: problems.Budget = None,
     place_cost: problems.PlaceCost = None,
+    confidence: problems.Confidence = None,
     search: Annotated[str, flag("--search", "NAME", "auto, exchange, exhaustive or optuna.")] = "auto",
     evaluation: Evaluation = "auto",
     verify: problems.Verify = True,
@@ -38,6 +39,7 @@ def pareto(
     max_evaluations: problems.MaxEvaluations = None,
     time_limit: problems.TimeLimit = None,
     out: Annotated[Path | None, flag("--out", "FILE", "Save the designs as CSV, TSV, XLSX or JSON.")] = None,
+    uncertainty: Uncertainty = None,
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
@@ -53,7 +55,7 @@ def pareto(
     from studies.report.fronts import summarize_front
 
     check_outputs(file, out, report, TABLE_SUFFIXES)
-    reading = load(file, sheet, columns, mttr)
+    reading = doubted(load(file, sheet, columns, mttr), uncertainty)
     line = replace(reading.line, problem=problems.problem_table(reading.line, context.params))
     with problems.explaining(reading.line, context.params), working("Searching") as show:
         front = pareto_front(

@@ -1,10 +1,16 @@
 """What a command reads, and where it may write."""
 
 import difflib
+import math
 import os
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from evaluator import Faults, InputError
+from evaluator.analysis import with_uncertainty
+from evaluator.line import MACHINE_KEYS
+from optimizer import read_share
 from studies import files
 from studies.cli.console import say
 from studies.examples import EXAMPLES, example
@@ -27,6 +33,19 @@ def load(
     for warning in reading.warnings:
         say(f"Warning: {warning}")
     return reading
+
+
+def doubted(reading: files.Reading, uncertainty: str | None) -> files.Reading:
+    """With `--uncertainty` as the error of every station that has none."""
+    if uncertainty is None:
+        return reading
+    error = math.nan
+    with suppress(ValueError):
+        error = read_share(uncertainty if "%" in uncertainty else float(uncertainty))
+    # A plain 20 is far more likely a slip than a factor of 21.
+    if not 0 <= error <= (MACHINE_KEYS["mtbf_error"].most if "%" in uncertainty else 1):
+        raise InputError(f"--uncertainty is {uncertainty!r}; give a share such as 20% or 0.2.")
+    return replace(reading, line=with_uncertainty(reading.line, error))
 
 
 def read_columns(flags: list[str] | None) -> dict[str, str]:

@@ -27,6 +27,9 @@ Tolerance = Annotated[
 ]
 Budget = Annotated[str | None, flag("--budget", "SUM", "Spend at most this on upgrades and added places.")]
 PlaceCost = Annotated[str | None, flag("--place-cost", "SUM", "What a place added to a buffer costs, once.")]
+Confidence = Annotated[
+    str | None, flag("--confidence", "SHARE", "Keep the limits on this share of plausible lines: 90%.")
+]
 Verify = Annotated[bool, Option("--verify/--no-verify", help="Check the answer by simulation.")]
 MaxEvaluations = Annotated[int | None, flag("--max-evaluations", "N", "Stop after this many designs.")]
 TimeLimit = Annotated[float | None, flag("--time-limit", "SECONDS", "Stop searching after this long.")]

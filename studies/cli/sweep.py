@@ -9,8 +9,8 @@ from typer import Context, Exit, Option
 from evaluator import Faults
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
-from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Search, Seed, Sheet, flag
-from studies.cli.paths import check_outputs, load
+from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Search, Seed, Sheet, Uncertainty, flag
+from studies.cli.paths import check_outputs, doubted, load
 from studies.files import Reading
 
 _VARY = "A number and its values: Mill.mttr=5min:9min, B2.capacity=0:40:5, all.capacity=2,5,10. Repeat it for more."
@@ -36,9 +36,11 @@ def sweep(
     tolerance: problems.Tolerance = None,
     budget: problems.Budget = None,
     place_cost: problems.PlaceCost = None,
+    confidence: problems.Confidence = None,
     search: Search = "auto",
     verify: problems.Verify = True,
     seed: Seed = 0,
+    uncertainty: Uncertainty = None,
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
@@ -58,10 +60,12 @@ def sweep(
 
     ranges = _read_ranges(vary)
     check_outputs(file, out, report)
-    reading = load(file, sheet, columns, mttr)
+    reading = doubted(load(file, sheet, columns, mttr), uncertainty)
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
-    optimize |= any((objective, max_space, max_wip, min_throughput, max_lead_time, max_changes, tolerance, budget))
+    optimize |= any(
+        (objective, max_space, max_wip, min_throughput, max_lead_time, max_changes, tolerance, budget, confidence)
+    )
     optimize |= search != "auto"
     if optimize or any(target.needs_optimizing for target in targets):
         line = replace(line, problem=problems.problem_table(line, context.params))

@@ -5,8 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from optimizer import Design, Front, article, money
-from studies.report import assumptions, drawing, style, wording
+import numpy as np
+
+from optimizer import Design, Front, article, chance_in_words, money
+from studies.report import assumptions, drawing, ranges, style, wording
 from studies.report.purchases import price_notes
 from studies.report.solutions import figures_of, terms, tolerance_note
 from studies.report.summary import Chart, Summary, Table
@@ -49,6 +51,15 @@ class _Scales(NamedTuple):
     def amount(self, design: Design, key: str) -> str:
         return f"{self.number(design, key)} {self.units[key].name}".rstrip()
 
+    def doubts(self, design: Design) -> dict[str, str]:
+        """Its range and its chance, as far as it has them."""
+        rate, spread, doubts = self.units["throughput"], design.throughput_range, {}
+        if spread:
+            doubts["95% range"] = f"{rate.number(spread.low)} to {rate.number(spread.high)}"
+        if design.chance is not None:
+            doubts["chance"] = chance_in_words(design.chance)
+        return doubts
+
     def title(self, key: str) -> str:
         return self.units[key].title(_LABELS[key])
 
@@ -82,6 +93,9 @@ def summarize_front(front: Front) -> Summary:
     caption = f"No design found makes more with less {cost}. Point at one to see its {shows}."
     if _compared_with_today(front):
         caption += f" The dotted lines lead to the designs with today's throughput and today's {cost}."
+    if spread := next((design.throughput_range for design in front.solutions if design.throughput_range), None):
+        caption += " The band holds the throughput of 95% of the plausible lines."
+        summary.notes.append(ranges.sample_note(spread))
     summary.charts = [
         Chart("front", f"Throughput against {cost}", caption, partial(_draw, front, scales)),
         Chart(
@@ -145,10 +159,12 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
         designs.append(("today", front.today))
     # A ladder is read from the money.
     keys = sorted(scales.units, key=lambda key: key != "investment" or front.against != key)
+    doubts = list(dict.fromkeys(name for _, design in designs for name in scales.doubts(design)))
     rows = [
         (
             name,
             *(scales.number(design, key) for key in keys),
+            *(scales.doubts(design).get(name, "") for name in doubts),
             *map(str, _pallets(design).values()),
             " ".join(map(given, design.capacities)),
             *([", ".join(design.upgrades)] if _buys(front) else []),
@@ -159,7 +175,14 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
     remarks = []
     if len(shown) < len(front.solutions):
         remarks.append(f"These are {len(shown)} of {len(front.solutions)}; --out, --json and --report give all.")
-    columns = ("design", *headings, *_pallets(front.knee), "capacities", *(["upgrades"] if _buys(front) else []))
+    columns = (
+        "design",
+        *headings,
+        *doubts,
+        *_pallets(front.knee),
+        "capacities",
+        *(["upgrades"] if _buys(front) else []),
+    )
     return Table("Designs", columns, rows, remarks, marked=marked)
 
 
@@ -168,11 +191,25 @@ def _hover(name: str, design: Design, scales: _Scales) -> str:
     return style.hover(
         name,
         *(f"{_LABELS[key]} {scales.amount(design, key)}" for key in scales.units),
+        *(f"{name.capitalize()} {text}" for name, text in scales.doubts(design).items()),
         *(f"Buy {name}" for name in design.upgrades),
         *(f"{count} {name}" for name, count in _pallets(design).items()),
         *(" · ".join(sizes[i : i + _SIZES_IN_A_LINE]) for i in range(0, len(sizes), _SIZES_IN_A_LINE)),
         "…" * (len(design.line.buffers) > _SIZES_IN_A_LABEL),
     )
+
+
+def _band(front: Front, scales: _Scales) -> style.Trace | None:
+    """Between the designs that have a range, its ends follow the throughput."""
+    ranged = [(design, design.throughput_range) for design in front.solutions if design.throughput_range]
+    if not ranged:
+        return None
+    x, y = ([scales.value(design, key) for design in front.solutions] for key in (front.against, "throughput"))
+    known = [scales.value(design, front.against) for design, _ in ranged]
+    ends = np.array([np.divide((spread.low, spread.high), design.figures.throughput) for design, spread in ranged])
+    low, high = ((np.interp(x, known, shares) * y).tolist() for shares in ends.T)
+    look = {"mode": "none", "fill": "toself", "fillcolor": style.PALE_BLUE, "opacity": 0.35, "hoverinfo": "skip"}
+    return {"name": "Range", "x": x + x[::-1], "y": high + low[::-1], **look}
 
 
 def _draw(front: Front, scales: _Scales) -> style.Plot:
@@ -194,6 +231,8 @@ def _draw(front: Front, scales: _Scales) -> style.Plot:
         points("Front", front.solutions, {"color": style.BLUE, "size": 7}, **curve),
         points("Knee", [front.knee], {"color": style.ORANGE, "size": 14}, textposition="top left"),
     ]
+    if band := _band(front, scales):
+        traces.insert(0, band)
     if front.today:
         marker = {"color": style.INK, "size": 13, "symbol": "diamond"}
         traces.append(points("Today", [front.today], marker, textposition="bottom center"))

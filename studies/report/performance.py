@@ -6,20 +6,24 @@ from functools import partial
 from evaluator import (
     Improvement,
     Performance,
+    ThroughputRange,
     choose_method,
     throughput_ceiling,
     throughput_without_buffers,
 )
 from evaluator.line import SECONDS, WEEK
 from studies.files import Reading
-from studies.report import assumptions, bars, drawing, ranking, tables, wording
+from studies.report import assumptions, bars, drawing, ranges, ranking, tables, wording
 from studies.report.plant_tables import plant_tables
 from studies.report.summary import Chart, Measure, Summary
 from studies.report.wording import Unit, change, given, percent, rate_unit
 
 
 def summarize_performance(
-    performance: Performance, improvements: Sequence[Improvement] = (), reading: Reading | None = None
+    performance: Performance,
+    improvements: Sequence[Improvement] = (),
+    reading: Reading | None = None,
+    spread: ThroughputRange | None = None,
 ) -> Summary:
     line, basis = performance.line, assumptions.basis(performance)
     throughput = rate_unit(line).amount(performance.throughput)
@@ -33,6 +37,8 @@ def summarize_performance(
     summary.appendix = [table for table in summary.appendix if table not in summary.tables]
     if improvements:
         ranking.add_ranking(summary, performance, improvements)
+    if spread:
+        ranges.add_range(summary, line, spread, summary.tables)
     return summary
 
 

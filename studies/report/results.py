@@ -5,6 +5,7 @@ from pathlib import Path
 from plotly.graph_objects import Figure
 
 from evaluator import InputError, Performance, improvements
+from evaluator.analysis import range_about, uncertain_figures
 from optimizer import Front, Solution
 from studies.report.fronts import summarize_front
 from studies.report.page import write_page
@@ -36,7 +37,9 @@ def _summarize(result: Result) -> Summary:
     match result:
         case Performance():
             line = result.line.with_capacities(result.capacities)
-            return summarize_performance(result, improvements(line, result.method) if quick_to_rank(result) else ())
+            ranked = improvements(line, result.method) if quick_to_rank(result) else ()
+            spread = range_about(result, 0, -1) if uncertain_figures(line) and result.method != "custom" else None
+            return summarize_performance(result, ranked, spread=spread)
         case Solution():
             return summarize_solution(result)
         case Front():

@@ -3,7 +3,7 @@
 from evaluator import Line, Performance
 from optimizer import Design, Problem, Solution, money
 from studies.files import Reading
-from studies.report import assumptions, wording
+from studies.report import assumptions, ranges, wording
 from studies.report.performance import describe
 from studies.report.purchases import price_notes, purchase_table
 from studies.report.summary import Measure, Summary, Table
@@ -32,6 +32,7 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
     if solution.keep_today:
         # Figures before and after would read as advice to rebuild.
         summary.headline, summary.measures = summary.details.pop(0), []
+    summary.details += ranges.confidence_hint(solution, problem.confidence)
     summary.tables = [purchase_table(solution), *reversed(summary.tables)]
     summary.details.append(f"Asked for: the {_AIMS[str(problem.objective)]}{terms(problem, line)}.")
     if baseline and baseline.kind == "even_split":
@@ -44,6 +45,8 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
     summary.notes = [assumptions.model_note(line), _search_note(solution), _check_note(solution)]
     summary.details += price_notes(problem, line, spends=problem.spends)
     (summary.warnings if doubtful else summary.notes).extend(solution.notes)
+    if solution.throughput_range:
+        ranges.add_range(summary, line, solution.throughput_range, summary.appendix)
     summary.appendix.append(_check_table(solution))
     return summary
 
@@ -78,6 +81,8 @@ def terms(problem: Problem, line: Line) -> str:
     ]
     sums = {"a budget of {}": problem.budget, "{} for each added place": problem.place_cost}
     words += [phrase.format(money(value)) for phrase, value in sums.items() if value is not None]
+    if problem.confidence:
+        words.append(f"a confidence of {given(100 * float(problem.confidence))}%")
     words += [f"a space of at most {given(x)} in {group}" for group, x in (problem.max_group_space or {}).items()]
     return f", with {', '.join(words)}" if words else ""
 

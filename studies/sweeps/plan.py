@@ -11,6 +11,7 @@ import numpy as np
 
 import evaluator
 from evaluator import InputError, Line, Performance, Performances
+from evaluator.analysis import uncertain_figures
 from evaluator.line import WEEK, Target, changed
 from optimizer import InfeasibleError, optimize
 from studies.sweeps.checkpoint import Block, Maker, Record
@@ -40,6 +41,8 @@ class Plan:
         line, optimized = self.line, self.search is not None
         checked = optimized and self.verify
         keys = {*line.plant_keys, *(target.field for target in self.targets)}
+        uncertain = bool(uncertain_figures(line)) or not keys.isdisjoint(("mtbf_error", "mttr_error"))
+        limited = not {*keys, *line.problem}.isdisjoint(("min_throughput", "max_wip", "max_lead_time"))
         present = {
             "throughput": True,
             "throughput_per_hour": line.time_unit is not None,
@@ -52,6 +55,7 @@ class Plan:
             "yield_fraction": "scrap_rate" in keys or any(machine.scrap for machine in line.machines),
             "profit": optimized and line.problem.get("objective") == "profit",
             "investment": self._spends,
+            "chance": optimized and uncertain and limited,
             "population": optimized and line.population is not None,
             **{f"{product.name}.throughput": True for product in line.products},
             **{f"crews.{crew}.load": True for crew in line.crews},
@@ -163,7 +167,11 @@ class Plan:
         cells = _cells(solution.performance)
         if solution.verified is not None:
             cells |= {"verified_throughput": solution.verified.throughput, "half_width": solution.verified.half_width}
-        cells |= {"investment": solution.investment, "upgrades": ["; ".join(solution.upgrades) or None]}
+        cells |= {
+            "investment": solution.investment,
+            "chance": solution.chance,
+            "upgrades": ["; ".join(solution.upgrades) or None],
+        }
         return cells | {"profit": solution.objective_value, "status": [solution.status], "notes": [notes or None]}
 
     def _block(self, points: Floats, cells: dict[str, Any]) -> Block:
