@@ -20,6 +20,7 @@ _STOPWATCH = """() => {
     const wanted = others + Number(target.dataset.size);
     if (buttons && wanted > last) laps.push({ start: timeStamp, space: (last = wanted) });
   });
+  addEventListener("pointerup", () => (laps.at(-1).last = 1));
   for (const name of ["measures", "drawing"]) {
     new MutationObserver(() => {
       const shown = laps.filter((lap) => lap.space <= space());
@@ -46,14 +47,15 @@ def drag_to_figure(quick: bool) -> Figures:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
         for name, line in lines.items():
             laps = _laps(browser.new_page(viewport={"width": 1366, "height": 768}), line, 1 if quick else 5)
-            figure, drawing = ([lap[part] for lap in laps] for part in ("measures", "drawing"))
+            figure, drawing = [lap["measures"] for lap in laps], [lap["drawing"] for lap in laps if "last" in lap]
             slow = statistics.quantiles(figure, n=20, method="inclusive")[-1]
             rows.append([name, statistics.median(figure), slow, statistics.median(drawing)])
     return Figures(
         "From drag to figure",
         "The live page in headless Chromium, on the same cores as its server. Five buffers are each dragged through "
         f"{_STEPS} new sizes, with {_MILLISECONDS_A_STEP} ms between moves. The time runs from the pointer's event to "
-        "the first frame that shows the result for that size or a later one.",
+        "the first frame that shows the result for that size or a later one. The drawing waits for the pointer to "
+        "rest, and is timed from each drag's last move.",
         ["Line", "Figures: median, ms", "95th percentile, ms", "Drawing: median, ms"],
         rows,
     )

@@ -4,8 +4,7 @@ import { byId, complain } from "./dom.js";
 
 const ROOT = new URL("..", import.meta.url);
 const GONE = "bufopt does not answer. If it was stopped, run `bufopt serve` again and use the page that it opens.";
-// So many milliseconds without a change are a pause.
-const PAUSE = 40;
+const GLANCE_MILLISECONDS = 10;
 const waiting = [];
 let sending = false;
 let lastAnswer = -Infinity;
@@ -60,10 +59,9 @@ async function save(response) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-/** Wait for a pause between changes, but for no more than so many milliseconds. */
-export async function lull(most) {
-  const end = performance.now() + most;
-  while (performance.now() < (sending ? end : Math.min(lastAnswer + PAUSE, end))) await new Promise((go) => setTimeout(go, PAUSE / 4));
+/** Wait until there has been no change for as many milliseconds as `pause` returns. */
+export async function lull(pause) {
+  while (sending || performance.now() < lastAnswer + pause()) await new Promise((go) => setTimeout(go, GLANCE_MILLISECONDS));
 }
 
 /** Send what still waits, in requests that outlive the page. */

@@ -6,8 +6,8 @@ import { draw } from "./drawing.js";
 import { showQuestions } from "./questions.js";
 import { chart, forgetCharts, list, measures, paragraphs, table } from "./summary.js";
 
-// Drawing holds up the figures. During a drag it waits for a pause, but for no more than this many milliseconds.
-const DRAWING_WAITS = 400;
+// Drawing holds up the figures, so it waits for a pause in the changes, and during a drag for a longer one. In milliseconds.
+const PAUSE = 40, PAUSE_IN_A_DRAG = 160;
 const details = byId("details");
 let newest = { stamp: -1 };
 let drawnStamp = -1;
@@ -38,7 +38,7 @@ async function follow() {
   following = true;
   try {
     while (newest.pending || newest.rough || drawnStamp < newest.stamp) {
-      await lull(DRAWING_WAITS);
+      await lull(() => (document.querySelector(".handle:active") ? PAUSE_IN_A_DRAG : PAUSE));
       const detailed = details.open;
       const view = await get(`view?since=${drawnStamp}${detailed ? "&details=1" : ""}`);
       if (details.open && !detailed) continue;
