@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from evaluator.simulation.hazards import can_deadlock
     from evaluator.simulation.run import Figures, Run
     from evaluator.simulation.sample import half_width
+    from evaluator.simulation.stand_ins import stand_in
     from evaluator.simulation.threads import in_threads
     from evaluator.simulation.trials import Trials
     from evaluator.simulation.worth import Worth
@@ -20,6 +21,7 @@ _MODULES = {
     "half_width": "sample",
     "in_threads": "threads",
     "Trials": "trials",
+    "stand_in": "stand_ins",
     "Worth": "worth",
     "can_deadlock": "hazards",
 }

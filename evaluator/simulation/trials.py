@@ -14,8 +14,8 @@ from evaluator.simulation.workload import workload
 _PRECISION = 0.005
 # It is longer where that takes less work than this, and shorter where it takes more.
 _LEAST_SECONDS, _MOST_SECONDS = 0.015, 0.3
-# Unless rare stops ask for more, so many parts tell the worth of a place well enough.
-_AMPLE_PARTS = 300_000
+# With fewer parts than this, a share of a trial hardly shows the worth of a place. Only rare stops need more than that.
+_FEWEST_PARTS, _AMPLE_PARTS = 150_000, 300_000
 # Both runs of a pair meet the same rare stops, so beyond that they need fewer of them than a run by itself.
 _SHORTER_IN_PAIRS = 4
 # It waits for the stops, and warms up, as for this precision.
@@ -32,7 +32,10 @@ class Trials:
         self._in_lanes = quickest(line) in ("recursion", "cycles")
         self._least = max(load.warm_up(_ROUGHLY) / _WARM_UP_SHARE, FEWEST_LEGS * load.period)
         needed = load.shortest(_ROUGHLY, WIDTH) * WIDTH
-        wanted = max(min(max(load.variance * (2 / _PRECISION) ** 2, needed), _AMPLE_PARTS), needed / _SHORTER_IN_PAIRS)
+        wanted = max(
+            min(max(load.variance * (2 / _PRECISION) ** 2, needed, _FEWEST_PARTS), _AMPLE_PARTS),
+            needed / _SHORTER_IN_PAIRS,
+        )
         self._parts = float(np.clip(wanted, _LEAST_SECONDS / a_part, _MOST_SECONDS / a_part))
         # Only the event engine can trace, which may be far slower.
         self._traced_parts = min(wanted, _MOST_SECONDS / (steps_per_part(line, "events") * STEP_SECONDS))

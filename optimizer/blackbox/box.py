@@ -69,8 +69,15 @@ class BlackBox:
     def seconds_left(self) -> float:
         return self._deadline - time.perf_counter()
 
-    def successor(self, evaluator: Evaluator) -> "BlackBox":
-        """A box for another evaluator, with the time that is left and all but one of the evaluations."""
+    @property
+    def fresh_stream(self) -> int:
+        """One that no glance has used so far."""
+        return self.evaluations + 1
+
+    def successor(self, evaluator: Evaluator, *, counted: bool = True) -> "BlackBox":
+        """A box for another evaluator, with the time that is left and, if `counted`, all but one of the evaluations."""
+        if not counted:
+            return BlackBox(self.choices, evaluator, time_limit=self.seconds_left)
         budget = self.asked_evaluations and max(self.asked_evaluations - self.evaluations - 1, 1)
         return BlackBox(self.choices, evaluator, budget, self.seconds_left, self._progress)
 

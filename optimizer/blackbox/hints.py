@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from evaluator import Floats
+from evaluator import Floats, Line
 
 
 class Hints(Protocol):
@@ -13,3 +13,6 @@ class Hints(Protocol):
 
     def trace(self, design: Floats, effort: float, stream: int) -> tuple[Floats, Floats]:
         """Rough figures, and the share of throughput that one more in each column gains; NaN where it cannot tell."""
+
+    def stand_in(self, design: Floats) -> Line | None:
+        """A simpler line with the same buffers, if a decomposition covers it near this design."""

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from evaluator import DeadlockError, Floats, Performance, simulation
+from evaluator import DeadlockError, Floats, Line, Performance, choose_method, simulation
 from optimizer.blackbox.deadlocks import track_of
 from optimizer.problem.choices import Choices
 from optimizer.problem.goal import UNCONVERGED, UNUSABLE, design_figures, evaluated_figures
@@ -58,6 +58,10 @@ class Simulated:
             for loop in choices.decided_loops:
                 worth[loop.column] = pallets[track_of(choices.line, loop.track)]
         return self._figures(np.tile(design, (len(runs), 1)), [run.performance() for run in runs]).mean(axis=0), worth
+
+    def stand_in(self, design: Floats) -> Line | None:
+        line = simulation.stand_in(self.choices.line)
+        return line if choose_method(line, design[None, : self.choices.buffers]) == "decomposition" else None
 
     def _seed(self, stream: int) -> int:
         return self.seed + stream * _STREAMS_APART

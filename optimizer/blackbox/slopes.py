@@ -14,15 +14,21 @@ import numpy as np
 
 from evaluator import Floats, Performance
 from optimizer.problem.choices import Choices
-from optimizer.problem.goal import LEAD_TIME, THROUGHPUT, WIP, design_figures
+from optimizer.problem.goal import LEAD_TIME, THROUGHPUT, UNUSABLE, WIP, design_figures
 
 # Returns diminish as if each buffer had so many more places, and this share of the mean buffer.
 _HEAD_START, _HEAD_START_SHARE = 2, 0.1
-# A curve bends by as much as its own slope. One with hardly a slope bends as if it had this share of the mean slope,
-# and at least this slope: that keeps a step within the range in which a slope says anything.
-_LEAST_OF_MEAN, _LEAST_SLOPE = 0.3, 2e-4
+# A curve bends by as much as its own slope, and at least by this. Beyond a cut of about a third, and for any growth, it
+# bends as if it had this share of the mean slope: that keeps a step within the range in which a slope says anything.
+_LEAST_SLOPE, _FREE_CUT, _LEAST_OF_MEAN = 2e-4, 0.4, 0.3
+# No column may outgrow the surveys, and today's design, by more than this factor.
+_MOST_GROWTH = 3
+# A place lowers the parts in the line only by keeping them moving: by at most this share for each share of throughput.
+_MOST_DRAINED = 10
 # A survey counts for a quarter at this distance in the logarithm of a size. Less follows a cliff better, and noise too.
 _REACH = 0.3
+# The logarithm of throughput falls by no more than this, so that lead time stays finite.
+_WORST_LOSS = 30
 # The logarithms of a size, over that at the centre, at which the curves are tabulated.
 _SPACING = 0.05
 _GRID = _SPACING * np.arange(-100, 61)
@@ -69,9 +75,10 @@ class Slopes:
     def figures(self, designs: Floats) -> Floats:
         figures, (known, gain, stock) = design_figures(self.choices, designs), self._base
         gains, stocks = self._changes(designs)
-        figures[:, THROUGHPUT] = known[THROUGHPUT] * np.exp(gains - gain)
+        figures[:, THROUGHPUT] = known[THROUGHPUT] * np.exp(np.maximum(gains - gain, -_WORST_LOSS))
         figures[:, self._inventory] = np.maximum(known[self._inventory] + stocks - stock, 0)
         figures[:, LEAD_TIME] = known[LEAD_TIME] * _stay(figures) / _stay(known)
+        figures[:, UNUSABLE] = (designs > self._largest).any(axis=1)
         return figures
 
     def performances(self, designs: Floats) -> list[Performance | None]:
@@ -83,6 +90,22 @@ class Slopes:
         return [*range(first, first + self.choices.buffers), WIP]
 
     @cached_property
+    def _largest(self) -> Floats:
+        known = (self.choices.today, self.anchor, self.surveys[-1].design, self.choices.ceil(self.mean.design + 1))
+        sizes = [each[: len(self.choices)] for each in known if each is not None]
+        return np.asarray(np.max([_MOST_GROWTH * self.sizes, *sizes], axis=0))
+
+    @cached_property
+    def _inventory_rates(self) -> Floats:
+        """Here too, each column leans on the surveys that had about its size."""
+        designs, _, rates = map(np.array, zip(*self.surveys))
+        weights = np.array(self.weights)[:, None] * _nearness(np.log1p((designs - self.mean.design) / self.sizes))
+        mean = np.einsum("sc,scf->cf", weights / weights.sum(axis=0), rates)
+        gains = np.abs(mean[:, THROUGHPUT]) / self.mean.figures[THROUGHPUT]
+        mean[:, WIP] = np.maximum(mean[:, WIP], -_MOST_DRAINED * gains * self.mean.figures[WIP])
+        return np.asarray(mean[:, self._inventory])
+
+    @cached_property
     def _base(self) -> tuple[Floats, Floats, Floats]:
         """Figures that are known, and the changes from the centre to their design."""
         known = self.mean.figures if self.anchor is None else self.anchor
@@ -90,7 +113,7 @@ class Slopes:
 
     def _changes(self, designs: Floats) -> tuple[Floats, Floats]:
         """From the centre, in the logarithm of throughput and in each figure of inventory."""
-        moved, rates = designs - self.mean.design, self.mean.rates[:, self._inventory]
+        moved, rates = designs - self.mean.design, self._inventory_rates
         growth = np.log1p(moved / self.sizes)
         position = (growth - _GRID[0]) / _SPACING
         cell, columns = np.clip(position, 0, len(_GRID) - 2).astype(int), np.arange(len(self.choices))
@@ -107,17 +130,22 @@ class Slopes:
         sizes = self.sizes + designs - self.mean.design
         slopes = rates[..., THROUGHPUT] * sizes / figures[:, THROUGHPUT, None]
         apart = _GRID - _SPACING / 2 - np.log(sizes / self.sizes)[..., None]
-        weights = np.array(self.weights)[:, None, None] / (1 + (apart / _REACH) ** 2) ** 2
-        expected = slopes[..., None] - self.caution * self._bends(np.abs(slopes))[..., None] * apart
+        weights = np.array(self.weights)[:, None, None] * _nearness(apart)
+        own, more = (each[..., None] for each in self._bends(np.abs(slopes)))
+        expected = slopes[..., None] - self.caution * (own * apart + more * (apart - np.clip(apart, -_FREE_CUT, 0)))
         return np.asarray(_SPACING * np.cumsum((weights * expected).sum(axis=0) / weights.sum(axis=0), axis=1))
 
-    def _bends(self, slopes: Floats) -> Floats:
-        places = slopes[:, : self.choices.buffers]
-        bends = np.maximum(slopes, np.maximum(_LEAST_OF_MEAN * places.mean(axis=1, keepdims=True), _LEAST_SLOPE))
+    def _bends(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """By survey and column: the bend of its own, and what is added beyond the free cut."""
+        places, own = slopes[:, : self.choices.buffers], np.maximum(slopes, _LEAST_SLOPE)
         for loop in self.choices.decided_loops:
             # A pallet takes a free place from all the buffers of its loop at once.
-            bends[:, loop.column] += places[:, loop.per_place > 0].sum(axis=1)
-        return np.asarray(bends)
+            own[:, loop.column] += places[:, loop.per_place > 0].sum(axis=1)
+        return own, np.maximum(_LEAST_OF_MEAN * places.mean(axis=1, keepdims=True) - own, 0)
+
+
+def _nearness(apart: Floats) -> Floats:
+    return 1 / (1 + (apart / _REACH) ** 2) ** 2
 
 
 def sizes_of(choices: Choices, design: Floats) -> Floats:

@@ -6,11 +6,11 @@ import numpy as np
 
 from evaluator import Floats
 from optimizer.blackbox.box import BlackBox
+from optimizer.blackbox.rough import glancing
 from optimizer.problem.goal import THROUGHPUT, Goal, Limit, Measure, measure_of
 from optimizer.searches.descent import best_of, descend
 from optimizer.searches.moves import Moves
-from optimizer.searches.steering import steer
-from optimizer.searches.survey import glancing
+from optimizer.searches.steering import THRIFT, steer
 
 # Each buffer is tried at ever smaller sizes: so many rungs halve it, and a ladder has so many.
 _RUNGS_TO_HALVE, _RUNGS = 4, 16
@@ -69,7 +69,7 @@ def trimmed(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floa
     """Only take places away from the design `here`, those first that are missed least, while `frugal` holds."""
     n = len(frugal.choices)
     if box.hints:
-        return _trimmed_by_glances(box, frugal, here, tolerance) if tolerance else here
+        return _trimmed_by_glances(box, frugal, here, tolerance) if tolerance >= THRIFT else here
     while cuts := _cuts(box, frugal, here, tolerance):
         designs: list[Floats] = []
         design, used = here[:n].copy(), 0.0

@@ -11,7 +11,7 @@ from optimizer.problem.infeasible import obstacle
 from optimizer.searches.descent import descend
 from optimizer.searches.exhaustive import narrowed, prove
 from optimizer.searches.lean import as_good_as, leanest, trimmed
-from optimizer.searches.steering import steer, steer_on
+from optimizer.searches.steering import THRIFT, leanest_best, steer, steer_on
 from optimizer.searches.table import SEARCHES, Search
 
 # Even without a tolerance, places that together add less than this share to the objective gain nothing.
@@ -34,12 +34,16 @@ class Solver:
     def __init__(self, box: BlackBox, search: Search, seed: int, tolerance: float) -> None:
         self.box, self.search, self.seed, self.tolerance = box, search, seed, tolerance
         self._answers: dict[Goal, Answer] = {}
+        self._searched: set[tuple[object, ...]] = set()
         self._proved = False
 
     def solve(self, goal: Goal) -> Answer:
         self._answers.pop(goal, None)
         self.box.announce("Searching")
         self._proved = self.search(self.box, goal, self.seed)
+        return self._concluded(goal)
+
+    def _concluded(self, goal: Goal) -> Answer:
         if not goal.holds(self.box.best(goal)):
             self.box.announce("Looking for the limit in the way")
             if found := obstacle(goal, self._best):
@@ -56,7 +60,7 @@ class Solver:
         self.box.announce("Searching")
         found = steer_on(self.box, goal, previous) if self._steers else self._descend_on(goal, previous)
         if not goal.holds(found):
-            return self.solve(goal)
+            return self._concluded(goal) if self._steers else self.solve(goal)
         self._answers[goal] = Answer(self._without_idle_places(goal))
         return self._answers[goal]
 
@@ -92,7 +96,11 @@ class Solver:
         return descend(box, goal, box.best(goal), block=1, thorough=thorough)
 
     def _best(self, goal: Goal) -> Floats:
-        self.search(self.box, goal, self.seed)
+        """Corrections seldom alter the limits that come before the one in the way, so a search is not repeated."""
+        key = goal.objective.weights.tobytes(), *((limit.label, limit.bound) for limit in goal.limits)
+        if not (self._steers and key in self._searched):
+            self.search(self.box, goal, self.seed)
+            self._searched.add(key)
         return self.box.best(goal)
 
     def _frugal(self, goal: Goal) -> Goal:
@@ -104,6 +112,8 @@ class Solver:
 
     def _without_idle_places(self, goal: Goal) -> Floats:
         box, frugal = self.box, self._frugal(goal)
+        if self._steers and not self._proved and self.tolerance < THRIFT:
+            return leanest_best(box, goal)
         if frugal is goal or not goal.choices.buffers:
             return box.best(frugal)
         if box.shortlist is not None:

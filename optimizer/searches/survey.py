@@ -1,15 +1,14 @@
-"""What short runs show around one design: the slopes of its figures, and rough figures of its neighbours."""
+"""The slopes of the figures at one design, by hints and short paired runs."""
 
 import numpy as np
 
-from evaluator import Floats, Ints, Performance
+from evaluator import Floats, Ints
 from optimizer.blackbox.box import BlackBox
+from optimizer.blackbox.rough import SHORT
 from optimizer.blackbox.slopes import Survey, sizes_of
-from optimizer.problem.goal import LEAD_TIME, THROUGHPUT, UNUSABLE, WIP, Goal, figure_count
+from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal, figure_count
 from optimizer.searches.moves import Moves
 
-#: A short run's share of a full evaluation.
-SHORT = 0.2
 # A probe moves a column by this share of its size.
 _PROBE = 0.25
 # The probes of one survey are shortened to take about this long together, but not below this share of an evaluation.
@@ -21,17 +20,13 @@ def surveyed(box: BlackBox, goal: Goal, design: Floats, *, upwards: bool) -> Sur
 
     Probes go `upwards` or down where they can. Taking turns keeps a blend of surveys from being one-sided.
     """
-    level, worth = box.trace(design, SHORT, _fresh_stream(box))
+    level, worth = box.trace(design, SHORT, box.fresh_stream)
     if level[UNUSABLE] or level[THROUGHPUT] <= 0:
         return None
     unknown = np.isnan(worth)
     rates = _probed(box, design, np.flatnonzero(unknown | goal.minds_inventory), upwards)
     rates[~unknown, THROUGHPUT] = worth[~unknown] * level[THROUGHPUT]
     return Survey(design, level, rates)
-
-
-def _fresh_stream(box: BlackBox) -> int:
-    return box.evaluations + 1
 
 
 def _probed(box: BlackBox, design: Floats, columns: Ints, upwards: bool) -> Floats:
@@ -48,32 +43,8 @@ def _probed(box: BlackBox, design: Floats, columns: Ints, upwards: bool) -> Floa
     moved = (probes != design).any(axis=1)
     if moved.any():
         effort = float(np.clip(_PROBING_SECONDS / box.evaluator.seconds / moved.sum(), _LEAST_EFFORT, 1))
-        figures = box.glance(np.vstack([design, probes[moved]]), effort, _fresh_stream(box))
+        figures = box.glance(np.vstack([design, probes[moved]]), effort, box.fresh_stream)
         usable = (figures[1:, UNUSABLE] == 0) & (figures[0, UNUSABLE] == 0)
         changes = (figures[1:] - figures[0]) / (probes[moved] - design).sum(axis=1)[:, None]
         rates[columns[moved][usable]] = changes[usable]
     return rates
-
-
-def glancing(box: BlackBox, anchor: Floats | None = None) -> BlackBox:
-    """A box of short paired runs, whose work `box` counts. They are scaled to agree with the figures `anchor`."""
-    return BlackBox(box.choices, _Glances(box, anchor))
-
-
-class _Glances:
-    name, monotone, resolution = "glances", False, 1e-4
-
-    def __init__(self, box: BlackBox, anchor: Floats | None) -> None:
-        self._box, self._stream, self.seconds = box, _fresh_stream(box), SHORT * box.evaluator.seconds
-        self._factors, first = np.ones(figure_count(box.choices)), 2 * len(box.choices)
-        if anchor is not None:
-            own = self.figures(anchor[None, : len(box.choices)])[0]
-            simulated = np.array([*range(first, first + box.choices.buffers), THROUGHPUT, WIP, LEAD_TIME])
-            simulated = simulated[own[simulated] > 0]
-            self._factors[simulated] = anchor[simulated] / own[simulated]
-
-    def figures(self, designs: Floats) -> Floats:
-        return self._factors * self._box.glance(designs, SHORT, self._stream)
-
-    def performances(self, designs: Floats) -> list[Performance | None]:
-        return [None] * len(designs)

@@ -19,7 +19,7 @@ Search = Callable[[BlackBox, Goal, int], bool]
 def _auto(box: BlackBox, goal: Goal, seed: int) -> bool:
     """Steering by hints, or else the exchange search; but a proof where few enough designs could be the best."""
     if box.hints and not is_small(box, goal):
-        steer(box, goal, steered_start(box, goal))
+        steer(box, goal, steered_start(box, goal, seed))
         return False
     here = descend(box, goal, start(box, goal), thorough=False)
     rivals = narrowed(box, goal)
