@@ -12,7 +12,7 @@ from optimizer.searches.steering import could_gain
 # The decomposition of a plain chain is off where the check finds these errors, beyond its own noise.
 _THROUGHPUT_OFF, _WIP_OFF = 0.015, 0.1
 # A polish must promise this share of the throughput or the revenue, or that one of any other objective.
-_WORTH_IN_THROUGHPUT, _WORTH_OTHERWISE = 0.001, 0.02
+_WORTH_IN_THROUGHPUT, _WORTH_OTHERWISE = 0.0005, 0.02
 
 
 def may_polish(verifier: Verifier, answer: Answer) -> bool:
