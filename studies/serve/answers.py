@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from evaluator import Line, Performance
-from optimizer import Design, Front, Solution, money
+from optimizer import Alternative, Design, Front, Solution, money
 from studies.report import wording
 from studies.report.fronts import summarize_front
 from studies.report.performance import summarize_performance
@@ -14,6 +14,12 @@ from studies.report.summary import Summary
 from studies.serve.designs import apart_from_design
 from studies.serve.draft import Draft
 from studies.serve.questions import Result, Task
+
+_ALTERNATIVES = {
+    "leaner": "Try the leaner design",
+    "no_upgrades": "Try buffers alone",
+    "no_margin": "Try it without the safety margin",
+}
 
 
 class Proposal(NamedTuple):
@@ -55,7 +61,7 @@ def answer_to(task: Task, result: Result) -> Answer:
                 _proposal(_point(n, result), design, task.line) for n, design in enumerate(result.solutions)
             )
             return Answer(task.line, summarize_front(result), result.knee.figures, designs)
-    summary = summarize_performance(result.performance, result.improvements)
+    summary = summarize_performance(result.performance, result.improvements, spread=result.spread)
     if top := next((step for step in result.improvements if step.significant), None):
         rate, gain = wording.rate_unit(task.line), wording.change(top.gain / result.performance.throughput)
         summary.details.insert(0, summary.headline)
@@ -63,7 +69,7 @@ def answer_to(task: Task, result: Result) -> Answer:
             f"Of the changes tried, this gains most: {top.place}, {top.change} "
             f"(+{rate.number(top.gain, 2)} {rate.name}, {gain})."
         )
-        summary.measures = []
+        summary.measures = summary.measures if result.spread else []
     return Answer(task.line, summary, result.performance)
 
 
@@ -74,9 +80,9 @@ def _proposal(label: str, design: Design, asked: Line) -> Proposal:
     return Proposal(label, replace(design.line, upgrades=tuple(offers)), tuple(design.upgrades))
 
 
-def _name_of(design: Design, asked: Line) -> str:
-    if getattr(design, "kind", "") == "leaner":
-        return "Try the leaner design"
+def _name_of(design: Alternative, asked: Line) -> str:
+    if label := _ALTERNATIVES.get(design.kind):
+        return label
     changes = sum(buffer.capacity != size for buffer, size in zip(asked.buffers, design.capacities))
     return f"Try {wording.counted(changes, 'change')}" if changes else "Try it without rebuilding"
 

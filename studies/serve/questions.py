@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import evaluator
 import optimizer
-from evaluator import Faults, Improvement, InputError, Line, Performance
+from evaluator import Faults, Improvement, InputError, Line, Performance, ThroughputRange
+from evaluator.analysis import range_about, uncertain_figures
 from evaluator.line import SECONDS
 from optimizer import PROBLEM_KEYS, Front, Problem, Solution
 from studies.files.units import Unit as WrittenUnit
@@ -83,6 +84,8 @@ QUESTIONS = {
 class Ranking(NamedTuple):
     performance: Performance
     improvements: tuple[Improvement, ...]
+    #: Only for a line with uncertain figures.
+    spread: ThroughputRange | None
 
 
 Result = Solution | Front | Ranking
@@ -101,7 +104,9 @@ class Task:
         options: dict[str, Any] = {"n_jobs": n_jobs, "time_limit": SEARCH_SECONDS, "progress": progress}
         if self.question == "improvements":
             progress("Trying each change")
-            return Ranking(evaluator.evaluate(self.line), tuple(evaluator.improvements(self.line, n_jobs=n_jobs)))
+            performance = evaluator.evaluate(self.line)
+            spread = range_about(performance, 0, n_jobs) if uncertain_figures(self.line) else None
+            return Ranking(performance, tuple(evaluator.improvements(self.line, n_jobs=n_jobs)), spread)
         if self.question == "front":
             return optimizer.pareto_front(self.line, self.problem, against=self.against, **options)
         return optimizer.optimize(self.line, self.problem, **options)

@@ -102,6 +102,14 @@ def test_what_to_improve_first_leads_with_the_best_change(client):
     ]
 
 
+def test_uncertain_figures_give_a_range_and_a_confidence_on_the_sheet_settings_a_margin(client):
+    client.upload(TABLE)
+    client.post("paste", sheet=0, row=1, column=6, text="mttr_error\n\n0.3\n0.3\n")
+    assert "Range" in [measure["label"] for measure in client.answer("improvements")["measures"]]
+    client.post("paste", sheet=1, row=1, column=0, text="confidence\t0.9\n")
+    assert "Try it without the safety margin" in client.answer("target", min_throughput="53")["designs"]
+
+
 def test_one_question_runs_at_a_time_and_none_beyond_the_limit(monkeypatch):
     with served() as client:
         client.post("example", name="zhou-30")
