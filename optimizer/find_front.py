@@ -102,6 +102,9 @@ def _with_upgrades(request: Request, points: int | None) -> Front:
     market = Market(request)
     ladder, job = Ladder(market, ()), market.bare.scout
     with market.scouting():
+        with market.spending(job) as box:
+            # However soon the search is stopped, the ladder has a lowest rung.
+            box.evaluate(job.goal.choices.floor(job.goal.choices.owned)[None])
         if is_open_ended(job.goal):
             # The line with all upgrades is the most even, and so gains longest from places.
             job = market.richest.scout

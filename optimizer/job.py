@@ -172,8 +172,9 @@ class Job:
 
         doubts: dict[str, Any] = {}
         if self._plausible and self._may_sample(design, wanted=sampled):
-            doubts["throughput_range"] = self._plausible.range(design, verified or performance)
-            doubts["chance"] = self._plausible.chance(design, verified or performance)
+            with self.until_stopped():
+                doubts["throughput_range"] = self._plausible.range(design, verified or performance)
+                doubts["chance"] = self._plausible.chance(design, verified or performance)
         return {
             **doubts,
             "capacities": performance.line.capacities,

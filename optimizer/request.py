@@ -11,7 +11,7 @@ from optimizer.blackbox.box import Progress
 from optimizer.blackbox.evaluators import Evaluation
 from optimizer.job import Job
 from optimizer.problem.choices import Choices
-from optimizer.problem.goal import Goal, goal_of, measure_of
+from optimizer.problem.goal import EVALUATED_LIMITS, Goal, goal_of, measure_of
 from optimizer.problem.infeasible import InfeasibleError
 from optimizer.problem.statement import Problem
 from optimizer.problem.wording import share
@@ -70,12 +70,7 @@ class Request:
         try:
             yield
         except InfeasibleError as error:
-            if not self.problem.confidence or error.limit not in (
-                "min_throughput",
-                "max_wip",
-                "max_lead_time",
-                "max_level",
-            ):
+            if not self.problem.confidence or error.limit not in EVALUATED_LIMITS:
                 raise
             confidence = share(float(self.problem.confidence))
             raise error.followed_by(f"The nearest value is what holds with a confidence of {confidence}.") from None

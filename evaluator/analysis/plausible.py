@@ -93,6 +93,10 @@ class Sample(NamedTuple):
     #: The same on the line as it is given. A simulation errs only by chance, so it needs none.
     given: Floats | None
 
+    def anchored(self, result: Performance) -> "Sample":
+        """To stand in for the sample of a similar design. `result` is that of its own."""
+        return self if self.given is not None else self._replace(given=_row(result))
+
     def about(self, result: Performance) -> Floats:
         """The figures without the method's own error, as far as a better `result` for the given line shows it."""
         if self.given is None:

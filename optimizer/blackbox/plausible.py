@@ -12,6 +12,8 @@ from optimizer.problem.infeasible import line_at_its_ceiling
 
 # The lines on which a search tries every design, on which a front's many designs are judged, and that give a ceiling.
 _FOR_THE_SEARCH, _FOR_A_FRONT, _FOR_THE_CEILING = 64, 512, 128
+# Designs that differ in this share of their places are similar. More saves samples, and blurs a chance.
+_SIMILAR = 0.2
 
 
 def _columns(goal: Goal) -> list[int]:
@@ -28,14 +30,16 @@ class Plausible:
         self._method = evaluator.result if isinstance(evaluator, Function) else evaluator.name
         self._most = _FOR_A_FRONT if front else FULL
         self._limits = [limit for limit in goal.limits if not limit.measure.known]
+        self._in_lanes = in_lanes(goal.choices.line, self._method)
         self._samples: dict[bytes, Sample] = {}
+        self._results: dict[bytes, Performance] = {}
 
     def is_at_hand(self, design: Floats) -> bool:
         """Whether nobody would wait for this design's sample."""
-        return in_lanes(self.goal.choices.line, self._method) or design.tobytes() in self._samples
+        return self._in_lanes or design.tobytes() in self._samples or self._stand_in(design) is not None
 
     def range(self, design: Floats, result: Performance) -> ThroughputRange:
-        return range_of(self._sample(design), result)
+        return range_of(self._sample(design, result), result)
 
     def chance(self, design: Floats, result: Performance) -> float | None:
         """The share of the lines on which all limits hold; None if no limit depends on the line's figures."""
@@ -61,17 +65,28 @@ class Plausible:
         lines = plausible_lines(line_at_its_ceiling(self.goal), _FOR_THE_CEILING, self._seed)
         return float(np.quantile(filled(np.array([throughput_ceiling(line)[0] for line in lines])), 1 - confidence))
 
-    def _sample(self, design: Floats) -> Sample:
-        if (key := design.tobytes()) not in self._samples:
+    def _sample(self, design: Floats, result: Performance) -> Sample:
+        key = self._stand_in(design) or design.tobytes()
+        if key not in self._samples:
             line = self.goal.choices.line_with(design)
             self._samples[key] = sample_of(line, self._method, self._seed, self._n_jobs, self._most)
+        if key != design.tobytes():
+            return self._samples[key].anchored(self._results[key])
+        self._results[key] = result
         return self._samples[key]
+
+    def _stand_in(self, design: Floats) -> bytes | None:
+        """Where a sample takes seconds, a design that has one and is so similar that its figures spread alike."""
+        if design.tobytes() in self._samples or self._in_lanes or self._method == "exact":
+            return None
+        near = (key for key in self._results if np.abs(np.frombuffer(key) - design).sum() <= _SIMILAR * design.sum())
+        return next(near, None)
 
     def _misses(self, design: Floats, result: Performance) -> tuple[Floats, Floats]:
         """By how many standard deviations each line misses each limit; and those deviations."""
         weights = np.array([limit.measure.weights[_columns(self.goal)] for limit in self._limits])
         bounds, signs = np.transpose([(limit.bound, limit.measure.sign) for limit in self._limits])
-        values = self._sample(design).about(result) @ weights.T
+        values = self._sample(design, result).about(result) @ weights.T
         spreads = np.maximum(values.std(axis=0), 1e-9 * np.maximum(bounds, 1e-9))
         return signs * (bounds - values) / spreads, spreads
 

@@ -107,13 +107,15 @@ def _by_forecast(ray: Ray, effects: list[Floats]) -> list[Basket]:
 
 def settle(contest: Contest) -> None:
     """Give the best few the full search, and the leader a chance to do as well with fewer upgrades."""
-    if contest.descends and contest.market.bare.scout.box.evaluator.name != "simulation":
+    market = contest.market
+    slow = market.request.search == "optuna" or market.bare.scout.box.evaluator.name == "simulation"
+    if contest.descends and not slow:
         for variant in contest.ranked()[:FINALISTS]:
             contest.search(variant, thorough=True)
     leader = None
     while (contest.tolerance or contest.objective != "investment") and leader is not (leader := contest.leader):
         assert leader is not None
-        market, ray = contest.market, Ray(contest, leader)
+        ray = Ray(contest, leader)
         fewer = (market.variant(market.baskets.picks(leader.basket, g)[0]) for g, x in enumerate(leader.basket) if x)
         _size_the_best(ray, [v for v in fewer if v and v not in contest.standings], 1)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator import Floats
+from optimizer.blackbox.box import BlackBox
 from optimizer.buying.market import Market, Variant
 from optimizer.problem.goal import INVESTMENT, LEAD_TIME, THROUGHPUT, UNUSABLE, WIP, Goal, Limit, measure_of
 from optimizer.problem.infeasible import InfeasibleError, check_sizes
@@ -20,7 +21,7 @@ from optimizer.searches.table import search_named
 BIASED = [THROUGHPUT, WIP, LEAD_TIME]
 # Objectives that differ by less than this share are equal.
 _SAME = 1e-9
-# A variant that falls short even with unlimited buffers is not searched. It is shown with so many more places in each.
+# A variant that is not worth a search is shown with so many more places in each buffer.
 _TYPICAL_PLACES = 20
 
 
@@ -52,7 +53,8 @@ class Contest:
         usual = USUAL_TOLERANCE if self.objective in ("throughput", "profit") else 0
         #: A dearer basket must be better by this share. Even where places are fixed, it costs money.
         self.tolerance = usual if request.problem.tolerance is None or not usual else float(request.problem.tolerance)
-        self.descends = request.constraints is None and request.search != "optuna"
+        #: Descents know no constraints of a user's.
+        self.descends = request.constraints is None
         #: The variants that have been searched. None stands for one that has no allowed design.
         self.standings: dict[Variant, Standing | None] = {}
         self._goals: dict[Variant, Goal] = {}
@@ -96,9 +98,8 @@ class Contest:
         try:
             check_sizes(aim)
             with market.spending(variant.scout) as box:
-                if self.descends and self._shortfall(variant):
-                    places = aim.choices.footprint @ (aim.choices.low + _TYPICAL_PLACES)
-                    box.evaluate(spread(aim, space=places)[None])
+                if self._shortfall(variant):
+                    self._show(box, aim)
                 elif thorough or not self.descends:
                     self._full_search(box, aim, variant.scout.seed)
                 else:
@@ -110,6 +111,15 @@ class Contest:
             return False
         self.rate(variant)
         return True
+
+    def _show(self, box: BlackBox, aim: Goal) -> None:
+        """Give one design to a variant that falls short even with unlimited buffers."""
+        if (constraints := self.market.request.constraints) is None:
+            box.evaluate(spread(aim, space=aim.choices.footprint @ (aim.choices.low + _TYPICAL_PLACES))[None])
+        elif not box.shortlist:
+            from optimizer.searches.milp import begin_shortlist
+
+            begin_shortlist(box, aim, constraints)
 
     def rate(self, variant: Variant, true: Floats | None = None) -> None:
         """Enter a variant by its best design so far, or by `true` figures."""

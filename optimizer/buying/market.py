@@ -17,6 +17,7 @@ from optimizer.buying.baskets import Basket, Baskets
 from optimizer.job import Job
 from optimizer.problem.goal import Goal, measure_of
 from optimizer.problem.infeasible import ceiling_of
+from optimizer.problem.wording import listed
 from optimizer.request import Request
 
 # Each covers more lines than the one before.
@@ -114,6 +115,10 @@ class Market:
             box.max_evaluations = before + self.request.max_evaluations - self.evaluations
         try:
             yield box
+        except InputError as error:
+            if not (bought := job.goal.choices.bought):
+                raise
+            raise InputError(f"with {listed([offer.name for offer in bought])} bought: {error}") from None
         finally:
             self.evaluations += box.evaluations - before
 

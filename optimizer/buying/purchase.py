@@ -16,7 +16,8 @@ from optimizer.buying.contest import Contest, Standing
 from optimizer.buying.market import Market, Variant
 from optimizer.check.simulations import Simulations
 from optimizer.job import Job
-from optimizer.problem.infeasible import InfeasibleError
+from optimizer.problem.goal import EVALUATED_LIMITS
+from optimizer.problem.infeasible import InfeasibleError, check_sizes
 from optimizer.problem.spreading import spread
 from optimizer.problem.wording import listed
 from optimizer.request import Request
@@ -44,12 +45,14 @@ def best_purchase(request: Request, solve: Solve, *, alternatives: bool) -> Solu
         _rate_the_unfinished(contest)
     variant, solution = _finish(contest, solve, alternatives=alternatives)
     if variant is not market.bare:
-        baseline = _baseline(market, solution)
-        solution = replace(
-            solution, baseline=baseline, keep_today=False, purchases=_purchases(market, variant, solution)
-        )
-        if alternatives and solution.stopped == "finished":
-            solution = _beside_buffers_alone(contest, solve, solution)
+        solution = replace(solution, baseline=None, keep_today=False)
+        try:
+            solution = replace(solution, baseline=_baseline(market, solution))
+            solution = replace(solution, purchases=_purchases(market, variant, solution))
+            if alternatives and solution.stopped == "finished":
+                solution = _beside_buffers_alone(contest, solve, solution)
+        except KeyboardInterrupt:
+            solution = replace(solution, stopped="interrupted")
     return replace(
         solution,
         status=solution.status if variant is proved else "best_found",
@@ -111,12 +114,19 @@ def _promises_more(contest: Contest, rival: Variant, checked: Variant) -> bool:
 
 def _solved(contest: Contest, variant: Variant, solve: Solve, alternatives: bool) -> Solution:
     market, job = contest.market, contest.market.final_job(variant)
-    job.check()
     standing, top = contest.standings.get(variant), contest.top
+    job.stopped = market.stopped if standing else "finished"
+    if standing is None and market.request.constraints is not None:
+        check_sizes(job.goal)
+        raise InfeasibleError(
+            "No upgrades and sizes keep your own constraints together with the limits.", "constraints"
+        )
+    # A search that was cut short has not shown that other upgrades would fail too.
+    if job.stopped == "finished":
+        job.check()
     if standing and top and not standing.miss and contest.tolerance and variant is contest.leader:
         # What the cheaper basket has given up is no longer there to be spent on fewer places.
         job.leeway = max(job.tolerance - (standing.loss - top.loss) / (contest.scale(variant) or 1), 0)
-    job.stopped = market.stopped if standing else "finished"
     with market.spending(job) as box:
         if standing and job is not variant.scout:
             box.max_evaluations = max(box.max_evaluations, box.evaluations + 1)
@@ -125,6 +135,8 @@ def _solved(contest: Contest, variant: Variant, solve: Solve, alternatives: bool
 
 
 def despite(market: Market, variant: Variant, error: InfeasibleError) -> InfeasibleError:
+    if error.limit not in EVALUATED_LIMITS:
+        return error
     names = [offer.name for offer in market.baskets.bought(variant.basket)]
     within = " within the budget" if market.request.problem.budget is not None else ""
     nearest = (
@@ -182,4 +194,6 @@ def _beside_buffers_alone(contest: Contest, solve: Solve, solution: Solution) ->
             alone = _solved(contest, bare, solve, False)
             if alone.stopped == "finished" and not alone.unmet:
                 return replace(solution, alternatives=(alone.as_alternative("no_upgrades"),))
+            if alone.stopped == "interrupted":
+                raise KeyboardInterrupt
     return solution

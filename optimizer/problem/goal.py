@@ -23,6 +23,8 @@ _SINGLE_FIGURES = {
 }
 #: The kinds of measure that follow from the design alone, and never fall when a buffer grows.
 CAPS = ("space", "buffers", "investment")
+#: The names of the limits that only an evaluation can check.
+EVALUATED_LIMITS = ("max_level", "max_wip", "max_lead_time", "min_throughput")
 _ROUNDING = 1e-10
 
 

@@ -28,7 +28,7 @@ def milp(box: BlackBox, goal: Goal, constraints: Constraints | None) -> bool:
     """
     choices, n = goal.choices, len(goal.choices)
     if constraints is not None and not box.shortlist:
-        _begin_shortlist(box, goal, constraints)
+        begin_shortlist(box, goal, constraints)
     here = start(box, goal)
     if not n:
         return False
@@ -70,7 +70,7 @@ def bounds_around(goal: Goal, design: Floats) -> Floats:
     return np.minimum(reach(goal), goal.choices.ceil(np.full(len(design), _GROWTH * design.max() + _LEEWAY)))
 
 
-def _begin_shortlist(box: BlackBox, goal: Goal, constraints: Constraints) -> None:
+def begin_shortlist(box: BlackBox, goal: Goal, constraints: Constraints) -> None:
     """Evaluate a design that keeps the user's constraints before any other, so that every stop leaves an answer."""
     choices, box.shortlist = goal.choices, []
     target = choices.low if choices.today is None else choices.floor(choices.today)
