@@ -9,7 +9,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from studies.benchmark import accuracy, allocation, page, plain_c, resources, speed, waiting
+from studies.benchmark import accuracy, allocation, investing, page, plain_c, resources, speed, waiting
 from studies.benchmark.measure import Skipped
 
 _SECTIONS = {
@@ -21,6 +21,7 @@ _SECTIONS = {
     "searches": allocation.searches,
     "genetic": allocation.beside_genetic_algorithm,
     "fronts": allocation.beside_nsga2,
+    "investing": investing.upgrades_and_confidence,
     "cores": speed.two_cores,
     "page": page.drag_to_figure,
     "startup": resources.start_up,

@@ -1,6 +1,7 @@
 """How long it takes to choose upgrades, and to size buffers for uncertain figures; and how good the choice is."""
 
 import statistics
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -52,7 +53,9 @@ def _loss(line: Line) -> float:
 def upgrades_and_confidence(quick: bool) -> Figures:
     size, small, count = (3, 2, 1) if quick else (20, 8, 2)
     large = [line_with_offers(size, size, seed) for seed in range(count)]
-    doubtful = [with_uncertainty(random_line("deterministic", max(size // 2, 2), seed), _ERROR) for seed in range(count)]
+    doubtful = [
+        with_uncertainty(random_line("deterministic", max(size // 2, 2), seed), _ERROR) for seed in range(count)
+    ]
     solve, offered = partial(optimize, n_jobs=1, verify=not quick), f"{size} offers on {size} stations"
 
     def target(line: Line, share: float) -> float:
@@ -60,7 +63,7 @@ def upgrades_and_confidence(quick: bool) -> Figures:
 
     # The first call loads the kernels.
     solve(doubtful[0], Problem(max_space=size))
-    calls = {
+    calls: dict[str, list[Callable[[], object]]] = {
         f"{offered}: the most throughput within a budget": [partial(solve, x, _within_budget(x)) for x in large],
         f"{offered}: the least investment for a target": [
             partial(solve, x, Problem(min_throughput=target(x, _TARGET_GAIN), place_cost=_PLACE_COST)) for x in large
@@ -76,7 +79,9 @@ def upgrades_and_confidence(quick: bool) -> Figures:
         [question, f"{statistics.mean(map(seconds, each)):.1f} s"] for question, each in calls.items()
     ]
     losses = [_loss(line_with_offers(small, small, seed)) for seed in range(count)]
-    rows.append([f"{small} offers on {small} stations: the worst loss against trying every choice", f"{max(losses):.3f}%"])
+    rows.append(
+        [f"{small} offers on {small} stations: the worst loss against trying every choice", f"{max(losses):.3f}%"]
+    )
     return Figures(
         "Upgrades and uncertain figures",
         f"One core and default settings, the check by simulation included; the mean of {count} random deterministic "
