@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from evaluator.simulation.stand_ins import stand_in
     from evaluator.simulation.threads import in_threads
     from evaluator.simulation.trials import Trials
-    from evaluator.simulation.worth import Worth
+    from evaluator.simulation.worth import Worth, doubtful_worth
 
 _MODULES = {
     "Figures": "run",
@@ -23,6 +23,7 @@ _MODULES = {
     "Trials": "trials",
     "stand_in": "stand_ins",
     "Worth": "worth",
+    "doubtful_worth": "worth",
     "can_deadlock": "hazards",
 }
 

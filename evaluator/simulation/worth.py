@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.kernels.arrays import Floats
+from evaluator.kernels.arrays import Bools, Floats
 from evaluator.line.description import Line
 from evaluator.line.packing import pack
 from evaluator.simulation.engine import Tally
@@ -38,3 +38,15 @@ def worth_of(line: Line, rates: Tally) -> Worth | None:
     pallets, tracks = np.zeros(len(flows)), [-1] if line.population else list(line.tracks)
     pallets[tracks] = ((forward - backward) / flows)[tracks]
     return Worth(backward / flows - forward * longer, pallets)
+
+
+def doubtful_worth(line: Line) -> Bools:
+    """The buffers whose worth the critical path may misjudge altogether.
+
+    It takes the order of the parts as given. But a place before a merge changes that order, and so does a longer
+    conveyor anywhere in a line that has one.
+    """
+    merges = [inputs for m, inputs in zip(line.machines, line.inputs) if len(inputs) > 1 and not m.assembly]
+    doubtful = np.array([bool(merges and buffer.travel_per_place) for buffer in line.buffers], dtype=bool)
+    doubtful[[b for inputs in merges for b in inputs]] = True
+    return doubtful

@@ -2,11 +2,14 @@
 
 from typing import Protocol
 
-from evaluator import Floats, Line
+from evaluator import Floats, Ints, Line
 
 
 class Hints(Protocol):
     """`effort` is a share of what a full evaluation takes. Equal efforts on one `stream` have the same luck."""
+
+    #: The columns whose worth is so doubtful that long paired runs should look at it too.
+    doubtful: Ints
 
     def glance(self, designs: Floats, effort: float, stream: int) -> Floats:
         """Rough figures."""

@@ -30,6 +30,7 @@ class Simulated:
         self.choices, self.seed, self.n_jobs, self.hints = choices, seed, n_jobs, self
         self._trials = simulation.Trials(choices.line)
         self.seconds = self._trials.seconds
+        self.doubtful = np.flatnonzero(simulation.doubtful_worth(choices.line))
         self._results: dict[bytes, Performance | None] = {}
 
     def figures(self, designs: Floats) -> Floats:

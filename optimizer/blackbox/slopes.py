@@ -41,6 +41,15 @@ class Survey(NamedTuple):
     rates: Floats
 
 
+class Ramp(NamedTuple):
+    """From size `low` to size `high`, a column gains this share of throughput more than its slopes say."""
+
+    column: int
+    low: float
+    high: float
+    gain: float
+
+
 @dataclass(frozen=True)
 class Slopes:
     choices: Choices
@@ -51,6 +60,8 @@ class Slopes:
     caution: float = 1
     #: The true figures of one design, which it is shifted to give.
     anchor: Floats | None = None
+    #: What paired runs have shown beyond the surveys.
+    ramps: tuple[Ramp, ...] = ()
 
     name, seconds, monotone, resolution = "slopes", 2e-5, False, 1e-5
 
@@ -121,7 +132,10 @@ class Slopes:
         # Places can go on filling up, but cannot go on draining others.
         fading = (growth - growth**2 / 2) * self.sizes
         stocks = moved @ np.maximum(rates, 0) + fading @ np.minimum(rates, 0)
-        return (left + (position - cell) * (right - left)).sum(axis=1), stocks
+        gains = (left + (position - cell) * (right - left)).sum(axis=1)
+        for column, low, high, gain in self.ramps:
+            gains += gain * np.clip((designs[:, column] - low) / (high - low), 0, 1)
+        return gains, stocks
 
     @cached_property
     def _curves(self) -> Floats:

@@ -67,10 +67,10 @@ def _leaders(goal: Goal, figures: Floats, count: int) -> Floats:
 
 
 def _field(box: BlackBox, goal: Goal, slopes: Slopes, design: Floats, rivals: Floats) -> Floats:
-    """Distinct designs for a heat: the best for each degree of caution, then rivals and runners-up by turns."""
+    """Distinct designs for a heat: rivals, and the best for each degree of caution, by turns."""
     size = int(np.clip(_HEAT_SECONDS / (SHORT * box.evaluator.seconds), _FEWEST_RIVALS, _MOST_RIVALS))
     ranked = [proposals(replace(slopes, caution=caution), goal, design, size) for caution in _CAUTIONS]
-    lists, worth = [*ranked, rivals[goal.fits(rivals)]], np.abs(slopes.elasticities) / slopes.sizes
+    lists, worth = [rivals[goal.fits(rivals)], *ranked], np.abs(slopes.elasticities) / slopes.sizes
     field = design[None]
     for rival in (each[place] for place in range(size) for each in lists if place < len(each)):
         # What two designs could differ by if the slopes were all wrong. Any step may be the one that keeps a limit.

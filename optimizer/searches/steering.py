@@ -12,22 +12,26 @@ from optimizer.blackbox.rough import glancing, standing_in
 from optimizer.blackbox.slopes import Slopes
 from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal, measure_of
 from optimizer.problem.spreading import is_open_ended, spread
+from optimizer.searches.descent import gained
 from optimizer.searches.exchange import exchange
 from optimizer.searches.heats import CAREFUL, proposals, settled
 from optimizer.searches.starts import start
-from optimizer.searches.survey import surveyed
+from optimizer.searches.survey import audit, cliffs, surveyed
 
 #: All the space together must earn this share of the objective at the margin. That loses about a fifth as much, which
 #: no simulation resolves, and keeps idle places out of an answer.
 THRIFT = 0.001
-# The surveys that are blended once the steps have become small, in a thorough search and in a quick one.
-_SURVEYS, _QUICK_SURVEYS, _MOST_SURVEYS = 11, 5, 30
+# The surveys that are blended once the steps have become small: in a thorough search, where each decision gets at least
+# one, and in a quick search. Large steps may add so many.
+_SURVEYS, _QUICK_SURVEYS, _SPARE_SURVEYS = 11, 5, 15
+# So many more follow an audit that has corrected the slopes.
+_AFTER_AN_AUDIT = 5
 # So many surveys tell whether a design is worth steering from. It lies on a limit that is within this share of it.
 _LOOKS, _NEAR_A_LIMIT = 4, 0.1
 # A step is large if it moves this share of all places. What was learnt before it then counts for little.
 _LARGE_STEP = 0.25
 # The newest survey has at least this weight in the blend.
-_LEAST_WEIGHT = 0.2
+_LEAST_WEIGHT = 0.15
 # So many surveys in a row that propose no step at all are enough.
 _STILL = 3
 # A survey's own figures are too rough to aim at a limit, so one in so many small steps gets a full evaluation.
@@ -57,24 +61,52 @@ def steer(box: BlackBox, goal: Goal, design: Floats, slopes: Slopes | None = Non
     """The figures of the best design that is found from `design` on, where `slopes` may have been taken already."""
     if not box.can_run(design[None])[0]:
         return box.evaluate(design[None])[0]
-    path, small_steps = [design], len(slopes.surveys) - 1 if slopes else 0
+    path, surveys = [design], max(_SURVEYS, len(design)) if thorough else _QUICK_SURVEYS
     with _keeping(box, lambda: path[-1]):
-        while small_steps < (_SURVEYS if thorough else _QUICK_SURVEYS) and not _has_ended(path):
-            if (survey := surveyed(box, goal, path[-1], upwards=len(path) % 2 == 1)) is None:
-                break
-            weight = max(2 / (small_steps + 3), _LEAST_WEIGHT)
-            slopes = slopes.blended(survey, weight) if slopes else Slopes(goal.choices, (survey,))
-            if not goal.known.all() and (slopes.anchor is None or small_steps % _STEPS_AN_ANCHOR == 0):
-                (anchor,) = box.evaluate(path[-1][None])
-                slopes = replace(slopes, anchor=anchor if anchor[THROUGHPUT] > 0 else None)
-            path.append(proposals(slopes, _thrifty(goal, slopes.mean.figures), path[-1])[0])
-            small_steps = 0 if _is_far(slopes, path[-1]) else small_steps + 1
+        slopes = _walk(box, goal, path, slopes, len(slopes.surveys) - 1 if slopes else 0, surveys)
         if slopes is None:
             return box.evaluate(design[None])[0]
-        box.slopes, aim = slopes, _thrifty(goal, slopes.mean.figures)
-        (here,) = box.evaluate(proposals(replace(slopes, caution=CAREFUL), aim, path[-1]))
-    settled(box, aim, slopes, here, np.array([design, *path[::-1]]) if thorough else None)
+        here = _arrive(box, goal, slopes, path[-1])
+        if thorough and (ramps := audit(box, slopes, here[: len(design)])):
+            audited = replace(slopes, ramps=(*slopes.ramps, *ramps))
+            audited = _walk(box, goal, path, audited, surveys - _AFTER_AN_AUDIT, surveys) or audited
+            found = _arrive(box, goal, audited, path[-1])
+            if not goal.known.all() or gained(goal, here, found):
+                slopes, here = audited, found
+    box.slopes = slopes
+    # Whatever the slopes have come to, the design that did best in its own survey gets its chance.
+    luckiest = slopes.surveys[goal.best(np.array([survey.figures for survey in slopes.surveys]))].design
+    rivals = np.array([luckiest, design, *path[::-1]]) if thorough else None
+    settled(box, _thrifty(goal, here), slopes, here, rivals)
     return leanest_best(box, goal)
+
+
+def _walk(
+    box: BlackBox, goal: Goal, path: list[Floats], slopes: Slopes | None, small_steps: int, enough: int
+) -> Slopes | None:
+    """Add steps to `path` until `enough` in a row have been small. None if its first design turns out not to run."""
+    first = len(path) - 1
+    while small_steps < enough and not _has_ended(path[first:], enough):
+        if (survey := surveyed(box, goal, path[-1], upwards=len(path) % 2 == 1)) is None:
+            break
+        if slopes and (ramps := cliffs(box, slopes, survey)):
+            # Below a cliff, the other slopes say nothing about the designs above it.
+            slopes = replace(slopes, ramps=(*slopes.ramps, *ramps))
+            path.append(proposals(slopes, _thrifty(goal, slopes.mean.figures), path[-1])[0])
+            continue
+        weight = max(2 / (small_steps + 3), _LEAST_WEIGHT)
+        slopes = slopes.blended(survey, weight) if slopes else Slopes(goal.choices, (survey,))
+        if not goal.known.all() and (slopes.anchor is None or small_steps % _STEPS_AN_ANCHOR == 0):
+            (anchor,) = box.evaluate(path[-1][None])
+            slopes = replace(slopes, anchor=anchor if anchor[THROUGHPUT] > 0 else None)
+        path.append(proposals(slopes, _thrifty(goal, slopes.mean.figures), path[-1])[0])
+        small_steps = 0 if _is_far(slopes, path[-1]) else small_steps + 1
+    return slopes
+
+
+def _arrive(box: BlackBox, goal: Goal, slopes: Slopes, design: Floats) -> Floats:
+    """The figures of the final proposal."""
+    return box.evaluate(proposals(replace(slopes, caution=CAREFUL), _thrifty(goal, slopes.mean.figures), design))[0]
 
 
 def steer_on(box: BlackBox, goal: Goal, here: Floats) -> Floats:
@@ -116,8 +148,8 @@ def _thrifty(goal: Goal, figures: Floats) -> Goal:
     return goal.charging(space, THRIFT * goal.scale(figures) / taken)
 
 
-def _has_ended(path: list[Floats]) -> bool:
-    return len(path) > _MOST_SURVEYS or (len(path) > _STILL and bool((path[-1] == path[-1 - _STILL :]).all()))
+def _has_ended(path: list[Floats], enough: int) -> bool:
+    return len(path) > enough + _SPARE_SURVEYS or (len(path) > _STILL and bool((path[-1] == path[-1 - _STILL :]).all()))
 
 
 def _is_far(slopes: Slopes, design: Floats) -> bool:
