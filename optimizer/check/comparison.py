@@ -48,11 +48,11 @@ def best_in_simulation(verifier: Verifier, first: Answer, baseline: Floats) -> A
 
 def _verified(verifier: Verifier, first: Answer, baseline: Floats) -> Answer:
     """A polish that is likely to be needed comes before the check, which is then made only once."""
-    likely = may_polish(verifier, first) and not is_plain_chain(verifier)
+    likely = may_polish(verifier) and first.obstacle is None and not is_plain_chain(verifier)
     if likely and (answer := _polished(verifier, first, baseline)):
         return answer
     answer = _checked(verifier, first, baseline)
-    if not likely and may_polish(verifier, answer) and is_off(verifier, answer):
+    if (not likely or answer.obstacle is not None) and may_polish(verifier) and is_off(verifier, answer):
         return _polished(verifier, answer, baseline) or answer
     return answer
 
@@ -61,7 +61,7 @@ def _polished(verifier: Verifier, first: Answer, baseline: Floats) -> Answer | N
     """With the figures that the job's own evaluator gives it. None unless it keeps the limits in the check."""
     job, polisher, answer = verifier.job, polishing(verifier), None
     with job.until_stopped():
-        if found := polished(polisher, job.design(first.figures)):
+        if found := polished(polisher, first):
             design = job.design(_checked(polisher, found, baseline).figures)
             if verifier.simulations.holds(design) or polisher.job.stopped == "interrupted":
                 job.box.evaluate_last(design)

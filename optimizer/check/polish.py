@@ -2,7 +2,6 @@
 
 import copy
 
-from evaluator import Floats
 from optimizer.blackbox.simulated import Simulated
 from optimizer.check.verification import Verifier
 from optimizer.problem.goal import THROUGHPUT, WIP, measure_of
@@ -15,11 +14,11 @@ _THROUGHPUT_OFF, _WIP_OFF = 0.015, 0.1
 _WORTH_IN_THROUGHPUT, _WORTH_OTHERWISE = 0.0005, 0.02
 
 
-def may_polish(verifier: Verifier, answer: Answer) -> bool:
+def may_polish(verifier: Verifier) -> bool:
     """Not where the user chose the search, or where uncertain data matter far more than the decomposition's error."""
     job = verifier.job
     wanted = job.box.evaluator.name == "decomposition" and verifier.solver.is_automatic and not job.cautious
-    return wanted and job.stopped == "finished" and answer.obstacle is None
+    return wanted and job.stopped == "finished"
 
 
 def is_plain_chain(verifier: Verifier) -> bool:
@@ -49,14 +48,17 @@ def polishing(verifier: Verifier) -> Verifier:
     return Verifier(job, Solver(job.box, solver.search, solver.seed, solver.tolerance), verifier.simulations)
 
 
-def polished(polisher: Verifier, design: Floats) -> Answer | None:
-    """None if the slopes at `design` promise too little, or if there is no time to find out."""
+def polished(polisher: Verifier, first: Answer) -> Answer | None:
+    """None if the slopes at the first answer promise too little, or if no design is found that keeps the limits."""
     job, goal, solver = polisher.job, polisher.goal, polisher.solver
+    design = job.design(first.figures)
     worth = _WORTH_IN_THROUGHPUT if goal.objective.weights[THROUGHPUT] else _WORTH_OTHERWISE
     # Until it has evaluated a design, Ctrl-C is for the job that has one.
     with job.until_stopped():
         job.box.announce("Polishing by simulation")
-        if job.box.hints and could_gain(job.box, goal, design, worth):
+        if job.box.hints and first.obstacle is not None:
+            solver.solve(goal)
+        elif job.box.hints and could_gain(job.box, goal, design, worth):
             solver.solve_from(goal, design)
     answer = solver.answer(goal) if len(job.box.answers()) else None
     return answer if answer and goal.holds(answer.figures) else None

@@ -26,7 +26,7 @@ def exchange_from(box: BlackBox, goal: Goal, here: Floats, seed: int) -> bool:
         few_changes(box, goal)
         return False
     if not goal.is_smooth:
-        here = _by_price(box, goal, here)
+        here = by_price(box, goal, here)
     best = descend(box, goal, here, block=1)
     if goal.is_smooth:
         return False
@@ -40,7 +40,7 @@ def exchange_from(box: BlackBox, goal: Goal, here: Floats, seed: int) -> bool:
     return False
 
 
-def _by_price(box: BlackBox, goal: Goal, here: Floats) -> Floats:
+def by_price(box: BlackBox, goal: Goal, here: Floats) -> Floats:
     """A descent stalls where every small step crosses the tightest limit, so put a price on that limit instead.
 
     The price is adjusted until the design that it leads to lies about on the limit.

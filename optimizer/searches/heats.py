@@ -10,6 +10,7 @@ from optimizer.blackbox.rough import SHORT, glancing
 from optimizer.blackbox.slopes import Slopes
 from optimizer.problem.goal import THROUGHPUT, UNUSABLE, Goal
 from optimizer.searches.descent import best_of, descend, gained
+from optimizer.searches.exchange import by_price
 from optimizer.searches.few_changes import few_changes
 
 #: The last survey's noise is still in the slopes, so a final proposal has this caution. Its rivals have the others.
@@ -30,7 +31,9 @@ def proposals(slopes: Slopes, goal: Goal, design: Floats, count: int = 1) -> Flo
     if goal.max_changes is not None:
         few_changes(sketch, goal, rivals=2)
     else:
-        descend(sketch, goal, here, thorough=False)
+        here = descend(sketch, goal, here, thorough=False)
+        if goal.minds_inventory:
+            by_price(sketch, goal, here)
     return _leaders(goal, sketch.seen(), count)[:, : len(design)]
 
 

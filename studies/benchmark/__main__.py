@@ -9,7 +9,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from studies.benchmark import accuracy, allocation, investing, page, plain_c, resources, speed, waiting
+from studies.benchmark import accuracy, allocation, investing, page, plain_c, plants, resources, speed, waiting
 from studies.benchmark.measure import Skipped
 
 _SECTIONS = {
@@ -21,6 +21,8 @@ _SECTIONS = {
     "searches": allocation.searches,
     "genetic": allocation.beside_genetic_algorithm,
     "fronts": allocation.beside_nsga2,
+    "plants": plants.beside_tpe,
+    "plant-fronts": plants.simulated_fronts,
     "investing": investing.upgrades_and_confidence,
     "cores": speed.two_cores,
     "page": page.drag_to_figure,

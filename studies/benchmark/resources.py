@@ -22,7 +22,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-def _measure(*arguments: str, **environment: str) -> list[float]:
+def measure_command(*arguments: str, **environment: str) -> list[float]:
     """Seconds, and peak megabytes of the largest process."""
     if os.name != "posix":
         raise Skipped("peak memory is measured only on Linux and macOS.")
@@ -39,7 +39,7 @@ def start_up(quick: bool) -> Figures:
     for command in ("evaluate",) if quick else ("evaluate", "optimize"):
         with tempfile.TemporaryDirectory() as cache:
             environment = {} if quick else {"NUMBA_CACHE_DIR": cache}
-            first, *later = [_measure(command, "tempelmeier-C", **environment) for _ in range(2 if quick else 4)]
+            first, *later = [measure_command(command, "tempelmeier-C", **environment) for _ in range(2 if quick else 4)]
         rows.append([f"`bufopt {command} tempelmeier-C`", *first, *sorted(later)[len(later) // 2]])
     return Figures(
         "Start-up",
@@ -99,4 +99,4 @@ def scaling(quick: bool) -> Figures:
 
 def _run(command: str, line: Line, folder: str) -> list[float]:
     write_line(line, path := Path(folder, "line.json"))
-    return _measure(*(word.replace("FOLDER", folder) for word in command.split()), str(path))
+    return measure_command(*(word.replace("FOLDER", folder) for word in command.split()), str(path))

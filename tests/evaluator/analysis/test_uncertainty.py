@@ -49,5 +49,7 @@ def test_only_stations_that_fail_and_have_no_error_are_given_one():
 
 def test_a_small_sample_is_filled_up_to_its_tails():
     values = np.exp(0.2 * np.array([NormalDist().inv_cdf((rank + 0.5) / 64) for rank in range(64)]))
-    assert np.quantile(filled(values), [0.025, 0.975]) == pytest.approx(np.exp([-0.392, 0.392]), abs=0.05 * values.std())
+    assert np.quantile(filled(values), [0.025, 0.975]) == pytest.approx(
+        np.exp([-0.392, 0.392]), abs=0.05 * values.std()
+    )
     assert filled(values)[0] < values[0] and filled(values)[-1] > values[-1]

@@ -1,0 +1,49 @@
+"""A decomposition that is off only starts the search."""
+
+import numpy as np
+import pytest
+
+from evaluator import Line
+from optimizer import Problem, optimize
+from optimizer.blackbox.evaluators import Method
+from optimizer.problem.goal import THROUGHPUT
+from tests.support.simulated_lines import station
+
+# The last two stations are the slow ones, so most places belong between them.
+MACHINES = [station(0.5), station(0.5), station(), station()]
+
+
+@pytest.fixture
+def misjudging(monkeypatch):
+    """The decomposition sees the buffers in the reverse order, and reads 3% high."""
+    figures = Method.figures
+
+    def reversed_buffers(self, designs):
+        found = figures(self, designs)
+        found[:, THROUGHPUT] = 1.03 * figures(self, np.ascontiguousarray(designs[:, ::-1]))[:, THROUGHPUT]
+        return found
+
+    monkeypatch.setattr(Method, "figures", reversed_buffers)
+
+
+@pytest.mark.usefixtures("misjudging")
+@pytest.mark.parametrize("first", [MACHINES[0], station(0.5, scrap_rate=0.01)])
+def test_simulation_mends_the_answer(first):
+    line, problem = Line([first, *MACHINES[1:]]), Problem(max_space=18)
+    assert optimize(line, problem, verify=False).capacities[2] < 6
+    found = optimize(line, problem, n_jobs=1, alternatives=False)
+    assert found.capacities[2] >= 10
+    assert (found.performance.method, found.status) == ("decomposition", "best_found")
+
+
+@pytest.mark.usefixtures("misjudging")
+def test_a_polished_answer_keeps_its_limit_in_the_check():
+    found = optimize(Line(MACHINES), Problem(min_throughput=0.74), n_jobs=1, alternatives=False)
+    assert found.verified.throughput >= 0.74
+    assert found.capacities[2] > found.capacities[0]
+
+
+def test_a_chain_that_the_check_confirms_is_left_alone():
+    said = []
+    optimize(Line(MACHINES), Problem(max_space=18), n_jobs=1, progress=said.append)
+    assert not any("Polishing" in text for text in said)
