@@ -8,8 +8,8 @@ import numpy as np
 from evaluator import DeadlockError, Floats, Line, simulation
 from optimizer.blackbox.evaluators import affordable_precision
 from optimizer.buying.choice import FINALISTS, choose
-from optimizer.buying.contest import BIASED, Contest
-from optimizer.buying.market import Market, Variant
+from optimizer.buying.contest import Contest
+from optimizer.buying.market import BIASED, Market, Variant, ratios
 
 # A run aims at this half-width, as a share of throughput. Each replication pays for its own warm-up.
 _PRECISION, _REPLICATIONS = 0.0025, 16
@@ -76,8 +76,7 @@ class Biases:
             variant.scout.box.rule_out(design)
             variant.bias = market.bias
             return
-        true, scouted = job.figures(design, result)[BIASED], estimated[BIASED]
-        bias = np.divide(true, scouted, out=np.ones(len(BIASED)), where=true * scouted > 0)
+        bias = ratios(job.figures(design, result), estimated) / variant.margin
         if self._first is None:
             market.bias, self._first = bias, luck
         noise = simulation.half_width(luck - self._first)

@@ -8,8 +8,8 @@ import numpy as np
 
 from evaluator import Floats
 from optimizer.blackbox.box import BlackBox
-from optimizer.buying.market import Market, Variant
-from optimizer.problem.goal import INVESTMENT, LEAD_TIME, THROUGHPUT, UNUSABLE, WIP, Goal, Limit, measure_of
+from optimizer.buying.market import BIASED, Market, Variant
+from optimizer.problem.goal import INVESTMENT, UNUSABLE, Goal, Limit, measure_of
 from optimizer.problem.infeasible import InfeasibleError, check_sizes
 from optimizer.problem.spreading import is_open_ended, spread
 from optimizer.problem.statement import USUAL_TOLERANCE
@@ -17,8 +17,6 @@ from optimizer.searches.fronts import descend_to
 from optimizer.searches.starts import start
 from optimizer.searches.table import search_named
 
-#: The figures that a variant's bias corrects.
-BIASED = [THROUGHPUT, WIP, LEAD_TIME]
 # Objectives that differ by less than this share are equal.
 _SAME = 1e-9
 # A variant that is not worth a search is shown with so many more places in each buffer.
@@ -106,6 +104,8 @@ class Contest:
                     here = box.best(aim) if len(box.seen()) else None
                     usable = here is not None and not here[UNUSABLE] and aim.fits(variant.scout.design(here))
                     descend_to(box, aim, box.best(aim) if usable else start(box, aim))
+                if market.gauge(variant, self.best(variant)) and self.descends and not self._shortfall(variant):
+                    descend_to(box, self.aim(variant), self.best(variant), block=2)
         except InfeasibleError:
             self.standings[variant] = None
             return False
@@ -177,7 +177,7 @@ class Contest:
         return bool(variant.ceiling * self._bias(variant)[0] >= needed * (1 - _SAME))
 
     def _bias(self, variant: Variant) -> Floats:
-        return self.market.bias if variant.bias is None else variant.bias
+        return variant.margin * (self.market.bias if variant.bias is None else variant.bias)
 
     def _target(self, variant: Variant) -> float:
         return max((x.bound for x in self.goal(variant).limits if x.measure.kind == "throughput"), default=0)

@@ -13,13 +13,16 @@ from evaluator import Floats, InputError, Line
 from evaluator.line import upgraded
 from optimizer.blackbox.box import BlackBox, Stop
 from optimizer.blackbox.evaluators import Evaluation, automatic_method
+from optimizer.blackbox.plausible import Cautious
 from optimizer.buying.baskets import Basket, Baskets
 from optimizer.job import Job
-from optimizer.problem.goal import Goal, measure_of
+from optimizer.problem.goal import LEAD_TIME, THROUGHPUT, UNUSABLE, WIP, Goal, measure_of
 from optimizer.problem.infeasible import ceiling_of
 from optimizer.problem.wording import listed
 from optimizer.request import Request
 
+#: The figures that a variant's bias corrects.
+BIASED = [THROUGHPUT, WIP, LEAD_TIME]
 # Each covers more lines than the one before.
 _METHODS = ("exact", "decomposition", "simulation")
 
@@ -33,6 +36,8 @@ class Variant:
     scout: Job
     #: Its true throughput, WIP and lead time over the scout's, once they have been compared.
     bias: Floats | None = None
+    #: The same for the margin that a confidence asks for, where that is quick to gauge. The bias comes on top.
+    margin: Floats = field(default_factory=lambda: np.ones(len(BIASED)))
     final: Job | None = field(default=None, repr=False)
 
     @property
@@ -53,12 +58,18 @@ class Variant:
         return choices.floor(designs)
 
 
+def ratios(true: Floats, scouted: Floats) -> Floats:
+    """Of the figures that can be biased; 1 for one that is not known."""
+    true, scouted = true[BIASED], scouted[BIASED]
+    return np.divide(true, scouted, out=np.ones(len(BIASED)), where=true * scouted > 0)
+
+
 class Market:
     def __init__(self, request: Request) -> None:
         self.request, self.baskets = request, Baskets(request.line.upgrades)
         self.evaluations, self.stopped = 0, "finished"
         #: The bias of a variant that has none of its own.
-        self.bias = np.ones(3)
+        self.bias = np.ones(len(BIASED))
         #: What is wrong with the first combination of upgrades that made no valid line.
         self.fault: str | None = None
         self._started, self._scouting = time.perf_counter(), True
@@ -106,6 +117,13 @@ class Market:
             return variant.scout
         variant.final = variant.final or self._job(self.request, variant.scout.goal)
         return variant.final
+
+    def gauge(self, variant: Variant, figures: Floats) -> bool:
+        """Set a variant's margin at the design with these figures, if that is quick: an upgrade can lessen a doubt."""
+        if not isinstance(evaluator := self.final_job(variant).box.evaluator, Cautious) or figures[UNUSABLE]:
+            return False
+        variant.margin = ratios(evaluator.figures(variant.scout.design(figures)[None])[0], figures)
+        return True
 
     @contextmanager
     def spending(self, job: Job) -> Iterator[BlackBox]:

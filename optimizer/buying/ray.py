@@ -89,7 +89,10 @@ class Ray:
         contest, goal = self.contest, self.contest.goal(variant)
         contest.market.carry_on()
         with contest.market.spending(variant.scout) as box:
-            figures = contest.expected(variant, box.evaluate(variant.adapted(designs)))
+            figures = box.evaluate(variant.adapted(designs))
+        if variant not in contest.standings:
+            contest.market.gauge(variant, figures[min(self._middle, len(figures) - 1)])
+        figures = contest.expected(variant, figures)
         excess = dict(zip((limit.label for limit in goal.limits), goal.excess(figures).T))
         limits = [excess.get(label, np.zeros(len(designs))) for label in self._labels]
         return np.column_stack([contest.merit(variant, figures), figures[:, THROUGHPUT], figures[:, UNUSABLE], *limits])

@@ -55,7 +55,7 @@ class _Scales(NamedTuple):
         """Its range and its chance, as far as it has them."""
         rate, spread, doubts = self.units["throughput"], design.throughput_range, {}
         if spread:
-            doubts["95% range"] = f"{rate.number(spread.low)} to {rate.number(spread.high)}"
+            doubts = {"low": rate.number(spread.low), "high": rate.number(spread.high)}
         if design.chance is not None:
             doubts["chance"] = chance_in_words(design.chance)
         return doubts
@@ -172,7 +172,7 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
         for name, design in designs
     ]
     headings = [scales.title(key) if key == "wip" else scales.title(key).lower() for key in keys]
-    remarks = []
+    remarks = ["The throughput of 95% of the plausible lines lies between low and high."] if "low" in doubts else []
     if len(shown) < len(front.solutions):
         remarks.append(f"These are {len(shown)} of {len(front.solutions)}; --out, --json and --report give all.")
     columns = (

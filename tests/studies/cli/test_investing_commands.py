@@ -40,7 +40,7 @@ def test_offers_that_play_no_part_and_places_that_are_free_are_mentioned():
 
 def test_the_ladder_has_its_upgrades_and_a_band(tmp_path):
     asked = ("gearbox-upgrades", "--against", "investment", "--budget", 30000, "--points", 4, "--out", "ladder.csv")
-    assert "95% range" in bufopt("pareto", *asked, *QUICKLY).out
+    assert "between low and high" in bufopt("pareto", *asked, *QUICKLY).out
     top = list(csv.DictReader((tmp_path / "ladder.csv").read_text(encoding="utf-8-sig").splitlines()))[-2]
     assert top["upgrades"] == "Mill spares" and float(top["throughput_low"]) < float(top["throughput"])
     problem = Problem(budget=9000, place_cost=900)
