@@ -120,7 +120,9 @@ class Market:
 
     def gauge(self, variant: Variant, figures: Floats) -> bool:
         """Set a variant's margin at the design with these figures, if that is quick: an upgrade can lessen a doubt."""
-        if not isinstance(evaluator := self.final_job(variant).box.evaluator, Cautious) or figures[UNUSABLE]:
+        evaluator = self.final_job(variant).box.evaluator
+        # A bias that has been measured belongs to the margin that it was measured with.
+        if not isinstance(evaluator, Cautious) or figures[UNUSABLE] or variant.bias is not None:
             return False
         variant.margin = ratios(evaluator.figures(variant.scout.design(figures)[None])[0], figures)
         return True

@@ -28,6 +28,8 @@ Solve = Callable[[Job, bool], Solution]
 _ATTEMPTS = 4
 # For the sake of this share of the objective, no other is.
 _NOT_WORTH_AN_ATTEMPT = 0.01
+# The share of a round's usual effort with which the race goes on after a check.
+_SECOND_EFFORT = 0.3
 
 
 def best_purchase(request: Request, solve: Solve, *, alternatives: bool) -> Solution:
@@ -89,10 +91,17 @@ def _finish(contest: Contest, solve: Solve, *, alternatives: bool) -> tuple[Vari
                 break
             contest.standings[variant] = Standing(abs(error.nearest / error.requested - 1), 0, *expected[2:])
         else:
-            job = market.final_job(variant)
+            job, most_cost = market.final_job(variant), contest.most_cost
             contest.rate(variant, job.figures(design_of(job, solution), solution.figures))
             if solution.stopped != "finished":
                 break
+            if contest.most_cost > most_cost * (1 + _NOT_WORTH_AN_ATTEMPT):
+                # Baskets that seemed too dear are back in the race.
+                with market.scouting():
+                    choose(contest, [], rounds=1, effort=_SECOND_EFFORT)
+                if market.stopped != "finished":
+                    outcomes[variant] = replace(solution, stopped=market.stopped)
+                    break
     variant = _best_of(contest, outcomes) or min(outcomes, key=lambda each: contest.standings.get(each) or ())
     if isinstance(outcome := outcomes[variant], InfeasibleError):
         raise despite(market, variant, outcome)

@@ -56,7 +56,7 @@ def test_the_check_by_simulation_moves_the_sample():
 
 
 def test_upgrades_are_chosen_under_the_confidence():
-    line = replace(LINE, upgrades=[{"name": "Spares", "cost": 12, "set": {"M2.mttr": 2}}])
+    line = replace(LINE, upgrades=[{"name": "Spares", "cost": 11, "set": {"M2.mttr": 2}}])
     plain, safe = (
         optimize(line, Problem(min_throughput=0.81, place_cost=1, confidence=confidence), **QUICKLY)
         for confidence in (None, 0.95)
