@@ -1,8 +1,9 @@
-"""Every Python block and every `bufopt` line of the manual runs, page by page, in an empty folder."""
+"""Every Python block and every `bufopt` line of the manual runs, page by page, beside the page's own files."""
 
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -29,6 +30,8 @@ def script(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
+    if page.with_suffix("").is_dir():
+        shutil.copytree(page.with_suffix(""), tmp_path, dirs_exist_ok=True)
     command, environment = [sys.executable, "-c", "\n".join(script(page))], os.environ | {"PYTHONPATH": str(ROOT)}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=1800)
     assert done.returncode == 0, done.stderr
