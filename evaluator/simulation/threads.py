@@ -2,6 +2,8 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import cache
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -15,12 +17,23 @@ def in_threads(
     if n_jobs == 1 or len(items) <= 1:
         return [work(item) for item in items]
 
-    from joblib import Parallel, delayed
-
+    # joblib looks for results only every 10 ms, which is as long as a short run takes.
+    pool = ThreadPoolExecutor(n_jobs if n_jobs > 0 else max(_cores() + 1 + n_jobs, 1))
     try:
-        # Named outright, since the work changes shared state and so cannot follow a user's `parallel_config`.
-        return list(Parallel(n_jobs=n_jobs, backend="threading")(delayed(work)(item) for item in items))
+        futures = [pool.submit(work, item) for item in items]
+        for future in as_completed(futures):
+            future.result()
+        return [future.result() for future in futures]
     except BaseException:
         if halt:
             halt.set()
         raise
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@cache
+def _cores() -> int:
+    from joblib import cpu_count
+
+    return int(cpu_count())

@@ -21,7 +21,7 @@ _STAGES = (1, 2, 4, 8)
 _IDLE, _LARGE = 0.3, 12
 # Forecasts add up the cuts. Of those that need at most this multiple of what may be lost, so many are evaluated.
 _MOST_FORECAST, _CUTS_TRIED = 1.5, 8
-# The cuts are worked out afresh for as long as they save more than this share of the space.
+# The cuts are worked out afresh for as long as they save more than this share of the space, or any idle places.
 _WORTH_A_PASS = 0.02
 # Priced searches charge the whole tolerance for so many places.
 _PLACES_FOR_TOLERANCE = (10, 40, 160)
@@ -82,7 +82,8 @@ def trimmed(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floa
         tried = len(designs) - np.unique(np.geomspace(1, len(designs), _CUTS_TRIED).round().astype(int))
         found = best_of(frugal, here, box.evaluate(np.array(designs)[tried]))
         before, here = frugal.merit(here), found
-        if frugal.merit(here) - before <= _WORTH_A_PASS * abs(before):
+        has_idle = tolerance and min(cut.rank for cut in cuts) < 0
+        if frugal.merit(here) - before <= (0 if has_idle else _WORTH_A_PASS * abs(before)):
             break
     return here
 
@@ -125,10 +126,11 @@ def _ladder(frugal: Goal, column: int, rungs: Floats, tolerance: float) -> list[
             break
         if (saved := (sizes[i] - sizes[i + 1]) * frugal.choices.footprint[column]) > 0:
             half = throughput[min(i + _RUNGS_TO_HALVE, len(rungs) - 1)]
-            idle = sizes[i] >= _LARGE and half >= throughput[i] * (1 - _IDLE * tolerance)
+            spare = half - throughput[i] * (1 - _IDLE * tolerance)
             step = use[i + 1] - use[i]
-            # A buffer's cuts must stay in their order.
-            rank = max(rank, min(step / saved, 0) if idle else step / saved)
+            # Idle halves rank below 0, the idlest first. A buffer's cuts must stay in their order.
+            idle = sizes[i] >= _LARGE and spare > 0
+            rank = max(rank, min(step / saved, -spare / throughput[i]) if idle else step / saved)
             cuts.append(Cut(rank, column, sizes[i + 1], step))
     return cuts
 
