@@ -18,7 +18,7 @@ _RUNGS_TO_HALVE, _RUNGS = 4, 16
 _STAGES = (1, 2, 4, 8)
 # Half of a large buffer is idle if it adds less than this share of the tolerance. Nobody would build that half, so it
 # goes first, even where the same throughput would free more places elsewhere.
-_IDLE, _LARGE = 0.3, 12
+_IDLE, _LARGE = 0.25, 12
 # Forecasts add up the cuts. Of those that need at most this multiple of what may be lost, so many are evaluated.
 _MOST_FORECAST, _CUTS_TRIED = 1.5, 8
 # The cuts are worked out afresh for as long as they save more than this share of the space, or any idle places.
@@ -29,6 +29,8 @@ _PLACES_FOR_TOLERANCE = (10, 40, 160)
 _SHARES_OF_A_CUT, _WORTH_STEERING = (1, 0.7, 0.4), 0.002
 # The slope of a front is taken over so many points on either side.
 _SLOPE_POINTS = 3
+# A cut may add this share to a point's WIP or lead time for free: less than any approximation knows them to.
+_COST_UNSEEN = 0.01
 
 
 class Cut(NamedTuple):
@@ -73,7 +75,9 @@ def trimmed(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floa
     while cuts := _cuts(box, frugal, here, tolerance):
         designs: list[Floats] = []
         design, used = here[:n].copy(), 0.0
-        for cut in sorted(cuts, key=lambda cut: cut.rank):
+        # Cutting idle places can leave others idle, so no room goes to other cuts until none are left.
+        idle = [cut for cut in cuts if cut.rank < 0 and tolerance]
+        for cut in sorted(idle or cuts, key=lambda cut: cut.rank):
             if used + cut.use > _MOST_FORECAST and designs:
                 break
             design[cut.column], used = cut.size, used + cut.use
@@ -82,8 +86,7 @@ def trimmed(box: BlackBox, frugal: Goal, here: Floats, tolerance: float) -> Floa
         tried = len(designs) - np.unique(np.geomspace(1, len(designs), _CUTS_TRIED).round().astype(int))
         found = best_of(frugal, here, box.evaluate(np.array(designs)[tried]))
         before, here = frugal.merit(here), found
-        has_idle = tolerance and min(cut.rank for cut in cuts) < 0
-        if frugal.merit(here) - before <= (0 if has_idle else _WORTH_A_PASS * abs(before)):
+        if frugal.merit(here) - before <= (0 if idle else _WORTH_A_PASS * abs(before)):
             break
     return here
 
@@ -125,12 +128,11 @@ def _ladder(frugal: Goal, column: int, rungs: Floats, tolerance: float) -> list[
         if not holds[i + 1]:
             break
         if (saved := (sizes[i] - sizes[i + 1]) * frugal.choices.footprint[column]) > 0:
-            half = throughput[min(i + _RUNGS_TO_HALVE, len(rungs) - 1)]
-            spare = half - throughput[i] * (1 - _IDLE * tolerance)
+            half = min(i + _RUNGS_TO_HALVE, len(rungs) - 1)
+            idle = sizes[i] >= _LARGE and throughput[half] >= throughput[i] * (1 - _IDLE * tolerance)
             step = use[i + 1] - use[i]
-            # Idle halves rank below 0, the idlest first. A buffer's cuts must stay in their order.
-            idle = sizes[i] >= _LARGE and spare > 0
-            rank = max(rank, min(step / saved, -spare / throughput[i]) if idle else step / saved)
+            # Idle halves rank below 0, those first that take least room. A buffer's cuts must stay in their order.
+            rank = max(rank, min(step / saved, -1 / (1 + max(use[half] - use[i], 0))) if idle else step / saved)
             cuts.append(Cut(rank, column, sizes[i + 1], step))
     return cuts
 
@@ -140,8 +142,10 @@ def lean_point(box: BlackBox, goal: Goal, cost: Measure, front: Floats, i: int, 
     point, left, right = front[i], front[max(i - _SLOPE_POINTS, 0)], front[min(i + _SLOPE_POINTS, len(front) - 1)]
     frugal = as_good_as(goal, point, tolerance)
     if (dearer := (right - left) @ cost.weights) > 0:
-        net = goal.charging(cost, (right - left)[THROUGHPUT] / dearer).objective
-        frugal = frugal.limited_by(Limit("net", net, float(point @ net.weights) - tolerance * point[THROUGHPUT]))
+        slope = (right - left)[THROUGHPUT] / dearer
+        net = goal.charging(cost, slope).objective
+        room = tolerance * point[THROUGHPUT] + slope * _COST_UNSEEN * (point @ cost.weights)
+        frugal = frugal.limited_by(Limit("net", net, float(point @ net.weights - room)))
     else:
         frugal = frugal.limited_by(Limit("cost", cost, float(point @ cost.weights) * (1 + tolerance)))
     return trimmed(box, frugal, point, tolerance)
