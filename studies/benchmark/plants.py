@@ -14,7 +14,7 @@ from studies.benchmark.resources import measure_command
 from studies.examples import example
 
 # TPE also gets this multiple of the time.
-_LONGER = 5
+_LONGER = 4
 # The parts in each of 16 replications that judge a design.
 _JUDGED_PARTS = 60_000
 
