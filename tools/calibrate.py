@@ -1,7 +1,7 @@
 """Fit the constants of the fluid decomposition to simulations: `python -m tools.calibrate [GROUP ...]`.
 
-The lines are generated from seeds that the benchmark does not use. Half are fitted, and half check the fit. Each group
-of constants is fitted on the families in which it acts, with the earlier groups held.
+The lines are generated from seeds that the benchmark does not use. Some are fitted, and others check the fit. Each
+group of constants is fitted on the families in which it acts, with the earlier groups held.
 """
 
 import argparse
@@ -23,7 +23,7 @@ Case = tuple[Line, float, Floats]
 #: By group: how the names of its constants start, and its families.
 _GROUPS = {
     "serial": (
-        ("resolution", "longest", "cluster", "parting", "takeover", "remote", "planned"),
+        ("resolution", "longest", "cluster", "parting", "takeover", "spell", "catch_up", "remote", "planned"),
         ("deterministic", "synchronous", "paced", "uneven", "lean", "assembly", "conveyors", "tool changes"),
     ),
     "routes": (
@@ -32,16 +32,20 @@ _GROUPS = {
     ),
     "rings": (("ring",), ("loop", "ring", "stretches")),
 }
-_LENGTHS, _PRECISION = (5, 6, 8, 12, 20), 0.003
-_FITTED_ON, _CHECKED_ON = range(1000, 1020), range(2000, 2020)
+_LENGTHS = (5, 6, 8, 12, 20)
+_FITTED_ON, _CHECKED_ON = range(1000, 1016), range(2000, 2008)
+# Levels need a run of fixed length: one that stops when the throughput is known leaves them several percent off.
+_PARTS, _REPLICATIONS = 150_000, 4
+# Errors below this, in percent of throughput, count by their square; larger ones less.
+_OUTLIER = 3.0
 # What an error of 1% weighs: in throughput, in the parts in the line, and in a line's worst level.
-_WEIGHTS = (1, 0.2, 0.05)
+_WEIGHTS = (1, 0.25, 0.06)
 # A level's error is a share of its capacity, or of this many places if that is more.
 _LEAST_ROOM = 4
 
 
-def _simulated(family: str, length: int, seed: int, precision: float) -> tuple[float, Floats]:
-    result = simulate(random_line(family, length, seed), precision=precision)
+def _simulated(family: str, length: int, seed: int, parts: int) -> tuple[float, Floats]:
+    result = simulate(random_line(family, length, seed), parts=parts, replications=_REPLICATIONS)
     return result.throughput, np.array(result.levels)
 
 
@@ -49,7 +53,7 @@ def _simulated(family: str, length: int, seed: int, precision: float) -> tuple[f
 def cases(family: str, seeds: range, folder: Path | None) -> list[Case]:
     simulated = Memory(folder, verbose=0).cache(_simulated)
     return [
-        (random_line(family, length, seed), *simulated(family, length, seed, _PRECISION))
+        (random_line(family, length, seed), *simulated(family, length, seed, _PARTS))
         for length, seed in itertools.product(_LENGTHS, seeds)
     ]
 
@@ -74,7 +78,7 @@ def fit(start: Constants, names: list[str], sample: list[Case]) -> Constants:
         # Each constant is drawn lightly towards its start, so that one which hardly matters does not wander off.
         return np.append(errors(with_values(logarithms - 1), sample) * _WEIGHTS, logarithms - 1)
 
-    best = least_squares(misfit, np.ones(len(names)), diff_step=0.01, loss="soft_l1", max_nfev=8)
+    best = least_squares(misfit, np.ones(len(names)), diff_step=0.01, loss="soft_l1", f_scale=_OUTLIER, max_nfev=6)
     return with_values(best.x - 1)
 
 

@@ -7,17 +7,25 @@ class Constants(NamedTuple):
     """docs/methods.md gives the reasoning. Durations are relative to the line's typical stop."""
 
     #: Two modes stand best for the stops between this many times the buffer's worth and this many typical stops.
-    resolution: float = 2.5
-    longest: float = 0.8
+    resolution: float = 3.2
+    longest: float = 0.37
     #: How much the stops that follow a passed-on stop lengthen it; the buffer, in stops' worth, from which they do;
-    #: and how much less if the machine that they reach is often coupled to another buffer.
-    clustering: float = 7.3
-    cluster_room: float = 0.45
-    cluster_relief: float = 3.8
-    cluster_balance: float = 0.15
+    #: and how much less if the machine that they reach is often coupled to another buffer, or seldom waits for one.
+    clustering: float = 8.1
+    cluster_room: float = 0.5
+    cluster_relief: float = 4.0
+    cluster_balance: float = 0.055
     #: How soon a coupling ends where the machine is the slower of the two, and where another buffer takes it over.
-    parting: float = 40.0
-    takeover: float = 0.55
+    parting: float = 60.0
+    takeover: float = 0.32
+    #: Slowing comes in spells. How soon that fades as a machine is slowed all the time; how large the other buffer must
+    #: be, beside this one, for its spells to show; and how long they last, in that buffer's worth.
+    spell_fading: float = 3.4
+    spell_reach: float = 0.39
+    spell_length: float = 0.82
+    #: A machine makes up for fewer of its stops as they take more of its spare time, and of its other buffers' room.
+    catch_up_load: float = 3.0
+    catch_up_room: float = 1.9
     #: In the synchronous model, how much more often stops overlap if one of them is remote.
     remote_overlap: float = 3.2
     #: The duration of the random stop that stands for a planned one, as a share of that.

@@ -24,7 +24,7 @@ from evaluator.decomposition.fluid.waits import (
     WHEN_COUPLED,
     WHEN_FREE,
 )
-from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, centre_of_mass, decay, inlined, spread
+from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, centre_of_mass, decay, inlined, spread, sqrt
 
 #: The rows of `catching_up`, per coupled part: the time that is made up; for SHORT and LONG, the stops that outlast
 #: the buffer; the time that those take; and the time that all spend with the level moved, times the share moved.
@@ -32,6 +32,8 @@ MADE_UP, OUTLASTING, MOVED = 0, 3, 4
 CATCHING_ROWS = 5
 # Below this relative difference of two paces, the arrivals of a drifting level fade out.
 _LEAST_DRIFT = 0.01
+# With little time to spare, only the quick excursions are completed: as if this share of the stops were spare too.
+_CUT_SHORT = 0.33
 
 
 @inlined
@@ -68,7 +70,14 @@ def overlap(modes: LaneArray, pace: Lanes) -> Lanes:
 
 @inlined
 def catch_up(
-    side: LaneArray, which: int, pace: Lanes, size: Lanes, room: Lanes, modes: LaneArray, catching_up: LaneArray
+    side: LaneArray,
+    which: int,
+    pace: Lanes,
+    size: Lanes,
+    room: Lanes,
+    constants: Constants,
+    modes: LaneArray,
+    catching_up: LaneArray,
 ) -> None:
     """Take the stops that a fast machine makes up for out of those that end its coupling to one of this `pace`.
 
@@ -81,25 +90,27 @@ def catch_up(
     if not anywhere(spare > 0.0):
         return
     short_lost = short_part(side, OWN, modes[DURATION, column(which, SHORT)], modes[DURATION, column(which, LONG)])
-    absorbed, held = spread(1e-200), size * pace
+    absorbed, held = spread(1e-100), size * pace
     for kind in range(SHORT, LONG + 1):
         at = column(which, kind)
         per_duration = 1.0 / modes[DURATION, at]
         count = min((short_lost if kind == SHORT else side[OWN] - short_lost) * per_duration, modes[COUPLED_COUNT, at])
         outlasts, mean = decay(held * per_duration)
         absorbed += count * held * mean
-        count *= room * room / (room * room + size * size * mean * mean)
+        count *= room * room / (room * room + constants.catch_up_room * size * size * mean * mean)
         catching_up[MADE_UP] += count * held * mean
         catching_up[MOVED] += count * held * centre_of_mass(held * per_duration, outlasts, mean)
         catching_up[kind], modes[PASSED, at] = count * outlasts, count
         catching_up[OUTLASTING] += count * outlasts * modes[DURATION, at]
-    per_time = 1.0 / (spare + absorbed)
-    catching_up[MOVED] = catching_up[MOVED] * (1.0 + side[COUPLED_PACE] * per_time) + catching_up[OUTLASTING]
     # The less time it has to spare, the fewer of its stops it makes up for before the next.
+    load = constants.catch_up_load * absorbed
+    made_up = spare / sqrt(spare * spare + load * load)
+    slowly = 1.0 + side[COUPLED_PACE] / (spare + _CUT_SHORT * absorbed)
+    catching_up[MOVED] = catching_up[MOVED] * slowly + catching_up[OUTLASTING]
     for row in range(CATCHING_ROWS):
-        catching_up[row] *= spare * per_time
+        catching_up[row] *= made_up
     for kind in range(SHORT, LONG + 1):
-        modes[COUPLED_COUNT, column(which, kind)] -= modes[PASSED, column(which, kind)] * spare * per_time
+        modes[COUPLED_COUNT, column(which, kind)] -= modes[PASSED, column(which, kind)] * made_up
 
 
 @inlined

@@ -54,7 +54,9 @@ def _see_machine(graph: Graph, plant: Plant, end: int, constants: Constants, wor
     side, exposure, away = work.sides[which], spread(1.0), spread(0.0)
     if plant.calendar:
         exposure = waits.calendar_exposure(graph, work.waits, end, work.own[end], work.stations[machine, tanks.MEMORY])
-    waits.gather(graph, work.waits, end, work.own[end], exposure, side)
+    for row in range(stops.SIDE_ROWS):
+        side[row] = work.own[end, row] * exposure if stops.MOMENTS <= row <= stops.LOST else work.own[end, row]
+    waits.gather(graph, work.waits, work.tanks, end, side, constants)
     if which == SOURCE and graph.sent[b] < 1:
         routes.send_share(graph, work.waits, b, side, constants)
     if which == TARGET and graph.last[b] != NONE:
@@ -99,7 +101,7 @@ def _coupling(graph: Graph, plant: Plant, end: int, size: Lanes, constants: Cons
         held = size * pace * side[stops.PER_LONGEST]
         machine[1] *= held / (held + waits.LEAST_DEPTH)
     machine[2] = waits.uncoupling(graph, work.waits, end, side, pace, size, count, constants)
-    links.catch_up(side, which, pace, size, room, modes, work.catching_up[which])
+    links.catch_up(side, which, pace, size, room, constants, modes, work.catching_up[which])
 
 
 @inlined

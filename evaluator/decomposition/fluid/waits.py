@@ -11,17 +11,15 @@ from evaluator.decomposition.fluid.graph import NONE, Graph
 from evaluator.decomposition.fluid.stops import (
     COUPLED_PACE,
     ELSEWHERE,
-    LOST,
-    MOMENTS,
     OWN,
     PACE,
     PACE_FACTOR,
     PER_LONGEST,
     RING,
     RING_PACE,
-    SIDE_ROWS,
     add_stop,
 )
+from evaluator.decomposition.fluid.tanks import SIZE
 from evaluator.kernels.lanes import LaneArray, Lanes, inlined, spread
 
 #: The kinds of waiting: running at another's pace, and short and long stops.
@@ -56,7 +54,10 @@ ALL_COLUMNS = 31
 TINY = 1e-200
 _SMALL_WAIT = 0.1
 # As the odds of being coupled elsewhere near this, couplings are cut short: their shares must not add up to 1.
-_HIGHEST_ODDS = 200.0
+# Higher odds are more exact around fast machines, and take more sweeps.
+_HIGHEST_ODDS, _HIGH_ODDS = 1000.0, 100.0
+# The bounds of a spell, which keep the modes apart and finite: in cycles, and in `Constants.longest`.
+_SHORTEST_SPELL, _LONGEST_SPELL = 1e-3, 20.0
 # A coupling ends at least this often for each stop, so that the share of free parts keeps its digits.
 _LEAST_PARTING = 1e-4
 # A slower machine stays coupled for no longer than it takes to move the level by about this share of the buffer.
@@ -85,11 +86,24 @@ def weight_of(graph: Graph, waits: LaneArray, end: int, viewer: int, kind: int) 
 
 
 @inlined
-def gather(graph: Graph, waits: LaneArray, end: int, own: LaneArray, exposure: Lanes, side: LaneArray) -> None:
-    """Fill `side` with the machine at `end`: its `own` stops, `exposure` times as often, and its other waits."""
-    for row in range(SIDE_ROWS):
-        side[row] = own[row] * exposure if MOMENTS <= row <= LOST else own[row]
-    first, beyond = graph.first_other[end], graph.first_other[end + 1]
+def _add_slowing(side: LaneArray, lost: Lanes, share: Lanes, worth: Lanes, size: Lanes, constants: Constants) -> None:
+    """Add the time `lost` to a slower neighbour, in the block of a buffer that is worth `size`.
+
+    The machine is slowed for a `share` of its parts, and runs freely in between, in spells that last about as long as
+    the buffer to that neighbour is `worth`. A constant pace would hide that unevenness, so a part counts as stops.
+    """
+    uneven = max(1.0 - share, 0.0)
+    uneven *= worth / ((uneven + constants.spell_fading * share) * (worth + constants.spell_reach * size))
+    duration = constants.spell_length * worth
+    duration = duration / (1.0 + duration * side[PER_LONGEST] / _LONGEST_SPELL) + _SHORTEST_SPELL * side[PACE]
+    add_stop(side, lost * uneven, spread(0.0), duration)
+    side[PACE] += lost * (1.0 - uneven)
+
+
+@inlined
+def gather(graph: Graph, waits: LaneArray, tanks: LaneArray, end: int, side: LaneArray, constants: Constants) -> None:
+    """Add to `side`, which holds the machine at `end` alone, the waits that its other buffers cause."""
+    first, beyond, own_pace = graph.first_other[end], graph.first_other[end + 1], side[PACE]
     for n in range(first, beyond):
         side[ELSEWHERE] += waits[graph.others[n], ODDS]
     per_odds = 1.0 / (1.0 + side[ELSEWHERE])
@@ -100,18 +114,19 @@ def gather(graph: Graph, waits: LaneArray, end: int, own: LaneArray, exposure: L
             weight = weight_of(graph, waits, other, end, kind)
             free = weight * waits[other, WHEN_FREE + kind]
             lost = free + share * (weight * waits[other, WHEN_COUPLED + kind] - free)
-            if kind == SLOWED:
-                side[PACE] += lost
-                side[COUPLED_PACE] += free
+            if kind != SLOWED:
+                brevity = add_stop(side, lost, free, duration_of(waits, other, kind))
                 if graph.along_ring[end] == other:
-                    side[RING_PACE] = lost
+                    row = RING + 2 * (kind - SHORT)
+                    side[row], side[row + 1] = lost + TINY, (lost + TINY) * brevity
                 continue
-            brevity = add_stop(side, lost, free, duration_of(waits, other, kind))
+            # Where couplings are only cut short to keep the odds finite, what follows is no slowing of a free machine.
+            side[COUPLED_PACE] += free / (1.0 + waits[end, ODDS] * (1 / _HIGH_ODDS))
             if graph.along_ring[end] == other:
-                side[RING + 2 * (kind - SHORT)], side[RING + 2 * (kind - SHORT) + 1] = (
-                    lost + TINY,
-                    (lost + TINY) * brevity,
-                )
+                side[PACE], side[RING_PACE] = side[PACE] + lost, lost
+            else:
+                pace = own_pace + waits[other, WHEN_COUPLED]
+                _add_slowing(side, lost, share, tanks[other // 2, SIZE] * pace, tanks[end // 2, SIZE] * pace, constants)
 
 
 @inlined
