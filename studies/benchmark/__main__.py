@@ -9,13 +9,25 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from studies.benchmark import accuracy, allocation, investing, page, plain_c, plants, resources, speed, waiting
+from studies.benchmark import (
+    accuracy,
+    allocation,
+    investing,
+    page,
+    plain_c,
+    plants,
+    quiet_errors,
+    resources,
+    speed,
+    waiting,
+)
 from studies.benchmark.measure import Skipped
 
 _SECTIONS = {
     "waiting": waiting.default_times,
     "speed": speed.evaluations,
     "accuracy": accuracy.against_simulation,
+    "quiet": quiet_errors.count,
     "simpy": speed.beside_simpy,
     "c": plain_c.ratios,
     "searches": allocation.searches,

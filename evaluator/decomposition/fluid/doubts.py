@@ -13,13 +13,20 @@ from evaluator.line.routing import reachable
 
 # The places that stations add to their buffers are rough. Throughput may depend on them by no more than this.
 _MOST_GUESSED = 0.025
+# The further places in doubt for each unit of cycle_cv.
+_CV_DOUBT = 0.3
 # On the calendar clock, errors pass 3% when even the bottleneck is idle for more than this share of the time.
 _MOST_IDLE = 0.3
 # The blocks of a rework loop depend on one another more as it carries more; the method is not checked beyond this.
 _MOST_REWORK = 0.5
 # Where the squared share of rework, times the buffers that a stop would fill, passes this, errors pass about 3%.
 _MOST_COUPLING = 0.8
+# Where branches meet again, a later input with fewer places blocks its branch whenever the merge is busy elsewhere.
 _LEAST_REJOINING = 4
+# A conveyor counts as its free places. That fails when the parts in transit take more than this share of them all.
+_MOST_RIDING = 0.6
+# With fewer pallets than this for each machine and for each part in transit, the time of a lap sets the throughput.
+_PALLETS_A_MACHINE, _PALLETS_A_RIDER = 2, 1.5
 
 
 def doubt(line: Line, designs: Floats) -> str | None:
@@ -29,15 +36,33 @@ def doubt(line: Line, designs: Floats) -> str | None:
         return None if trap.certain else f"the line may deadlock, since {cause}, which is part of a rework loop"
     if not designs.size:
         return None
-    return _of_rings(line, designs) or _of_routes(line, designs.min(axis=0)) or _of_stations(line, designs.min(axis=0))
+    leanest = designs.min(axis=0)
+    return (
+        _of_conveyors(line, leanest)
+        or _of_rings(line, designs)
+        or _of_routes(line, leanest)
+        or _of_stations(line, leanest)
+    )
+
+
+def _riding(line: Line, design: Floats) -> Floats:
+    """By buffer, the parts in transit while the line runs at its slowest pace."""
+    plant = equivalent(line).plant
+    return np.asarray((plant.travel + plant.travel_per_place * design) * graph_of(line).flow / plant.pace.max())
+
+
+def _of_conveyors(line: Line, leanest: Floats) -> str | None:
+    if line.plant_keys and (crowded := _riding(line, leanest) > _MOST_RIDING * leanest).any():
+        return f"the parts in transit take most places of {line.buffers[crowded.argmax()].name}"
+    return None
 
 
 def _of_rings(line: Line, designs: Floats) -> str | None:
     for ring in rings_of(line):
-        count = len(ring.buffers)
-        if ring.pallets < 2 * count:
-            return "the loop has fewer than two pallets for each machine"
-        if line.model == "synchronous" and (designs.sum(axis=1) - ring.pallets < 2 * count).any():
+        count, riding = len(ring.buffers), _riding(line, designs.min(axis=0))[ring.buffers].sum()
+        if ring.pallets < _PALLETS_A_MACHINE * count + _PALLETS_A_RIDER * riding:
+            return "the loop has fewer than two pallets for each machine, beside those that its conveyors need"
+        if line.model == "synchronous" and (designs.sum(axis=1) - ring.pallets < _PALLETS_A_MACHINE * count).any():
             return "the loop has fewer than two free places for each machine"
     return None
 
@@ -80,4 +105,6 @@ def _guessed_places(line: Line) -> Floats:
     packed, fluid = pack(line), equivalent(line)
     # A station with machines to spare hardly ever stops the line, but its equivalent does unless a buffer covers it.
     covers = 2 * np.maximum.reduceat(fluid.stops[0, 1], fluid.plant.first_stop[:-1]) * (felt(line) < 0.5)
-    return station_places(line) + np.maximum(covers[packed.source], covers[packed.target])
+    # Random cycles are the roughest part of the equivalent.
+    uneven = _CV_DOUBT * (packed.cycle_cv[packed.source] + packed.cycle_cv[packed.target])
+    return station_places(line) + uneven + np.maximum(covers[packed.source], covers[packed.target])

@@ -7,6 +7,7 @@ adds up to 1, so flows balance, and nothing is divided by a probability that can
 
 from evaluator.decomposition.fluid.block import COUNT, COUPLED_COUNT, DURATION
 from evaluator.decomposition.fluid.constants import Constants
+from evaluator.decomposition.fluid.equivalent import Plant
 from evaluator.decomposition.fluid.graph import NONE, SOURCE, TARGET, Graph, Origin
 from evaluator.decomposition.fluid.links import column
 from evaluator.decomposition.fluid.stops import (
@@ -125,7 +126,7 @@ def _serve_in_gaps(
 
 
 @inlined
-def take_turns(graph: Graph, waits: LaneArray, b: int, side: LaneArray, constants: Constants) -> Lanes:
+def take_turns(graph: Graph, plant: Plant, waits: LaneArray, b: int, side: LaneArray, constants: Constants) -> Lanes:
     """Turn the merge in `side` into what input `b` gets of it. Returns the cycles for those ahead per cycle for `b`."""
     ahead, origin, taken = graph.ahead[b], graph.origin[b], graph.taken[b]
     load = graph.load[graph.machine[2 * b + TARGET]]
@@ -134,7 +135,7 @@ def take_turns(graph: Graph, waits: LaneArray, b: int, side: LaneArray, constant
     for row in range(MOMENTS, PACE_FACTOR + 1):
         side[row] *= taken * (1.0 + away)
     if ahead == NONE:
-        if graph.origin[graph.last[b]] == Origin.BRANCH:
+        if graph.origin[graph.last[b]] == Origin.BRANCH and not plant.synchronous:
             # Priority does not interrupt a part in work.
             for row in range(PACE, COUPLED_PACE + 1):
                 side[row] *= 1 + constants.merge_wait * (1 - taken)

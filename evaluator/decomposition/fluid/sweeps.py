@@ -60,7 +60,7 @@ def _see_machine(graph: Graph, plant: Plant, end: int, constants: Constants, wor
     if which == SOURCE and graph.sent[b] < 1:
         routes.send_share(graph, work.waits, b, side, constants)
     if which == TARGET and graph.last[b] != NONE:
-        away = routes.take_turns(graph, work.waits, b, side, constants)
+        away = routes.take_turns(graph, plant, work.waits, b, side, constants)
     side[PACE] += work.waits[end, waits.OWED]
     links.set_modes(side, which, plant.blur, work.modes)
     if which == TARGET and graph.origin[b] == Origin.BRANCH:

@@ -80,7 +80,7 @@ def test_one_more_place_never_hurts(model):
     for seed in range(30):
         line = random_line(seed, model, count=7, largest=4 + seed)
         larger = evaluate_many(line, line.capacities + np.eye(6), "decomposition").throughput
-        assert (larger > evaluate(line, "decomposition").throughput * (1 - 1e-4)).all()
+        assert (larger > evaluate(line, "decomposition").throughput * (1 - 1e-6)).all()
 
 
 def test_a_fluid_line_without_buffers_stops_for_every_repair():

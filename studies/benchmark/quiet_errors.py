@@ -1,0 +1,93 @@
+"""How often `auto` answers with a decomposition that is far off, and does not say so."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from evaluator import Buffer, DeadlockError, InputError, Line, Machine, choose_method, evaluate, simulate
+from studies.benchmark.lines import FAMILIES, random_line
+from studies.benchmark.measure import Figures
+
+_FAR_OFF = 0.03
+_SIZES = (5, 6, 8, 11, 15)
+# Neither the constants nor the rules for doubt were set on these seeds.
+_SEEDS = range(5000, 5012)
+# A line is simulated for longer and longer, in parts for each replication, until it is clearly not far off.
+_RUNS, _REPLICATIONS = (3_000, 15_000, 100_000), 6
+# The share of a varied line's stations, and of its buffers, that are changed.
+_VARIED = 0.35
+
+
+def _varied_station(random: Generator, machine: Machine, model: str) -> Machine:
+    changes: list[dict[str, object]] = [{"failures": ()}]
+    if model == "deterministic":
+        changes += [
+            {"cycle_time": machine.cycle_time * random.uniform(0.3, 0.8)},
+            {"count": 2, "cycle_time": 2 * machine.cycle_time},
+            {"cycle_cv": random.uniform(0.1, 0.5)},
+            {"repair_cv": random.uniform(0.3, 2)},
+            {"scrap_rate": random.uniform(0.01, 0.1)},
+            {"planned_stops": [{"every": 100, "duration": machine.cycle_time * random.uniform(2, 10)}]},
+        ]
+    return replace(machine, **changes[random.integers(len(changes))])  # type: ignore[arg-type]
+
+
+def _varied_buffer(random: Generator, buffer: Buffer, line: Line) -> Buffer:
+    if line.model == "deterministic" and buffer.capacity and random.random() < 0.5:
+        return replace(buffer, travel_per_place=random.uniform(3, 50))
+    return replace(buffer, capacity=(buffer.capacity or 0) * int(random.integers(2, 6)))
+
+
+def varied(line: Line, seed: int) -> Line:
+    """The line with features from other families on some of its stations and buffers, as far as it allows them."""
+    random = np.random.default_rng([seed, len(line.machines)])
+    while True:
+        machines = [_varied_station(random, m, line.model) if random.random() < _VARIED else m for m in line.machines]
+        buffers = [_varied_buffer(random, b, line) if random.random() < _VARIED else b for b in line.buffers]
+        try:
+            return replace(line, machines=tuple(machines), buffers=tuple(buffers))
+        except InputError:
+            continue
+
+
+def lines_of(family: str, sizes: tuple[int, ...], seeds: range) -> Iterator[Line]:
+    for size, seed in itertools.product(sizes, seeds):
+        yield (line := random_line(family, size, seed))
+        yield varied(line, seed)
+
+
+def quiet_error(line: Line) -> float | None:
+    """The relative error in throughput of what `auto` decomposes without a warning; None for any other line."""
+    if choose_method(line) != "decomposition" or (found := evaluate(line)).notes or not found.converged:
+        return None
+    for parts in _RUNS:
+        try:
+            truth = simulate(line, parts=parts, replications=_REPLICATIONS, n_jobs=1)
+        except DeadlockError:
+            return np.inf
+        error = found.throughput / truth.throughput - 1
+        if abs(error) + (truth.half_width or 0) / truth.throughput < _FAR_OFF:
+            break
+    return error
+
+
+def count(quick: bool) -> Figures:
+    families, sizes, seeds = (("paced",), _SIZES[:1], _SEEDS[:1]) if quick else (FAMILIES, _SIZES, _SEEDS)
+    errors = {family: [quiet_error(line) for line in lines_of(family, sizes, seeds)] for family in families}
+    errors["all"] = list(itertools.chain(*errors.values()))
+    rows: list[list[str | float]] = []
+    for family, each in errors.items():
+        quiet = np.abs([error for error in each if error is not None])
+        rows.append([family, len(each), len(quiet), int((quiet > _FAR_OFF).sum()), f"{quiet.max(initial=0):.1%}"])
+    return Figures(
+        "Quiet errors",
+        f"Random lines of {sizes[0]} to {sizes[-1]} machines. Each comes once as it is, and once with a third of its "
+        "stations and buffers changed: faster, parallel, manual or never failing, with scrap, tool changes, conveyors "
+        f"or more room. A line is simulated until its error in throughput is clearly below {_FAR_OFF:.0%}, or for "
+        f"{_RUNS[-1] * _REPLICATIONS:,} parts.",
+        ["Family", "Lines", "Decomposed by `auto`", f"Off by more than {_FAR_OFF:.0%}", "Worst error"],
+        rows,
+    )
