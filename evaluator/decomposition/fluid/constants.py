@@ -46,14 +46,14 @@ class Constants(NamedTuple):
     #: How long an input of its own origin waits for those ahead, relative to their gaps.
     turn_length: float = 23.0
     #: The pallets and free places that a ring gains from overlapping stops, for each machine that is down on average.
-    ring_overlap: float = 3.8
+    ring_overlap: float = 3.3
     #: A ring's depth is its length times the typical stops that its pallets and places can absorb. Stops cluster as on
     #: an open line beyond the first depth. Below the second, each buffer is worth this much more.
-    ring_depth: float = 41.0
-    ring_gain_depth: float = 250.0
-    ring_gain: float = 0.17
+    ring_depth: float = 8.3
+    ring_gain_depth: float = 190.0
+    ring_gain: float = 0.25
     #: How strongly the levels of a ring are drawn towards its pallets.
-    ring_pull: float = 1.8
+    ring_pull: float = 4.9
 
 
 FITTED = Constants()

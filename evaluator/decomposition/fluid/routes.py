@@ -14,6 +14,7 @@ from evaluator.decomposition.fluid.stops import (
     COUPLED_PACE,
     LEFT_OUT,
     LOST,
+    LUCK,
     MOMENTS,
     PACE,
     PACE_FACTOR,
@@ -53,7 +54,7 @@ _SHORTEST_TURN, _LEAST_KEPT = 1e-3, 1e-6
 def _add_draws(side: LaneArray, share: float, variance: Lanes, constants: Constants) -> None:
     """The machine works for this buffer in a `share` of its cycles. `variance` is that of the others, per part."""
     time, paused = side[PACE] + side[LOST], constants.split_pauses * (1 - share)
-    add_pauses(side, spread(paused), variance * time * time / (side[PACE] * (2 * paused)))
+    add_pauses(side, spread(paused), side[LUCK] * variance * time * time / (side[PACE] * (2 * paused)))
 
 
 @inlined
@@ -144,7 +145,7 @@ def take_turns(graph: Graph, plant: Plant, waits: LaneArray, b: int, side: LaneA
     elif origin == Origin.BRANCH:
         if graph.last[b] == b:
             _leave_out_echoes(graph, waits, b, side, constants)
-        add_pauses(side, constants.merge_pauses * away / (1.0 + away), constants.merge_pause * cycle)
+        add_pauses(side, constants.merge_pauses * away / (1.0 + away), side[LUCK] * constants.merge_pause * cycle)
     else:
         _serve_in_gaps(waits, 2 * ahead + TARGET, away, cycle, side, constants)
     return away

@@ -20,7 +20,9 @@ LOST, PACE, COUPLED_PACE, RING_PACE, PACE_FACTOR = range(14, 19)
 ELSEWHERE = 19
 #: At a merge: the time lost to its stops that is left out, since they come round through this buffer.
 LEFT_OUT = 20
-SIDE_ROWS = 21
+#: How much of the randomness of routes counts.
+LUCK = 21
+SIDE_ROWS = 22
 
 
 @inlined

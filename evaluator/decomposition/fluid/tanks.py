@@ -7,6 +7,7 @@ from evaluator.decomposition.fluid.stops import (
     COUPLED,
     COUPLED_PACE,
     LOST,
+    LUCK,
     OWN,
     PACE,
     PACE_FACTOR,
@@ -40,6 +41,8 @@ STOP_LOST, STOP_DURATION = range(2)
 LEAST_SIZE = 1e-9
 # Clustering lengthens idle spells, so a machine's memory is lengthened to match.
 _CALENDAR_MEMORY = 1.5
+# The time down per time at work at which half the randomness of routes counts; and the least, which keeps it finite.
+_RELIABLE, _LEAST_LUCK = 0.025, 1e-3
 
 
 @inlined
@@ -107,12 +110,18 @@ def set_own(
 ) -> None:
     """Fill `own` with a side for each end: the machine alone. `scales` are the slowest pace and the typical stop."""
     takt, typical = scales
+    # Synchronous machines that never fail pass every part straight on, whichever route it draws.
+    down = spread(0.0)
+    for station in range(len(stations)):
+        down += stations[station, STATION_LOST] / stations[station, STATION_PACE] * (1 / len(stations))
+    luck = max(1.0 - plant.synchronous * _RELIABLE**2 / (down * down + _RELIABLE**2), _LEAST_LUCK)
     for end in range(len(own)):
         side, machine = own[end], graph.machine[end]
         for row in range(SIDE_ROWS):
             side[row] = spread(0.0)
         side[SHORTEST] = constants.resolution * takt * (tanks[end // 2, SIZE] + 0.5 * tanks[end // 2, WINDOW])
         side[PER_LONGEST], side[PACE_FACTOR] = 1.0 / (constants.longest * typical), spread(1.0)
+        side[LUCK] = luck
         side[PACE] = side[COUPLED_PACE] = stations[machine, STATION_PACE]
         for j in range(plant.first_stop[machine], plant.first_stop[machine + 1]):
             add_stop(side, stops[STOP_LOST, j], stops[STOP_LOST, j], stops[STOP_DURATION, j])

@@ -93,7 +93,8 @@ def _add_slowing(side: LaneArray, lost: Lanes, share: Lanes, worth: Lanes, size:
     the buffer to that neighbour is `worth`. A constant pace would hide that unevenness, so a part counts as stops.
     """
     uneven = max(1.0 - share, 0.0)
-    uneven *= worth / ((uneven + constants.spell_fading * share) * (worth + constants.spell_reach * size))
+    beside = constants.spell_reach * size + LEAST_DEPTH / side[PER_LONGEST]
+    uneven *= worth / ((uneven + constants.spell_fading * share) * (worth + beside))
     duration = constants.spell_length * worth
     duration = duration / (1.0 + duration * side[PER_LONGEST] / _LONGEST_SPELL) + _SHORTEST_SPELL * side[PACE]
     add_stop(side, lost * uneven, spread(0.0), duration)
