@@ -83,14 +83,14 @@ def fit_ring(
     pace = max(pace, max(for_pallets, for_places))
     fewest = min(pallets, free) if plant.synchronous else spread(pallets)
     crowded = min((fewest - 1.0) * (1 / (count - 1)), 1.0)
-    room = spread(0.0)
+    room, largest = spread(0.0), spread(0.0)
     for _ in range(count):
         b = following(graph, b)
         hold_back(stations, graph.machine[2 * b], for_pallets, TARGET)
         hold_back(stations, graph.machine[2 * b], for_places, SOURCE)
         tanks[b, UNCUT] += idle_places(graph, plant, 2 * b, pace) + idle_places(graph, plant, 2 * b + 1, pace)
         tanks[b, WINDOW] *= crowded
-        room += tanks[b, UNCUT]
+        room, largest = room + tanks[b, UNCUT], max(largest, tanks[b, UNCUT])
 
     # Only what is left of both after that can absorb stops. A stop takes time to pass each machine, so stops overlap.
     remote = (1 - 2 / count) ** 3
@@ -100,8 +100,12 @@ def fit_ring(
     parts, places = room * parts / (parts + places), room * places / (parts + places)
     # The levels add up to the pallets, so they vary less than a block assumes. That fades as a ring holds more stops.
     depth = count * parts * places * pace / (room * typical)
-    openness = depth * depth / (depth * depth + constants.ring_depth**2)
-    gain = 1.0 + constants.ring_gain * remote / (1.0 + depth * depth / constants.ring_gain_depth**2)
+    # A buffer that never runs empty or full opens the ring altogether. That sets in sharply: with the eighth power.
+    opened = min(min(parts, places) / (room - largest), 1.0)
+    for _ in range(3):
+        opened *= opened
+    openness = 1.0 - (1.0 - opened) / (1.0 + depth * depth / constants.ring_depth**2)
+    gain = 1.0 + (1.0 - opened) * constants.ring_gain * remote / (1.0 + depth * depth / constants.ring_gain_depth**2)
     cut_parts, cut_places = parts, places
     for _ in range(count):
         b = following(graph, b)

@@ -80,7 +80,7 @@ def test_it_does_not_matter_which_machine_is_listed_first(seed):
 def test_a_loop_with_one_large_buffer_is_flat_in_its_population():
     """Gershwin & Werner (2003), section 5.1.1: the loop then acts as an open line."""
     rates = [evaluate(loop([PLAIN] * 3, [10, 5, 50], size), "decomposition").throughput for size in range(18, 48)]
-    assert np.ptp(rates) < 1e-5
+    assert np.ptp(rates) < 1e-7
 
 
 @pytest.mark.parametrize("population", [1, 3, 4, 10, 18])
