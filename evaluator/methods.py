@@ -44,7 +44,7 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
             notes = (f"This {name} may be far off: {doubt}. Check it by simulation.",) if doubt else ()
             return Choice(name, solver, notes)
         refusals.append(refusal)
-    reason = f"it {refusals[0]}" if len(set(refusals)) == 1 else "none is known for it"
+    reason = f"it {refusals[0]}" if len(set(refusals)) == 1 or line.plant_keys else "none is known for it"
     raise InputError(
         f"method {method!r} does not cover this {line.model} {line.shape} line: {reason}; "
         f"use {_choose_automatically(line, designs).name!r}."
@@ -53,6 +53,9 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
 
 def _choose_automatically(line: Line, designs: Floats) -> Choice:
     reason = f"no decomposition covers this {line.model} {line.shape} line"
+    if line.plant_keys:
+        # Only the first decomposition knows any of these keys, so its refusal is the one that tells.
+        reason = f"the decomposition {refusal_of(next(_rows('decomposition'))[1], line)}"
     for name, solver in _rows(*_AUTO):
         if refusal_of(solver, line) is None:
             if (doubt := doubt_of(solver, line, designs)) is None:

@@ -14,7 +14,7 @@ from studies.benchmark.measure import Figures
 _FAR_OFF = 0.03
 _SIZES = (5, 6, 8, 11, 15)
 # Neither the constants nor the rules for doubt were set on these seeds.
-_SEEDS = range(5000, 5012)
+_SEEDS = range(5000, 5016)
 # A line is simulated for longer and longer, in parts for each replication, until it is clearly not far off.
 _RUNS, _REPLICATIONS = (3_000, 15_000, 100_000), 6
 # The share of a varied line's stations, and of its buffers, that are changed.

@@ -38,7 +38,8 @@ def report(
     for b in range(len(tanks)):
         time += tanks[b, TIME] * (1 / len(tanks))
     for machine in range(len(stations)):
-        time = max(time, _own_time(plant, stations, machine))
+        # In this order, `max` keeps a NaN.
+        time = max(_own_time(plant, stations, machine), time)
     figures[PART_TIME, 0] = time
     for b in range(len(tanks)):
         figures[PART_TIME, b] = time if plant.in_proportion else tanks[b, TIME]

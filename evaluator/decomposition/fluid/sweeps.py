@@ -216,7 +216,6 @@ def _sweep_groups(
                 rings.count_pallets(graph, plant, ring, work.waits, work.tanks)
             _sweep(graph, plant, constants, _STEPS[sweep // patience], done, work, before)
             residual = where(done, residual, acceleration.accelerate(sweep, unknowns, scale, history, small))
-            results[group, figures.TOTALS, 2] = where(done, results[group, figures.TOTALS, 2], sweep + 1.0)
             if not anywhere(residual > _TOLERANCE):
                 break
         figures.report(graph, plant, design, work.stations, work.tanks, results[group])
@@ -227,7 +226,7 @@ def run_sweeps(graph: Graph, plant: Plant, own_stops: Floats, designs: Floats, c
     """The figures of each design. `own_stops` has one set of stops, or one for each design."""
     groups, buffers, machines = lanes.from_rows(designs), len(graph.order), len(plant.pace)
     plain = not len(graph.tracks) and graph.binding.all()
-    columns, size = waits.PLAIN_COLUMNS if plain else waits.ALL_COLUMNS, max(buffers, machines, 3)
+    columns, size = waits.PLAIN_COLUMNS if plain else waits.ALL_COLUMNS, max(buffers, machines, figures.RESIDUAL + 1)
     *arrays, scale, before, results = lanes.many_zeros(
         (2 * buffers, columns),
         (buffers, tanks.TANK_COLUMNS),

@@ -58,6 +58,11 @@ def test_a_conveyor_that_is_mostly_in_transit_is_simulated():
     assert (choose_method(line(3)), choose_method(line(9))) == ("decomposition", "simulation")
 
 
+def test_a_simulated_plant_names_what_the_decomposition_lacks():
+    line = Line([PLAIN | {"crew": "Fitter"}] * 2, [5], crews={"Fitter": 1})
+    assert "the decomposition knows no crews" in evaluate(line).notes[0]
+
+
 @pytest.mark.parametrize("family", ["paced", "loop", "rework", "exponential"])
 def test_factors_give_what_the_scaled_line_gives(family):
     line, factors = random_line(family, 5), np.random.default_rng(0).uniform(0.7, 1.4, (2, 3, 5))
