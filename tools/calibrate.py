@@ -34,14 +34,12 @@ _GROUPS = {
 }
 _LENGTHS = (5, 6, 8, 12, 20)
 _FITTED_ON, _CHECKED_ON = range(1000, 1016), range(2000, 2008)
-# The errors of these families have long tails, so they get this many times as many lines.
-_AWKWARD, _MORE = ("paced", "uneven"), 4
 # Levels need a run of fixed length: one that stops when the throughput is known leaves them several percent off.
 _PARTS, _REPLICATIONS = 150_000, 4
 # Errors below this, in percent of throughput, count by their square; larger ones less.
 _OUTLIER = 3.0
 # What an error of 1% weighs: in throughput, in the parts in the line, and in a line's worst level.
-_WEIGHTS = (1, 0.4, 0.08)
+_WEIGHTS = (1, 0.25, 0.06)
 # A level's error is a share of its capacity, or of this many places if that is more.
 _LEAST_ROOM = 4
 
@@ -54,8 +52,6 @@ def _simulated(family: str, length: int, seed: int, parts: int) -> tuple[float, 
 @cache
 def cases(family: str, seeds: range, folder: Path | None) -> list[Case]:
     simulated = Memory(folder, verbose=0).cache(_simulated)
-    if family in _AWKWARD:
-        seeds = range(seeds.start, seeds.start + _MORE * len(seeds))
     return [
         (random_line(family, length, seed), *simulated(family, length, seed, _PARTS))
         for length, seed in itertools.product(_LENGTHS, seeds)
