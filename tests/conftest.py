@@ -1,9 +1,13 @@
 """What holds for the whole suite."""
 
+import gc
 import signal
 from pathlib import Path
 
 import pytest
+
+# As the command does: searching Numba's many objects for garbage would slow every test that compiles.
+gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -18,14 +18,13 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def script(page):
     """The page's examples, in order, as one program."""
-    yield "import subprocess, sys"
+    yield "from studies.cli.app import run as _command"
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
         if language == "python":
             yield code
         for line in code.replace("\\\n", " ").splitlines() if language == "sh" else ():
             if line.startswith("bufopt "):
-                command = ["-m", "bufopt", *shlex.split(line, comments=True)[1:]]
-                yield f"subprocess.run([sys.executable, *{command}], check=True)"
+                yield f"assert _command({shlex.split(line, comments=True)[1:]}) == 0"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

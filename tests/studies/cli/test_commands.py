@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-import joblib
 import pytest
 
 import evaluator
 import studies
 from evaluator import Line
 from evaluator.analysis import paired
+from evaluator.simulation import threads
 from studies.report.ranking import quick_to_rank
 from tests.support.command import TABLE, bufopt, row, saved
 from tests.support.sketches import sketched
@@ -39,8 +39,8 @@ def test_evaluate_prints_the_top_improvements_and_gives_all_as_json():
 
 
 def test_a_simulated_line_is_ranked_unasked_on_the_cores_allowed(monkeypatch):
-    pools, real = [], joblib.Parallel
-    monkeypatch.setattr(joblib, "Parallel", lambda n_jobs, **more: pools.append(n_jobs) or real(n_jobs, **more))
+    pools, real = [], threads.ThreadPoolExecutor
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda workers: pools.append(workers) or real(workers))
     monkeypatch.setattr(paired, "_ROUND_SECONDS", 0.1)
     command = ("evaluate", "gearbox", "--method", "simulation", "--json", "--jobs")
     alone = bufopt(*command, 1).json
