@@ -36,7 +36,7 @@ class Experiment:
             return run.fix(self.parts, self.precision, self.seconds)
         # A first stage that suffices for most designs gives them one length, which keeps their differences sharp.
         first = workload(self.line).planned(self.precision, self._count)
-        return run.refine(self.precision, seconds=self.seconds, first=first)
+        return run.refine(self.precision, seconds=self.seconds, first=first).refine_wip()
 
     def run_all(self, designs: Floats, n_jobs: int = 1, gain: Callable[[float], None] = lambda _: None) -> Estimate:
         """Simulate each design on its own; one that deadlocks gets NaN."""

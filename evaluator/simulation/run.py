@@ -29,6 +29,8 @@ _MOST_LEGS, _WARM_UP_LEGS = 24, 2
 _FIXED_LEGS, FEWEST_LEGS = 16, 2
 # The levels of large buffers between equally fast machines may never settle, so that gets only a part of the budget.
 _SETTLING_SHARE = 0.15
+# The WIP is known less well than the throughput. It is brought within so many times the precision, if that is quick.
+_WIP_LEEWAY, _WIP_SECONDS = 4, 0.5
 # A stage aims a little beyond the length that seems needed, so that it is the last, but trusts no estimate very far.
 _MARGIN, _MOST_GROWTH = 1.2, 8
 
@@ -124,6 +126,16 @@ class Run:
             parts = min(growth * self.parts, affordable - self._warm_up)
             if parts < _MARGIN * self.parts:
                 self._out_of_work = shortfall > 1
+                break
+            self.extend(parts)
+        return self
+
+    def refine_wip(self) -> Self:
+        """After `refine`: between equally fast machines, the throughput is known long before the levels are."""
+        affordable = self._affordable(_WIP_SECONDS) - self._warm_up
+        while (shortfall := self.half_width.wip / max(_WIP_LEEWAY * self._precision * self.mean.wip, 1e-300)) > 1:
+            parts = min(min(_MARGIN * shortfall**2, _MOST_GROWTH) * self.parts, affordable)
+            if parts < _MARGIN * self.parts:
                 break
             self.extend(parts)
         return self

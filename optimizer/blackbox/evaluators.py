@@ -172,6 +172,9 @@ def evaluator_for(goal: Goal, evaluation: Evaluation, seed: int, n_jobs: int) ->
 
 
 def _seconds(line: Line, method: str) -> float:
+    """What a search allows for one design, which sets its effort. It is generous for lines other than a chain: a
+    longer search gains next to nothing there, since the check by simulation polishes the answer.
+    """
     size = len(line.machines) / 10
     if method == "exact" or line.model == "exponential":
         return 1e-2 * size
