@@ -195,5 +195,5 @@ def test_a_line_on_which_one_part_takes_endless_work_is_refused():
 def test_the_wip_between_equally_fast_machines_is_run_for_too():
     slow = {"cycle_time": 30, "mtbf": 40_000, "mttr": 200}
     line = Line([slow, {"cycle_time": 12, "mtbf": 90_000, "mttr": 100}, slow], [20, 20])
-    long_run = simulate(line, parts=1_000_000, replications=16, seed=99).wip
+    long_run = simulate(line, parts=10_000_000, replications=16, seed=99).wip
     assert [simulate(line, seed=seed).wip for seed in range(4)] == pytest.approx([long_run] * 4, rel=0.025)
