@@ -15,7 +15,7 @@ from evaluator.line.description import Line
 from evaluator.line.designs import checked_designs, own_design
 from evaluator.line.errors import Faults, InputError
 from evaluator.line.failures import Failure
-from evaluator.methods import choose
+from evaluator.methods import choose, choose_for_one
 from evaluator.performance import Estimate, Performance, Performances
 from evaluator.solver import Solver
 
@@ -32,7 +32,7 @@ def evaluate(line: Line, method: str = "auto") -> Performance:
     else decomposition, else simulation.
     """
     design = own_design(line)
-    name, solver, notes = choose(line, design, method)
+    name, solver, notes = choose_for_one(line, design, method)
     estimate = solver.solve(line, design)
     if math.isnan(estimate.throughput[0]):
         if hasattr(solver, "explain_deadlock"):
@@ -118,8 +118,10 @@ def scaled(line: Line, mtbf_factors: Floats, mttr_factors: Floats) -> Line:
 
 
 def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
-    """The method that "auto" stands for on these designs, or on the line's own. A search fixes its method with this."""
-    return choose(line, own_design(line) if capacities is None else checked_designs(line, capacities), "auto").name
+    """The method that "auto" stands for in `evaluate`, or with `capacities` in `evaluate_many` and in a search."""
+    if capacities is None:
+        return choose_for_one(line, own_design(line), "auto").name
+    return choose(line, checked_designs(line, capacities), "auto").name
 
 
 def _group_of(solver: Solver) -> int:

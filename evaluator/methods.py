@@ -7,7 +7,7 @@ from evaluator.decomposition.table import DECOMPOSITIONS
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import Faults, InputError
-from evaluator.solver import Solver, doubt_of, refusal_of, solvers
+from evaluator.solver import Solver, doubt_of, inventory_doubt_of, refusal_of, solvers
 
 # Each method's modules. `auto` takes the first of exact, decomposition and simulation that has no refusal and no doubt.
 _TABLE = {
@@ -19,6 +19,7 @@ _TABLE = {
 }
 _AUTO = ("exact", "decomposition", "simulation")
 METHODS = ("auto", *_TABLE)
+_WARNING = "This {} may be far off: {}. Check it by simulation."
 
 
 class Choice(NamedTuple):
@@ -41,14 +42,25 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
     for name, solver in _rows(method):
         if (refusal := refusal_of(solver, line)) is None:
             doubt = doubt_of(solver, line, designs) if name != "exact" else None
-            notes = (f"This {name} may be far off: {doubt}. Check it by simulation.",) if doubt else ()
-            return Choice(name, solver, notes)
+            return Choice(name, solver, (_WARNING.format(name, doubt),) if doubt else ())
         refusals.append(refusal)
     reason = f"it {refusals[0]}" if len(set(refusals)) == 1 or line.plant_keys else "none is known for it"
     raise InputError(
         f"method {method!r} does not cover this {line.model} {line.shape} line: {reason}; "
         f"use {_choose_automatically(line, designs).name!r}."
     )
+
+
+def choose_for_one(line: Line, design: Floats, method: str) -> Choice:
+    """As `choose`, for a design whose inventory is to be as right as its throughput."""
+    choice = choose(line, design, method)
+    if choice.notes or not (doubt := inventory_doubt_of(choice.solver, line, design)):
+        return choice
+    if method == "auto":
+        for name, solver in _rows("simulation"):
+            if refusal_of(solver, line) is None:
+                return Choice(name, solver, (f"Simulated, because the {choice.name} may be far off: {doubt}.",))
+    return choice._replace(notes=(_WARNING.format(choice.name, doubt),))
 
 
 def _choose_automatically(line: Line, designs: Floats) -> Choice:

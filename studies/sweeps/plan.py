@@ -117,7 +117,7 @@ class Plan:
             yield self._block(points, _figures(results) | labels)
 
     def _evaluate_together(self, points: Floats) -> Performances | None:
-        """None unless every point is valid, and would get this same method alone."""
+        """None unless every point is valid, and would get this same method as a batch of its own."""
         designs = np.tile([float(buffer.capacity or 0) for buffer in self.line.buffers], (len(points), 1))
         for target, values in zip(self.targets, points.T):
             designs[:, list(target.positions)] = values[:, None]

@@ -1,4 +1,4 @@
-"""Where the decomposition may be more than about 3% off, so that `auto` simulates."""
+"""Where the decomposition may be more than about 3% off in throughput, or 7% in WIP, so that `auto` simulates."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from evaluator.decomposition.fluid.equivalent import equivalent, felt, station_p
 from evaluator.decomposition.fluid.estimates import estimate
 from evaluator.decomposition.fluid.graph import Origin, graph_of, rings_of, routes_of
 from evaluator.decomposition.fluid.rework import find_trap, heaviest_rework
+from evaluator.decomposition.fluid.tanks import LEAST_SIZE
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.packing import pack
@@ -27,6 +28,8 @@ _LEAST_REJOINING = 4
 _MOST_RIDING = 0.6
 # With fewer pallets than this for each machine and for each part in transit, the time of a lap sets the throughput.
 _PALLETS_A_MACHINE, _PALLETS_A_RIDER = 2, 1.5
+# The share of the WIP that may be `_surging`. A lower one catches more errors above 7%, and simulates more lines.
+_MOST_SURGING = 0.09
 
 
 def doubt(line: Line, designs: Floats) -> str | None:
@@ -43,6 +46,29 @@ def doubt(line: Line, designs: Floats) -> str | None:
         or _of_routes(line, leanest)
         or _of_stations(line, leanest)
     )
+
+
+def inventory_doubt(line: Line, design: Floats) -> str | None:
+    # Bursts take unequal cycles and a second buffer, and the WIP of a closed loop is its population.
+    if line.model == "synchronous" or len(line.buffers) < 2 or line.population:
+        return None
+    if _surging(line, design) > _MOST_SURGING:
+        return "its WIP is rough, since much of the stock comes and goes in bursts at stations with time to spare"
+    return None
+
+
+def _surging(line: Line, design: Floats) -> float:
+    """The share of the WIP that depends on bursts, which a block evens out into one pace.
+
+    A buffer's stock counts as far as it has room to vary, and as the faster of its stations outruns the slowest of all.
+    """
+    packed, found = pack(line), estimate(line, design)
+    pace = graph_of(line).load * packed.cycle / (packed.batch * packed.parallel)
+    spare = 1 - np.minimum(pace[packed.source], pace[packed.target]) / pace.max()
+    levels, held = found.levels[0], 0 if found.held is None else found.held[0]
+    waiting = np.maximum(levels - _riding(line, design[0]), 0)
+    room = 1 - levels / np.maximum(design[0], LEAST_SIZE)
+    return float(waiting @ (room * spare) / (levels.sum() + held + LEAST_SIZE))
 
 
 def _riding(line: Line, design: Floats) -> Floats:
