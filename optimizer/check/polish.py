@@ -12,13 +12,15 @@ from optimizer.searches.steering import could_gain
 _THROUGHPUT_OFF, _WIP_OFF = 0.015, 0.1
 # A polish must promise this share of the throughput or the revenue, or that one of any other objective.
 _WORTH_IN_THROUGHPUT, _WORTH_OTHERWISE = 0.0005, 0.02
+# Beyond so many decisions, a polish takes most of a minute and over 500 MB.
+_MOST_DECISIONS = 60
 
 
 def may_polish(verifier: Verifier) -> bool:
     """Not where the user chose the search, or where uncertain data matter far more than the decomposition's error."""
     job = verifier.job
     wanted = job.box.evaluator.name == "decomposition" and verifier.solver.is_automatic and not job.cautious
-    return wanted and job.stopped == "finished"
+    return wanted and job.stopped == "finished" and len(job.goal.choices) <= _MOST_DECISIONS
 
 
 def is_plain_chain(verifier: Verifier) -> bool:
