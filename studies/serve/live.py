@@ -137,8 +137,8 @@ def _worked_out(line: Line, stage: int | None, halt: threading.Event) -> Perform
     if stage is None:
         return evaluate(line)
     replications, precision, seconds = _STAGES[stage]
-    performance = (
-        simulation.Run(line, replications=replications, halt=halt).refine(precision, seconds=seconds).performance()
-    )
+    run = simulation.Run(line, replications=replications, halt=halt).refine(precision, seconds=seconds)
+    if stage == len(_STAGES) - 1:
+        return run.refine_wip().performance()
     # An early stage is shown as rough. That it has not converged yet is no news.
-    return performance if stage == len(_STAGES) - 1 else replace(performance, converged=True, notes=())
+    return replace(run.performance(), converged=True, notes=())
