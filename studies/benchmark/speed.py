@@ -13,11 +13,13 @@ from studies.benchmark.measure import Figures, in_turn, require, rounded, second
 
 #: Ten equal machines, on which simulators are timed.
 BALANCED = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}] * 10, [10] * 9)
+# Designs are solved side by side, so fewer than this cost as much.
+_LEAST_BATCH = 8
 
 
 def _rate(line: Line, method: str, least_seconds: float) -> tuple[float, bool]:
     """Designs a second on one core, in a batch that is large enough to be timed, and whether they all converged."""
-    count = 1
+    count = _LEAST_BATCH
     while True:
         designs, start = random_designs(line, count), time.perf_counter()
         results = evaluate_many(line, designs, method, n_jobs=1)

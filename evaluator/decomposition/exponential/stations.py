@@ -8,7 +8,7 @@ import numpy as np
 
 from evaluator.decomposition.exponential.chain import Chain, chain, stacked
 from evaluator.decomposition.exponential.elimination import NO_PLAN, Plan, plan
-from evaluator.decomposition.exponential.phases import WAITING, Phases
+from evaluator.decomposition.exponential.phases import AMPLE, CLOSE, WAITING, Phases
 from evaluator.kernels.arrays import Bools, Floats, Ints
 from evaluator.line.description import Line
 from evaluator.line.packing import pack
@@ -52,6 +52,8 @@ class Stations(NamedTuple):
     sums: Ints
     #: By side, machine, context and move: the rates of a machine that works as if alone.
     alone: Floats
+    #: By machine and downstream move: 1 if a higher rate makes it wait more for room, -1 if less, and else 0.
+    leaning: Floats
 
 
 @lru_cache(maxsize=16)
@@ -89,6 +91,7 @@ def prepare(line: Line) -> Stations:
         starts=starts,
         sums=sums,
         alone=stacked(list(map(stacked, alone))).clip(0),
+        leaning=stacked(list(map(_leaning, downstream))),
     )
 
 
@@ -122,6 +125,12 @@ def _starts(phases: Phases) -> Ints:
 def _sums(phases: Phases) -> Ints:
     keys = [move.phase if move.finishes or move.phase in phases.down else None for move in phases.moves()]
     return np.array([-1 if key is None else keys.index(key) for key in keys])
+
+
+def _leaning(phases: Phases) -> Floats:
+    nearer = [move[:2] == (AMPLE, CLOSE) for move in phases.moves()]
+    freed = [move.phase == WAITING and move.following in phases.working for move in phases.moves()]
+    return np.subtract(nearer, freed if phases.stopped else 0, dtype=float)
 
 
 def _alone(phases: Phases, contexts: Phases, modes: list[Mode], cycle: float) -> Floats:

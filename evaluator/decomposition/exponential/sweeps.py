@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.decomposition.exponential import block
+from evaluator.decomposition.exponential import balancing, block
 from evaluator.decomposition.exponential.block import CONTENT, FIGURES, LEVEL, THROUGHPUT
 from evaluator.decomposition.exponential.bridge import solve_bands
 from evaluator.decomposition.exponential.chain import Chain
@@ -44,8 +44,10 @@ def converge(stations: Stations, designs: Floats) -> tuple[Floats, Bools]:
     carried, masses = (each[DOWNSTREAM, 1:-1].reshape(-1, WIDTH) for each in (work.tables, work.masses))
     history, small = acceleration.storage(len(carried))
     figures, errors, change = np.zeros(work.figures.shape), np.full(WIDTH, np.inf), zeros(1)
+    equations = zeros(len(figures), balancing.COLUMNS)
     for sweep in range(_MAX_SWEEPS):
         _sweep(stations, layout, banded, work)
+        balancing.balance(stations.leaning, work.figures, equations, work.tables[DOWNSTREAM])
         # With this scale, a change of a rate counts as the change of the flow that it carries.
         _mix(sweep, carried, 1 / (masses + 1e-30), history, small, change)
         _restore_own_rates(stations.sums[DOWNSTREAM], stations.alone[DOWNSTREAM], work.tables[DOWNSTREAM])
