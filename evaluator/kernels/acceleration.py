@@ -18,6 +18,13 @@ def storage(size: int) -> tuple[Floats, Floats]:
 
 
 @inlined
+def damp(sweep: int, step: float, x: LaneArray, history: LaneArray) -> None:
+    """Before `accelerate`: keep only the share `step` of the way from x to g(x). The residual shrinks likewise."""
+    for i in range(len(x) if sweep and step < 1 else 0):
+        x[i] = history[_INPUT, i] + step * (x[i] - history[_INPUT, i])
+
+
+@inlined
 def accelerate(sweep: int, x: LaneArray, scale: LaneArray, history: LaneArray, small: LaneArray) -> Lanes:
     """Given g(x) in `x`, replace it with the next x. Returns the largest residual, relative to g(x) + `scale`.
 

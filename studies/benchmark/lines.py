@@ -16,7 +16,7 @@ Table = dict[str, Any]
 def _failures(random: Generator, shortest: float, longest: float, most_modes: int) -> list[Table]:
     """Modes whose repair times spread evenly on a log scale, and which share the machine's downtime at random."""
     count = int(random.integers(1, most_modes + 1))
-    repairs = np.exp(random.uniform(np.log(shortest), np.log(longest), count))
+    repairs = _log_uniform(random, shortest, longest, count)
     downtimes = random.uniform(0.02, 0.18) * random.dirichlet([2] * count)
     return [{"mtbf": mttr / downtime, "mttr": mttr} for mttr, downtime in zip(repairs.tolist(), downtimes.tolist())]
 
@@ -119,15 +119,34 @@ def _paced(random: Generator, count: int) -> Line:
 
 def _uneven(random: Generator, count: int) -> Line:
     """Repair times span three orders of magnitude, and nothing is balanced."""
-    repairs, lost = np.exp(random.uniform(np.log(18), np.log(18_000), count)), random.uniform(0.01, 0.42, count)
+    repairs, lost = _log_uniform(random, 18, 18_000, count), random.uniform(0.01, 0.42, count)
     machines = [
         {"cycle_time": random.uniform(24, 58), "mtbf": mttr / ratio, "mttr": mttr} for mttr, ratio in zip(repairs, lost)
     ]
     return Line(machines, [size - 1 for size in _log_sizes(random, count - 1, 1, 120)], time_unit="s")
 
 
+def _mixed(random: Generator, count: int) -> Line:
+    """Each line draws its own ranges, from those of a balanced line to those of a paced or an uneven one."""
+    spread, at_takt = random.choice([0.05, 0.15, 0.3, 0.6, 0.8]), random.choice([0, 0, 0.3, 0.6, 1])
+    cycles = np.where(random.random(count) < at_takt, 60, 60 * (1 - spread * random.random(count)))
+    shortest, longest = np.sort(_log_uniform(random, 15, 15_000, 3))[[0, 2]]
+    most_lost, most_modes, machines = _log_uniform(random, 0.04, 0.5, 1), random.choice([1, 1, 3]), []
+    for cycle in cycles.tolist():
+        repairs = _log_uniform(random, shortest, longest, int(random.integers(1, most_modes + 1)))
+        lost = random.uniform(0.02, 1) * most_lost * random.dirichlet([2] * len(repairs))
+        machines.append({"cycle_time": cycle, "failures": [{"mtbf": d / x, "mttr": d} for d, x in zip(repairs, lost)]})
+    least = int(random.choice([1, 1, 1, 4, 10]))
+    sizes = _log_sizes(random, count - 1, least, int(_log_uniform(random, 3 * least, 200 * least**0.5, 1)[0]))
+    return Line(machines, [size - 1 for size in sizes], time_unit="s")
+
+
+def _log_uniform(random: Generator, least: float, most: float, count: int) -> NDArray[np.float64]:
+    return np.exp(random.uniform(np.log(least), np.log(most), count))
+
+
 def _log_sizes(random: Generator, count: int, least: int, most: int) -> list[int]:
-    return np.exp(random.uniform(np.log(least), np.log(most + 1), count)).astype(int).tolist()
+    return _log_uniform(random, least, most + 1, count).astype(int).tolist()
 
 
 def _lean(random: Generator, count: int) -> Line:
@@ -257,6 +276,7 @@ FAMILIES: dict[str, Callable[[Generator, int], Line]] = {
     "paced": _paced,
     "uneven": _uneven,
     "lean": _lean,
+    "mixed": _mixed,
     "assembly": _assembly,
     "conveyors": _conveyors,
     "scrap": _scrap,

@@ -2,14 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
-from numpy.random import Generator
 
-from evaluator import Buffer, DeadlockError, InputError, Line, Machine, choose_method, evaluate, simulate
+from evaluator import DeadlockError, Line, choose_method, evaluate, simulate
 from studies.benchmark.lines import FAMILIES, random_line
 from studies.benchmark.measure import Figures
+from studies.benchmark.variations import varied
 
 _FAR_OFF = 0.03
 _SIZES = (5, 6, 8, 11, 15)
@@ -17,40 +16,6 @@ _SIZES = (5, 6, 8, 11, 15)
 _SEEDS = range(5000, 5016)
 # A line is simulated for longer and longer, in parts for each replication, until it is clearly not far off.
 _RUNS, _REPLICATIONS = (3_000, 15_000, 100_000), 6
-# The share of a varied line's stations, and of its buffers, that are changed.
-_VARIED = 0.35
-
-
-def _varied_station(random: Generator, machine: Machine, model: str) -> Machine:
-    changes: list[dict[str, object]] = [{"failures": ()}]
-    if model == "deterministic":
-        changes += [
-            {"cycle_time": machine.cycle_time * random.uniform(0.3, 0.8)},
-            {"count": 2, "cycle_time": 2 * machine.cycle_time},
-            {"cycle_cv": random.uniform(0.1, 0.5)},
-            {"repair_cv": random.uniform(0.3, 2)},
-            {"scrap_rate": random.uniform(0.01, 0.1)},
-            {"planned_stops": [{"every": 100, "duration": machine.cycle_time * random.uniform(2, 10)}]},
-        ]
-    return replace(machine, **changes[random.integers(len(changes))])  # type: ignore[arg-type]
-
-
-def _varied_buffer(random: Generator, buffer: Buffer, line: Line) -> Buffer:
-    if line.model == "deterministic" and buffer.capacity and random.random() < 0.5:
-        return replace(buffer, travel_per_place=random.uniform(3, 50))
-    return replace(buffer, capacity=(buffer.capacity or 0) * int(random.integers(2, 6)))
-
-
-def varied(line: Line, seed: int) -> Line:
-    """The line with features from other families on some of its stations and buffers, as far as it allows them."""
-    random = np.random.default_rng([seed, len(line.machines)])
-    while True:
-        machines = [_varied_station(random, m, line.model) if random.random() < _VARIED else m for m in line.machines]
-        buffers = [_varied_buffer(random, b, line) if random.random() < _VARIED else b for b in line.buffers]
-        try:
-            return replace(line, machines=tuple(machines), buffers=tuple(buffers))
-        except InputError:
-            continue
 
 
 def lines_of(family: str, sizes: tuple[int, ...], seeds: range) -> Iterator[Line]:

@@ -31,6 +31,8 @@ class Plant(NamedTuple):
     pace: Floats
     first_stop: Ints
     holds: Floats
+    #: By kind of stop: 1 if it comes like clockwork, else 0.
+    planned: Floats
     #: By end: the nominal places that its machine adds to the buffer if it has nothing to do.
     idle_places: Floats
     # By buffer: the places that take no part in decoupling, those that act on top of the rest, and a conveyor's times.
@@ -66,21 +68,22 @@ class Equivalent(NamedTuple):
 def equivalent(line: Line, constants: Constants = FITTED) -> Equivalent:
     packed, graph, count = pack(line), graph_of(line), len(line.machines)
     pace = graph.load * packed.cycle / (packed.batch * packed.parallel)
-    # A stop is (machine, time lost, duration).
-    others = [(i, _GHOST_LOST, _GHOST_DURATION) for i in range(count)]
+    # A stop is (machine, time lost, duration, whether it is planned).
+    others = [(i, _GHOST_LOST, _GHOST_DURATION, False) for i in range(count)]
     for i, machine in enumerate(line.machines):
         if machine.cycle_cv:
             # A cycle of random length becomes a shorter fixed one, and brief stops that make up its mean and variance.
             stopped = min(_CV_STOPPED * machine.cycle_cv, 0.9)
-            others.append((i, pace[i] * stopped, machine.cycle_cv**2 * packed.cycle[i] / machine.count / (2 * stopped)))
+            duration = machine.cycle_cv**2 * packed.cycle[i] / machine.count / (2 * stopped)
+            others.append((i, pace[i] * stopped, duration, False))
             pace[i] *= 1 - stopped
         for stop in machine.planned_stops:
-            # It comes like clockwork, so it varies only as much as far shorter and more frequent random stops.
             duration = stop.duration / packed.unit / machine.count
-            others.append((i, graph.load[i] * duration / (stop.every * machine.batch), constants.planned * duration))
+            others.append((i, graph.load[i] * duration / (stop.every * machine.batch), duration, True))
     other_stops = np.array([stop for stop in others if stop[1] > 0]).T
     owner = np.concatenate([packed.owner, other_stops[0].astype(np.int64)])
     first_stop = np.concatenate([[0], np.bincount(owner).cumsum()])
+    order = np.argsort(owner, kind="stable")
     holds = packed.batch * packed.parallel * float(line.blocking == "after_service")
     rings = [(ring, packed.source[ring.buffers]) for ring in rings_of(line)]
     whole_parts = float(line.model != "continuous")
@@ -88,7 +91,8 @@ def equivalent(line: Line, constants: Constants = FITTED) -> Equivalent:
         pace,
         first_stop,
         holds,
-        *_places(line),
+        np.concatenate([np.zeros(len(packed.owner)), other_stops[3]])[order],
+        *_places(line, constants),
         travel=np.array([buffer.travel_time / packed.unit for buffer in line.buffers]),
         travel_per_place=np.array([buffer.travel_per_place / packed.unit for buffer in line.buffers]),
         ring_length=np.array([len(machines) for _, machines in rings], dtype=np.int64),
@@ -102,7 +106,7 @@ def equivalent(line: Line, constants: Constants = FITTED) -> Equivalent:
         in_proportion=bool(graph.in_proportion.all()) and is_connected(line),
         blur=_PAIR_BLUR if count == 2 else _BLUR,
     )
-    fluid = Equivalent(plant, np.empty(0), other_stops[1:], np.argsort(owner, kind="stable"))
+    fluid = Equivalent(plant, np.empty(0), other_stops[1:3], order)
     return fluid._replace(stops=own_stops(line, fluid, *np.ones((2, 1, count))))
 
 
@@ -143,7 +147,7 @@ def station_places(line: Line) -> Floats:
     return places[packed.source] + places[packed.target]
 
 
-def _places(line: Line) -> tuple[Floats, Floats, Floats]:
+def _places(line: Line, constants: Constants) -> tuple[Floats, Floats, Floats]:
     """The idle, unusable and extra places of `Plant`."""
     packed, graph, nothing = pack(line), graph_of(line), np.zeros(len(line.buffers))
     if line.model == "continuous":
@@ -153,7 +157,7 @@ def _places(line: Line) -> tuple[Floats, Floats, Floats]:
         # Two places only hold the parts in work.
         return 1 / cycles, nothing + 2, nothing
     # A machine's idle time is shared between the buffers on its two sides, and batches tie up places while they form.
-    sides = np.minimum(np.bincount(graph.machine), 2)[graph.machine]
+    share = np.where(np.bincount(graph.machine) > 1, constants.idle_share, 1)[graph.machine]
     quantities = np.array([buffer.quantity for buffer in line.buffers], dtype=np.int64)
     up, down = packed.batch[packed.source], packed.batch[packed.target] * quantities
-    return 1 / (cycles * sides), up + down - 2.0 * np.gcd(up, down), station_places(line)
+    return share / cycles, up + down - 2.0 * np.gcd(up, down), station_places(line)

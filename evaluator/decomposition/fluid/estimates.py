@@ -4,10 +4,21 @@ import numpy as np
 
 from evaluator.decomposition.fluid.constants import FITTED, Constants
 from evaluator.decomposition.fluid.equivalent import equivalent, own_stops
-from evaluator.decomposition.fluid.figures import BLOCKED, HELD, MEAN_LEVEL, PART_TIME, RESIDUAL, STARVED, TOTALS
+from evaluator.decomposition.fluid.figures import (
+    BLOCKED,
+    HELD,
+    MEAN_LEVEL,
+    PART_TIME,
+    RESIDUAL,
+    STARVED,
+    TOTALS,
+    USABLE,
+)
 from evaluator.decomposition.fluid.graph import graph_of
+from evaluator.decomposition.fluid.levels import fill_shifts, order_of_ends
 from evaluator.decomposition.fluid.rework import find_trap
 from evaluator.decomposition.fluid.sweeps import CONVERGED, run_sweeps
+from evaluator.decomposition.fluid.traits import describe
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.flows import passed_on, visits_per_entry
@@ -16,9 +27,16 @@ from evaluator.performance import Estimate
 
 
 def estimate(
-    line: Line, designs: Floats, factors: tuple[Floats, Floats] | None = None, constants: Constants = FITTED
+    line: Line,
+    designs: Floats,
+    factors: tuple[Floats, Floats] | None = None,
+    constants: Constants = FITTED,
+    *,
+    corrected: bool = True,
 ) -> Estimate:
-    """`factors` scale each machine's MTBF and MTTR, and have a row for each design."""
+    """`factors` scale each machine's MTBF and MTTR, and have a row for each design. Levels are the blocks' own, unless
+    `corrected`.
+    """
     fluid, buffers, machines = equivalent(line, constants), len(line.buffers), len(line.machines)
     stops = fluid.stops if factors is None else own_stops(line, fluid, *factors)
     trap = find_trap(line)
@@ -26,8 +44,11 @@ def estimate(
         nothing, by_machine = np.full(len(designs), np.nan), np.full((len(designs), machines), np.nan)
         return Estimate(nothing, designs * np.nan, by_machine, by_machine, nothing > 0, held=nothing)
 
-    figures = run_sweeps(graph_of(line), fluid.plant, stops, designs, constants)
+    figures, notes = run_sweeps(graph_of(line), fluid.plant, stops, designs, constants)
     levels, totals, flows = figures[:, MEAN_LEVEL, :buffers], figures[:, TOTALS], None
+    if corrected and (order := order_of_ends(line)) is not None:
+        shifts = figures[:, USABLE, :buffers] * fill_shifts(line, order, describe(line, notes), len(designs))
+        levels = np.minimum(np.maximum(levels + shifts, 0), designs)
     if fluid.plant.in_proportion:
         # A nominal part is a good one, but for a closed loop's last machine.
         good = 1 - line.machines[-1].scrap_rate if line.population else 1

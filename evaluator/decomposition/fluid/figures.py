@@ -4,6 +4,7 @@ from evaluator.decomposition.fluid.equivalent import Plant
 from evaluator.decomposition.fluid.graph import NONE, SOURCE, TARGET, Graph
 from evaluator.decomposition.fluid.rings import following
 from evaluator.decomposition.fluid.tanks import (
+    AT_TAIL,
     IDLE,
     LEVEL,
     LOWEST,
@@ -17,11 +18,12 @@ from evaluator.decomposition.fluid.tanks import (
 )
 from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, inlined, spread, where
 
-#: The rows of a design's figures. By buffer: the time for a nominal part, and the mean level. By machine: the shares of
-#: time in which it is blocked and starved. Then, for the line: the parts on machines, and the last sweep's change.
-PART_TIME, MEAN_LEVEL, BLOCKED, STARVED, TOTALS = range(5)
+#: The rows of a design's figures. By buffer: the time for a nominal part, the mean level, and the places that fill as
+#: the fluid's do. By machine: the shares of time in which it is blocked and starved. Then, for the line: the parts on
+#: machines, and the last sweep's change.
+PART_TIME, MEAN_LEVEL, USABLE, BLOCKED, STARVED, TOTALS = range(6)
 HELD, RESIDUAL = range(2)
-FIGURE_ROWS = 5
+FIGURE_ROWS = 6
 
 
 @inlined
@@ -43,7 +45,7 @@ def report(
     figures[PART_TIME, 0] = time
     for b in range(len(tanks)):
         figures[PART_TIME, b] = time if plant.in_proportion else tanks[b, TIME]
-        figures[MEAN_LEVEL, b] = _level(plant, b, design[b], tanks[b])
+        figures[MEAN_LEVEL, b], figures[USABLE, b] = _level(plant, b, design[b], tanks[b])
 
     for end in range(2 * len(tanks)):
         if graph.binding[end]:
@@ -52,6 +54,7 @@ def report(
                 # A buffer that holds all the pallets is not full: its source waits for a pallet. Likewise for places.
                 cut = tank[LOWEST] if which == TARGET else tank[UNCUT] - tank[SIZE] - tank[LOWEST]
                 real = max(1.0 - cut * graph.flow[end // 2], 0.0)
+                real *= max(1.0 - tank[AT_TAIL + which] / (tank[WAITING + which] + 1e-200), 0.0)
             stations[graph.machine[end], IDLE + which] += real * tank[WAITING + which]
             stations[graph.machine[end], IDLE + 1 - which] += (1.0 - real) * tank[WAITING + which]
     held = spread(0.0)
@@ -74,14 +77,15 @@ def report(
 
 
 @inlined
-def _level(plant: Plant, b: int, capacity: Lanes, tank: LaneArray) -> Lanes:
-    """The usable places fill as the fluid's do. The others are half full, except while starving or blocking."""
+def _level(plant: Plant, b: int, capacity: Lanes, tank: LaneArray) -> tuple[Lanes, Lanes]:
+    """The mean level and the usable places. The others are half full, except while starving or blocking."""
     fill = (tank[LOWEST] + min(max(tank[LEVEL], 0.0), 1.0) * tank[SIZE]) / tank[UNCUT]
     riding = min(tank[RIDING], capacity)
     unusable, stopped = min(capacity - riding, plant.unusable[b]), tank[STOPPED] / tank[TIME]
     tilt = min(max((tank[WAITING + SOURCE] - tank[WAITING + TARGET]) / tank[TIME], -1.0), 1.0)
-    level = fill * (capacity - unusable - riding) + unusable * 0.5 * (1.0 + tilt) + riding * max(1.0 - stopped, 0.0)
-    return min(level, capacity)
+    usable = capacity - unusable - riding
+    level = fill * usable + unusable * 0.5 * (1.0 + tilt) + riding * max(1.0 - stopped, 0.0)
+    return min(level, capacity), usable
 
 
 @inlined

@@ -24,16 +24,10 @@ from evaluator.decomposition.fluid.waits import (
     WHEN_COUPLED,
     WHEN_FREE,
 )
-from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, centre_of_mass, decay, inlined, spread, sqrt
+from evaluator.kernels.lanes import LaneArray, Lanes, inlined, spread
 
-#: The rows of `catching_up`, per coupled part: the time that is made up; for SHORT and LONG, the stops that outlast
-#: the buffer; the time that those take; and the time that all spend with the level moved, times the share moved.
-MADE_UP, OUTLASTING, MOVED = 0, 3, 4
-CATCHING_ROWS = 5
 # Below this relative difference of two paces, the arrivals of a drifting level fade out.
 _LEAST_DRIFT = 0.01
-# With little time to spare, only the quick excursions are completed: as if this share of the stops were spare too.
-_CUT_SHORT = 0.33
 
 
 @inlined
@@ -57,60 +51,21 @@ def set_modes(side: LaneArray, which: int, blur: float, modes: LaneArray) -> Non
 
 
 @inlined
-def overlap(modes: LaneArray, pace: Lanes) -> Lanes:
-    """Whole parts move a cycle at a time, so stops in the same cycle overlap. That acts like this share of a place."""
-    both = spread(0.0)
+def overlap(modes: LaneArray, paces: tuple[Lanes, Lanes], size: Lanes, constants: Constants) -> Lanes:
+    """Whole parts move a cycle at a time, so stops in the same cycle overlap. That acts like this share of a place.
+
+    A place saves a cycle whenever the level crosses the buffer and comes back. The faster machine brings it back
+    without a stop of the other, so then less of a place saves as much.
+    """
+    both, pace = spread(0.0), max(paces[0], paces[1])
     for j in range(2):
         for k in range(2, 4):
             shorter = modes[DURATION, j] * modes[DURATION, k] / (modes[DURATION, j] + modes[DURATION, k])
             both += modes[COUNT, j] * modes[COUNT, k] * shorter
-    up, down = modes[COUNT, 0] + modes[COUNT, 1], modes[COUNT, 2] + modes[COUNT, 3]
+    drift = constants.overlap_drift * (paces[1] - paces[0]) / (pace * size)
+    up = modes[COUNT, 0] + modes[COUNT, 1] + max(-drift, 0.0)
+    down = modes[COUNT, 2] + modes[COUNT, 3] + max(drift, 0.0)
     return both * (up + down) / (both * (up + down) + up * down * pace)
-
-
-@inlined
-def catch_up(
-    side: LaneArray,
-    which: int,
-    pace: Lanes,
-    size: Lanes,
-    room: Lanes,
-    constants: Constants,
-    modes: LaneArray,
-    catching_up: LaneArray,
-) -> None:
-    """Take the stops that a fast machine makes up for out of those that end its coupling to one of this `pace`.
-
-    After a stop of its own it runs at full speed until the buffer is empty (or full) again, if its other buffers have
-    the `room`. The block would let it drift back at its mean pace, so these excursions are followed here.
-    """
-    for row in range(CATCHING_ROWS):
-        catching_up[row] = spread(0.0)
-    spare = max(pace - side[COUPLED_PACE], 0.0)
-    if not anywhere(spare > 0.0):
-        return
-    short_lost = short_part(side, OWN, modes[DURATION, column(which, SHORT)], modes[DURATION, column(which, LONG)])
-    absorbed, held = spread(1e-100), size * pace
-    for kind in range(SHORT, LONG + 1):
-        at = column(which, kind)
-        per_duration = 1.0 / modes[DURATION, at]
-        count = min((short_lost if kind == SHORT else side[OWN] - short_lost) * per_duration, modes[COUPLED_COUNT, at])
-        outlasts, mean = decay(held * per_duration)
-        absorbed += count * held * mean
-        count *= room * room / (room * room + constants.catch_up_room * size * size * mean * mean)
-        catching_up[MADE_UP] += count * held * mean
-        catching_up[MOVED] += count * held * centre_of_mass(held * per_duration, outlasts, mean)
-        catching_up[kind], modes[PASSED, at] = count * outlasts, count
-        catching_up[OUTLASTING] += count * outlasts * modes[DURATION, at]
-    # The less time it has to spare, the fewer of its stops it makes up for before the next.
-    load = constants.catch_up_load * absorbed
-    made_up = spare / sqrt(spare * spare + load * load)
-    slowly = 1.0 + side[COUPLED_PACE] / (spare + _CUT_SHORT * absorbed)
-    catching_up[MOVED] = catching_up[MOVED] * slowly + catching_up[OUTLASTING]
-    for row in range(CATCHING_ROWS):
-        catching_up[row] *= made_up
-    for kind in range(SHORT, LONG + 1):
-        modes[COUPLED_COUNT, column(which, kind)] -= modes[PASSED, column(which, kind)] * made_up
 
 
 @inlined
@@ -118,7 +73,6 @@ def pass_on(
     end: int,
     sides: LaneArray,
     modes: LaneArray,
-    catching_up: LaneArray,
     shares: tuple[Lanes, Lanes, Lanes, Lanes],
     size: Lanes,
     openness: Lanes,
@@ -136,7 +90,7 @@ def pass_on(
     per_free, slower_by = 1.0 / (1.0 - coupled), max(other[PACE] - mine[PACE], 0.0)
     wait[SHARE], wait[ODDS] = coupled, coupled * per_free * (1.0 + mine[ELSEWHERE])
     wait[WHEN_FREE] = touching * slower_by * per_free
-    wait[WHEN_COUPLED] = max(other[PACE] - mine[COUPLED_PACE] - catching_up[which, MADE_UP], 0.0)
+    wait[WHEN_COUPLED] = max(other[PACE] - mine[COUPLED_PACE], 0.0)
     wait[OWED] = max(mine[COUPLED_PACE] - other[PACE], 0.0) * coupled * per_free
     least = slower_by + _LEAST_DRIFT * other[PACE]
     wait[ARRIVALS] = arrivals * per_free * other[PACE] * slower_by / (least * (slower_by + 1e-200))
@@ -144,8 +98,7 @@ def pass_on(
     lost, absorbed, second = spread(0.0), spread(0.0), spread(0.0)
     for kind in range(SHORT, LONG + 1):
         at = column(1 - which, kind)
-        passed = modes[PASSED, at] + other_coupled * catching_up[1 - which, kind]
-        wait[WHEN_FREE + kind] = passed * modes[DURATION, at] * per_free
+        wait[WHEN_FREE + kind] = modes[PASSED, at] * modes[DURATION, at] * per_free
         wait[WHEN_COUPLED + kind] = modes[COUNT, at] * modes[DURATION, at]
         lost += wait[WHEN_COUPLED + kind]
         absorbed += (wait[WHEN_COUPLED + kind] - wait[WHEN_FREE + kind]) * (1.0 - coupled)
@@ -159,5 +112,8 @@ def pass_on(
     relief = two_sided * (1.0 + mine[ELSEWHERE]) / (1.0 + mine[ELSEWHERE] * (1.0 + constants.cluster_relief))
     clustering = constants.clustering * openness
     followers = clustering * typical * roomy * roomy * relief * max(absorbed, 0.0) / (lost + mine[LOST])
+    # While the other machine is coupled, the level is back at the far end, and absorbs what follows.
+    followers *= 1.0 - other_coupled
     for kind in range(SHORT, LONG + 1):
-        wait[SECOND + kind] = wait[WHEN_COUPLED + kind] * (modes[DURATION, column(1 - which, kind)] + followers)
+        added = followers * constants.cluster_short if kind == SHORT else followers
+        wait[SECOND + kind] = wait[WHEN_COUPLED + kind] * (modes[DURATION, column(1 - which, kind)] + added)

@@ -118,7 +118,7 @@ def fit_ring(
             max(cut_parts, tanks[b, SIZE]),
             max(cut_places, tanks[b, SIZE]),
         )
-        tanks[b, SHORTFALL], tanks[b, OPENNESS], tanks[b, GAIN] = spread(0.0), openness, gain
+        tanks[b, OPENNESS], tanks[b, GAIN] = openness, gain
 
 
 @inlined
@@ -142,6 +142,15 @@ def divided(graph: Graph, waits: LaneArray, end: int, kind: int) -> Lanes:
     """The time lost at `end` to machines that act on its buffer from both sides, times the other side's proportion."""
     arriving = graph.along_ring[end]
     return waits[arriving, DIVIDED + kind] * mean_wait(waits, arriving, kind)
+
+
+@inlined
+def wait_at_tail(graph: Graph, waits: LaneArray, end: int) -> Lanes:
+    """The wait at `end` that the block puts down to machines whose piles cannot really fill or empty its buffer."""
+    wait = spread(0.0)
+    for kind in range(SHORT, LONG + 1):
+        wait += divided(graph, waits, end ^ 1, kind) * waits[end, PASSING + kind]
+    return wait
 
 
 @inlined

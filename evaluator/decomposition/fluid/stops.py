@@ -77,6 +77,6 @@ def two_modes(side: LaneArray, blur: float) -> tuple[Lanes, Lanes, Lanes]:
 
 @inlined
 def short_part(side: LaneArray, part: int, short: Lanes, long: Lanes) -> Lanes:
-    """How much of the time lost in OWN, COUPLED or RING falls to the short mode."""
+    """How much of the time lost in COUPLED or RING falls to the short mode."""
     share = (side[part + 1] * (long + side[SHORTEST]) - side[part]) * (short + side[SHORTEST]) / (long - short)
     return min(max(share, 0.0), side[part])

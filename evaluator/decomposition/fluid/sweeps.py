@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.decomposition.fluid import block, figures, links, rings, routes, stops, tanks, waits
+from evaluator.decomposition.fluid import block, figures, links, rings, routes, stops, tanks, traits, waits
 from evaluator.decomposition.fluid.constants import Constants
 from evaluator.decomposition.fluid.equivalent import Plant
 from evaluator.decomposition.fluid.graph import NONE, SOURCE, TARGET, Graph, Origin
@@ -28,7 +28,9 @@ _TOLERANCE = 1e-8
 # Neighbouring blocks can overshoot in turn. So in each stretch of this many sweeps, and one more for each buffer, waits
 # move by only a share of the way towards what a block finds. Whole steps come back, for sweeps that merely creep.
 _PATIENCE = 30
-_STEPS = (1.0, 0.5, 0.5, *[1.0] * 3, *[0.25] * 4, *[1.0] * 6, *[0.1] * 8)
+# Sweeps that have gone astray may never come back, so each attempt of so many stretches starts afresh.
+_ATTEMPT = 8
+_STEPS = (1.0, 0.5, 0.5, 1.0, 1.0, 1.0, 0.25, 0.25, *[0.25] * 5, *[1.0] * 3, *[0.1] * _ATTEMPT)
 
 
 class _Work(NamedTuple):
@@ -43,7 +45,6 @@ class _Work(NamedTuple):
     sides: LaneArray
     modes: LaneArray
     equations: LaneArray
-    catching_up: LaneArray
     sums: LaneArray
 
 
@@ -74,9 +75,10 @@ def _see_machine(graph: Graph, plant: Plant, end: int, constants: Constants, wor
 def _size(graph: Graph, plant: Plant, b: int, constants: Constants, work: _Work) -> Lanes:
     up, down, tank = work.sides[SOURCE], work.sides[TARGET], work.tanks[b]
     pace = max(up[PACE], down[PACE])
-    # In the synchronous model a free place takes a cycle to pass a machine too, so remote stops overlap twice as often.
+    # In the synchronous model a free place takes a cycle to pass a machine too, so remote stops overlap more often.
     remote = plant.synchronous * (1.0 - up[stops.OWN] * down[stops.OWN] / (up[stops.LOST] * down[stops.LOST]))
-    size = tank[SIZE] + tank[tanks.WINDOW] * links.overlap(work.modes, pace) * (1.0 + constants.remote_overlap * remote)
+    overlap = links.overlap(work.modes, (up[PACE], down[PACE]), tank[SIZE] + 0.5 * tank[tanks.WINDOW], constants)
+    size = tank[SIZE] + tank[tanks.WINDOW] * overlap * (1.0 + constants.overlap_remote * remote)
     if graph.along_ring[2 * b] == NONE:
         return size + tanks.idle_places(graph, plant, 2 * b, pace) + tanks.idle_places(graph, plant, 2 * b + 1, pace)
     return size * tank[tanks.GAIN]
@@ -87,27 +89,21 @@ def _coupling(graph: Graph, plant: Plant, end: int, size: Lanes, constants: Cons
     """Put the `Machine` at `end` into its row of `sums`."""
     which, modes = end % 2, work.modes
     side, pace, machine = work.sides[which], work.sides[1 - which, PACE], work.sums[which]
-    first, beyond, room = graph.first_other[end], graph.first_other[end + 1], spread(1e30)
     machine[0], machine[1], machine[2] = side[PACE], spread(0.0), spread(1.0)
-    for row in range(links.CATCHING_ROWS):
-        work.catching_up[which, row] = spread(0.0)
-    if first == beyond or not graph.binding[end]:
+    if graph.first_other[end] == graph.first_other[end + 1] or not graph.binding[end]:
         return
-    for n in range(first, beyond):
-        room = min(room, work.tanks[graph.others[n] // 2, SIZE] + 0.5 * work.tanks[graph.others[n] // 2, tanks.WINDOW])
     count = modes[block.COUNT, 0] + modes[block.COUNT, 1] + modes[block.COUNT, 2] + modes[block.COUNT, 3]
     machine[1] = spread(1.0) if graph.along_ring[end] == NONE else min(work.waits[end, waits.ALL_KEPT], 1.0)
     if not plant.whole_parts:
         held = size * pace * side[stops.PER_LONGEST]
         machine[1] *= held / (held + waits.LEAST_DEPTH)
     machine[2] = waits.uncoupling(graph, work.waits, end, side, pace, size, count, constants)
-    links.catch_up(side, which, pace, size, room, constants, modes, work.catching_up[which])
 
 
 @inlined
 def _solve_buffer(graph: Graph, plant: Plant, b: int, constants: Constants, work: _Work) -> tuple[Lanes, Lanes]:
     """Rewrite the waits at both ends. Returns the time for a nominal part, and the fill."""
-    away, sums, catching_up = spread(0.0), work.sums, work.catching_up
+    away, sums = spread(0.0), work.sums
     for end in range(2 * b, 2 * b + 2):
         away = _see_machine(graph, plant, end, constants, work)
     size = _size(graph, plant, b, constants, work)
@@ -117,21 +113,12 @@ def _solve_buffer(graph: Graph, plant: Plant, b: int, constants: Constants, work
     time, fill, at_full, at_empty, touching, arrivals = block.solve_block(
         2, up, down, size, work.modes, work.roots[b], work.equations
     )
-    outlasting = at_full * catching_up[SOURCE, links.OUTLASTING]
-    moved = at_empty * catching_up[TARGET, links.MOVED] - at_full * catching_up[SOURCE, links.MOVED]
-    content, time = (
-        fill * time + outlasting + moved,
-        time + outlasting + at_empty * catching_up[TARGET, links.OUTLASTING],
-    )
-    fill = content / time
 
     for end in range(2 * b, 2 * b + 2):
         shares = (
             (at_full, at_empty, touching, arrivals) if end % 2 == SOURCE else (at_empty, at_full, touching, arrivals)
         )
-        links.pass_on(
-            end, work.sides, work.modes, catching_up, shares, size, work.tanks[b, tanks.OPENNESS], constants, work.waits
-        )
+        links.pass_on(end, work.sides, work.modes, shares, size, work.tanks[b, tanks.OPENNESS], constants, work.waits)
         if work.waits.shape[1] == waits.ALL_COLUMNS:
             for kind in range(SHORT, LONG + 1):
                 arriving = work.waits[end, waits.WHEN_COUPLED + kind]
@@ -149,37 +136,42 @@ def _solve_buffer(graph: Graph, plant: Plant, b: int, constants: Constants, work
 
 
 @inlined
-def _record(graph: Graph, b: int, time: Lanes, fill: Lanes, done: lanes.Mask, work: _Work) -> None:
+def _record(graph: Graph, b: int, time: Lanes, fill: Lanes, done: lanes.Mask, work: _Work, notes: LaneArray) -> None:
     """A lane that has converged keeps its result, however long the others take."""
     tank = work.tanks[b]
     tank[tanks.TIME], tank[tanks.LEVEL] = where(done, tank[tanks.TIME], time), where(done, tank[tanks.LEVEL], fill)
     for end in range(2 * b, 2 * b + 2):
+        sources = work.own[end], work.sides[end % 2], work.modes, work.waits[2 * b :]
+        traits.note(end % 2, (time, tank[SIZE], fill), sources, done, notes[end])
         waiting, stopped = spread(0.0), spread(0.0)
         for kind in range(LONG + 1):
             wait = waits.mean_wait(work.waits, end, kind) * waits.weight_of(graph, work.waits, end, NONE, kind)
             waiting, stopped = waiting + wait, stopped if kind == SLOWED else stopped + wait
         tank[tanks.WAITING + end % 2] = where(done, tank[tanks.WAITING + end % 2], waiting)
+        if graph.along_ring[end] != NONE:
+            at_tail = rings.wait_at_tail(graph, work.waits, end)
+            tank[tanks.AT_TAIL + end % 2] = where(done, tank[tanks.AT_TAIL + end % 2], at_tail)
         if end % 2 == TARGET:
             tank[tanks.STOPPED] = where(done, tank[tanks.STOPPED], stopped)
 
 
 @inlined
-def _sweep(
-    graph: Graph, plant: Plant, constants: Constants, step: float, done: lanes.Mask, work: _Work, before: LaneArray
-) -> None:
-    last, columns = len(graph.order) - 1, work.waits.shape[1]
+def _sweep(graph: Graph, plant: Plant, constants: Constants, done: lanes.Mask, work: _Work, notes: LaneArray) -> None:
+    last = len(graph.order) - 1
     for n in range(2 * last + 1):
         b = graph.order[min(n, 2 * last - n)]
-        if step < 1:
-            for i in range(2 * columns):
-                before[i] = work.waits[2 * b + i // columns, i % columns]
         time, fill = _solve_buffer(graph, plant, b, constants, work)
         if n >= last:
-            _record(graph, b, time, fill, done, work)
-        if step < 1:
-            for i in range(2 * columns):
-                found = work.waits[2 * b + i // columns, i % columns]
-                work.waits[2 * b + i // columns, i % columns] = before[i] + step * (found - before[i])
+            _record(graph, b, time, fill, done, work, notes)
+
+
+@inlined
+def _start(graph: Graph, work: _Work, unknowns: LaneArray) -> None:
+    for b in range(len(graph.order)):
+        block.start_roots(work.roots[b])
+        work.tanks[b, tanks.SHORTFALL] = spread(0.0)
+    for i in range(len(unknowns)):
+        unknowns[i] = spread(0.0)
 
 
 @kernel(no_cfunc_wrapper=True)
@@ -187,16 +179,16 @@ def _sweep_groups(
     graph: Graph,
     plant: Plant,
     constants: Constants,
-    batch: tuple[Floats, Floats, Floats],
+    batch: tuple[Floats, Floats, Floats, Floats],
     storage: _Work,
-    mixing: tuple[Floats, Floats, Floats, Floats, Floats],
+    mixing: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
-    designs, all_stops, results = view(batch[0]), view(batch[1]), view(batch[2])
+    designs, all_stops, results, notes = view(batch[0]), view(batch[1]), view(batch[2]), view(batch[3])
     s = storage
     state = view(s.waits), view(s.tanks), view(s.stations), view(s.own), view(s.roots)
-    work = _Work(*state, view(s.sides), view(s.modes), view(s.equations), view(s.catching_up), view(s.sums))
-    unknowns, scale, before = view(mixing[0]), view(mixing[1]), view(mixing[2])
-    history, small, patience = view(mixing[3]), view(mixing[4]), _PATIENCE + len(graph.order)
+    work = _Work(*state, view(s.sides), view(s.modes), view(s.equations), view(s.sums))
+    unknowns, scale, history, small = view(mixing[0]), view(mixing[1]), view(mixing[2]), view(mixing[3])
+    patience = _PATIENCE + len(graph.order)
     for group in range(len(designs)):
         design, own_stops = designs[group], all_stops[min(group, len(all_stops) - 1)]
         typical = tanks.set_stations(plant, own_stops, work.stations)
@@ -204,30 +196,37 @@ def _sweep_groups(
         for ring in range(len(graph.tracks)):
             rings.fit_ring(graph, plant, ring, design, work.stations, work.tanks, typical, constants)
         tanks.set_own(graph, plant, own_stops, work.stations, work.tanks, (takt, typical), constants, work.own)
-        for b in range(len(graph.order)):
-            block.start_roots(work.roots[b])
         for i in range(len(unknowns)):
-            unknowns[i], scale[i] = spread(0.0), waits.scale_of(i % work.waits.shape[1], takt, typical)
+            scale[i] = waits.scale_of(i % work.waits.shape[1], takt, typical)
 
         residual = spread(1.0 if len(graph.order) else 0.0)
-        for sweep in range(len(_STEPS) * patience if len(graph.order) else 0):
+        for count in range(len(_STEPS) * patience if len(graph.order) else 0):
+            step, sweep = _STEPS[count // patience], count % (_ATTEMPT * patience)
+            if not sweep:
+                # What was nearly done is not worth a fresh start.
+                residual = where(residual < CONVERGED, 0.0, residual)
+                _start(graph, work, unknowns)
             done = residual < _TOLERANCE
             for ring in range(len(graph.tracks) if sweep else 0):
                 rings.count_pallets(graph, plant, ring, work.waits, work.tanks)
-            _sweep(graph, plant, constants, _STEPS[sweep // patience], done, work, before)
-            residual = where(done, residual, acceleration.accelerate(sweep, unknowns, scale, history, small))
-            if not anywhere(residual > _TOLERANCE):
+            _sweep(graph, plant, constants, done, work, notes[group])
+            acceleration.damp(sweep, step, unknowns, history)
+            residual = where(done, residual, acceleration.accelerate(sweep, unknowns, scale, history, small) / step)
+            # A lane that has gone to NaN is not done either.
+            if not anywhere(where(residual < _TOLERANCE, 0.0, 1.0) > 0.0):
                 break
         figures.report(graph, plant, design, work.stations, work.tanks, results[group])
         results[group, figures.TOTALS, figures.RESIDUAL] = residual
 
 
-def run_sweeps(graph: Graph, plant: Plant, own_stops: Floats, designs: Floats, constants: Constants) -> Floats:
-    """The figures of each design. `own_stops` has one set of stops, or one for each design."""
+def run_sweeps(
+    graph: Graph, plant: Plant, own_stops: Floats, designs: Floats, constants: Constants
+) -> tuple[Floats, Floats]:
+    """The figures of each design, and the notes of each group. `own_stops` has one set, or one for each design."""
     groups, buffers, machines = lanes.from_rows(designs), len(graph.order), len(plant.pace)
     plain = not len(graph.tracks) and graph.binding.all()
     columns, size = waits.PLAIN_COLUMNS if plain else waits.ALL_COLUMNS, max(buffers, machines, figures.RESIDUAL + 1)
-    *arrays, scale, before, results = lanes.many_zeros(
+    *arrays, scale, results, notes = lanes.many_zeros(
         (2 * buffers, columns),
         (buffers, tanks.TANK_COLUMNS),
         (machines, tanks.STATION_COLUMNS),
@@ -236,13 +235,12 @@ def run_sweeps(graph: Graph, plant: Plant, own_stops: Floats, designs: Floats, c
         (2, stops.SIDE_ROWS),
         (block.MODE_ROWS, 4),
         (2, 4, 5),
-        (2, links.CATCHING_ROWS),
         (5, 3),
         (2 * buffers * columns,),
-        (2 * columns,),
         (len(groups), figures.FIGURE_ROWS, size),
+        (len(groups), 2 * buffers, traits.NOTE_ROWS),
     )
-    mixing = arrays[0].reshape(-1, lanes.WIDTH), scale, before, *acceleration.storage(len(scale))
-    batch = groups, lanes.from_rows(own_stops), results
+    mixing = arrays[0].reshape(-1, lanes.WIDTH), scale, *acceleration.storage(len(scale))
+    batch = groups, lanes.from_rows(own_stops), results, notes
     _sweep_groups(graph, plant, constants, batch, _Work(*arrays), mixing)
-    return np.ascontiguousarray(lanes.to_rows(results, len(designs)))
+    return np.ascontiguousarray(lanes.to_rows(results, len(designs))), notes

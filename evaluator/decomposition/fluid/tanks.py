@@ -29,7 +29,9 @@ UNCUT, LOWEST, REACH, SHORTFALL = 3, 4, 5, 7
 TIME, LEVEL, WAITING, STOPPED = 8, 9, 10, 12
 #: How far stops cluster as on an open line, and the factor by which the buffer is worth more where they do not.
 OPENNESS, GAIN = 13, 14
-TANK_COLUMNS = 15
+#: In a ring: how much of each end's WAITING is really for the other buffer, since the pile of pallets ends in this one.
+AT_TAIL = 15
+TANK_COLUMNS = 17
 # The columns of `stations`, which has a row a machine: its pace; the time per part that it loses to its stops, and how
 # long the calendar clock remembers one; and the time per part that it is blocked, and starved.
 STATION_PACE, STATION_LOST, MEMORY, IDLE = range(4)
@@ -115,6 +117,9 @@ def set_own(
     for station in range(len(stations)):
         down += stations[station, STATION_LOST] / stations[station, STATION_PACE] * (1 / len(stations))
     luck = max(1.0 - plant.synchronous * _RELIABLE**2 / (down * down + _RELIABLE**2), _LEAST_LUCK)
+    mean_size = spread(0.0)
+    for b in range(len(tanks)):
+        mean_size += tanks[b, SIZE] * (1 / len(tanks))
     for end in range(len(own)):
         side, machine = own[end], graph.machine[end]
         for row in range(SIDE_ROWS):
@@ -123,6 +128,10 @@ def set_own(
         side[PER_LONGEST], side[PACE_FACTOR] = 1.0 / (constants.longest * typical), spread(1.0)
         side[LUCK] = luck
         side[PACE] = side[COUPLED_PACE] = stations[machine, STATION_PACE]
+        worth = takt * (constants.planned_near * tanks[end // 2, SIZE] + constants.planned_far * mean_size)
         for j in range(plant.first_stop[machine], plant.first_stop[machine + 1]):
-            add_stop(side, stops[STOP_LOST, j], stops[STOP_LOST, j], stops[STOP_DURATION, j])
+            # On a small buffer, a planned stop acts like a random one. A buffer that holds it absorbs it every time.
+            duration = stops[STOP_DURATION, j]
+            duration *= duration / (duration + plant.planned[j] * worth)
+            add_stop(side, stops[STOP_LOST, j], stops[STOP_LOST, j], duration)
         side[OWN], side[OWN + 1] = side[LOST], side[COUPLED + 1]

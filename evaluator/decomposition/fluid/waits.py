@@ -159,8 +159,11 @@ def uncoupling(
 ) -> Lanes:
     """The rate per part at which a coupling to a machine of this `pace` ends although neither stops."""
     per_typical = side[PER_LONGEST] * constants.longest
-    rate = max(side[COUPLED_PACE] - pace, 0.0) * (
-        constants.parting * per_typical + 1.0 / (_PARTING_DEPTH * size * pace + LEAST_DEPTH / per_typical)
+    # A slower machine falls behind. That sets in gently, or sweeps would flip to and fro where two paces nearly tie.
+    slower_by = max(side[COUPLED_PACE] - pace, 0.0)
+    rate = slower_by * (
+        constants.parting * per_typical * slower_by / pace
+        + 1.0 / (_PARTING_DEPTH * size * pace + LEAST_DEPTH / per_typical)
     )
     for n in range(graph.first_other[end], graph.first_other[end + 1]):
         # A still slower neighbour takes the machine over once the buffer between them has run empty or full.

@@ -126,3 +126,12 @@ def test_delta_transformation():
     assert evaluate(rescale(fluid, 7)).throughput == pytest.approx(evaluate(fluid).throughput)
     with pytest.raises(ValueError, match=r"with delta = 4.*at least 2"):
         rescale(pair("synchronous", 0.05, 0.2, 0.05, 0.15, 4), 4)
+
+
+@pytest.mark.parametrize("cycle", [1.0, 0.85, 0.5])
+@pytest.mark.parametrize("repair", [0.4, 3.0])
+def test_without_a_buffer_each_part_takes_the_longer_of_two_cycles(cycle, repair):
+    rng, stations = np.random.default_rng(0), [(1.0, 0.15, 2.0), (cycle, 0.35, repair)]
+    times = [c + rng.gamma(rng.poisson(c * lost / mttr, 400_000), mttr) for c, lost, mttr in stations]
+    line = Line([{"cycle_time": c, "mtbf": mttr / lost, "mttr": mttr} for c, lost, mttr in stations], [0])
+    assert evaluate(line, "decomposition").throughput == pytest.approx(1 / np.maximum(*times).mean(), rel=0.012)

@@ -31,6 +31,14 @@ def test_two_buffers_around_a_fast_station_act_as_one():
     assert evaluate(line).levels == pytest.approx(simulate(line, parts=500_000, replications=4).levels, abs=0.6)
 
 
+@pytest.mark.parametrize("capacity", [0, 2, 30])
+def test_a_tool_change_stops_the_line_unless_the_buffers_hold_it(capacity):
+    changing = PLAIN | {"planned_stops": [{"every": 100, "duration": 8}]}
+    line = Line([PLAIN | {"mtbf": 60}, changing, PLAIN | {"mtbf": 60}], [capacity] * 2)
+    truth = simulate(line, parts=100_000, replications=8)
+    assert evaluate(line, "decomposition").throughput == pytest.approx(truth.throughput, rel=0.006)
+
+
 def test_an_assembly_of_fluids_is_a_serial_line_with_one_buffer_reversed():
     first, middle, last = PLAIN, PLAIN | {"cycle_time": 0.8}, PLAIN | {"mttr": 20}
     buffers = [{"from": "M1", "to": "M2", "capacity": 8}, {"from": "M3", "to": "M2", "capacity": 12}]

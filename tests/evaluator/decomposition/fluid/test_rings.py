@@ -38,8 +38,8 @@ def test_small_loops_match_their_exact_chains(seed):
 def test_idle_time_is_divided_as_in_the_exact_chain(population):
     line = loop([PLAIN, {"p": 0.03, "r": 0.15}, {"p": 0.005, "r": 0.1}], [8, 15, 10], population)
     found, exact = evaluate(line, "decomposition"), evaluate(line, "exact")
-    assert found.starved == pytest.approx(exact.starved, abs=0.025)
-    assert found.blocked == pytest.approx(exact.blocked, abs=0.025)
+    assert found.starved == pytest.approx(exact.starved, abs=0.02)
+    assert found.blocked == pytest.approx(exact.blocked, abs=0.02)
 
 
 def test_the_eighteen_machine_loop_matches_simulation():

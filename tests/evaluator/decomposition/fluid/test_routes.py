@@ -71,8 +71,7 @@ def test_any_network_converges_and_conserves_its_flows(shape, largest):
         assert all(0 <= level <= size for level, size in zip(found.levels, line.capacities))
 
 
-def test_tangled_routings_with_two_entries_converge_or_are_left_to_simulation():
-    unconverged = []
+def test_tangled_routings_with_two_entries_converge():
     for seed in range(150):
         rng = np.random.default_rng(seed)
         links = {(0, 2), (1, 3)} | {(rng.integers(target), target) for target in 2 * list(range(2, 9))}
@@ -82,9 +81,7 @@ def test_tangled_routings_with_two_entries_converge_or_are_left_to_simulation():
         machines = [{"p": r * rng.uniform(0.03, 0.5), "r": r} for r in rng.uniform(0.05, 0.4, 9)]
         routes = [(*link, share) for link, share in zip(links, shares)]
         line = network(routes, 2 * 10 ** rng.uniform(0, 3, len(links)), machines)
-        if not evaluate(line, "decomposition").converged:
-            unconverged.append(choose_method(line))
-    assert len(unconverged) <= 3 and set(unconverged) <= {"simulation"}
+        assert evaluate(line, "decomposition").converged
 
 
 @pytest.mark.parametrize("shape", SHAPES)
