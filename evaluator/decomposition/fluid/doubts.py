@@ -5,6 +5,7 @@ import numpy as np
 from evaluator.decomposition.fluid.equivalent import equivalent, felt, station_places
 from evaluator.decomposition.fluid.estimates import estimate
 from evaluator.decomposition.fluid.graph import Origin, graph_of, rings_of, routes_of
+from evaluator.decomposition.fluid.levels import order_of_ends
 from evaluator.decomposition.fluid.rework import find_trap, heaviest_rework
 from evaluator.decomposition.fluid.tanks import LEAST_SIZE
 from evaluator.kernels.arrays import Floats
@@ -28,8 +29,9 @@ _LEAST_REJOINING = 4
 _MOST_RIDING = 0.6
 # With fewer pallets than this for each machine and for each part in transit, the time of a lap sets the throughput.
 _PALLETS_A_MACHINE, _PALLETS_A_RIDER = 2, 1.5
-# The share of the WIP that may be `_surging`. A lower one catches more errors above 7%, and simulates more lines.
-_MOST_SURGING = 0.09
+# The share of the WIP that may be `_corrected`, or `_surging` where levels get no correction. A lower one catches more
+# errors above 7%, and simulates more lines.
+_MOST_CORRECTED, _MOST_SURGING = 0.06, 0.09
 
 
 def doubt(line: Line, designs: Floats) -> str | None:
@@ -49,12 +51,20 @@ def doubt(line: Line, designs: Floats) -> str | None:
 
 
 def inventory_doubt(line: Line, design: Floats) -> str | None:
-    # Bursts take unequal cycles and a second buffer, and the WIP of a closed loop is its population.
-    if line.model == "synchronous" or len(line.buffers) < 2 or line.population:
-        return None
-    if _surging(line, design) > _MOST_SURGING:
-        return "its WIP is rough, since much of the stock comes and goes in bursts at stations with time to spare"
-    return None
+    if order_of_ends(line) is not None:
+        rough = _corrected(line, design) > _MOST_CORRECTED
+    else:
+        # Bursts take unequal cycles and a second buffer, and the WIP of a closed loop is its population.
+        bursty = line.model != "synchronous" and len(line.buffers) > 1 and not line.population
+        rough = bursty and _surging(line, design) > _MOST_SURGING
+    return "its WIP is rough, since much of the stock comes and goes in bursts" if rough else None
+
+
+def _corrected(line: Line, design: Floats) -> float:
+    """By how much the levels were corrected, as a share of the WIP. The error that remains grows with it."""
+    found, plain = estimate(line, design), estimate(line, design, corrected=False)
+    held = 0 if found.held is None else found.held[0]
+    return float(abs(found.levels - plain.levels).sum() / (found.levels.sum() + max(held, 1)))
 
 
 def _surging(line: Line, design: Floats) -> float:
