@@ -48,7 +48,9 @@ _STEPS = (*_GROUPS, "levels")
 _OUTLIER = 3.0
 # What an error of 1% weighs: in throughput, in the parts in the line, in a line's worst level, and as the throughput
 # that one more place seems to lose. Levels weigh little, since they are corrected afterwards.
-_WEIGHTS = (1, 0.06, 0.025, 10)
+_WEIGHTS = (1, 0.06, 0.025, 20)
+# Larger losses are so rare that one of them would decide the fit.
+_MOST_LOST = 5e-4
 # Each constant is drawn this lightly towards its start, so that one which hardly matters does not wander off.
 _RESTRAINT = 2.0
 # The relative change of a constant from which its effect is found.
@@ -65,7 +67,8 @@ def errors(constants: Constants, sample: Iterable[Case], *, corrected: bool = Fa
         assert found.held is not None
         off, parts = found.levels[0] - case.levels, case.levels.sum() + max(found.held[0], 1)
         worst = max(abs(off) / np.maximum(case.design[0], LEAST_ROOM))
-        lost = 1 - found.throughput.min() / found.throughput[0] if case.line.shape == "serial" else 0
+        comparable = case.line.shape == "serial" and found.converged.all()
+        lost = min(1 - found.throughput.min() / found.throughput[0], _MOST_LOST) if comparable else 0
         rows.append([found.throughput[0] / case.throughput - 1, off.sum() / parts, worst, lost])
     return 100 * np.array(rows)
 

@@ -19,10 +19,11 @@ from evaluator.decomposition.fluid.sweeps import CONVERGED, run_sweeps
 from evaluator.decomposition.fluid.traits import INPUTS, NEARNESS, SURGE, WAITING, describe
 from tools.cases import LEAST_ROOM, Case
 
-_EPOCHS, _BATCH, _RATE, _DECAY, _LARGEST_STEP = 120, 256, 0.015, 0.02, 10.0
+# A fit goes on from the weights that there are. From none, it takes about five fits to settle.
+_EPOCHS, _BATCH, _RATE, _DECAY, _LARGEST_STEP = 30, 256, 0.006, 0.02, 10.0
 # For errors in percent of the WIP, of a level beside the WIP, and of a level beside its capacity: what each weighs, and
 # up to where it counts by its square.
-_PENALTIES = (0.5, 10.0), (0.25, 5.0), (0.15, 8.0)
+_PENALTIES = (1.0, 10.0), (0.5, 5.0), (0.15, 8.0)
 # A run that holds so much less than the blocks say was too short to fill the buffers between nearly equal bottlenecks.
 _UNFILLED_SHARE, _UNFILLED_PARTS = 0.3, 100
 
@@ -38,8 +39,8 @@ class Example(NamedTuple):
     errors: Floats
     usable: Floats
     room: Floats
-    #: The parts in the line, and its free places: the parts in its mirror image, which is thus learnt as well.
-    totals: Floats
+    #: One number.
+    wip: Floats
 
 
 def example(case: Case, constants: Constants) -> Example | None:
@@ -56,9 +57,9 @@ def example(case: Case, constants: Constants) -> Example | None:
     if (levels - case.levels).sum() > max(_UNFILLED_SHARE * case.levels.sum(), _UNFILLED_PARTS):
         return None
     by_buffer = levels - case.levels, figures[USABLE, :count].copy(), np.maximum(case.design[0], LEAST_ROOM)
-    totals = np.array([[case.levels.sum(), (case.design - case.levels).sum()]]) + max(figures[TOTALS, HELD], 1)
+    wip = case.levels.sum(keepdims=True) + max(figures[TOTALS, HELD], 1)
     traits = describe(case.line, notes)[0, ..., 0].astype(np.float32)
-    return Example(traits, depths, receivers, senders, *by_buffer, totals)
+    return Example(traits, depths, receivers, senders, *by_buffer, wip)
 
 
 class Batch:
@@ -67,7 +68,7 @@ class Batch:
     def __init__(self, examples: Sequence[Example]) -> None:
         ends = np.array([len(each.depths) for each in examples])
         starts = np.repeat(ends.cumsum() - ends, [len(each.senders) for each in examples])
-        traits, depths, receivers, senders, errors, usable, room, totals = map(np.concatenate, zip(*examples))
+        traits, depths, receivers, senders, errors, usable, room, wip = map(np.concatenate, zip(*examples))
         receivers, senders = receivers + starts, senders + starts
         shares = traits[senders ^ 1, WAITING] + LEAST_WAITING
         shares /= np.bincount(receivers, shares)[receivers]
@@ -78,7 +79,7 @@ class Batch:
             here = depths[receivers] == depth
             self.links.append(_tensors(ranks[receivers[here]] - first, ranks[senders[here]], shares[here, None]))
         inputs, lines = np.hstack([traits[order, :INPUTS], traits[order ^ 1, :INPUTS]]), np.arange(len(examples))
-        self.inputs, self.ranks, self.lines, self.totals = _tensors(inputs, ranks, lines.repeat(ends // 2), totals)
+        self.inputs, self.ranks, self.lines, self.wip = _tensors(inputs, ranks, lines.repeat(ends // 2), wip)
         self.nearness, self.surge = _tensors(traits[:, NEARNESS].reshape(-1, 2), traits[:, SURGE].reshape(-1, 2))
         self.errors, self.usable, self.room = _tensors(errors, usable, room)
 
@@ -92,7 +93,7 @@ class Network(nn.Module):
         super().__init__()
         self.own, self.arriving = nn.Linear(2 * INPUTS, STATE), nn.Linear(MEMORY, STATE, bias=False)
         self.memory, self.verdict = nn.Linear(STATE, 2 * MEMORY), nn.Linear(2 * STATE, VERDICT)
-        # It starts from hardly any correction.
+        # Without weights to load, it starts from hardly any correction.
         self.pull = nn.Linear(VERDICT, 2)
         self.pull.weight.data *= 0.01
         self.pull.bias.data = torch.tensor([-1.0, -4.0])
@@ -112,10 +113,17 @@ class Network(nn.Module):
 
     def loss(self, batch: Batch) -> Tensor:
         errors = 100 * (batch.errors + batch.usable * self(batch))
-        of_wip = torch.zeros(len(batch.totals)).index_add(0, batch.lines, errors)[:, None] / batch.totals
-        kinds = zip((of_wip, errors[:, None] / batch.totals[batch.lines], errors / batch.room), _PENALTIES)
+        of_wip = torch.zeros(len(batch.wip)).index_add(0, batch.lines, errors) / batch.wip
+        kinds = zip((of_wip, errors / batch.wip[batch.lines], errors / batch.room), _PENALTIES)
         total = sum(2 * weight * bend * ((x * x + bend**2).sqrt() - bend).sum() for x, (weight, bend) in kinds)
-        return total / len(batch.totals)
+        return total / len(batch.wip)
+
+    def load(self) -> None:
+        layers = {name: torch.tensor(rows) for name, rows in json.loads(WEIGHTS_FILE.read_text("utf-8")).items()}
+        self.arriving.weight.data = layers["state"][2 * INPUTS : -1].T.contiguous()
+        for name, rows in layers.items():
+            layer = self.own if name == "state" else getattr(self, name)
+            layer.weight.data, layer.bias.data = rows[: layer.in_features].T.contiguous(), rows[-1].clone()
 
     def save(self) -> None:
         layers = {"state": torch.cat([self.own.weight.T, self.arriving.weight.T, self.own.bias[None]])}
@@ -131,6 +139,8 @@ def fit(examples: Iterable[Example | None], epochs: int = _EPOCHS) -> Network:
     torch.set_num_threads(1)
     chunks = np.array_split(random.permutation(len(sample)), max(len(sample) // _BATCH, 1))
     batches, network = [Batch([sample[i] for i in chunk]) for chunk in chunks], Network()
+    if WEIGHTS_FILE.exists():
+        network.load()
     matrices = [layer.weight for layer in (network.own, network.arriving, network.memory, network.verdict)]
     rest = [each for each in network.parameters() if all(each is not matrix for matrix in matrices)]
     optimisers = (

@@ -11,29 +11,28 @@ class Constants(NamedTuple):
     longest: float = 0.23
     #: How much the stops that follow a passed-on stop lengthen it; the buffer, in stops' worth, from which they do;
     #: and how much less if the machine that they reach is often coupled to another buffer, or seldom waits for one.
-    clustering: float = 34.0
-    cluster_room: float = 0.95
-    cluster_relief: float = 3.5
-    cluster_balance: float = 0.045
+    clustering: float = 36.0
+    cluster_room: float = 1.1
+    cluster_relief: float = 3.8
+    cluster_balance: float = 0.053
     #: The share of that which goes to a short stop.
     cluster_short: float = 0.35
     #: How soon a coupling ends where the machine is the slower of the two, and where another buffer takes it over.
-    parting: float = 1500.0
-    takeover: float = 0.84
-    #: Slowing comes in spells. How soon that fades as a machine is slowed all the time; how large the other buffer must
-    #: be, beside this one, for its spells to show; and how long they last, in that buffer's worth.
-    spell_fading: float = 3.7
-    spell_reach: float = 0.9
-    spell_length: float = 3.8
+    parting: float = 1700.0
+    takeover: float = 0.9
+    #: Slowing comes in spells. How soon that fades as a machine is slowed all the time, and how long they last, in
+    #: the worth of the buffer that they come through.
+    spell_fading: float = 3.2
+    spell_length: float = 4.8
     #: How fast a faster machine brings the level back, as far as overlapping stops are concerned.
-    overlap_drift: float = 0.74
+    overlap_drift: float = 0.73
     #: The share of a machine's idle time that each of its buffers can use, if it has several.
-    idle_share: float = 0.71
+    idle_share: float = 0.68
     #: In the synchronous model, how much more often stops overlap if one of them is remote.
     overlap_remote: float = 1.8
     #: How much shorter the random stop is that stands for a planned one, as this buffer grows, and as the others do.
     planned_near: float = 2.1
-    planned_far: float = 0.74
+    planned_far: float = 0.84
     #: The share of the cycles spent on other routes that counts as pauses; the rest slows the machine evenly.
     split_pauses: float = 0.58
     merge_pauses: float = 0.29

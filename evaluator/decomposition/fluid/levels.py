@@ -6,7 +6,8 @@ and the `memory` that arrives from its machine's other buffers in a `state`, and
 The states of a buffer's two ends then shift the odds of a place being taken. Both directions share all weights, so free
 places flow backwards as parts flow forwards, and a level stays within its buffer whatever the weights are.
 
-`python -m tools.calibrate levels` fits the weights. It must be run after any change to the blocks or their constants.
+`python -m tools.calibrate levels` refits the weights, as any change to the blocks or their constants requires.
+Delete their file first if the traits or the sizes of the layers have changed.
 """
 
 import json

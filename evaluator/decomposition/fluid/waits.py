@@ -58,6 +58,9 @@ _SMALL_WAIT = 0.1
 _HIGHEST_ODDS, _HIGH_ODDS = 1000.0, 100.0
 # The bounds of a spell, which keep the modes apart and finite: in cycles, and in `Constants.longest`.
 _SHORTEST_SPELL, _LONGEST_SPELL = 1e-3, 20.0
+# How large the other buffer must be, beside this one, for its spells to show. A lower value fits a little better, but
+# then one more place lowers the estimate more often.
+_SPELL_REACH = 0.9
 # A coupling ends at least this often for each stop, so that the share of free parts keeps its digits.
 _LEAST_PARTING = 1e-4
 # A slower machine stays coupled for no longer than it takes to move the level by about this share of the buffer.
@@ -93,7 +96,7 @@ def _add_slowing(side: LaneArray, lost: Lanes, share: Lanes, worth: Lanes, size:
     the buffer to that neighbour is `worth`. A constant pace would hide that unevenness, so a part counts as stops.
     """
     uneven = max(1.0 - share, 0.0)
-    beside = constants.spell_reach * size + LEAST_DEPTH / side[PER_LONGEST]
+    beside = _SPELL_REACH * size + LEAST_DEPTH / side[PER_LONGEST]
     uneven *= worth / ((uneven + constants.spell_fading * share) * (worth + beside))
     duration = constants.spell_length * worth
     duration = duration / (1.0 + duration * side[PER_LONGEST] / _LONGEST_SPELL) + _SHORTEST_SPELL * side[PACE]
