@@ -32,10 +32,14 @@ def test_the_correction_brings_levels_closer_on_lines_that_it_has_not_seen(famil
     assert np.mean(wip) < 0.015
 
 
-def test_a_backlog_floods_a_buffer_further_down():
+def test_a_flood_further_down_is_partly_corrected_and_left_to_simulation():
     """After each of its long stops, the second station sends a burst through the third to the slower last."""
     line = Line(stations((58, 0.05, 100), (25, 0.2, 4000), (28, 0.02, 100), (46, 0.05, 100)), [60, 10, 30])
-    assert evaluate(line, "decomposition").levels[2] == pytest.approx(truth(line).levels[2], rel=0.25)
+    found, true = evaluate(line, "decomposition"), truth(line).levels[2]
+    plain = estimate(line, np.array([line.capacities], float), corrected=False).levels[0, 2]
+    assert 2 * plain < found.levels[2] < 1.1 * true
+    assert "WIP is rough" in found.notes[0]
+    assert evaluate(line).levels[2] == pytest.approx(true, rel=0.1)
 
 
 @pytest.mark.parametrize("family", ["continuous", "synchronous", "paced", "uneven", "mixed"])
@@ -51,8 +55,7 @@ def test_free_places_flow_backwards_as_parts_flow_forwards(family):
 def test_places_that_are_never_reached_hold_no_stock():
     line = Line(stations((60, 0.1, 300), (30, 0.1, 900), (45, 0.1, 600), (40, 0.1, 300)), [1000] * 3)
     wip = evaluate_many(line, [[1000] * 3, [10**6] * 3], "decomposition").wip
-    assert wip[1] == pytest.approx(wip[0], rel=0.02)
-    assert wip[0] == pytest.approx(truth(line).wip, rel=0.1)
+    assert wip == pytest.approx(truth(line).wip, rel=0.05)
 
 
 def test_stations_that_never_fail_keep_their_buffers_full_or_empty():
