@@ -129,8 +129,8 @@ def _sums(phases: Phases) -> Ints:
 
 def _leaning(phases: Phases) -> Floats:
     nearer = [move[:2] == (AMPLE, CLOSE) for move in phases.moves()]
-    freed = [move.phase == WAITING and move.following in phases.working for move in phases.moves()]
-    return np.subtract(nearer, freed if phases.stopped else 0, dtype=float)
+    freed = [move.phase in phases.stopped and move.following in phases.working for move in phases.moves()]
+    return np.subtract(nearer, freed, dtype=float)
 
 
 def _alone(phases: Phases, contexts: Phases, modes: list[Mode], cycle: float) -> Floats:

@@ -26,6 +26,7 @@ from evaluator.kernels.lanes import LaneArray, Lanes, decay, inlined, many_zeros
 from evaluator.line.description import Line
 
 WEIGHTS_FILE = Path(__file__).with_name("level_weights.json")
+#: The widths of the layers, in multiples of four.
 STATE, MEMORY, VERDICT = 32, 12, 16
 #: Memories are averaged by how long the machine waits for each buffer, plus this share of the time.
 LEAST_WAITING = 1e-4
@@ -78,9 +79,8 @@ def fill_shifts(line: Line, order: Ints, traits: Floats, count: int) -> Floats:
 @kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 def _layer(weights: Floats, inputs: LaneArray, outputs: LaneArray) -> None:
     count = len(weights) - 1
-    # Four sums at a time, since each must wait for its last term. All layers are at least as wide.
+    # Four sums at a time, since each must wait for its last term. Every layer's width is a multiple of four.
     for j in range(0, weights.shape[1], 4):
-        j = min(j, weights.shape[1] - 4)
         a, b, c, d = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
         for i in range(count):
             x, row = inputs[np.uint64(i)], weights[np.uint64(i), j:]
