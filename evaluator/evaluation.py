@@ -114,7 +114,7 @@ def scaled(line: Line, mtbf_factors: Floats, mttr_factors: Floats) -> Line:
         least = machine.cycle_time if line.model == "synchronous" else 0
         modes = [Failure(mode.mtbf * between, max(mode.mttr * repair, least)) for mode in machine.failures]
         machines.append(replace(machine, failures=tuple(modes)))
-    return replace(line, machines=tuple(machines), upgrades=())
+    return replace(line, machines=tuple(machines), upgrades=(), decisions=())
 
 
 def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:

@@ -42,7 +42,7 @@ class Proposal(NamedTuple):
 
 def proposals(line: Line) -> list[Proposal]:
     """All but more places in a buffer, which need no other line. What the line's rules do not allow is left out."""
-    line, found = replace(line, upgrades=()), []
+    line, found = replace(line, upgrades=(), decisions=()), []
     for place, kind, change, fields in (*_of_machines(line), *_of_buffers(line), *_of_the_line(line)):
         with suppress(InputError):
             better = replace(line, **fields)

@@ -41,6 +41,7 @@ def rescale(line: Line, delta: float) -> Line:
         "population": population,
         "problem": None,
         "upgrades": None,
+        "decisions": None,
     }
     try:
         return Line.from_dict(line.to_dict() | changes)

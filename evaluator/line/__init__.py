@@ -4,9 +4,10 @@ The names here are shared with the other packages. They are not public, unless `
 """
 
 from evaluator.line.buffer import BUFFER_KEYS
-from evaluator.line.changes import changed
+from evaluator.line.changes import changed, without_options
+from evaluator.line.decisions import decided, entry_today
 from evaluator.line.description import Line
-from evaluator.line.entries import PlannedStop, Product, Upgrade
+from evaluator.line.entries import Decision, PlannedStop, Product, Upgrade
 from evaluator.line.failures import FAILURE_KEYS
 from evaluator.line.keys import FrozenTable, Key, as_table, checked_fields, key, keys_of
 from evaluator.line.machine import MACHINE_KEYS

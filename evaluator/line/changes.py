@@ -11,6 +11,7 @@ from evaluator.line.errors import Faults, InputError
 from evaluator.line.failures import FAILURE_KEYS
 from evaluator.line.keys import as_table
 from evaluator.line.machine import Machine
+from evaluator.line.scaling import settings_of
 from evaluator.line.structure import Structure
 from evaluator.line.targets import REPAIR_FIELDS, Target
 
@@ -21,11 +22,11 @@ AnyLine = TypeVar("AnyLine", bound=Structure)
 def changed(line: AnyLine, targets: Sequence[Target], values: Sequence[float], *, pinned: bool = False) -> AnyLine:
     """With `pinned`, a varied capacity, population or number of pallets is also taken out of an optimiser's hands."""
     # Only what changes becomes a table and is checked again, which matters on a long line.
-    parts: dict[str, list[Any]] = {"machines": list(line.machines), "buffers": list(line.buffers)}
+    parts: dict[str, list[Any]] = {part: list(getattr(line, part)) for part in ("machines", "buffers", "products")}
     settings: Table = {"problem": dict(line.problem)}
     failures: dict[int, list[tuple[Target, float]]] = defaultdict(list)
     shares: dict[int, float] = {}
-    for target, number in zip(targets, values):
+    for target, number in (pair for given in zip(targets, values) for pair in settings_of(line, *given)):
         value = int(number) if float(number).is_integer() and abs(number) < 1e15 else number
         if target.part not in parts:
             _set_on_line(line, settings, target, value, pinned)
@@ -54,10 +55,19 @@ def changed(line: AnyLine, targets: Sequence[Target], values: Sequence[float], *
 
 
 def rebuilt(line: AnyLine, **changes: Any) -> AnyLine:
-    """Like `replace`, but the offers are not checked again: that is slow, and some need not fit every design tried."""
-    other = replace(line, upgrades=(), **changes)
-    other.__dict__["upgrades"] = line.upgrades
+    """Like `replace`, but upgrades and decisions are not checked again.
+
+    That is slow, and some of them need not fit every design that is tried.
+    """
+    options = {name: changes.pop(name, getattr(line, name)) for name in ("upgrades", "decisions")}
+    other = replace(line, upgrades=(), decisions=(), **changes)
+    other.__dict__.update(options)
     return other
+
+
+def without_options(line: AnyLine) -> AnyLine:
+    """The line as it is today, without the upgrades and decisions that an optimiser may choose from."""
+    return replace(line, upgrades=(), decisions=()) if line.upgrades or line.decisions else line
 
 
 def _table(items: list[Any], i: int) -> Table:

@@ -9,7 +9,8 @@ from typing import Any
 from evaluator.line import routing, rules
 from evaluator.line.buffer import BUFFER_KEYS, Buffer
 from evaluator.line.changes import rebuilt
-from evaluator.line.entries import Product, Upgrade, place_of
+from evaluator.line.decisions import check_decisions
+from evaluator.line.entries import Decision, Product, Upgrade, place_of
 from evaluator.line.errors import Faults, InputError, shown
 from evaluator.line.failures import Failure
 from evaluator.line.keys import as_table, checked_fields
@@ -20,7 +21,7 @@ from evaluator.line.structure import LINE_KEYS, NO_CREWS, Structure
 from evaluator.line.upgrades import check_upgrades
 
 #: The newest format of line files. A line is written in the oldest that holds it.
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True, init=False)
@@ -48,6 +49,7 @@ class Line(Structure):
         days: str | None = None,
         crews: Mapping[str, int] = NO_CREWS,
         upgrades: Sequence[Upgrade | Mapping[str, Any]] = (),
+        decisions: Sequence[Decision | Mapping[str, Any]] = (),
     ) -> None:
         if blocking is None and model in ("deterministic", "exponential"):
             blocking = "after_service"
@@ -74,6 +76,7 @@ class Line(Structure):
         routing.check_routes(self)
         rules.check_model(self)
         check_upgrades(self)
+        check_decisions(self)
 
     def __hash__(self) -> int:
         return self._hash

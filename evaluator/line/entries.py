@@ -1,4 +1,4 @@
-"""The entries of a line's smaller lists and tables: planned stops, products, changeovers, crews and upgrades."""
+"""Entries of a line's smaller lists and tables: planned stops, products, changeovers, crews, upgrades, decisions."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,7 +6,14 @@ from typing import Any, TypeVar
 
 from evaluator.line.errors import Faults, shown
 from evaluator.line.keys import FrozenTable, Reader, as_table, checked_fields, key, keys_of
-from evaluator.line.limits import MAX_CREW_SIZE, MAX_CREWS, MAX_LOT, MAX_PRODUCTS, MAX_SETTINGS_OF_AN_UPGRADE
+from evaluator.line.limits import (
+    MAX_CREW_SIZE,
+    MAX_CREWS,
+    MAX_ENTRIES_OF_A_DECISION,
+    MAX_LOT,
+    MAX_PRODUCTS,
+    MAX_SETTINGS_OF_AN_UPGRADE,
+)
 
 Value = TypeVar("Value")
 
@@ -39,7 +46,7 @@ def list_of(entry: type[_Entry], noun: str, most: int) -> Reader:
 
 
 def place_of(noun: str, number: int, item: Any) -> str:
-    name = item.get("name") if isinstance(item, Mapping) else None
+    name = item.get("name", item.get("vary")) if isinstance(item, Mapping) else None
     return f"{noun} {number} ({name})" if isinstance(name, str) and name else f"{noun} {number}"
 
 
@@ -98,6 +105,12 @@ def _dotted(value: Any, depth: int = 4) -> Any:
     return flat
 
 
+def _read_numbers(faults: Faults, name: str, value: Any) -> tuple[float, ...]:
+    listed = faults.items(name, value, most=MAX_ENTRIES_OF_A_DECISION)
+    numbers = [float(faults.number(f"entry {n} of {name}", each, least=0)) for n, each in enumerate(listed, 1)]
+    return tuple(int(number) if number.is_integer() and number < 1e15 else number for number in numbers)
+
+
 @dataclass(frozen=True)
 class PlannedStop(_Entry):
     """A tool change or a cleaning."""
@@ -122,3 +135,39 @@ class Upgrade(_Entry):
     cost: float = key("number", "What the offer costs, once.", least=0)
     set: Mapping[str, float] = key("other", "The numbers that it changes, named as in a sweep.", read=_read_settings)
     group: str | None = key("text", "At most one offer of a group is bought.")
+
+
+@dataclass(frozen=True)
+class Decision(_Entry):
+    """A number of the line that is left to the optimiser, which chooses exactly one of its entries."""
+
+    _REQUIRED = 1
+
+    vary: str = key("text", "The number to choose, named as in a sweep, such as Mill.cycle_time.")
+    values: tuple[float, ...] = key("other", "The values to choose from.", (), read=_read_numbers)
+    factors: tuple[float, ...] = key("other", "The multiples of today's value to choose from.", (), read=_read_numbers)
+    costs: tuple[float, ...] = key("other", "What each entry costs, once.", (), read=_read_numbers)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        kind = "factors" if self.factors else "values"
+        with Faults() as faults:
+            if self.values and self.factors:
+                faults.add("it has both values and factors; keep one of the two lists.")
+            elif not self.entries:
+                faults.add("it has nothing to choose from; give values = [2, 3, 4] or factors = [0.5, 1, 2].")
+            elif self.costs and len(self.costs) != len(self.entries):
+                faults.add(
+                    f"costs has {len(self.costs)} entries and {kind} has {len(self.entries)}; "
+                    f"give one cost for each of the {kind}, 0 where it is free."
+                )
+            for entry in sorted({entry for entry in self.entries if self.entries.count(entry) > 1}):
+                faults.add(f"{kind} has {shown(entry)} more than once; list it only once.")
+
+    @property
+    def entries(self) -> tuple[float, ...]:
+        """Its values, or its factors."""
+        return self.values or self.factors
+
+    def cost_of(self, entry: float) -> float:
+        return self.costs[self.entries.index(entry)] if self.costs else 0

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any, Literal
 
 from evaluator.line.buffer import BUFFER_KEYS, Buffer
-from evaluator.line.entries import Product, Upgrade, list_of, read_crews
+from evaluator.line.entries import Decision, Product, Upgrade, list_of, read_crews
 from evaluator.line.keys import MODELS, FrozenTable, Key, given_keys, key, keys_of, plant_key
-from evaluator.line.limits import MAX_PRODUCTS, MAX_UPGRADES
+from evaluator.line.limits import MAX_DECISIONS, MAX_PRODUCTS, MAX_UPGRADES
 from evaluator.line.machine import MACHINE_KEYS, Machine
 from evaluator.line.schedule import Schedule
 from evaluator.line.units import SECONDS, TIME_UNITS
@@ -54,6 +54,14 @@ class Structure:
         read=list_of(Upgrade, "upgrade", MAX_UPGRADES),
         for_search=True,
         format=2,
+    )
+    decisions: tuple[Decision, ...] = key(
+        "other",
+        "Numbers of the line that the optimiser chooses.",
+        (),
+        read=list_of(Decision, "decision", MAX_DECISIONS),
+        for_search=True,
+        format=3,
     )
     problem: Mapping[str, Any] = field(default_factory=dict)
 

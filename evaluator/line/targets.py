@@ -20,21 +20,23 @@ _EVERY = ("all", "*", "")
 REPAIR_FIELDS = tuple(name for name, key in FAILURE_KEYS.items() if "mttr" in (name, key.spells))
 FAILURE_FIELDS = tuple(name for name in FAILURE_KEYS if name not in REPAIR_FIELDS)
 
-Part = Literal["problem", "line", "machines", "buffers"]
+Part = Literal["problem", "line", "machines", "buffers", "products"]
 Numbers = Mapping[Part, Mapping[str, Key]]
 
 
 @dataclass(frozen=True)
 class Target:
-    """One field of the machines or buffers at `positions`, or of the line or the problem itself."""
+    """One field of the machines, buffers or products at `positions`, or of the line or the problem itself."""
 
     part: Part
     key: Key
     positions: tuple[int, ...] = (0,)
     #: One failure mode, counted from 0; None for all of a machine's modes together.
     mode: int | None = None
-    #: The way to a number within the key's own table or list, such as a group's name, or a position and "lot".
+    #: The way to a number within the key's own table or list, such as a group's name, or a position and "every".
     path: tuple[str | int, ...] = ()
+    #: Whether its values are factors, by which today's number at each position is multiplied.
+    scales: bool = False
 
     @property
     def field(self) -> str:
@@ -61,6 +63,8 @@ class Target:
         if not isinstance(values, str) or not (units := _UNIT.findall(values)):
             return values, 1.0
         per, unit = units[0]
+        if self.scales:
+            raise InputError(f"the factors are in {per}{unit}, but a factor has no unit; give plain numbers.")
         if self.key.unit not in (("rate", "cost") if per else ("time",)) or self.field in ("p", "r"):
             raise InputError(f"{self.field} is not measured in {'1/' * len(per)}{unit}; give plain numbers.")
         if line.seconds_per_unit is None:
@@ -110,6 +114,10 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
     nested = _nested_numbers(line) if line.plant_keys else {}
     if name.strip() in nested:
         return nested[name.strip()], False
+    if field == "lot" and owner in (*_EVERY, "products"):
+        if not line.products:
+            raise InputError("the line has no products, and so no lots; list its products first.")
+        return Target("products", keys_of(Product)["lot"], tuple(range(len(line.products)))), True
     numbers = {part: {name: key for name, key in own.items() if key.is_number} for part, own in keys.items()}
     items = {"machines": [m.name for m in line.machines], "buffers": [b.name for b in line.buffers]}
     for kind, example in (("machines", "mttr"), ("buffers", "capacity")):
@@ -159,7 +167,7 @@ def _nested_numbers(line: Structure) -> dict[str, Target]:
     for crew in line.crews:
         found[f"crews.{crew}"] = Target("line", replace(LINE_KEYS["crews"], kind="whole"), path=(crew,))
     for n, product in enumerate(line.products):
-        lot = Target("line", replace(keys_of(Product)["lot"], name="products"), path=(n, "lot"))
+        lot = Target("products", keys_of(Product)["lot"], (n,))
         found[f"{product.name}.lot"] = found[f"products.{product.name}.lot"] = lot
     for i, machine in enumerate(line.machines):
         for product in line.products:

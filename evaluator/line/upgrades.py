@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
 from itertools import combinations
 
-from evaluator.line.changes import AnyLine, changed
+from evaluator.line.changes import AnyLine, changed, rebuilt, without_options
 from evaluator.line.entries import Upgrade
 from evaluator.line.errors import Faults
 from evaluator.line.structure import Structure
@@ -21,13 +20,13 @@ def upgraded(line: AnyLine, names: Collection[str]) -> AnyLine:
         for first, second in combinations(offers, 2):
             if _exclude_each_other(first, second):
                 faults.add(f"upgrades {first.name} and {second.name} are both of group {first.group}; choose one.")
-    return _with_offers(replace(line, upgrades=()), offers)
+    return _with_offers(rebuilt(line, upgrades=()), offers)
 
 
 def check_upgrades(line: Structure) -> None:
     if not line.upgrades:
         return
-    bare, numbers = replace(line, upgrades=()), {}
+    bare, numbers = without_options(line), {}
     with Faults() as faults:
         for offer in line.upgrades:
             with faults.at(f"upgrade {offer.name}"):
@@ -35,7 +34,7 @@ def check_upgrades(line: Structure) -> None:
                     faults.add("two offers have this name; give each its own.")
                 if not offer.set:
                     faults.add('set is empty; name what the offer changes, as in set = { "Mill.count" = 2 }.')
-                numbers[offer.name] = _targets(bare, offer)
+                numbers[offer.name] = targets_of(bare, offer)
                 _with_offers(bare, [offer])
     _check_rivals(line.upgrades, numbers)
 
@@ -65,10 +64,10 @@ def _exclude_each_other(first: Upgrade, second: Upgrade) -> bool:
     return first.group is not None and first.group == second.group
 
 
-def _targets(line: Structure, offer: Upgrade) -> list[Target]:
+def targets_of(line: Structure, offer: Upgrade) -> list[Target]:
     return read_targets(line, list(offer.set), verb="set")
 
 
 def _with_offers(line: AnyLine, offers: Iterable[Upgrade]) -> AnyLine:
-    settings = [pair for offer in offers for pair in zip(_targets(line, offer), offer.set.values())]
+    settings = [pair for offer in offers for pair in zip(targets_of(line, offer), offer.set.values())]
     return changed(line, [target for target, _ in settings], [value for _, value in settings])

@@ -82,7 +82,7 @@ def test_objects_tables_and_numbers_make_the_same_line():
         (line_of(buffers=[1, 1], population=4), "population is 4, which does not fit"),
         (line_of(blocking="before_service"), "only the exponential model"),
         (line_of(model=["continuous"]), "unknown model"),
-        (line_of(format=3), "upgrade"),
+        (line_of(format=99), "upgrade"),
         ({"machines": [PLAIN] * 1001}, "the limit is 1,000"),
         ({"machines": [3]}, "machine 1: found 3"),
         ({}, "no machines"),
