@@ -3,7 +3,9 @@
 It stands in for Numba's own cache, which notices a change only in a kernel's own file, fails on a damaged one, and
 shares an index between processes without a lock. Here each kernel is one file that starts with its checksum. It is
 named after the source of the kernel's module and of every module that this imports, however deeply. The name is short,
-since Windows limits a path to 260 characters.
+since Windows limits a path to 260 characters. A file that nobody has used for `KEPT_DAYS` is deleted.
+
+This uses private parts of Numba, which is why pyproject.toml gives Numba an upper bound.
 """
 
 import hashlib
@@ -11,7 +13,9 @@ import os
 import pickle
 import re
 import sys
+import time
 import uuid
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
@@ -21,6 +25,11 @@ from typing import Any
 import numba
 from numba.core import compiler, config, serialize
 
+KEPT_DAYS = 30
+
+_DAY = 86_400
+#: The names of kernels and of their drafts. Anything else in the folder is not ours to delete.
+_OWN_FILE = re.compile(r"[0-9a-f]{24}|[0-9a-f]{16}\.tmp")
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from evaluator([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CONSTANT = re.compile(r"\b[A-Z][A-Z_0-9]+\b")
@@ -45,9 +54,11 @@ class KernelCache:
         context.refresh()
         for folder in _folders():
             with suppress(Exception):
-                stored = (folder / self._name(signature, context.codegen())).read_bytes()
+                path = folder / self._name(signature, context.codegen())
+                stored = path.read_bytes()
                 checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if checksum == hashlib.sha256(payload).digest():
+                    _mark_as_used(path)
                     return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
         return None
 
@@ -55,11 +66,16 @@ class KernelCache:
         # Code that holds addresses of this process is of no use to another.
         if self._sources is None or compiled.library.has_dynamic_globals:
             return
+        try:
+            payload, name = serialize.dumps(compiled._reduce()), self._name(signature, compiled.codegen)
+        except Exception:
+            return
         for folder in _folders():
-            with suppress(Exception):
-                payload = serialize.dumps(compiled._reduce())
-                _write(folder / self._name(signature, compiled.codegen), hashlib.sha256(payload).digest() + payload)
+            with suppress(OSError):
+                _write(folder / name, hashlib.sha256(payload).digest() + payload)
+                _prune(folder)
                 return
+        _warn_unwritable(*_folders())
 
     def _name(self, signature: Any, codegen: Any) -> str:
         function = self._function
@@ -78,6 +94,32 @@ def _write(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _mark_as_used(path: Path) -> None:
+    """A file's time of change is the day of its last use; many systems do not record the time of access."""
+    with suppress(OSError):
+        if path.stat().st_mtime < time.time() - _DAY:
+            os.utime(path)
+
+
+@cache
+def _prune(folder: Path) -> None:
+    """Delete the kernels of earlier releases, once in a process that compiles."""
+    for path in folder.iterdir():
+        with suppress(OSError):
+            if _OWN_FILE.fullmatch(path.name) and path.stat().st_mtime < time.time() - KEPT_DAYS * _DAY:
+                path.unlink()
+
+
+@cache
+def _warn_unwritable(*folders: Path) -> None:
+    warnings.warn(
+        f"Compiled code cannot be saved in {' or '.join(map(str, folders))}, so every run compiles it again, which "
+        "takes half a minute or more. Set NUMBA_CACHE_DIR to a folder that you may write to.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
 
 
 @cache
@@ -102,7 +144,8 @@ def _imported(source: Path) -> list[Path]:
         base = _PACKAGE.joinpath(*module.split(".")[1:])
         paths += [base / f"{name}.py" for name in ("__init__", *re.findall(r"\w+", names))]
         paths.append(base.with_suffix(".py"))
-    return [path for path in paths if path.is_file()]
+    # Nothing of this module is compiled into a kernel.
+    return [path for path in paths if path.is_file() and path != Path(__file__)]
 
 
 def sources_of(source: Path) -> list[Path]:

@@ -12,6 +12,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """Compile a function with Numba: cached, free of the interpreter lock, and with IEEE division instead of checks."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise OSError("NUMBA_DISABLE_JIT is set, but bufopt works only with compiled code; unset that variable.")
 
     def compile_(function: Function) -> Function:
         dispatcher: Any = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)

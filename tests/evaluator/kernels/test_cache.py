@@ -7,6 +7,7 @@ import pkgutil
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -63,7 +64,8 @@ def test_a_write_that_fails_halfway_leaves_nothing(folders):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
     try:
-        found = is_found()
+        with pytest.warns(RuntimeWarning, match="cannot be saved"):
+            found = is_found()
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert not found and not [path for folder in folders for path in folder.iterdir()]
@@ -76,9 +78,36 @@ def test_a_folder_that_cannot_be_written_is_passed_over(folders):
     assert [is_found(), is_found()] == [False, True]
     shutil.rmtree(folders[1].parent)
     folders[1].parent.touch()
-    assert [is_found(), is_found()] == [False, False]
+    with pytest.warns(RuntimeWarning, match="cannot be saved in .*first.* or .*second.*NUMBA_CACHE_DIR") as given:
+        assert [is_found(), is_found()] == [False, False]
+    assert len(given) == 1
 
 
+def test_only_kernels_that_nobody_has_used_for_long_are_deleted(folders):
+    def aged(path, days):
+        path.touch()
+        os.utime(path, (time.time() - days * 86_400,) * 2)
+        return path
+
+    is_found()
+    (used,) = folders[0].iterdir()
+    old, recent = cache.KEPT_DAYS + 1, cache.KEPT_DAYS - 1
+    kept = {aged(used, old), aged(folders[0] / ("a" * 24), recent), aged(folders[0] / "notes.txt", old)}
+    deleted = {aged(folders[0] / ("b" * 24), old), aged(folders[0] / f"{'c' * 16}.tmp", old)}
+    cache._prune.cache_clear()
+    assert [is_found(), is_found(0.5)] == [True, False]
+    assert {path for path in kept | deleted if path.exists()} == kept
+
+
+@pytest.mark.slow
+def test_a_disabled_compiler_is_refused_in_a_sentence():
+    command = [sys.executable, "-m", "bufopt", "evaluate", "gearbox"]
+    done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and "NUMBA_DISABLE_JIT is set" in line
+
+
+@pytest.mark.slow
 def test_a_change_in_a_file_that_is_imported_at_second_hand_is_noticed(tmp_path):
     package = tmp_path / "evaluator"
     shutil.copytree(Path(cache.__file__).parent, package / "kernels", ignore=shutil.ignore_patterns("__pycache__"))
