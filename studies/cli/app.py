@@ -71,7 +71,8 @@ def prepare_process() -> None:
 def run(arguments: Sequence[str] | None) -> int:
     """Run one command and return its exit status. Ctrl-C is left to the caller."""
     try:
-        _application()(args=arguments, prog_name="bufopt")
+        # On Windows, Typer would replace an argument such as "*.mttr=60" by the names of files.
+        _application()(args=arguments, prog_name="bufopt", windows_expand_args=False)
     except SystemExit as done:
         if done.code == 130:
             raise KeyboardInterrupt from None

@@ -1,5 +1,6 @@
 """Everything that reaches the terminal: results on standard output, messages and progress on standard error."""
 
+import errno
 import json
 import math
 import os
@@ -28,7 +29,10 @@ def _write(stream: TextIO, text: str) -> None:
     try:
         stream.write(text)
         stream.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        if not isinstance(error, BrokenPipeError) and (sys.platform, error.errno) != ("win32", errno.EINVAL):
+            raise
         # The reader has seen enough, as with `| head`. Python would try the pipe again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
