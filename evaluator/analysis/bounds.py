@@ -1,7 +1,8 @@
 """The range within which buffers can move a line's throughput."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from math import inf
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,26 +11,63 @@ from evaluator.evaluation import evaluate_many
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.flows import entry_rates, has_one_pace, imbalance, passed_on, visits_per_entry
+from evaluator.line.machine import Machine
 from evaluator.line.pallets import pallet_loops
 from evaluator.line.rules import pallet_fault, population_fault
 from evaluator.line.schedule import WEEK, Schedule
 
 
 class Ceiling(NamedTuple):
-    """The most a line can make, whatever its buffers, and what holds it there.
-
-    That is a machine's name, "population", or words such as "crew Mechanics", "conveyor B2" and "pallet loop B5".
-    """
+    """The most that a line can make, whatever its buffers, and the `Bound.label` of what holds it there."""
 
     throughput: float
     bottleneck: str
 
 
+class Bound(NamedTuple):
+    """A throughput that one resource of a line does not let it exceed."""
+
+    throughput: float
+    kind: Literal["station", "crew", "conveyor", "pallets"]
+    #: Of the station, the crew, the conveyor or the pallets' return track. A closed loop's pallets have no name.
+    name: str
+    #: Where a crew has time to spare but makes a station wait too long: that station.
+    waiting: str | None = None
+
+    @property
+    def label(self) -> str:
+        """In words: "Mill", "crew Mechanics", "conveyor B2", "pallet loop B5" or "population"."""
+        if self.kind == "pallets":
+            return f"pallet loop {self.name}" if self.name else "population"
+        if self.waiting:
+            return f"{self.waiting} with its waits for crew {self.name}"
+        return self.name if self.kind == "station" else f"{self.kind} {self.name}"
+
+
+# A load is the share of a resource that a rate of 1 at each entry takes up. Its bound has no throughput yet.
+_Load = tuple[Bound, Floats]
+
+
 def throughput_without_buffers(line: Line) -> float | None:
-    """Throughput with every buffer at its least size; None if the line then deadlocks or has no room for its pallets.
+    """The throughput with every buffer at its least size.
 
     A plain serial line with fixed cycle times runs at its slowest machine's pace and stops for every repair. That is
     exact for a fluid, and a close lower bound for discrete parts. Any other line is evaluated.
+
+    Parameters
+    ----------
+    line
+        Its own capacities are ignored.
+
+    Returns
+    -------
+    float or None
+        Parts per time unit; None if the line then deadlocks or has no room for its pallets.
+
+    Examples
+    --------
+    >>> throughput_without_buffers(Line([{"cycle_time": 1, "mtbf": 100, "mttr": 12.5}] * 2))
+    0.8
     """
     plain = all(m.batch == m.count == 1 and m.cycle_cv == 0 for m in line.machines) and line.failure_clock == "working"
     if plain and line.shape == "serial" and line.model != "exponential" and not line.plant_keys:
@@ -45,20 +83,51 @@ def throughput_without_buffers(line: Line) -> float | None:
 def throughput_ceiling(line: Line) -> Ceiling:
     """A throughput that no buffer sizes exceed, nor any number of pallets that the optimiser may choose.
 
-    Unlimited buffers reach it on an open line with one entry, unless crews or changeovers hold that line back.
+    Unlimited buffers reach it on an open line with one entry, unless crews, pallets or changeovers hold that line back.
+
+    Parameters
+    ----------
+    line
+        Its own capacities are ignored.
+
+    Returns
+    -------
+    Ceiling
+        The `throughput` in parts per time unit, and the `bottleneck`: a station, a crew, a conveyor or pallets.
+
+    Examples
+    --------
+    >>> throughput_ceiling(Line([{"cycle_time": 1}, {"name": "Mill", "cycle_time": 2}]))
+    Ceiling(throughput=0.5, bottleneck='Mill')
     """
+    lowest = throughput_bounds(line)[0]
+    return Ceiling(lowest.throughput, lowest.label)
+
+
+def throughput_bounds(line: Line) -> list[Bound]:
+    """The ceiling, then the ceiling if its resource were unlimited, and so on, up to the first that a station sets."""
     if line.shape == "serial" and not line.plant_keys:
         slowest = min(line.machines, key=lambda machine: machine.isolated_rate)
-        return Ceiling(slowest.isolated_rate, slowest.name)
+        return [Bound(slowest.isolated_rate, "station", slowest.name)]
     visits = np.ones((len(line.machines), 1)) if line.shape == "loop" else visits_per_entry(line)
-    names, rows = zip(*_loads(line, visits))
-    loads = np.array(rows)
+    loads, bounds = list(_loads(line, visits)), list[Bound]()
+    while not bounds or bounds[-1].kind != "station":
+        lowest = _lowest(line, visits, loads)
+        bounds.append(lowest)
+        loads = [(bound, load) for bound, load in loads if (bound.kind, bound.name) != (lowest.kind, lowest.name)]
+    return bounds
+
+
+def _lowest(line: Line, visits: Floats, resources: list[_Load]) -> Bound:
+    """The most good parts that overload no resource, and the resource that is then in the way."""
+    loads = np.array([load for _, load in resources])
     exits = [len(visits) - 1] if line.shape == "loop" else [i for i, onward in enumerate(line.outputs) if not onward]
     good = np.array([0 if line.machines[i].scrap else 1 - line.machines[i].scrap_rate for i in exits]) @ visits[exits]
     if line.shape == "loop" or has_one_pace(line):
         rates = np.ones(1) if line.shape == "loop" else entry_rates(line)
         used = loads @ rates
-        return Ceiling(float(good @ rates / used.max()), names[int(used.argmax())])
+        first_of_equals = (used >= used.max() * (1 - 1e-12)).argmax()
+        return resources[first_of_equals][0]._replace(throughput=float(good @ rates / used.max()))
 
     from scipy.optimize import linprog
 
@@ -67,11 +136,11 @@ def throughput_ceiling(line: Line) -> Ceiling:
     worth = good / scale
     within = {"A_ub": loads / scale, "b_ub": np.ones(len(loads))}
     best = linprog(-worth / worth.max(), A_eq=balance * scale.min() / scale, b_eq=np.zeros(len(balance)), **within)
-    return Ceiling(float(-best.fun * worth.max()), names[int(best.ineqlin.marginals.argmin())])
+    return resources[best.ineqlin.marginals.argmin()][0]._replace(throughput=float(-best.fun * worth.max()))
 
 
-def _loads(line: Line, visits: Floats) -> Iterator[tuple[str, Floats]]:
-    """Each thing that can hold the line back, with the share of it that a rate of 1 at each entry takes up."""
+def _loads(line: Line, visits: Floats) -> Iterator[_Load]:
+    """The load of each resource that can hold the line back."""
     machines, scheduled = line.machines, line.schedule.share
     batches = np.array([[machine.batch] for machine in machines])
     # Shares of the whole week, added up over a station's machines.
@@ -80,29 +149,63 @@ def _loads(line: Line, visits: Floats) -> Iterator[tuple[str, Floats]]:
     repairs = working * [[machine.downtime_ratio] for machine in machines]
     setup = cycles * [[machine.planned_time] for machine in machines] + least_changeovers(line) * scheduled
     for machine, own, busy in zip(machines, line.schedules, working + repairs + setup):
-        yield machine.name, busy / (machine.count * own.share)
+        yield Bound(inf, "station", machine.name), busy / (machine.count * own.share)
 
     for crew, size in line.crews.items():
         if served := [i for i, machine in enumerate(machines) if machine.crew == crew]:
             on_shift = Schedule.union(line.schedules[i] for i in served)
-            yield f"crew {crew}", repairs[served].sum(axis=0) / (size * on_shift.share)
+            yield Bound(inf, "crew", crew), repairs[served].sum(axis=0) / (size * on_shift.share)
+        for i in served if size == 1 else ():
+            # Shares of one machine's own time on shift.
+            scale = machines[i].count * line.schedules[i].share
+            if (idle := _least_idle_share(line, i, served, repairs, setup[i] / scale)) is not None:
+                yield Bound(inf, "crew", crew, machines[i].name), (working[i] + repairs[i]) / scale + idle
 
     flows = visits[[source for source, _ in line.links]] * passed_on(line)[:, None] * scheduled
     for buffer, flow in zip(line.buffers, flows):
         if buffer.travel_per_place:
-            yield f"conveyor {buffer.name}", flow * buffer.travel_per_place
+            yield Bound(inf, "conveyor", buffer.name), flow * buffer.travel_per_place
 
     # Little's law: a pallet stays on a machine for the whole cycle, and on a conveyor for the whole way.
     held = batches * (working + setup + (repairs if line.failure_clock == "working" else 0))
     travel = np.array([b.travel_time + b.travel_per_place * n for b, n in zip(line.buffers, line.least_capacities)])
     if line.population is not None and line.model != "continuous":
-        yield "population", (held.sum(axis=0) + travel @ flows) / (line.population * _moving_share(line, travel))
+        in_use = held.sum(axis=0) + travel @ flows
+        yield Bound(inf, "pallets", ""), in_use / (line.population * _moving_share(line, travel))
     for loop in pallet_loops(line):
         track = line.buffers[loop.track]
         if track.max_pallets or not track.min_pallets:
             most = max(track.pallets or 0, track.max_pallets or 0)
             in_use = loop.per_part @ held + (loop.per_place * travel) @ flows
-            yield f"pallet loop {track.name}", in_use / (most * _moving_share(line, travel))
+            yield Bound(inf, "pallets", track.name), in_use / (most * _moving_share(line, travel))
+
+
+def _least_idle_share(line: Line, i: int, served: list[int], repairs: Floats, setup: Floats) -> Floats | None:
+    """A lower bound on the share S of its time in which a machine of station `i` neither works nor is repaired.
+
+    It shares one repairer with the machines `served`; None if that adds nothing to its share of `setup`. The repairer
+    spends a share U_j on machine j, and all but S of the sum of these while this machine works. A failure then, at the
+    rate p, waits for the rest of that repair, which has a mean of at least m_j. So for every m,
+
+        S >= setup + p (sum of U_j min(m_j, m) - m S).
+    """
+    machine, own = line.machines[i], line.schedules[i]
+    others = [j for j in served if line.schedules[j] == own and line.machines[j].failures]
+    if not (machine.failures and others):
+        return None
+    shares = np.array([repairs[j] / own.share * (1 - (j == i) / machine.count) for j in others])
+    rests = np.array([_least_rest_of_repair(line.machines[j]) for j in others])
+    rate = sum(1 / mode.mtbf for mode in machine.failures)
+    bounds = (setup + rate * np.minimum.outer(rests, rests) @ shares) / (1 + rate * rests[:, None])
+    best: Floats = bounds[bounds.sum(axis=1).argmax()]
+    return best if (best > setup).any() else None
+
+
+def _least_rest_of_repair(machine: Machine) -> float:
+    """However long a repair has lasted, this much of it remains on average. That holds for gamma times and mixes."""
+    if "repair_distribution" in machine.given:
+        return 0.0
+    return min(mode.mttr for mode in machine.failures) * min(machine.repair_cv**2, 1)
 
 
 def _moving_share(line: Line, travel: Floats) -> float:

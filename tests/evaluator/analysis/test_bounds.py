@@ -6,6 +6,8 @@ from contextlib import suppress
 import pytest
 
 from evaluator import DeadlockError, Line, simulate, throughput_ceiling, throughput_without_buffers
+from evaluator.analysis.bounds import throughput_bounds
+from evaluator.analysis.obstacles import simulated_obstacle
 from tests.support.sketches import random_plant, sketch, sketched
 
 MIX = {"products": [{"name": "Red", "lot": 3}, {"name": "Blue", "lot": 2}]}
@@ -52,6 +54,7 @@ def test_no_changeover_is_counted_that_a_station_can_escape():
     assert throughput_ceiling(pairs) == (pytest.approx(0.5), "A")
 
 
+@pytest.mark.slow
 def test_no_design_of_any_plant_exceeds_the_ceiling_and_many_come_near():
     rng, reached = random.Random(3), []
     for line in (random_plant(rng, 2) for _ in range(30)):
@@ -69,3 +72,33 @@ def test_without_buffers_a_plant_keeps_its_stops_and_needs_room_for_its_pallets(
     assert throughput_without_buffers(stopping) == pytest.approx(10 / 15, rel=0.005)
     assert throughput_without_buffers(sketched({"A B": {"travel_time": 10}})) == pytest.approx(0.1, rel=0.005)
     assert throughput_without_buffers(Line.from_dict(on_pallets(pallets=2))) is None
+
+
+def with_fitters(size, others=4, **keys):
+    station = {"cycle_time": 1, "mtbf": 40, "mttr": 6, "crew": "Fitters", **keys}
+    return Line([station] * others + [station | {"name": "Slow", "cycle_time": 1.2}], crews={"Fitters": size})
+
+
+def test_a_single_fitter_with_time_to_spare_is_named_before_the_station_that_waits():
+    fitter, station = throughput_bounds(with_fitters(1))
+    assert fitter[1:] == ("crew", "Fitters", "Slow") and station == (pytest.approx(1 / 1.38), "station", "Slow", None)
+    # Slow is idle for S of the time, and S >= (4 * 0.15 * throughput - S) * 6 / 40.
+    assert fitter.throughput == pytest.approx(1 / (1.38 + 0.09 / 1.15))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [{}, {"repair_cv": 0.5}, {"repair_cv": 2}, {"count": 2, "mttr": 3}, {"mtbf": 20}])
+def test_the_waits_for_a_fitter_are_never_overstated(keys):
+    line = with_fitters(1, **keys).with_capacities([300] * 4)
+    found = simulate(line, parts=40_000, replications=4, n_jobs=1)
+    assert 0.85 < (found.throughput - found.half_width) / throughput_ceiling(line).throughput <= 1
+
+
+@pytest.mark.slow
+def test_simulation_finds_the_obstacles_that_no_bound_shows():
+    crowded = with_fitters(2, others=9)
+    on_few_pallets = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}] * 4, [3] * 4, population=6)
+    for line, resource in ((crowded, ("crew", "Fitters")), (on_few_pallets, ("pallets", ""))):
+        (station,), found = throughput_bounds(line), simulated_obstacle(line)
+        assert found[1:3] == resource and found.throughput < 0.99 * station.throughput
+    assert simulated_obstacle(with_fitters(4)) is None and simulated_obstacle(sketched("A B")) is None
