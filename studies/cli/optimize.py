@@ -24,7 +24,7 @@ from studies.cli.options import (
     flag,
 )
 from studies.cli.paths import check_outputs, doubted, load
-from studies.files.writing import LINE_SUFFIXES, check_line_format, is_station_table, write_line
+from studies.files.line.writing import LINE_SUFFIXES, check_line_format, is_station_table, write_line
 
 _OBJECTIVE = "throughput, space, wip, profit or investment. By default it follows from the limits and costs."
 

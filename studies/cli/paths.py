@@ -14,7 +14,7 @@ from optimizer import read_share
 from studies import files
 from studies.cli.console import say
 from studies.examples import EXAMPLES, example
-from studies.files.reading import refuse_table_options
+from studies.files.line.reading import refuse_table_options
 from studies.report.summary import PAGE_SUFFIXES
 
 

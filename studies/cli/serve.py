@@ -12,7 +12,7 @@ from evaluator import InputError
 from studies.cli.console import say
 from studies.cli.options import Columns, Jobs, Mttr, Sheet, flag
 from studies.cli.paths import load, read_columns
-from studies.files.text import faults_in, read_bytes
+from studies.files.formats.text import faults_in, read_bytes
 
 _FILE = "A line file, a station table or an example's name. Without one, the page asks for it."
 _LAST_PORT = 65535

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from evaluator import Faults, Line
 from studies.files import atomic_write, check_output, load, write_line
-from studies.files.text import FilePath
+from studies.files.formats.text import FilePath
 
 __all__ = ["EXAMPLES", "example", "write_example"]
 

@@ -1,20 +1,18 @@
 """Reading and writing line files, station tables and tables of results.
 
-A table passes through: `delimited` or `workbook` (a grid of cells; `sheet_survey` and `number_formats` serve the
-latter), `locating` (its header), `columns` (their meanings, by `headers`), `table` (rows, whose cells `cells` and
-`units` parse), then `station_rows`, `figures`, `parallel_rows`, `unused` and `stations`. `book`
-adds a workbook's other sheets, and `editing` serves the live page's tables.
+`formats` turns bytes into sheets of cells. `table` finds a table in a sheet and says what its columns mean.
+`line` turns tables into a line. Writing goes the other way.
 """
 
-from studies.files.book.grids import sheets_of
-from studies.files.book.guide import offered_columns
-from studies.files.book.template import write_template
-from studies.files.cells import Sheet
-from studies.files.editing import CellFault, cell_faults, pasted, sheets_to_edit, workbook_bytes
-from studies.files.export import TABLE_SUFFIXES, write_table
-from studies.files.output import atomic_write, check_output
-from studies.files.reading import Reading, load, load_bytes, read_line, read_sheets, sheets_in
-from studies.files.writing import LINE_SUFFIXES, line_bytes, write_line
+from studies.files.formats.cells import Sheet
+from studies.files.formats.export import TABLE_SUFFIXES, write_table
+from studies.files.formats.output import atomic_write, check_output
+from studies.files.line.editing import CellFault, cell_faults, pasted, sheets_to_edit, workbook_bytes
+from studies.files.line.grids import sheets_of
+from studies.files.line.guide import offered_columns
+from studies.files.line.reading import Reading, load, load_bytes, read_line, read_sheets, sheets_in
+from studies.files.line.template import write_template
+from studies.files.line.writing import LINE_SUFFIXES, line_bytes, write_line
 
 __all__ = [
     "LINE_SUFFIXES",

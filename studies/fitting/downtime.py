@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from evaluator import InputError
 from evaluator.line import Schedule
-from studies.files.cells import name_key
-from studies.files.text import listed
+from studies.files.formats.cells import name_key
+from studies.files.formats.text import listed
 from studies.fitting.log import Entry
 from studies.fitting.result import RowCount
 from studies.fitting.sorting import Sorting, Verdict

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from evaluator import Faults, Line, Machine
 from evaluator.line import Schedule
-from studies.files.cells import name_key
-from studies.files.table import open_table
-from studies.files.text import FilePath, faults_in, read_bytes
+from studies.files.formats.cells import name_key
+from studies.files.formats.text import FilePath, faults_in, read_bytes
+from studies.files.table.rows import open_table
 from studies.fitting.downtime import Downtime
 from studies.fitting.fitter import Fitter
 from studies.fitting.log import read_log

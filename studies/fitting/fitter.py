@@ -8,8 +8,8 @@ from statistics import fmean
 
 from evaluator import Failure, Faults, InputError, Line, Machine
 from evaluator.line import Schedule
-from studies.files.cells import name_key, quoted
-from studies.files.text import listed
+from studies.files.formats.cells import name_key, quoted
+from studies.files.formats.text import listed
 from studies.fitting.downtime import Downtime, Span
 from studies.fitting.repairs import spread, two_modes
 from studies.fitting.result import StationFit

@@ -7,12 +7,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from evaluator import Faults, InputError
-from studies.files.cells import as_text, name_key, quoted
-from studies.files.columns import Column
-from studies.files.parallel_rows import machine_name
-from studies.files.table import Row, Table
-from studies.files.text import listed
-from studies.files.units import words
+from studies.files.formats.cells import as_text, name_key, quoted
+from studies.files.formats.text import listed
+from studies.files.formats.units import words
+from studies.files.line.parallel_rows import machine_name
+from studies.files.table.columns import Column
+from studies.files.table.rows import Row, Table
 from studies.fitting.marks import Mark, marks_of
 from studies.fitting.times import Times
 

@@ -2,10 +2,10 @@
 
 from itertools import product
 
-from studies.files.headers import Field
 from studies.files.limits import MAX_STOP_ROWS
-from studies.files.locating import Layout
-from studies.files.station_columns import STATION
+from studies.files.line.station_columns import STATION
+from studies.files.table.headers import Field
+from studies.files.table.locating import Layout
 
 _EVENTS = "downtime event stop stoppage failure fault breakdown malfunction alarm state status"
 # Spanish, Portuguese and French build their headers alike: "hora de inicio de la parada".

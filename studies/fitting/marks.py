@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from evaluator import InputError
-from studies.files.cells import quoted
-from studies.files.text import listed
-from studies.files.units import words
+from studies.files.formats.cells import quoted
+from studies.files.formats.text import listed
+from studies.files.formats.units import words
 
 _YES = frozenset(("yes", "y", "true", "x", "ja", "wahr", "si", "sí", "sim", "oui", "vrai", "verdadero", "verdadeiro"))
 _NO = frozenset(("no", "n", "false", "nein", "falsch", "não", "nao", "non", "faux", "falso"))

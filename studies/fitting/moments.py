@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from evaluator import InputError
-from studies.files.cells import Cell, as_text, plain
+from studies.files.formats.cells import Cell, as_text, plain
 
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 

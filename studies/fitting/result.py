@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from evaluator import Failure, Line
-from studies.files.table import ColumnReading
-from studies.files.text import FilePath
-from studies.files.writing import write_draft, write_line
+from studies.files.formats.text import FilePath
+from studies.files.line.writing import write_draft, write_line
+from studies.files.table.rows import ColumnReading
 
 _MOST_COMMENTS = 50
 

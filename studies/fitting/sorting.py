@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from evaluator import InputError
-from studies.files.cells import quoted
-from studies.files.text import listed
+from studies.files.formats.cells import quoted
+from studies.files.formats.text import listed
 from studies.fitting import states
 from studies.fitting.log import NO_END, Log
 from studies.fitting.marks import Mark, Rule, read_rules

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from studies.files.units import words
+from studies.files.formats.units import words
 from studies.fitting.marks import Mark
 
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 from evaluator import InputError
 from evaluator.line import SECONDS
-from studies.files.cells import as_text, name_key
-from studies.files.table import Row, Table
-from studies.files.units import Unit, parse_unit, words
+from studies.files.formats.cells import as_text, name_key
+from studies.files.formats.units import Unit, parse_unit, words
+from studies.files.table.rows import Row, Table
 from studies.fitting.moments import ORDERS, Moment, parse_moment, possible_orders, to_date
 
 _MOMENTS = ("start", "end", "date", "end_date")

@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 from evaluator import Line
 from studies.examples import EXAMPLES, example
 from studies.files import Reading, Sheet, pasted
-from studies.files.cells import tidy
+from studies.files.formats.cells import tidy
 from studies.serve import grid
 from studies.serve.answers import Proposal
 from studies.serve.designs import with_design_of

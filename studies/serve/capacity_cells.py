@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from evaluator import InputError
 from studies.files import Reading, Sheet
-from studies.files.book.roles import role_of
-from studies.files.cells import as_text, is_blank
-from studies.files.station_columns import STATION_TABLE
+from studies.files.formats.cells import as_text, is_blank
+from studies.files.line.roles import role_of
+from studies.files.line.station_columns import STATION_TABLE
 from studies.serve import grid
 
 # Larger than any real buffer, so that it is valid wherever today's size is.

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from evaluator import InputError, Line
 from studies.files import CellFault, Reading, Sheet, cell_faults, load_bytes, read_sheets, sheets_of, sheets_to_edit
-from studies.files.book.grids import SETTINGS_HEADER, UPGRADES_HEADER
-from studies.files.book.roles import role_of
-from studies.files.documents import document_format
-from studies.files.text import faults_in
+from studies.files.formats.documents import document_format
+from studies.files.formats.text import faults_in
+from studies.files.line.grids import SETTINGS_HEADER, UPGRADES_HEADER
+from studies.files.line.roles import role_of
 from studies.serve import grid
 from studies.serve.capacity_cells import Place, capacity_cells, with_numbers
 from studies.serve.designs import apart_from_capacities, apart_from_plans

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from evaluator import InputError
-from studies.files.cells import Cell, Sheet, is_numeric
+from studies.files.formats.cells import Cell, Sheet, is_numeric
 from studies.serve.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
 _TITLE_ROWS = 20

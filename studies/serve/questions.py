@@ -10,8 +10,8 @@ from evaluator import Faults, Improvement, InputError, Line, Performance, Throug
 from evaluator.analysis import range_about, uncertain_figures
 from evaluator.line import SECONDS
 from optimizer import PROBLEM_KEYS, Front, Problem, Solution
-from studies.files.units import Unit as WrittenUnit
-from studies.files.units import parse_quantity
+from studies.files.formats.units import Unit as WrittenUnit
+from studies.files.formats.units import parse_quantity
 from studies.report import wording
 from studies.report.wording import Unit
 from studies.serve.limits import SEARCH_SECONDS

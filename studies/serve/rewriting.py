@@ -6,9 +6,9 @@ from dataclasses import replace
 from evaluator import Line
 from evaluator.line import SECONDS
 from studies.files import Reading, Sheet, sheets_of
-from studies.files.book.roles import role_of
-from studies.files.cells import Cell, as_text, name_key
-from studies.files.table import ColumnReading
+from studies.files.formats.cells import Cell, as_text, name_key
+from studies.files.line.roles import role_of
+from studies.files.table.rows import ColumnReading
 from studies.serve import grid
 
 

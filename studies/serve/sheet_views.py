@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from studies.files import CellFault, Sheet, offered_columns
-from studies.files.book.roles import role_of
-from studies.files.cells import Cell, as_text, is_numeric
-from studies.files.station_columns import BUFFER_COLUMNS
+from studies.files.formats.cells import Cell, as_text, is_numeric
+from studies.files.line.roles import role_of
+from studies.files.line.station_columns import BUFFER_COLUMNS
 from studies.report.wording import harmless
 from studies.serve import grid
 from studies.serve.draft import CHOICES, Draft

@@ -9,10 +9,10 @@ import pytest
 from evaluator import InputError
 from evaluator.line import SECONDS
 from studies.files import load
-from studies.files.cells import decimal_marks, parse_number
-from studies.files.headers import meanings, nearest
-from studies.files.station_columns import STATION_TABLE
-from studies.files.units import Unit, parse_quantity
+from studies.files.formats.cells import decimal_marks, parse_number
+from studies.files.formats.units import Unit, parse_quantity
+from studies.files.line.station_columns import STATION_TABLE
+from studies.files.table.headers import meanings, nearest
 from tests.support.station_tables import BODY, HEADER, saved
 
 FIELDS = STATION_TABLE.fields

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from evaluator import InputError
-from studies.files import atomic_write, check_output, export, write_table
+from studies.files import atomic_write, check_output, write_table
+from studies.files.formats import export
 
 TEXTS = ["=1+1", "{=A1}", "+x", "-x", "@x", "\t=x", "http://a.invalid", "Größe"]
 

@@ -30,7 +30,7 @@ ON_THIS_COMPUTER = {"host": "127.0.0.1", "processes": True, "dashboard_address":
 KILLED_RUN = """
 import json, os, signal, sys
 from studies.examples import example
-from studies.files import export
+from studies.files.formats import export
 from studies.sweeps import sweep, workers
 
 def kill(*_):

@@ -1,0 +1,184 @@
+"""A line as the cells of its sheets."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from itertools import zip_longest
+from typing import Any
+
+from evaluator import InputError, Line
+from evaluator.line import BUFFER_KEYS, LINE_KEYS
+from studies.files.formats.cells import VERBATIM, Cell, Sheet, as_text, is_blank, name_key, tidy, unquoted, verbatim
+from studies.files.line.product_columns import product_key, product_meaning
+from studies.files.line.settings import named_entry, problem_keys, setting_value
+from studies.files.line.station_columns import BUFFER_COLUMNS, MACHINE_COLUMNS, STATION_TABLE, STOP_COLUMNS
+from studies.files.line.upgrades import kind_of
+from studies.files.table.rows import is_summary
+
+Record = dict[str, Any]
+
+SETTINGS_HEADER = ("setting", "value")
+UPGRADES_HEADER = ("upgrade", "cost", "group", "station", "what", "value")
+_KINDS = {field.key: field.kind for field in STATION_TABLE.fields}
+
+
+def sheets_of(line: Line, spare: bool = False, *, single: bool = False) -> list[Sheet]:
+    """The sheets that the line needs, and if `spare` also an empty Settings or Upgrades. Headers are in row 1.
+
+    A `single` table has no sheet Buffers, so each station may fill only one buffer.
+    """
+    data = line.to_dict()
+    # 1/(1/x) is not always x, so a mode that was given as rates is written as times.
+    machines = [
+        table | {"failures": [{"mtbf": mode.mtbf, "mttr": mode.mttr} for mode in machine.failures]}
+        for table, machine in zip(data["machines"], line.machines)
+    ]
+    names = _spelled([machine.name for machine in line.machines])
+    routed = any(buffer.source for buffer in line.buffers)
+    after: dict[int, Record] = {}
+    if single or not routed:
+        after = {i: {"next_station": "(end)"} for i in range(len(machines)) if routed}
+        for number, (buffer, (source, target)) in enumerate(zip(data["buffers"], line.links), 1):
+            after[source] = {column: buffer[key] for column, key in BUFFER_COLUMNS.items() if key in buffer}
+            if routed:
+                after[source]["next_station"] = _Written(names[line.machines[target].name])
+            elif buffer["name"] == f"B{number}":
+                del after[source]["buffer_name"]
+    products = [product.name for product in line.products]
+    sheets = [station_sheet(machines, after, line.time_unit, products, has_buffers=routed and not single)]
+    if routed and not single:
+        sheets.append(_buffer_sheet(data["buffers"], names, line.time_unit))
+    for name, header, rows in (
+        ("Settings", SETTINGS_HEADER, list(_settings(data))),
+        ("Upgrades", UPGRADES_HEADER, list(_upgrades(line))),
+    ):
+        if rows or spare:
+            sheets.append(Sheet([list(header), *([_cell(value) for value in row] for row in rows)], name))
+    return sheets
+
+
+def station_sheet(
+    machines: list[Record],
+    after: Mapping[int, Record],
+    unit: str | None,
+    products: Iterable[str] = (),
+    *,
+    has_buffers: bool = False,
+) -> Sheet:
+    """`machines` are as in a line file. `after` has, by position, the columns of the buffer that each fills."""
+    names, rows = _spelled([machine["name"] for machine in machines]), []
+    for position, machine in enumerate(machines):
+        own = {column: machine[key] for column, key in MACHINE_COLUMNS.items() if key in machine}
+        own |= {product_key("cycle_time", [name]): time for name, time in machine.get("cycle_times", {}).items()}
+        if isinstance(own.get("changeover"), Mapping):
+            pairs = own.pop("changeover").items()
+            own |= {product_key("changeover", [old, new]): time for old, row in pairs for new, time in row.items()}
+        first = [{"cycle_time": machine.get("cycle_time")} | own | after.get(position, {})]
+        modes = [{key: mode.get(key) for key in ("mtbf", "mttr")} for mode in machine.get("failures", [machine])]
+        stops = [
+            dict(zip(STOP_COLUMNS, (stop["every"], stop["duration"]))) for stop in machine.get("planned_stops", ())
+        ]
+        for parts in zip_longest(first, modes, stops, fillvalue=Record()):
+            rows.append({"station": _Written(names[machine["name"]])} | parts[0] | parts[1] | parts[2])
+    used = dict.fromkeys(key for row in rows for key in row)
+    keys = ["station", "cycle_time", *(key for key in used if key.startswith("cycle_time ")), "mtbf", "mttr"]
+    keys += [] if has_buffers else ["buffer"]
+    keys += [key for key in ("next_station", *BUFFER_COLUMNS, *MACHINE_COLUMNS, *used) if key in used]
+    keys = list(dict.fromkeys(keys))
+    header: list[Cell] = [
+        _product_header(key, unit, list(products)) if " " in key else header_of(key, unit) for key in keys
+    ]
+    return Sheet([header, *([_cell(row.get(key)) for key in keys] for row in rows)], "Stations")
+
+
+def header_of(column: str, unit: str | None, name: str | None = None) -> str:
+    """The header of a column with its unit, under another `name` if one is given."""
+    units = {"time": unit, "cost": unit and f"per {unit}", "rate": unit and f"1/{unit}"}
+    label = {"scrap_rate": "fraction", "stop_every": "cycles"}.get(column) or units.get(_KINDS[column])
+    return f"{name or column} [{label}]" if label else name or column
+
+
+def _product_header(key: str, unit: str | None, products: list[str]) -> str:
+    """Products stand in quotes only where the header could be misread without them."""
+    suffix = f" [{unit}]" if unit else ""
+    bare = VERBATIM.sub(lambda name: unquoted(name[0]), key) + suffix
+    meaning = product_meaning(products, bare)
+    return bare if meaning and meaning.field.key == key and _text(bare) == bare else key + suffix
+
+
+def _buffer_sheet(buffers: list[Record], names: Mapping[str, str], unit: str | None) -> Sheet:
+    used = {"capacity", *(key for buffer in buffers for key in buffer)}
+    keys = list(dict.fromkeys(("name", "from", "to", *(key for key in BUFFER_KEYS if key in used))))
+    rows = [
+        buffer | {end: _Written(names[buffer[end]]) for end in ("from", "to") if end in buffer} for buffer in buffers
+    ]
+    header: list[Cell] = [header_of(column, unit, key) if (column := BUFFER_KEYS[key].column) else key for key in keys]
+    return Sheet([header, *([_cell(row.get(key)) for key in keys] for row in rows)], "Buffers")
+
+
+def _settings(data: Record) -> Iterator[tuple[Any, Any]]:
+    """The time unit is in the headers."""
+    given = {key: data[key] for key in LINE_KEYS if key in data and data[key] != LINE_KEYS[key].default}
+    for key, value in (given | data.get("problem", {})).items():
+        if key == "products":
+            yield from ((_label("lot", key, product["name"]), product["lot"]) for product in value)
+        elif isinstance(value, Mapping):
+            yield from ((_label("crew" if key == "crews" else key, key, name), each) for name, each in value.items())
+        elif key not in ("time_unit", "upgrades"):
+            yield key, _setting_text(key, value) if isinstance(value, str) else value
+
+
+def _label(word: str, key: str, name: str) -> str:
+    label = f"{word} {name}"
+    plain = named_entry(label) == (key, name) and _text(label) == label and name.replace(" ", "").isalnum()
+    return _Written(label if plain and name.lower() not in ("size", "product") else f"{word} {verbatim(name)}")
+
+
+def _setting_text(name: str, text: str) -> str:
+    with suppress(InputError, KeyError):
+        if setting_value(LINE_KEYS.get(name) or problem_keys()[name], text) == text:
+            return text
+    return _Written(verbatim(text))
+
+
+def _upgrades(line: Line) -> Iterator[tuple[Any, ...]]:
+    owners = {each.name for each in line.machines} | {each.name for each in line.buffers}
+    for offer in line.upgrades:
+        for number, (target, value) in enumerate(offer.set.items()):
+            owner, _, figure = target.rpartition(".")
+            known = owner in owners and figure in (
+                *MACHINE_COLUMNS.values(),
+                *BUFFER_KEYS,
+                "cycle_time",
+                "mtbf",
+                "mttr",
+            )
+            what = figure if known else verbatim(target)
+            unit = {"time": f" [{line.time_unit}]", "rate": f" [1/{line.time_unit}]"}.get(kind_of(target), "")
+            head = (None, None) if number else (offer.cost, offer.group)
+            yield offer.name, *head, owner if known else None, _Written(what + (unit if line.time_unit else "")), value
+
+
+class _Written(str):
+    """Text that is already spelled as its cell must have it."""
+
+
+def _spelled(names: list[str]) -> dict[str, str]:
+    """Stations whose names differ only in case or spacing are kept apart by quotes."""
+    alike = Counter(map(name_key, names))
+    return {name: verbatim(name) if alike[name_key(name)] > 1 else _text(name) for name in names}
+
+
+def _text(text: str) -> str:
+    mistaken = is_blank(text) or is_summary(text) or text.startswith(("#", "//", '"')) or "_x" in text
+    return text if text.isprintable() and as_text(tidy(text)) == text and not mistaken else verbatim(text)
+
+
+def _cell(value: Any) -> Cell:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return str(value) if isinstance(value, _Written) else _text(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return " ".join(map(str, value)) if isinstance(value, list | tuple) else float(value)

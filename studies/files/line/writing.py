@@ -1,0 +1,139 @@
+"""Saving a line: as a line file, a workbook or a single table."""
+
+import json
+import tempfile
+import textwrap
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from evaluator import InputError, Line
+from evaluator.line import LINE_KEYS, MACHINE_KEYS
+from studies.files.formats.cells import Cell, Sheet
+from studies.files.formats.export import write_table
+from studies.files.formats.output import atomic_write, check_output
+from studies.files.formats.text import FilePath
+from studies.files.line.excel import write_workbook
+from studies.files.line.grids import sheets_of, station_sheet
+from studies.files.line.reading import load
+
+LINE_SUFFIXES = (".toml", ".json", ".csv", ".tsv", ".xlsx")
+
+
+def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), comments: Iterable[str] = ()) -> None:
+    """Save `line` in the format that the suffix names. None of the files in `inputs` is overwritten.
+
+    TOML gets the `comments` at its top. CSV and TSV keep everything but the line's name, or are refused.
+    """
+    check_line_format(line, path)
+    with atomic_write(path, inputs=inputs) as draft:
+        if _is_line_file(path):
+            _write(line.to_dict(), draft, comments)
+            return
+        single = is_station_table(path)
+        if single:
+            line = _as_in_a_table(line)
+        _write_sheets(sheets_of(line, single=single), draft)
+        try:
+            if load(draft).line != line:
+                raise InputError("it would come back changed.")
+        except InputError as error:
+            reason = error.faults[0].removeprefix(str(draft)).lstrip(",: ")
+            raise InputError(
+                f"{path}: this format cannot hold the line; save it as .toml or .json. On trial: {reason}"
+            ) from None
+
+
+def line_bytes(line: Line, suffix: str) -> bytes:
+    """What `write_line` would put into a file with this suffix."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"line{suffix}")
+        try:
+            write_line(line, path)
+        except InputError as error:
+            raise InputError(*(fault.replace(str(path), path.name) for fault in error.faults)) from None
+        return path.read_bytes()
+
+
+def is_station_table(path: FilePath) -> bool:
+    """Whether the format has room for one table only, and so none for settings such as the problem."""
+    return Path(path).suffix.lower() in (".csv", ".tsv")
+
+
+def check_line_format(line: Line, path: FilePath) -> None:
+    """Refuse a format that cannot hold `line`."""
+    check_output(path, suffixes=LINE_SUFFIXES)
+    if not is_station_table(path):
+        return
+    given = line.to_dict()
+    lost = [f"{line.model} model"] if line.model != "deterministic" else []
+    lost += [key for key in (*LINE_KEYS, "problem") if key in given and key not in ("name", "model", "time_unit")]
+    if len({source for source, _ in line.links}) < len(line.links):
+        lost.append("routing")
+    if line.tracks:
+        lost.append("pallets")
+    if lost:
+        raise InputError(
+            f"{path}: a single table cannot hold this line's {', '.join(lost)}; save it as .xlsx, .toml or .json."
+        )
+
+
+def write_draft(
+    machines: list[dict[str, Any]], time_unit: str, path: FilePath, *, inputs: Iterable[FilePath], comments: list[str]
+) -> None:
+    """Save machines that are not yet a valid line, for the user to complete."""
+    check_output(path, suffixes=LINE_SUFFIXES)
+    with atomic_write(path, inputs=inputs) as draft:
+        if _is_line_file(path):
+            version = max(MACHINE_KEYS[key].format for machine in machines for key in machine)
+            _write({"format": version, "time_unit": time_unit, "machines": machines}, draft, comments)
+        else:
+            _write_sheets([station_sheet(machines, {}, time_unit)], draft)
+
+
+def _is_line_file(path: FilePath) -> bool:
+    return Path(path).suffix.lower() in (".toml", ".json")
+
+
+def _as_in_a_table(line: Line) -> Line:
+    """A table's name is that of its file, and the order of its rows says all about a chain."""
+    if line.shape != "serial":
+        return replace(line, name="")
+    return replace(line, name="", buffers=tuple(replace(buffer, source=None, target=None) for buffer in line.buffers))
+
+
+def _write(data: dict[str, Any], path: Path, comments: Iterable[str]) -> None:
+    import tomli_w
+
+    data = _with_whole_numbers(data)
+    if path.suffix.lower() == ".toml":
+        printable = ("".join(filter(str.isprintable, comment)) for comment in comments)
+        top = "".join(f"# {part}\n" for comment in printable for part in textwrap.wrap(comment, 118))
+        path.write_text(top + tomli_w.dumps(data), encoding="utf-8", errors="replace")
+    else:
+        path.write_text(json.dumps(data, indent=2) + "\n", encoding="utf-8")
+
+
+def _with_whole_numbers(value: Any) -> Any:
+    """58.0 as 58, as a person would write it."""
+    if isinstance(value, dict):
+        return {key: _with_whole_numbers(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_with_whole_numbers(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def _write_sheets(sheets: list[Sheet], path: Path) -> None:
+    if is_station_table(path):
+        header, *rows = sheets[0].rows
+        write_table(path, list(map(str, header)), ([_text_cell(cell, path) for cell in row] for row in rows))
+    else:
+        write_workbook(sheets, path)
+
+
+def _text_cell(cell: Cell, path: Path) -> Any:
+    # Between tabs, 1.234 could be taken for 1234; 1.2340 cannot.
+    if isinstance(cell, float) and path.suffix.lower() == ".tsv" and len(str(cell).partition(".")[2]) == 3:
+        return f"{cell}0"
+    return _with_whole_numbers(cell)
