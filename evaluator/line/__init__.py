@@ -8,6 +8,7 @@ from evaluator.line.changes import changed, without_options
 from evaluator.line.decisions import decided, entry_today
 from evaluator.line.description import Line
 from evaluator.line.entries import Decision, PlannedStop, Product, Upgrade
+from evaluator.line.errors import Entry, Fault, Place
 from evaluator.line.failures import FAILURE_KEYS
 from evaluator.line.keys import FrozenTable, Key, as_table, checked_fields, key, keys_of
 from evaluator.line.machine import MACHINE_KEYS

@@ -8,8 +8,7 @@ from functools import cache
 from typing import Any
 
 from evaluator import Faults, InputError
-from evaluator.line import Fault, Place
-from evaluator.line import LINE_KEYS, TIME_WORDS, Key, Product, Schedule, keys_of
+from evaluator.line import LINE_KEYS, TIME_WORDS, Fault, Key, Place, Product, Schedule, keys_of
 from studies.files.formats.cells import (
     VERBATIM,
     Cell,
