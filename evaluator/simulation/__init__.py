@@ -7,24 +7,24 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from evaluator.simulation.hazards import can_deadlock
-    from evaluator.simulation.run import Figures, Run
+    from evaluator.simulation.deadlock_analysis import can_deadlock
+    from evaluator.simulation.perturbation import Gradient, unreliable_gradients
+    from evaluator.simulation.run import Run, RunMetrics
     from evaluator.simulation.sample import half_width
-    from evaluator.simulation.stand_ins import stand_in
+    from evaluator.simulation.surrogate import surrogate_line
     from evaluator.simulation.threads import in_threads
     from evaluator.simulation.trials import Trials
-    from evaluator.simulation.worth import Worth, doubtful_worth
 
 _MODULES = {
-    "Figures": "run",
+    "RunMetrics": "run",
     "Run": "run",
     "half_width": "sample",
     "in_threads": "threads",
     "Trials": "trials",
-    "stand_in": "stand_ins",
-    "Worth": "worth",
-    "doubtful_worth": "worth",
-    "can_deadlock": "hazards",
+    "surrogate_line": "surrogate",
+    "Gradient": "perturbation",
+    "unreliable_gradients": "perturbation",
+    "can_deadlock": "deadlock_analysis",
 }
 
 

@@ -9,7 +9,16 @@ import numpy as np
 from evaluator.kernels.arrays import Floats
 from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, spread, view, where, zeros
 from evaluator.line.deadlock import Waits
-from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, luck, repair_time, route, seeded
+from evaluator.simulation.draws import (
+    RANDOM_STATE,
+    control_totals,
+    inner_kernel,
+    lean_kernel,
+    lifetime,
+    repair_time,
+    route,
+    seeded,
+)
 from evaluator.simulation.engine import NONE, Record, Records, Tally, replicated
 from evaluator.simulation.layout import Layout
 
@@ -24,22 +33,22 @@ class Cycles:
 
     def __init__(self, layout: Layout, seed: int, replications: range) -> None:
         self._layout, self._lanes = layout, slice(len(replications))
-        self._dice = seeded(DICE, layout.stations, seed, replications)
+        self._rng = seeded(RANDOM_STATE, layout.stations, seed, replications)
         self._modes = replicated(layout.modes, len(replications))
         self._machines, self._stocks = zeros(len(layout.stations), 5), zeros(len(layout.buffers), 4)
         self._run = zeros(3)
         self._run[_MADE, len(replications) :] = np.inf
-        self._machines[:, _LIFE, self._lanes] = self._dice["life"].T
+        self._machines[:, _LIFE, self._lanes] = self._rng["life"].T
         self._stocks[:, _LEVEL] = layout.buffers["content"][:, None]
-        self.state = self._run, self._machines, self._stocks, self._dice, self._modes
+        self.state = self._run, self._machines, self._stocks, self._rng, self._modes
 
     def advance(self, parts: int) -> bool:
         stations, buffers = self._layout.stations, self._layout.buffers
-        _run(parts, stations, buffers, self._modes, self._dice, self._run, self._machines, self._stocks)
+        _run(parts, stations, buffers, self._modes, self._rng, self._run, self._machines, self._stocks)
         return bool((self._run[_MADE] >= parts).all())
 
     def tally(self, *states: Records) -> Tally:
-        run, *by_lane, dice, modes = states
+        run, *by_lane, rng, modes = states
         now, _, good = run.swapaxes(0, 1)[..., self._lanes]
         machines, stocks = (array.transpose(2, 0, 3, 1)[:, :, self._lanes] for array in by_lane)
         return Tally.of(
@@ -50,7 +59,7 @@ class Cycles:
             flows=stocks[_PASSED],
             starved=machines[_STARVED],
             blocked=machines[_BLOCKED],
-            luck=luck(self._layout.stations, dice, modes, machines[_LIFE]),
+            controls=control_totals(self._layout.stations, rng, modes, machines[_LIFE]),
         )
 
     def waits(self) -> Waits:
@@ -65,7 +74,7 @@ def _run(
     stations: Records,
     buffers: Records,
     modes: Records,
-    dice: Records,
+    rng: Records,
     run_by_lane: Floats,
     machines_by_lane: Floats,
     stocks_by_lane: Floats,
@@ -84,7 +93,7 @@ def _run(
             begins = where(machines[i, _DUE] > 0, 0.0, works)
             machines[i, _LIFE] -= begins
             if anywhere(machines[i, _LIFE] < 0):
-                _fail(station, modes, dice[:, i], machines_by_lane[i])
+                _fail(station, modes, rng[:, i], machines_by_lane[i])
             machines[i, _DUE] += begins - works
             machines[i, _FINISHES] = finishes = where(machines[i, _DUE] > 0, 0.0, works)
             _take(station, buffers, stocks, finishes)
@@ -94,9 +103,9 @@ def _run(
             elif buffers[station.first_output].next_output == NONE:
                 stocks[station.first_output, _CHANGE] += finishes
             else:
-                for lane in range(len(dice)):
+                for lane in range(len(rng)):
                     if machines_by_lane[i, _FINISHES, lane]:
-                        stocks_by_lane[route(station, dice[lane, i], buffers), _CHANGE, lane] += 1
+                        stocks_by_lane[route(station, rng[lane, i], buffers), _CHANGE, lane] += 1
             moving = max(moving, works)
         for b in range(len(buffers)):
             stocks[b, _AREA] += running * stocks[b, _LEVEL]
@@ -133,8 +142,8 @@ def _take(station: Record, buffers: Records, stocks: LaneArray, wanted: Lanes) -
 
 
 @inner_kernel
-def _fail(station: Record, modes: Records, dice: Records, machine: Floats) -> None:
-    for lane in range(len(dice)):
+def _fail(station: Record, modes: Records, rng: Records, machine: Floats) -> None:
+    for lane in range(len(rng)):
         if machine[_LIFE, lane] < 0:
-            machine[_DUE, lane] += repair_time(station, dice[lane], modes[lane])
-            machine[_LIFE, lane] = lifetime(station, dice[lane])
+            machine[_DUE, lane] += repair_time(station, rng[lane], modes[lane])
+            machine[_LIFE, lane] = lifetime(station, rng[lane])

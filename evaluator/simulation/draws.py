@@ -18,19 +18,19 @@ shared_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=Tru
 
 _STREAM = np.dtype([("state", "u8")], align=True)
 #: A machine's streams, and its `life`: the time at risk that is left until its next failure. `lives` is the sum of all
-#: that were drawn, and the two lucks add up by how much its cycles and its routes have exceeded their means.
-DICE = np.dtype(
+#: that were drawn, and the two controls add up by how much its cycles and its routes have exceeded their means.
+RANDOM_STATE = np.dtype(
     [(name, _STREAM) for name in ("cycles", "failures", "routes")]
-    + [(name, "f8") for name in ("life", "lives", "cycle_luck", "route_luck")],
+    + [(name, "f8") for name in ("life", "lives", "cycle_control", "route_control")],
     align=True,
 )
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-# The count of a mode's strikes explains less than its downtime does, so its weight is held back more.
-_STRIKES = 0.5
+# The count of a mode's failures explains less than its downtime does, so its weight is held back more.
+_COUNT_WEIGHT = 0.5
 
 
 def seeded(kind: np.dtype[Any], stations: Records, seed: int, replications: range) -> Records:
-    """Records that extend `DICE`, a row a replication and a column a machine.
+    """Records that extend `RANDOM_STATE`, a row a replication and a column a machine.
 
     A stream follows from the machine's station and its rank there, so one more machine leaves the others as they are.
     """
@@ -39,22 +39,24 @@ def seeded(kind: np.dtype[Any], stations: Records, seed: int, replications: rang
     words = np.array([seed % 2**64], dtype=np.uint64)
     for key in (np.array(replications)[:, None], (owner << 32) + rank, np.arange(4)[:, None, None]):
         words = _mixed(_mixed(words + _GOLDEN) + key.astype(np.uint64) * _GOLDEN)
-    dice = np.zeros(words.shape[1:], kind)
-    dice["cycles"]["state"], dice["failures"]["state"], dice["routes"]["state"] = words[:3]
-    dice["life"] = dice["lives"] = -np.log((words[3] // 2**12 + 0.5) / 2**52) * stations["mean_life"][owner]
-    return dice
+    rng = np.zeros(words.shape[1:], kind)
+    rng["cycles"]["state"], rng["failures"]["state"], rng["routes"]["state"] = words[:3]
+    rng["life"] = rng["lives"] = -np.log((words[3] // 2**12 + 0.5) / 2**52) * stations["mean_life"][owner]
+    return rng
 
 
-def luck(stations: Records, dice: Records, modes: Records, life: Floats) -> Floats:
+def control_totals(stations: Records, rng: Records, modes: Records, life: Floats) -> Floats:
     """Totals with expectation 0, roughly as time lost, with a column each. `life` is each machine's unspent life."""
     counts, owner = stations["machines"], modes["station"][0, 0]
     with np.errstate(invalid="ignore"):
-        own = [dice["lives"] - life, dice["cycle_luck"], dice["route_luck"]]
+        own = [rng["lives"] - life, rng["cycle_control"], rng["route_control"]]
     at_risk, cycles, routes = np.add.reduceat(own, starts(counts), axis=-1) / counts
     due = modes["rate"] * at_risk[..., owner] * modes["mean"]
-    downtime, strikes = modes["downtime"] / counts[owner], modes["strikes"] * modes["mean"] / counts[owner]
+    downtime, failures = modes["downtime"] / counts[owner], modes["failures"] * modes["mean"] / counts[owner]
     uneven, routed = stations["cycle_cv"] > 0, stations["draws_routes"] > 0
-    return np.concatenate([downtime - due, _STRIKES * (strikes - due), cycles[..., uneven], routes[..., routed]], -1)
+    return np.concatenate(
+        [downtime - due, _COUNT_WEIGHT * (failures - due), cycles[..., uneven], routes[..., routed]], -1
+    )
 
 
 def _mixed(z: Any) -> Any:
@@ -108,60 +110,60 @@ def varied(stream: Record, cv: float) -> float:
 
 
 @inner_kernel
-def lifetime(station: Record, dice: Record) -> float:
-    life = -math.log(uniform(dice.failures)) * station.mean_life
-    dice.lives += life
+def lifetime(station: Record, rng: Record) -> float:
+    life = -math.log(uniform(rng.failures)) * station.mean_life
+    rng.lives += life
     return life
 
 
 @inner_kernel
-def repair_time(station: Record, dice: Record, modes: Records) -> float:
+def repair_time(station: Record, rng: Record, modes: Records) -> float:
     """Draw the mode of a failure, and the time to repair it."""
     mode = station.first_mode
     if mode + 1 < station.end_mode:
-        chance = uniform(dice.failures) - modes[mode].chance
+        chance = uniform(rng.failures) - modes[mode].chance
         while chance > 0 and mode + 1 < station.end_mode:
             mode += 1
             chance -= modes[mode].chance
-    time = modes[mode].repair_time * varied(dice.failures, station.repair_cv)
+    time = modes[mode].repair_time * varied(rng.failures, station.repair_cv)
     time = np.floor(time) + 1 if station.synchronous else time
-    modes[mode].strikes += 1
+    modes[mode].failures += 1
     modes[mode].downtime += time
     return time
 
 
 @inner_kernel
-def work_time(station: Record, dice: Record, cycle: float) -> float:
+def work_time(station: Record, rng: Record, cycle: float) -> float:
     if station.cycle_cv <= 0:
         return cycle
-    time = cycle * varied(dice.cycles, station.cycle_cv)
-    dice.cycle_luck += time - cycle
+    time = cycle * varied(rng.cycles, station.cycle_cv)
+    rng.cycle_control += time - cycle
     return time
 
 
 @inner_kernel
-def with_repairs(station: Record, dice: Record, modes: Records, time: float) -> float:
+def with_repairs(station: Record, rng: Record, modes: Records, time: float) -> float:
     """This much work, with the repairs that interrupt it. A synchronous machine fails at most once a part."""
-    dice.life -= time
-    while dice.life < 0:
-        time += repair_time(station, dice, modes)
-        dice.life = (0.0 if station.synchronous else dice.life) + lifetime(station, dice)
+    rng.life -= time
+    while rng.life < 0:
+        time += repair_time(station, rng, modes)
+        rng.life = (0.0 if station.synchronous else rng.life) + lifetime(station, rng)
     return float(time)
 
 
 @inner_kernel
-def is_scrap(station: Record, dice: Record) -> bool:
-    scrap = uniform(dice.routes) < station.scrap_rate
-    dice.route_luck += scrap - station.scrap_rate
+def is_scrap(station: Record, rng: Record) -> bool:
+    scrap = uniform(rng.routes) < station.scrap_rate
+    rng.route_control += scrap - station.scrap_rate
     return bool(scrap)
 
 
 @inner_kernel
-def route(station: Record, dice: Record, buffers: Records) -> int:
+def route(station: Record, rng: Record, buffers: Records) -> int:
     """Draw the buffer to which a split sends its next part."""
     b = station.first_output
-    chance = uniform(dice.routes) - buffers[b].share
-    dice.route_luck += (chance <= 0) - buffers[b].share
+    chance = uniform(rng.routes) - buffers[b].share
+    rng.route_control += (chance <= 0) - buffers[b].share
     while chance > 0 and buffers[b].next_output != NONE:
         b = buffers[b].next_output
         chance -= buffers[b].share

@@ -64,7 +64,7 @@ class Tally(NamedTuple):
     #: How often the critical path crossed each buffer backwards, and then each forwards; only where it is traced.
     crossings: Floats
     #: Totals whose expectation is 0.
-    luck: Floats
+    controls: Floats
 
     @staticmethod
     def of(time: Floats, **totals: Floats) -> "Tally":

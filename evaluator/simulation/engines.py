@@ -32,10 +32,10 @@ Kind = Literal["recursion", "cycles", "events", "fluid"]
 
 
 def engine_for(
-    line: Line, design: Floats, opening: Floats, replications: int, tracing: bool
+    line: Line, design: Floats, initial: Floats, replications: int, tracing: bool
 ) -> tuple[Callable[[int, range], Engine], float]:
     """What builds an engine from a seed and some replications, and its steps for a part. Only events can trace."""
-    layout, kind = lay_out(line, design, opening), quickest(line)
+    layout, kind = lay_out(line, design, initial), quickest(line)
     if kind == "fluid":
         return partial(Fluid, layout), steps_per_part(line)
     if kind == "cycles" and not tracing:

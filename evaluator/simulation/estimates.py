@@ -34,7 +34,7 @@ def estimate_of(line: Line, rates: Tally) -> Estimate:
 
 
 def mean_of(line: Line, design: Floats, rows: Estimate) -> Estimate:
-    """One row. A correction for luck can take a figure a little beyond what is possible, which is undone here."""
+    """One row. Control variates can take a figure a little beyond what is possible, which is undone here."""
     columns: list[Any] = [None if x is None else np.maximum(x.mean(axis=0, keepdims=True), 0) for x in rows]
     mean = Estimate(*columns)._replace(converged=rows.converged[:1])
     assert mean.held is not None

@@ -10,7 +10,7 @@ from evaluator.line.errors import DeadlockError
 from evaluator.performance import Estimate
 from evaluator.simulation.engines import steps_per_part
 from evaluator.simulation.estimates import without_answer
-from evaluator.simulation.run import FEWEST_LEGS, REPLICATIONS, STAGE_SECONDS, STEP_SECONDS, Run
+from evaluator.simulation.run import FEWEST_SEGMENTS, REPLICATIONS, STAGE_SECONDS, STEP_SECONDS, Run
 from evaluator.simulation.threads import in_threads
 from evaluator.simulation.workload import workload
 
@@ -56,7 +56,7 @@ class Experiment:
         a_part = steps_per_part(self.line) * count * STEP_SECONDS
         affordable = load.affordable(self.seconds / a_part, self.precision, count)
         return (
-            min(max(load.planned(self.precision, count), FEWEST_LEGS * load.period), affordable) * a_part
+            min(max(load.planned(self.precision, count), FEWEST_SEGMENTS * load.period), affordable) * a_part
             + count * STAGE_SECONDS
         )
 
@@ -64,5 +64,5 @@ class Experiment:
     def _count(self) -> int:
         """Where the fewest whole periods are already more than enough, fewer replications will do."""
         load = workload(self.line)
-        ample = FEWEST_LEGS * load.period >= load.planned(self.precision, _FEW_REPLICATIONS)
+        ample = FEWEST_SEGMENTS * load.period >= load.planned(self.precision, _FEW_REPLICATIONS)
         return self.replications or (_FEW_REPLICATIONS if ample and not self.parts else REPLICATIONS)

@@ -3,7 +3,15 @@
 import numpy as np
 
 from evaluator.line.deadlock import Waits
-from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, lifetime, luck, repair_time, seeded
+from evaluator.simulation.draws import (
+    RANDOM_STATE,
+    control_totals,
+    inner_kernel,
+    lean_kernel,
+    lifetime,
+    repair_time,
+    seeded,
+)
 from evaluator.simulation.engine import Record, Records, Tally, record_type, replicated, widened
 from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
 from evaluator.simulation.layout import Layout
@@ -11,7 +19,7 @@ from evaluator.simulation.layout import Layout
 _STATION = record_type("starved blocked", "up", base=FLUID_STATION)
 _TANK = record_type("net", base=TANK)
 # While a machine is down, its `life` is the repair time that is left. `pace` is how fast `life` runs out.
-_MACHINE = record_type("pace", "down", "station", DICE)
+_MACHINE = record_type("pace", "down", "station", RANDOM_STATE)
 # `unbalanced` is the time for which the speeds were not resolved.
 _RUN = record_type("now made good unbalanced")
 # Speeds that differ by less are equal, and so are the times of events that differ by less than this share.
@@ -51,7 +59,9 @@ class Fluid:
             flows=tanks["passed"],
             starved=stations["starved"],
             blocked=stations["blocked"],
-            luck=luck(self._layout.stations, machines, modes, np.where(machines["down"], 0, machines["life"])),
+            controls=control_totals(
+                self._layout.stations, machines, modes, np.where(machines["down"], 0, machines["life"])
+            ),
         )
 
     def waits(self) -> Waits:

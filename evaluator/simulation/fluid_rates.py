@@ -32,11 +32,11 @@ def balance(stations: Records, tanks: Records) -> bool:
         tank.ahead, tank.step, tank.last_move = 0.0, 1.0, 0.0
     change = 0.0
     for done in range(_MOST_ROUNDS):
-        settled, change = _propagate(stations, tanks), 0.0
+        converged, change = _propagate(stations, tanks), 0.0
         for station in stations:
             change += _share_out(station, tanks, min(1.0, 30 / (done + 1)))
         if change < 10 * _TOLERANCE:
-            return settled
+            return converged
     return change < _CLOSE_ENOUGH
 
 

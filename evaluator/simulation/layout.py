@@ -30,8 +30,8 @@ BUFFER = record_type(
     "source target next_input next_output",
 )
 # A repair takes `repair_time` times a random factor, and `mean` on average. Each replication counts the mode's
-# `strikes`, and its `downtime`.
-MODE = record_type("chance repair_time mean rate strikes downtime", indices="station")
+# `failures`, and its `downtime`.
+MODE = record_type("chance repair_time mean rate failures downtime", indices="station")
 STOP = record_type("duration", "every")
 #: A time off shift, within a week.
 BREAK = record_type("begins ends")
@@ -57,11 +57,11 @@ class Layout(NamedTuple):
     starts_on_machines: bool
 
 
-def lay_out(line: Line, design: Floats, opening: Floats) -> Layout:
-    """`opening` is what each buffer holds at the start."""
+def lay_out(line: Line, design: Floats, initial: Floats) -> Layout:
+    """`initial` is what each buffer holds at the start."""
     layout = _without_design(line)
     buffers = layout.buffers.copy()
-    buffers["capacity"], buffers["content"] = design, opening
+    buffers["capacity"], buffers["content"] = design, initial
     buffers["travel"] += design * [buffer.travel_per_place for buffer in line.buffers] / pack(line).unit
     return layout._replace(buffers=buffers)
 

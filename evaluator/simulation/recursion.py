@@ -16,7 +16,7 @@ import numpy as np
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.kernels.lanes import LaneArray, view, zeros
 from evaluator.line.deadlock import Waits
-from evaluator.simulation.draws import DICE, inner_kernel, lean_kernel, luck, seeded
+from evaluator.simulation.draws import RANDOM_STATE, control_totals, inner_kernel, lean_kernel, seeded
 from evaluator.simulation.engine import Record, Records, Tally, record_type, replicated, starts, widened
 from evaluator.simulation.layout import Layout
 from evaluator.simulation.rounds import Rounds
@@ -61,14 +61,14 @@ class Recursion:
         layout, self._program, self._rounds = program.layout, program, 0
         stations, rings = (replicated(records, 1)[0] for records in (program.stations, program.rings))
         self._leaving = int(program.repeats @ stations["is_exit"])
-        self._dice = seeded(DICE, layout.stations, seed, replications)
+        self._rng = seeded(RANDOM_STATE, layout.stations, seed, replications)
         modes, made = replicated(layout.modes, len(replications)), np.zeros(len(layout.lots))
         self._service, work = (
             zeros(program.block * len(program.steps)),
             zeros(2 * program.block * int(program.repeats.max()) + 1),
         )
         totals, waited = zeros(len(stations), 4), zeros(len(rings))
-        self.state = totals, waited, stations, self._dice, modes, made
+        self.state = totals, waited, stations, self._rng, modes, made
         self._arguments = (
             *(
                 layout.before_service,
@@ -88,8 +88,8 @@ class Recursion:
         return True
 
     def tally(self, *states: Records) -> Tally:
-        totals, waited, stations, dice, modes, made = states
-        layout, lanes = self._program.layout, len(self._dice)
+        totals, waited, stations, rng, modes, made = states
+        layout, lanes = self._program.layout, len(self._rng)
         left, starved, blocked, bare = totals.transpose(2, 0, 3, 1)[:, :, :lanes]
         cycles = (stations["cycles"] - self._program.stations["cycles"]).astype(float)
         alike = {"good": cycles @ layout.stations["is_good"], "flows": cycles[:, layout.buffers["source"]]}
@@ -101,7 +101,7 @@ class Recursion:
             levels=waited.swapaxes(1, 2)[:, :lanes, : len(layout.buffers)],
             starved=starved,
             blocked=blocked,
-            luck=luck(layout.stations, dice, modes, dice["life"]),
+            controls=control_totals(layout.stations, rng, modes, rng["life"]),
             **{name: np.repeat(total[:, None], lanes, axis=1) for name, total in alike.items()},
         )
 
@@ -161,7 +161,7 @@ def _run(
     totals: Floats,
     waited_by_lane: Floats,
     stations: Records,
-    dice: Records,
+    rng: Records,
     modes: Records,
     made: Floats,
     work: Floats,
@@ -180,7 +180,7 @@ def _run(
         for i in range(len(stations)):
             station, recipe = stations[i], (lots, cycle_times[i], changeovers[i])
             own = service[station.first_time :]
-            draw_services(station, count * station.repeats, dice[:, i], modes, stops, recipe, made, work, own)
+            draw_services(station, count * station.repeats, rng[:, i], modes, stops, recipe, made, work, own)
         # The same loop twice: the compiler drops from the first all that a plain chain does not need.
         if plain:
             _rounds(count, True, False, steps, times, links, rings, places, total, waited)

@@ -24,14 +24,14 @@ class Replications:
         self,
         line: Line,
         design: Floats,
-        opening: Floats,
+        initial: Floats,
         seed: int,
         count: int,
         n_jobs: int,
         halt: threading.Event,
         tracing: bool = False,
     ) -> None:
-        build, steps = engine_for(line, design, opening, count, tracing)
+        build, steps = engine_for(line, design, initial, count, tracing)
         self._line, self._n_jobs, self._halt = line, n_jobs, halt
         self._engines = [build(seed, range(count)[first : first + WIDTH]) for first in range(0, count, WIDTH)]
         self._parts_per_call = max(int(CALL_STEPS / steps / WIDTH), 1)
@@ -67,8 +67,8 @@ class Replications:
             stacks = (np.frombuffer(b"".join(kept), array.dtype) for kept, array in zip(copies, engine.state))
             return engine.tally(*(x.reshape(len(ahead), *array.shape) for x, array in zip(stacks, engine.state)))
 
-        worth_threads = total * self.steps_per_part > CALL_STEPS
-        by_engine = in_threads(follow, self._engines, self._n_jobs if worth_threads else 1, self._halt)
+        use_threads = total * self.steps_per_part > CALL_STEPS
+        by_engine = in_threads(follow, self._engines, self._n_jobs if use_threads else 1, self._halt)
         columns = [np.concatenate(column, axis=1) for column in zip(*by_engine)]
         if passed := [self._marks.index(mark) for mark in marks if mark <= self.parts]:
             columns = [np.concatenate([old[passed], new]) for old, new in zip(self._kept, columns)]

@@ -67,10 +67,10 @@ def plan_rounds(layout: Layout, repeats: Ints) -> Rounds | None:
     quantity, capacity = buffers["quantity"].astype(int), buffers["capacity"].astype(int)
     frees_late = (np.bincount(target)[target] == 1) & (quantity == 1) & (buffers["travel"] == 0)
     room = capacity + (frees_late & (not layout.before_service))
-    opening, head_start = buffers["content"].astype(int), np.zeros(len(repeats), dtype=np.int64)
+    initial, head_start = buffers["content"].astype(int), np.zeros(len(repeats), dtype=np.int64)
     # Pallets that their track cannot hold move on into the line, as they would by themselves.
     for _ in range(4 * len(repeats)):
-        content = opening + head_start[source] - quantity * head_start[target]
+        content = initial + head_start[source] - quantity * head_start[target]
         if ((content >= 0) & (content <= capacity)).all():
             order = _order(repeats.tolist(), source, target, quantity.tolist(), content.tolist(), room.tolist())
             return None if order is None else Rounds(order, repeats, head_start, content, room, frees_late)

@@ -12,11 +12,11 @@ from evaluator.line.description import Line
 from evaluator.line.designs import checked_designs, own_design
 from evaluator.performance import Estimate, Performance, Performances
 from evaluator.simulation.estimates import estimate_of, mean_of
-from evaluator.simulation.opening import opening_of
+from evaluator.simulation.initial_state import initial_levels
+from evaluator.simulation.perturbation import Gradient, gradient_of
 from evaluator.simulation.replications import Replications
 from evaluator.simulation.sample import Sample, half_width
 from evaluator.simulation.workload import workload
-from evaluator.simulation.worth import Worth, worth_of
 
 REPLICATIONS = 32
 #: Work is counted in steps of about a nanosecond, never by the clock: a result must not depend on the computer.
@@ -24,9 +24,9 @@ STEP_SECONDS = 1e-9
 MOST_SECONDS = 50.0
 #: What the driver itself spends on a stage of a run, for each replication.
 STAGE_SECONDS = 1.5e-4
-# A run has from half of this many legs to all of them, after a warm-up of two. As it grows, pairs of legs merge.
-_MOST_LEGS, _WARM_UP_LEGS = 24, 2
-_FIXED_LEGS, FEWEST_LEGS = 16, 2
+# A run has from half of this many segments to all of them, after a warm-up of two. As it grows, they merge in pairs.
+_MOST_SEGMENTS, _WARM_UP_SEGMENTS = 24, 2
+_FIXED_SEGMENTS, FEWEST_SEGMENTS = 16, 2
 # The levels of large buffers between equally fast machines may never settle, so that gets only a part of the budget.
 _SETTLING_SHARE = 0.15
 # The WIP is known less well than the throughput. It is brought within so many times the precision, if that is quick.
@@ -35,7 +35,7 @@ _WIP_LEEWAY, _WIP_SECONDS = 4, 0.5
 _MARGIN, _MOST_GROWTH = 1.2, 8
 
 
-class Figures(NamedTuple):
+class RunMetrics(NamedTuple):
     """Numbers, and a vector of levels; or arrays of those with a row a replication."""
 
     throughput: Any
@@ -48,7 +48,7 @@ class Run:
     """Runs with the same `seed` and `replications` share their random numbers, station by station.
 
     At the same length, the differences between their `observations` are therefore small, and give an interval for the
-    difference between two designs, or between two lines. With `tracing` it also gives its `worth`. `gain` hears each
+    difference between two designs, or between two lines. With `tracing` it also gives its `gradient`. `gain` hears each
     share of the work that is done, and `halt` stops it from another thread. A deadlock raises `DeadlockError`.
     """
 
@@ -67,10 +67,10 @@ class Run:
         designs = own_design(line) if capacities is None else checked_designs(line, np.asarray(capacities)[None])
         self.line, self.design, self._count, self._load = line, designs[0], replications, workload(line)
         halt = halt or threading.Event()
-        opening = opening_of(line, self.design, seed, halt)
-        self._runs = Replications(line, self.design, opening, seed, replications, n_jobs, halt, tracing)
+        initial = initial_levels(line, self.design, seed, halt)
+        self._runs = Replications(line, self.design, initial, seed, replications, n_jobs, halt, tracing)
         affordable = MOST_SECONDS / STEP_SECONDS / self._runs.steps_per_part
-        self._period = self._load.period if (FEWEST_LEGS + 1) * self._load.period <= affordable else 1
+        self._period = self._load.period if (FEWEST_SEGMENTS + 1) * self._load.period <= affordable else 1
         self._gain, self._stages, self._warm_up = gain, 0, 0
         self._precision, self._out_of_work = 0.01, False
         #: The parts that are measured in each replication.
@@ -84,20 +84,20 @@ class Run:
     def extend(self, parts: float) -> Self:
         """Measure at least so many parts in each replication. What has been simulated already is used again."""
         if parts > self.parts:
-            leg = self._period
-            while leg * _MOST_LEGS < parts:
-                leg *= 2
-            legs = max(math.ceil(parts / leg), FEWEST_LEGS)
-            warm_up = max(math.ceil(_WARM_UP_LEGS * legs / _MOST_LEGS), math.ceil(self._warm_up / leg))
-            self._measure(warm_up * leg, leg, legs)
+            segment = self._period
+            while segment * _MOST_SEGMENTS < parts:
+                segment *= 2
+            segments = max(math.ceil(parts / segment), FEWEST_SEGMENTS)
+            warm_up = max(math.ceil(_WARM_UP_SEGMENTS * segments / _MOST_SEGMENTS), math.ceil(self._warm_up / segment))
+            self._measure(warm_up * segment, segment, segments)
         return self
 
     def fix(self, parts: int, precision: float, seconds: float = MOST_SECONDS) -> Self:
         """Instead of growing, measure this many parts after a warm-up that suits `precision`, within `seconds`."""
         period, self._precision = self._period, precision
         warm_up = min(max(self._load.warm_up(precision), parts / 10), max(self._affordable(seconds), parts))
-        legs = min(max(math.ceil(parts / period), FEWEST_LEGS), _FIXED_LEGS)
-        self._measure(math.ceil(warm_up / period) * period, math.ceil(parts / legs / period) * period, legs)
+        segments = min(max(math.ceil(parts / period), FEWEST_SEGMENTS), _FIXED_SEGMENTS)
+        self._measure(math.ceil(warm_up / period) * period, math.ceil(parts / segments / period) * period, segments)
         return self
 
     def refine(
@@ -108,7 +108,7 @@ class Run:
         first: float = 0,
         most_growth: float = _MOST_GROWTH,
     ) -> Self:
-        """Run until the levels have settled and the throughput's half-width is at most this share of it.
+        """Run until the levels are steady and the throughput's half-width is at most this share of it.
 
         It stops sooner if `until` holds after a stage, or if all its work would exceed `seconds`. The first stage is
         the shortest whose intervals can be trusted, or `first` parts. No stage is over `most_growth` times the last.
@@ -119,7 +119,7 @@ class Run:
         while not (until and until(self)):
             shortfall = self._throughput_error() / max(precision * self._means.throughput[0], 1e-300)
             growth = min(_MARGIN * shortfall**2, most_growth) if shortfall > 1 else 1
-            if not self._sample.settled and self._runs.parts + 2 * self.parts <= affordable * _SETTLING_SHARE:
+            if not self._sample.steady and self._runs.parts + 2 * self.parts <= affordable * _SETTLING_SHARE:
                 if self._sample.trending:
                     self._warm_up = self._runs.parts
                 growth = max(growth, 2)
@@ -141,25 +141,25 @@ class Run:
         return self
 
     @property
-    def observations(self) -> Figures:
-        rows = self._figures(self._rows)
+    def observations(self) -> RunMetrics:
+        rows = self._metrics(self._rows)
         # Lead time is a ratio, so the mean of the rows is not quite the ratio of the means.
-        return Figures(*(column - column.mean(axis=0) + mean for column, mean in zip(rows, self.mean)))
+        return RunMetrics(*(column - column.mean(axis=0) + mean for column, mean in zip(rows, self.mean)))
 
     @property
-    def mean(self) -> Figures:
-        throughput, wip, lead_time, levels = (column[0] for column in self._figures(self._means))
-        return Figures(float(throughput), float(wip), float(lead_time), levels)
+    def mean(self) -> RunMetrics:
+        throughput, wip, lead_time, levels = (column[0] for column in self._metrics(self._means))
+        return RunMetrics(float(throughput), float(wip), float(lead_time), levels)
 
     @property
-    def half_width(self) -> Figures:
-        _, wip, lead_time, levels = map(half_width, self._figures(self._rows))
-        return Figures(self._throughput_error() + self._missing_output(), float(wip), float(lead_time), levels)
+    def half_width(self) -> RunMetrics:
+        _, wip, lead_time, levels = map(half_width, self._metrics(self._rows))
+        return RunMetrics(self._throughput_error() + self._missing_output(), float(wip), float(lead_time), levels)
 
     @property
-    def worth(self) -> Worth | None:
+    def gradient(self) -> Gradient | None:
         """None without `tracing`, and for a fluid, which has no critical path."""
-        return worth_of(self.line, self._sample.observations)
+        return gradient_of(self.line, self._sample.observations)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -172,7 +172,7 @@ class Run:
             or self._runs.parts - self.parts < load.warm_up(precision),
             "the run is too short for whole weeks or rounds of the products": self._period != load.period,
             "buffer levels were still drifting, so the levels, WIP and lead time are not long-run figures": (
-                not self._sample.settled
+                not self._sample.steady
             ),
         }
         return tuple(f"Not converged: {doubt}." for doubt, holds in doubts.items() if holds)
@@ -184,17 +184,17 @@ class Run:
     def performance(self) -> Performance:
         return Performances(self.line, self.design[None], self.estimate(), "simulation", self.notes)[0]
 
-    def _measure(self, warm_up: int, leg: int, legs: int) -> None:
+    def _measure(self, warm_up: int, segment: int, segments: int) -> None:
         # The first stage is nearly always the last, so it stands for most of the progress.
         weight = 0.2 / 2**self._stages if self._stages else 0.8
-        tallies = self._runs.tallies([warm_up + leg * n for n in range(legs + 1)], self._gain, weight)
-        self.parts, self._stages, self._sample = leg * legs, self._stages + 1, Sample(tallies, self.design)
+        tallies = self._runs.tallies([warm_up + segment * n for n in range(segments + 1)], self._gain, weight)
+        self.parts, self._stages, self._sample = segment * segments, self._stages + 1, Sample(tallies, self.design)
         self._rows = estimate_of(self.line, self._sample.observations)
         self._means = mean_of(self.line, self.design, self._rows)
 
-    def _figures(self, estimate: Estimate) -> Figures:
+    def _metrics(self, estimate: Estimate) -> RunMetrics:
         results = Performances(self.line, self.design[None], estimate, "simulation")
-        return Figures(results.throughput, results.wip, results.lead_time, results.levels)
+        return RunMetrics(results.throughput, results.wip, results.lead_time, results.levels)
 
     def _affordable(self, seconds: float) -> float:
         return self._load.affordable(seconds / STEP_SECONDS / self._runs.steps_per_part, self._precision, self._count)
@@ -207,5 +207,5 @@ class Run:
 
     def _missing_output(self) -> float:
         """Parts that are still piling up in the buffers."""
-        drift = 0 if self._sample.settled else min(2 * self._sample.stock_drift / self.parts, 1)
+        drift = 0 if self._sample.steady else min(2 * self._sample.stock_drift / self.parts, 1)
         return float(self._means.throughput[0] * drift)

@@ -1,11 +1,11 @@
-"""From the totals of a run to means, confidence intervals, and a test of whether the levels have settled."""
+"""From the totals of a run to means, confidence intervals, and a test of whether the levels are steady."""
 
 from functools import cached_property
 
 import numpy as np
 
 from evaluator.kernels.arrays import Floats
-from evaluator.simulation.controls import without_luck
+from evaluator.simulation.control_variates import controlled_totals
 from evaluator.simulation.engine import Tally
 
 _ENOUGH_REPLICATIONS = 8
@@ -23,7 +23,7 @@ def half_width(observations: Floats) -> Floats:
 
 
 class Sample:
-    """A run between equally spaced tallies. With few replications, each leg counts as an observation."""
+    """A run between equally spaced tallies. With few replications, each segment counts as an observation."""
 
     def __init__(self, tallies: Tally, design: Floats) -> None:
         self._tallies, self._design = tallies, design
@@ -31,27 +31,29 @@ class Sample:
 
     @cached_property
     def observations(self) -> Tally:
-        """Each total per time unit, corrected for luck, with a row an observation. Their means are the estimates."""
-        *totals, luck = (np.atleast_3d(column) for column in self._tallies)
-        legs, luck = (self._by_observation(np.diff(x, axis=0)) for x in (np.concatenate(totals, axis=2), luck))
-        time = max(float(legs[..., 0].sum()), _INSTANT)
-        rates = legs.sum(axis=(0, 1)) / time
-        surplus = legs - rates * legs[..., :1]
+        """Each total per time unit, corrected by control variates, with a row for each observation."""
+        *totals, controls = (np.atleast_3d(column) for column in self._tallies)
+        segments, controls = (
+            self._by_observation(np.diff(x, axis=0)) for x in (np.concatenate(totals, axis=2), controls)
+        )
+        time = max(float(segments[..., 0].sum()), _INSTANT)
+        rates = segments.sum(axis=(0, 1)) / time
+        surplus = segments - rates * segments[..., :1]
         noise = float(surplus[..., 1].var() / rates[1] ** 2) if rates[1] > 0 else 0.0
-        rows = rates + without_luck(surplus, luck, noise) * (len(legs) / time)
+        rows = rates + controlled_totals(surplus, controls, noise) * (len(segments) / time)
         unit, good, held, *others = np.split(rows, np.cumsum([column.shape[2] for column in totals]), axis=1)
         return Tally(unit[:, 0], good[:, 0], held[:, 0], *others)
 
-    def _by_observation(self, legs: Floats) -> Floats:
-        count, replications, columns = legs.shape
-        legs = legs.swapaxes(0, 1)
-        return legs if self._many else legs.reshape(count * replications, 1, columns)
+    def _by_observation(self, segments: Floats) -> Floats:
+        count, replications, columns = segments.shape
+        segments = segments.swapaxes(0, 1)
+        return segments if self._many else segments.reshape(count * replications, 1, columns)
 
     @cached_property
     def _levels(self) -> Floats:
         """By stretch, replication and buffer. The sum of all comes last, as it shows a drift that is thinly spread."""
-        legs = len(self._tallies.time) - 1
-        ends = np.linspace(0, legs, min(_STRETCHES, legs // 2 * 2) + 1).round().astype(int)
+        segments = len(self._tallies.time) - 1
+        ends = np.linspace(0, segments, min(_STRETCHES, segments // 2 * 2) + 1).round().astype(int)
         areas, times = (np.diff(column[ends], axis=0) for column in (self._tallies.levels, self._tallies.time))
         levels = areas / np.maximum(times, _INSTANT)[..., None]
         return np.concatenate([levels, levels.sum(axis=2, keepdims=True)], axis=2)
@@ -87,6 +89,6 @@ class Sample:
         return bool((correlated & (variance > self._matters**2)).any())
 
     @property
-    def settled(self) -> bool:
+    def steady(self) -> bool:
         """False if a level still has a trend, or wanders so slowly that it cannot have forgotten the start."""
         return not (self.trending or self.wandering)

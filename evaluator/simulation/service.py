@@ -20,7 +20,7 @@ STATION = record_type(
 def draw_services(
     station: Record,
     count: int,
-    dice: Records,
+    rng: Records,
     modes: Records,
     stops: Records,
     recipe: tuple[Ints, Floats, Floats],
@@ -32,15 +32,15 @@ def draw_services(
     times, cycles, cycle = view(service), view(work), spread(station.cycle)
     if len(recipe[0]):
         _by_product(station, count, recipe, made, work, service)
-        _repair_uneven(station, count, dice, modes, work, service)
+        _repair_uneven(station, count, rng, modes, work, service)
     elif station.cycle_cv > 0:
         for n in range(count):
             times[n], cycles[n] = spread(0.0), cycle
-        _repair_uneven(station, count, dice, modes, work, service)
+        _repair_uneven(station, count, rng, modes, work, service)
     else:
         for n in range(count):
             times[n] = cycle
-        _repair_even(station, count, dice, modes, service)
+        _repair_even(station, count, rng, modes, service)
     while station.next_stop < station.cycles + count:
         n = station.next_stop - station.cycles
         pause, station.next_stop = planned_stops(stops, station.first_stop, station.end_stop, station.next_stop)
@@ -50,57 +50,57 @@ def draw_services(
 
 
 @inner_kernel
-def _repair_even(station: Record, count: int, all_dice: Records, modes: Records, service: Floats) -> None:
+def _repair_even(station: Record, count: int, all_rng: Records, modes: Records, service: Floats) -> None:
     """With a fixed cycle, only those that a failure hits need a draw."""
     pace = 1 / station.cycle
-    for lane in range(len(all_dice)):
-        dice, own = all_dice[lane], modes[lane]
-        life = dice.life * pace
+    for lane in range(len(all_rng)):
+        rng, own = all_rng[lane], modes[lane]
+        life = rng.life * pace
         while life < count:
             n = np.uint64(np.int64(life))
-            service[n, lane] += repair_time(station, dice, own)
-            life = (np.floor(life) + 1 if station.synchronous else life) + lifetime(station, dice) * pace
-        dice.life = (life - count) * station.cycle
+            service[n, lane] += repair_time(station, rng, own)
+            life = (np.floor(life) + 1 if station.synchronous else life) + lifetime(station, rng) * pace
+        rng.life = (life - count) * station.cycle
 
 
 @shared_kernel
-def _repair_uneven(station: Record, count: int, dice: Records, modes: Records, work: Floats, service: Floats) -> None:
+def _repair_uneven(station: Record, count: int, rng: Records, modes: Records, work: Floats, service: Floats) -> None:
     """Add the `work` of each cycle to `service`, varied if it varies, and the repairs that interrupt it."""
     times, cycles = view(service), view(work)
     if station.cycle_cv > 0:
-        _vary(station, count, dice, work)
+        _vary(station, count, rng, work)
     lives = work[count]
     lives[:] = np.inf
-    for lane in range(len(dice)):
-        lives[lane] = dice[lane].life
+    for lane in range(len(rng)):
+        lives[lane] = rng[lane].life
     for n in range(count):
         times[n] += cycles[n]
         cycles[count] -= cycles[n]
         if anywhere(cycles[count] < 0):
-            for lane in range(len(dice)):
+            for lane in range(len(rng)):
                 while lives[lane] < 0:
-                    service[n, lane] += repair_time(station, dice[lane], modes[lane])
-                    lives[lane] += lifetime(station, dice[lane])
-    for lane in range(len(dice)):
-        dice[lane].life = lives[lane]
+                    service[n, lane] += repair_time(station, rng[lane], modes[lane])
+                    lives[lane] += lifetime(station, rng[lane])
+    for lane in range(len(rng)):
+        rng[lane].life = lives[lane]
 
 
 @inner_kernel
-def _vary(station: Record, count: int, dice: Records, work: Floats) -> None:
+def _vary(station: Record, count: int, rng: Records, work: Floats) -> None:
     cycles, draws = view(work), work[count + 1 :]
-    for lane in range(len(dice)):
+    for lane in range(len(rng)):
         if station.cycle_cv == 1:
-            fill_uniform(dice[lane].cycles, draws[:count, lane])
+            fill_uniform(rng[lane].cycles, draws[:count, lane])
         else:
             for n in range(count):
-                draws[n, lane] = varied(dice[lane].cycles, station.cycle_cv)
+                draws[n, lane] = varied(rng[lane].cycles, station.cycle_cv)
     factors, excess = view(draws), spread(0.0)
     for n in range(count):
         time = cycles[n] * (-log(factors[n]) if station.cycle_cv == 1 else factors[n])
         excess, cycles[n] = excess + time - cycles[n], time
     cycles[count] = excess
-    for lane in range(len(dice)):
-        dice[lane].cycle_luck += work[count, lane]
+    for lane in range(len(rng)):
+        rng[lane].cycle_control += work[count, lane]
 
 
 @inner_kernel

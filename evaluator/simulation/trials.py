@@ -7,7 +7,7 @@ import numpy as np
 from evaluator.kernels.lanes import WIDTH
 from evaluator.line.description import Line
 from evaluator.simulation.engines import quickest, steps_per_part
-from evaluator.simulation.run import FEWEST_LEGS, STAGE_SECONDS, STEP_SECONDS, Run
+from evaluator.simulation.run import FEWEST_SEGMENTS, STAGE_SECONDS, STEP_SECONDS, Run
 from evaluator.simulation.workload import workload
 
 # A full trial is planned for this half-width; a difference between two similar designs is about ten times sharper.
@@ -30,7 +30,7 @@ class Trials:
     def __init__(self, line: Line) -> None:
         load, a_part = workload(line), steps_per_part(line) * STEP_SECONDS
         self._in_lanes = quickest(line) in ("recursion", "cycles")
-        self._least = max(load.warm_up(_ROUGHLY) / _WARM_UP_SHARE, FEWEST_LEGS * load.period)
+        self._least = max(load.warm_up(_ROUGHLY) / _WARM_UP_SHARE, FEWEST_SEGMENTS * load.period)
         needed = load.shortest(_ROUGHLY, WIDTH) * WIDTH
         wanted = max(
             min(max(load.variance * (2 / _PRECISION) ** 2, needed, _FEWEST_PARTS), _AMPLE_PARTS),

@@ -49,7 +49,7 @@ class Workload(NamedTuple):
     variance: float
     #: The parts that it takes to set everything going, repairs apart.
     filling: float
-    #: The line repeats itself after so many parts, so a leg of a run is a multiple of them.
+    #: The line repeats itself after so many parts, so a segment of a run is a multiple of them.
     period: int
     #: Beyond that, output comes in lumps of up to this many parts.
     lump: float

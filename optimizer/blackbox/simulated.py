@@ -30,7 +30,7 @@ class Simulated:
         self.choices, self.seed, self.n_jobs, self.hints = choices, seed, n_jobs, self
         self._trials = simulation.Trials(choices.line)
         self.seconds = self._trials.seconds
-        self.doubtful = np.flatnonzero(simulation.doubtful_worth(choices.line))
+        self.doubtful = np.flatnonzero(simulation.unreliable_gradients(choices.line))
         self._results: dict[bytes, Performance | None] = {}
 
     def figures(self, designs: Floats) -> Floats:
@@ -53,7 +53,7 @@ class Simulated:
             )
         except DeadlockError:
             return self._figures(design[None], [None])[0], worth
-        if found := [each for run in runs if (each := run.worth)]:
+        if found := [each for run in runs if (each := run.gradient)]:
             places, pallets = np.mean(found, axis=0)
             worth[: choices.buffers] = places
             for loop in choices.decided_loops:
@@ -61,7 +61,7 @@ class Simulated:
         return self._figures(np.tile(design, (len(runs), 1)), [run.performance() for run in runs]).mean(axis=0), worth
 
     def stand_in(self, design: Floats) -> Line | None:
-        line = simulation.stand_in(self.choices.line)
+        line = simulation.surrogate_line(self.choices.line)
         return line if choose_method(line, design[None, : self.choices.buffers]) == "decomposition" else None
 
     def _seed(self, stream: int) -> int:

@@ -5,15 +5,15 @@ import numpy as np
 from evaluator.kernels.arrays import Bools
 from evaluator.line.deadlock import Waits
 from evaluator.line.errors import InputError
-from evaluator.simulation.draws import luck, seeded
+from evaluator.simulation.draws import control_totals, seeded
 from evaluator.simulation.engine import NONE, Records, Tally, replicated, starts, widened
-from evaluator.simulation.events import floor
-from evaluator.simulation.events.floor import AWAITING_CREW, BLOCKED, BUSY, STARVED, UP
+from evaluator.simulation.events import state
 from evaluator.simulation.events.loop import run_replications
+from evaluator.simulation.events.state import AWAITING_CREW, BLOCKED, BUSY, STARVED, UP
 from evaluator.simulation.layout import Layout
 
 # A part on a conveyor, or with a product, takes up to 48 bytes in each replication.
-_MOST_RIDERS = 500_000
+_MOST_STORED_PARTS = 500_000
 # A replication remembers so many crossings, of 16 bytes. Each time that it forgets them, the count is a little off.
 _CROSSINGS = 2**18
 
@@ -26,11 +26,11 @@ class Events:
     def __init__(self, layout: Layout, seed: int, replications: range, pace: float = 0, tracing: bool = False) -> None:
         copies, counts = len(replications), layout.stations["machines"]
         self._layout, self._pace, self._first = layout, pace, starts(counts)
-        buffers, offers, riders = _buffers(layout)
+        buffers, blocked_parts, stored_parts = _buffers(layout)
         stations = _stations(layout, buffers)
-        machines, trays = _machines(layout, buffers, seed, replications)
+        machines, loads = _machines(layout, buffers, seed, replications)
         leaves = 2 ** int(counts.sum() - 1).bit_length()
-        run, crews = np.zeros(1, floor.RUN), np.zeros(len(layout.crews), floor.CREW)
+        run, crews = np.zeros(1, state.RUN), np.zeros(len(layout.crews), state.CREW)
         run["first_called"], run["machine_bits"], run["week"] = NONE, leaves - 1, layout.week
         run["before_service"], run["tracing"] = layout.before_service, tracing
         # Path 0, which everything has at the start, leads nowhere.
@@ -40,19 +40,19 @@ class Events:
         self._buffers, modes = replicated(buffers, copies), replicated(layout.modes, copies)
         made = np.zeros((copies, len(layout.lots)))
         self.state = self._runs, self._buffers, machines, modes, made
-        self._floor = (
+        self._arguments = (
             *(self._runs, replicated(stations, copies), self._buffers, machines),
-            *(replicated(_agenda(counts.sum(), leaves), copies), modes, replicated(offers, copies)),
-            *(np.zeros((copies, riders), floor.RIDER), np.zeros((copies, trays), np.int64), made),
-            *(replicated(crews, copies), np.empty((copies, _CROSSINGS if tracing else 0), floor.CROSSING)),
+            *(replicated(_event_queue(counts.sum(), leaves), copies), modes, replicated(blocked_parts, copies)),
+            *(np.zeros((copies, stored_parts), state.STORED_PART), np.zeros((copies, loads), np.int64), made),
+            *(replicated(crews, copies), np.empty((copies, _CROSSINGS if tracing else 0), state.CROSSING)),
             *(layout.stops, layout.breaks, layout.lots, layout.cycle_times, layout.changeovers),
         )
 
     def advance(self, parts: int) -> bool:
         if self._pace:
-            run_replications(np.inf, parts * self._pace, *self._floor)
+            run_replications(np.inf, parts * self._pace, *self._arguments)
             return bool(self._runs["now"].min() >= parts * self._pace)
-        run_replications(float(parts), np.inf, *self._floor)
+        run_replications(float(parts), np.inf, *self._arguments)
         return bool(self._runs["made"].min() >= parts)
 
     def tally(self, *states: Records) -> Tally:
@@ -62,7 +62,7 @@ class Events:
         held = machines["held"] + span * np.minimum(machines["parts"], layout.stations["batch"][machines["station"]])
         measured: dict[str, Records] = {}
         if layout.stations["calendar"][0]:
-            life = np.where(machines["health"] == UP, machines["trouble"] - now, 0)
+            life = np.where(machines["health"] == UP, machines["health_change"] - now, 0)
         if len(layout.lots):
             measured |= {"working": self._by_station(machines["worked"]), "setup": self._by_station(machines["set_up"])}
         if len(layout.crews):
@@ -80,7 +80,7 @@ class Events:
             starved=self._by_station(machines["starved"] + span * machines["able"] * (status == STARVED)),
             blocked=self._by_station(machines["blocked"] + span * machines["able"] * (status == BLOCKED)),
             products=made,
-            luck=luck(layout.stations, machines, modes, life),
+            controls=control_totals(layout.stations, machines, modes, life),
             **measured,
         )
 
@@ -105,7 +105,7 @@ class Events:
 
 
 def _stations(layout: Layout, buffers: Records) -> Records:
-    stations = widened(layout.stations, floor.STATION)
+    stations = widened(layout.stations, state.STATION)
     stations["first_idle"], stations["first_machine"] = NONE, starts(stations["machines"])
     stations["attended"] = stations["calendar"] | (stations["crew"] != NONE)
     outputs = np.bincount(buffers["source"], 1 - buffers["is_track"], len(stations))
@@ -126,50 +126,54 @@ def _stations(layout: Layout, buffers: Records) -> Records:
 
 
 def _buffers(layout: Layout) -> tuple[Records, Records, int]:
-    """The buffers, the offers to them, and the room for all their riders."""
-    buffers, stations = widened(layout.buffers, floor.BUFFER), layout.stations
+    """The buffers, the blocked_parts to them, and the room for all their stored_parts."""
+    buffers, stations = widened(layout.buffers, state.BUFFER), layout.stations
     buffers["need"] = buffers["quantity"] * stations["batch"][buffers["target"]]
-    buffers["has_riders"] = buffers["gives_product"] | (buffers["travel"] > 0)
+    buffers["tracks_parts"] = buffers["gives_product"] | (buffers["travel"] > 0)
     source = stations[buffers["source"]]
     singly = (source["batch"] * source["machines"] * buffers["need"] == 1) & (not layout.before_service)
     overfull = (buffers["content"] > buffers["capacity"]) & (not layout.starts_on_machines)
     buffers["simple"] = singly & ~overfull & (buffers["gives_product"] + buffers["counts_pallets"] == 0)
     buffers["feeder"] = starts(stations["machines"])[buffers["source"]]
-    places = buffers["capacity"] * buffers["has_riders"]
-    if places.sum() > _MOST_RIDERS:
+    places = buffers["capacity"] * buffers["tracks_parts"]
+    if places.sum() > _MOST_STORED_PARTS:
         raise InputError(
             f"the buffers that are conveyors or carry products have {places.sum():,.0f} places; the simulator follows "
-            f"each part on them, up to {_MOST_RIDERS:,} places, so lower their capacities."
+            f"each part on them, up to {_MOST_STORED_PARTS:,} places, so lower their capacities."
         )
-    rings = 2 ** np.ceil(np.log2(places + buffers["need"])).astype(np.int64) * buffers["has_riders"]
+    rings = 2 ** np.ceil(np.log2(places + buffers["need"])).astype(np.int64) * buffers["tracks_parts"]
     inside = np.minimum(buffers["content"], buffers["capacity"])
-    buffers["ring"], buffers["mask"], buffers["boarded"] = starts(rings), rings - 1, inside
+    buffers["ring"], buffers["mask"], buffers["entered"] = starts(rings), rings - 1, inside
     # Each machine before a buffer has an offer, and the last is that of no machine.
     slots = source["machines"] + 1
-    offers, spare = np.zeros(slots.sum(), floor.OFFER), slots.cumsum() - 1
+    blocked_parts, spare = np.zeros(slots.sum(), state.BLOCKED_PARTS), slots.cumsum() - 1
     if layout.starts_on_machines:
         buffers["content"] = inside
-    offers["parts"][spare], offers["machine"], offers["next"] = buffers["content"] - inside, NONE, NONE
-    buffers["offers"], buffers["last_offer"] = starts(slots), spare
-    buffers["first_offer"] = np.where(buffers["content"] > inside, spare, NONE)
-    return buffers, offers, int(rings.sum())
+    blocked_parts["parts"][spare], blocked_parts["machine"], blocked_parts["next"] = (
+        buffers["content"] - inside,
+        NONE,
+        NONE,
+    )
+    buffers["blocked_parts"], buffers["last_blocked"] = starts(slots), spare
+    buffers["first_blocked"] = np.where(buffers["content"] > inside, spare, NONE)
+    return buffers, blocked_parts, int(rings.sum())
 
 
 def _machines(layout: Layout, buffers: Records, seed: int, replications: range) -> tuple[Records, int]:
-    """The machines of each replication, and the room for their trays. All finish at time 0, most with no part."""
+    """The machines of each replication, and the room for their loads. All finish at time 0, most with no part."""
     stations = layout.stations
-    machines = seeded(floor.MACHINE, stations, seed, replications)
+    machines = seeded(state.MACHINE, stations, seed, replications)
     owner = np.repeat(np.arange(len(stations)), stations["machines"])
     batch, rank = stations["batch"][owner], np.arange(len(owner)) - starts(stations["machines"])[owner]
     extra = np.bincount(buffers["source"], layout.buffers["content"] - buffers["content"], len(stations))
-    machines["station"], machines["rank"], machines["tray"] = owner, rank, starts(batch)
+    machines["station"], machines["rank"], machines["load"] = owner, rank, starts(batch)
     machines["parts"] = np.clip(extra[owner] - rank * batch, 0, batch)
     machines["able"], machines["product"] = 1, -1
-    machines["trouble"] = machines["life"] if stations["calendar"][0] else np.inf
+    machines["health_change"] = machines["life"] if stations["calendar"][0] else np.inf
     return machines, int(batch.sum()) if len(layout.lots) else 0
 
 
-def _agenda(machines: int, leaves: int) -> Records:
+def _event_queue(machines: int, leaves: int) -> Records:
     never = np.float64(np.inf).view(np.int64)
     levels = [np.where(np.arange(leaves) < machines, np.arange(leaves), never)]
     while len(levels[-1]) > 1:

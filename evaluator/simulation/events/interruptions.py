@@ -5,7 +5,7 @@ import numpy as np
 from evaluator.kernels.arrays import Ints
 from evaluator.simulation.draws import inner_kernel, lifetime, repair_time, shared_kernel
 from evaluator.simulation.engine import NONE, Record, Records
-from evaluator.simulation.events.floor import (
+from evaluator.simulation.events.state import (
     AWAITING_CREW,
     BUSY,
     IN_REPAIR,
@@ -22,14 +22,14 @@ from evaluator.simulation.events.floor import (
 def expose(machine: Record, begins: float, work: float) -> None:
     """Spend the life of a machine that fails only while it works."""
     if machine.life < work:
-        machine.trouble, machine.life = begins + machine.life, 0.0
+        machine.health_change, machine.life = begins + machine.life, 0.0
     else:
         machine.life -= work
 
 
 @shared_kernel
 def fail_or_recover(
-    run: Record, stations: Records, machines: Records, agenda: Ints, modes: Records, crews: Records, m: int
+    run: Record, stations: Records, machines: Records, event_queue: Ints, modes: Records, crews: Records, m: int
 ) -> None:
     machine = machines[m]
     station = stations[machine.station]
@@ -44,9 +44,9 @@ def fail_or_recover(
         patient = machines[served]
         own = stations[patient.station]
         patient.awaited += (run.now - patient.awaits_since) * own.on_shift
-        patient.health, patient.trouble = IN_REPAIR, max(run.now, own.resumes) + repair_time(own, patient, modes)
-        schedule(run, agenda, patient, served)
-    schedule(run, agenda, machine, m)
+        patient.health, patient.health_change = IN_REPAIR, max(run.now, own.resumes) + repair_time(own, patient, modes)
+        schedule(run, event_queue, patient, served)
+    schedule(run, event_queue, machine, m)
 
 
 @inner_kernel
@@ -54,7 +54,7 @@ def _fail(run: Record, stations: Records, machines: Records, m: int) -> None:
     machine = machines[m]
     station = stations[machine.station]
     machine.health, machine.able, machine.awaits_since = AWAITING_CREW, 0.0, run.now
-    machine.left, machine.due, machine.trouble = machine.due - run.now, np.inf, np.inf
+    machine.left, machine.due, machine.health_change = machine.due - run.now, np.inf, np.inf
     if machine.status != STARVED:
         return
     if station.first_idle == m:
@@ -72,7 +72,7 @@ def _fail(run: Record, stations: Records, machines: Records, m: int) -> None:
 def _recover(run: Record, stations: Records, machine: Record, m: int) -> None:
     station = stations[machine.station]
     machine.health, machine.able, machine.life = UP, 1.0, lifetime(station, machine)
-    machine.trouble = run.now + machine.life if station.calendar else np.inf
+    machine.health_change = run.now + machine.life if station.calendar else np.inf
     if machine.status == BUSY:
         machine.due = run.now + machine.left
         if not station.calendar:
@@ -100,7 +100,7 @@ def _ask_crew(station: Record, machines: Records, crews: Records, m: int) -> int
 
 @inner_kernel
 def _release_crew(station: Record, machines: Records, crews: Records) -> int:
-    """The machine that has waited longest, if any. It keeps its own critical path; `worth.py` says why."""
+    """The machine that has waited longest, if any. It keeps its own critical path; `perturbation.py` says why."""
     if station.crew == NONE:
         return NONE
     crew = crews[station.crew]
@@ -113,7 +113,7 @@ def _release_crew(station: Record, machines: Records, crews: Records) -> int:
 
 
 @shared_kernel
-def change_shifts(run: Record, stations: Records, machines: Records, agenda: Ints, breaks: Records) -> None:
+def change_shifts(run: Record, stations: Records, machines: Records, event_queue: Ints, breaks: Records) -> None:
     """When a station goes off shift, all that is under way on it is put off by the length of the break."""
     run.turn = np.inf
     for i in range(len(stations)):
@@ -137,6 +137,6 @@ def change_shifts(run: Record, stations: Records, machines: Records, agenda: Int
                     machine.awaits_since = run.now
                 if was_on_shift:
                     machine.due += station.resumes - run.now
-                    machine.trouble += station.resumes - run.now
-                    schedule(run, agenda, machine, m)
+                    machine.health_change += station.resumes - run.now
+                    schedule(run, event_queue, machine, m)
         run.turn = min(run.turn, station.turn)

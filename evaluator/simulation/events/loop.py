@@ -5,9 +5,9 @@ import numpy as np
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.simulation.draws import inner_kernel, is_scrap, lean_kernel, with_repairs, work_time
 from evaluator.simulation.engine import NONE, Record, Records, index
-from evaluator.simulation.events.floor import BLOCKED, BUSY, Floor, become, call, count_crossings, crossed, schedule
 from evaluator.simulation.events.interruptions import change_shifts, expose, fail_or_recover
 from evaluator.simulation.events.moves import deliver, deliver_one, rest, take, take_one, unload
+from evaluator.simulation.events.state import BLOCKED, BUSY, State, become, call, count_crossings, crossed, schedule
 from evaluator.simulation.setups import planned_stops
 
 # Times that differ by no more than this in their last bits, about a part in 10^13, differ only by rounding.
@@ -24,11 +24,11 @@ def run_replications(
     stations: Records,
     buffers: Records,
     machines: Records,
-    agendas: Ints,
+    event_queues: Ints,
     modes: Records,
-    offers: Records,
-    riders: Records,
-    trays: Ints,
+    blocked_parts: Records,
+    stored_parts: Records,
+    loads: Ints,
     made: Floats,
     crews: Records,
     crossings: Records,
@@ -40,14 +40,24 @@ def run_replications(
 ) -> None:
     """Each runs until it has made `parts`, or to the time `until`."""
     for r in range(len(runs)):
-        own = runs[r], stations[r], buffers[r], machines[r], agendas[r], modes[r], offers[r], riders[r], trays[r]
-        _run(Floor(*own, made[r], crews[r], crossings[r], stops, breaks, lots, cycle_times, changeovers), parts, until)
+        own = (
+            runs[r],
+            stations[r],
+            buffers[r],
+            machines[r],
+            event_queues[r],
+            modes[r],
+            blocked_parts[r],
+            stored_parts[r],
+            loads[r],
+        )
+        _run(State(*own, made[r], crews[r], crossings[r], stops, breaks, lots, cycle_times, changeovers), parts, until)
         count_crossings(runs[r], buffers[r], crossings[r], False)
 
 
 @inner_kernel
-def _run(floor: Floor, parts: float, until: float) -> None:
-    run, stations, machines, agenda = floor.run, floor.stations, floor.machines, floor.agenda
+def _run(state: State, parts: float, until: float) -> None:
+    run, stations, machines, event_queue = state.run, state.stations, state.machines, state.event_queue
     idle_failures, limit = 0, min(run.turn, until)
     while run.made < parts and idle_failures < _MOST_IDLE_FAILURES:
         now, entry = machines[index(run.first & run.machine_bits)].wakes, run.first
@@ -62,168 +72,168 @@ def _run(floor: Floor, parts: float, until: float) -> None:
         while run.first <= last_entry:
             m = index(run.first & run.machine_bits)
             machine = machines[m]
-            if machine.trouble < machine.due:
-                fail_or_recover(run, stations, machines, agenda, floor.modes, floor.crews, m)
+            if machine.health_change < machine.due:
+                fail_or_recover(run, stations, machines, event_queue, state.modes, state.crews, m)
                 idle_failures += 1
                 continue
             machine.due, idle_failures = np.inf, 0
-            schedule(run, agenda, machine, m)
+            schedule(run, event_queue, machine, m)
             if machine.status == BUSY:
-                _finish(floor, m)
+                _finish(state, m)
             else:
                 call(run, stations, machine.station, machine.path)
         if run.turn <= run.soon:
-            change_shifts(run, stations, machines, agenda, floor.breaks)
+            change_shifts(run, stations, machines, event_queue, state.breaks)
             limit = min(run.turn, until)
         while run.first_called != NONE:
             i = run.first_called
             run.first_called, stations[i].called = stations[i].next_called, False
-            _start(floor, i)
+            _start(state, i)
 
 
 @inner_kernel
-def _finish(floor: Floor, m: int) -> None:
-    run, buffers, machine = floor.run, floor.buffers, floor.machines[m]
-    station = floor.stations[machine.station]
+def _finish(state: State, m: int) -> None:
+    run, buffers, machine = state.run, state.buffers, state.machines[m]
+    station = state.stations[machine.station]
     machine.held += (run.now - machine.since) * machine.parts
     machine.since = run.now
     parts = kept = machine.parts
     if station.sole_output != NONE and parts > 0:
-        deliver_one(floor, station.sole_output, machine)
-        rest(floor, m)
+        deliver_one(state, station.sole_output, machine)
+        rest(state, m)
         return
     if station.scrap_rate > 0:
-        kept = _scrap(floor, station, machine)
+        kept = _scrap(state, station, machine)
         run.made += parts - kept
     if station.is_exit:
         run.made, run.good, run.last_path = run.made + kept, run.good + kept * station.is_good, machine.path
-        for k in range(int(kept) if len(floor.lots) and station.is_good else 0):
-            floor.made[floor.trays[machine.tray + k]] += 1
+        for k in range(int(kept) if len(state.lots) and station.is_good else 0):
+            state.made[state.loads[machine.load + k]] += 1
         # In a closed loop, the pallets go on.
         kept = parts
     if run.before_service and parts > 0 and station.first_input != NONE:
-        _vacate(floor, station, machine)
+        _vacate(state, station, machine)
     machine.parts = kept * station.copies
     b, following = station.first_output, station.first_fill
     if b == NONE or buffers[b].next_output != NONE:
         machine.unrouted, machine.routed = 0 if b == NONE else int(kept), 0
         b, following = following, NONE if following == NONE else buffers[following].next_output
     while b != NONE:
-        deliver(floor, index(b), m, machine.tray, parts if buffers[b].is_track else kept)
+        deliver(state, index(b), m, machine.load, parts if buffers[b].is_track else kept)
         b, following = following, NONE if following == NONE else buffers[following].next_output
-    unload(floor, m)
+    unload(state, m)
 
 
 @inner_kernel
-def _scrap(floor: Floor, station: Record, machine: Record) -> float:
-    """How many of its parts are good. They close ranks on the tray."""
+def _scrap(state: State, station: Record, machine: Record) -> float:
+    """How many of its parts are good. They close ranks on the load."""
     kept = 0
     for k in range(int(machine.parts)):
         if not is_scrap(station, machine):
-            if len(floor.lots):
-                floor.trays[machine.tray + kept] = floor.trays[machine.tray + k]
+            if len(state.lots):
+                state.loads[machine.load + kept] = state.loads[machine.load + k]
             kept += 1
     return float(kept)
 
 
 @inner_kernel
-def _vacate(floor: Floor, station: Record, machine: Record) -> None:
+def _vacate(state: State, station: Record, machine: Record) -> None:
     """Before service, a batch counts as being in its buffer until it is finished."""
-    run, buffers, b = floor.run, floor.buffers, station.first_input
+    run, buffers, b = state.run, state.buffers, station.first_input
     # A synchronous cycle cannot have used a part that has only just arrived.
     while buffers[b].content - (station.synchronous and buffers[b].filled_at == run.now) < station.batch:
         b = buffers[b].next_input
     buffer = buffers[b]
     buffer.content, buffer.area = buffer.content - buffer.need, buffer.area + buffer.need * run.now
     buffer.taken += station.batch
-    if not _has_room(floor.stations[buffer.source], buffers, b):
-        call(run, floor.stations, buffer.source, crossed(run, buffers, floor.crossings, machine.path, b))
+    if not _has_room(state.stations[buffer.source], buffers, b):
+        call(run, state.stations, buffer.source, crossed(run, buffers, state.crossings, machine.path, b))
 
 
 @inner_kernel
-def _start(floor: Floor, i: int) -> None:
+def _start(state: State, i: int) -> None:
     """Start as many of a station's idle machines as can work."""
-    run, buffers, station = floor.run, floor.buffers, floor.stations[i]
+    run, buffers, station = state.run, state.buffers, state.stations[i]
     while station.first_idle != NONE and station.on_shift:
         m = station.first_idle
-        machine = floor.machines[m]
+        machine = state.machines[m]
         if station.sole_input != NONE:
             if buffers[station.sole_input].content < 1:
                 return
-            if buffers[station.sole_input].has_riders and _must_wait(
-                floor, m, *_arrival(buffers[station.sole_input], floor.riders)
+            if buffers[station.sole_input].tracks_parts and _must_wait(
+                state, m, *_arrival(buffers[station.sole_input], state.stored_parts)
             ):
                 return
             machine.starved += run.now - machine.since
             machine.since, machine.status, machine.path = run.now, BUSY, station.path
-            take_one(floor, station.sole_input, machine)
+            take_one(state, station.sole_input, machine)
         else:
-            b, ready, path = _supply(floor, station)
-            if _must_wait(floor, m, ready, path) or not _load(floor, station, machine, b):
+            b, ready, path = _supply(state, station)
+            if _must_wait(state, m, ready, path) or not _load(state, station, machine, b):
                 return
         station.first_idle, machine.parts = machine.next, station.batch
-        _time_cycle(floor, i, machine)
-        schedule(run, floor.agenda, machine, m)
+        _time_cycle(state, i, machine)
+        schedule(run, state.event_queue, machine, m)
 
 
 @inner_kernel
-def _must_wait(floor: Floor, m: int, ready: float, path: int) -> bool:
+def _must_wait(state: State, m: int, ready: float, path: int) -> bool:
     """If only a conveyor is in the way, the machine is woken when its part arrives."""
-    machine = floor.machines[m]
-    if ready <= floor.run.soon:
+    machine = state.machines[m]
+    if ready <= state.run.soon:
         return False
     if ready < machine.due:
         machine.due, machine.path = ready, path
-        schedule(floor.run, floor.agenda, machine, m)
+        schedule(state.run, state.event_queue, machine, m)
     return True
 
 
 @inner_kernel
-def _load(floor: Floor, station: Record, machine: Record, b: int) -> bool:
+def _load(state: State, station: Record, machine: Record, b: int) -> bool:
     """Take from input `b`, if any, and from all its needs. False if it is blocked before service."""
-    run, buffers, following = floor.run, floor.buffers, station.first_need
+    run, buffers, following = state.run, state.buffers, station.first_need
     blocked = run.before_service and not _has_room(station, buffers, NONE)
     become(run, station, machine, BLOCKED if blocked else BUSY)
     machine.path = station.path
     if b == NONE and following != NONE:
         b, following = following, buffers[following].next_input
     while b != NONE and not run.before_service:
-        take(floor, b, machine)
+        take(state, b, machine)
         b, following = following, index(NONE) if following == NONE else buffers[following].next_input
     return not blocked
 
 
 @inner_kernel
-def _supply(floor: Floor, station: Record) -> tuple[int, float, int]:
+def _supply(state: State, station: Record) -> tuple[int, float, int]:
     """The input to take from; when all that a cycle needs will have arrived; and the path of the last to arrive."""
     chosen, ready, path = index(NONE), 0.0 if station.first_input == NONE else np.inf, -1
     b = station.first_input
     while b != NONE:
-        buffer = floor.buffers[b]
-        arrives, cause = _arrival(buffer, floor.riders)
+        buffer = state.buffers[b]
+        arrives, cause = _arrival(buffer, state.stored_parts)
         if arrives < ready:
             chosen, ready, path = b, arrives, cause
         # A merge waits for a full conveyor, or a rework loop could fill up.
-        if ready <= floor.run.soon or (buffer.travel > 0 and buffer.content >= buffer.capacity):
+        if ready <= state.run.soon or (buffer.travel > 0 and buffer.content >= buffer.capacity):
             break
         b = buffer.next_input
     b = station.first_need
     while b != NONE:
-        arrives, cause = _arrival(floor.buffers[b], floor.riders)
+        arrives, cause = _arrival(state.buffers[b], state.stored_parts)
         if arrives > ready:
             ready, path = arrives, cause
-        b = floor.buffers[b].next_input
+        b = state.buffers[b].next_input
     return chosen, ready, path
 
 
 @inner_kernel
-def _arrival(buffer: Record, riders: Records) -> tuple[float, int]:
+def _arrival(buffer: Record, stored_parts: Records) -> tuple[float, int]:
     if buffer.content < buffer.need:
         return np.inf, -1
     if buffer.travel <= 0:
         return 0.0, -1
-    rider = riders[buffer.ring + (buffer.taken + int(buffer.need) - 1 & buffer.mask)]
-    return rider.arrives, rider.path
+    part = stored_parts[buffer.ring + (buffer.taken + int(buffer.need) - 1 & buffer.mask)]
+    return part.arrives, part.path
 
 
 @inner_kernel
@@ -236,35 +246,35 @@ def _has_room(station: Record, buffers: Records, vacated: int) -> bool:
 
 
 @inner_kernel
-def _time_cycle(floor: Floor, i: int, machine: Record) -> None:
-    station = floor.stations[i]
-    cycle, setup = _by_product(floor, i, machine) if len(floor.lots) else (station.cycle, 0.0)
+def _time_cycle(state: State, i: int, machine: Record) -> None:
+    station = state.stations[i]
+    cycle, setup = _by_product(state, i, machine) if len(state.lots) else (station.cycle, 0.0)
     if machine.begun == machine.next_stop:
-        pause, machine.next_stop = planned_stops(floor.stops, station.first_stop, station.end_stop, machine.begun)
+        pause, machine.next_stop = planned_stops(state.stops, station.first_stop, station.end_stop, machine.begun)
         setup, machine.set_up = setup + pause, machine.set_up + pause
     machine.begun += 1
-    begins, work = floor.run.now + setup, work_time(station, machine, cycle)
+    begins, work = state.run.now + setup, work_time(station, machine, cycle)
     if not station.attended:
-        work = with_repairs(station, machine, floor.modes, work)
+        work = with_repairs(station, machine, state.modes, work)
     elif station.calendar:
-        machine.trouble += setup
+        machine.health_change += setup
     else:
         expose(machine, begins, work)
     machine.due = begins + work
 
 
 @inner_kernel
-def _by_product(floor: Floor, i: int, machine: Record) -> tuple[float, float]:
+def _by_product(state: State, i: int, machine: Record) -> tuple[float, float]:
     """The cycle time and the changeovers. A mixed batch takes its longest cycle, and every changeover within it."""
-    station, cycle, setup = floor.stations[i], 0.0, 0.0
-    for k in range(machine.tray, machine.tray + station.batch):
+    station, cycle, setup = state.stations[i], 0.0, 0.0
+    for k in range(machine.load, machine.load + station.batch):
         if station.is_entry:
-            if station.in_lot == floor.lots[station.product]:
-                station.product, station.in_lot = (station.product + 1) % len(floor.lots), 0
-            floor.trays[k], station.in_lot = station.product, station.in_lot + 1
-        product = floor.trays[k]
+            if station.in_lot == state.lots[station.product]:
+                station.product, station.in_lot = (station.product + 1) % len(state.lots), 0
+            state.loads[k], station.in_lot = station.product, station.in_lot + 1
+        product = state.loads[k]
         if product != machine.product and machine.product >= 0:
-            setup += floor.changeovers[i, machine.product, product]
-        cycle, machine.product = max(cycle, floor.cycle_times[i, product]), product
+            setup += state.changeovers[i, machine.product, product]
+        cycle, machine.product = max(cycle, state.cycle_times[i, product]), product
     machine.worked, machine.set_up = machine.worked + cycle, machine.set_up + setup
     return cycle, setup

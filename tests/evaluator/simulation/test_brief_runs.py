@@ -56,7 +56,7 @@ def test_the_intervals_of_throughput_wip_and_a_paired_difference_cover_the_truth
 )
 def test_control_variates_narrow_the_interval_and_keep_the_mean(line, monkeypatch):
     corrected = Run(line).extend(4_000)
-    monkeypatch.setattr(sample, "without_luck", lambda surplus, *_: surplus.sum(axis=1))
+    monkeypatch.setattr(sample, "controlled_totals", lambda surplus, *_: surplus.sum(axis=1))
     plain = Run(line).extend(4_000)
     assert corrected.half_width.throughput < plain.half_width.throughput / 1.5
     assert abs(corrected.mean.throughput - plain.mean.throughput) < 1.5 * plain.half_width.throughput
@@ -87,7 +87,7 @@ _CONVEYORS = {"A B": {"capacity": 8, "travel_per_place": 0.6}, "B C": {"capacity
     ],
 )
 def test_the_critical_path_gives_the_worth_of_a_place(line):
-    worth, today = Run(line, replications=8, tracing=True).extend(20_000).worth, np.array(line.capacities)
+    worth, today = Run(line, replications=8, tracing=True).extend(20_000).gradient, np.array(line.capacities)
     steps = np.eye(len(today), dtype=int)
     slopes = [_gain(line.with_capacities(today - step), line.with_capacities(today + step)) / 2 for step in steps]
     assert worth.places == pytest.approx(slopes, abs=0.3 * max(slopes))
@@ -100,12 +100,12 @@ def test_the_critical_path_gives_the_worth_of_a_pallet(pallets):
             {"A B": {"capacity": 10}, "B C": {"capacity": 10}, "C A": {"capacity": 10, "pallets": count}}, **_UNEVEN
         )
 
-    worth = Run(loop(pallets), replications=8, tracing=True).extend(20_000).worth
+    worth = Run(loop(pallets), replications=8, tracing=True).extend(20_000).gradient
     assert worth.pallets == pytest.approx([0, 0, _gain(loop(pallets - 1), loop(pallets + 1)) / 2], rel=0.3)
 
 
 def test_tracing_changes_nothing_and_needs_parts():
     line = rework_line()
     plain, traced = (Run(line, tracing=tracing).extend(500) for tracing in (False, True))
-    assert plain.worth is None and traced.mean.throughput == pytest.approx(plain.mean.throughput)
-    assert Run(rework_line(model="continuous"), tracing=True).extend(100).worth is None
+    assert plain.gradient is None and traced.mean.throughput == pytest.approx(plain.mean.throughput)
+    assert Run(rework_line(model="continuous"), tracing=True).extend(100).gradient is None

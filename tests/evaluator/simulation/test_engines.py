@@ -18,13 +18,13 @@ from evaluator.simulation.rounds import plan_rounds, repeats_of
 from tests.support.simulated_lines import random_network, rework_line, station
 
 
-def _layout(line, opening=0):
+def _layout(line, initial=0):
     design = np.array(line.capacities, dtype=float)
-    return lay_out(line, design, np.zeros(len(design)) + opening)
+    return lay_out(line, design, np.zeros(len(design)) + initial)
 
 
-def _recursion(line, seed, replications, opening=0):
-    layout = _layout(line, opening)
+def _recursion(line, seed, replications, initial=0):
+    layout = _layout(line, initial)
     return Program(layout, plan_rounds(layout, repeats_of(line)))(seed, replications)
 
 
@@ -64,12 +64,12 @@ def test_events_and_the_recursion_give_the_same_departures(seed):
     synchronous, loop = model == "synchronous", seed % 2
     machines = [station(1 if synchronous else rng.uniform(0.5, 2)) for _ in range(5)]
     capacities = rng.integers(2 * synchronous, 6, 4 + loop) + np.eye(4 + loop, dtype=int)[2] * 3
-    opening = rng.integers(0, capacities + 1 - synchronous) * loop
-    opening[2] = 2
-    line = Line(machines, capacities.tolist(), model=model, population=int(opening.sum()) if loop else None)
+    initial = rng.integers(0, capacities + 1 - synchronous) * loop
+    initial[2] = 2
+    line = Line(machines, capacities.tolist(), model=model, population=int(initial.sum()) if loop else None)
     if loop:  # The last machine's parts count when they are finished in one engine, and when they leave in the other.
         line = line.with_capacities([*capacities[:-1].tolist(), 100])
-    engines = [_recursion(line, seed, range(3), opening), Events(_layout(line, opening), seed, range(3))]
+    engines = [_recursion(line, seed, range(3), initial), Events(_layout(line, initial), seed, range(3))]
     for engine in engines:
         assert engine.advance(700) and engine.advance(2000)
     assert _tally(engines[0]).time == pytest.approx(_tally(engines[1]).time, rel=1e-9)
@@ -98,10 +98,10 @@ def test_cycle_times_have_the_mean_and_spread_asked_for(cv):
 
 
 def test_no_two_streams_start_alike():
-    dice = draws.seeded(
-        draws.DICE, _layout(Line([station(count=4)] * 5, [1] * 4)).stations, seed=1, replications=range(20)
+    rng = draws.seeded(
+        draws.RANDOM_STATE, _layout(Line([station(count=4)] * 5, [1] * 4)).stations, seed=1, replications=range(20)
     )
-    states = [dice[stream]["state"] for stream in ("cycles", "failures", "routes")]
+    states = [rng[stream]["state"] for stream in ("cycles", "failures", "routes")]
     assert len(np.unique(states)) == 3 * 20 * 20
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from evaluator import Line, evaluate, simulate, simulate_many
-from evaluator.simulation import Trials, can_deadlock, doubtful_worth, stand_in
+from evaluator.simulation import Trials, can_deadlock, surrogate_line, unreliable_gradients
 from tests.support.simulated_lines import link, rework_line, station
 
 FAILING = {"mtbf": 60, "mttr": 8}
@@ -19,12 +19,12 @@ def test_short_runs_give_the_worth_of_a_place_without_bias(line):
     steps = np.array(line.capacities) // 4 * np.eye(3, dtype=int)
     more, less = (simulate_many(line, line.capacities + x, parts=15_000).throughput for x in (steps, -steps))
     slopes = np.log(more / less) / (2 * steps.diagonal())
-    assert np.mean([run.worth.places for run in runs], axis=0) == pytest.approx(slopes, abs=0.3 * slopes.max())
+    assert np.mean([run.gradient.places for run in runs], axis=0) == pytest.approx(slopes, abs=0.3 * slopes.max())
 
 
 def test_only_a_merge_makes_the_worth_doubtful():
-    assert np.flatnonzero(doubtful_worth(rework_line())).tolist() == [0, 4]
-    assert not doubtful_worth(CREWED).any()
+    assert np.flatnonzero(unreliable_gradients(rework_line())).tolist() == [0, 4]
+    assert not unreliable_gradients(CREWED).any()
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_only_a_merge_makes_the_worth_doubtful():
 )
 def test_a_stand_in_decomposes_and_makes_about_as_much(line):
     expected = simulate(line, precision=0.01).throughput
-    assert evaluate(stand_in(line), "decomposition").throughput == pytest.approx(expected, rel=0.1)
+    assert evaluate(surrogate_line(line), "decomposition").throughput == pytest.approx(expected, rel=0.1)
 
 
 def test_each_design_may_have_pallets_of_its_own():

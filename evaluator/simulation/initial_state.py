@@ -15,7 +15,7 @@ _PILOT_REPLICATIONS = 8
 _PILOT_STEPS = 3e7
 
 
-def opening_of(line: Line, design: Floats, seed: int, halt: threading.Event) -> Floats:
+def initial_levels(line: Line, design: Floats, seed: int, halt: threading.Event) -> Floats:
     """A loop's pallets are stacked up. An open line starts nearly empty, but for large buffers that would fill up.
 
     No part is placed where it would lack a pallet, a product or its other half, or put planned stops out of step.
@@ -44,8 +44,8 @@ def opening_of(line: Line, design: Floats, seed: int, halt: threading.Event) -> 
 def _filling(line: Line, design: Floats, levels: Floats, seed: int, halt: threading.Event) -> Bools:
     """Which buffers gain parts steadily in a pilot run. A level that only wanders does not rise so alike in all."""
     pilot = Replications(line, design, levels, seed, _PILOT_REPLICATIONS, 1, halt)
-    leg = max(min(int(_PILOT_STEPS / pilot.steps_per_part), 100_000), 1)
-    totals = pilot.tallies([leg, 2 * leg])
+    segment = max(min(int(_PILOT_STEPS / pilot.steps_per_part), 100_000), 1)
+    totals = pilot.tallies([segment, 2 * segment])
     early = totals.levels[0] / totals.time[0, :, None]
     late = (totals.levels[1] - totals.levels[0]) / np.maximum(totals.time[1] - totals.time[0], 1e-300)[:, None]
     rise = late - early

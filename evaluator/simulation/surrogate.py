@@ -17,7 +17,7 @@ from evaluator.line.packing import pack
 from evaluator.simulation.workload import workload
 
 
-def stand_in(line: Line) -> Line:
+def surrogate_line(line: Line) -> Line:
     """It has the same buffers and names. Products count as their mean, changeovers as planned stops, a wait for a crew
     as part of the repair, and a station's own hours as a slower or quicker clock.
     """

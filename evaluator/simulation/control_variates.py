@@ -1,7 +1,7 @@
-"""Control variates: how much of each replication's result was the luck of its draws.
+"""Control variates: a variance reduction that takes the known effects of chance out of each replication.
 
 A control is a total whose expectation is 0, such as a failure mode's repair time beyond what was due. Each figure is
-regressed on the controls over the legs of a run. The weights that correct a replication are fitted on other
+regressed on the controls over the segments of a run. The weights that correct a replication are fitted on other
 replications only. So the correction adds no bias, however poor the fit, and what it fails to explain stays in the
 spread from which the interval is made.
 """
@@ -12,21 +12,21 @@ from evaluator.kernels.arrays import Floats
 
 _FOLDS = 8
 # More controls explain more, but each weight has an error of its own, and the fit costs their number cubed.
-_MOST_CONTROLS, _LEGS_A_CONTROL = 96, 4
+_MOST_CONTROLS, _SEGMENTS_A_CONTROL = 96, 4
 # Controls are in units of time, so a weight lies between 0 and 1. With a prior spread of 0.3 for each, and a fifth of
-# the variance left unexplained, this is the ridge for each unit of the variance of a leg's length.
+# the variance left unexplained, this is the ridge for each unit of the variance of a segment's length.
 _RIDGE = 2.0
-# The sum of all controls is one more, and is held back less: where legs are few, the others share its weight.
+# The sum of all controls is one more, and is held back less: where segments are few, the others share its weight.
 _COMMON = 3.0
 
 
-def without_luck(surplus: Floats, luck: Floats, noise: float) -> Floats:
-    """Each observation's total `surplus`, less what `luck` explains. Both are by observation, leg and column.
+def controlled_totals(surplus: Floats, candidates: Floats, noise: float) -> Floats:
+    """Each observation's total `surplus`, less what the `candidates` for controls explain.
 
-    `noise` is the variance of the time that a leg's output takes.
+    Both are by observation, segment and column. `noise` is the variance of the time that a segment's output takes.
     """
-    observations, legs, _ = surplus.shape
-    totals, controls = surplus.sum(axis=1), _chosen(luck, noise, observations * legs)
+    observations, segments, _ = surplus.shape
+    totals, controls = surplus.sum(axis=1), _chosen(candidates, noise, observations * segments)
     count = controls.shape[2]
     if not count:
         return totals
@@ -39,17 +39,17 @@ def without_luck(surplus: Floats, luck: Floats, noise: float) -> Floats:
         leverage = np.linalg.solve(penalised - own_square, controls[fold].sum(axis=1).T)
         totals[fold] -= leverage.T @ (product - own_product)
     # Errors in the weights tie the folds together. That adds as much variance again as they show in the spread.
-    fitted = (square.diagonal() / penalised.diagonal()).sum() / (observations * legs)
+    fitted = (square.diagonal() / penalised.diagonal()).sum() / (observations * segments)
     mean = totals.mean(axis=0)
     return mean + (totals - mean) * (1 + fitted) ** 0.5
 
 
-def _chosen(luck: Floats, noise: float, legs: int) -> Floats:
+def _chosen(candidates: Floats, noise: float, segments: int) -> Floats:
     """The largest controls, and the sum of all. Those that the ridge would silence anyway are left out."""
-    sizes = np.einsum("ijk,ijk->k", luck, luck)
-    largest = np.argsort(-sizes)[: min(_MOST_CONTROLS, legs // _LEGS_A_CONTROL)]
+    sizes = np.einsum("ijk,ijk->k", candidates, candidates)
+    largest = np.argsort(-sizes)[: min(_MOST_CONTROLS, segments // _SEGMENTS_A_CONTROL)]
     largest = largest[sizes[largest] > _RIDGE * noise]
     # Rounding alone is no noise to remove, and would leave the equations singular.
     if not len(largest) or noise <= 1e-12 * sizes.max():
-        return luck[..., :0]
-    return np.concatenate([luck[..., largest], _COMMON * luck.sum(axis=2, keepdims=True)], axis=2)
+        return candidates[..., :0]
+    return np.concatenate([candidates[..., largest], _COMMON * candidates.sum(axis=2, keepdims=True)], axis=2)

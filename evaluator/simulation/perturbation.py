@@ -21,7 +21,7 @@ from evaluator.line.packing import pack
 from evaluator.simulation.engine import Tally
 
 
-class Worth(NamedTuple):
+class Gradient(NamedTuple):
     """Gains as shares of the throughput, by buffer. They can be below 0."""
 
     places: Floats
@@ -29,7 +29,7 @@ class Worth(NamedTuple):
     pallets: Floats
 
 
-def worth_of(line: Line, rates: Tally) -> Worth | None:
+def gradient_of(line: Line, rates: Tally) -> Gradient | None:
     if rates.crossings.shape[1] != 2 * len(line.buffers) or line.model == "continuous":
         return None
     backward, forward = np.split(np.maximum(rates.crossings.mean(axis=0), 0), 2)
@@ -37,10 +37,10 @@ def worth_of(line: Line, rates: Tally) -> Worth | None:
     longer = np.array([buffer.travel_per_place for buffer in line.buffers]) / pack(line).unit
     pallets, tracks = np.zeros(len(flows)), [-1] if line.population else list(line.tracks)
     pallets[tracks] = ((forward - backward) / flows)[tracks]
-    return Worth(backward / flows - forward * longer, pallets)
+    return Gradient(backward / flows - forward * longer, pallets)
 
 
-def doubtful_worth(line: Line) -> Bools:
+def unreliable_gradients(line: Line) -> Bools:
     """The buffers whose worth the critical path may misjudge altogether.
 
     It takes the order of the parts as given. But a place before a merge changes that order, and so does a longer

@@ -6,21 +6,21 @@ import numpy as np
 
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.simulation import layout
-from evaluator.simulation.draws import DICE, inner_kernel, shared_kernel
+from evaluator.simulation.draws import RANDOM_STATE, inner_kernel, shared_kernel
 from evaluator.simulation.engine import NONE, Record, Records, record_type
 
 BUSY, STARVED, BLOCKED = range(3)
 UP, AWAITING_CREW, IN_REPAIR = range(3)
 
-# A busy machine is `due` when it finishes, and an idle one when a part arrives by conveyor. `trouble` is when it next
-# fails or is repaired, if that needs an event; meanwhile `left` keeps the rest of its cycle. `parts` are those on it,
+# A busy machine is `due` when it finishes, and an idle one when a part arrives by conveyor. `health_change` is when
+# it next fails or is repaired, if that needs an event; meanwhile `left` keeps the rest of its cycle. It holds `parts`,
 # of which `unrouted` have yet to draw their way, and it is blocked while it `owes` any buffer a part. Idle time counts
 # only while it is `able`: up and on shift. `next` links a station's idle machines, and `behind` a crew's queue.
 MACHINE = record_type(
-    "due trouble wakes since parts able starved blocked held left worked set_up awaited awaits_since",
-    "status health owes unrouted tray routed begun next_stop product path",
+    "due health_change wakes since parts able starved blocked held left worked set_up awaited awaits_since",
+    "status health owes unrouted load routed begun next_stop product path",
     "station rank next behind",
-    DICE,
+    RANDOM_STATE,
 )
 # A station is `called` when it may be able to start; the called ones form a linked list. One that is `attended` has an
 # event for each failure. It next comes on or goes off shift at `turn`; while off, it `resumes` then. A
@@ -32,24 +32,24 @@ STATION = record_type(
     layout.STATION,
 )
 # `content` includes what blocked machines offer, so a buffer without places needs no special case. Only one that
-# `has_riders` keeps its parts one by one, in a ring, for their times of arrival or their products. Its `area` is the
+# `tracks_parts` keeps its parts one by one, in a ring, for their times of arrival or their products. Its `area` is the
 # sum of the times at which parts left it, less those at which they came. Most buffers are `simple`: parts without a
-# product come one at a time from one machine, and go one at a time. Their moves skip the offers, for speed.
+# product come one at a time from one machine, and go one at a time. Their moves skip the blocked_parts, for speed.
 BUFFER = record_type(
     "filled_at need backward forward old_backward old_forward",
-    "simple has_riders ring mask boarded taken",
-    "offers first_offer last_offer feeder",
+    "simple tracks_parts ring mask entered taken",
+    "blocked_parts first_blocked last_blocked feeder",
     layout.BUFFER,
 )
 #: What a machine has yet to put into a full buffer. Pallets that did not fit at the start are an offer of no machine.
-OFFER = record_type("parts", "tray", "machine next")
-RIDER = record_type("arrives", "product path")
+BLOCKED_PARTS = record_type("parts", "load", "machine next")
+STORED_PART = record_type("arrives", "product path")
 CREW = record_type("", "free", "first last")
 # A `path` is the chain of causes of an event, named by the last buffer that it crossed, each crossing naming the one
 # before. Those before number `traced` are forgotten, but for the `old` counts of each buffer.
 CROSSING = record_type("", "before buffer")
 # Events up to `soon` count as happening `now`. `turn` is the next change of shift anywhere, and `first` the
-# earliest entry of the agenda.
+# earliest entry of the event_queue.
 RUN = record_type(
     "now soon turn week made good",
     "before_service tracing crossings traced last_path machine_bits first",
@@ -57,19 +57,19 @@ RUN = record_type(
 )
 
 
-class Floor(NamedTuple):
+class State(NamedTuple):
     run: Record
     stations: Records
     buffers: Records
     machines: Records
     #: A tournament tree: node j holds the earlier of nodes 2j and 2j + 1. An entry is the bits of a time, with the
     #: lowest replaced by the number of its machine, so that one comparison of integers finds both.
-    agenda: Ints
+    event_queue: Ints
     modes: Records
-    offers: Records
-    riders: Records
+    blocked_parts: Records
+    stored_parts: Records
     #: The product of each part on each machine.
-    trays: Ints
+    loads: Ints
     #: The good parts of each product.
     made: Floats
     crews: Records
@@ -82,13 +82,13 @@ class Floor(NamedTuple):
 
 
 @inner_kernel
-def schedule(run: Record, agenda: Ints, machine: Record, m: int) -> None:
-    machine.wakes, bits = min(machine.due, machine.trouble), run.machine_bits
+def schedule(run: Record, event_queue: Ints, machine: Record, m: int) -> None:
+    machine.wakes, bits = min(machine.due, machine.health_change), run.machine_bits
     earliest = entry = np.float64(machine.wakes).view(np.int64) & ~bits | m
     node = np.uint64(m + bits + 1)
     while node > np.uint64(1):
-        agenda[node] = earliest
-        earliest = min(earliest, agenda[node ^ np.uint64(1)])
+        event_queue[node] = earliest
+        earliest = min(earliest, event_queue[node ^ np.uint64(1)])
         node >>= np.uint64(1)
     # A new entry is seldom the first. Behind this branch, the processor need not wait for the tree to go on.
     if entry < run.first or run.first & bits == m:

@@ -1,10 +1,10 @@
-"""Which designs can deadlock with bad enough luck, whether or not a run happens to show it.
+"""Which designs can deadlock in the worst case, whether or not a run happens to show it.
 
 A deadlock is a circle of machines, each waiting for room in a buffer or for parts from one. A buffer that blocks holds
 at least so many parts, and one that starves at most so many. Round a circle of pallets or of a fork and its assembly,
 the parts are conserved, so it can close only if those bounds leave room for them. A rework loop is open, and can close
 only if its merges let in enough parts to fill it. With batches or several routes the bounds are cautious: a design
-that passes is safe, but one that fails may need luck that never comes.
+that passes is safe, but one that fails may be safe too.
 """
 
 import math
@@ -70,10 +70,10 @@ def _least_when_blocking(line: Line, designs: Floats) -> Floats:
 
 def _can_close(line: Line, blocking: Floats, pallets: Floats) -> Bools:
     """Whether a circle of waits has no part to spare: Bellman and Ford's search, on all designs at once."""
-    (before, after), worth = _successions(line), _worth(line)
-    spare = np.hstack([blocking - pallets, pallets - _stranded(line)]) * np.tile(worth, 2)
+    (before, after), weights = _successions(line), _weights(line)
+    spare = np.hstack([blocking - pallets, pallets - _stranded(line)]) * np.tile(weights, 2)
     # Taking a little off each wait makes a sum of 0 negative.
-    spare = (spare - _ROUNDING * worth.min()).T
+    spare = (spare - _ROUNDING * weights.min()).T
     waits, firsts = np.unique(after, return_index=True)
     least, falling = np.zeros_like(spare), np.zeros(len(blocking), dtype=bool)
     for _ in range(len(spare) + 1 if len(waits) else 0):
@@ -130,19 +130,19 @@ def _stranded(line: Line) -> Ints:
 
 
 @lru_cache(maxsize=64)
-def _worth(line: Line) -> Floats:
+def _weights(line: Line) -> Floats:
     """What a part in each buffer counts for: one of the four that an assembly takes is a quarter of its product."""
-    worth: dict[int, float] = {}
-    while len(worth) < len(line.machines):
-        known = len(worth)
+    weights: dict[int, float] = {}
+    while len(weights) < len(line.machines):
+        known = len(weights)
         for buffer, (source, target) in zip(line.buffers, line.links):
-            if source in worth:
-                worth.setdefault(target, worth[source] * buffer.quantity)
-            elif target in worth:
-                worth[source] = worth[target] / buffer.quantity
-        if len(worth) == known:
-            worth[min(set(range(len(line.machines))) - set(worth))] = 1.0
-    return np.array([worth[source] for source, _ in line.links])
+            if source in weights:
+                weights.setdefault(target, weights[source] * buffer.quantity)
+            elif target in weights:
+                weights[source] = weights[target] / buffer.quantity
+        if len(weights) == known:
+            weights[min(set(range(len(line.machines))) - set(weights))] = 1.0
+    return np.array([weights[source] for source, _ in line.links])
 
 
 @lru_cache(maxsize=64)
