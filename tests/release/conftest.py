@@ -1,12 +1,13 @@
 import shutil
-from pathlib import Path
 
 import pytest
 
+from tests.release.stored import FOLDER
+
 
 @pytest.fixture
-def release(tmp_path, monkeypatch):
-    """A copy of what release 0.1.0 wrote, as the working folder."""
-    folder = shutil.copytree(Path(__file__).parent / "0.1.0", tmp_path / "release")
+def release(version, tmp_path, monkeypatch):
+    """A copy of what the release `version` wrote, as the working folder."""
+    folder = shutil.copytree(FOLDER / version, tmp_path / "release")
     monkeypatch.chdir(folder)
     return folder

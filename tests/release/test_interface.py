@@ -1,20 +1,13 @@
-"""Programs and scripts written for release 0.1.0 keep working. Anything may be added."""
-
-import json
-from pathlib import Path
+"""Programs and scripts written for a release keep working. Anything may be added."""
 
 import pytest
 
 import bufopt
 from tests.release import record
+from tests.release.stored import FOLDER, each_entry, each_file, each_release, stored
 
-FOLDER = Path(__file__).parent / "0.1.0"
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def stored(name):
-    return json.loads((FOLDER / name).read_text(encoding="utf-8"))
 
 
 def broken_calls(old, new):
@@ -45,8 +38,8 @@ def lost(old, new, place=""):
         yield from lost(old[0], new[0], f"{place}[0]")
 
 
-@pytest.mark.parametrize(("name", "old"), stored("names.json").items(), ids=stored("names.json"))
-def test_a_public_name_takes_the_same_calls(name, old):
+@each_entry("names.json")
+def test_a_public_name_takes_the_same_calls(version, name, old):
     new = record.names()[name]
     assert name.partition(".")[2] in bufopt.__all__
     assert {base for base in old.get("bases", ()) if not base.startswith("_")} <= set(new.get("bases", ()))
@@ -54,37 +47,48 @@ def test_a_public_name_takes_the_same_calls(name, old):
         assert list(broken_calls(old[method], new[method])) == [], method
 
 
-def test_objects_keep_their_attributes(release):
+@pytest.mark.slow
+@each_release
+def test_objects_keep_their_attributes(version, release):
     new = record.attributes()
     assert [
-        (kind, name) for kind, old in stored("attributes.json").items() for name in old if name not in new[kind]
+        (kind, name)
+        for kind, old in stored(version, "attributes.json").items()
+        for name in old
+        if name not in new[kind]
     ] == []
 
 
-def test_commands_keep_their_flags():
+@each_release
+def test_commands_keep_their_flags(version):
     new = record.flags()
-    for command, old in stored("flags.json").items():
+    for command, old in stored(version, "flags.json").items():
         for flag, (takes_value, repeats, required) in old.items():
             assert new[command][flag][0] == takes_value and new[command][flag][1] >= repeats, (command, flag)
             assert new[command][flag][2] <= required, (command, flag)
         assert [flag for flag, (*_, required) in new[command].items() if required and flag not in old] == []
 
 
-@pytest.mark.parametrize("name", record.COMMANDS)
-def test_a_command_keeps_its_json_keys_and_their_meaning(name, release):
+@pytest.mark.slow
+@each_file(record.COMMANDS, "results/{}.json")
+def test_a_command_keeps_its_json_keys_and_their_meaning(version, name, release):
     (release / "lines" / "template.xlsx").unlink()
-    old, new = stored(f"results/{name}.json"), record.run(record.COMMANDS[name])
+    old, new = stored(version, f"results/{name}.json"), record.run(record.COMMANDS[name])
+    if "versions" in old:
+        old["versions"] = {bufopt.__version__: old["versions"][version]}
     assert list(lost(old, new)) == [] and new["format"] == old["format"]
     # A method may improve, but not by as much as another unit or another way to count would change.
     for key in old.keys() & {"throughput", "throughput_per_hour"}:
         assert new[key] == pytest.approx(old[key], rel=0.02)
-    before, now = (folder.joinpath("results", "front.csv").read_text("utf-8-sig") for folder in (FOLDER, release))
+    before, now = (
+        folder.joinpath("results", "front.csv").read_text("utf-8-sig") for folder in (FOLDER / version, release)
+    )
     assert set(before.splitlines()[0].split(",")) <= set(now.splitlines()[0].split(","))
 
 
-@pytest.mark.parametrize(("name", "table"), stored("lines.json").items(), ids=stored("lines.json"))
-def test_a_file_gives_the_same_line_which_is_written_as_before(name, table):
-    assert bufopt.read_line(FOLDER / "lines" / name).to_dict() == table
+@each_entry("lines.json")
+def test_a_file_gives_the_same_line_which_is_written_as_before(version, name, old):
+    assert bufopt.read_line(FOLDER / version / "lines" / name).to_dict() == old
 
 
 def test_the_comparisons_notice_a_break():

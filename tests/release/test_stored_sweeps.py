@@ -1,6 +1,5 @@
-"""Sweeps that release 0.1.0 finished, or began, open and go on."""
+"""Sweeps that a release finished, or began, open and go on."""
 
-import json
 import shlex
 import zlib
 from pathlib import Path
@@ -16,10 +15,12 @@ from studies.sweeps.checkpoint import Checkpoint
 from studies.sweeps.plan import Plan
 from studies.version import VERSION
 from tests.release import record
+from tests.release.stored import each_entry, each_file
 from tests.support.command import bufopt
 
-IDENTITIES = json.loads((Path(__file__).parent / "0.1.0" / "sweeps.json").read_text(encoding="utf-8"))
-both_kinds = pytest.mark.parametrize("name", record.SWEEPS)
+# How many points each release left in its half-finished sweeps.
+FINISHED_POINTS = {"0.1.0": 2, "0.2.0": 1}
+each_sweep = each_file(record.SWEEPS, "sweeps/finished-{}")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
@@ -59,53 +60,57 @@ def this_release(request, monkeypatch):
     return ("energy", "remark")
 
 
-@both_kinds
-def test_a_finished_sweep_opens_and_nothing_is_computed_or_written(name, release, this_release):
+@each_sweep
+def test_a_finished_sweep_opens_and_nothing_is_computed_or_written(version, name, release, this_release):
     before, rows = contents(release), table(name, "finished")
     shown = run(name, "finished", "--json").json
-    assert shown["versions"] == {"0.1.0": len(rows)} and shown["columns"] == list(rows[0])
-    assert "made by bufopt 0.1.0" in run(name, "finished", "--report", "page.html").out
+    assert shown["versions"] == {version: len(rows)} and shown["columns"] == list(rows[0])
+    assert f"made by bufopt {version}" in run(name, "finished", "--report", "page.html").out
     assert contents(release) == before
     Path(f"sweeps/finished-{name}").unlink()
     assert run(name, "finished").status == 0 and table(name, "finished") == rows
 
 
-@both_kinds
-def test_a_half_finished_sweep_keeps_its_rows_and_goes_on(name, release, this_release):
+@pytest.mark.slow
+@each_sweep
+def test_a_half_finished_sweep_keeps_its_rows_and_goes_on(version, name, release, this_release):
     expected, outcome = table(name, "finished"), run(name, "half", "--json")
-    assert outcome.json["versions"] == {"0.1.0": 2, VERSION: len(expected) - 2}
-    assert f"2 versions of bufopt: 2 by 0.1.0 and {len(expected) - 2} by {VERSION}" in outcome.err
+    done = FINISHED_POINTS[version]
+    assert outcome.json["versions"] == {version: done, VERSION: len(expected) - done}
+    assert f"2 versions of bufopt: {done} by {version} and {len(expected) - done} by {VERSION}" in outcome.err
     rows = table(name, "half")
-    assert [row["version"] for row in rows] == ["0.1.0"] * 2 + [VERSION] * (len(expected) - 2)
-    assert [{column: row[column] for column in expected[0]} for row in rows[:2]] == expected[:2]
+    assert [row["version"] for row in rows] == [version] * done + [VERSION] * (len(expected) - done)
+    assert [{column: row[column] for column in expected[0]} for row in rows[:done]] == expected[:done]
     assert all(row[column] == "" for row in rows for column in this_release)
     assert run(name, "fresh").status == 0
-    assert rows[2:] == [row | {"version": VERSION} for row in table(name, "fresh")[2:]]
+    assert rows[done:] == [row | {"version": VERSION} for row in table(name, "fresh")[done:]]
     before = contents(release)
     assert "2 versions of bufopt" in run(name, "half").out and contents(release) == before
 
 
-@both_kinds
+@each_file(["evaluated.csv", "optimized.xlsx"], "sweeps/finished-{}")
 @pytest.mark.parametrize("state", ["finished", "half"])
 @pytest.mark.parametrize("change", ["mttr = 541", "mttr = 540, mtbf_error = 0.1"])
-def test_a_sweep_of_another_line_is_still_refused(name, state, change, release):
+def test_a_sweep_of_another_line_is_still_refused(version, name, state, change, release):
     path, before = Path("lines/gearbox.toml"), contents(release)
     path.write_text(path.read_text().replace("mttr = 540", change))
     outcome = run(name, state)
     assert outcome.status == 2 and "differs in its line" in outcome.err and contents(release) == before
 
 
-@pytest.mark.parametrize("name", IDENTITIES)
-def test_a_sweep_of_any_kind_of_line_is_recognised_and_keeps_its_columns(name, release, monkeypatch):
+@each_entry("sweeps.json")
+def test_a_sweep_of_any_kind_of_line_is_recognised_and_keeps_its_columns(version, name, old, release, monkeypatch):
     layouts, first_release = [], identity.first_release
     monkeypatch.setattr("studies.sweeps.result.first_release", lambda plan: layouts.append(first_release(plan)))
-    for old, new, layout in zip(IDENTITIES[name], record.sweep_identities(f"lines/{name}"), layouts, strict=True):
-        assert new["identity"] == old["identity"]
-        assert " ".join([*layout.numbers, *layout.labels]) == old["columns"]
-        assert set(old["columns"].split()) <= set(new["columns"].split())
+    for before, now, layout in zip(old, record.sweep_identities(f"lines/{name}"), layouts, strict=True):
+        assert now["identity"] == before["identity"]
+        assert set(before["columns"].split()) <= set(now["columns"].split())
+        # Later releases write their columns into the checkpoint.
+        assert version != "0.1.0" or " ".join([*layout.numbers, *layout.labels]) == before["columns"]
 
 
-def test_release_0_1_0_never_reads_later_points_under_its_own_columns(release, monkeypatch):
+@pytest.mark.parametrize("version", ["0.1.0"])
+def test_release_0_1_0_never_reads_later_points_under_its_own_columns(version, release, monkeypatch):
     line, vary = read_line("lines/gearbox.toml"), {"Mill.mttr": "5min:9min:2min", "B2.capacity": "0:10:5"}
     assert repr(sweep(line, vary, out="sweeps/half-evaluated.csv")).endswith(f"made by bufopt 0.1.0 and {VERSION}>")
     # That release checked every record against the header alone.
