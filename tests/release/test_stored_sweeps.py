@@ -1,5 +1,6 @@
 """Sweeps that a release finished, or began, open and go on."""
 
+import csv
 import shlex
 import zlib
 from pathlib import Path
@@ -33,7 +34,7 @@ def table(name, state):
     if path.suffix == ".xlsx":
         header, *rows = CalamineWorkbook.from_path(str(path)).get_sheet_by_index(0).to_python()
     else:
-        header, *rows = (row.split(",") for row in path.read_text("utf-8-sig").splitlines())
+        header, *rows = csv.reader(path.read_text("utf-8-sig").splitlines())
     return [dict(zip(header, row)) for row in rows]
 
 
