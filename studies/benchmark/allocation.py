@@ -50,7 +50,7 @@ def searches(quick: bool) -> Figures:
     return Figures(
         "Searches on the literature's benchmarks",
         f"The shortfall from the best known value (evaluations; time), on `ddx` and one core, stopped after "
-        f"{time_limit:g} s. studies/benchmark/literature.toml has the lines and their sources.",
+        f"{time_limit:g} s. `bufopt example NAME` writes a case with its source.",
         ["Case", "Best known", "Published", *(f"`{search}`" for search in _SEARCHES)],
         rows,
     )

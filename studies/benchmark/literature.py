@@ -1,33 +1,34 @@
-"""The allocation benchmarks of literature.toml."""
+"""What is known about the allocation benchmarks of the literature. Each is a bundled line that carries its problem."""
 
-import tomllib
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from evaluator import Line
 from studies.examples import example
 
 
 class Case(NamedTuple):
-    """`line` carries the problem."""
-
     name: str
-    line: Line
+    #: The best value of the objective that is known with `ddx` run to convergence.
     best_known: float
-    published: float | None
-    published_seconds: float | None
+    #: The value that the source prints, and the time that its search took.
+    published: float | None = None
+    published_seconds: float | None = None
+
+    @property
+    def line(self) -> Line:
+        return example(self.name)
 
 
 def cases() -> list[Case]:
-    tables = tomllib.loads(Path(__file__).with_name("literature.toml").read_text(encoding="utf-8"))
-    return [_case(name, table) for name, table in tables.items() if name != "format"]
-
-
-def _case(name: str, table: dict[str, Any]) -> Case:
-    figures = table.pop("best_known"), table.pop("published", None), table.pop("published_seconds", None)
-    if "machines" in table:
-        machines = example("zhou-30").machines[: table.pop("machines")]
-        return Case(name, Line(machines, model="continuous", problem=table), *figures)
-    columns = table.pop("failures")
-    rows = [dict(zip(columns, row)) for row in zip(*columns.values())]
-    return Case(name, Line(rows, [{"min": 4}] * (len(rows) - 1), model="synchronous", problem=table), *figures)
+    return [
+        # Zhou, Liu, Yu & Tao (2018), Optimal Control Applications and Methods 39, timed on a 2 GHz Core 2 Duo.
+        Case("zhou-5", 0.616059, 0.616059, 10.13),
+        Case("zhou-7", 0.576695, 0.576695, 25.78),
+        Case("zhou-9", 0.521206, 0.521154, 42.09),
+        Case("zhou-10", 0.582663, 0.582231, 48.92),
+        Case("zhou-20", 0.556409, 0.552381, 47.11),
+        Case("zhou-30", 0.558869, 0.555844, 129.77),
+        Case("ho-5", 0.494333),
+        Case("twelve", 87),
+        Case("shi-5", 1798.08),
+    ]

@@ -8,11 +8,11 @@ from typer import Argument
 from evaluator import Faults
 from studies.cli.console import deliver
 from studies.cli.options import Json, flag
-from studies.examples import EXAMPLES, write_example
+from studies.examples import BENCHMARKS, BUNDLED, write_example
 from studies.files import write_template
 from studies.report.summary import Summary, Table
 
-_CHOICES = EXAMPLES | {"template": "An Excel station table to fill in with your own line"}
+_CHOICES = BUNDLED | {"template": "An Excel station table to fill in with your own line"}
 
 
 def example(
@@ -22,9 +22,12 @@ def example(
 ) -> None:
     """List the bundled lines, or write one to start from. No file is ever overwritten."""
     if name is None and out is None:
-        table = Table("", ("name", "line"), list(_CHOICES.items()))
+        tables = [
+            Table("", ("name", "line"), [entry for entry in _CHOICES.items() if entry[0] not in BENCHMARKS]),
+            Table("Benchmarks of the literature", ("name", "line"), list(BENCHMARKS.items())),
+        ]
         hint = "Write one with: bufopt example NAME. Or use it as it is: bufopt optimize gearbox"
-        deliver(Summary("", "The bundled lines", tables=[table], notes=[hint]), {"examples": _CHOICES}, as_json, None)
+        deliver(Summary("", "The bundled lines", tables=tables, notes=[hint]), {"examples": _CHOICES}, as_json, None)
         return
     name = next((known for known in _CHOICES if known.lower() == (name or "template").lower()), name or "")
     with Faults() as faults:

@@ -13,7 +13,7 @@ from evaluator.line import MACHINE_KEYS
 from optimizer import read_share
 from studies import files
 from studies.cli.console import say
-from studies.examples import EXAMPLES, example
+from studies.examples import BUNDLED, example
 from studies.files.line.reading import refuse_table_options
 from studies.report.summary import PAGE_SUFFIXES
 
@@ -22,7 +22,7 @@ def load(
     file: Path, sheet: str | None = None, columns: list[str] | None = None, mttr: str | None = None
 ) -> files.Reading:
     """The line in a file or, where there is no such file, the bundled example of that name."""
-    names = {name.lower(): name for name in EXAMPLES}
+    names = {name.lower(): name for name in BUNDLED}
     if not os.path.isfile(file) and str(file).lower() in names:  # noqa: PTH113 (never raises)
         refuse_table_options(read_columns(columns), mttr)
         return files.Reading(example(str(file)))

@@ -1,4 +1,4 @@
-"""The bundled lines. Each is a line file in this folder, whose comments give its source."""
+"""The bundled lines. Each is a line file in this folder or in `benchmarks`, whose comments give its source."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from evaluator import Faults, Line
 from studies.files import atomic_write, check_output, load, write_line
 from studies.files.formats.text import FilePath
 
-__all__ = ["EXAMPLES", "example", "write_example"]
+__all__ = ["BENCHMARKS", "BUNDLED", "EXAMPLES", "example", "write_example"]
 
 EXAMPLES = {
     "gearbox": "Six machining stations, timed in seconds (illustrative)",
@@ -23,10 +23,39 @@ EXAMPLES = {
     "continuous-reactor": "A plug-flow reactor, a tank and a column (Schick & Gershwin 1978)",
     "paper-finishing": "Winder, log saw and wrapper (after Schick & Gershwin 1978; illustrative)",
 }
+#: The allocation benchmarks of the literature, each with its problem. zhou-30 is among the examples.
+BENCHMARKS = {
+    **{f"zhou-{n}": f"The first {n} machines of zhou-30: the most throughput" for n in (5, 7, 9, 10, 20)},
+    "ho-5": "Five machines and 31 places: the most throughput (after Gershwin & Schor 2000)",
+    "twelve": "Twelve machines: the least space for a throughput of 0.85",
+    "shi-5": "Five machines: the most profit (after Shi & Gershwin 2009)",
+}
+BUNDLED = EXAMPLES | BENCHMARKS
 
 
 def example(name: str) -> Line:
-    """The bundled line of that name."""
+    """A bundled line, or a benchmark of the literature.
+
+    Parameters
+    ----------
+    name
+        One of the names that `bufopt example` lists, such as "gearbox" or "ho-5", in upper or lower case.
+
+    Returns
+    -------
+    Line
+        A benchmark carries its problem, so `optimize` needs nothing else.
+
+    Raises
+    ------
+    InputError
+        If no line has that name. The message suggests the nearest.
+
+    Examples
+    --------
+    >>> example("ho-5").problem
+    {'objective': 'throughput', 'max_space': 31}
+    """
     return load(_file(name)).line
 
 
@@ -42,7 +71,7 @@ def write_example(name: str, path: FilePath) -> None:
 
 
 def _file(name: str) -> Path:
-    name = next((known for known in EXAMPLES if known.lower() == str(name).lower()), name)
+    name = next((known for known in BUNDLED if known.lower() == str(name).lower()), name)
     with Faults() as faults:
-        faults.choice("example", name, EXAMPLES)
-    return Path(__file__).with_name(f"{name}.toml")
+        faults.choice("example", name, BUNDLED)
+    return Path(__file__).parent / ("benchmarks" if name in BENCHMARKS else "") / f"{name}.toml"

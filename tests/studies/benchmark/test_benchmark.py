@@ -1,6 +1,5 @@
 """The benchmark runs, and what it compares is comparable."""
 
-import re
 import shutil
 
 import pytest
@@ -11,14 +10,20 @@ from studies.benchmark.__main__ import _SECTIONS, main
 from studies.benchmark.lines import FAMILIES, random_designs, random_line
 from studies.benchmark.literature import cases
 
+# The sections that need a program beyond the test extra.
+PROGRAMS = {"c": ["cc"], "page": ["chromium", "chromium-browser"]}
 
-def test_a_quick_run_prints_every_section_as_a_markdown_table(capsys):
-    main(["--quick"])
-    hardware, *sections = re.split(r"\n(?=## |Section )", capsys.readouterr().out)
-    assert "cores of" in hardware and len(sections) == len(_SECTIONS)
-    for section in (section for section in sections if section.startswith("##")):
-        rows = [row for row in section.splitlines() if row.startswith("|")]
-        assert len(rows) > 2 and len({row.count("|") for row in rows}) == 1 and "nan" not in section.split()
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", _SECTIONS)
+def test_a_quick_run_prints_a_section_as_a_markdown_table(name, capsys):
+    if name in PROGRAMS and not any(map(shutil.which, PROGRAMS[name])):
+        pytest.skip(f"needs {PROGRAMS[name][0]}")
+    main([name, "--quick"])
+    hardware, _, section = capsys.readouterr().out.partition("\n\n")
+    assert "cores of" in hardware and section.startswith("## "), section
+    rows = [row for row in section.splitlines() if row.startswith("|")]
+    assert len(rows) > 2 and len({row.count("|") for row in rows}) == 1 and "nan" not in section.split()
 
 
 def test_without_a_compiler_the_comparison_with_c_is_skipped(capsys, monkeypatch):

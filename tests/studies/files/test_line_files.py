@@ -7,7 +7,7 @@ import pytest
 
 import studies.examples
 from evaluator import InputError, Line, evaluate
-from studies.examples import EXAMPLES, example, write_example
+from studies.examples import BUNDLED, example, write_example
 from studies.files import LINE_SUFFIXES, load, read_line, write_line, write_template
 from tests.support.station_tables import refusal, saved
 
@@ -94,7 +94,7 @@ def test_the_template_reads_back_and_is_not_overwritten(tmp_path):
         write_template(tmp_path / "line.xlsx")
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", BUNDLED)
 def test_an_example_is_copied_with_its_source_and_saved_without_loss(tmp_path, name):
     write_example(name, tmp_path / "copy.toml")
     assert (tmp_path / "copy.toml").read_text().startswith("# ")
@@ -105,7 +105,7 @@ def test_an_example_is_copied_with_its_source_and_saved_without_loss(tmp_path, n
 
 
 def test_every_bundled_file_is_listed():
-    assert {path.stem for path in Path(studies.examples.__file__).parent.glob("*.toml")} == set(EXAMPLES)
+    assert {path.stem for path in Path(studies.examples.__file__).parent.rglob("*.toml")} == set(BUNDLED)
     with pytest.raises(InputError, match="did you mean 'gearbox'"):
         example("gearbx")
 
