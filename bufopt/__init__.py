@@ -13,6 +13,7 @@ __version__ = VERSION
 if TYPE_CHECKING:
     from evaluator import (
         Buffer,
+        Check,
         DeadlockError,
         Failure,
         Faults,
@@ -52,6 +53,7 @@ else:
 __all__ = [
     "Baseline",
     "Buffer",
+    "Check",
     "DeadlockError",
     "Failure",
     "Faults",

@@ -4,6 +4,7 @@ from evaluator.analysis.bounds import throughput_ceiling, throughput_without_buf
 from evaluator.analysis.rescaling import rescale
 from evaluator.analysis.sensitivity import Improvement, improvements
 from evaluator.analysis.uncertainty import ThroughputRange, throughput_range
+from evaluator.checking import check_by_simulation, comparison_method, simulate_fully
 from evaluator.evaluation import Scaled, choose_method, evaluate, evaluate_many, evaluate_scaled, scaled
 from evaluator.exact.startup import startup_output
 from evaluator.kernels.arrays import Bools, Floats, Ints
@@ -12,14 +13,15 @@ from evaluator.line.description import Line
 from evaluator.line.errors import DeadlockError, Faults, InputError
 from evaluator.line.failures import Failure
 from evaluator.line.machine import Machine
-from evaluator.methods import METHODS
+from evaluator.methods import AUTO_METHODS, METHOD_INFO, METHODS, MethodInfo
 from evaluator.notebook import html_table
-from evaluator.performance import Performance, Performances
+from evaluator.performance import Check, Performance, Performances
 from evaluator.simulation.api import simulate, simulate_many, simulation_seconds
 
 # The public names. The others above are only shared with the other packages.
 __all__ = [
     "Buffer",
+    "Check",
     "DeadlockError",
     "Failure",
     "Faults",

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evaluator.checking import can_simulate, check_by_simulation, simulate_fully
 from evaluator.kernels.arrays import Bools, Floats
 from evaluator.line.description import Line
 from evaluator.line.designs import checked_designs, own_design
 from evaluator.line.errors import Faults, InputError
 from evaluator.line.failures import Failure
-from evaluator.methods import choose, choose_for_one
+from evaluator.methods import METHOD_INFO, choose
 from evaluator.performance import Estimate, Performance, Performances
 from evaluator.solver import Solver
 
@@ -25,24 +26,93 @@ _CALL_SECONDS = 0.05
 _FIRST_GROUPS = 4
 
 
-def evaluate(line: Line, method: str = "auto") -> Performance:
+def evaluate(line: Line, method: str = "auto", *, check: bool = True) -> Performance:
     """The long-run performance of a line with its own capacities.
 
-    `method` is "decomposition", "ddx", "exact", "aggregation", "simulation", or "auto": exact where that is as quick,
-    else decomposition, else simulation.
+    By default, a decomposition is checked by a short simulation. If the two differ by over 1% in throughput or 4% in
+    WIP, the result is a full simulation. `Performance.check` says what the check found.
+
+    Parameters
+    ----------
+    line
+        Every buffer needs a capacity.
+    method
+        "exact", "decomposition", "simulation", "ddx", "aggregation", or "auto": the exact chain where that is as
+        quick, else the decomposition, else simulation. A method that is named is never checked or replaced.
+    check
+        False leaves out the check of "auto", which takes most of the time. Use it inside your own loops.
+
+    Returns
+    -------
+    Performance
+        Its `method` says where the figures come from, and its `notes` what a reader must know to trust them.
+
+    Raises
+    ------
+    InputError
+        If a capacity is missing, or the method does not cover the line.
+    DeadlockError
+        If the line comes to a stop for ever.
+    ArithmeticError
+        If an unchecked method finds no finite answer.
+
+    Examples
+    --------
+    >>> import bufopt
+    >>> result = bufopt.evaluate(bufopt.example("gearbox"))
+    >>> result.method, result.check.outcome, round(result.throughput_per_hour)
+    ('decomposition', 'confirmed', 52)
+    >>> print(bufopt.evaluate(bufopt.example("gearbox"), check=False).check)
+    None
     """
     design = own_design(line)
-    name, solver, notes = choose_for_one(line, design, method)
+    name, solver, notes = choose(line, design, method)
+    checked = check and method == "auto"
+    if checked and METHOD_INFO[name].noisy:
+        return simulate_fully(line, notes)
     estimate = solver.solve(line, design)
     if math.isnan(estimate.throughput[0]):
+        if checked and METHOD_INFO[name].approximate and can_simulate(line):
+            return simulate_fully(line, (f"Simulated, because the {name} found no answer.",))
         if hasattr(solver, "explain_deadlock"):
             raise solver.explain_deadlock(line, design[0])
         raise ArithmeticError(f"method {name!r} found no finite answer for this line; use 'simulation'.")
-    return Performances(line, design, estimate, name, notes)[0]
+    result = Performances(line, design, estimate, name, notes)[0]
+    return check_by_simulation(result) if checked else result
 
 
 def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_jobs: int = -1) -> Performances:
-    """Evaluate a batch of designs, a row of `capacities` each, by one method. Results do not depend on `n_jobs`."""
+    """Evaluate many designs of one line, all by the same method and without a check by simulation.
+
+    Parameters
+    ----------
+    line
+        Its own capacities are not used.
+    capacities
+        A row for each design, and a column for each buffer.
+    method
+        As in `evaluate`. "auto" chooses one method that suits all the designs.
+    n_jobs
+        The most cores to use, or -1 for all. The results do not depend on it.
+
+    Returns
+    -------
+    Performances
+        Arrays with a row for each design. A design that deadlocks has throughput NaN.
+
+    Raises
+    ------
+    InputError
+        If a capacity is not allowed, or the method does not cover the line.
+
+    Examples
+    --------
+    >>> import bufopt
+    >>> line = bufopt.example("gearbox")
+    >>> small, large = bufopt.evaluate_many(line, [[size] * len(line.buffers) for size in (2, 20)]).throughput
+    >>> bool(small < large)
+    True
+    """
     with Faults() as faults:
         faults.jobs(n_jobs)
     designs = checked_designs(line, capacities)
@@ -118,10 +188,32 @@ def scaled(line: Line, mtbf_factors: Floats, mttr_factors: Floats) -> Line:
 
 
 def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
-    """The method that "auto" stands for in `evaluate`, or with `capacities` in `evaluate_many` and in a search."""
-    if capacities is None:
-        return choose_for_one(line, own_design(line), "auto").name
-    return choose(line, checked_designs(line, capacities), "auto").name
+    """The method that "auto" stands for. In `evaluate`, the check may then replace a decomposition by a simulation.
+
+    Parameters
+    ----------
+    line
+        The line to evaluate.
+    capacities
+        Designs, as for `evaluate_many` or a search. By default, the line's own capacities.
+
+    Returns
+    -------
+    str
+        "exact", "decomposition" or "simulation".
+
+    Raises
+    ------
+    InputError
+        If a capacity is missing or not allowed, or no method covers the line.
+
+    Examples
+    --------
+    >>> import bufopt
+    >>> bufopt.choose_method(bufopt.example("gearbox"))
+    'decomposition'
+    """
+    return choose(line, own_design(line) if capacities is None else checked_designs(line, capacities), "auto").name
 
 
 def _group_of(solver: Solver) -> int:

@@ -1,35 +1,60 @@
 """The table of evaluation methods, and the choice among them."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from evaluator.decomposition.table import DECOMPOSITIONS
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import Faults, InputError
-from evaluator.solver import Solver, doubt_of, inventory_doubt_of, refusal_of, solvers
+from evaluator.solver import Solver, doubt_of, refusal_of, solvers
 
-# Each method's modules. `auto` takes the first of exact, decomposition and simulation that has no refusal and no doubt.
-_TABLE = {
-    "exact": ["evaluator.exact.method"],
-    "decomposition": list(DECOMPOSITIONS),
-    "simulation": ["evaluator.simulation.method"],
-    "ddx": ["evaluator.decomposition.classic.ddx"],
-    "aggregation": ["evaluator.decomposition.classic.aggregation"],
+
+@dataclass(frozen=True)
+class MethodInfo:
+    """What a method declares about itself. Code that uses a method asks this, and never branches on the name."""
+
+    #: How a report names it, after "Method:".
+    description: str
+    #: The modules that are its `Solver`s. The first that covers a line answers.
+    modules: tuple[str, ...]
+    #: Its figures are the model's own, so there is nothing to check.
+    exact: bool = False
+    #: Its figures come from random numbers, and have a confidence interval.
+    noisy: bool = False
+    #: An approximation that is tuned to match the simulation, and not kept as a paper published it.
+    calibrated: bool = False
+
+    @property
+    def approximate(self) -> bool:
+        """Its figures have a systematic error, which a simulation can show. Such methods are also the quick ones."""
+        return not (self.exact or self.noisy)
+
+
+METHOD_INFO = {
+    "exact": MethodInfo("the exact Markov chain", ("evaluator.exact.method",), exact=True),
+    "decomposition": MethodInfo("decomposition, an approximation", DECOMPOSITIONS, calibrated=True),
+    "simulation": MethodInfo("simulation", ("evaluator.simulation.method",), noisy=True),
+    "ddx": MethodInfo("the classic decomposition (ddx), an approximation", ("evaluator.decomposition.classic.ddx",)),
+    "aggregation": MethodInfo("aggregation, a rough approximation", ("evaluator.decomposition.classic.aggregation",)),
 }
-_AUTO = ("exact", "decomposition", "simulation")
-METHODS = ("auto", *_TABLE)
+#: "auto" takes the first of these that covers the line and has no doubt about the designs.
+AUTO_METHODS = ("exact", "decomposition", "simulation")
+METHODS = ("auto", *METHOD_INFO)
 _WARNING = "This {} may be far off: {}. Check it by simulation."
 
 
 class Choice(NamedTuple):
+    """A method, the module of it that covers the line, and what the result must say about the choice."""
+
     name: str
     solver: Solver
     notes: tuple[str, ...] = ()
 
 
 def _rows(*names: str) -> Iterator[tuple[str, Solver]]:
-    return ((name, solver) for name in names for solver in solvers(_TABLE[name]))
+    return ((name, solver) for name in names for solver in solvers(METHOD_INFO[name].modules))
 
 
 def choose(line: Line, designs: Floats, method: str) -> Choice:
@@ -41,7 +66,7 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
     refusals = []
     for name, solver in _rows(method):
         if (refusal := refusal_of(solver, line)) is None:
-            doubt = doubt_of(solver, line, designs) if name != "exact" else None
+            doubt = doubt_of(solver, line, designs) if METHOD_INFO[name].approximate else None
             return Choice(name, solver, (_WARNING.format(name, doubt),) if doubt else ())
         refusals.append(refusal)
     reason = f"it {refusals[0]}" if len(set(refusals)) == 1 or line.plant_keys else "none is known for it"
@@ -51,27 +76,15 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
     )
 
 
-def choose_for_one(line: Line, design: Floats, method: str) -> Choice:
-    """As `choose`, for a design whose inventory is to be as right as its throughput."""
-    choice = choose(line, design, method)
-    if choice.notes or not (doubt := inventory_doubt_of(choice.solver, line, design)):
-        return choice
-    if method == "auto":
-        for name, solver in _rows("simulation"):
-            if refusal_of(solver, line) is None:
-                return Choice(name, solver, (f"Simulated, because the {choice.name} may be far off: {doubt}.",))
-    return choice._replace(notes=(_WARNING.format(choice.name, doubt),))
-
-
 def _choose_automatically(line: Line, designs: Floats) -> Choice:
     reason = f"no decomposition covers this {line.model} {line.shape} line"
     if line.plant_keys:
         # Only the first decomposition knows any of these keys, so its refusal is the one that tells.
         reason = f"the decomposition {refusal_of(next(_rows('decomposition'))[1], line)}"
-    for name, solver in _rows(*_AUTO):
+    for name, solver in _rows(*AUTO_METHODS):
         if refusal_of(solver, line) is None:
             if (doubt := doubt_of(solver, line, designs)) is None:
-                return Choice(name, solver, (f"Simulated, because {reason}.",) if name == "simulation" else ())
-            if name == "decomposition":
-                reason = f"the decomposition may be far off: {doubt}"
+                return Choice(name, solver, (f"Simulated, because {reason}.",) if METHOD_INFO[name].noisy else ())
+            if METHOD_INFO[name].approximate:
+                reason = f"the {name} may be far off: {doubt}"
     raise InputError(f"no method covers this {line.model} {line.shape} line.")

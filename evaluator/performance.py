@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,39 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Check:
+    """How an approximation compared with a simulation of the same line. `evaluate` puts it in `Performance.check`.
+
+    Attributes
+    ----------
+    outcome
+        "confirmed": the two agree, and the result is the approximation. "replaced": they do not, and the result is
+        the simulation. "inconclusive": the simulation did not converge, and the result is the approximation.
+    approximate_throughput, approximate_wip
+        What the approximation gave.
+    simulated_throughput, simulated_wip
+        What the simulation gave.
+    throughput_half_width, wip_half_width
+        The 95% confidence half-widths of the simulated figures.
+
+    Examples
+    --------
+    >>> import bufopt
+    >>> check = bufopt.evaluate(bufopt.example("gearbox")).check
+    >>> abs(check.approximate_throughput / check.simulated_throughput - 1) < 0.01
+    True
+    """
+
+    outcome: Literal["confirmed", "replaced", "inconclusive"]
+    approximate_throughput: float
+    approximate_wip: float
+    simulated_throughput: float
+    simulated_wip: float
+    throughput_half_width: float
+    wip_half_width: float
+
+
+@dataclass(frozen=True)
 class Performance:
     """The long-run behaviour of one design. Rates are per time unit of the line.
 
@@ -91,6 +124,8 @@ class Performance:
     #: The share of the line's scheduled time in which a member of each crew repairs.
     crew_load: Mapping[str, float] = field(default_factory=dict, hash=False)
     throughput_by_product: Mapping[str, float] = field(default_factory=dict, hash=False)
+    #: None where no approximation was checked: the method is exact or a simulation, or no check was asked for.
+    check: Check | None = None
 
     @property
     def throughput_per_hour(self) -> float | None:
@@ -109,6 +144,7 @@ class Performance:
         line = self.line
         figures = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
         del figures["line"]
+        figures["check"] = self.check and dict(vars(self.check))
         return {
             "format": RESULT_FORMAT,
             **{key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in figures.items()},
@@ -124,9 +160,10 @@ class Performance:
 
     def _repr_html_(self) -> str:
         line, error = self.line, f" ± {self.half_width:.2g}" if self.half_width is not None else ""
+        checked = f", {self.check.outcome} by a check" if self.check and self.half_width is None else ""
         summary = (
             f"Throughput {self.throughput:.5g}{error} per {line.time_unit or 'time unit'}, WIP {self.wip:.4g}, "
-            f"lead time {self.lead_time:.4g} ({self.method}{'' if self.converged else ', not converged'}). "
+            f"lead time {self.lead_time:.4g} ({self.method}{checked}{'' if self.converged else ', not converged'}). "
             f"The model is {line.model}; a capacity is {line.capacity_counts}. {' '.join(self.notes)}"
         )
         shares = {key: [f"{x:.1%}" for x in getattr(self, key)] for key in _SHARES}

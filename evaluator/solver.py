@@ -16,8 +16,6 @@ class Solver(Protocol):
 
     - `doubt(line, designs) -> str | None`: why `auto` should pass it over for these designs although it covers the
       line. A decomposition's doubt becomes a note on the result when it is asked for by name.
-    - `inventory_doubt(line, design) -> str | None`: the same where only the levels are rough. It counts for a line's
-      own design, and not for batches, whose designs are compared by one method.
     - `explain_deadlock(line, design) -> DeadlockError`, for a design to which it gave throughput NaN.
     - `solve_scaled(line, designs, mtbf_factors, mttr_factors) -> Estimate`, with `held`, if it can give each design
       failure figures of its own.
@@ -45,7 +43,3 @@ def refusal_of(solver: Solver, line: Line) -> str | None:
 
 def doubt_of(solver: Solver, line: Line, designs: Floats) -> str | None:
     return solver.doubt(line, designs) if hasattr(solver, "doubt") else None
-
-
-def inventory_doubt_of(solver: Solver, line: Line, design: Floats) -> str | None:
-    return solver.inventory_doubt(line, design) if hasattr(solver, "inventory_doubt") else None

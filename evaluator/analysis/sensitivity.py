@@ -8,13 +8,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from evaluator.analysis.proposals import Kind, Proposal, proposals
-from evaluator.evaluation import evaluate, evaluate_many
+from evaluator.checking import comparison_method
+from evaluator.evaluation import choose_method, evaluate, evaluate_many
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.designs import own_design
 from evaluator.line.errors import DeadlockError, Faults
 from evaluator.line.limits import MAX_CAPACITY
-from evaluator.methods import choose
+from evaluator.methods import METHOD_INFO, choose
 from evaluator.simulation.api import simulation_seconds
 from evaluator.simulation.threads import in_threads
 
@@ -73,10 +74,16 @@ def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Im
     with Faults() as faults:
         faults.jobs(n_jobs)
     design, steps = own_design(line), line.level_steps
-    method = choose(line, design, method).name
+    method = choose(line, design, method).name if method != "auto" else _checked_method(line)
     larger = np.minimum(design + np.diag(steps), MAX_CAPACITY)[: len(steps)]
     found = _simulated(line, larger, n_jobs) if method == "simulation" else _evaluated(line, larger, method, n_jobs)
     return tuple(sorted((step for step in found if not math.isnan(step.gain)), key=lambda step: -step.gain))
+
+
+def _checked_method(line: Line) -> str:
+    """The method that "auto" stands for: a decomposition only if the check finds its throughput right."""
+    method = choose_method(line)
+    return comparison_method(evaluate(line)) if METHOD_INFO[method].approximate else method
 
 
 def ranking_seconds(line: Line) -> float:

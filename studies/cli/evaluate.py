@@ -35,7 +35,8 @@ def evaluate(
         performance = evaluator.evaluate(reading.line, method)
         ranked = quick_to_rank(performance) if rank is None else rank
         show(None, "Ranking improvements")
-        improvements = evaluator.improvements(reading.line, method, jobs) if ranked else ()
+        by = evaluator.comparison_method(performance)
+        improvements = evaluator.improvements(reading.line, by, jobs) if ranked else ()
         spread = None
         if uncertain_figures(reading.line):
             show(None, "Trying plausible lines")

@@ -1,7 +1,7 @@
 """What a reader must know about the model and the method to trust a figure."""
 
-from evaluator import Line, Performance
-from studies.report.wording import counted, percent, rate_unit
+from evaluator import METHOD_INFO, Line, Performance
+from studies.report.wording import counted, number, percent, rate_unit
 
 _MODELS = {
     "deterministic": "separate parts and a fixed cycle time at each station",
@@ -9,13 +9,8 @@ _MODELS = {
     "synchronous": "one common cycle for all stations",
     "exponential": "exponentially distributed cycle times",
 }
-_METHODS = {
-    "decomposition": "decomposition, an approximation",
-    "ddx": "the classic decomposition (ddx), an approximation",
-    "aggregation": "aggregation, a rough approximation",
-    "exact": "the exact Markov chain",
-    "custom": "your own evaluation function",
-}
+#: How the check by simulation ended, for a result that is still the approximation.
+_CHECKED = {None: "not checked", "confirmed": "checked", "inconclusive": "not confirmed"}
 #: By the key that brings it about.
 _OF_PLANTS = {
     "assembly": "An assembly starts when every input holds its parts, and takes them all at once.",
@@ -40,28 +35,45 @@ def model_note(line: Line) -> str:
 
 
 def method_name(method: str) -> str:
-    return _METHODS.get(method, method)
+    return METHOD_INFO[method].description if method in METHOD_INFO else "your own evaluation function"
+
+
+def _is_exact(performance: Performance) -> bool:
+    return performance.method in METHOD_INFO and METHOD_INFO[performance.method].exact
 
 
 def method_note(performance: Performance) -> str:
-    if performance.half_width is None:
-        return f"Method: {method_name(performance.method)}."
-    error = rate_unit(performance.line)
-    return f"Method: simulation; throughput ±{error.number(performance.half_width, 2)} {error.name} at 95% confidence."
+    """Where the figures come from, and what the check by simulation found."""
+    rate, check = rate_unit(performance.line), performance.check
+    if performance.half_width is not None:
+        error = rate.number(performance.half_width, 2)
+        return f"Method: simulation; throughput ±{error} {rate.name} at 95% confidence."
+    note = f"Method: {method_name(performance.method)}."
+    if check is None:
+        return note
+    throughput = f"{rate.number(check.simulated_throughput)} ± {rate.number(check.throughput_half_width, 2)}"
+    wip = f"{number(check.simulated_wip, 3)} ± {number(check.wip_half_width, 2)}"
+    return f"{note} A check by simulation gave {throughput} {rate.name} and a WIP of {wip}."
 
 
 def basis(performance: Performance) -> str:
     """In a few words, how far a throughput can be trusted."""
-    words = "exact" if performance.method == "exact" else "approximate"
     if performance.half_width is not None:
         words = f"simulated, ±{percent(performance.half_width / performance.throughput)}"
+    elif _is_exact(performance):
+        words = "exact"
+    else:
+        words = f"approximate, {_CHECKED[performance.check.outcome if performance.check else None]}"
     return words if performance.converged else f"{words}, not converged"
 
 
 def doubts(performance: Performance) -> list[str]:
+    """The warnings that belong above the figures."""
+    if performance.check and performance.check.outcome == "inconclusive":
+        return ["The check by simulation did not converge, so these figures are not confirmed."]
     if performance.converged:
         return []
-    if performance.method == "simulation":
+    if performance.half_width is not None:
         return ["The simulation did not converge, so its figures may be further off than its interval says."]
     return [f"The {performance.method} method did not converge, so its figures may be far off; simulate this line."]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from math import hypot, prod
 
-from evaluator import Improvement, Performance
+from evaluator import METHOD_INFO, Improvement, Performance, comparison_method
 from evaluator.analysis import ranking_seconds
 from studies.report import bars
 from studies.report.summary import Chart, Summary, Table
@@ -19,12 +19,12 @@ _MOST_SIMULATED_SECONDS = 60
 
 def quick_to_rank(performance: Performance) -> bool:
     """Whether the few evaluations a station that rank the improvements are cheap enough to make unasked."""
-    line, sizes = performance.line, performance.capacities
-    if performance.method == "simulation":
-        return ranking_seconds(line) <= _MOST_SIMULATED_SECONDS
+    line, sizes, method = performance.line, performance.capacities, METHOD_INFO[comparison_method(performance)]
     if len(line.machines) > _MOST_STATIONS:
         return False
-    if performance.method == "exact":
+    if method.noisy:
+        return ranking_seconds(line) <= _MOST_SIMULATED_SECONDS
+    if method.exact:
         return prod(2 * size + 4 for size in sizes) <= _MOST_EXACT_STATES
     return line.model != "exponential" or len(line.machines) * sum(sizes) <= _MOST_EXPONENTIAL_WORK
 

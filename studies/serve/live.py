@@ -5,12 +5,24 @@ import traceback
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Literal
 
-from evaluator import InputError, Line, Performance, choose_method, evaluate, simulation
+from evaluator import (
+    METHOD_INFO,
+    InputError,
+    Line,
+    Performance,
+    check_by_simulation,
+    choose_method,
+    evaluate,
+    simulate_fully,
+    simulation,
+)
 
-# A simulation's stages: replications, the precision aimed at, and the most seconds of work. The first follows a drag,
-# and the last is as precise as `evaluate`.
-_STAGES = ((8, 0.02, 0.03), (16, 0.007, 0.5), (32, 0.003, 30.0))
+#: How a line's figures are worked out. "checked" and "simulated" are final, and as precise as `evaluate`.
+Stage = Literal["unchecked", "checked", "shortest", "short", "simulated"]
+# The rough simulations: replications, the precision aimed at, and the most seconds of work. The first follows a drag.
+_ROUGH_RUNS: dict[Stage, tuple[int, float, float]] = {"shortest": (8, 0.02, 0.03), "short": (16, 0.007, 0.5)}
 _REMEMBERED = 100
 
 
@@ -34,7 +46,7 @@ class Live:
         self._figures: Figures | None = None
         self._lines: tuple[Line, Line | None] | None = None
         self._halt = threading.Event()
-        self._known: dict[tuple[Line, int | None], Performance] = {}
+        self._known: dict[tuple[Line, Stage], Performance] = {}
         threading.Thread(target=self._work, daemon=True).start()
 
     def follow(self, line: Line | None, today: Line | None) -> None:
@@ -96,28 +108,43 @@ class Live:
             yield Figures(obstacles=(f"bufopt could not finish: {error!r}",))
 
     def _sharpening(self, line: Line, today: Line | None, halt: threading.Event) -> Iterator[Figures]:
-        methods = {choose_method(line)}
-        if today is not None and _comparable(line, today):
-            methods.add(choose_method(today))
-        else:
+        """Both lines are shown by one method, or the method's error would pass for a gain."""
+        if today is not None and not _comparable(line, today):
             today = None
-        # Both lines are shown by one method, or the method's error would pass for a gain.
-        simulated = "simulation" in methods or len(methods) > 1
-        last = len(_STAGES) - 1
-        stages: list[int | None] = [*range(last + 1)] if simulated else [None]
-        if (line, last) in self._known and (today is None or (today, last) in self._known):
-            stages = stages[-1:]
-        for stage in stages:
+        lines = [line] if today is None else [line, today]
+
+        def figures(stage: Stage) -> Figures:
             after, before = self._performance(line, stage, halt), None
             # Today's line may deadlock, which is a good reason to change it.
             with suppress(InputError, ArithmeticError):
                 before = self._performance(today, stage, halt) if today else None
-            yield Figures(after, before, rough=stage != stages[-1])
+            return Figures(after, before, rough=stage not in ("checked", "simulated"))
 
-    def _performance(self, line: Line, stage: int | None, halt: threading.Event) -> Performance:
+        def known(stage: Stage) -> bool:
+            return all((each, stage) in self._known for each in lines)
+
+        method, *others = {self._expected_method(each) for each in lines}
+        if not others and not METHOD_INFO[method].noisy:
+            if METHOD_INFO[method].approximate and not known("checked"):
+                yield figures("unchecked")
+            checked = figures("checked")
+            if len({each.method for each in (checked.after, checked.before) if each}) == 1:
+                yield checked
+                return
+        elif not known("simulated"):
+            yield from map(figures, _ROUGH_RUNS)
+        yield figures("simulated")
+
+    def _expected_method(self, line: Line) -> str:
+        checked = self._known.get((line, "checked"))
+        return checked.method if checked else choose_method(line)
+
+    def _performance(self, line: Line, stage: Stage, halt: threading.Event) -> Performance:
         performance = self._known.pop((line, stage), None) or _worked_out(line, stage, halt)
         self._known[line, stage] = performance
-        if len(self._known) > _REMEMBERED:
+        if stage == "checked" and METHOD_INFO[performance.method].noisy:
+            self._known[line, "simulated"] = performance
+        while len(self._known) > _REMEMBERED:
             del self._known[next(iter(self._known))]
         return performance
 
@@ -133,12 +160,14 @@ def _comparable(line: Line, today: Line) -> bool:
     return True
 
 
-def _worked_out(line: Line, stage: int | None, halt: threading.Event) -> Performance:
-    if stage is None:
-        return evaluate(line)
-    replications, precision, seconds = _STAGES[stage]
+def _worked_out(line: Line, stage: Stage, halt: threading.Event) -> Performance:
+    if stage == "unchecked":
+        return evaluate(line, check=False)
+    if stage == "checked":
+        return check_by_simulation(evaluate(line, check=False), halt=halt)
+    if stage == "simulated":
+        return simulate_fully(line, halt=halt)
+    replications, precision, seconds = _ROUGH_RUNS[stage]
     run = simulation.Run(line, replications=replications, halt=halt).refine(precision, seconds=seconds)
-    if stage == len(_STAGES) - 1:
-        return run.refine_wip().performance()
     # An early stage is shown as rough. That it has not converged yet is no news.
     return replace(run.performance(), converged=True, notes=())

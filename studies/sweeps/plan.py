@@ -143,7 +143,7 @@ class Plan:
     def _evaluate(self, line: Line) -> dict[str, Any]:
         if self.method == "simulation":
             return _cells(evaluator.simulate(line, seed=self.seed, n_jobs=1))
-        return _cells(evaluator.evaluate(line, self.method))
+        return _cells(evaluator.evaluate(line, self.method, check=False))
 
     def _optimize(self, line: Line, search: str) -> dict[str, Any]:
         try:

@@ -1,13 +1,14 @@
-"""Where the decomposition may be more than about 3% off in throughput, or 7% in WIP, so that `auto` simulates."""
+"""Where the decomposition's throughput is known to be often more than about 3% off, so that "auto" simulates.
+
+The list is not complete, and need not be: `evaluate` checks every decomposition. It saves a search from working on one.
+"""
 
 import numpy as np
 
 from evaluator.decomposition.fluid.equivalent import equivalent, felt, station_places
 from evaluator.decomposition.fluid.estimates import estimate
 from evaluator.decomposition.fluid.graph import Origin, graph_of, rings_of, routes_of
-from evaluator.decomposition.fluid.levels import order_of_ends
 from evaluator.decomposition.fluid.rework import find_trap, heaviest_rework
-from evaluator.decomposition.fluid.tanks import LEAST_SIZE
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.packing import pack
@@ -29,9 +30,6 @@ _LEAST_REJOINING = 4
 _MOST_RIDING = 0.6
 # With fewer pallets than this for each machine and for each part in transit, the time of a lap sets the throughput.
 _PALLETS_A_MACHINE, _PALLETS_A_RIDER = 2, 1.5
-# The share of the WIP that may be `_corrected`, or `_surging` where levels get no correction. A lower one catches more
-# errors above 7%, and simulates more lines.
-_MOST_CORRECTED, _MOST_SURGING = 0.06, 0.09
 
 
 def doubt(line: Line, designs: Floats) -> str | None:
@@ -48,37 +46,6 @@ def doubt(line: Line, designs: Floats) -> str | None:
         or _of_routes(line, leanest)
         or _of_stations(line, leanest)
     )
-
-
-def inventory_doubt(line: Line, design: Floats) -> str | None:
-    if order_of_ends(line) is not None:
-        rough = _corrected(line, design) > _MOST_CORRECTED
-    else:
-        # Bursts take unequal cycles and a second buffer, and the WIP of a closed loop is its population.
-        bursty = line.model != "synchronous" and len(line.buffers) > 1 and not line.population
-        rough = bursty and _surging(line, design) > _MOST_SURGING
-    return "its WIP is rough, since much of the stock comes and goes in bursts" if rough else None
-
-
-def _corrected(line: Line, design: Floats) -> float:
-    """By how much the levels were corrected, as a share of the WIP. The error that remains grows with it."""
-    found, plain = estimate(line, design), estimate(line, design, corrected=False)
-    held = 0 if found.held is None else found.held[0]
-    return float(abs(found.levels - plain.levels).sum() / (found.levels.sum() + max(held, 1)))
-
-
-def _surging(line: Line, design: Floats) -> float:
-    """The share of the WIP that depends on bursts, which a block evens out into one pace.
-
-    A buffer's stock counts as far as it has room to vary, and as the faster of its stations outruns the slowest of all.
-    """
-    packed, found = pack(line), estimate(line, design)
-    pace = graph_of(line).load * packed.cycle / (packed.batch * packed.parallel)
-    spare = 1 - np.minimum(pace[packed.source], pace[packed.target]) / pace.max()
-    levels, held = found.levels[0], 0 if found.held is None else found.held[0]
-    waiting = np.maximum(levels - _riding(line, design[0]), 0)
-    room = 1 - levels / np.maximum(design[0], LEAST_SIZE)
-    return float(waiting @ (room * spare) / (levels.sum() + held + LEAST_SIZE))
 
 
 def _riding(line: Line, design: Floats) -> Floats:

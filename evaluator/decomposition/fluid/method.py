@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from evaluator.decomposition.fluid.doubts import doubt, inventory_doubt
+from evaluator.decomposition.fluid.doubts import doubt
 from evaluator.decomposition.fluid.estimates import estimate
 from evaluator.decomposition.fluid.graph import uncovered
 from evaluator.decomposition.fluid.pair import solve_fluid_pair, solve_synchronous_pair
@@ -17,7 +17,7 @@ from evaluator.line.errors import DeadlockError
 from evaluator.line.packing import pack
 from evaluator.performance import Estimate
 
-__all__ = ["GROUP", "PLANT_KEYS", "doubt", "explain_deadlock", "inventory_doubt", "refusal", "solve", "solve_scaled"]
+__all__ = ["GROUP", "PLANT_KEYS", "doubt", "explain_deadlock", "refusal", "solve", "solve_scaled"]
 
 PLANT_KEYS = (
     "assembly",

@@ -23,7 +23,9 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 def test_evaluate_leads_with_the_answer_and_marks_the_bottleneck():
     done, expected = bufopt("evaluate", "gearbox"), evaluator.evaluate(GEARBOX)
-    assert done.out.startswith(f"Throughput  {expected.throughput * 3600:.2f} parts/h (approximate) with 40 places\n")
+    assert done.out.startswith(
+        f"Throughput  {expected.throughput * 3600:.2f} parts/h (approximate, checked) with 40 places\n"
+    )
     assert row(done.out, "Mill")[:6] == ["Mill", "*", "56", "60", "9", f"{expected.working[2]:.1%}"]
     assert row(done.out, "B3") == ["B3", "Mill", "Drill", "4", f"{expected.levels[2]:.2f}"]
     assert "deterministic" in done.out and GEARBOX.capacity_counts in done.out and "an approximation" in done.out

@@ -182,7 +182,7 @@ def test_pasted_rows_grow_the_line_and_rows_and_columns_come_and_go(client):
 def test_a_line_with_another_station_is_still_compared_with_todays(client):
     client.upload(TABLE)
     client.post("delete-row", sheet=0, row=4)
-    (view,) = client.views()
+    *_, view = client.views()
     assert float(view["figures"]["measures"][0]["before"]) == pytest.approx(evaluate(LINE).throughput * 3600, abs=0.01)
     assert not view["drawing"]["paired"] and "As changed, the line makes" in client.get("download/report").text
 
@@ -229,7 +229,7 @@ def test_the_page_asks_for_what_a_flag_would_settle(client):
 
 def test_a_line_without_capacities_has_questions_but_no_figures(client):
     client.upload("station,ct [s]\nA,5\nB,6\n")
-    (view,) = client.views()
+    *_, view = client.views()
     assert "No capacity is given for B1" in view["figures"]["obstacles"][0] and view["figures"]["questions"]
 
 
@@ -237,6 +237,27 @@ def test_a_size_that_the_line_cannot_have_is_refused(client):
     client.post("example", name="bosch-rotor")
     reply = client.post("resize", buffer=3, capacity=1)
     assert reply.status == 422 and "it must be at least 5" in reply.text
+
+
+def test_a_decomposed_line_is_shown_unchecked_at_first_and_ends_checked():
+    stages = list(live.Live()._outcomes(LINE.with_capacities([14, 6, 20]), LINE, threading.Event()))
+    first, last = (key_figures(each)[0].remark for each in stages)
+    assert first.endswith("approximate, not checked; sharpening…") and last.endswith("approximate, checked")
+
+
+def test_where_the_check_replaces_one_line_both_are_simulated(monkeypatch):
+    def replacing_today(result, halt):
+        return live.simulate_fully(LINE) if result.line == LINE else result
+
+    monkeypatch.setattr(live, "check_by_simulation", replacing_today)
+    follower = live.Live()
+    *_, last = follower._outcomes(LINE.with_capacities([14, 6, 20]), LINE, threading.Event())
+    assert (last.after.method, last.before.method, last.rough) == ("simulation", "simulation", False)
+    # From then on, a drag does not show the decomposition at all.
+    assert (
+        next(follower._outcomes(LINE.with_capacities([15, 6, 20]), LINE, threading.Event())).after.method
+        == "simulation"
+    )
 
 
 def test_a_simulated_line_is_rough_at_first_and_ends_sharp():

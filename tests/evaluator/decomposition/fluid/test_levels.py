@@ -38,7 +38,6 @@ def test_a_flood_further_down_is_partly_corrected_and_left_to_simulation():
     found, true = evaluate(line, "decomposition"), truth(line).levels[2]
     plain = estimate(line, np.array([line.capacities], float), corrected=False).levels[0, 2]
     assert 2 * plain < found.levels[2] < 1.1 * true
-    assert "WIP is rough" in found.notes[0]
     assert evaluate(line).levels[2] == pytest.approx(true, rel=0.1)
 
 

@@ -112,7 +112,7 @@ def test_extreme_pairs_rise_to_the_slower_machine(model, rates):
 
 @pytest.mark.parametrize(("speed", "level"), [(0.5, 7), (1, 0), (2, 0)])
 def test_machines_that_never_fail(speed, level):
-    result = evaluate(pair("continuous", 0, 1, 0, 1, 7, speed))
+    result = evaluate(pair("continuous", 0, 1, 0, 1, 7, speed), "decomposition")
     assert result.throughput == pytest.approx(min(1, speed))
     assert result.levels[0] == pytest.approx(level, abs=0.01)
 

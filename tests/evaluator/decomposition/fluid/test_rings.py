@@ -98,7 +98,7 @@ def test_auto_avoids_a_scarce_loop_and_a_named_decomposition_warns(population, s
 
 def test_a_very_long_loop_converges_and_matches_simulation():
     line = loop([PLAIN] * 101, [10] * 101, 500)
-    found = evaluate(line)
+    found = evaluate(line, check=False)
     assert (found.method, found.converged) == ("decomposition", True)
     assert found.throughput == pytest.approx(simulate(line, precision=0.005).throughput, rel=0.025)
 
