@@ -16,6 +16,7 @@ from evaluator.line.structure import LINE_KEYS, Structure
 from evaluator.line.units import SECONDS, TIME_UNITS
 
 _UNIT = re.compile(rf"(/?)({'|'.join(TIME_UNITS)})\s*(?=[:,]|$)")
+_TIMES = re.compile(r"(?<=[\d.])\s*[x×]\s*(?=[:,]|$)")
 _EVERY = ("all", "*", "")
 REPAIR_FIELDS = tuple(name for name, key in FAILURE_KEYS.items() if "mttr" in (name, key.spells))
 FAILURE_FIELDS = tuple(name for name in FAILURE_KEYS if name not in REPAIR_FIELDS)
@@ -56,7 +57,17 @@ class Target:
         )
 
     def is_whole(self, line: Structure) -> bool:
+        if self.scales:
+            return False
         return self.key.kind == "whole" or (self.key.kind == "size" and line.model != "continuous")
+
+    def with_factors(self, values: Any) -> tuple["Target", Any]:
+        """For text such as "0.5x,1x,2x": the target that scales, and the text without each x. Else both as they are."""
+        if not isinstance(values, str) or not (marks := _TIMES.findall(values)):
+            return self, values
+        if len(marks) != len(re.split("[:,]", values)):
+            raise InputError(f"{values[:40]!r} mixes factors and values; write x after every number, or after none.")
+        return replace(self, scales=True), _TIMES.sub("", values)
 
     def in_line_units(self, values: Any, line: Structure) -> tuple[Any, float]:
         """Text such as "5min:9min:2min" or "50/h,55/h" without its unit, and the factor to the line's time unit."""
