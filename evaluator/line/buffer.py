@@ -202,29 +202,33 @@ class Buffer:
         with Faults() as faults:
             low, high = self.min or 0, MAX_CAPACITY if self.max is None else self.max
             if (self.source is None) != (self.target is None):
-                faults.add("it has only one of from and to; give both, or neither.")
+                faults.add("it has only one of from and to", "give both, or neither", code="conflict")
             if low > high:
-                faults.add(f"min is {low} but max is {high}; lower min or raise max.")
+                faults.add(f"min is {low} but max is {high}", "lower min or raise max")
             elif self.step and self.sizes is not None:
-                faults.add(f"it has both step = {self.step} and sizes; give only one of them.")
+                faults.add(f"it has both step = {self.step} and sizes", "give only one of them", code="conflict")
             elif self.sizes is not None and not any(low <= size <= high for size in self.sizes):
-                faults.add(f"none of sizes {list(self.sizes)} lies within its min and max; add one that does.")
+                faults.add(f"none of sizes {list(self.sizes)} lies within its min and max", "add one that does")
             elif self.step and high // self.step * self.step < low:
-                faults.add(f"no multiple of step = {self.step} lies from min {low} to max {high}; widen the bounds.")
+                faults.add(
+                    f"no multiple of step = {self.step} lies from min {low} to max {high}",
+                    "widen the bounds",
+                    code="missing",
+                )
             self._check_pallets(faults)
 
     def _check_pallets(self, faults: Faults) -> None:
         if self.pallets is None:
             if self.min_pallets or self.max_pallets:
-                faults.add("it bounds its pallets, but has none; give today's number as pallets.")
+                faults.add("it bounds its pallets, but has none", "give today's number as pallets")
             return
         if (self.min_pallets or 1) > (self.max_pallets or MAX_PALLETS):
             faults.add(
-                f"min_pallets is {self.min_pallets} but max_pallets is {self.max_pallets}; "
-                "lower the first or raise the second."
+                f"min_pallets is {self.min_pallets} but max_pallets is {self.max_pallets}",
+                "lower the first or raise the second",
             )
         if self.quantity > 1 or (self.share or 1) < 1:
-            faults.add("it has pallets, of which every part needs one; remove its quantity and its share.")
+            faults.add("it has pallets, of which every part needs one", "remove its quantity and its share")
 
     @property
     def is_conveyor(self) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from evaluator.line.errors import Faults, InputError
+from evaluator.line.errors import Entry, Fault, Faults, InputError
 from evaluator.line.failures import FAILURE_KEYS
 from evaluator.line.keys import as_table
 from evaluator.line.machine import Machine
@@ -47,7 +47,7 @@ def changed(line: AnyLine, targets: Sequence[Target], values: Sequence[float], *
                 table.update(min_pallets=None, max_pallets=None)
     with Faults() as faults:
         for i, given in failures.items():
-            with faults.at(f"machine {line.machines[i].name}"):
+            with faults.at(Entry("machine", line.machines[i].name)):
                 _set_failures(parts["machines"][i], line.machines[i], given, line.model)
     _rescale_other_branches(line, parts["buffers"], shares)
     settings |= parts
@@ -141,8 +141,11 @@ def _rescale_other_branches(line: Structure, buffers: list[Any], shares: dict[in
         taken, today = sum(shares.get(b, 0) for b in branches), sum(buffer["share"] for buffer in others)
         if others and taken >= 1:
             raise InputError(
-                f"the varied shares after {line.machines[source].name} come to {taken:g}, "
-                f"which leaves nothing for {others[0]['name']}; keep them below 1."
+                Fault(
+                    f"the varied shares after {line.machines[source].name} come to {taken:g}, which leaves "
+                    f"nothing for {others[0]['name']}",
+                    "keep them below 1",
+                )
             )
         for buffer in others:
             buffer["share"] *= (1 - taken) / today

@@ -45,7 +45,7 @@ def check_decisions(line: Structure) -> None:
     with Faults() as faults:
         for name, count in Counter(decision.vary for decision in line.decisions).items():
             if count > 1:
-                faults.add(f"{count} decisions vary {name}; list all its entries in one decision.")
+                faults.add(f"{count} decisions vary {name}", "list all its entries in one decision")
     plain, targets = without_options(line), _targets(line)
     with Faults() as faults:
         for decision in line.decisions:
@@ -60,13 +60,13 @@ def _check_clashes(line: Structure, targets: Mapping[str, Target]) -> None:
     with Faults() as faults:
         for first, second in combinations(numbers, 2):
             if any(one.overlaps(other) for one, other in product(numbers[first], numbers[second])):
-                faults.add(f"decisions {first} and {second} set the same number; keep one of them.")
+                faults.add(f"decisions {first} and {second} set the same number", "keep one of them", code="conflict")
         for offer in line.upgrades:
             for (name, target), decision in product(zip(offer.set, targets_of(line, offer)), numbers):
                 if any(target.overlaps(single) for single in numbers[decision]):
                     faults.add(
-                        f"decision {decision} and upgrade {offer.name} both set {name}; "
-                        "remove the upgrade, and list its value and cost in the decision."
+                        f"decision {decision} and upgrade {offer.name} both set {name}",
+                        "remove the upgrade, and list its value and cost in the decision",
                     )
 
 

@@ -11,7 +11,7 @@ from evaluator.line.buffer import BUFFER_KEYS, Buffer
 from evaluator.line.changes import rebuilt
 from evaluator.line.decisions import check_decisions
 from evaluator.line.entries import Decision, Product, Upgrade, place_of
-from evaluator.line.errors import Faults, InputError, shown
+from evaluator.line.errors import Entry, Fault, Faults, InputError, shown
 from evaluator.line.failures import Failure
 from evaluator.line.keys import as_table, checked_fields
 from evaluator.line.limits import MAX_BUFFERS, MAX_MACHINES
@@ -57,11 +57,11 @@ class Line(Structure):
         with Faults() as faults:
             self.__dict__.update(checked_fields(faults, Structure, given))
             if not isinstance(problem, Mapping | None):
-                faults.add(f"problem is {shown(problem)}; it must be a table such as {{max_space = 60}}.")
+                faults.refuse("problem", problem, "it must be a table such as {max_space = 60}", "wrong_type")
                 problem = None
             stations = faults.items("machines", machines, most=MAX_MACHINES)
             if not stations and not faults.found:
-                faults.add("the line has no machines; list at least one under machines.")
+                faults.add("the line has no machines", "list at least one under machines", code="missing")
             if buffers is None:
                 buffers = [Buffer()] * (len(stations) - (population is None))
             self.__dict__.update(
@@ -93,7 +93,9 @@ class Line(Structure):
         faults = Faults()
         version = data.get("format") if isinstance(data, Mapping) else None
         if version is not None and faults.whole("format", version, least=1) > FORMAT:
-            raise InputError(f"format is {shown(version)}, but this bufopt reads up to {FORMAT}; upgrade bufopt.")
+            raise InputError(
+                Fault(f"format is {shown(version)}, but this bufopt reads up to {FORMAT}", "upgrade bufopt")
+            )
         given = faults.table(data, ("machines", "buffers", *LINE_KEYS, "problem", "format"))
         given.pop("format", None)
         try:
@@ -124,16 +126,18 @@ class Line(Structure):
         """The same line with other buffer sizes and, if given, another population or other `pallets` by buffer name."""
         sizes = list(capacities)
         if len(sizes) != len(self.buffers):
-            raise InputError(f"{len(sizes)} capacities were given; give one for each of {len(self.buffers)} buffers.")
+            raise InputError(
+                Fault(f"{len(sizes)} capacities were given", f"give one for each of {len(self.buffers)} buffers")
+            )
         tracks = {self.buffers[b].name: b for b in self.tracks}
         buffers = list(self.buffers)
         with Faults() as faults:
             for b, size in enumerate(sizes):
-                with faults.at(f"buffer {b + 1} ({buffers[b].name})"):
+                with faults.at(Entry("buffer", buffers[b].name, b + 1)):
                     buffers[b] = buffers[b].resized(size)
             for name, count in (pallets or {}).items():
                 if faults.choice("return track", name, tracks):
-                    with faults.at(f"buffer {name}"):
+                    with faults.at(Entry("buffer", name)):
                         buffers[tracks[name]] = replace(buffers[tracks[name]], pallets=count)
         return rebuilt(self, buffers=buffers, population=self.population if population is None else population)
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
-from evaluator.line.errors import InputError
+from evaluator.line.errors import Fault, InputError
 from evaluator.line.gridlock import gridlock
 from evaluator.line.limits import MAX_CAPACITY
 from evaluator.line.pallets import pallet_loops
@@ -16,7 +16,8 @@ def own_design(line: Line) -> Floats:
     """The line's capacities as a batch of one design."""
     if line.capacities is None:
         names = ", ".join(buffer.name for buffer in line.buffers if buffer.capacity is None)
-        raise InputError(f"no capacity is given for {names}; give each buffer one, or let optimize choose them.")
+        remedy = "give each buffer one, or let optimize choose them"
+        raise InputError(Fault(f"no capacity is given for {names}", remedy, code="no_capacity"))
     design = np.array([line.capacities], dtype=float)
     if error := gridlock(line, design[0]):
         raise error
@@ -34,7 +35,9 @@ def checked_designs(line: Line, capacities: ArrayLike) -> Floats:
     if designs.shape == (0,):
         designs = designs.reshape(0, count)
     if designs.ndim != 2 or designs.shape[1] != count:
-        raise InputError(f"capacities has the shape {designs.shape}; give a row a design and {count} in each row.")
+        raise InputError(
+            Fault(f"capacities has the shape {designs.shape}", f"give a row a design and {count} in each row")
+        )
     valid = (designs >= np.array(line.least_capacities)) & (designs <= MAX_CAPACITY)
     if line.model != "continuous" and given.dtype.kind not in "iu":
         valid &= designs == np.floor(designs)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from evaluator.line.errors import Faults, shown
+from evaluator.line.errors import Entry, Faults, shown
 from evaluator.line.keys import FrozenTable, Reader, as_table, checked_fields, key, keys_of
 from evaluator.line.limits import (
     MAX_CREW_SIZE,
@@ -28,7 +28,8 @@ class _Entry:
             self.__dict__.update(checked_fields(faults, self.__class__, vars(self)))
             for name, declared in list(keys_of(self.__class__).items())[: self._REQUIRED]:
                 if getattr(self, name) is None:
-                    faults.add(f"{name} is missing; give it. {declared.meaning}")
+                    remedy = f"give it. {declared.meaning.removesuffix('.')}"
+                    faults.add(f"{name} is missing", remedy, code="missing", key=name)
 
     def to_dict(self) -> dict[str, Any]:
         return as_table(self)
@@ -45,9 +46,9 @@ def list_of(entry: type[_Entry], noun: str, most: int) -> Reader:
     return read
 
 
-def place_of(noun: str, number: int, item: Any) -> str:
+def place_of(noun: str, number: int, item: Any) -> Entry:
     name = item.get("name", item.get("vary")) if isinstance(item, Mapping) else None
-    return f"{noun} {number} ({name})" if isinstance(name, str) and name else f"{noun} {number}"
+    return Entry(noun, name if isinstance(name, str) else None, number)
 
 
 def _named(
@@ -55,9 +56,9 @@ def _named(
 ) -> Mapping[str, Value]:
     """A table whose keys are the user's own names."""
     if not isinstance(value, Mapping):
-        faults.add(f"{name} is {shown(value)}; it must be a table such as {example}.")
+        faults.refuse(name, value, f"it must be a table such as {example}", "wrong_type")
     elif len(value) > most:
-        faults.add(f"{name} has {len(value):,} entries; the limit is {most:,}.")
+        faults.add(f"{name} has {len(value):,} entries", f"the limit is {most:,}", code="too_large")
     else:
         return FrozenTable({faults.text(f"a key of {name}", k): read(f"{name}.{k}", x) for k, x in value.items()})
     return FrozenTable()
@@ -153,16 +154,18 @@ class Decision(_Entry):
         kind = "factors" if self.factors else "values"
         with Faults() as faults:
             if self.values and self.factors:
-                faults.add("it has both values and factors; keep one of the two lists.")
+                faults.add("it has both values and factors", "keep one of the two lists", code="conflict")
             elif not self.entries:
-                faults.add("it has nothing to choose from; give values = [2, 3, 4] or factors = [0.5, 1, 2].")
+                faults.add(
+                    "it has nothing to choose from", "give values = [2, 3, 4] or factors = [0.5, 1, 2]", code="missing"
+                )
             elif self.costs and len(self.costs) != len(self.entries):
                 faults.add(
-                    f"costs has {len(self.costs)} entries and {kind} has {len(self.entries)}; "
-                    f"give one cost for each of the {kind}, 0 where it is free."
+                    f"costs has {len(self.costs)} entries and {kind} has {len(self.entries)}",
+                    f"give one cost for each of the {kind}, 0 where it is free",
                 )
             for entry in sorted({entry for entry in self.entries if self.entries.count(entry) > 1}):
-                faults.add(f"{kind} has {shown(entry)} more than once; list it only once.")
+                faults.add(f"{kind} has {shown(entry)} more than once", "list it only once", code="conflict")
 
     @property
     def entries(self) -> tuple[float, ...]:

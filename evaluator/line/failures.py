@@ -102,5 +102,5 @@ def read_failure(data: Any) -> list[Failure]:
             return [Failure(mttr * up / (1 - up), mttr)] if up < 1 else []
         if given not in ({}, {"p": 0}, {"availability": 1}):
             found = " and ".join(f"{key} = {shown(value)}" for key, value in given.items())
-            faults.add(f"a failure mode has {found}; give mtbf and mttr, or p and r, or availability and mttr.")
+            faults.add(f"a failure mode has {found}", "give mtbf and mttr, or p and r, or availability and mttr")
     return []

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Any, Literal
 
-from evaluator.line.errors import Faults, shown
+from evaluator.line.errors import Faults
 
 MODELS = ("deterministic", "continuous", "synchronous", "exponential")
 #: The models in which stations may have fixed cycle times of their own.
@@ -77,7 +77,7 @@ class Key:
             return faults.text(self.name, value)
         if self.kind == "flag":
             if not isinstance(value, bool):
-                faults.add(f"{self.name} is {shown(value)}; it must be true or false.")
+                faults.refuse(self.name, value, "it must be true or false", "wrong_type")
             return value is True
         if self.kind == "whole":
             return faults.whole(self.name, value, least=int(self.least or 0), most=min(self.most, 1e15))

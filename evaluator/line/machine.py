@@ -252,11 +252,15 @@ class Machine:
         given = dict(locals())
         with Faults() as faults:
             if rate is not None and cycle_time is not None:
-                faults.add(f"cycle_time is {shown(cycle_time)} and rate is {shown(rate)}; give only one of them.")
+                faults.add(
+                    f"cycle_time is {shown(cycle_time)} and rate is {shown(rate)}",
+                    "give only one of them",
+                    code="conflict",
+                )
             elif rate is not None:
                 given["cycle_time"] = 1 / _RATE.checked(faults, rate)
             elif cycle_time is None:
-                faults.add("the cycle time is missing; give cycle_time or rate.")
+                faults.add("the cycle time is missing", "give cycle_time or rate", code="missing")
             self.__dict__.update(checked_fields(faults, Machine, given))
             try:
                 single = read_failure({name: given[name] for name in FAILURE_KEYS if given[name] is not None})
@@ -264,7 +268,7 @@ class Machine:
                 faults.found += error.faults
             else:
                 if single and self.failures:
-                    faults.add("it has a list of failures and one more beside it; move that one into the list.")
+                    faults.add("it has a list of failures and one more beside it", "move that one into the list")
                 self.__dict__["failures"] += tuple(single)
 
     @cached_property

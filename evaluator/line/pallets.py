@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.kernels.arrays import Floats
-from evaluator.line.errors import InputError
+from evaluator.line.errors import Entry, Fault, InputError
 from evaluator.line.structure import Structure
 
 _ROUNDING = 1e-7
@@ -81,11 +81,15 @@ def _not_conserved(line: Structure, track: int, involved: set[int]) -> InputErro
     source, target = line.links[track]
     causes = [_cause(line, i) for i in sorted(involved - {source})]
     found = "; ".join([cause for cause in causes if cause][:3]) or "the parts do not flow from the one to the other"
-    return InputError(
-        f"buffer {line.buffers[track].name}: a route would lose or make pallets between {line.machines[target].name}, "
-        f"which takes them, and {line.machines[source].name}, which hands them back ({found}). Let every part that "
-        "takes a pallet, and no other, reach the station that hands it back, or shorten the pallets' stretch."
+    fault = Fault(
+        f"a route would lose or make pallets between {line.machines[target].name}, which takes them, and "
+        f"{line.machines[source].name}, which hands them back ({found})",
+        "let every part that takes a pallet, and no other, reach the station that hands it back, or shorten the "
+        "pallets' stretch",
+        code="conflict",
+        key="pallets",
     )
+    return InputError(fault.at(Entry("buffer", line.buffers[track].name)))
 
 
 def _cause(line: Structure, i: int) -> str | None:

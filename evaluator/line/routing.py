@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from evaluator.line.errors import Faults, InputError
+from evaluator.line.errors import Entry, Faults, InputError
 from evaluator.line.flows import check_flows
 from evaluator.line.structure import Structure
 
@@ -42,9 +42,9 @@ def check_routes(line: Structure) -> None:
             _check_open(line, faults)
         elif line.links != tuple((i, (i + 1) % len(line.machines)) for i in range(len(line.machines))):
             faults.add(
-                f"population is {line.population}, but the buffers do not form one ring; list machines and buffers in "
-                "the order of flow, with the last buffer returning to the first machine, or remove the population and "
-                "give the return track pallets instead."
+                f"population is {line.population}, but the buffers do not form one ring",
+                "list machines and buffers in the order of flow, with the last buffer returning to the first "
+                "machine, or remove the population and give the return track pallets instead",
             )
         _check_outputs(line, faults)
     if line.population is None:
@@ -65,12 +65,12 @@ def check_ends(line: Structure) -> None:
         )
     with Faults() as faults:
         for i, buffer in enumerate(line.buffers):
-            with faults.at(f"buffer {buffer.name}"):
+            with faults.at(Entry("buffer", buffer.name)):
                 if buffer.source is not None:
                     faults.choice("machine in from:", buffer.source, names)
                     faults.choice("machine in to:", buffer.target, names)
                 elif i >= needed:
-                    faults.add(f"no machine follows machine {i + 1}; give this buffer from and to.")
+                    faults.add(f"no machine follows machine {i + 1}", "give this buffer from and to", code="missing")
 
 
 def _check_open(line: Structure, faults: Faults) -> None:
@@ -83,22 +83,25 @@ def _check_open(line: Structure, faults: Faults) -> None:
 
     if len(everyone) > 1 and (alone := entries & exits):
         faults.add(
-            f"no part reaches {named(alone)}: no buffer is connected to it; add one with from and to, or remove it."
+            f"no part reaches {named(alone)}: no buffer is connected to it",
+            "add one with from and to, or remove it",
+            code="missing",
         )
     if unreached := everyone - reachable(entries, links):
         faults.add(
-            f"no part reaches {named(unreached)}: parts enter only at a machine that no buffer feeds; "
-            "add such a machine before it, or give a population to make a closed loop, or pallets to the return track."
+            f"no part reaches {named(unreached)}: parts enter only at a machine that no buffer feeds",
+            "add such a machine before it, or give a population to make a closed loop, or pallets to the return track",
+            code="missing",
         )
     else:
         _check_assemblies(line, faults)
     if trapped := everyone - reachable(exits, [link[::-1] for link in links]):
         faults.add(
-            f"parts can never leave from {named(trapped)}: they leave only at a machine that no buffer follows; "
-            "add a route to such a machine."
+            f"parts can never leave from {named(trapped)}: they leave only at a machine that no buffer follows",
+            "add a route to such a machine",
         )
     elif all(line.machines[i].scrap for i in exits):
-        faults.add(f"every part leaves as scrap, at {named(exits)}; one last machine must have scrap = false.")
+        faults.add(f"every part leaves as scrap, at {named(exits)}", "one last machine must have scrap = false")
 
 
 def _check_assemblies(line: Structure, faults: Faults) -> None:
@@ -114,8 +117,9 @@ def _check_assemblies(line: Structure, faults: Faults) -> None:
         if machine.assembly and 0 < missing[i] < len(inputs):
             empty = next(line.buffers[b].name for b in inputs if line.links[b][0] not in started)
             faults.add(
-                f"machine {machine.name} can never start: as an assembly it needs a part from {empty}, which only it "
-                "could supply; lead returning parts to another station, or give a return track pallets."
+                f"machine {machine.name} can never start: as an assembly it needs a part from {empty}, which "
+                "only it could supply",
+                "lead returning parts to another station, or give a return track pallets",
             )
 
 
@@ -123,23 +127,27 @@ def _check_outputs(line: Structure, faults: Faults) -> None:
     for b, (source, target) in enumerate(line.links):
         if source == target:
             faults.add(
-                f"buffer {line.buffers[b].name} leads from {line.machines[source].name} back to itself; "
-                "put another machine in the loop."
+                f"buffer {line.buffers[b].name} leads from {line.machines[source].name} back to itself",
+                "put another machine in the loop",
             )
     for machine, outputs in zip(line.machines, line.outputs):
         if not (buffers := [line.buffers[b] for b in outputs]):
             continue
         total = sum(buffer.share or 1 for buffer in buffers)
         if machine.scrap:
-            faults.add(f"{machine.name} has scrap = true, but {buffers[0].name} follows it; scrap leaves the line.")
+            faults.add(
+                f"{machine.name} has scrap = true, but {buffers[0].name} follows it",
+                "remove one of the two, since scrap leaves the line",
+            )
         if machine.disassembly:
             if shared := next((buffer for buffer in buffers if (buffer.share or 1) < 1), None):
                 faults.add(
-                    f"buffer {shared.name}: share is {shared.share:g}, but {machine.name} is a disassembly, which "
-                    "puts a part into every output; remove the share."
+                    f"buffer {shared.name}: share is {shared.share:g}, but {machine.name} is a disassembly, "
+                    "which puts a part into every output",
+                    "remove the share",
                 )
         elif abs(total - 1) > 1e-6:
             shares = ", ".join(f"{b.name}: {'none given' if b.share is None else f'{b.share:g}'}" for b in buffers)
             faults.add(
-                f"the shares after {machine.name} ({shares}) must add up to 1; give each its share of the parts."
+                f"the shares after {machine.name} ({shares}) must add up to 1", "give each its share of the parts"
             )

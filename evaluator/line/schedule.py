@@ -69,14 +69,14 @@ def _shift(faults: Faults, text: str) -> tuple[int, int]:
     found = _SHIFT.fullmatch(text)
     start, end = (int(found[i]) * 3600 + int(found[i + 1] or 0) * 60 for i in (1, 3)) if found else (_DAY, _DAY)
     if start >= _DAY or end > _DAY:
-        faults.add(f"shifts has {text[:60]!r}; write times of day, as in 06:00-14:00,14:00-22:00.")
+        faults.add(f"shifts has {text[:60]!r}", "write times of day, as in 06:00-14:00,14:00-22:00")
     return start, end if end > start else end + _DAY
 
 
 def _weekdays(faults: Faults, text: str) -> list[int]:
     ends = [name[:3] for name in text.split("-")]
     if len(ends) > 2 or not set(ends) <= set(_WEEKDAYS):
-        faults.add(f"days has {text[:60]!r}; write days of the week, as in mon-fri or mon-thu,sat.")
+        faults.add(f"days has {text[:60]!r}", "write days of the week, as in mon-fri or mon-thu,sat")
         return []
     first, last = _WEEKDAYS.index(ends[0]), _WEEKDAYS.index(ends[-1])
     return [(first + step) % 7 for step in range((last - first) % 7 + 1)]

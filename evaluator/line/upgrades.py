@@ -6,7 +6,7 @@ from itertools import combinations
 
 from evaluator.line.changes import AnyLine, changed, rebuilt, without_options
 from evaluator.line.entries import Upgrade
-from evaluator.line.errors import Faults
+from evaluator.line.errors import Entry, Faults
 from evaluator.line.structure import Structure
 from evaluator.line.targets import Target, read_targets
 
@@ -19,7 +19,11 @@ def upgraded(line: AnyLine, names: Collection[str]) -> AnyLine:
             faults.choice("upgrade", name, [offer.name for offer in line.upgrades])
         for first, second in combinations(offers, 2):
             if _exclude_each_other(first, second):
-                faults.add(f"upgrades {first.name} and {second.name} are both of group {first.group}; choose one.")
+                faults.add(
+                    f"upgrades {first.name} and {second.name} are both of group {first.group}",
+                    "choose one",
+                    code="conflict",
+                )
     return _with_offers(rebuilt(line, upgrades=()), offers)
 
 
@@ -29,11 +33,13 @@ def check_upgrades(line: Structure) -> None:
     bare, numbers = without_options(line), {}
     with Faults() as faults:
         for offer in line.upgrades:
-            with faults.at(f"upgrade {offer.name}"):
+            with faults.at(Entry("upgrade", offer.name)):
                 if offer.name in numbers:
-                    faults.add("two offers have this name; give each its own.")
+                    faults.add("two offers have this name", "give each its own")
                 if not offer.set:
-                    faults.add('set is empty; name what the offer changes, as in set = { "Mill.count" = 2 }.')
+                    faults.add(
+                        "set is empty", 'name what the offer changes, as in set = { "Mill.count" = 2 }', code="missing"
+                    )
                 numbers[offer.name] = targets_of(bare, offer)
                 _with_offers(bare, [offer])
     _check_rivals(line.upgrades, numbers)
@@ -55,8 +61,8 @@ def _check_rivals(offers: Sequence[Upgrade], numbers: Mapping[str, list[Target]]
     with Faults() as faults:
         for (first, second), name in rivals.items():
             faults.add(
-                f"upgrades {first} and {second} both set {name}; give them the same group, "
-                "so that at most one is bought."
+                f"upgrades {first} and {second} both set {name}",
+                "give them the same group, so that at most one is bought",
             )
 
 

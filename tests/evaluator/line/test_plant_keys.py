@@ -81,6 +81,10 @@ def test_a_list_beyond_its_limit_is_refused_before_any_entry_is_read(top, machin
     assert fault.endswith(f"entries; the limit is {limit}.")
 
 
+#: A remedy says what to do, what the value must be, or what was probably meant.
+REMEDIES = ("it must", "the l", "did you mean", "give", "use", "write", "list", "remove", "add", "keep", "lower")
+
+
 def test_no_value_of_any_key_escapes_as_another_error():
     odd = [-1, 0, 2.5, 10**400, float("nan"), True, "", "x", [], [1], [{}], [[]], {}, {1: 2}, {"Red": {"Blue": "x"}}]
     for part, keys in (("machines", MACHINE_KEYS), ("buffers", BUFFER_KEYS), (None, LINE_KEYS)):
@@ -90,7 +94,8 @@ def test_no_value_of_any_key_escapes_as_another_error():
             try:
                 line = Line.from_dict(data)
             except InputError as error:
-                assert all(";" in fault for fault in error.faults), (name, value)
+                for fault in error.faults:
+                    assert fault.remedy.startswith(REMEDIES) and fault.remedy in fault, (name, value, fault)
             else:
                 assert Line.from_dict(line.to_dict()) == line and hash(line), (name, value)
 
