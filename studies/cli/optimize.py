@@ -9,6 +9,7 @@ from typer import Context, Exit
 
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
+from studies.cli.decisions import Decide, with_decisions
 from studies.cli.options import (
     Columns,
     Evaluation,
@@ -46,6 +47,7 @@ def optimize(
     budget: problems.Budget = None,
     place_cost: problems.PlaceCost = None,
     confidence: problems.Confidence = None,
+    decide: Decide = None,
     revenue: Annotated[str | None, flag("--revenue", "X", "What a good part earns.")] = None,
     space_cost: Annotated[str | None, flag("--space-cost", "RATE", "What a place costs, such as 0.2/h.")] = None,
     holding_cost: Annotated[str | None, flag("--holding-cost", "RATE", "What a part in the line costs.")] = None,
@@ -73,7 +75,7 @@ def optimize(
     from studies.report.solutions import summarize_solution
 
     check_outputs(file, out, report, LINE_SUFFIXES)
-    reading = doubted(load(file, sheet, columns, mttr), uncertainty)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr), uncertainty), decide)
     asked = problems.problem_table(reading.line, context.params)
     # A station table has no place for the problem.
     saved = {} if out is None or is_station_table(out) else problems.once_bought(reading.line, asked)

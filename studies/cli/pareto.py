@@ -9,6 +9,7 @@ from typer import Context, Exit
 
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
+from studies.cli.decisions import Decide, with_decisions
 from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Report, Seed, Sheet, Uncertainty, flag
 from studies.cli.paths import check_outputs, doubted, load
 from studies.files import TABLE_SUFFIXES, write_table
@@ -32,6 +33,7 @@ def pareto(
     budget: problems.Budget = None,
     place_cost: problems.PlaceCost = None,
     confidence: problems.Confidence = None,
+    decide: Decide = None,
     search: Annotated[str, flag("--search", "NAME", "auto, exchange, exhaustive or optuna.")] = "auto",
     evaluation: Evaluation = "auto",
     verify: problems.Verify = True,
@@ -55,7 +57,7 @@ def pareto(
     from studies.report.fronts import summarize_front
 
     check_outputs(file, out, report, TABLE_SUFFIXES)
-    reading = doubted(load(file, sheet, columns, mttr), uncertainty)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr), uncertainty), decide)
     line = replace(reading.line, problem=problems.problem_table(reading.line, context.params))
     with problems.explaining(reading.line, context.params), working("Searching") as show:
         front = pareto_front(

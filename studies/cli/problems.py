@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from evaluator import Faults, InputError, Line
+from evaluator.line import without_options
 from studies.cli.console import say
 from studies.cli.options import flag
 from studies.report.wording import given, space_of, space_unit
@@ -106,7 +107,7 @@ def once_bought(line: Line, table: Mapping[str, Any]) -> dict[str, Any]:
     from optimizer import Problem
 
     kept = {key: value for key, value in table.items() if key != "budget"}
-    if kept.get("objective") == "investment" and not Problem.from_dict(kept).has_prices(replace(line, upgrades=())):
+    if kept.get("objective") == "investment" and not Problem.from_dict(kept).has_prices(without_options(line)):
         del kept["objective"]
     return kept
 

@@ -9,6 +9,7 @@ from typer import Context, Exit, Option
 from evaluator import Faults
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
+from studies.cli.decisions import Decide, with_decisions
 from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Search, Seed, Sheet, Uncertainty, flag
 from studies.cli.paths import check_outputs, doubted, load
 from studies.files import Reading
@@ -37,6 +38,7 @@ def sweep(
     budget: problems.Budget = None,
     place_cost: problems.PlaceCost = None,
     confidence: problems.Confidence = None,
+    decide: Decide = None,
     search: Search = "auto",
     verify: problems.Verify = True,
     seed: Seed = 0,
@@ -60,13 +62,13 @@ def sweep(
 
     ranges = _read_ranges(vary)
     check_outputs(file, out, report)
-    reading = doubted(load(file, sheet, columns, mttr), uncertainty)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr), uncertainty), decide)
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
     optimize |= any(
         (objective, max_space, max_wip, min_throughput, max_lead_time, max_changes, tolerance, budget, confidence)
     )
-    optimize |= search != "auto"
+    optimize |= search != "auto" or bool(decide)
     if optimize or any(target.needs_optimizing for target in targets):
         line = replace(line, problem=problems.problem_table(line, context.params))
         line, notes = problems.bounded(line, context.params, (target.field for target in targets))
