@@ -87,4 +87,5 @@ def _choose_automatically(line: Line, designs: Floats) -> Choice:
                 return Choice(name, solver, (f"Simulated, because {reason}.",) if METHOD_INFO[name].noisy else ())
             if METHOD_INFO[name].approximate:
                 reason = f"the {name} may be far off: {doubt}"
-    raise InputError(f"no method covers this {line.model} {line.shape} line.")
+    refusal = refusal_of(next(_rows("simulation"))[1], line)
+    raise InputError(f"no method covers this {line.model} {line.shape} line: even the simulator {refusal}.")

@@ -1,7 +1,7 @@
 """What an evaluation method provides."""
 
 import importlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Protocol, cast
 
 from evaluator.kernels.arrays import Floats
@@ -20,7 +20,8 @@ class Solver(Protocol):
     - `solve_scaled(line, designs, mtbf_factors, mttr_factors) -> Estimate`, with `held`, if it can give each design
       failure figures of its own.
     - `GROUP`, the number of designs that it solves for about the price of one.
-    - `PLANT_KEYS`. Of the keys that only plants have, it covers no others.
+    - `PLANT_KEYS`: the keys beyond the papers' models that it honours. A line that sets any other is refused. An
+      optional key within a list is named as "planned_stops.first".
     """
 
     def refusal(self, line: Line) -> str | None:
@@ -36,9 +37,16 @@ def solvers(modules: Iterable[str]) -> Iterator[Solver]:
 
 
 def refusal_of(solver: Solver, line: Line) -> str | None:
-    if unknown := [name for name in line.plant_keys if name not in getattr(solver, "PLANT_KEYS", ())]:
-        return f"knows no {', '.join(unknown)}"
-    return solver.refusal(line)
+    """Why the method does not cover the line, as in "knows no products"; None if it does."""
+    return unlisted_keys(line, getattr(solver, "PLANT_KEYS", ())) or solver.refusal(line)
+
+
+def unlisted_keys(line: Line, listed: Collection[str]) -> str | None:
+    """The refusal for the keys that the line sets beyond the papers' models and beyond those `listed`."""
+    unknown = [name for name in line.plant_keys if name not in listed]
+    # "customers" says enough without "customers.at".
+    named = [name for name in unknown if "." not in name or name.partition(".")[0] not in unknown]
+    return f"knows no {', '.join(named)}" if named else None
 
 
 def doubt_of(solver: Solver, line: Line, designs: Floats) -> str | None:

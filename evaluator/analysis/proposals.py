@@ -20,6 +20,7 @@ Kind = Literal[
     "mtbf",
     "changeover",
     "planned_stops",
+    "staggering",
     "scrap_rate",
     "share",
     "capacity",

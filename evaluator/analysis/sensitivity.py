@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from evaluator.analysis.proposals import Kind, Proposal, proposals
+from evaluator.analysis.staggering import staggering
 from evaluator.checking import comparison_method
 from evaluator.evaluation import choose_method, evaluate, evaluate_many
 from evaluator.kernels.arrays import Floats
@@ -74,9 +75,17 @@ def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Im
     with Faults() as faults:
         faults.jobs(n_jobs)
     design, steps = own_design(line), line.level_steps
+    # No other method sees how the tool counters are set against each other.
+    if other := staggering(line) if method in ("auto", "simulation") else None:
+        method = "simulation"
     method = choose(line, design, method).name if method != "auto" else _checked_method(line)
     larger = np.minimum(design + np.diag(steps), MAX_CAPACITY)[: len(steps)]
     found = _simulated(line, larger, n_jobs) if method == "simulation" else _evaluated(line, larger, method, n_jobs)
+    if other and other.gain > 0:
+        found = [
+            *found,
+            Improvement("tool counters", "staggering", other.change, other.gain, half_width=other.half_width),
+        ]
     return tuple(sorted((step for step in found if not math.isnan(step.gain)), key=lambda step: -step.gain))
 
 

@@ -5,7 +5,16 @@ from functools import cached_property
 from typing import Any
 
 from evaluator.line.errors import Faults
-from evaluator.line.keys import FIXED_CYCLES, as_table, checked_fields, given_keys, key, keys_of, plant_key
+from evaluator.line.keys import (
+    FIXED_CYCLES,
+    as_table,
+    checked_fields,
+    declares_keys,
+    given_keys,
+    key,
+    keys_of,
+    plant_key,
+)
 from evaluator.line.limits import MAX_CAPACITY, MAX_PALLETS, MAX_QUANTITY, MAX_SIZES
 
 
@@ -35,12 +44,12 @@ def _pallet_bound(short: str, word: str) -> Any:
         least=1,
         most=MAX_PALLETS,
         for_search=True,
-        of_plants=False,
         column=f"{short}_pallets",
         headers=f"pallets {short}, {word} pallets",
     )
 
 
+@declares_keys
 @dataclass(frozen=True)
 class Buffer:
     """A buffer. `source` and `target` are the line file's `from` and `to`; the other fields have the file's names."""
@@ -176,7 +185,6 @@ class Buffer:
         "What a place added here costs, once, in place of the problem's.",
         least=0,
         for_search=True,
-        format=2,
         column="place_cost",
         headers="cost per place",
     )

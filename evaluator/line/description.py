@@ -13,17 +13,16 @@ from evaluator.line.decisions import check_decisions
 from evaluator.line.entries import Decision, Product, Upgrade, place_of
 from evaluator.line.errors import Entry, Fault, Faults, InputError, shown
 from evaluator.line.failures import Failure
-from evaluator.line.keys import as_table, checked_fields
+from evaluator.line.formats import FORMAT
+from evaluator.line.keys import as_table, checked_fields, declares_keys
 from evaluator.line.limits import MAX_BUFFERS, MAX_MACHINES
 from evaluator.line.machine import MACHINE_KEYS, Machine
 from evaluator.line.plant_rules import check_plant
 from evaluator.line.structure import LINE_KEYS, NO_CREWS, Structure
 from evaluator.line.upgrades import check_upgrades
 
-#: The newest format of line files. A line is written in the oldest that holds it.
-FORMAT = 3
 
-
+@declares_keys
 @dataclass(frozen=True, init=False)
 class Line(Structure):
     """Machines and the buffers between them. Each may be given as an object or as a line file's table.

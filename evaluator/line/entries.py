@@ -2,10 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 from evaluator.line.errors import Entry, Faults, shown
-from evaluator.line.keys import FrozenTable, Reader, as_table, checked_fields, key, keys_of
+from evaluator.line.keys import (
+    FrozenTable,
+    Key,
+    Reader,
+    as_table,
+    checked_fields,
+    declares_keys,
+    given_keys,
+    key,
+    keys_of,
+)
 from evaluator.line.limits import (
     MAX_CREW_SIZE,
     MAX_CREWS,
@@ -30,6 +41,11 @@ class _Entry:
                 if getattr(self, name) is None:
                     remedy = f"give it. {declared.meaning.removesuffix('.')}"
                     faults.add(f"{name} is missing", remedy, code="missing", key=name)
+
+    @cached_property
+    def optional_keys(self) -> tuple[Key, ...]:
+        """The keys that it gives beyond the required ones."""
+        return tuple(given_keys(self)[self._REQUIRED :])
 
     def to_dict(self) -> dict[str, Any]:
         return as_table(self)
@@ -112,20 +128,24 @@ def _read_numbers(faults: Faults, name: str, value: Any) -> tuple[float, ...]:
     return tuple(int(number) if number.is_integer() and number < 1e15 else number for number in numbers)
 
 
+@declares_keys
 @dataclass(frozen=True)
 class PlannedStop(_Entry):
     """A tool change or a cleaning."""
 
     every: int = key("whole", "The cycles between two planned stops.", least=1, most=1e9)
     duration: float = key("number", "How long a planned stop takes.", unit="time", least=0)
+    first: int | None = key("whole", "The cycles before the first planned stop; `every` if blank.", least=0, most=1e9)
 
 
+@declares_keys
 @dataclass(frozen=True)
 class Product(_Entry):
     name: str = key("text", "The product's name.")
     lot: int = key("whole", "How many parts of the product are made in a row.", least=1, most=MAX_LOT)
 
 
+@declares_keys
 @dataclass(frozen=True)
 class Upgrade(_Entry):
     """An offer: for its cost, some of the line's numbers change."""
@@ -138,6 +158,7 @@ class Upgrade(_Entry):
     group: str | None = key("text", "At most one offer of a group is bought.")
 
 
+@declares_keys
 @dataclass(frozen=True)
 class Decision(_Entry):
     """A number of the line that is left to the optimiser, which chooses exactly one of its entries."""

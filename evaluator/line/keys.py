@@ -1,14 +1,19 @@
 """How a key of a line is declared: as a field of its class, with all that is known about it.
 
 The checks, the line file, the columns of a table, the names in a sweep and the live page all read these declarations.
+
+A new key is safe by default. Every method, and every engine of the simulator, refuses a line that sets it, until the
+key is listed in that method's `PLANT_KEYS`. Only a key that is `for_search` or `informative` needs no such listing.
 """
 
-from collections.abc import Callable, Mapping
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from evaluator.line.errors import Faults
+from evaluator.line.formats import format_of
 
 MODELS = ("deterministic", "continuous", "synchronous", "exponential")
 #: The models in which stations may have fixed cycle times of their own.
@@ -19,6 +24,7 @@ Kind = Literal["number", "size", "whole", "text", "flag", "other"]
 #: A "rate" is a count per time unit, and a "cost" is money per time unit.
 Unit = Literal["time", "rate", "cost", "share", "space"]
 Reader = Callable[[Faults, str, Any], Any]
+Owner = TypeVar("Owner")
 
 
 class FrozenTable(dict[str, Any]):
@@ -50,10 +56,10 @@ class Key:
     spells: str | None = None
     #: Whether only an optimiser reads it.
     for_search: bool = False
-    #: The format of line files that brought it.
+    #: Whether it only says something about the line, such as how sure a figure is, and changes no performance.
+    informative: bool = False
+    #: The format of line files that brought it. This is filled in by `keys_of`.
     format: int = 1
-    #: Whether it makes a line behave as only a plant does. A method covers such a key only if it says so.
-    of_plants: bool = False
     #: Its column in a station table, if it has one; the other headers of that column, separated by commas; and those
     #: that mean it only if no column has a better claim, the likeliest first.
     column: str | None = None
@@ -63,6 +69,11 @@ class Key:
     @property
     def is_number(self) -> bool:
         return self.kind in ("number", "size", "whole")
+
+    @property
+    def of_plants(self) -> bool:
+        """Whether it makes a line behave in a way that the papers' models lack. A method must list such a key."""
+        return self.format > 1 and not (self.for_search or self.informative)
 
     def checked(self, faults: Faults, value: Any) -> Any:
         """The value as it is kept. What is wrong with it goes to `faults`."""
@@ -92,8 +103,13 @@ def key(kind: Kind, meaning: str, default: Any = None, **facts: Any) -> Any:
 
 
 def plant_key(kind: Kind, meaning: str, default: Any = None, **facts: Any) -> Any:
-    """A key for what a real line has beyond the papers' models."""
-    return key(kind, meaning, default, **{"format": 2, "of_plants": True, "models": ("deterministic",), **facts})
+    """A key that only the deterministic model has, unless `models` says otherwise."""
+    return key(kind, meaning, default, **{"models": ("deterministic",), **facts})
+
+
+def no_key(**options: Any) -> Any:
+    """A field of a dataclass with keys that is not one itself, such as a line's list of machines."""
+    return field(metadata={"key": None}, **options)
 
 
 def keys_of(owner: type) -> Mapping[str, Key]:
@@ -103,9 +119,23 @@ def keys_of(owner: type) -> Mapping[str, Key]:
 
 @cache
 def _declared(owner: type) -> Mapping[str, Key]:
-    declared = [(each.name, each.metadata["key"]) for each in fields(owner) if "key" in each.metadata]
-    keys = [replace(key, name=key.name or name, attribute=name) for name, key in declared]
-    return {key.name: key for key in keys}
+    keys = {}
+    for each in fields(owner):
+        if declared := each.metadata.get("key"):
+            name = declared.name or each.name
+            keys[name] = replace(declared, name=name, attribute=each.name, format=format_of(owner, name))
+    return keys
+
+
+def declares_keys(owner: type[Owner]) -> type[Owner]:
+    """A class decorator for the parts of a line. It refuses a field that checks, files and methods would not see."""
+    parameters = inspect.signature(owner).parameters
+    for each in fields(owner):  # type: ignore[arg-type]
+        if "key" not in each.metadata:
+            raise TypeError(f"{owner.__name__}.{each.name} must be declared with key() or no_key().")
+        if each.name not in parameters:
+            raise TypeError(f"{owner.__name__}.{each.name} must also be a parameter of {owner.__name__}.__init__.")
+    return owner
 
 
 @cache
@@ -123,6 +153,14 @@ def given_keys(item: Any) -> list[Key]:
     """The keys in which a machine, a buffer or a line differs from their defaults."""
     values = vars(item)
     return [key for key in keys_of(item.__class__).values() if values[key.attribute] != key.default]
+
+
+def inner_keys(item: Any, listing: Key) -> Iterator[Key]:
+    """The optional keys that are given within the entries of one of `item`'s lists, named as "planned_stops.first"."""
+    entries = getattr(item, listing.attribute)
+    for entry in entries if isinstance(entries, tuple) and not listing.for_search else ():
+        for inner in getattr(entry, "optional_keys", ()):
+            yield replace(inner, name=f"{listing.name}.{inner.name}")
 
 
 def as_table(item: Any) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from evaluator.line.keys import (
     Key,
     as_table,
     checked_fields,
+    declares_keys,
     given_keys,
     key,
     keys_of,
@@ -42,6 +43,7 @@ def _read_modes(faults: Faults, name: str, value: Any) -> tuple[Failure, ...]:
     return tuple(modes)
 
 
+@declares_keys
 @dataclass(frozen=True, init=False)
 class Machine:
     """A station. It takes the keys of a line file's machine, and keeps them as a cycle time and failure modes.
@@ -204,7 +206,7 @@ class Machine:
         unit="share",
         least=0,
         most=100,
-        format=2,
+        informative=True,
         column="mtbf_error",
         headers="mtbf uncertainty",
     )
@@ -215,7 +217,7 @@ class Machine:
         unit="share",
         least=0,
         most=100,
-        format=2,
+        informative=True,
         column="mttr_error",
         headers="mttr uncertainty",
     )

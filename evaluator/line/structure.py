@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
 from evaluator.line.buffer import BUFFER_KEYS, Buffer
 from evaluator.line.entries import Decision, Product, Upgrade, list_of, read_crews
-from evaluator.line.keys import MODELS, FrozenTable, Key, given_keys, key, keys_of, plant_key
+from evaluator.line.keys import MODELS, FrozenTable, Key, given_keys, inner_keys, key, keys_of, no_key, plant_key
 from evaluator.line.limits import MAX_DECISIONS, MAX_PRODUCTS, MAX_UPGRADES
 from evaluator.line.machine import MACHINE_KEYS, Machine
 from evaluator.line.schedule import Schedule
@@ -25,8 +25,8 @@ _CAPACITY_COUNTS = {
 
 @dataclass(frozen=True, init=False)
 class Structure:
-    machines: tuple[Machine, ...]
-    buffers: tuple[Buffer, ...]
+    machines: tuple[Machine, ...] = no_key()
+    buffers: tuple[Buffer, ...] = no_key()
     name: str = key("text", "The line's name.", "")
     model: str = key("text", "How machines and parts behave.", "deterministic", choices=MODELS)
     #: None in the continuous and synchronous models, which have no choice.
@@ -53,7 +53,6 @@ class Structure:
         (),
         read=list_of(Upgrade, "upgrade", MAX_UPGRADES),
         for_search=True,
-        format=2,
     )
     decisions: tuple[Decision, ...] = key(
         "other",
@@ -61,9 +60,8 @@ class Structure:
         (),
         read=list_of(Decision, "decision", MAX_DECISIONS),
         for_search=True,
-        format=3,
     )
-    problem: Mapping[str, Any] = field(default_factory=dict)
+    problem: Mapping[str, Any] = no_key(default_factory=dict)
 
     @property
     def capacities(self) -> tuple[float, ...] | None:
@@ -109,14 +107,19 @@ class Structure:
 
     @property
     def given(self) -> list[Key]:
-        """The keys in which the line, or any machine or buffer of it, differs from the default."""
+        """The keys in which the line, or any machine, buffer or other entry of it, differs from the default."""
         of_machines = {name: MACHINE_KEYS[name] for machine in self.machines for name in machine.given}
         of_buffers = {name: BUFFER_KEYS[name] for buffer in self.buffers for name in buffer.given}
-        return [*given_keys(self), *of_machines.values(), *of_buffers.values()]
+        own = given_keys(self)
+        owners = (([self], own), (self.machines, of_machines.values()), (self.buffers, of_buffers.values()))
+        # Failure modes have no optional keys, and are by far the most common list.
+        lists = [(items, each) for items, keys in owners for each in keys if each.kind == "other" and each.format > 1]
+        inner = {found.name: found for items, each in lists for item in items for found in inner_keys(item, each)}
+        return [*own, *of_machines.values(), *of_buffers.values(), *inner.values()]
 
     @cached_property
     def plant_keys(self) -> tuple[str, ...]:
-        """The names of the keys in use that go beyond the papers' models."""
+        """The names of the keys in use that go beyond the papers' models. A method must list each one it covers."""
         return tuple(dict.fromkeys(each.name for each in self.given if each.of_plants))
 
     @cached_property

@@ -22,6 +22,8 @@ from evaluator.simulation.draws import (
 from evaluator.simulation.engine import NONE, Record, Records, Tally, replicated
 from evaluator.simulation.layout import Layout
 
+#: The keys beyond the papers' models that this engine honours.
+PLANT_KEYS = ()
 _NOW, _MADE, _GOOD = range(3)
 # A machine's cycles until its part is finished, or 0 if it has begun none; and whether that is in this cycle.
 _DUE, _FINISHES, _LIFE, _STARVED, _BLOCKED = range(5)

@@ -7,16 +7,20 @@ from typing import Literal
 from evaluator.kernels.arrays import Floats
 from evaluator.kernels.lanes import WIDTH
 from evaluator.line.description import Line
+from evaluator.line.errors import InputError
 from evaluator.line.packing import pack
 from evaluator.line.schedule import WEEK
+from evaluator.simulation import cycles, fluid, recursion
 from evaluator.simulation.cycles import Cycles
 from evaluator.simulation.engine import Engine
+from evaluator.simulation.events import engine as events
 from evaluator.simulation.events.engine import Events
 from evaluator.simulation.fluid import Fluid
 from evaluator.simulation.layout import lay_out
 from evaluator.simulation.recursion import Program
 from evaluator.simulation.rounds import plan_rounds, repeats_of
 from evaluator.simulation.workload import workload
+from evaluator.solver import unlisted_keys
 
 #: Ctrl-C waits for a kernel, so a call is kept to this many steps of about a nanosecond.
 CALL_STEPS = 5e7
@@ -29,6 +33,18 @@ _IN_LANES, _EVENT, _FAILURE, _TURN = 1.2, 35, 40, 100
 _GAMMA, _EXPONENTIAL, _EXPONENTIAL_IN_LANES = 60, 16, 4
 
 Kind = Literal["recursion", "cycles", "events", "fluid"]
+#: No engine gets a line that sets a key which it does not list.
+ENGINE_KEYS: dict[Kind, tuple[str, ...]] = {
+    "recursion": recursion.PLANT_KEYS,
+    "cycles": cycles.PLANT_KEYS,
+    "events": events.PLANT_KEYS,
+    "fluid": fluid.PLANT_KEYS,
+}
+
+
+def engine_refusal(line: Line) -> str | None:
+    """The keys that the general engine for the line's model lacks. The quicker engines fall back on that one."""
+    return unlisted_keys(line, ENGINE_KEYS["fluid" if line.model == "continuous" else "events"])
 
 
 def engine_for(
@@ -40,8 +56,9 @@ def engine_for(
         return partial(Fluid, layout), steps_per_part(line)
     if kind == "cycles" and not tracing:
         return partial(Cycles, layout), steps_per_part(line)
-    repeats, fits = repeats_of(line), design.sum() * max(replications, WIDTH) <= _MOST_PLACES_IN_LANES
-    if repeats is not None and fits and not tracing and (rounds := plan_rounds(layout, repeats)):
+    fits = design.sum() * max(replications, WIDTH) <= _MOST_PLACES_IN_LANES
+    repeats = repeats_of(line) if kind == "recursion" and fits and not tracing else None
+    if repeats is not None and (rounds := plan_rounds(layout, repeats)):
         return Program(layout, rounds), steps_per_part(line, "recursion")
     return partial(Events, layout, pace=workload(line).time_a_part, tracing=tracing), steps_per_part(line, "events")
 
@@ -64,10 +81,14 @@ def steps_per_part(line: Line, kind: Kind | None = None) -> float:
 
 
 def quickest(line: Line) -> Kind:
+    """The quickest engine that honours all of the line. Raises `InputError` if none does."""
+    if reason := engine_refusal(line):
+        raise InputError(f"the simulator {reason}.")
     if line.model == "continuous":
         return "fluid"
-    if repeats_of(line) is not None:
+    if not unlisted_keys(line, ENGINE_KEYS["recursion"]) and repeats_of(line) is not None:
         return "recursion"
     load = workload(line)
     brief = load.repair.max(initial=0) * load.pace <= _LONGEST_STEPPED and load.loss.max(initial=0) <= _MOST_LOSS
-    return "cycles" if line.model == "synchronous" and brief else "events"
+    stepped = line.model == "synchronous" and brief and not unlisted_keys(line, ENGINE_KEYS["cycles"])
+    return "cycles" if stepped else "events"

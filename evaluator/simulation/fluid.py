@@ -16,6 +16,8 @@ from evaluator.simulation.engine import Record, Records, Tally, record_type, rep
 from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
 from evaluator.simulation.layout import Layout
 
+#: The keys beyond the papers' models that this engine honours.
+PLANT_KEYS = ("assembly", "disassembly", "quantity", "scrap_rate")
 _STATION = record_type("starved blocked", "up", base=FLUID_STATION)
 _TANK = record_type("net", base=TANK)
 # While a machine is down, its `life` is the repair time that is left. `pace` is how fast `life` runs out.

@@ -32,7 +32,8 @@ BUFFER = record_type(
 # A repair takes `repair_time` times a random factor, and `mean` on average. Each replication counts the mode's
 # `failures`, and its `downtime`.
 MODE = record_type("chance repair_time mean rate failures downtime", indices="station")
-STOP = record_type("duration", "every")
+#: A planned stop. Its counter stands at `used` cycles when a run starts.
+STOP = record_type("duration", "every used")
 #: A time off shift, within a week.
 BREAK = record_type("begins ends")
 
@@ -87,7 +88,10 @@ def _without_design(line: Line) -> Layout:
     unit, crews, names = pack(line).unit, scarce_crews(line), [product.name for product in line.products]
     stations, weekly = _stations(line), follows_the_week(line)
     stations["crew"] = [crews.index(machine.crew) if machine.crew in crews else NONE for machine in line.machines]
-    stops = [[(stop.duration / unit, stop.every) for stop in machine.planned_stops] for machine in line.machines]
+    stops = [
+        [(stop.duration / unit, stop.every, -(stop.first or 0) % stop.every) for stop in machine.planned_stops]
+        for machine in line.machines
+    ]
     second = 1 / unit / (line.seconds_per_unit or 1)
     breaks = [_breaks(schedule, second) if weekly else [] for schedule in line.schedules]
     for name, lists in (("stop", stops), ("break", breaks)):

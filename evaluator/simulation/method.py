@@ -4,20 +4,20 @@ from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import DeadlockError
 from evaluator.performance import Estimate
-from evaluator.simulation.engines import CALL_STEPS, steps_per_part
+from evaluator.simulation.engines import CALL_STEPS, ENGINE_KEYS, engine_refusal, steps_per_part
 from evaluator.simulation.experiment import Experiment
 from evaluator.simulation.workload import workload
 
-PLANT_KEYS = (
-    *("assembly", "disassembly", "quantity", "pallets", "travel_time", "travel_per_place", "scrap_rate"),
-    *("planned_stops", "products", "cycle_times", "changeover", "shifts", "days", "crews", "crew"),
-)
+#: Those that any engine lists. `refusal` asks the engine for the line's model.
+PLANT_KEYS = frozenset().union(*ENGINE_KEYS.values())
 _PRECISION = 0.003
 _SECONDS = 30.0
 
 
 def refusal(line: Line) -> str | None:
     """A kernel call makes at least one part, or one batch, and must stay short."""
+    if reason := engine_refusal(line):
+        return reason
     load = workload(line)
     # On the calendar, the other machines go on failing during the longest repair.
     idle = load.repair.max(initial=0) * load.failures.sum() if line.failure_clock == "calendar" else 0

@@ -22,6 +22,11 @@ from evaluator.simulation.layout import Layout
 from evaluator.simulation.rounds import Rounds
 from evaluator.simulation.service import STATION, draw_services
 
+#: The keys beyond the papers' models that this engine honours. `repeats_of` has its other conditions.
+PLANT_KEYS = (
+    *("assembly", "disassembly", "quantity", "pallets", "travel_time", "travel_per_place", "planned_stops"),
+    *("planned_stops.first", "products", "cycle_times", "changeover", "shifts", "days", "crews", "crew"),
+)
 # A buffer's places, from `first` to `end`, and the next to be filled and to be emptied.
 _RING = record_type("travel", "is_track", "first end filled emptied")
 # A cycle of a round. Every one has an `input` and an `output`, which at the ends of the line is a ring of its own; the

@@ -11,6 +11,7 @@ from evaluator import (
     throughput_ceiling,
     throughput_without_buffers,
 )
+from evaluator.analysis import staggering
 from evaluator.line import SECONDS, WEEK
 from studies.files import Reading
 from studies.report import assumptions, bars, drawing, ranges, ranking, tables, wording
@@ -32,6 +33,7 @@ def summarize_performance(
     space = wording.space_of(line, performance.capacities)
     summary.measures[0] = summary.measures[0]._replace(context=f"with {given(space)} {wording.space_unit(line).name}")
     summary.details.append(_reach(performance))
+    summary.warnings += _on_tool_counters(performance)
     # With only one design to show, the terminal has room for these too.
     summary.tables += plant_tables(performance)
     summary.appendix = [table for table in summary.appendix if table not in summary.tables]
@@ -86,6 +88,16 @@ def measures_of(after: Performance, before: Performance | None) -> list[Measure]
     if line.shape == "network" or any(machine.scrap_rate for machine in line.machines):
         measures.append(Measure("Yield", percent(after.yield_fraction), remark="the share that leaves as good parts"))
     return measures
+
+
+def _on_tool_counters(performance: Performance) -> list[str]:
+    if not (other := staggering(performance.line)):
+        return []
+    return [
+        "The throughput depends on how the tool counters are set against each other. Staggering them would change it "
+        f"by {change(other.share)} ({other.change}). If they are staggered in your plant, "
+        "give each planned stop its 'first'."
+    ]
 
 
 def _reach(performance: Performance) -> str:

@@ -77,6 +77,10 @@ def _described(line: Line, machine: Machine) -> tuple[str, str, str, str]:
     return (
         percent(machine.scrap_rate) if machine.scrap_rate else "",
         " to ".join(extremes) if machine.changeover else "",
-        ", ".join(f"{duration(line, stop.duration)} every {stop.every} cycles" for stop in machine.planned_stops),
+        ", ".join(
+            f"{duration(line, stop.duration)} every {stop.every} cycles"
+            + ("" if stop.first is None else f" (first after {stop.first})")
+            for stop in machine.planned_stops
+        ),
         ", ".join(filter(None, (machine.shifts, machine.days))),
     )

@@ -12,6 +12,12 @@ from evaluator.simulation.events.loop import run_replications
 from evaluator.simulation.events.state import AWAITING_CREW, BLOCKED, BUSY, STARVED, UP
 from evaluator.simulation.layout import Layout
 
+#: The keys beyond the papers' models that this engine honours.
+PLANT_KEYS = (
+    *("assembly", "disassembly", "quantity", "pallets", "travel_time", "travel_per_place", "scrap_rate"),
+    *("planned_stops", "planned_stops.first", "products", "cycle_times", "changeover", "shifts", "days"),
+    *("crews", "crew"),
+)
 # A part on a conveyor, or with a product, takes up to 48 bytes in each replication.
 _MOST_STORED_PARTS = 500_000
 # A replication remembers so many crossings, of 16 bytes. Each time that it forgets them, the count is a little off.

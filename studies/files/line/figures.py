@@ -30,7 +30,17 @@ _POSITIVE = {
 }
 #: Scrap of 0.2 or more is more often a percentage than a fraction.
 ODD_SCRAP = 0.2
-_WHOLE = ("buffer", "buffer_before", "buffer_min", "buffer_max", "buffer_step", "batch", "count", "stop_every")
+_WHOLE = (
+    "buffer",
+    "buffer_before",
+    "buffer_min",
+    "buffer_max",
+    "buffer_step",
+    "batch",
+    "count",
+    "stop_every",
+    "first_stop",
+)
 _UNLIMITED = re.compile(r"never( fails)?|inf(inite|inity)?|∞|unlimited|no limit", re.IGNORECASE)
 _ALWAYS = re.compile(r"(100|1)([.,]0+)?|100([.,]0+)? ?%")
 

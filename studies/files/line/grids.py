@@ -76,7 +76,10 @@ def station_sheet(
         first = [{"cycle_time": machine.get("cycle_time")} | own | after.get(position, {})]
         modes = [{key: mode.get(key) for key in ("mtbf", "mttr")} for mode in machine.get("failures", [machine])]
         stops = [
-            dict(zip(STOP_COLUMNS, (stop["every"], stop["duration"]))) for stop in machine.get("planned_stops", ())
+            dict(
+                zip((*STOP_COLUMNS, "first_stop"), (stop[key] for key in ("every", "duration", "first") if key in stop))
+            )
+            for stop in machine.get("planned_stops", ())
         ]
         for parts in zip_longest(first, modes, stops, fillvalue=Record()):
             rows.append({"station": _Written(names[machine["name"]])} | parts[0] | parts[1] | parts[2])
@@ -94,7 +97,9 @@ def station_sheet(
 def header_of(column: str, unit: str | None, name: str | None = None) -> str:
     """The header of a column with its unit, under another `name` if one is given."""
     units = {"time": unit, "cost": unit and f"per {unit}", "rate": unit and f"1/{unit}"}
-    label = {"scrap_rate": "fraction", "stop_every": "cycles"}.get(column) or units.get(_KINDS[column])
+    label = {"scrap_rate": "fraction", "stop_every": "cycles", "first_stop": "cycles"}.get(column) or units.get(
+        _KINDS[column]
+    )
     return f"{name or column} [{label}]" if label else name or column
 
 

@@ -9,6 +9,7 @@ _OTHER_COLUMNS = {
     "next_station": "Where its parts go, if not to the station below; 'end' if they leave the line.",
     "stop_every": "The cycles between two planned stops, such as tool changes. Further rows give further stops.",
     "planned_stop": "How long each planned stop takes.",
+    "first_stop": "The cycles before the first such stop, if the stations' counters are staggered.",
 }
 
 

@@ -49,6 +49,12 @@ _FIELDS = (
     Field("yield", "share", "first pass yield, fpy, quality rate, ausbeute, gutanteil, qualitätsrate, taux de qualité"),
     Field("stop_every", "number", ", ".join(f"{header}, {header} cycles" for header in _EVERY)),
     Field("planned_stop", "time", ", ".join(form.format(stop) for stop in _STOPS for form in _DURATIONS)),
+    Field(
+        "first_stop",
+        "number",
+        ", ".join(f"first {stop} after, first {stop} after cycles" for stop in ("stop", *_STOPS[:3]))
+        + ", first stop cycles, cycles to first stop, cycles before first stop, remaining tool life",
+    ),
     # These say how the table is laid out, and are no keys of a line.
     Field(
         "next_station",
@@ -85,7 +91,7 @@ MACHINE_COLUMNS = {
 FAILURE_COLUMNS = tuple(key.column for key in FAILURE_KEYS.values() if key.column)
 STOP_COLUMNS = ("stop_every", "planned_stop")
 #: The columns in which each further row of a station gives a further entry.
-REPEATED_COLUMNS = (*FAILURE_COLUMNS, *STOP_COLUMNS)
+REPEATED_COLUMNS = (*FAILURE_COLUMNS, *STOP_COLUMNS, "first_stop")
 #: Columns whose headers plants also use for other things, so that a table may hold them without meaning them.
 OPTIONAL_COLUMNS = (
     *(key.column for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column and key.of_plants),

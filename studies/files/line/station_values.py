@@ -110,7 +110,10 @@ class Station:
             if len(missing) == 1 and any(values.get(key) for key in STOP_COLUMNS):
                 self.table.fault(row, missing[0], "a planned stop needs both its interval and its duration")
             elif values.keys() >= set(STOP_COLUMNS):
-                stops.append({"every": values["stop_every"], "duration": values["planned_stop"]})
+                first = {"first": values["first_stop"]} if "first_stop" in values else {}
+                stops.append({"every": values["stop_every"], "duration": values["planned_stop"], **first})
+            elif values.get("first_stop") and not any(key in row.cells for key in STOP_COLUMNS):
+                self.table.fault(row, "first_stop", "give the interval and the duration of that stop in the same row")
         return stops
 
     def _cycle_time(self) -> float:
