@@ -89,12 +89,32 @@ class Check:
 
 @dataclass(frozen=True)
 class Performance:
-    """The long-run behaviour of one design. Rates are per time unit of the line.
+    """The long-run behaviour of one design, as `evaluate` and `simulate` return it.
 
-    `levels` and `flows` have an entry a buffer. `working`, `down`, `setup`, `off_shift`, `starved` and `blocked` have
-    an entry a machine, and add up to 1; a fluid machine slowed to half speed counts as working half the time.
-    `half_width` is the 95% confidence half-width of a simulated throughput. `notes` says what a reader must know to
-    trust the figures. With shifts, rates and lead time count the line's scheduled time, and the rest the whole week.
+    Rates are per time unit of the line. With shifts, rates and lead time count the line's scheduled time, and levels
+    and shares of time count the whole week.
+
+    Attributes
+    ----------
+    throughput, half_width
+        Good parts per time unit; and, if it was simulated, its 95% confidence half-width.
+    wip, lead_time
+        The mean number of parts in the line, and the mean time that a part spends there.
+    levels, flows, capacities
+        For each buffer: its mean content, the parts that pass in a time unit, and its size.
+    working, down, setup, off_shift, starved, blocked
+        For each station, shares of time that add up to 1. A fluid machine at half speed works half the time.
+    bottleneck
+        The name of the station that is idle least.
+    method, converged, notes
+        How the figures were found, whether that succeeded, and what a reader must know to trust them.
+
+    Examples
+    --------
+    >>> from evaluator import evaluate
+    >>> result = evaluate(Line([{"cycle_time": 1}, {"name": "Mill", "cycle_time": 2}], [3]))
+    >>> round(result.throughput, 3), result.bottleneck
+    (0.5, 'Mill')
     """
 
     throughput: float
@@ -181,9 +201,24 @@ def _html_table(columns: dict[str, Any]) -> str:
 
 
 class Performances:
-    """The figures of `Performance` as arrays with a row a design; `results[i]` is one design's `Performance`.
+    """The figures of many designs, as `evaluate_many` and `simulate_many` return them.
 
-    A design that deadlocks has throughput NaN and is not `converged`.
+    Each figure of `Performance` is an array with a row for each design, and `results[i]` is one design's
+    `Performance`. A design that deadlocks has throughput NaN and is not `converged`.
+
+    Parameters
+    ----------
+    line, capacities
+        The line, and a row of buffer sizes for each design.
+    estimate, method, notes
+        A method's raw answer, its name, and what a reader must know to trust it.
+
+    Examples
+    --------
+    >>> from evaluator import evaluate_many
+    >>> results = evaluate_many(Line([{"cycle_time": 1, "mtbf": 90, "mttr": 10}] * 2), [[0], [50]])
+    >>> results.throughput.round(2).tolist(), results[1].capacities
+    ([0.82, 0.88], (50,))
     """
 
     def __init__(self, line: Line, capacities: Floats, estimate: Estimate, method: str, notes: Sequence[str] = ()):

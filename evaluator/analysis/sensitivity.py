@@ -35,9 +35,23 @@ class _Fields(NamedTuple):
 
 
 class Improvement(_Fields):
-    """One `change`, in words, to the station, buffer or crew named `place`, and its `gain` in parts per time unit.
+    """One small change to a line, and the throughput that it gains.
 
-    A simulated gain also has a 95% `half_width`. That is no item of the tuple, which always has five.
+    Attributes
+    ----------
+    place
+        The station, buffer or crew that is changed.
+    kind, change
+        What is changed, as a key such as "mttr", and in words.
+    gain, half_width
+        In parts per time unit. Only a simulated gain has a 95% half-width, which is no item of the tuple.
+    converged
+        Whether the evaluation behind the gain converged.
+
+    Examples
+    --------
+    >>> Improvement("Mill", "mttr", "10% shorter repairs", 0.002, half_width=0.004).significant
+    False
     """
 
     half_width: float | None = None
@@ -67,10 +81,36 @@ class Improvement(_Fields):
 
 
 def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Improvement, ...]:
-    """Small changes, each by itself, ranked by gain. One that the line's rules do not allow is left out.
+    """What to improve first: small changes to a line, each by itself, ranked by the throughput that they gain.
 
-    They take a tenth off a cycle, repairs, failures, changeovers, planned stops, scrap, rework or travel; add a place
-    or a repairer; or add or remove a pallet. Each costs one evaluation, or a share of a few seconds of paired runs.
+    A change takes a tenth off a cycle, repairs, failures, changeovers, planned stops, scrap, rework or travel; adds a
+    place or a repairer; adds or removes a pallet; or staggers the tool counters. One that the line's rules do not
+    allow is left out.
+
+    Parameters
+    ----------
+    line
+        Every buffer needs a capacity.
+    method
+        As for `evaluate`. Each change costs one evaluation, or a share of a few seconds of paired simulations.
+    n_jobs
+        The number of threads; -1 is all cores.
+
+    Returns
+    -------
+    tuple of Improvement
+        The largest gain comes first.
+
+    Raises
+    ------
+    InputError
+        If a capacity is missing, or the method does not cover the line.
+
+    Examples
+    --------
+    >>> line = Line([{"cycle_time": 1}, {"name": "Mill", "cycle_time": 2}], [3])
+    >>> improvements(line, "decomposition")[0][:3]
+    ('Mill', 'cycle_time', '10% shorter cycle')
     """
     with Faults() as faults:
         faults.jobs(n_jobs)

@@ -52,7 +52,45 @@ def _pallet_bound(short: str, word: str) -> Any:
 @declares_keys
 @dataclass(frozen=True)
 class Buffer:
-    """A buffer. `source` and `target` are the line file's `from` and `to`; the other fields have the file's names."""
+    """The storage between two stations, and what an optimiser may do to it.
+
+    Parameters
+    ----------
+    capacity
+        Its places today; None leaves the size to `optimize`.
+    name
+        "B1", "B2" and so on by default.
+    source, target
+        The stations that fill and empty it: `from` and `to` in a line file. A serial line needs neither.
+    share
+        After a split, the fraction of the source's parts that come here.
+    priority
+        Before a merge, the order in which the target serves its buffers, 1 first.
+    quantity
+        The parts that an assembly takes from it for one of its own.
+    pallets, min_pallets, max_pallets
+        It is the return track of so many pallets. With bounds, `optimize` chooses their number.
+    travel_time, travel_per_place
+        It is a conveyor, which a part crosses in `travel_time + travel_per_place * capacity`.
+    min, max, step, sizes
+        The sizes that `optimize` may choose: bounds, and either multiples of `step` or a list.
+    footprint, group
+        The space that one place takes, and the set of buffers with which it shares a limit on space.
+    holding_cost, fixed_cost, place_cost
+        The cost of a waiting part and of the buffer itself, per time unit; and of an added place, once.
+    max_level
+        A limit on its mean level.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or the bounds allow no size.
+
+    Examples
+    --------
+    >>> Buffer(10, source="Saw", target="Mill", max=40).to_dict()
+    {'capacity': 10, 'from': 'Saw', 'to': 'Mill', 'max': 40}
+    """
 
     capacity: float | None = key(
         "size",
@@ -248,7 +286,7 @@ class Buffer:
         return tuple(each.name for each in given_keys(self))
 
     def resized(self, capacity: float | None) -> "Buffer":
-        """Searches do this so often that the other keys, on which a capacity has no bearing, are not checked again."""
+        """The same buffer with another capacity. For speed, its other keys are not checked again."""
         with Faults() as faults:
             capacity = BUFFER_KEYS["capacity"].checked(faults, capacity)
         other = object.__new__(Buffer)
@@ -258,6 +296,7 @@ class Buffer:
         return other
 
     def to_dict(self) -> dict[str, Any]:
+        """The buffer as a line file has it, without the keys that are at their defaults."""
         return as_table(self)
 
 

@@ -25,10 +25,50 @@ from evaluator.line.upgrades import check_upgrades
 @declares_keys
 @dataclass(frozen=True, init=False)
 class Line(Structure):
-    """Machines and the buffers between them. Each may be given as an object or as a line file's table.
+    """Machines and the buffers between them. A line is checked once, and cannot be changed afterwards.
 
-    A buffer may also be given as its capacity alone. Without `buffers`, a buffer of open size follows each machine but
-    the last. `problem` is the file's `[problem]` table, which the optimiser reads.
+    The parameters are the keys of a line file. docs/files.md and docs/plants.md give the rules of each.
+
+    Parameters
+    ----------
+    machines
+        Each is a `Machine`, or a dict with its keys.
+    buffers
+        Each is a `Buffer`, a dict with its keys, or a capacity alone. Without `from` and `to`, buffer i follows
+        machine i. By default a buffer of open size follows each machine but the last.
+    name
+        A title for reports.
+    model
+        "deterministic" (separate parts, fixed cycle times), "continuous", "synchronous" or "exponential".
+    blocking
+        In the exponential model: "after_service", the default, or "before_service".
+    time_unit
+        "s", "min" or "h": the unit of all times. Shifts and rates such as "55/h" need it.
+    population
+        The number of pallets of a closed loop, whose last buffer leads back to the first machine.
+    failure_clock
+        "working" if machines fail only while they work, or "calendar" if they fail at any time.
+    problem
+        The file's `[problem]` table, which `optimize` reads.
+    products
+        Dicts with `name` and `lot`. The lots are made in turn.
+    shifts, days
+        Such as "06:00-14:00,14:00-22:00" and "mon-fri".
+    crews
+        The number of people in each crew, by name.
+    upgrades, decisions
+        Offers, and numbers of the line, from which `optimize` may choose.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found: its place, its value and a remedy.
+
+    Examples
+    --------
+    >>> line = Line([{"name": "Saw", "cycle_time": 50}, {"name": "Mill", "cycle_time": 56}], [8], time_unit="s")
+    >>> line.shape, line.capacities
+    ('serial', (8,))
     """
 
     def __init__(
@@ -88,7 +128,27 @@ class Line(Structure):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Line":
-        """A line from the schema of the line file."""
+        """A line from the content of a line file.
+
+        Parameters
+        ----------
+        data
+            The keys of a line file, as `to_dict` gives them.
+
+        Returns
+        -------
+        Line
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, a value is wrong, or the format is newer than this release.
+
+        Examples
+        --------
+        >>> Line.from_dict({"machines": [{"cycle_time": 1}, {"cycle_time": 2}], "buffers": [5]}).capacities
+        (5,)
+        """
         faults = Faults()
         version = data.get("format") if isinstance(data, Mapping) else None
         if version is not None and faults.whole("format", version, least=1) > FORMAT:
@@ -122,7 +182,31 @@ class Line(Structure):
     def with_capacities(
         self, capacities: Iterable[float], population: int | None = None, *, pallets: Mapping[str, int] | None = None
     ) -> "Line":
-        """The same line with other buffer sizes and, if given, another population or other `pallets` by buffer name."""
+        """The same line with other buffer sizes.
+
+        Parameters
+        ----------
+        capacities
+            One for each buffer, in their order.
+        population
+            Another number of pallets for a closed loop.
+        pallets
+            Other numbers of pallets, by the name of their return track.
+
+        Returns
+        -------
+        Line
+
+        Raises
+        ------
+        InputError
+            If the number of capacities is wrong, or the line cannot run with one of them.
+
+        Examples
+        --------
+        >>> Line([{"cycle_time": 1}] * 3).with_capacities([4, 6]).capacities
+        (4, 6)
+        """
         sizes = list(capacities)
         if len(sizes) != len(self.buffers):
             raise InputError(

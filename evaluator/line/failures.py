@@ -67,7 +67,25 @@ FAILURE_KEYS = {
 
 @dataclass(frozen=True)
 class Failure:
-    """One failure mode: the mean working time between its failures, and the mean time to repair one."""
+    """One way in which a machine fails.
+
+    Parameters
+    ----------
+    mtbf
+        The mean working time between two failures of this mode.
+    mttr
+        The mean time to repair one.
+
+    Raises
+    ------
+    InputError
+        If either is not a number above 0.
+
+    Examples
+    --------
+    >>> Failure(mtbf=3600, mttr=300).to_dict()
+    {'mtbf': 3600.0, 'mttr': 300.0}
+    """
 
     mtbf: float
     mttr: float

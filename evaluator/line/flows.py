@@ -15,7 +15,7 @@ _SAME_RATE = 1e-6
 # Balances that agree this closely are one; the leak adds up along a route.
 _ROUNDING = 1e-10
 # How far a share or a yield is moved to see whether a balance hangs on its very value.
-_LUCK = 0.01
+_PERTURBATION = 0.01
 
 
 @lru_cache(maxsize=64)
@@ -108,14 +108,14 @@ def check_flows(line: Structure, faults: Faults) -> None:
 
 
 def _imbalance_by_chance(line: Structure) -> Floats:
-    """The imbalance during a run of luck, in which every share and scrap rate is a little off its mean."""
-    luck = 1 - _LUCK * np.random.default_rng(0).random(len(line.buffers) + len(line.machines))
+    """The imbalance during a stretch in which, by chance, every share and scrap rate is a little off its mean."""
+    factors = 1 - _PERTURBATION * np.random.default_rng(0).random(len(line.buffers) + len(line.machines))
     passed = passed_on(line)
     for i, (machine, outputs) in enumerate(zip(line.machines, map(list, line.outputs))):
         if len(outputs) > 1 and not machine.disassembly:
-            passed[outputs] *= luck[outputs] / np.average(luck[outputs], weights=passed[outputs])
+            passed[outputs] *= factors[outputs] / np.average(factors[outputs], weights=passed[outputs])
         if machine.scrap_rate:
-            passed[outputs] *= luck[len(line.buffers) + i]
+            passed[outputs] *= factors[len(line.buffers) + i]
     return _imbalance(line, _visits(line, passed), passed)
 
 

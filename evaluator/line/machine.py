@@ -48,8 +48,49 @@ def _read_modes(faults: Faults, name: str, value: Any) -> tuple[Failure, ...]:
 class Machine:
     """A station. It takes the keys of a line file's machine, and keeps them as a cycle time and failure modes.
 
-    `count` identical machines work in parallel, each on `batch` parts a cycle. `cycle_cv` and `repair_cv` are
-    coefficients of variation. Parts that leave the line at a `scrap` machine are not counted as throughput.
+    Times are in the line's time unit. docs/plants.md gives the rules of the keys from `assembly` on.
+
+    Parameters
+    ----------
+    name
+        "M1", "M2" and so on by default.
+    cycle_time, rate
+        The time of one cycle, or the cycles per time unit. Give one of them.
+    mtbf, mttr, p, r, availability
+        One failure mode: `mtbf` and `mttr`; the failure and repair rates `p` and `r`; or `availability` and `mttr`.
+    failures
+        Several failure modes, each a `Failure` or a dict with such a pair.
+    batch, count
+        `count` identical machines work in parallel, each on `batch` parts in a cycle.
+    repair_cv, cycle_cv
+        The standard deviation of the repair times, and of the cycle times, divided by their mean.
+    scrap
+        Whether the parts that leave the line here are scrap, and so no throughput.
+    assembly, disassembly
+        Whether a cycle takes parts from all inputs, and whether it puts one into each output.
+    scrap_rate
+        The chance that a part is removed after its cycle.
+    planned_stops
+        Dicts with `every` (cycles), `duration` and, to stagger the counters of several stations, `first`.
+    cycle_times, changeover
+        With products: the cycle times that differ, and the time to change from one product to another.
+    shifts, days
+        Its own hours, in place of the line's.
+    crew
+        The crew that repairs it.
+    mtbf_error, mttr_error
+        How far the true figures may be off, as 95% limits: 0.3 means by a factor of 1.3.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or keys contradict each other.
+
+    Examples
+    --------
+    >>> mill = Machine("Mill", cycle_time=2, mtbf=90, mttr=10)
+    >>> round(mill.availability, 3), round(mill.isolated_rate, 3)
+    (0.9, 0.45)
     """
 
     name: str = key(
@@ -304,6 +345,7 @@ class Machine:
         return sum(stop.duration / stop.every for stop in self.planned_stops)
 
     def changeover_time(self, old: str, new: str) -> float:
+        """The time to change from the product named `old` to the one named `new`."""
         if old == new:
             return 0.0
         return self.changeover.get(old, {}).get(new, 0.0) if isinstance(self.changeover, Mapping) else self.changeover
@@ -314,6 +356,7 @@ class Machine:
         return tuple(each.name for each in given_keys(self))
 
     def to_dict(self) -> dict[str, Any]:
+        """The machine as a line file has it, without the keys that are at their defaults."""
         table = as_table(self)
         modes = table.pop("failures", [])
         if len(modes) > 1:

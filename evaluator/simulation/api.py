@@ -30,9 +30,40 @@ def simulate(
 ) -> Performance:
     """The long-run performance of a line with its own capacities, by simulation.
 
-    It runs until the 95% half-width of the throughput is at most `precision` times the throughput or, if `parts` is
-    given, for that many parts in each replication after the warm-up. The result depends on `seed`, never on `n_jobs`.
-    `progress` is called with the fraction done, possibly from another thread. A deadlock raises `DeadlockError`.
+    Parameters
+    ----------
+    line
+        Any valid line. Every buffer needs a capacity.
+    precision
+        The run goes on until the 95% half-width of the throughput is at most this share of it.
+    seed
+        The result depends on it, and never on `n_jobs`.
+    parts
+        In place of `precision`: the parts to measure in each replication, after its warm-up.
+    replications
+        The number of independent runs; by default 32, or 8 where each must be long anyway.
+    n_jobs
+        The number of threads; -1 is all cores.
+    progress
+        It is called with the fraction done, possibly from another thread.
+
+    Returns
+    -------
+    Performance
+        If the limit on work ended the run early, `converged` is false and `notes` says why.
+
+    Raises
+    ------
+    DeadlockError
+        If some machines come to wait for one another for good.
+    InputError
+        If an option is out of range, or a capacity is missing.
+
+    Examples
+    --------
+    >>> line = Line([{"cycle_time": 1, "mtbf": 90, "mttr": 10}] * 2, [50])
+    >>> round(simulate(line, n_jobs=1).throughput, 2)
+    0.88
     """
     design, meter = own_design(line), _Meter(progress)
     experiment = _experiment(line, precision, seed, parts, replications, n_jobs)
@@ -52,7 +83,33 @@ def simulate_many(
     n_jobs: int = -1,
     progress: Callable[[float], object] | None = None,
 ) -> Performances:
-    """`simulate` for each row of `capacities`, on common random numbers. A design that deadlocks has throughput NaN."""
+    """Simulate several designs of a line on common random numbers, so that their differences are precise.
+
+    Parameters
+    ----------
+    line
+        Its own capacities are ignored.
+    capacities
+        A row for each design, and a column for each buffer.
+    precision, seed, parts, replications, n_jobs, progress
+        As for `simulate`. With `parts`, all designs run equally long, which makes their differences most precise.
+
+    Returns
+    -------
+    Performances
+        A design that deadlocks has throughput NaN.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, or the line cannot run with one of the capacities.
+
+    Examples
+    --------
+    >>> line = Line([{"cycle_time": 1, "mtbf": 90, "mttr": 10}] * 2)
+    >>> simulate_many(line, [[0], [50]], n_jobs=1).throughput.round(2).tolist()
+    [0.82, 0.88]
+    """
     designs, meter = checked_designs(line, capacities), _Meter(progress)
     estimate = _experiment(line, precision, seed, parts, replications, n_jobs).run_all(designs, n_jobs, meter.gain)
     meter.gain(1)
@@ -60,7 +117,28 @@ def simulate_many(
 
 
 def simulation_seconds(line: Line, precision: float = 0.0025) -> float:
-    """Roughly how long one core takes to simulate one design. It counts planned work, so it is the same everywhere."""
+    """Roughly how long one core takes to simulate one design of a line, without running it.
+
+    Parameters
+    ----------
+    line, precision
+        As for `simulate`.
+
+    Returns
+    -------
+    float
+        Seconds on a typical computer. They are counted from the planned work, so they are the same everywhere.
+
+    Raises
+    ------
+    InputError
+        If the precision is out of range, or the line cannot be simulated.
+
+    Examples
+    --------
+    >>> bool(simulation_seconds(Line([{"cycle_time": 1, "mtbf": 90, "mttr": 10}] * 5)) < 1)
+    True
+    """
     return _experiment(line, precision, 0, None, None, 1).planned_seconds()
 
 

@@ -9,15 +9,7 @@ spread from which the interval is made.
 import numpy as np
 
 from evaluator.kernels.arrays import Floats
-
-_FOLDS = 8
-# More controls explain more, but each weight has an error of its own, and the fit costs their number cubed.
-_MOST_CONTROLS, _SEGMENTS_A_CONTROL = 96, 4
-# Controls are in units of time, so a weight lies between 0 and 1. With a prior spread of 0.3 for each, and a fifth of
-# the variance left unexplained, this is the ridge for each unit of the variance of a segment's length.
-_RIDGE = 2.0
-# The sum of all controls is one more, and is held back less: where segments are few, the others share its weight.
-_COMMON = 3.0
+from evaluator.simulation.params import CONTROLS
 
 
 def controlled_totals(surplus: Floats, candidates: Floats, noise: float) -> Floats:
@@ -30,10 +22,10 @@ def controlled_totals(surplus: Floats, candidates: Floats, noise: float) -> Floa
     count = controls.shape[2]
     if not count:
         return totals
-    folds = [slice(first, None, _FOLDS) for first in range(min(_FOLDS, observations))]
+    folds = [slice(first, None, CONTROLS.folds) for first in range(min(CONTROLS.folds, observations))]
     rows = [(controls[fold].reshape(-1, count), surplus[fold].reshape(-1, surplus.shape[2])) for fold in folds]
     squares, products = np.array([x.T @ x for x, _ in rows]), np.array([x.T @ y for x, y in rows])
-    square, product, ridge = squares.sum(axis=0), products.sum(axis=0), _RIDGE * noise
+    square, product, ridge = squares.sum(axis=0), products.sum(axis=0), CONTROLS.ridge * noise
     penalised = square + ridge * np.eye(count)
     for fold, own_square, own_product in zip(folds, squares, products):
         leverage = np.linalg.solve(penalised - own_square, controls[fold].sum(axis=1).T)
@@ -47,9 +39,11 @@ def controlled_totals(surplus: Floats, candidates: Floats, noise: float) -> Floa
 def _chosen(candidates: Floats, noise: float, segments: int) -> Floats:
     """The largest controls, and the sum of all. Those that the ridge would silence anyway are left out."""
     sizes = np.einsum("ijk,ijk->k", candidates, candidates)
-    largest = np.argsort(-sizes)[: min(_MOST_CONTROLS, segments // _SEGMENTS_A_CONTROL)]
-    largest = largest[sizes[largest] > _RIDGE * noise]
+    largest = np.argsort(-sizes)[: min(CONTROLS.most_controls, segments // CONTROLS.segments_per_control)]
+    largest = largest[sizes[largest] > CONTROLS.ridge * noise]
     # Rounding alone is no noise to remove, and would leave the equations singular.
     if not len(largest) or noise <= 1e-12 * sizes.max():
         return candidates[..., :0]
-    return np.concatenate([candidates[..., largest], _COMMON * candidates.sum(axis=2, keepdims=True)], axis=2)
+    return np.concatenate(
+        [candidates[..., largest], CONTROLS.common_weight * candidates.sum(axis=2, keepdims=True)], axis=2
+    )

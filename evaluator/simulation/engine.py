@@ -63,7 +63,7 @@ class Tally(NamedTuple):
     products: Floats
     #: How often the critical path crossed each buffer backwards, and then each forwards; only where it is traced.
     crossings: Floats
-    #: Totals whose expectation is 0.
+    #: The control variates: totals whose expectation is 0.
     controls: Floats
 
     @staticmethod

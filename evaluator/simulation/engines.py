@@ -17,6 +17,7 @@ from evaluator.simulation.events import engine as events
 from evaluator.simulation.events.engine import Events
 from evaluator.simulation.fluid import Fluid
 from evaluator.simulation.layout import lay_out
+from evaluator.simulation.params import COSTS
 from evaluator.simulation.recursion import Program
 from evaluator.simulation.rounds import plan_rounds, repeats_of
 from evaluator.simulation.workload import workload
@@ -26,11 +27,6 @@ from evaluator.solver import unlisted_keys
 CALL_STEPS = 5e7
 # The recursion keeps 8 bytes for each place in each replication.
 _MOST_PLACES_IN_LANES = 16_000_000
-# Events skip over a repair. That pays where one lasts more cycles than this, or costs this many for each part.
-_LONGEST_STEPPED, _MOST_LOSS = 100_000, 10
-# Steps for a cycle in each engine, a failure, and a station's change of shift; and for the draw of a cycle time.
-_IN_LANES, _EVENT, _FAILURE, _TURN = 1.2, 35, 40, 100
-_GAMMA, _EXPONENTIAL, _EXPONENTIAL_IN_LANES = 60, 16, 4
 
 Kind = Literal["recursion", "cycles", "events", "fluid"]
 #: No engine gets a line that sets a key which it does not list.
@@ -64,19 +60,25 @@ def engine_for(
 
 
 def steps_per_part(line: Line, kind: Kind | None = None) -> float:
-    """Without `kind`, in the engine for a design with buffers of ordinary size."""
+    """The work for one part in one replication. Without `kind`, the engine is the quickest for ordinary buffers."""
     load, kind = workload(line), kind or quickest(line)
     failures = float(load.failures.sum())
     if kind == "fluid":
         return 1e-3 + failures * 150 * (len(line.machines) + len(line.buffers))
     if kind == "cycles":
-        return 3.5 * load.pace * (1 + load.loss.max(initial=0)) * len(line.buffers) + _FAILURE * failures
-    exponential = _EXPONENTIAL_IN_LANES if kind == "recursion" else _EXPONENTIAL
-    draws = sum(exponential if line.model == "exponential" else _GAMMA * (m.cycle_cv > 0) for m in line.machines)
-    steps = load.cycles * (_IN_LANES if kind == "recursion" else _EVENT) + draws + _FAILURE * failures
+        return 3.5 * load.pace * (1 + load.loss.max(initial=0)) * len(line.buffers) + COSTS.failure * failures
+    exponential = COSTS.exponential_draw_in_lanes if kind == "recursion" else COSTS.exponential_draw
+    draws = sum(
+        exponential if line.model == "exponential" else COSTS.gamma_draw * (m.cycle_cv > 0) for m in line.machines
+    )
+    steps = (
+        load.cycles * (COSTS.recursion_cycle if kind == "recursion" else COSTS.event_cycle)
+        + draws
+        + COSTS.failure * failures
+    )
     if load.time_a_part:
         weeks = load.time_a_part * pack(line).unit * (line.seconds_per_unit or 1) / WEEK
-        steps += _TURN * weeks * sum(2 * len(schedule.stretches) for schedule in line.schedules)
+        steps += COSTS.change_of_shift * weeks * sum(2 * len(schedule.stretches) for schedule in line.schedules)
     return steps
 
 
@@ -89,6 +91,9 @@ def quickest(line: Line) -> Kind:
     if not unlisted_keys(line, ENGINE_KEYS["recursion"]) and repeats_of(line) is not None:
         return "recursion"
     load = workload(line)
-    brief = load.repair.max(initial=0) * load.pace <= _LONGEST_STEPPED and load.loss.max(initial=0) <= _MOST_LOSS
+    brief = (
+        load.repair.max(initial=0) * load.pace <= COSTS.longest_stepped_repair
+        and load.loss.max(initial=0) <= COSTS.most_stepped_loss
+    )
     stepped = line.model == "synchronous" and brief and not unlisted_keys(line, ENGINE_KEYS["cycles"])
     return "cycles" if stepped else "events"

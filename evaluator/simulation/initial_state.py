@@ -7,12 +7,8 @@ import numpy as np
 from evaluator.kernels.arrays import Bools, Floats
 from evaluator.line.description import Line
 from evaluator.line.packing import pack
+from evaluator.simulation.params import STEADY_STATE
 from evaluator.simulation.replications import Replications
-
-# A smaller buffer fills during an ordinary warm-up, or soon after.
-_LARGE = 5_000
-_PILOT_REPLICATIONS = 8
-_PILOT_STEPS = 3e7
 
 
 def initial_levels(line: Line, design: Floats, seed: int, halt: threading.Event) -> Floats:
@@ -33,7 +29,7 @@ def initial_levels(line: Line, design: Floats, seed: int, halt: threading.Event)
         # With a part in each buffer, no step of the recursion waits for the one before, which saves a quarter.
         levels = np.minimum(full, 1)
     # One that is full holds back the line before it, so that others may then fill.
-    while (candidates := (design > _LARGE) & (levels <= 1)).any():
+    while (candidates := (design > STEADY_STATE.large_buffer) & (levels <= 1)).any():
         filling = candidates & _filling(line, design, levels, seed, halt)
         if not filling.any():
             break
@@ -43,8 +39,8 @@ def initial_levels(line: Line, design: Floats, seed: int, halt: threading.Event)
 
 def _filling(line: Line, design: Floats, levels: Floats, seed: int, halt: threading.Event) -> Bools:
     """Which buffers gain parts steadily in a pilot run. A level that only wanders does not rise so alike in all."""
-    pilot = Replications(line, design, levels, seed, _PILOT_REPLICATIONS, 1, halt)
-    segment = max(min(int(_PILOT_STEPS / pilot.steps_per_part), 100_000), 1)
+    pilot = Replications(line, design, levels, seed, STEADY_STATE.pilot_replications, 1, halt)
+    segment = max(min(int(STEADY_STATE.pilot_steps / pilot.steps_per_part), 100_000), 1)
     totals = pilot.tallies([segment, 2 * segment])
     early = totals.levels[0] / totals.time[0, :, None]
     late = (totals.levels[1] - totals.levels[0]) / np.maximum(totals.time[1] - totals.time[0], 1e-300)[:, None]

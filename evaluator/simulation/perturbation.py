@@ -1,4 +1,4 @@
-"""What one more place, or one more pallet, would gain, read from the critical path of a single run.
+"""Perturbation analysis: what one more place or pallet would gain, read from the critical path of a single run.
 
 Each start of a cycle has one cause: the machine's own last part, a part that arrived, or a place that came free. The
 chain of causes that ends at the last part accounts for the whole run. Each time that it goes backwards through a full
@@ -41,7 +41,7 @@ def gradient_of(line: Line, rates: Tally) -> Gradient | None:
 
 
 def unreliable_gradients(line: Line) -> Bools:
-    """The buffers whose worth the critical path may misjudge altogether.
+    """The buffers whose gradient the critical path may misjudge altogether.
 
     It takes the order of the parts as given. But a place before a merge changes that order, and so does a longer
     conveyor anywhere in a line that has one.

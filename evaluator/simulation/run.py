@@ -13,6 +13,7 @@ from evaluator.line.designs import checked_designs, own_design
 from evaluator.performance import Estimate, Performance, Performances
 from evaluator.simulation.estimates import estimate_of, mean_of
 from evaluator.simulation.initial_state import initial_levels
+from evaluator.simulation.params import RUN
 from evaluator.simulation.perturbation import Gradient, gradient_of
 from evaluator.simulation.replications import Replications
 from evaluator.simulation.sample import Sample, half_width
@@ -24,19 +25,11 @@ STEP_SECONDS = 1e-9
 MOST_SECONDS = 50.0
 #: What the driver itself spends on a stage of a run, for each replication.
 STAGE_SECONDS = 1.5e-4
-# A run has from half of this many segments to all of them, after a warm-up of two. As it grows, they merge in pairs.
-_MOST_SEGMENTS, _WARM_UP_SEGMENTS = 24, 2
-_FIXED_SEGMENTS, FEWEST_SEGMENTS = 16, 2
-# The levels of large buffers between equally fast machines may never settle, so that gets only a part of the budget.
-_SETTLING_SHARE = 0.15
-# The WIP is known less well than the throughput. It is brought within so many times the precision, if that is quick.
-_WIP_LEEWAY, _WIP_SECONDS = 4, 0.5
-# A stage aims a little beyond the length that seems needed, so that it is the last, but trusts no estimate very far.
-_MARGIN, _MOST_GROWTH = 1.2, 8
+FEWEST_SEGMENTS = 2
 
 
 class RunMetrics(NamedTuple):
-    """Numbers, and a vector of levels; or arrays of those with a row a replication."""
+    """What a search reads from a run: means, their half-widths, or arrays with a row for each replication."""
 
     throughput: Any
     wip: Any
@@ -85,10 +78,12 @@ class Run:
         """Measure at least so many parts in each replication. What has been simulated already is used again."""
         if parts > self.parts:
             segment = self._period
-            while segment * _MOST_SEGMENTS < parts:
+            while segment * RUN.most_segments < parts:
                 segment *= 2
             segments = max(math.ceil(parts / segment), FEWEST_SEGMENTS)
-            warm_up = max(math.ceil(_WARM_UP_SEGMENTS * segments / _MOST_SEGMENTS), math.ceil(self._warm_up / segment))
+            warm_up = max(
+                math.ceil(RUN.warm_up_segments * segments / RUN.most_segments), math.ceil(self._warm_up / segment)
+            )
             self._measure(warm_up * segment, segment, segments)
         return self
 
@@ -96,7 +91,7 @@ class Run:
         """Instead of growing, measure this many parts after a warm-up that suits `precision`, within `seconds`."""
         period, self._precision = self._period, precision
         warm_up = min(max(self._load.warm_up(precision), parts / 10), max(self._affordable(seconds), parts))
-        segments = min(max(math.ceil(parts / period), FEWEST_SEGMENTS), _FIXED_SEGMENTS)
+        segments = min(max(math.ceil(parts / period), FEWEST_SEGMENTS), RUN.fixed_segments)
         self._measure(math.ceil(warm_up / period) * period, math.ceil(parts / segments / period) * period, segments)
         return self
 
@@ -106,7 +101,7 @@ class Run:
         until: Callable[[Self], bool] | None = None,
         seconds: float = MOST_SECONDS,
         first: float = 0,
-        most_growth: float = _MOST_GROWTH,
+        most_growth: float = RUN.most_growth,
     ) -> Self:
         """Run until the levels are steady and the throughput's half-width is at most this share of it.
 
@@ -118,24 +113,24 @@ class Run:
         self.extend(min(max(self._load.shortest(precision, self._count), first), affordable))
         while not (until and until(self)):
             shortfall = self._throughput_error() / max(precision * self._means.throughput[0], 1e-300)
-            growth = min(_MARGIN * shortfall**2, most_growth) if shortfall > 1 else 1
-            if not self._sample.steady and self._runs.parts + 2 * self.parts <= affordable * _SETTLING_SHARE:
+            growth = min(RUN.margin * shortfall**2, most_growth) if shortfall > 1 else 1
+            if not self._sample.steady and self._runs.parts + 2 * self.parts <= affordable * RUN.steady_state_share:
                 if self._sample.trending:
                     self._warm_up = self._runs.parts
                 growth = max(growth, 2)
             parts = min(growth * self.parts, affordable - self._warm_up)
-            if parts < _MARGIN * self.parts:
+            if parts < RUN.margin * self.parts:
                 self._out_of_work = shortfall > 1
                 break
             self.extend(parts)
         return self
 
     def refine_wip(self) -> Self:
-        """After `refine`: between equally fast machines, the throughput is known long before the levels are."""
-        affordable = self._affordable(_WIP_SECONDS) - self._warm_up
-        while (shortfall := self.half_width.wip / max(_WIP_LEEWAY * self._precision * self.mean.wip, 1e-300)) > 1:
-            parts = min(min(_MARGIN * shortfall**2, _MOST_GROWTH) * self.parts, affordable)
-            if parts < _MARGIN * self.parts:
+        """Extend the run for the WIP's sake. Between equally fast machines, the throughput is known long before."""
+        affordable = self._affordable(RUN.wip_seconds) - self._warm_up
+        while (shortfall := self.half_width.wip / max(RUN.wip_leeway * self._precision * self.mean.wip, 1e-300)) > 1:
+            parts = min(min(RUN.margin * shortfall**2, RUN.most_growth) * self.parts, affordable)
+            if parts < RUN.margin * self.parts:
                 break
             self.extend(parts)
         return self
@@ -163,7 +158,7 @@ class Run:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Why it has not converged."""
+        """A sentence for each reason why the run has not converged."""
         load, precision = self._load, self._precision
         rare = self.parts * self._count < load.least_parts(precision)
         doubts = {
@@ -200,12 +195,12 @@ class Run:
         return self._load.affordable(seconds / STEP_SECONDS / self._runs.steps_per_part, self._precision, self._count)
 
     def _throughput_error(self) -> float:
-        """Beside chance, a run may end in the middle of a lump of output, and may have missed a rare failure."""
+        """The half-width, widened because a run may end within a batch or a lot, and may miss a rare failure."""
         lump = self._load.lump if self._period == self._load.period else self._load.period
         hidden = lump / self.parts + self._load.unseen_loss(self.parts * self._count)
         return math.hypot(half_width(self._rows.throughput), self._means.throughput[0] * min(hidden, 1))
 
     def _missing_output(self) -> float:
-        """Parts that are still piling up in the buffers."""
+        """The throughput that is still going into filling the buffers, if their levels are not steady."""
         drift = 0 if self._sample.steady else min(2 * self._sample.stock_drift / self.parts, 1)
         return float(self._means.throughput[0] * drift)

@@ -7,15 +7,14 @@ import numpy as np
 from evaluator.kernels.arrays import Floats
 from evaluator.simulation.control_variates import controlled_totals
 from evaluator.simulation.engine import Tally
+from evaluator.simulation.params import STEADY_STATE
 
 _ENOUGH_REPLICATIONS = 8
 _INSTANT = 1e-300
-# Levels are followed over this many stretches of a run.
-_STRETCHES = 8
 
 
 def half_width(observations: Floats) -> Floats:
-    """Of the mean of independent observations, a row each, at 95%."""
+    """The 95% confidence half-width of the mean of independent observations, which are the rows."""
     from scipy.special import stdtrit
 
     count = len(observations)
@@ -53,7 +52,7 @@ class Sample:
     def _levels(self) -> Floats:
         """By stretch, replication and buffer. The sum of all comes last, as it shows a drift that is thinly spread."""
         segments = len(self._tallies.time) - 1
-        ends = np.linspace(0, segments, min(_STRETCHES, segments // 2 * 2) + 1).round().astype(int)
+        ends = np.linspace(0, segments, min(STEADY_STATE.stretches, segments // 2 * 2) + 1).round().astype(int)
         areas, times = (np.diff(column[ends], axis=0) for column in (self._tallies.levels, self._tallies.time))
         levels = areas / np.maximum(times, _INSTANT)[..., None]
         return np.concatenate([levels, levels.sum(axis=2, keepdims=True)], axis=2)
@@ -65,9 +64,9 @@ class Sample:
 
     @cached_property
     def _matters(self) -> Floats:
-        """Measured from the nearer end, since a large buffer that starts full drains by a tiny share of its level."""
+        """The least change of each level that counts. It is a share of the way to the nearer end, empty or full."""
         level, room = self._levels.mean(axis=(0, 1)), np.append(self._design, self._design.sum())
-        return 0.01 * (np.minimum(level, room - level) + 1)
+        return STEADY_STATE.least_change * (np.minimum(level, room - level) + 1)
 
     @property
     def stock_drift(self) -> float:
@@ -77,15 +76,17 @@ class Sample:
     @cached_property
     def trending(self) -> bool:
         changes = self._changes
-        chance = 4.5 * changes.std(axis=0, ddof=1) / len(changes) ** 0.5 if len(changes) > 1 else 0
+        chance = (
+            STEADY_STATE.trend_errors * changes.std(axis=0, ddof=1) / len(changes) ** 0.5 if len(changes) > 1 else 0
+        )
         return bool((abs(changes.mean(axis=0)) > np.maximum(chance, self._matters)).any())
 
     @cached_property
     def wandering(self) -> bool:
-        """Whether a stretch's level still tells the next one's. At a correlation of 0.3, it is 2.5 relaxation times."""
+        """Whether a level is so slow that its mean over one stretch is still correlated with that over the next."""
         deviations = self._levels - self._levels.mean(axis=(0, 1))
         variance, products = (deviations**2).mean(axis=(0, 1)), np.concatenate(deviations[1:] * deviations[:-1])
-        correlated = products.mean(axis=0) > max(0.3, 4 / len(products) ** 0.5) * variance
+        correlated = products.mean(axis=0) > max(STEADY_STATE.most_correlation, 4 / len(products) ** 0.5) * variance
         return bool((correlated & (variance > self._matters**2)).any())
 
     @property

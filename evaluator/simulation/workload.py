@@ -17,21 +17,7 @@ from evaluator.line.packing import pack
 from evaluator.line.routing import reachable
 from evaluator.line.schedule import WEEK
 from evaluator.simulation.layout import follows_the_week
-
-# A mode must strike this often, over all replications, for the spread between them to show its effect.
-_ENOUGH_FAILURES = 100
-_WARM_UP_REPAIRS, _WARM_UP_LUMPS = 3, 50
-# The warm-up is at least this share of a run.
-_WARM_UP_SHARE = 1 / 12
-# For each station, control variates leave at most about this share of the variance of a line without buffers.
-_LEFT_BY_CONTROLS, _SHORT_LINE = 0.015, 5
-_HOPELESS_SHARE = 0.02
-# A run covers whole periods of the planned stops as long as these come to no more parts than this.
-_LONGEST_PERIOD = 2_000
-# A stop that costs this many parts sets the period however long, as lots do: averaging it out would take longer.
-_LONG_STOP = 50
-# A rhythm that is no whole number of parts may become one in so many rounds.
-_MOST_ROUNDS = 24
+from evaluator.simulation.params import PLANNING
 
 
 class Workload(NamedTuple):
@@ -58,7 +44,7 @@ class Workload(NamedTuple):
 
     def shortest(self, precision: float, replications: int) -> float:
         """The fewest parts in a replication with which an interval can be trusted, and can be as narrow as this."""
-        settling = self.warm_up(precision) / _WARM_UP_SHARE
+        settling = self.warm_up(precision) / PLANNING.warm_up_share
         return max(self.least_parts(precision) / replications, settling, 4 * self.lump / precision)
 
     def planned(self, precision: float, replications: int) -> float:
@@ -68,14 +54,14 @@ class Workload(NamedTuple):
     def affordable(self, parts: float, precision: float, replications: int) -> float:
         """How many to spend of the `parts` that the budget allows. A run that stays too short anyway is kept brief."""
         hopeless = self.least_parts(precision) / replications + self.warm_up(precision) > parts
-        return max(parts * _HOPELESS_SHARE if hopeless else parts, 1)
+        return max(parts * PLANNING.hopeless_share if hopeless else parts, 1)
 
     def warm_up(self, precision: float) -> float:
-        return self.filling + _WARM_UP_REPAIRS * self.repair[self._matters(precision)].max(initial=0)
+        return self.filling + PLANNING.warm_up_repairs * self.repair[self._matters(precision)].max(initial=0)
 
     def least_parts(self, precision: float) -> float:
         """How many parts, over all replications, show every failure mode that matters often enough."""
-        return _ENOUGH_FAILURES / self.failures[self._matters(precision)].min(initial=math.inf)
+        return PLANNING.enough_failures / self.failures[self._matters(precision)].min(initial=math.inf)
 
     def unseen_loss(self, parts: float) -> float:
         """The share of throughput that hangs on modes which a run of so many parts may have missed."""
@@ -102,13 +88,15 @@ def workload(line: Line) -> Workload:
     cycle_cv = 1 if line.model == "exponential" else packed.cycle_cv
     cycling = (work * cycle * (cycle_cv / packed.parallel) ** 2).max()
     variance = (stopping + cycling) / (pace + failures @ stop) ** 2 + (1 - good) / max(good, 1e-12)
-    variance *= min(_LEFT_BY_CONTROLS * max(len(line.machines), _SHORT_LINE), 1)
+    variance *= min(PLANNING.left_by_controls * max(len(line.machines), PLANNING.fewest_stations), 1)
 
     travel = sum(b.travel_time + b.travel_per_place * (b.capacity or 1) for b in line.buffers) / packed.unit / pace
     lump = float((packed.batch * packed.parallel).max())
     if line.plant_keys:
         lump = max(lump, (packed.batch * packed.parallel / visits)[packed.good_exit].max(initial=0))
-    filling = _WARM_UP_LUMPS * lump + _WARM_UP_REPAIRS * travel + sum(b.pallets or 0 for b in line.buffers)
+    filling = (
+        PLANNING.warm_up_batches * lump + PLANNING.warm_up_repairs * travel + sum(b.pallets or 0 for b in line.buffers)
+    )
     weekly = _week(line, occupied) if follows_the_week(line) else None
     period, swing = _period(line, visits, pace * packed.unit, weekly[0] if weekly else None)
     return Workload(
@@ -138,7 +126,10 @@ def _visits(line: Line) -> tuple[Floats, float]:
 
 
 def _week(line: Line, occupied: Floats) -> tuple[int, float]:
-    """The parts that stand for whole weeks, and the time for each. A power of two is the same on similar lines."""
+    """A run that counts time still counts it in "parts": so many make a week, and each stands for so much time.
+
+    The number is a power of two, so that similar lines get the same one.
+    """
     week = WEEK / pack(line).unit / (line.seconds_per_unit or 1)
     parts = week / (occupied / [schedule.share for schedule in line.schedules]).max()
     period = 2.0 ** round(math.log2(parts))
@@ -146,20 +137,22 @@ def _week(line: Line, occupied: Floats) -> tuple[int, float]:
 
 
 def _period(line: Line, visits: Floats, pace: float, week: int | None) -> tuple[int, float]:
-    """The parts after which lots and planned stops repeat, and how many the longest that does not fit in costs."""
+    """The parts after which lots and planned stops repeat; and the parts that the longest stop which does not fit
+    into that period costs.
+    """
     lots, rhythms = sum(product.lot for product in line.products), []
     for i, (machine, mean, setup) in enumerate(zip(line.machines, line.cycle_times, line.setup_times)):
         at_once = machine.batch * machine.count
         for stop in machine.planned_stops:
             swing, parts = stop.duration / pace, _whole(stop.every * at_once / visits[i])
-            rhythms.append((swing >= _LONG_STOP and parts <= _LONGEST_PERIOD * swing, swing, parts))
+            rhythms.append((swing >= PLANNING.long_stop and parts <= PLANNING.longest_period * swing, swing, parts))
         uneven = sum(p.lot * abs(machine.cycle_times.get(p.name, machine.cycle_time) - mean) for p in line.products)
         if swing := (uneven / 2 + (setup - machine.planned_time) * lots) / at_once / pace:
             rhythms.append((True, swing, _whole(lots / visits[_product_entry(line, i)])))
     period, longest = week or 1, 0.0
     for leads, swing, parts in sorted(rhythms, reverse=True):
         together = math.lcm(period, parts)
-        if not week and together <= max(_LONGEST_PERIOD, period, parts if leads else 0):
+        if not week and together <= max(PLANNING.longest_period, period, parts if leads else 0):
             period = together
         else:
             longest = max(longest, swing)
@@ -167,8 +160,8 @@ def _period(line: Line, visits: Floats, pace: float, week: int | None) -> tuple[
 
 
 def _whole(parts: float) -> int:
-    """Its least whole multiple. Where scrap leaves none, a rhythm drifts by chance, and the nearest number will do."""
-    near = Fraction(parts).limit_denominator(_MOST_ROUNDS)
+    """The least whole multiple of `parts`, or else the nearest whole number: with scrap, intervals drift anyway."""
+    near = Fraction(parts).limit_denominator(PLANNING.most_repetitions)
     return near.numerator if math.isclose(near, parts) else max(round(parts), 1)
 
 

@@ -41,6 +41,6 @@ def test_nothing_is_said_where_the_offsets_do_not_matter(line):
 
 @pytest.mark.parametrize("suffix", ["toml", "csv", "xlsx"])
 def test_files_keep_the_first_stop(tmp_path, suffix):
-    line = _line([None, 7, 0], capacity=2)
+    line = _line([None, 7, 0], capacity=2, mtbf=90, mttr=10)
     write_line(line, tmp_path / f"line.{suffix}")
-    assert read_line(tmp_path / f"line.{suffix}").line.machines == line.machines
+    assert read_line(tmp_path / f"line.{suffix}").machines == line.machines

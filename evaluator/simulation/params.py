@@ -1,0 +1,111 @@
+"""The simulator's tuning numbers, each with what it trades. None of them changes what is simulated."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RunParams:
+    """How a run grows. It is cut into segments of equal length, the batches of the method of batch means."""
+
+    #: A run has from half of this many segments to all of them; as it grows, they merge in pairs. More segments give
+    #: the control variates more data, and take more time to tally.
+    most_segments: int = 24
+    #: The warm-up of a run of `most_segments`.
+    warm_up_segments: int = 2
+    #: The segments of a run whose length is fixed.
+    fixed_segments: int = 16
+    #: The share of the budget that may go into waiting for steady levels. Between equally fast machines, the level of a
+    #: large buffer may never get there.
+    steady_state_share: float = 0.15
+    #: The WIP is known less well than the throughput. Its half-width is brought within so many times the precision, as
+    #: far as so many seconds of work allow.
+    wip_leeway: float = 4
+    wip_seconds: float = 0.5
+    #: A stage aims at this multiple of the length that seems needed, so that it is the last.
+    margin: float = 1.2
+    #: No stage is more than so many times the last, since a short run's estimate of the variance is rough.
+    most_growth: float = 8
+
+
+@dataclass(frozen=True)
+class PlanningParams:
+    """How long the first stage of a run is planned, from the line alone."""
+
+    #: A mode must fail this often, over all replications, for the spread between them to show its effect.
+    enough_failures: int = 100
+    #: The warm-up lasts so many of the longest repairs, and so many of the largest batches.
+    warm_up_repairs: int = 3
+    warm_up_batches: int = 50
+    #: The warm-up is at most this share of a run.
+    warm_up_share: float = 1 / 12
+    #: For each station, control variates leave about this share of the variance of a line without buffers. A line
+    #: counts as having at least `fewest_stations`.
+    left_by_controls: float = 0.015
+    fewest_stations: int = 5
+    #: A run that stays too short whatever is spent gets only this share of its budget.
+    hopeless_share: float = 0.02
+    #: A run covers whole periods of the planned stops as long as these come to no more parts than this.
+    longest_period: int = 2_000
+    #: A stop that costs this many parts sets the period however long, as lots do: averaging it out would take longer.
+    long_stop: int = 50
+    #: An interval that is no whole number of parts may become one in so many repetitions.
+    most_repetitions: int = 24
+
+
+@dataclass(frozen=True)
+class ControlVariateParams:
+    """The ridge regression of the totals on the controls."""
+
+    #: The replications are split into so many groups, and each is corrected with weights fitted on the others.
+    folds: int = 8
+    #: More controls explain more, but each weight has an error of its own, and the fit costs their number cubed.
+    most_controls: int = 96
+    segments_per_control: int = 4
+    #: Controls are in units of time, so a weight lies between 0 and 1. With a prior spread of 0.3 for each, and a fifth
+    #: of the variance left unexplained, this is the ridge for each unit of the variance of a segment's length.
+    ridge: float = 2.0
+    #: The sum of all controls is one more, scaled by this, so that the ridge holds it back less. That helps short runs.
+    common_weight: float = 3.0
+
+
+@dataclass(frozen=True)
+class SteadyStateParams:
+    """The tests of whether the levels have forgotten the start, and the start itself."""
+
+    #: Levels are compared between so many stretches of a run.
+    stretches: int = 8
+    #: A change of a level is a trend if it exceeds so many standard errors, and this share of the level.
+    trend_errors: float = 4.5
+    least_change: float = 0.01
+    #: A level wanders if neighbouring stretches are more correlated. A stretch is then under 2.5 relaxation times.
+    most_correlation: float = 0.3
+    #: A smaller buffer fills during an ordinary warm-up. A larger one starts full if it fills in a pilot run.
+    large_buffer: int = 5_000
+    pilot_replications: int = 8
+    pilot_steps: float = 3e7
+
+
+@dataclass(frozen=True)
+class EngineCosts:
+    """Measured work, in steps of about a nanosecond. Budgets count these, so a result is the same on every computer."""
+
+    #: A machine's cycle in the recursion, for each replication, and in the event engine.
+    recursion_cycle: float = 1.2
+    event_cycle: float = 35
+    failure: float = 40
+    change_of_shift: float = 100
+    #: The draw of a cycle time.
+    gamma_draw: float = 60
+    exponential_draw: float = 16
+    exponential_draw_in_lanes: float = 4
+    #: Events skip over a repair, where `cycles.py` steps through it. That pays where a repair lasts more cycles than
+    #: this, or where repairs cost more than so many cycles for each part.
+    longest_stepped_repair: float = 100_000
+    most_stepped_loss: float = 10
+
+
+RUN = RunParams()
+PLANNING = PlanningParams()
+CONTROLS = ControlVariateParams()
+STEADY_STATE = SteadyStateParams()
+COSTS = EngineCosts()
