@@ -17,5 +17,5 @@ from evaluator.analysis.plausible import (
     with_uncertainty,
 )
 from evaluator.analysis.sensitivity import ranking_seconds
-from evaluator.analysis.staggering import staggering
+from evaluator.analysis.staggering import other_counter_offsets
 from evaluator.analysis.uncertainty import range_about, range_of

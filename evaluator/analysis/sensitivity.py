@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from evaluator.analysis.proposals import Kind, Proposal, proposals
-from evaluator.analysis.staggering import staggering
+from evaluator.analysis.staggering import other_counter_offsets
 from evaluator.checking import comparison_method
 from evaluator.evaluation import choose_method, evaluate, evaluate_many
 from evaluator.kernels.arrays import Floats
@@ -116,7 +116,7 @@ def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Im
         faults.jobs(n_jobs)
     design, steps = own_design(line), line.level_steps
     # No other method sees how the tool counters are set against each other.
-    if other := staggering(line) if method in ("auto", "simulation") else None:
+    if other := other_counter_offsets(line) if method in ("auto", "simulation") else None:
         method = "simulation"
     method = choose(line, design, method).name if method != "auto" else _checked_method(line)
     larger = np.minimum(design + np.diag(steps), MAX_CAPACITY)[: len(steps)]

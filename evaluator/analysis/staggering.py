@@ -49,7 +49,7 @@ class Staggering(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def staggering(line: Line) -> Staggering | None:
+def other_counter_offsets(line: Line) -> Staggering | None:
     """None unless other values of `first` in the planned stops change the throughput by over 1%."""
     if not _counters_keep_step(line):
         return None

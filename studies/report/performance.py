@@ -11,7 +11,7 @@ from evaluator import (
     throughput_ceiling,
     throughput_without_buffers,
 )
-from evaluator.analysis import staggering
+from evaluator.analysis import other_counter_offsets
 from evaluator.line import SECONDS, WEEK
 from studies.files import Reading
 from studies.report import assumptions, bars, drawing, ranges, ranking, tables, wording
@@ -91,7 +91,7 @@ def measures_of(after: Performance, before: Performance | None) -> list[Measure]
 
 
 def _on_tool_counters(performance: Performance) -> list[str]:
-    if not (other := staggering(performance.line)):
+    if not (other := other_counter_offsets(performance.line)):
         return []
     return [
         "The throughput depends on how the tool counters are set against each other. Staggering them would change it "

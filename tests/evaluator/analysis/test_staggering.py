@@ -3,7 +3,7 @@
 import pytest
 
 from evaluator import Line, evaluate, improvements, simulate
-from evaluator.analysis import staggering
+from evaluator.analysis import other_counter_offsets
 from studies.files import read_line, write_line
 from studies.report.performance import summarize_performance
 
@@ -23,7 +23,7 @@ def test_without_a_buffer_the_line_waits_once_only_if_both_stop_at_the_same_mome
 
 def test_the_offsets_are_an_improvement_and_the_summary_says_so():
     line = _line([None] * 3, capacity=1)
-    best, better = improvements(line, "simulation", n_jobs=1)[0], staggering(line).line
+    best, better = improvements(line, "simulation", n_jobs=1)[0], other_counter_offsets(line).line
     assert best.kind == "staggering" and f"M2 {better.machines[1].planned_stops[0].first}," in best.change
     assert simulate(better, n_jobs=1).throughput == pytest.approx(10 / 15, rel=1e-3)
     assert best.gain == pytest.approx(10 / 15 - simulate(line, n_jobs=1).throughput, rel=0.01)
@@ -31,12 +31,12 @@ def test_the_offsets_are_an_improvement_and_the_summary_says_so():
 
 
 def test_counters_that_are_set_well_already_are_reported_as_something_to_lose():
-    assert staggering(_line([10, 9, 8])).gain < 0
+    assert other_counter_offsets(_line([10, 9, 8])).gain < 0
 
 
 @pytest.mark.parametrize("line", [_line([None] * 2, every=(101, 103)), _line([None] * 3, capacity=50), _line([4])])
 def test_nothing_is_said_where_the_offsets_do_not_matter(line):
-    assert staggering(line) is None
+    assert other_counter_offsets(line) is None
 
 
 @pytest.mark.parametrize("suffix", ["toml", "csv", "xlsx"])
