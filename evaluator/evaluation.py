@@ -81,7 +81,9 @@ def evaluate(line: Line, method: str = "auto", *, check: bool = True) -> Perform
     return check_by_simulation(result) if checked else result
 
 
-def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_jobs: int = -1) -> Performances:
+def evaluate_many(
+    line: Line, capacities: ArrayLike, method: str = "auto", n_jobs: int = -1, *, rough_levels: bool = False
+) -> Performances:
     """Evaluate many designs of one line, all by the same method and without a check by simulation.
 
     Parameters
@@ -94,6 +96,9 @@ def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_job
         As in `evaluate`. "auto" chooses one method that suits all the designs.
     n_jobs
         The most cores to use, or -1 for all. The results do not depend on it.
+    rough_levels
+        True saves a third of the time where only the throughput matters. The decomposition then does not correct its
+        levels, so these, the WIP and the lead time have about three times the error. All else stays the same.
 
     Returns
     -------
@@ -117,7 +122,8 @@ def evaluate_many(line: Line, capacities: ArrayLike, method: str = "auto", n_job
         faults.jobs(n_jobs)
     designs = checked_designs(line, capacities)
     name, solver, notes = choose(line, designs, method)
-    estimate = _in_short_calls(partial(solver.solve, line), [designs], _group_of(solver), n_jobs)
+    solve = _for_line(solver, solver.solve, line, rough_levels)
+    estimate = _in_short_calls(solve, [designs], _group_of(solver), n_jobs)
     return Performances(line, designs, estimate, name, notes)
 
 
@@ -139,6 +145,8 @@ def evaluate_scaled(
     mttr_factors: ArrayLike,
     method: str = "auto",
     n_jobs: int = -1,
+    *,
+    rough_levels: bool = False,
 ) -> Scaled:
     """Evaluate designs on variants of a line, in which each machine's MTBF and MTTR are multiplied by factors.
 
@@ -148,7 +156,8 @@ def evaluate_scaled(
     name, solver, _ = choose(line, designs, method)
     rows = _common_rows(line, designs, mtbf_factors, mttr_factors)
     if hasattr(solver, "solve_scaled"):
-        estimate = _in_short_calls(partial(solver.solve_scaled, line), rows, _group_of(solver), n_jobs)
+        solve = _for_line(solver, solver.solve_scaled, line, rough_levels)
+        estimate = _in_short_calls(solve, rows, _group_of(solver), n_jobs)
         results = Performances(line, rows[0], estimate, name)
         return Scaled(results.throughput, results.wip, results.lead_time, results.levels, results.converged, name)
 
@@ -214,6 +223,15 @@ def choose_method(line: Line, capacities: ArrayLike | None = None) -> str:
     'decomposition'
     """
     return choose(line, own_design(line) if capacities is None else checked_designs(line, capacities), "auto").name
+
+
+def _for_line(
+    solver: Solver, solve: Callable[..., Estimate], line: Line, rough_levels: bool
+) -> Callable[..., Estimate]:
+    """A solver that sets `CORRECTS_LEVELS` takes `corrected=False`, and is then quicker."""
+    if rough_levels and getattr(solver, "CORRECTS_LEVELS", False):
+        return partial(solve, line, corrected=False)
+    return partial(solve, line)
 
 
 def _group_of(solver: Solver) -> int:

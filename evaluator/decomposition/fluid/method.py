@@ -17,8 +17,9 @@ from evaluator.line.errors import DeadlockError
 from evaluator.line.packing import pack
 from evaluator.performance import Estimate
 
-__all__ = ["GROUP", "PLANT_KEYS", "doubt", "explain_deadlock", "refusal", "solve", "solve_scaled"]
+__all__ = ["CORRECTS_LEVELS", "GROUP", "PLANT_KEYS", "doubt", "explain_deadlock", "refusal", "solve", "solve_scaled"]
 
+CORRECTS_LEVELS = True
 PLANT_KEYS = (
     "assembly",
     "disassembly",
@@ -45,7 +46,7 @@ def refusal(line: Line) -> str | None:
     return (what := uncovered(line)) and f"knows no {what}"
 
 
-def solve(line: Line, designs: Floats) -> Estimate:
+def solve(line: Line, designs: Floats, *, corrected: bool = True) -> Estimate:
     if len(line.machines) == 2 and line.shape == "serial" and line.failure_clock == "working" and not line.plant_keys:
         # Two machines have exact solutions, which the sweeps reach only with up to two fluid modes.
         most_modes = np.diff(pack(line).first_mode).max()
@@ -53,11 +54,13 @@ def solve(line: Line, designs: Floats) -> Estimate:
             return solve_synchronous_pair(line, designs)
         if line.model == "continuous" and most_modes > 2:
             return solve_fluid_pair(line, designs)
-    return estimate(line, designs)
+    return estimate(line, designs, corrected=corrected)
 
 
-def solve_scaled(line: Line, designs: Floats, mtbf_factors: Floats, mttr_factors: Floats) -> Estimate:
-    return estimate(line, designs, (mtbf_factors, mttr_factors))
+def solve_scaled(
+    line: Line, designs: Floats, mtbf_factors: Floats, mttr_factors: Floats, *, corrected: bool = True
+) -> Estimate:
+    return estimate(line, designs, (mtbf_factors, mttr_factors), corrected=corrected)
 
 
 def explain_deadlock(line: Line, design: Floats) -> DeadlockError:

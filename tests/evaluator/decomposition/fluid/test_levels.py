@@ -60,3 +60,12 @@ def test_places_that_are_never_reached_hold_no_stock():
 def test_stations_that_never_fail_keep_their_buffers_full_or_empty():
     line = Line([{"cycle_time": cycle} for cycle in (40, 50, 60, 30, 45)], [10] * 4, model="continuous")
     assert evaluate(line, "decomposition").levels == pytest.approx([10, 10, 0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("family", ["paced", "exponential"])
+def test_rough_levels_skip_the_correction_and_leave_the_throughput(family, monkeypatch):
+    line = random_line(family, 4)
+    fine = evaluate_many(line, [line.capacities], "decomposition")
+    monkeypatch.setattr("evaluator.decomposition.fluid.estimates.fill_shifts", None)
+    rough = evaluate_many(line, [line.capacities], "decomposition", rough_levels=True)
+    assert rough.throughput == fine.throughput and rough.wip == pytest.approx(fine.wip, rel=0.1)
