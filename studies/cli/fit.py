@@ -16,7 +16,11 @@ from studies.report.wording import counted, number, percent
 if TYPE_CHECKING:
     from studies.fitting import Fit
 
-_COLUMN = "The header of the station, start, end, date, end_date or duration, as in station=Asset. Repeat it for more."
+_COLUMN = (
+    "The header of the station, start, end, date, end_date, duration or stops, as in station=Asset. Repeat it for "
+    "more, and repeat duration for a column for each cause."
+)
+_ONLY = "Read only these rows, as in line=North. Repeatable."
 _EXCLUDE = "Rows with these words, or with COLUMN=VALUE, are no failures. Repeatable."
 _FAILURE = "Only these rows are failures, as in status=3. Repeatable."
 _RUNNING = "These rows are working time, as in status=2. Repeatable."
@@ -35,6 +39,7 @@ def fit(
     exclude: Annotated[list[str] | None, flag("--exclude", "WORDS", _EXCLUDE)] = None,
     failure: Annotated[list[str] | None, flag("--failure", "COLUMN=VALUE", _FAILURE)] = None,
     running: Annotated[list[str] | None, flag("--running", "COLUMN=VALUE", _RUNNING)] = None,
+    only: Annotated[list[str] | None, flag("--only", "COLUMN=VALUE", _ONLY)] = None,
     station: Annotated[str | None, flag("--station", "NAME", "The machine, if no column of the log names it.")] = None,
     dates: Annotated[str | None, flag("--dates", "ORDER", "dmy, mdy or ymd, for dates such as 01/02/2024.")] = None,
     column: Annotated[list[str] | None, flag("--column", "KEY=HEADER", _COLUMN)] = None,
@@ -58,9 +63,10 @@ def fit(
         exclude=exclude or (),
         failure=failure or (),
         running=running or (),
+        only=only or (),
         station=station,
         dates=dates,
-        columns=read_columns(column),
+        columns=_columns(column or []),
         sheet=sheet,
     )
     deliver(_summarize(result), result.to_dict(), as_json, report)
@@ -70,6 +76,12 @@ def fit(
     result.write(out, inputs=inputs)
     to_do = "" if line else " Put its stations in the order of flow, and add cycle times and buffers."
     say(f"Wrote {out}.{to_do}")
+
+
+def _columns(flags: list[str]) -> dict[str, str | list[str]]:
+    """The headers by key. Only the duration can have several."""
+    durations = [header for text in flags if (header := read_columns([text]).get("duration"))]
+    return {**read_columns(flags), **({"duration": durations} if durations else {})}
 
 
 def _summarize(result: "Fit") -> Summary:

@@ -7,12 +7,12 @@ from evaluator import Faults, Line, Machine
 from evaluator.line import Schedule
 from studies.files.formats.cells import name_key
 from studies.files.formats.text import FilePath, faults_in, read_bytes
+from studies.files.table.moments import ORDERS
 from studies.files.table.rows import open_table
 from studies.fitting.downtime import Downtime
 from studies.fitting.fitter import Fitter
 from studies.fitting.log import read_log
-from studies.fitting.log_columns import STOP_LOG
-from studies.fitting.moments import ORDERS
+from studies.fitting.log_columns import log_layout
 from studies.fitting.result import Fit, StationFit
 from studies.fitting.sorting import STATE_FLAGS, Sorting
 
@@ -28,33 +28,75 @@ def fit(
     exclude: Sequence[str] = (),
     failure: Sequence[str] = (),
     running: Sequence[str] = (),
+    only: Sequence[str] = (),
     station: str | None = None,
     dates: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
     sheet: str | None = None,
 ) -> Fit:
     """Fit each station's failure modes to a log of stops, and put them into `line` if one is given.
 
-    The line runs in the `shifts` ("06:00-14:00,14:00-22:00") of the `days` ("mon-fri"), by default its own or else
-    always, from the log's first stop to its last, or for `hours` in all. The number of `parts` that it made gives the
-    working time exactly. Rows that match `exclude` are no failures; if `failure` is given, only those that match it
-    are; those that match `running` are working time. Each has words, or "COLUMN=VALUE". `station` names the machine of
-    a log without that column. `dates` is "dmy", "mdy" or "ymd", and `columns` gives the header of the "station",
-    "start", "end", "date", "end_date", "duration" or "stops".
+    Parameters
+    ----------
+    log
+        A CSV, TSV or XLSX file with a row for each stop, for each state of a machine, or for each period's total.
+    line
+        The line with its cycle times and buffers. Stations without a failure in the log keep their own figures.
+    shifts, days
+        When the line runs, as in "06:00-14:00,14:00-22:00" and "mon-fri". By default the line's own, or else always.
+    hours
+        The scheduled hours that the log covers. By default those from its first stop to its last.
+    parts
+        The number of parts made in that time, which gives the working time exactly. It needs `line`.
+    exclude
+        Rows that are no failures and no working time. Each entry has some words, or "COLUMN=VALUE".
+    failure, running
+        The only rows that are failures, and the rows that are working time, written in the same ways.
+    only
+        The rows to read at all, as "COLUMN=VALUE". It picks one line from a log of several.
+    station
+        The name of the machine in a log that has no such column, or the one machine to read.
+    dates
+        "dmy", "mdy" or "ymd", where the dates themselves leave the order open.
+    columns
+        The header of the "station", "start", "end", "date", "end_date", "duration" or "stops". A list for "duration"
+        names a column for each cause.
+    sheet
+        The sheet, if a workbook has several logs.
+
+    Returns
+    -------
+    Fit
+        Each station's figures, the fitted line, and all that was assumed or is in doubt.
+
+    Raises
+    ------
+    InputError
+        If the log cannot be read, has no failure, or does not agree with the line or the options.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     log = pathlib.Path(folder, "stops.csv")
+    ...     _ = log.write_text("machine,start,minutes\\nMill,2024-03-04 07:10,4\\nMill,2024-03-04 11:02,8\\n")
+    ...     (mill,) = fit(log, hours=8).stations
+    >>> mill.stops, mill.mttr / 60, mill.mtbf / 60
+    (2, 6.0, 234.0)
     """
     schedule = _schedule(shifts, days, line)
     _check_options(line, hours, parts, dates, station)
-    layout = STOP_LOG.choosing(columns)
+    layout = log_layout(columns)
     with faults_in(log):
         data = read_bytes(log)
     with open_table(log, data, layout, sheet) as table:
-        entries = read_log(table, dates, station)
+        entries = read_log(table, dates, station, only, layout.chosen)
     machines = {name_key(machine.name): machine for machine in line.machines} if line else {}
     schedules = {key: _schedule(shifts, days, machine, line) for key, machine in machines.items()}
     with faults_in(log):
         sorting = Sorting(entries, exclude, failure, running)
-        parallel = [key for key, machine in machines.items() if machine.count > 1]
-        downtime = Downtime(sorting, lambda key: schedules.get(key, schedule), parallel=parallel)
+        parallel = {key: machine.count for key, machine in machines.items() if machine.count > 1}
+        downtime = Downtime(sorting, lambda key: schedules.get(key, schedule), parallel)
         advice = f"If the rows are states of a machine, say which is which with {STATE_FLAGS}.{sorting.codes_seen()}"
         fitter = Fitter(downtime, schedule, line, hours, parts, advice)
         stations = fitter.stations()

@@ -4,20 +4,21 @@ import difflib
 import math
 import re
 from dataclasses import dataclass
-from statistics import fmean
 
 from evaluator import Failure, Faults, InputError, Line, Machine
 from evaluator.line import Schedule
 from studies.files.formats.cells import name_key, quoted
 from studies.files.formats.text import listed
 from studies.fitting.downtime import Downtime, Span
-from studies.fitting.repairs import spread, two_modes
+from studies.fitting.repairs import RepairTimes
 from studies.fitting.result import StationFit
 from studies.fitting.states import Counted
 
 _ENOUGH_STOPS = 30
 _ENOUGH_FOR_SPREAD = 5
 _LOOSE_MTTR = 0.5
+#: Stretches without stops get a warning from this share of the scheduled time on.
+_NOTABLE_SILENCE = 0.02
 #: A stop is huge if it has this share of its station's downtime, and is this many times the mean of the others.
 _HUGE_SHARE, _HUGE_RATIO = 0.25, 10
 #: Remarks that may hold for many stations, which then share one.
@@ -25,7 +26,7 @@ _JOINED = "Stops that overlap or touch count as one: {}."
 _CREW = "Logged repairs include any wait for the crew, which the line adds again: {}."
 _FEW = "There are too few stops to trust at {}."
 _LOOSE = "Repair times vary so much that the MTTR is uncertain at {}; a longer log would help."
-_NO_SPREAD = f"Under {_ENOUGH_FOR_SPREAD} stops the spread of repair times is taken as 1: {{}}."
+_NO_SPREAD = f"Under {_ENOUGH_FOR_SPREAD} rows the spread of repair times is taken as 1: {{}}."
 _HUGE = "One stop decides the MTTR at {}. Correct or exclude it if it is no repair, as when it spans a weekend."
 _MODEL = "The line's model cannot hold the spread of repair times, and has 1: {}."
 _FILLED = "Stops fill most of the time at {}. {}"
@@ -65,33 +66,30 @@ class Fitter:
         for remark in (_FILLED, _HUGE, _FEW, _LOOSE, _NO_SPREAD, _MODEL, _CREW):
             if remark in self._remarks:
                 self.warnings.append(remark.format(listed(self._remarks[remark]), self.state_advice))
-        if (
-            self._needs_schedule
-            and not (self.hours or self.parts)
-            and (silences := self.downtime.silences(self.schedule))
-        ):
+        if self._needs_schedule and not (self.hours or self.parts):
+            self._doubt_schedule()
+        return tuple(fits)
+
+    def _doubt_schedule(self) -> None:
+        silent = sum(self.downtime.silences(self.schedule)) / (self._scheduled(self.schedule) or math.inf)
+        log = self.downtime.log
+        if silent >= _NOTABLE_SILENCE:
             self.warnings.append(
-                f"{sum(silences) / self._scheduled(self.schedule):.0%} of the scheduled time lies in long stretches "
-                "without any stop. If the line stood still then, each MTBF is too high: "
-                "give --shifts, --days or --hours."
+                f"{silent:.0%} of the scheduled time lies in long stretches without any stop. If the line stood still "
+                "then, each MTBF is too high: give --shifts, --days or --hours."
             )
-        elif (
-            self._needs_schedule
-            and not (self.hours or self.parts or self.downtime.log.timed)
-            and self.schedule.share == 1
-        ):
+        elif not log.timed and log.period is None and self.schedule.share == 1:
             self.warnings.append(
                 "The log has no times of day, so the line was taken to run round the clock. If it did not, each MTBF "
                 "is too high: give --shifts, --days or --hours."
             )
-        return tuple(fits)
 
     def assumptions(self) -> list[str]:
         """What lies behind each MTBF and MTTR."""
         first, last, timed = self.downtime.first, self.downtime.last, self.downtime.log.timed
         if self.hours:
             source = "as given"
-        elif timed:
+        elif timed or self.downtime.log.period is not None:
             source = f"from the first stop to the last, {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
         else:
             source = f"over the {(last - first).days:,} whole days from the first stop to the last"
@@ -104,8 +102,10 @@ class Fitter:
         ]:
             found.append(f"These stations were taken to work their own shifts: {listed(own)}.")
         found += self._working_time_basis()
-        if not timed:
-            found.append("With no times of day, each row is a stop of its own, and its duration is its repair time.")
+        if any(entry.stops for entry in self.downtime.log.entries):
+            found.append("Each row sums up stops. How much single repairs vary was estimated from how the sums vary.")
+        elif not timed:
+            found.append("With no times of single stops, each row is one stop, and its duration is its repair time.")
         else:
             found.append("A repair time is the scheduled time from the start of a stop to its end.")
         if _JOINED in self._remarks:
@@ -116,7 +116,7 @@ class Fitter:
         if self.parts:
             return [f"A station's working time is what its cycle time gives for {self.parts:,.0f} parts."]
         if self._on_calendar:
-            return ["A station could fail at any scheduled time at which it was not under repair."]
+            return ["A station could fail at any scheduled time outside its repairs and its excluded stops."]
         scheduled = (
             "working time is the scheduled time less its logged stops. Starving and blocking that the log lacks make "
             "each MTBF too high by their share; --parts with --line corrects that."
@@ -142,7 +142,7 @@ class Fitter:
 
     def _find_machines(self) -> dict[str, Machine]:
         """The machine of each station that failed, by its name_key, in the order of the line."""
-        logged = {key: each.name for key, each in self.downtime.stations.items() if each.of(Counted.FAILURE)}
+        logged = {key: each.name for key, each in self.downtime.stations.items() if self.downtime.repairs[key]}
         if self.line is None:
             if never := [each.name for key, each in self.downtime.stations.items() if key not in logged]:
                 self.warnings.append(
@@ -169,19 +169,17 @@ class Fitter:
 
     def _station(self, key: str, machine: Machine) -> StationFit:
         history = self.downtime.stations[key]
-        logged, spans = (
-            history.of(Counted.FAILURE),
-            history.of(Counted.FAILURE, joined=self.downtime.overlaps_are_one(key)),
-        )
-        if len(spans) < len(logged):
-            self._remark(_JOINED, f"{machine.name} ({len(logged):,} rows are {len(spans):,} stops)")
+        logged = len(history.of(Counted.FAILURE))
+        if (joined := len(history.of(Counted.FAILURE, joined=self.downtime.overlaps_are_one(key)))) < logged:
+            self._remark(_JOINED, f"{machine.name} ({logged:,} rows are {joined:,} stops)")
         if machine.crew:
             self._remark(_CREW, machine.name)
-        durations = [span.length / self._seconds_per_unit for span in spans]
-        count, cv = len(durations), spread(durations)
-        mtbf, mttr = self._working_time(key, machine) / count, fmean(durations)
-        modes, repair_cv = self._repairs(machine.name, durations, cv)
-        errors = 1.96 / math.sqrt(count), 1.96 * (cv if count >= _ENOUGH_FOR_SPREAD else 1) / math.sqrt(count)
+        spans = self.downtime.repairs[key]
+        times = RepairTimes([span.length / self._seconds_per_unit for span in spans], [span.stops for span in spans])
+        count, cv, knows_spread = times.count, times.spread, len(spans) >= _ENOUGH_FOR_SPREAD
+        mtbf, mttr = self._working_time(key, machine) / count, times.mean
+        modes, repair_cv = self._repairs(machine.name, times, knows_spread=knows_spread)
+        errors = 1.96 / math.sqrt(count), 1.96 * (cv if knows_spread else 1) / math.sqrt(count)
         failures = tuple(Failure(_rounded(mtbf / share), _rounded(mean)) for share, mean in modes)
         station = StationFit(machine.name, count, mtbf, mttr, cv, *errors, failures, repair_cv)
         self._doubt(station, spans)
@@ -190,28 +188,28 @@ class Fitter:
     def _doubt(self, station: StationFit, spans: list[Span]) -> None:
         if station.mttr > station.mtbf:
             self._remark(_FILLED, f"{station.name} ({station.mttr / (station.mttr + station.mtbf):.0%})")
-        longest, total = max(spans, key=lambda span: span.length), sum(span.length for span in spans)
-        others = (total - longest.length) / (len(spans) - 1) if len(spans) > 2 else math.inf
-        huge = longest.length >= max(_HUGE_SHARE * total, _HUGE_RATIO * others)
+        longest, total = max(spans, key=lambda span: span.length / span.stops), sum(span.length for span in spans)
+        others = (total - longest.length) / (station.stops - longest.stops) if len(spans) > 2 else math.inf
+        huge = longest.length >= max(_HUGE_SHARE * total, _HUGE_RATIO * others * longest.stops)
         if huge:
             self._remark(
                 _HUGE,
                 f"{station.name} (row {longest.row}, {longest.length / 60:,.0f} min: the MTTR is "
-                f"{total / len(spans) / 60:.3g} min with it and {others / 60:.3g} min without)",
+                f"{total / station.stops / 60:.3g} min with it and {others / 60:.3g} min without)",
             )
         if station.stops < _ENOUGH_STOPS:
             self._remark(_FEW, f"{station.name} ({station.stops}: MTBF ±{station.mtbf_error:.0%})")
         elif station.mttr_error > _LOOSE_MTTR and not huge:
             self._remark(_LOOSE, f"{station.name} (±{station.mttr_error:.0%}; the longest is row {longest.row})")
 
-    def _repairs(self, name: str, durations: list[float], cv: float) -> tuple[list[tuple[float, float]], float]:
+    def _repairs(self, name: str, times: RepairTimes, *, knows_spread: bool) -> tuple[list[tuple[float, float]], float]:
         """Each mode's share of the stops and mean repair time, and the repair_cv of all."""
-        one_mode = [(1.0, fmean(durations))]
-        if len(durations) < _ENOUGH_FOR_SPREAD:
+        one_mode, cv = [(1.0, times.mean)], times.spread
+        if not knows_spread:
             self._remark(_NO_SPREAD, name)
             return one_mode, 1.0
         if cv > 1.001:
-            return two_modes(durations), 1.0
+            return times.two_modes(), 1.0
         if self.line and self.line.model not in ("deterministic", "continuous"):
             self._remark(_MODEL, f"{name} ({cv:.2f})")
             return one_mode, 1.0
@@ -227,7 +225,7 @@ class Fitter:
         covered = (
             time_in(*Counted) if key in self._logged_running else machine.count * self._scheduled(history.schedule)
         )
-        free = covered - (time_in(Counted.FAILURE) if self._on_calendar else time_in(Counted.FAILURE, Counted.NEITHER))
+        free = covered - time_in(Counted.FAILURE, Counted.PAUSED, *([] if self._on_calendar else [Counted.WAITING]))
         if free <= covered * 1e-9:
             raise InputError(
                 f"its stops fill all the scheduled time; give the hours that the log covers (--hours). "

@@ -1,31 +1,35 @@
 """From a table to the entries of a log: stops, or states of a machine."""
 
 from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from evaluator import Faults, InputError
+from evaluator import Faults
+from evaluator.line import Fault
 from studies.files.formats.cells import as_text, name_key, quoted
 from studies.files.formats.text import listed
-from studies.files.formats.units import words
 from studies.files.line.parallel_rows import machine_name
 from studies.files.table.columns import Column
 from studies.files.table.rows import Row, Table
+from studies.fitting import causes, totals
 from studies.fitting.marks import Mark, marks_of
+from studies.fitting.stations import select_rows
 from studies.fitting.times import Times
 
-#: Headers that name the station where nothing else does, but may as well name the stop.
-_LABELS = (("id",), ("name",), ("description",))
-_COUNTS = (("count",), ("qty",), ("number",), ("anzahl",), ("cantidad",), ("quantidade",))
-_LINES = (("line",), ("linie",), ("linea",), ("linha",), ("ligne",), ("plant",), ("werk",))
-_MOST_STOPS_IN_A_ROW = 10_000
+#: A log is still read if at most this share of its rows cannot be.
+_TOLERATED = 0.01
 NO_END = "no column gives the end or the duration of a stop; name one with --column end=HEADER or duration=HEADER."
 
 
 class Entry(NamedTuple):
-    """A row. `end` is None if it was still going on. `machine` tells parallel machines apart, if the log does."""
+    """A row, or one of its causes. `end` is None if it was still going on.
+
+    `station` is empty if the row names none. `machine` tells parallel machines apart, if the log does. `stops` is the
+    number of stops that the row sums up; None if the log does not count them.
+    """
 
     row: int
     station: str
@@ -33,7 +37,7 @@ class Entry(NamedTuple):
     start: datetime
     end: datetime | None
     marks: tuple[Mark, ...]
-    stops: int = 1
+    stops: int | None = None
 
     @property
     def length(self) -> timedelta:
@@ -47,9 +51,11 @@ class Log:
     entries: list[Entry]
     headers: list[str]
     changes: bool
-    #: Whether the entries have dates, and whether they have true times of day.
+    #: Whether the entries have dates, and whether each is one stretch of time with a true time of day.
     dated: bool
     timed: bool
+    #: What a row of totals covers, from its time of day on. None if the rows are timed, or have only dates.
+    period: timedelta | None
     #: How much later than its timestamp an entry may have begun.
     slack: timedelta
     assumptions: list[str]
@@ -69,71 +75,118 @@ class Log:
         return list(tracks.values())
 
 
-def read_log(table: Table, order: str | None, station: str | None) -> Log:
-    """`order` is that of day, month and year, if known. `station` names the log's one station, or picks one."""
-    _settle_station(table, station)
+def read_log(table: Table, order: str | None, station: str | None, only: Sequence[str], chosen: Collection[str]) -> Log:
+    """`order` is that of day, month and year, if known. `station` names the log's one station, or picks one.
+
+    `only` picks rows by COLUMN=VALUE, and `chosen` has the keys of the columns that the user named.
+    """
+    earlier_faults = len(table.faults.found)
+    select_rows(table, station, only)
     _settle_repeats(table)
-    times = Times(table, order)
-    changes = table.columns.keys().isdisjoint(("end", "end_date", "duration"))
+    by_cause = causes.Causes(table)
+    times = Times(table, order, trusts_durations="duration" in chosen)
+    changes = table.columns.keys().isdisjoint(("end", "end_date", "duration")) and not by_cause.marks
     _check_columns(table, station, timed=times.timed, changes=changes)
-    _doubt_counts(table, timed=times.timed)
-    _doubt_lines(table)
-    texts = [[as_text(table.cell_at(row, position)) for row in table.rows] for position in table.ignored]
-    headers = list(table.ignored.values())
-    marks = [marks_of(header, set(column)) for header, column in zip(headers, texts)]
-    entries = []
-    for number, row in enumerate(table.rows):
-        if len(row.cells) == 1 and row is table.rows[-1] and row.station:
-            table.warnings.append(f"row {row.number}: {quoted(row.station)} was taken for a note and left out.")
-        elif not row.station and "station" in table.columns:
-            table.fault(row, "station", "each stop needs its station")
-        elif span := times.span(row):
-            own = tuple(known[column[number]] for known, column in zip(marks, texts))
-            name = row.station or str(station)
-            entries.append(Entry(row.number, name, machine_name(table, row), *span, own, _stops(table, row)))
-    log = Log(entries, headers, changes, times.dated, times.timed, times.slack, times.assumptions)
+    counted = totals.counts_stops(table, chosen, timed=times.timed)
+    spans = [(row, span) for row in _without_note(table) if (span := times.span(row))]
+    if not counted and not changes:
+        totals.doubt_single_stops(table, [(row, span[0]) for row, span in spans], surely_totals=bool(times.period))
+    entries = list(_entries(table, spans, station, counted=counted))
+    period = times.period or (totals.period_of([e.start for e in entries]) if counted and times.timed else None)
+    timed = times.timed and period is None
+    if by_cause.marks:
+        rows = zip(entries, (row for row, _ in spans))
+        entries = [part for entry, row in rows for part in _parts(entry, row, by_cause, timed=timed)]
+    entries = _without_faulty(table, entries, earlier_faults)
+    log = Log(
+        entries,
+        headers=[*table.ignored.values(), *([causes.HEADER] if by_cause.marks else [])],
+        changes=changes,
+        dated=times.dated,
+        timed=timed,
+        period=period,
+        slack=times.slack,
+        assumptions=times.assumptions + by_cause.assumptions,
+    )
     if changes:
         log.assumptions.append("Each row marks a change of state that lasts until the machine's next row, if any.")
         for track in log.tracks():
-            for earlier, later in pairwise(track):
+            for earlier, later in pairwise(track if entries[track[0]].station else ()):
                 entries[earlier] = entries[earlier]._replace(end=entries[later].start)
     return log
 
 
-def _settle_station(table: Table, station: str | None) -> None:
-    column = table.columns.get("station")
-    if column is None:
-        return
-    doubtful = column.meaning.rank and words(column.header) in _LABELS
-    names = {name_key(row.station): row.station for row in table.rows if row.station}
-    if station is None:
-        if doubtful:
-            table.warnings.append(
-                f"{column.header!r} was read as the station; if it is none, use --column station=HEADER or --station."
-            )
-    elif name_key(station) in names:
-        if len(names) > 1:
-            table.warnings.append(f"only the rows of {station} were read, as --station says.")
-        table.rows = [row for row in table.rows if name_key(row.station) in (name_key(station), "")]
-    elif doubtful or len(names) <= 1:
-        table.set_aside("station")
-    else:
-        raise InputError(
-            f"--station is {quoted(station)}, but the column {column.header!r} has {listed(names.values())}; "
-            "give one of those, or leave --station out."
-        )
+def _without_note(table: Table) -> list[Row]:
+    last = table.rows[-1]
+    if len(last.cells) == 1 and last.station:
+        table.warnings.append(f"row {last.number}: {quoted(last.station)} was taken for a note and left out.")
+        return table.rows[:-1]
+    return table.rows
+
+
+def _entries(
+    table: Table, spans: list[tuple[Row, tuple[datetime, datetime | None]]], station: str | None, *, counted: bool
+) -> Iterator[Entry]:
+    columns = []
+    for position, header in table.ignored.items():
+        texts = [as_text(table.cell_at(row, position)) for row, _ in spans]
+        columns.append(list(map(marks_of(header, set(texts)).__getitem__, texts)))
+    for number, (row, span) in enumerate(spans):
+        name = row.station if "station" in table.columns else str(station)
+        marks = tuple(column[number] for column in columns)
+        stops = totals.stops_in(table, row) if counted else None
+        yield Entry(row.number, name, machine_name(table, row), *span, marks, stops)
+
+
+def _parts(entry: Entry, row: Row, by_cause: causes.Causes, *, timed: bool) -> Iterator[Entry]:
+    """An entry for each cause in a row. If the row is `timed`, they follow one another."""
+    start = entry.start
+    total = None if entry.end is None else entry.length.total_seconds()
+    for mark, seconds in by_cause.shares(row, total):
+        end = start + timedelta(seconds=seconds)
+        yield entry._replace(start=start, end=end, marks=(*entry.marks, mark))
+        start = end if timed else start
+
+
+def _without_faulty(table: Table, entries: list[Entry], first: int) -> list[Entry]:
+    """Every long export has a few rows that make no sense. Their faults, from the `first` on, become one warning."""
+    faults = table.faults.found[first:]
+    rows = {Fault.of(fault).place.row for fault in faults}
+    if not faults or None in rows or len(rows) > _TOLERATED * len(table.rows):
+        return entries
+    del table.faults.found[first:]
+    table.warnings.append(
+        f"rows that cannot be read were left out: {listed(sorted(filter(None, rows)), 5)} "
+        f"({len(rows):,} of {len(table.rows):,}). The first fault is in {faults[0]}"
+    )
+    return [entry for entry in entries if entry.row not in rows]
 
 
 def _settle_repeats(table: Table) -> None:
-    """Of two columns for one thing, read the first, or the duration in the finer unit. Name those that nearly match."""
+    """Of two columns for one thing, read the first, the local time, or the duration in the finer unit.
+
+    Name those that nearly match.
+    """
+    settled = {"duration"}
+    for other in table.outranked:
+        key = other.meaning.field.key
+        held = table.columns.get(key)
+        if held and other.meaning.field.kind == "moment" and _is_utc(held) != _is_utc(other):
+            settled.add(key)
+            if _is_utc(held) and other.meaning.rank == held.meaning.rank:
+                table.read_as(key, other)
     durations = [c for c in (*table.columns.values(), *table.outranked) if c.meaning.field.key == "duration"]
     if equals := [c for c in durations if c.meaning.rank == durations[0].meaning.rank and c.meaning.unit.time]:
         table.read_as("duration", min(equals, key=_unit_size))
     for key, header, kind, _ in table.doubted:
-        if kind == "twice" and key != "duration":
+        if kind == "twice" and key not in settled:
             table.warnings.append(f"{header!r} may also be the {key}, but was not read; --column chooses.")
         elif kind != "twice" and key in ("end", "end_date", "duration") and key not in table.columns:
             table.warnings.append(f"{header!r} was not read; if it is the {key}, add --column '{key}={header}'.")
+
+
+def _is_utc(column: Column) -> bool:
+    return "utc" in column.meaning.unit.label.split()
 
 
 def _unit_size(column: Column) -> int:
@@ -141,7 +194,7 @@ def _unit_size(column: Column) -> int:
 
 
 def _check_columns(table: Table, station: str | None, *, timed: bool, changes: bool) -> None:
-    has = table.columns.keys()
+    has = {key.split()[0] for key in table.columns}
     with Faults() as faults:
         if "station" not in has and station is None:
             faults.add(
@@ -161,40 +214,3 @@ def _check_columns(table: Table, station: str | None, *, timed: bool, changes: b
             )
         if not table.rows:
             faults.add("the log has no stops; add a row for each below the header.")
-
-
-def _doubt_counts(table: Table, *, timed: bool) -> None:
-    """A row with a time of day is one stop, and a count beside it is usually a running total."""
-    if any(as_text(row.cells.get("stops", "")) not in ("", "0", "1") for row in table.rows):
-        table.warnings.append(
-            f"{table.columns['stops'].header!r} was not used: a row with a time of day counts as one stop."
-            if timed
-            else "rows that sum up several stops hide how their lengths vary, so buffers may come out too small."
-        )
-    if timed:
-        table.set_aside("stops")
-    elif "stops" not in table.columns:
-        for header in (header for header in table.ignored.values() if words(header) in _COUNTS):
-            table.warnings.append(f"each row is one stop; if {header!r} counts stops, add --column 'stops={header}'.")
-
-
-def _doubt_lines(table: Table) -> None:
-    """Two lines that each have a "Filler" would pass for one machine that fails twice as often."""
-    for position, header in table.ignored.items():
-        if words(header)[:1] not in _LINES or len(words(header)) > 2:
-            continue
-        pairs = {(row.station, table.cell_at(row, position)) for row in table.rows}
-        lines = Counter(station for station, line in pairs if line != "")
-        if shared := sorted(station or "the station" for station, count in lines.items() if count > 1):
-            table.warnings.append(
-                f"the rows of {listed(shared)} differ in {header!r}, but were read as one machine's; if they are of "
-                "several lines, keep only those of one."
-            )
-
-
-def _stops(table: Table, row: Row) -> int:
-    if (quantity := table.quantity(row, "stops")) is None:
-        return 1
-    if not quantity[0].is_integer() or not 0 <= quantity[0] <= _MOST_STOPS_IN_A_ROW:
-        table.fault(row, "stops", f"it must be a whole number from 0 to {_MOST_STOPS_IN_A_ROW:,}")
-    return max(int(quantity[0]), 1)

@@ -1,7 +1,12 @@
 """The columns of a stop log, in the words that plants use. docs/stop-logs.md lists them."""
 
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
+from studies.files.formats.units import parse_unit, words
 from studies.files.limits import MAX_STOP_ROWS
 from studies.files.line.station_columns import STATION
 from studies.files.table.headers import Field
@@ -24,6 +29,15 @@ _ROMANCE_TIMES += ("fecha/hora", "data/hora", "date heure", "date et heure", "da
 _ROMANCE_DATES = ("fecha", "data", "date")
 _ROMANCE_STARTS = ("inicio", "inicial", "comienzo", "début")
 _ROMANCE_ENDS = ("fin", "final", "fim", "término", "finalización", "retorno", "reprise")
+_STOPS = (
+    *("stops", "stoppages", "failures", "breakdowns", "faults", "events", "alarms", "jams", "incidents", "microstops"),
+    *("störungen", "stopps", "stillstände", "ausfälle", "paradas", "paros", "fallas", "falhas", "averías", "arrêts"),
+    *("d'arrêts", "pannes"),
+)
+_STOP_WORDS = frozenset(words(" ".join(_STOPS))) - {"d"}
+_NUMBER_OF = ("number", "no", "nr", "num", "n", "nb", "count", "qty", "anzahl", "número", "cantidad", "qtd", "nombre")
+_COUNT = re.compile(r"\b(count|qty|quantity|times|freq\w*|occurrences|anzahl|cantidad|quantidade|qtd)\b|^number$")
+_OF_PARTS = re.compile(r"\b(parts?|pieces?|pcs|good|scrap|rejects?|units?|produced|output|order)\b")
 _GERMAN_EVENTS = ("", "störungs", "stör", "störung", "stillstands", "stillstand", "ausfall")
 
 
@@ -33,6 +47,7 @@ def _joined(*parts: tuple[str, ...]) -> str:
 
 def _times(english: str, german: str, romance: tuple[str, ...]) -> str:
     forms = ["{}", "{} time", "{} at", "{} date time", "{} date/time", "{} timestamp", "{} ts", "time {}"]
+    forms += ["period {}", "interval {}"]
     forms += [f"{event} {{}}{word}" for event in _EVENTS.split() for word in ("", " time")]
     return ", ".join(
         (
@@ -97,10 +112,40 @@ _FIELDS = (
     Field(
         "stops",
         "number",
-        "number of stops, no of stops, stop count, number of failures, failure count, occurrences, anzahl störungen, "
-        "anzahl stopps, número paradas, nombre d'arrêts",
-        "failures, breakdowns, frequency, events, häufigkeit, frecuencia, ocorrências",
+        ", ".join(
+            (
+                _joined(_NUMBER_OF, _STOPS),
+                _joined((*_EVENTS.split(), *_STOPS), ("count", "qty")),
+                "total stops, occurrences",
+            )
+        ),
+        ", ".join((*_STOPS[1:], "frequency", "häufigkeit", "frecuencia", "ocorrências")),
     ),
 )
 
 STOP_LOG = Layout("stop log", _FIELDS, ("end", "duration"), "station, start, end, duration [min]", MAX_STOP_ROWS)
+
+
+def log_layout(columns: Mapping[str, str | Sequence[str]] | None) -> Layout:
+    """The stop log with the user's headers. Several for the duration are a column for each cause."""
+    chosen: dict[str, Any] = dict(columns or {})
+    durations = chosen.get("duration")
+    if not isinstance(durations, list | tuple):
+        return STOP_LOG.choosing(chosen)
+    if len(durations) == 1:
+        return STOP_LOG.choosing(chosen | {"duration": durations[0]})
+    del chosen["duration"]
+    causes = {cause_field(number): header for number, header in enumerate(durations, 1)}
+    layout = replace(STOP_LOG, fields=(*_FIELDS, *causes))
+    return layout.choosing(chosen | {field.key: header for field, header in causes.items()})
+
+
+def cause_field(number: int) -> Field:
+    return Field(f"duration {number}", "time")
+
+
+def counts_something(header: str) -> bool:
+    """Whether an unread column may be one that counts stops."""
+    text = " ".join(words(header))
+    of_stops = any(word in _STOP_WORDS for word in words(header)) and not parse_unit(words(header)[-1:], "time")
+    return (of_stops or bool(_COUNT.search(text))) and not _OF_PARTS.search(text)

@@ -87,7 +87,9 @@ class Rule(NamedTuple):
 
     def matches(self, mark: Mark) -> bool:
         if self.header is not None:
-            return mark.header == self.header and _value_key(mark.text) in _value_keys(self.value)
+            # The cause "Changeover [min]" is also found without its unit.
+            spellings = {_value_key(mark.text), " ".join(mark.says) or None}
+            return mark.header == self.header and not spellings.isdisjoint(_value_keys(self.value))
         if _value_key(mark.text) == _value_key(self.value):
             return True
         return not self.is_code and mark.has(_phrase(self.value))

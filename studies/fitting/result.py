@@ -51,7 +51,27 @@ class RowCount(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """The stations of a stop log, with times in `time_unit`. `line` is the given line with their failures, if any."""
+    """The stations of a stop log, with times in `time_unit`. `fit` returns it.
+
+    Attributes
+    ----------
+    stations
+        For each station that failed: its `name`, `stops`, `mtbf`, `mttr`, their errors, and its failure modes.
+    time_unit
+        That of the given line, or "s".
+    line
+        The given line with the fitted failures; None if no line was given.
+    assumptions, warnings
+        What lies behind the figures, and what may make them wrong.
+    columns, ignored
+        How each column was understood, and the headers of the others.
+    counted
+        The cells that decided which rows are failures, with their rows and hours.
+
+    Examples
+    --------
+    See `fit`.
+    """
 
     stations: tuple[StationFit, ...]
     time_unit: str

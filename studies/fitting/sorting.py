@@ -12,6 +12,7 @@ from studies.files.formats.text import listed
 from studies.fitting import states
 from studies.fitting.log import NO_END, Log
 from studies.fitting.marks import Mark, Rule, read_rules
+from studies.fitting.reasons import outside_reasons
 from studies.fitting.states import Counted
 
 STATE_FLAGS = "--failure COLUMN=VALUE and --running COLUMN=VALUE"
@@ -47,7 +48,8 @@ class Sorting:
                 f"{NO_END} If each row marks a change of state, give {STATE_FLAGS}.{self.codes_seen()} "
                 f"The other columns are {listed(map(quoted, log.headers), 20)}."
             )
-        self._waiting = set(filter(states.says_waiting, self._marks))
+        self._outside = outside_reasons(self._marks)
+        self._no_failures = self._outside | dict.fromkeys(filter(states.says_waiting, self._marks), Counted.WAITING)
         self._stray = set(filter(states.says_running, self._marks))
         self._deciding_header = next((mark.header for mark in self._failing), self._state_header)
         self.verdicts = [self._verdict(entry.marks) for entry in log.entries]
@@ -110,7 +112,7 @@ class Sorting:
         kinds = {mark: self._state_of(mark) for mark in marks}
         running = [mark for mark in marks if kinds[mark] is Counted.RUNNING]
         sure = any(mark.has_any(states.SURELY_RUNNING) for mark in running)
-        knows_stops = not {Counted.FAILURE, Counted.NEITHER}.isdisjoint(kinds.values())
+        knows_stops = not {Counted.FAILURE, Counted.WAITING}.isdisjoint(kinds.values())
         if not 0 < len(running) < len(marks) or not (sure or knows_stops):
             return None
         lengths: dict[Counted, list[timedelta]] = {kind: [] for kind in Counted}
@@ -124,22 +126,21 @@ class Sorting:
         return (sure, named, ran) if gapless or plausible else None
 
     def _verdict(self, marks: tuple[Mark, ...]) -> Verdict:
-        for picked, counted in (
-            (self._excluded, Counted.NEITHER),
-            (self._running, Counted.RUNNING),
-            (self._failing, Counted.FAILURE),
-        ):
+        for mark in marks if self._excluded else ():
+            if mark in self._excluded:
+                return Verdict(self._no_failures.get(mark, Counted.PAUSED), mark)
+        for picked, counted in ((self._running, Counted.RUNNING), (self._failing, Counted.FAILURE)):
             for mark in marks if picked else ():
                 if mark in picked:
                     return Verdict(counted, mark)
         state = next((mark for mark in marks if mark.header == self._state_header), None)
-        if state and self._state_of(state) in (Counted.RUNNING, Counted.NEITHER):
-            return Verdict(self._state_of(state), state)
+        if state and self._state_of(state) in (Counted.RUNNING, Counted.WAITING):
+            return Verdict(self._no_failures.get(state) or self._state_of(state), state)
         if self._only_named_failures:
-            return Verdict(Counted.NEITHER, next((m for m in marks if m.header == self._deciding_header), None))
+            return Verdict(Counted.WAITING, next((m for m in marks if m.header == self._deciding_header), None))
         for mark in marks:
-            if mark in self._waiting:
-                return Verdict(Counted.NEITHER, mark)
+            if mark in self._no_failures:
+                return Verdict(self._no_failures[mark], mark)
             if mark in self._stray and state is None:
                 return Verdict(None, mark)
         return Verdict(Counted.FAILURE, state)
@@ -154,6 +155,13 @@ class Sorting:
             yield (
                 f"These states are not known, and count as failures: {listed(unknown)}. If they are none, use "
                 f"--exclude COLUMN=VALUE, or {STATE_FLAGS}."
+            )
+        named = self._excluded | self._failing | self._running
+        decided = {mark: None for _, mark in self.verdicts if mark in self._outside and mark not in named}
+        if outside := [mark for mark in decided if mark and mark.header != self._deciding_header]:
+            yield (
+                f"Stops with {listed(outside)} count neither as failures nor as working time, so the fitted line "
+                "lacks these losses. To choose the failures yourself, use --failure COLUMN=VALUE,VALUE."
             )
         marks = {mark: None for entry, _ in guessed for mark in entry.marks}
         if planned := {mark: word for mark in marks if (word := _planned_word(mark))}:

@@ -11,7 +11,14 @@ class Counted(Enum):
 
     RUNNING = "working time"
     FAILURE = "failure"
-    NEITHER = "neither"
+    #: The station did not work for another reason, such as a lack of parts or of room.
+    WAITING = "waiting"
+    #: The station was not meant to run. Its clock stands still, as it does between shifts.
+    PAUSED = "paused"
+
+    @property
+    def label(self) -> str:
+        return self.value if self in (Counted.RUNNING, Counted.FAILURE) else "neither"
 
 
 def _vocabulary(text: str) -> frozenset[str]:
@@ -36,6 +43,12 @@ _BROKEN = _vocabulary(
     "emergency estop aborted aborting clearing störung gestört fehler ausfall defekt reparatur "
     "avería falla fallo falha avaria quebra panne défaut"
 )
+#: To wait for these is part of a repair.
+_REPAIRERS = _vocabulary(
+    "maintenance technician mechanic electrician fitter engineer spare spares instandhaltung ersatzteil ersatzteile "
+    "mantenimiento técnico repuesto repuestos manutenção mecânico"
+)
+_AWAITS = _vocabulary("wait waiting awaiting warten wartet espera esperando aguardando attente no")
 _MENDED = _vocabulary("cleared resolved fixed behoben")
 _UNPLANNED = _vocabulary("unplanned unscheduled ungeplant ungeplante ungeplanter")
 _STOPPED = _vocabulary(
@@ -81,23 +94,29 @@ def state_of(mark: Mark) -> Counted | None:
     says = [word for word in mark.says if word not in _STATE_HEADERS and not word.isdecimal()]
     if says and says[0] in SURELY_RUNNING:
         return Counted.RUNNING
-    if mark.has_any(_BROKEN):
+    if says_broken(mark):
         return Counted.RUNNING if mark.has_any(_MENDED) else Counted.FAILURE
     waits = mark.has_any(_WAITING) and set(says) <= _WAITING | _BESIDE_WAITING | _STOPPED | _UNPLANNED
     if waits or mark.has(("blocked", "by")) or says in (["not", "scheduled"], ["non", "scheduled"]):
-        return Counted.NEITHER
+        return Counted.WAITING
     denies_plan = not PLANNED.isdisjoint(says) and not mark.has_any(PLANNED)
     if denies_plan or mark.has_any(_UNPLANNED):
         return Counted.FAILURE
     if mark.has_any(_PAUSED) or any(map(mark.has, PLANNED_PHRASES)):
-        return Counted.NEITHER
+        return Counted.WAITING
     if mark.has_any(_STOPPED):
         return Counted.FAILURE
     if mark.has_any(SURELY_RUNNING) or (mark.has_any(_RUNNING) and set(says) <= _RUNNING | _BESIDE_RUNNING):
         return Counted.RUNNING
     if says[:1] in (["no"], ["non"], ["keine"]) and not _RUNNING.isdisjoint(says):
-        return Counted.NEITHER
+        return Counted.WAITING
     return Counted.FAILURE if says[:1] == ["not"] and not _RUNNING.isdisjoint(says) else None
+
+
+def says_broken(mark: Mark) -> bool:
+    """Whether a cell speaks of a fault, or of the wait for its repair."""
+    awaits_repair = not _AWAITS.isdisjoint(mark.says) and not _REPAIRERS.isdisjoint(mark.says)
+    return awaits_repair or bool(mark.has_any(_BROKEN))
 
 
 def says_running(mark: Mark) -> bool:

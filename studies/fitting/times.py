@@ -1,5 +1,6 @@
 """When each row of a log began and ended, on one clock."""
 
+from collections import Counter
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
@@ -8,11 +9,13 @@ from evaluator import InputError
 from evaluator.line import SECONDS
 from studies.files.formats.cells import as_text, name_key
 from studies.files.formats.units import Unit, parse_unit, words
+from studies.files.table.moments import ORDERS, Moment, parse_moment, possible_orders, to_date
 from studies.files.table.rows import Row, Table
-from studies.fitting.moments import ORDERS, Moment, parse_moment, possible_orders, to_date
 
 _MOMENTS = ("start", "end", "date", "end_date")
 _MINUTE = timedelta(minutes=1)
+_QUARTER = timedelta(minutes=15)
+_NONE = Moment(None)
 _LONGEST_PAST_MIDNIGHT = timedelta(hours=12)
 _LONGEST = timedelta(days=3650)
 #: Where the rows of a log without dates begin.
@@ -23,10 +26,14 @@ _SAMPLED_ROWS = 1000
 
 
 class Times:
-    """`timed` says whether the rows have true times of day, and `dated` whether they have at least dates."""
+    """`timed` says whether the rows have true times of day, and `dated` whether they have at least dates.
 
-    def __init__(self, table: Table, order: str | None) -> None:
+    Where a duration contradicts its start and end, these count, unless the reader `trusts_durations`.
+    """
+
+    def __init__(self, table: Table, order: str | None, *, trusts_durations: bool = False) -> None:
         self.table = table
+        self._trusts_durations = trusts_durations
         self.assumptions: list[str] = []
         self._moments: dict[tuple[int, str], Moment] = {}
         self._read_moments()
@@ -39,11 +46,13 @@ class Times:
         self.dated = not table.columns.keys().isdisjoint(("start", "date"))
         self.timed = self.dated and self._has_times_of_day()
         self._durations = self._read_durations()
+        #: The hour or shift from each row's start to its end, if its duration is the time lost within that.
+        self.period = self._find_period()
         self._durations_decide = self._are_durations_finer()
         exact = self._durations_decide and any(duration % _MINUTE for duration in self._durations.values())
         #: How much later than its timestamp a row may have begun, where its duration is more exact.
         self.slack = _MINUTE if exact else timedelta(0)
-        if exact and self.timed:
+        if exact and self.timed and not self.period:
             self.assumptions.append(
                 "Timestamps are in whole minutes, so the exact durations were used, and stops in one minute are apart."
             )
@@ -54,14 +63,49 @@ class Times:
             return None
         if (start := self._read(row, "start", "date", None) if self.dated else _UNDATED) is None:
             return None
-        end, duration = self._end(row, start) if self.timed else None, self._durations.get(row.number)
+        duration = self._durations.get(row.number)
+        if self.period:
+            return start, start + (duration or timedelta(0))
+        end = self._end(row, start) if self.timed else None
         if end is None or duration is None:
             return start, end if duration is None else start + duration
         if abs(end - start - duration) > _MINUTE:
-            self.table.doubt(row, "the duration is not end minus start; start and end were used.")
+            if self._trusts_durations or _spans_clock_change(start, end, duration):
+                return start, start + duration
+            header = self.table.columns["duration"].header
+            self.table.doubt(
+                row,
+                "the duration is not end minus start; start and end were used. To use the duration, add "
+                f"--column 'duration={header}'.",
+            )
         elif duration and (self._durations_decide or end == start):
             end = start + duration
         return start, end
+
+    def _find_period(self) -> timedelta | None:
+        if not self.timed or not self._durations or "end" not in self.table.columns:
+            return None
+        if any(key == "start" and (moment.clock or _QUARTER) % _QUARTER for (_, key), moment in self._moments.items()):
+            return None
+        rows = [(row, length) for row in self.table.rows[:_SAMPLED_ROWS] if (length := self._stamped_length(row))]
+        # A period may end at 06:59 or at 07:00.
+        periods = Counter(_QUARTER * round(length / _QUARTER) for _, length in rows)
+        regular = all(length >= _QUARTER - _MINUTE and -length % _QUARTER <= _MINUTE for _, length in rows)
+        lost = [(self._durations[row.number], length) for row, length in rows if row.number in self._durations]
+        mostly_shorter = 2 * sum(duration < length - _MINUTE for duration, length in lost) > len(lost)
+        return periods.most_common(1)[0][0] if regular and mostly_shorter else None
+
+    def _stamped_length(self, row: Row) -> timedelta | None:
+        """The time from a row's start to its end, as a trial: any fault is left to `span`."""
+        if any(key in row.cells and (row.number, key) not in self._moments for key in _MOMENTS):
+            return None
+        start = self._read(row, "start", "date", None, quiet=True)
+        if not start or row.cells.keys().isdisjoint(("end", "end_date")):
+            return None
+        end = self._read(row, "end", "end_date", start.date(), quiet=True)
+        if end is None:
+            return None
+        return end - start if end >= start else (end - start) % timedelta(days=1)
 
     def _are_durations_finer(self) -> bool:
         """Than the timestamps, which then are in whole minutes. Hours with two decimals are only those, rounded."""
@@ -157,11 +201,8 @@ class Times:
         return None
 
     def _unit_that_fits(self, bare: list[tuple[Row, float]]) -> str | None:
-        pairs = []
-        for row, amount in bare[:_SAMPLED_ROWS]:
-            readable = all(key not in row.cells or (row.number, key) in self._moments for key in _MOMENTS)
-            if readable and (start := self._read(row, "start", "date", None)) and (end := self._end(row, start)):
-                pairs.append((amount, (end - start).total_seconds()))
+        lengths = ((amount, self._stamped_length(row)) for row, amount in bare[:_SAMPLED_ROWS])
+        pairs = [(amount, length.total_seconds()) for amount, length in lengths if length is not None]
         given, stamped = sum(amount for amount, _ in pairs), sum(seconds for _, seconds in pairs)
         for unit, size in SECONDS.items():
             agreeing = sum(abs(amount * size - seconds) <= _MINUTE.total_seconds() for amount, seconds in pairs)
@@ -178,26 +219,31 @@ class Times:
             end += timedelta(days=1)
             if end - start > _LONGEST_PAST_MIDNIGHT:
                 self.table.doubt(row, "the stop was taken to end on the next day, after more than 12 hours.")
-        elif end < start:
+        elif end < start and not _spans_clock_change(start, end, self._durations.get(row.number)):
             self.table.fault(row, keys[0], f"that is before its start, {start}, so correct one of them")
         return end
 
-    def _read(self, row: Row, time_key: str, date_key: str, default: date | None) -> datetime | None:
+    def _read(
+        self, row: Row, time_key: str, date_key: str, default: date | None, *, quiet: bool = False
+    ) -> datetime | None:
         """The moment in a column for the time, which may have the date too, and one for the date."""
-        timed, dated = (self._moments.get((row.number, key), Moment(None)) for key in (time_key, date_key))
+        timed = self._moments.get((row.number, time_key), _NONE)
+        dated = self._moments.get((row.number, date_key), _NONE)
         clock = timed.clock if time_key in self.table.columns else dated.clock
         key = time_key if time_key in self.table.columns else date_key
         if clock is None and key not in self._clocked and self.timed:
-            self.table.fault(row, key, "a stop needs the time of day, as in 2024-03-05 14:30")
+            remedy = "a stop needs the time of day, as in 2024-03-05 14:30"
         elif key not in row.cells:
-            self.table.fault(row, key, "a stop needs it")
+            remedy = "a stop needs it"
         elif (written := timed.day or dated.day or default) is None:
-            self.table.fault(row, key, "it has no date, so add one, here or in a column 'date'")
+            remedy = "it has no date, so add one, here or in a column 'date'"
         elif (day := to_date(written, self._order)) is None:
-            self.table.fault(row, time_key if timed.day else date_key, f"that is no date as {ORDERS[self._order]}")
+            key, remedy = time_key if timed.day else date_key, f"that is no date as {ORDERS[self._order]}"
         else:
             offset = next(each for each in (timed.offset, dated.offset, self._offset) if each is not None)
             return datetime.combine(day, time()) + (clock or timedelta(0)) - offset + self._offset
+        if not quiet and key in self.table.columns:
+            self.table.fault(row, key, remedy)
         return None
 
     @cached_property
@@ -223,3 +269,10 @@ class Times:
             return orders[0]
         self.table.fault(row, key, remedy)
         raise InputError
+
+
+def _spans_clock_change(start: datetime, end: datetime, duration: timedelta | None) -> bool:
+    """Summer time begins and ends early on a Sunday, and makes local timestamps an hour off."""
+    if duration is None or 6 not in (start.weekday(), end.weekday()):
+        return False
+    return abs(abs(end - start - duration) - timedelta(hours=1)) <= _MINUTE

@@ -1,6 +1,6 @@
 """Finding a table in a file: its sheet or its delimiter, and its header row."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from itertools import islice, zip_longest
@@ -13,6 +13,7 @@ from studies.files.formats.text import decode, listed
 from studies.files.formats.units import Unit, is_time_unit, parse_unit, words
 from studies.files.formats.workbook import is_workbook, read_workbook
 from studies.files.limits import MAX_COLUMNS, MAX_TITLE_ROWS
+from studies.files.table.filters import without_filters
 from studies.files.table.headers import Field, Meaning, meanings
 
 # The live page reads the same headers again after each edit.
@@ -43,6 +44,11 @@ class Layout:
                 faults.text(f"the header of {key}", header)
         return replace(self, chosen=columns or {})
 
+    @property
+    def is_log(self) -> bool:
+        """Logs are often the reports of other programs, which print their filters above or beside the table."""
+        return any(each.kind == "moment" for each in self.fields)
+
     def meanings(self, header: str) -> list[Meaning]:
         for candidate in self.fields:
             if candidate.key in self.chosen and (unit := self._chosen_unit(header, candidate)) is not None:
@@ -58,7 +64,7 @@ class Layout:
             return parse_unit(given[len(choice) :], candidate.kind)
         if not given or choice[: len(given)] != given or parse_unit(choice[len(given) :], candidate.kind) is None:
             return None
-        units = (parse_unit(choice[start:], candidate.kind) for start in range(1, len(choice) + 1))
+        units = (parse_unit(choice[start:], candidate.kind) for start in range(len(choice) + 1))
         return next(unit for unit in units if unit is not None)
 
 
@@ -69,6 +75,8 @@ class Located(NamedTuple):
     headers: list[str]
     header_row: list[Cell]
     first: int
+    #: The labels of a report's filters beside the table, which the sheet no longer has.
+    filters: Sequence[str] = ()
 
 
 class _Candidate(NamedTuple):
@@ -105,6 +113,9 @@ def _located(grid: Sheet, best: _Candidate, candidates: list[_Candidate], layout
         )
     if sum(map(any, grid.rows)) > layout.most_rows:
         raise InputError(f"it has more rows than the limit of {layout.most_rows:,} for a {layout.name}; shorten it.")
+    filters: list[str] = []
+    if layout.is_log:
+        grid, filters = without_filters(grid, best.position, lambda cell: bool(layout.meanings(as_text(cell))))
     row, first = grid.rows[best.position], best.position + 1
     if any(cell != "" for cell in row[MAX_COLUMNS:]):
         raise InputError(f"the table has {len(row):,} columns; the limit is {MAX_COLUMNS:,}, so delete some.")
@@ -113,7 +124,7 @@ def _located(grid: Sheet, best: _Candidate, candidates: list[_Candidate], layout
         if 0 <= beside < len(grid.rows) and (units := _units_in(grid.rows[beside], row)):
             headers = [_with_unit(header, unit, layout) for header, unit in zip(headers, units)]
             first = max(first, beside + 1)
-    return Located(grid, headers, row, first)
+    return Located(grid, headers, row, first, filters)
 
 
 def _headers_seen(candidates: list[_Candidate]) -> str:
@@ -152,7 +163,11 @@ def _best_row(sheet: Sheet, layout: Layout) -> _Candidate:
     best = _Candidate(False, 0, 0, sheet)
     filled = (position for position, row in enumerate(sheet.rows) if any(row))
     for position in islice(filled, MAX_TITLE_ROWS):
-        named = {key for cell in sheet.rows[position][:MAX_COLUMNS] for key in keys(cell)}
+        cells = sheet.rows[position][:MAX_COLUMNS]
+        if layout.is_log:
+            # "Start" before a date is the label of a filter.
+            cells = [cell for cell, following in zip(cells, [*cells[1:], ""]) if not is_numeric(following)]
+        named = {key for cell in cells for key in keys(cell)}
         if len(named) > best.known:
             best = _Candidate(any(key.split()[0] in layout.needs_one_of for key in named), len(named), position, sheet)
     return best

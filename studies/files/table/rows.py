@@ -54,6 +54,8 @@ class Table:
         self.sheet = located.sheet
         self.faults = Faults()
         self.warnings: list[str] = []
+        if located.filters:
+            self.warnings.append(f"the filters beside the table were not read: {listed(located.filters)}.")
         #: For each key, the labels of the units in which its cells were read.
         self.units: dict[str, dict[str, None]] = {}
         self.headers = located.headers
@@ -83,8 +85,9 @@ class Table:
         header = self.columns[key].header
         label = key if "".join(words(key)) in "".join(words(header)) else f"{key} ({header!r})"
         cell = self.cell_at(row, self.columns[key].position)
-        text = f"{row.place}: {label} is {'missing' if cell == '' else quoted(cell)}; {remedy}."
-        self.faults.add(text, place=Place(column=self.columns[key].position))
+        name = as_text(row.cells.get("upgrade", "")) or row.station
+        place = Place(row=row.number, row_name=name or None, column=self.columns[key].position)
+        self.faults.add(f"{label} is {'missing' if cell == '' else quoted(cell)}", remedy.rstrip("."), place=place)
 
     def doubt(self, row: Row, message: str) -> None:
         """Warn about a row. All rows with the same message share one warning."""

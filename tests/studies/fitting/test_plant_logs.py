@@ -6,16 +6,7 @@ import pytest
 
 from evaluator import InputError, Line
 from studies.files import read_line
-from studies.fitting import fit
-from tests.support.station_tables import saved
-
-
-def fitted(folder, header, *rows, line=None, **options):
-    return fit(saved(folder, "\n".join([header, *rows]), "log.csv"), line, **options)
-
-
-def minutes(result):
-    return {each.name: pytest.approx((each.stops, each.mttr / 60, each.mtbf / 60)) for each in result.stations}
+from tests.support.stop_logs import fitted, minutes
 
 
 def with_reasons(folder, header, *reasons, **options):
@@ -133,6 +124,7 @@ def test_a_log_of_one_machine_is_given_its_name(tmp_path):
         ),
         ("machine;start;duration [h];duration [min]", "Saw;2024-03-14 {0};0.2;{2}"),
         ("machine;start;Start (UTC);end;Duration class", "Saw;2024-03-14 {0};2024-03-13 01:00;{1};2"),
+        ("machine;StartTimeUtc;StartTimeLocal;EndTimeLocal", "Saw;2024-03-13 01:00;2024-03-14 {0};{1}"),
         ("machine;start;end;Length", "Saw;2024-03-14 {0};{1};1200 mm"),
         ("machine;start;end;minutes", "Saw;2024-03-14 {0};{1};-1430"),
         ("machine;start;end;hours", "Saw;2024-03-14 {0};{1};{3}"),
@@ -142,10 +134,6 @@ def test_a_log_of_one_machine_is_given_its_name(tmp_path):
 def test_other_languages_and_extra_columns_give_the_same_fit(tmp_path, header, row):
     rows = row.format("06:00", "06:10", 10, 0.17), row.format("07:00", "07:20", 20, 0.33)
     assert minutes(fitted(tmp_path, header, *rows)) == {"Saw": (2, 15, 25)}
-
-
-def test_machines_of_one_name_in_several_lines_get_a_warning(tmp_path):
-    assert "Saw differ in 'Line'" in with_reasons(tmp_path, "Line", "A", "B").warnings[0]
 
 
 def test_unknown_headers_are_listed(tmp_path):

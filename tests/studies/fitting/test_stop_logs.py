@@ -12,7 +12,7 @@ from evaluator import InputError, Line
 from studies.cli.app import run
 from studies.files import read_line, write_line
 from studies.fitting import fit
-from studies.fitting.repairs import spread, two_modes
+from studies.fitting.repairs import RepairTimes
 from tests.support.station_tables import saved
 
 # 25 hours from first to last, with stops of 10, 30 and 20 minutes; the second passes midnight.
@@ -157,8 +157,8 @@ def test_a_faulty_log_is_refused_with_its_cause(tmp_path, text, options, expecte
 def test_a_mix_keeps_the_mean_and_the_spread():
     rng = np.random.default_rng(1)
     samples = [rng.lognormal(0, rng.uniform(0.8, 2.5), rng.integers(5, 400)).tolist() for _ in range(300)]
-    for sample in (sample for sample in samples if spread(sample) > 1.001):
-        shares, means = np.array(two_modes(sample)).T
+    for sample in (sample for sample in samples if RepairTimes(sample).spread > 1.001):
+        shares, means = np.array(RepairTimes(sample).two_modes()).T
         assert min(*shares, *means) > 0
         assert [shares.sum(), shares @ means, 2 * shares @ means**2] == pytest.approx(
             [np.mean(np.power(sample, k)) for k in range(3)]

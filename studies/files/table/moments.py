@@ -1,4 +1,4 @@
-"""Dates and times of day in a stop log."""
+"""Dates and times of day in a log."""
 
 import re
 from collections.abc import Iterable
