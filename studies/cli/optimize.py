@@ -24,7 +24,7 @@ from studies.cli.options import (
     Uncertainty,
     flag,
 )
-from studies.cli.paths import check_outputs, doubted, load
+from studies.cli.paths import check_outputs, destination, doubted, load
 from studies.files.line.writing import LINE_SUFFIXES, check_line_format, is_station_table, write_line
 
 _OBJECTIVE = "throughput, space, wip, profit or investment. By default it follows from the limits and costs."
@@ -95,10 +95,12 @@ def optimize(
             progress=partial(show, None),
         )
     solution = replace(solution, notes=(*solution.notes, *notes))
+    interrupted = solution.stopped == "interrupted"
+    report = destination(report, interrupted=interrupted)
     deliver(summarize_solution(solution, reading), solution.to_dict(), as_json, report, reading)
     if out is not None and solution.unmet:
         say(f"{out} is not written, because this design misses a limit.")
-    elif out is not None:
+    elif out := destination(out, interrupted=interrupted):
         write_line(replace(solution.line, problem=saved), out, inputs=[file])
         say(f"Wrote {out}.")
-    raise Exit(130 if solution.stopped == "interrupted" else 3 if solution.unmet else 0)
+    raise Exit(130 if interrupted else 3 if solution.unmet else 0)

@@ -11,7 +11,7 @@ from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.decisions import Decide, with_decisions
 from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Report, Seed, Sheet, Uncertainty, flag
-from studies.cli.paths import check_outputs, doubted, load
+from studies.cli.paths import check_outputs, destination, doubted, load
 from studies.files import TABLE_SUFFIXES, write_table
 
 
@@ -73,9 +73,11 @@ def pareto(
             time_limit=time_limit,
             progress=partial(show, None),
         )
+    interrupted = front.stopped == "interrupted"
+    report = destination(report, interrupted=interrupted)
     deliver(summarize_front(front), front.to_dict(), as_json, report, reading)
-    if out is not None:
+    if out := destination(out, interrupted=interrupted):
         rows = front.rows()
         write_table(out, list(rows[0]), ([row.get(key) for key in rows[0]] for row in rows), inputs=[file])
         say(f"Wrote {out}.")
-    raise Exit(130 if front.stopped == "interrupted" else 0)
+    raise Exit(130 if interrupted else 0)

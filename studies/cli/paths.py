@@ -1,6 +1,7 @@
 """What a command reads, and where it may write."""
 
 import difflib
+import itertools
 import math
 import os
 from contextlib import suppress
@@ -68,3 +69,12 @@ def check_outputs(source: Path, out: Path | None, report: Path | None, suffixes:
         files.check_output(report, inputs=[source], suffixes=PAGE_SUFFIXES)
     if out is not None and report is not None and out.resolve() == report.resolve():
         raise InputError(f"{out}: --out and --report name the same file; give each its own.")
+
+
+def destination(path: Path | None, *, interrupted: bool) -> Path | None:
+    """Where a result goes. One that Ctrl-C cut short never replaces a file, and gets a free name beside it instead."""
+    if path is None or not interrupted or not os.path.lexists(path):
+        return path
+    names = (f"{path.stem}-unfinished{f'-{n}' if n > 1 else ''}{path.suffix}" for n in itertools.count(1))
+    say(f"{path} is kept as it was, because this result is unfinished.")
+    return next(other for other in map(path.with_name, names) if not os.path.lexists(other))

@@ -93,18 +93,40 @@ def test_a_limit_in_the_file_that_is_in_the_way_can_be_lifted(tmp_path):
     assert bufopt(*command, "--max-space", "none", "--json").json["space"] > 5
 
 
-def test_an_interrupted_search_prints_its_best_and_exits_with_130(monkeypatch):
-    real, calls = optimizer.optimize, []
+@pytest.fixture
+def ctrl_c(monkeypatch):
+    """Every search is interrupted at its 40th evaluation."""
+    calls = []
 
     def evaluation(line):
         calls.append(line)
-        if len(calls) == 40:
+        if len(calls) % 40 == 0:
             raise KeyboardInterrupt
-        return evaluator.evaluate(line)
+        return evaluator.evaluate(line, check=False)
 
-    monkeypatch.setattr(optimizer, "optimize", lambda line, **_: real(line, evaluation=evaluation, n_jobs=1))
+    for name in ("optimize", "pareto_front"):
+        real = getattr(optimizer, name)
+        monkeypatch.setattr(optimizer, name, lambda line, real=real, **_: real(line, evaluation=evaluation, n_jobs=1))
+
+
+def test_an_interrupted_search_prints_its_best_and_exits_with_130(ctrl_c):
     done = bufopt("optimize", "gearbox")
     assert done.status == 130 and done.out.startswith("Throughput") and "interrupted" in done.out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "flag", "name"),
+    [("optimize", "--out", "plan.toml"), ("pareto", "--out", "plan.csv"), ("optimize", "--report", "plan.html")],
+)
+def test_an_interrupted_search_replaces_no_file(command, flag, name, ctrl_c, tmp_path):
+    path = tmp_path / name
+    assert bufopt(command, "gearbox", flag, path).status == 130 and path.exists()
+    path.write_text("last week's plan")
+    for stem in ("plan-unfinished", "plan-unfinished-2"):
+        done = bufopt(command, "gearbox", flag, path)
+        assert done.status == 130 and f"Wrote {path.with_stem(stem)}" in done.err
+        assert path.read_text() == "last week's plan" and path.with_stem(stem).stat().st_size > 100
 
 
 def test_pareto_marks_knee_and_today_and_writes_the_front(tmp_path):
