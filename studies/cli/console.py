@@ -114,10 +114,33 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def show_early(summary: Summary) -> Summary:
+    """Print all of a summary but its notes, while slower work is still to add to it. Returns what was shown."""
+    shown = replace(
+        summary, notes=[], details=[*summary.details], warnings=[*summary.warnings], tables=[*summary.tables]
+    )
+    _write(sys.stdout, lay_out(shown, _width(sys.stdout), sys.stdout.encoding) + "\n")
+    return shown
+
+
+def _rest(summary: Summary, shown: Summary) -> Summary:
+    lists = {key: getattr(summary, key)[len(getattr(shown, key)) :] for key in ("details", "warnings", "tables")}
+    return replace(summary, headline="", measures=[], **lists)
+
+
 def deliver(
-    summary: Summary, data: Mapping[str, Any], as_json: bool, report: Path | None, reading: Reading | None = None
+    summary: Summary,
+    data: Mapping[str, Any],
+    as_json: bool,
+    report: Path | None,
+    reading: Reading | None = None,
+    *,
+    shown: Summary | None = None,
 ) -> None:
-    """Print a command's result, as text or as the JSON object `data`, and write its report if one is wanted."""
+    """Print a command's result, as text or as the JSON object `data`, and write its report if one is wanted.
+
+    What `show_early` has `shown` is not printed again.
+    """
     if reading is not None:
         summary = replace(summary, notes=summary.notes + reading_notes(reading))
         columns = [column._asdict() for column in reading.columns]
@@ -129,7 +152,8 @@ def deliver(
             say(f"Warning: {warning}")
         _write(sys.stdout, json.dumps(_finite({"format": _RESULT_FORMAT, **data}), allow_nan=False) + "\n")
     else:
-        _write(sys.stdout, lay_out(summary, _width(sys.stdout), sys.stdout.encoding))
+        unseen = summary if shown is None else _rest(summary, shown)
+        _write(sys.stdout, lay_out(unseen, _width(sys.stdout), sys.stdout.encoding))
     if report is not None:
         from studies.report.page import write_page
 

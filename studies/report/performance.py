@@ -26,6 +26,7 @@ def summarize_performance(
     reading: Reading | None = None,
     spread: ThroughputRange | None = None,
 ) -> Summary:
+    """What a line makes, how far buffers could move that and, where they are given, its improvements and its range."""
     line, basis = performance.line, assumptions.basis(performance)
     throughput = rate_unit(line).amount(performance.throughput)
     summary = describe(performance, reading)
@@ -37,8 +38,7 @@ def summarize_performance(
     # With only one design to show, the terminal has room for these too.
     summary.tables += plant_tables(performance)
     summary.appendix = [table for table in summary.appendix if table not in summary.tables]
-    if improvements:
-        ranking.add_ranking(summary, performance, improvements)
+    ranking.add_ranking(summary, performance, improvements)
     if spread:
         ranges.add_range(summary, line, spread, summary.tables)
     return summary
@@ -47,7 +47,7 @@ def summarize_performance(
 def describe(
     after: Performance, reading: Reading | None, before: Performance | None = None, before_name: str = ""
 ) -> Summary:
-    """All but the headline."""
+    """The figures, tables, notes and charts of one design, beside an earlier one if given. It has no headline yet."""
     line = after.line
     charts = [Chart("line", "The line", drawing.CAPTION, partial(drawing.draw_line, after, before, before_name))]
     if after.working:

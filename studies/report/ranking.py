@@ -30,6 +30,9 @@ def quick_to_rank(performance: Performance) -> bool:
 
 
 def add_ranking(summary: Summary, performance: Performance, improvements: Sequence[Improvement]) -> None:
+    """Add the table and the chart of the improvements, but leave out those whose gain is lost in the noise."""
+    if not improvements:
+        return
     if unsettled := sum(not step.converged for step in improvements):
         summary.warnings.append(f"The evaluation of {counted(unsettled, 'improvement')} did not converge.")
     ranked = [step for step in improvements if step.significant]
