@@ -1,5 +1,6 @@
 """`bufopt sweep`."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -14,7 +15,7 @@ from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report,
 from studies.cli.paths import check_outputs, doubted, load
 from studies.files import Reading
 
-_VARY = "A number and its values: Mill.mttr=5min:9min, B2.capacity=0:40:5, all.capacity=2,5,10. Repeat it for more."
+_VARY = "A number and its values: Mill.mttr=5min:9min, B2.capacity=0:40:5, all.mttr=0.5x,2x (factors). Repeatable."
 
 
 def sweep(
@@ -59,6 +60,7 @@ def sweep(
     from optimizer import PROBLEM_KEYS
     from studies import sweeps
     from studies.report.sweeps import summarize_sweep
+    from studies.sweeps.caveats import SweepWarning
 
     ranges = _read_ranges(vary)
     check_outputs(file, out, report)
@@ -73,7 +75,8 @@ def sweep(
         line = replace(line, problem=problems.problem_table(line, context.params))
         line, notes = problems.bounded(line, context.params, (target.field for target in targets))
     try:
-        with working("Sweeping") as show:
+        # The summary shows the sweep's own warnings.
+        with working("Sweeping") as show, warnings.catch_warnings(action="ignore", category=SweepWarning):
             result = sweeps.sweep(
                 line,
                 ranges,

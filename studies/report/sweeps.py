@@ -4,16 +4,17 @@ from functools import partial
 
 import numpy as np
 
-from evaluator.line import Target, read_targets
-from optimizer import PROBLEM_KEYS
+from evaluator import METHOD_INFO
+from evaluator.line import Target
 from studies.report import assumptions, surfaces, wording
 from studies.report.summary import Chart, Summary, Table
 from studies.report.surfaces import Axis, Floats, Series
 from studies.report.tables import from_columns
 from studies.report.wording import Unit, counted, given, number
 from studies.sweeps import Sweep
+from studies.sweeps.caveats import errors_in_words
 from studies.sweeps.digest import Digest, digest
-from studies.sweeps.result import origin
+from studies.sweeps.result import best_approximate_row, origin, targets_of
 
 _ALL_ROWS_UP_TO, _BEST_ROWS, _REASONS, _PANELS, _GRID_BINS = 50, 10, 5, 6, 300
 _LABELS = {
@@ -27,6 +28,7 @@ _LABELS = {
 
 
 def summarize_sweep(sweep: Sweep) -> Summary:
+    """The range of the results, the best point, and a table of all points or of the best ones."""
     line = sweep.line
     summary = Summary(wording.title_of(line), "No point has a result.")
     summary.notes, summary.assumptions = [assumptions.model_note(line)], assumptions.assumptions(line)
@@ -36,6 +38,7 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     pallets = _chosen_pallets(sweep)
     errors = ["half_width"] if "half_width" in sweep.columns else []
     found = digest(sweep, [*sweep.varied, *results.values(), *pallets, *errors], results[goal], sign, _BEST_ROWS)
+    summary.warnings += sweep.warnings
     if made := origin(sweep):
         (summary.warnings if len(sweep.versions) > 1 else summary.notes).append(made)
     if sweep.failed:
@@ -63,6 +66,7 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     summary.tables.append(_point_table(title, [*_varied(sweep, listed), *chosen], outcomes(listed), marked))
     summary.charts = _charts(sweep, _varied(sweep, found.sample), _LABELS[goal], outcomes(found.sample)[goal])
     _add_methods(summary, sweep, found)
+    _add_check(summary, sweep, found)
     return summary
 
 
@@ -94,11 +98,13 @@ def _units(sweep: Sweep, found: Digest) -> dict[str, Unit]:
 def _varied(sweep: Sweep, points: dict[str, Floats]) -> list[Series]:
     def series(name: str, target: Target) -> Series:
         unit, rate = sweep.line.time_unit, wording.rate_unit(sweep.line)
+        if target.scales:
+            return Series(name, points[name])
         if target.field == "min_throughput":
             return Series(f"{name} [{rate.name}]", points[name] * rate.factor)
         return Series(f"{name} [{unit}]" if unit and target.key.unit == "time" else name, points[name])
 
-    return list(map(series, sweep.varied, read_targets(sweep.line, sweep.varied, PROBLEM_KEYS)))
+    return list(map(series, sweep.varied, targets_of(sweep)))
 
 
 def _point_table(title: str, varied: list[Series], results: dict[str, Series], marked: int) -> Table:
@@ -133,6 +139,23 @@ def _charts(sweep: Sweep, varied: list[Series], label: str, result: Series) -> l
         drawn = f"Drawn from {len(result.values):,} of the points."
         return [chart._replace(caption=f"{chart.caption} {drawn}".strip()) for chart in charts]
     return charts
+
+
+def _add_check(summary: Summary, sweep: Sweep, found: Digest) -> None:
+    """Say whether evaluated points were checked by simulation, and what it gave for the best one."""
+    checks, rate = sweep.checks, wording.rate_unit(sweep.line)
+    approximate = any(METHOD_INFO[method].approximate for method in found.counts["method"])
+    if not checks:
+        if approximate and "verified_throughput" not in sweep.columns:
+            summary.notes.append("The approximate figures were not checked by simulation.")
+        return
+    row = best_approximate_row(sweep)
+    best = None if row is None else checks.get(row)
+    which = f"{len(checks)} of the {len(sweep):,} points" if len(checks) < len(sweep) else "every point"
+    which += ", the best among them" if best and len(checks) < len(sweep) else ""
+    summary.notes.append(f"A simulation checked {which}: {errors_in_words(checks.values())}.")
+    if best and best.outcome == "replaced":
+        summary.details.append(f"Simulated, that point makes {rate.amount(best.simulated_throughput)}.")
 
 
 def _add_methods(summary: Summary, sweep: Sweep, found: Digest) -> None:

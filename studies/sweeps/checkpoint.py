@@ -7,8 +7,10 @@ One kind of note names the release that made the points after it, and its column
 
 import json
 import os
+import shutil
 import struct
 import sys
+import tempfile
 import weakref
 import zlib
 from collections import Counter
@@ -83,7 +85,10 @@ class Checkpoint:
         self._salt = 0
 
     def lock(self, locked: bool = True) -> bool:
-        """Whether the lock was taken, or given up. The system releases it if the process dies."""
+        """Whether the lock was taken, or given up. The system releases it if the process dies.
+
+        Where the file system has no locks, as on some clusters, this raises `OSError`.
+        """
         try:
             if sys.platform == "win32":
                 import msvcrt
@@ -97,6 +102,14 @@ class Checkpoint:
         except (BlockingIOError, PermissionError):
             return False
         return True
+
+    def detach(self) -> None:
+        """Go on with a private copy, and close the file."""
+        copy = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (open for as long as the checkpoint lives)
+        self._file.seek(0)
+        shutil.copyfileobj(self._file, copy)
+        self.close()
+        self._file, self.close = copy, weakref.finalize(self, copy.close)
 
     def load(self) -> dict[str, Any] | None:
         """Read up to any torn record, and return the header: empty if there is none yet, None for a foreign file."""

@@ -2,8 +2,10 @@
 
 import hashlib
 import shutil
+import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,8 @@ from studies.files import TABLE_SUFFIXES, check_output, write_table
 from studies.sweeps.checkpoint import FORMAT, Checkpoint
 
 _REMEDY = "choose another name, or replace it with --overwrite."
+# Windows cannot delete an open file, and a `Sweep` reads its rows for as long as it lives.
+_OPEN_FILES_STAY = sys.platform == "win32"
 
 
 class Output:
@@ -31,7 +35,7 @@ class Output:
             checkpoint = Checkpoint(self._checkpoint_path.open("a+b", buffering=0))
         except OSError as error:
             raise InputError(f"{self._path}: cannot write there ({error.strerror}); choose another place.") from None
-        if not checkpoint.lock():
+        if not self._lock(checkpoint):
             checkpoint.close()
             raise InputError(f"{self._path}: another sweep is writing it; wait for that, or choose another name.")
         try:
@@ -40,7 +44,22 @@ class Output:
         except BaseException:
             checkpoint.close()
             raise
-        checkpoint.lock(False)
+        with suppress(OSError):
+            checkpoint.lock(False)
+        if _OPEN_FILES_STAY:
+            checkpoint.detach()
+
+    def _lock(self, checkpoint: Checkpoint) -> bool:
+        """False if another sweep has the lock. Where there are no locks, the sweep goes on without one."""
+        try:
+            return checkpoint.lock()
+        except OSError as error:
+            warnings.warn(
+                f"{self._checkpoint_path} cannot be locked ({error.strerror}); "
+                "make sure that no second sweep writes to it at the same time.",
+                stacklevel=1,
+            )
+            return True
 
     def _resume_or_begin(self, checkpoint: Checkpoint, identity: dict[str, str]) -> None:
         header = checkpoint.load()
@@ -84,6 +103,12 @@ class Output:
                 self._check_table(checkpoint)
                 checkpoint.note("table", _digest(draft))
                 draft.replace(self._path)
+            except PermissionError as error:
+                # On Windows, that is a table which is open in Excel.
+                raise InputError(
+                    f"{self._path}: it cannot be replaced ({error.strerror}); close it in other programs, and run "
+                    "the sweep again. The points are kept."
+                ) from None
             finally:
                 shutil.rmtree(folder, ignore_errors=True)
         if not checkpoint.notes.get("finished"):

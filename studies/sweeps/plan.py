@@ -3,14 +3,14 @@
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 import evaluator
-from evaluator import InputError, Line, Performance, Performances
+from evaluator import METHOD_INFO, InputError, Line, Performance, Performances
 from evaluator.analysis import uncertain_figures
 from evaluator.line import WEEK, Target, changed
 from optimizer import InfeasibleError, optimize
@@ -20,7 +20,8 @@ from studies.version import VERSION
 
 # A task hands back what it has after this long, so that finished points reach the disk soon.
 _TASK_SECONDS = 1.0
-_BATCH_METHODS = ("decomposition", "ddx", "aggregation")
+_SIMULATED = "Simulated, because a check found the decomposition off at some points of this sweep."
+_UNRELIABLE = "A check by simulation found the decomposition off at some points of this sweep."
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Plan:
     search: str | None
     verify: bool
     seed: int
+    #: What follows from a failed check of the sweep's sample: points are simulated, or each has a note that warns.
+    fallback: Literal["simulate", "warn"] | None = None
 
     @cached_property
     def figures(self) -> tuple[str, ...]:
@@ -48,7 +51,7 @@ class Plan:
             "throughput_per_hour": line.time_unit is not None,
             "throughput_per_week": not keys.isdisjoint(("shifts", "days")),
             "verified_throughput": checked,
-            "half_width": checked or self.method in ("auto", "simulation"),
+            "half_width": checked or self.method == "auto" or METHOD_INFO[self.method].noisy,
             "wip": True,
             "lead_time": True,
             "space": True,
@@ -85,8 +88,17 @@ class Plan:
     @property
     def in_batches(self) -> bool:
         """Whether all points are designs of one line, which compiled code can take many at a time."""
-        capacities_only = all(target.field == "capacity" for target in self.targets)
-        return capacities_only and self.search is None and self.method in ("auto", *_BATCH_METHODS)
+        capacities_only = all(target.field == "capacity" and not target.scales for target in self.targets)
+        approximate = self.fallback != "simulate" if self.method == "auto" else METHOD_INFO[self.method].approximate
+        return capacities_only and self.search is None and approximate
+
+    @property
+    def can_check(self) -> bool:
+        """A named method is never checked, and an optimised point has a check of its own."""
+        return self.method == "auto" and self.search is None
+
+    def line_at(self, point: Floats) -> Line:
+        return changed(self.line, self.targets, point.tolist(), pinned=self.search is not None)
 
     def run(self, start: int, points: Floats) -> Record:
         """The rows of the first points, as many as fit into the time of one task."""
@@ -113,6 +125,7 @@ class Plan:
                 "bottleneck": results.bottleneck,
                 "method": [results.method] * len(points),
                 "converged": results.converged.tolist(),
+                "notes": [_UNRELIABLE if self.fallback else None] * len(points),
             }
             yield self._block(points, _figures(results) | labels)
 
@@ -126,7 +139,7 @@ class Plan:
             if method == "auto":
                 # If the smallest sizes are too large for the exact chain, so is every design.
                 method = evaluator.choose_method(self.line, designs.min(axis=0, keepdims=True))
-                if method not in _BATCH_METHODS or evaluator.choose_method(self.line, designs) != method:
+                if not METHOD_INFO[method].approximate or evaluator.choose_method(self.line, designs) != method:
                     return None
             return evaluator.evaluate_many(self.line, designs, method, n_jobs=1)
         except InputError:
@@ -134,16 +147,21 @@ class Plan:
 
     def _single(self, point: Floats) -> Block:
         try:
-            line = changed(self.line, self.targets, point.tolist(), pinned=self.search is not None)
+            line = self.line_at(point)
             cells = self._evaluate(line) if self.search is None else self._optimize(line, self.search)
         except (ValueError, ArithmeticError) as error:
             cells = {"error": [" ".join(str(error).splitlines())]}
         return self._block(point[None], cells)
 
     def _evaluate(self, line: Line) -> dict[str, Any]:
-        if self.method == "simulation":
+        if self.method != "auto" and METHOD_INFO[self.method].noisy:
             return _cells(evaluator.simulate(line, seed=self.seed, n_jobs=1))
-        return _cells(evaluator.evaluate(line, self.method, check=False))
+        if self.fallback == "simulate" and not METHOD_INFO[evaluator.choose_method(line)].exact:
+            return _cells(evaluator.simulate_fully(line, (_SIMULATED,), seed=self.seed))
+        result = evaluator.evaluate(line, self.method, check=False)
+        if self.fallback and METHOD_INFO[result.method].approximate:
+            result = replace(result, notes=(*result.notes, _UNRELIABLE))
+        return _cells(result)
 
     def _optimize(self, line: Line, search: str) -> dict[str, Any]:
         try:

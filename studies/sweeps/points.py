@@ -30,6 +30,10 @@ class Steps:
     def count(self) -> int:
         return (self.ticks[-1] - self.ticks[0]) // self.ticks.step + 1
 
+    @property
+    def least(self) -> float:
+        return min(self.ticks[0], self.ticks[-1]) / self.scale
+
     def at(self, positions: NDArray[Any]) -> Floats:
         return (float(self.ticks.start) + float(self.ticks.step) * positions) / float(self.scale)
 
@@ -42,6 +46,10 @@ class Listed:
     def count(self) -> int:
         return len(self.values)
 
+    @property
+    def least(self) -> float:
+        return min(self.values)
+
     def at(self, positions: NDArray[Any]) -> Floats:
         return np.array([self.values[int(position)] for position in positions.tolist()])
 
@@ -53,6 +61,10 @@ class Slices:
     first: float
     last: float
     count: int
+
+    @property
+    def least(self) -> float:
+        return self.first
 
     def at(self, positions: NDArray[Any]) -> Floats:
         return self.first + (self.last - self.first) * (positions + 0.5) / self.count

@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evaluator import InputError, html_table
+from evaluator import METHOD_INFO, Check, InputError, html_table
+from evaluator.line import Target
+from studies.sweeps.caveats import check_warnings, mix_warnings
+from studies.sweeps.check import stored_checks
 from studies.sweeps.checkpoint import Checkpoint
 from studies.sweeps.identity import first_release
 from studies.sweeps.plan import Plan
@@ -24,16 +27,32 @@ _ROWS_SHOWN = 20
 
 
 class Sweep:
-    """A tidy table with a row a point. The rows stay on disk until they are asked for.
+    """The table that `sweep` returns, with a row for each point. The rows stay on disk until you ask for them.
 
-    `columns` starts with the `varied` ones. `sweep["throughput"]` is a column as an array, with NaN, or None in a
-    column of text, where a point has no value. In a `grid` the last varied column changes fastest. `versions`
-    says how many points each release of bufopt made; if there are several, a last column `version` says which.
+    `sweep["throughput"]` is a column as an array. Where a point has no value it holds NaN, or None in a column of text.
+
+    Attributes
+    ----------
+    columns, varied
+        The names of all columns, and of the varied ones, which come first.
+    grid
+        False for a Latin hypercube. In a grid, the last varied column changes fastest.
+    line, optimized
+        The line that was varied, and whether each point was optimised.
+    versions
+        How many points each release of bufopt made. If there are several, a last column `version` says which.
+
+    Examples
+    --------
+    >>> import bufopt
+    >>> result = bufopt.sweep(bufopt.example("gearbox"), {"B2.capacity": "0:20:10"})
+    >>> len(result), result.failed, result["B2.capacity"].tolist()
+    (3, 0, [0.0, 10.0, 20.0])
     """
 
     def __init__(self, plan: Plan, checkpoint: Checkpoint, shape: tuple[int, ...] | None) -> None:
         self.line, self.varied, self.grid, self._shape = plan.line, plan.varied, shape is not None, shape
-        self.optimized = plan.search is not None
+        self.optimized, self._plan = plan.search is not None, plan
         self._checkpoint, self._first_release = checkpoint, first_release(plan)
         makers = {maker or self._first_release: count for maker, count in checkpoint.makers().items()}
         self.versions: dict[str, int] = {}
@@ -64,6 +83,19 @@ class Sweep:
         """How many points have an `error` in place of figures."""
         return len(self) - sum(piece["error"].count(None) for piece in pieces(self))
 
+    @property
+    def checks(self) -> dict[int, Check]:
+        """What the check by simulation found, by the position of the row. It is empty if nothing was checked."""
+        return stored_checks(self._checkpoint)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Why the rows may mislead: a failed check, or lots that change the product mix."""
+        found = list(check_warnings(self.checks, simulated=self._plan.fallback == "simulate"))
+        if any(target.part == "products" for target in self._plan.targets):
+            found += mix_warnings(self.line, pieces(self))
+        return tuple(found)
+
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """The rows as plain values in the order of `columns`, with None where there is no value."""
         for piece in pieces(self):
@@ -72,6 +104,7 @@ class Sweep:
     __iter__ = rows
 
     def to_pandas(self) -> "pandas.DataFrame":
+        """The whole table in memory. Without pandas, this raises `InputError`."""
         try:
             import pandas
         except ImportError:
@@ -87,6 +120,8 @@ class Sweep:
             "varied": list(self.varied),
             "columns": list(self.columns),
             "versions": self.versions,
+            "checks": [{"row": row, **_finite(vars(check))} for row, check in self.checks.items()],
+            "warnings": list(self.warnings),
             "model": self.line.model,
             "capacity_counts": self.line.capacity_counts,
             "time_unit": self.line.time_unit,
@@ -101,7 +136,8 @@ class Sweep:
         table = html_table(self.columns, itertools.islice(self.rows(), _ROWS_SHOWN))
         summary = (
             f"{min(len(self), _ROWS_SHOWN)} of {len(self):,} points; {self.failed:,} failed. "
-            f"The model is {self.line.model}; a capacity is {self.line.capacity_counts}. {origin(self)}"
+            f"The model is {self.line.model}; a capacity is {self.line.capacity_counts}. {origin(self)} "
+            f"{' '.join(self.warnings)}"
         ).strip()
         return f"{table}<p>{html.escape(summary)}</p>"
 
@@ -113,6 +149,22 @@ def pieces(sweep: Sweep) -> Iterator[dict[str, Any]]:
         piece: dict[str, Any] = dict.fromkeys(sweep._numeric, np.full(count, np.nan))
         piece |= dict.fromkeys(sweep._labels, [None] * count) | {"version": [maker.version] * count}
         yield piece | dict(zip((*maker.numbers, *maker.labels), (*block.numbers.T, *block.labels), strict=True))
+
+
+def targets_of(sweep: Sweep) -> tuple[Target, ...]:
+    """What each varied column stands for."""
+    return sweep._plan.targets
+
+
+def best_approximate_row(sweep: Sweep) -> int | None:
+    """The first row with the highest throughput; None if there is none, or if it is exact or simulated."""
+    best, row, method, done = -math.inf, None, "", 0
+    for piece in pieces(sweep):
+        throughputs = np.nan_to_num(piece["throughput"], nan=-math.inf)
+        if throughputs[at := int(throughputs.argmax())] > best:
+            best, row, method = throughputs[at], done + at, piece["method"][at]
+        done += len(throughputs)
+    return row if row is not None and METHOD_INFO[method].approximate else None
 
 
 def origin(sweep: Sweep) -> str:
@@ -135,6 +187,10 @@ def thinned(sweep: Sweep, positions: NDArray[Any], most: int) -> NDArray[np.bool
     while math.prod(kept := np.ceil(sweep._shape / strides)) > most:
         strides[kept.argmax()] *= 2
     return (np.column_stack(np.unravel_index(positions, sweep._shape)) % strides == 0).all(axis=1)
+
+
+def _finite(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: None if isinstance(x, float) and math.isnan(x) else x for key, x in fields.items()}
 
 
 def _plain(numbers: NDArray[np.float64]) -> list[Any]:

@@ -15,7 +15,6 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from evaluator import InputError
 from studies.sweeps.checkpoint import Checkpoint, Record
-from studies.sweeps.cluster import cluster
 from studies.sweeps.plan import Plan
 from studies.sweeps.points import Points
 
@@ -27,10 +26,8 @@ _CELLS_A_TASK = 200_000
 _START_SECONDS = 3.0
 
 
-def backend(plan: Plan, n_jobs: int, scheduler: str | None) -> AbstractContextManager[object]:
-    """Point joblib at the workers. Batches run in compiled code, so threads suffice for them."""
-    if scheduler is not None:
-        return cluster(scheduler)
+def local_workers(plan: Plan, n_jobs: int) -> AbstractContextManager[object]:
+    """Point joblib at this computer's cores. Batches run in compiled code, so threads suffice for them."""
     return parallel_config("threading", n_jobs=n_jobs) if plan.in_batches else _processes(n_jobs)
 
 

@@ -140,10 +140,10 @@ def test_the_other_branches_share_the_rest():
 @pytest.mark.parametrize("method", ["auto", "decomposition", "ddx"])
 @pytest.mark.parametrize("line", [LINE, Line([{"p": 0.01, "r": 0.1}] * 3, [5, 5], model="synchronous")])
 def test_every_row_of_a_batch_is_that_of_its_own_evaluation(line, method):
-    rows = records(sweep(line, {"B1.capacity": "2:122:8", "B2.capacity": "2,7,30"}, method=method))
+    rows = records(sweep(line, {"B1.capacity": "2:122:8", "B2.capacity": "2,7,30"}, method=method, verify=False))
     assert [(row["B1.capacity"], row["B2.capacity"]) for row in rows[:4]] == [(2, 2), (2, 7), (2, 30), (10, 2)]
     for row in rows:
-        alone = evaluate(line.with_capacities([row["B1.capacity"], row["B2.capacity"]]), method)
+        alone = evaluate(line.with_capacities([row["B1.capacity"], row["B2.capacity"]]), method, check=False)
         keys = ("throughput", "wip", "lead_time", "bottleneck", "method", "converged")
         assert [row[key] for key in keys] == [getattr(alone, key) for key in keys]
         assert (row["B2.level"], row["space"]) == (alone.levels[1], sum(alone.capacities))

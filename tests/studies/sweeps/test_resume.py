@@ -1,5 +1,6 @@
 """Nothing is lost and nothing is overwritten: real kills, torn files, rival runs and a real Dask cluster."""
 
+import errno
 import json
 import os
 import signal
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from joblib import Parallel, delayed
@@ -15,7 +17,7 @@ from joblib import Parallel, delayed
 from evaluator import InputError
 from optimizer import optimize
 from studies.examples import example
-from studies.sweeps import cluster, plan, sweep
+from studies.sweeps import cluster, output, plan, sweep
 from tests.support.command import ROOT, start
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses process groups and POSIX signals")
@@ -279,3 +281,35 @@ def test_a_missing_extra_is_a_clear_error(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"\[dask\]"):
         sweep(LINE, SMALL, scheduler="unused")
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_is_a_warning(code, out, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    expected = unbroken(SMALL, out)
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.warns(UserWarning, match="cannot be locked"):
+        sweep(LINE, SMALL, out=out)
+    assert out.read_bytes() == expected
+
+
+def test_where_open_files_cannot_be_deleted_a_finished_sweep_lets_go_of_its_checkpoint(out, monkeypatch):
+    monkeypatch.setattr(output, "_OPEN_FILES_STAY", True)
+    result = sweep(LINE, SMALL, out=out)
+    checkpoint(out).write_bytes(b"")
+    assert list(result) == list(sweep(LINE, SMALL))
+
+
+def test_a_table_that_another_program_holds_open_is_a_clear_error_and_loses_nothing(out, monkeypatch):
+    def refuse(draft, target, replace=Path.replace):
+        if Path(target) == out:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(draft, target)
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="close it in other programs"):
+        patch.setattr(Path, "replace", refuse)
+        sweep(LINE, SMALL, out=out)
+    sweep(LINE, SMALL, out=out, progress=lambda _: pytest.fail("a point was computed again"))
+    assert out.read_bytes() == unbroken(SMALL, out)
