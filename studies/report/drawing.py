@@ -1,15 +1,16 @@
 """The drawing of a line: its stations, and its buffers before and after. Coordinates are pixels, y downward."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from string import ascii_uppercase
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from evaluator import Buffer, Line, Performance
 from studies.report import style
 from studies.report.floor import STATIONS_IN_A_ROW, Role, plan
+from studies.report.matching import buffer_origins
 from studies.report.sheet import Sheet, on_the_page
 from studies.report.style import Trace
 from studies.report.ways import Spot
@@ -30,34 +31,49 @@ _ROLES: dict[Role, tuple[str, str, str]] = {
 _BADGES = {"assembly": "circle-cross", "disassembly": "diamond-x"}
 
 
+class _Bar(NamedTuple):
+    """A buffer in one design. Its capacity is None if that is open, or if the design lacks the buffer."""
+
+    capacity: float | None = None
+    level: float = 0
+    pallets: int = 0
+
+
 def draw_line(after: Performance, before: Performance | None, before_name: str) -> style.Plot:
     traces, layout = sketch_line(after, before, before_name)
     return style.figure(traces, **layout)
 
 
 def sketch_line(
-    after: Performance, before: Performance | None, before_name: str, in_a_row: int = STATIONS_IN_A_ROW
+    after: Performance | Line,
+    before: Performance | Line | None,
+    before_name: str,
+    in_a_row: int = STATIONS_IN_A_ROW,
+    after_name: str = "Proposed",
 ) -> tuple[list[Trace], dict[str, Any]]:
     """The traces and the layout as plain values. Plotly takes far longer to check them than it takes to make them.
+
+    A line without its performance is drawn with empty bars and no bottleneck. `before` may have other stations.
 
     The traces whose `meta` is "station" and "buffer" have a point for each, in the line's order.
     Its `customdata` is the position in the line. The layout's `meta` has each one's middle, in pixels of the plot.
     """
-    line, floor = after.line, plan(after.line, in_a_row)
-    sheet = on_the_page(floor, in_a_row, small_print=any(_buffer_facts([after], b) for b in range(len(line.buffers))))
-    designs = [("Capacity" if before is None else "Proposed", after, style.BLUE, style.PALE_BLUE)]
+    line, performance = (after, None) if isinstance(after, Line) else (after.line, after)
+    floor, bars = plan(line, in_a_row), [_bars_of(each, line) for each in (before, after) if each is not None]
+    facts = [_buffer_facts(line, buffer, own) for buffer, *own in zip(line.buffers, *bars)]
+    sheet = on_the_page(floor, in_a_row, small_print=any(facts))
+    designs = [("Capacity" if before is None else after_name, bars[-1], style.BLUE, style.PALE_BLUE)]
     if before is not None:
-        designs.insert(0, (before_name.capitalize(), before, style.GREY, style.PALE_GREY))
-    performances = [design[1] for design in designs]
-    per_place = _BAR_HEIGHT / (max(max(each.capacities, default=0) for each in performances) or 1)
+        designs.insert(0, (before_name.capitalize(), bars[0], style.GREY, style.PALE_GREY))
+    per_place = _BAR_HEIGHT / (max((bar.capacity or 0 for design in bars for bar in design), default=0) or 1)
     hidden = {"visible": False, "fixedrange": True}
     traces = [
         _strokes([[(0, y), (sheet.width, y)] for y in sheet.rules], style.RULE),
         *_ways(sheet, floor.roles),
         *_bars(sheet.buffers, designs, per_place),
         *_belts([spot for spot, buffer in zip(sheet.buffers, line.buffers) if buffer.is_conveyor]),
-        *_buffer_labels(sheet.buffers, performances),
-        *_stations(sheet.machines, after),
+        *_buffer_labels(sheet.buffers, line, bars, facts, performance),
+        *_stations(sheet.machines, line, performance),
         *_joints(sheet),
     ]
     # Keys that do not fit side by side would be drawn over the line.
@@ -71,6 +87,16 @@ def sketch_line(
         "legend": {"itemclick": False, "itemdoubleclick": False, "y": 1},
         "meta": {"stations": sheet.machines, "buffers": sheet.buffers, "pixels_per_place": per_place},
     }
+
+
+def _bars_of(design: Performance | Line, drawn: Line) -> list[_Bar]:
+    """The design's bar for each buffer of the line that is `drawn`."""
+    if isinstance(design, Line):
+        line, sizes = design, [(buffer.capacity, 0.0) for buffer in design.buffers]
+    else:
+        line, sizes = design.line, list(zip(design.capacities, design.levels))
+    bars = [_Bar(*size, _pallets_on(line, buffer)) for size, buffer in zip(sizes, line.buffers)]
+    return bars if line is drawn else [_Bar() if b is None else bars[b] for b in buffer_origins(drawn, line)]
 
 
 def _strokes(paths: Iterable[Sequence[Spot]], colour: str, **more: Any) -> Trace:
@@ -138,32 +164,30 @@ def _belts(spots: Sequence[Spot]) -> list[Trace]:
     return [belt, _marks(rollers, "", size=4, color="white")]
 
 
-def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, Performance, str, str]], scale: float) -> list[Trace]:
+def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, list[_Bar], str, str]], scale: float) -> list[Trace]:
     """A bar for each design's capacity, standing on its way and filled to the mean level."""
     traces = []
     for i, (name, design, dark, pale) in enumerate(designs):
         offset = (i - len(designs) / 2) * (_BAR + 3) + 1.5
         traces += [_key(name, dark, dark)] if len(designs) > 1 else [_key(name, dark, pale), _key("Filled", dark, dark)]
-        for heights, fill in ((design.capacities, pale), (design.levels, dark)):
+        for heights, fill in (([bar.capacity or 0 for bar in design], pale), ([bar.level for bar in design], dark)):
             corners = [(x + offset, x + offset + _BAR, y, y - h * scale) for (x, y), h in zip(spots, heights)]
             bars = [[(a, low), (a, high), (b, high), (b, low), (a, low)] for a, b, low, high in corners]
             traces.append(_strokes(bars, dark, fill="toself", fillcolor=fill))
     return traces
 
 
-def _buffer_labels(spots: Sequence[Spot], designs: Sequence[Performance]) -> list[Trace]:
-    performance = designs[-1]
-    line, rate = performance.line, rate_unit(performance.line)
-    sizes = [" → ".join(dict.fromkeys(given(design.capacities[b]) for design in designs)) for b in range(len(spots))]
-    facts = [_buffer_facts(designs, b) for b in range(len(spots))]
-    hovers = [
-        style.hover(
-            buffer.name, f"Capacity {size}", f"Mean level {number(level, 3)}", f"Flow {rate.amount(flow)}", *own
-        )
-        for buffer, size, level, flow, own in zip_longest(
-            line.buffers, sizes, performance.levels, performance.flows, facts
-        )
-    ]
+def _buffer_labels(
+    spots: Sequence[Spot], line: Line, bars: list[list[_Bar]], facts: list[list[str]], performance: Performance | None
+) -> list[Trace]:
+    rate, sizes, hovers = rate_unit(line), [], []
+    for b, (buffer, *own) in enumerate(zip(line.buffers, *bars)):
+        known = [given(bar.capacity) for bar in own if bar.capacity is not None]
+        sizes.append("?" if own[-1].capacity is None else " → ".join(dict.fromkeys(known)))
+        results = []
+        if performance:
+            results = [f"Mean level {number(own[-1].level, 3)}", f"Flow {rate.amount(performance.flows[b])}"]
+        hovers.append(style.hover(buffer.name, f"Capacity {sizes[b]}", *results, *facts[b]))
     found = {"hovertext": hovers, "meta": "buffer", "customdata": list(range(len(spots)))}
     return [
         _texts(spots, 14, [style.label(buffer.name, 7) for buffer in line.buffers], 10, style.MUTED),
@@ -172,18 +196,17 @@ def _buffer_labels(spots: Sequence[Spot], designs: Sequence[Performance]) -> lis
     ]
 
 
-def _buffer_facts(designs: Sequence[Performance], b: int) -> list[str]:
-    line = designs[-1].line
-    buffer, facts = line.buffers[b], []
-    if _pallets_on(line, buffer):
-        *earlier, now = dict.fromkeys(_pallets_on(each.line, each.line.buffers[b]) for each in designs)
+def _buffer_facts(line: Line, buffer: Buffer, bars: Sequence[_Bar]) -> list[str]:
+    facts = []
+    if bars[-1].pallets:
+        *earlier, now = dict.fromkeys(bar.pallets for bar in bars if bar.pallets)
         facts.append(" → ".join([*map(str, earlier), counted(now, "pallet")]))
     if (buffer.share or 1) < 1:
         facts.append(f"{100 * (buffer.share or 1):.3g}%" + ("" if buffer.is_conveyor else " of parts"))
     if buffer.quantity > 1:
         facts.append(f"{buffer.quantity} each")
     if buffer.is_conveyor:
-        facts.append(duration(line, travel_time(buffer, designs[-1].capacities[b]), 3))
+        facts.append(duration(line, travel_time(buffer, bars[-1].capacity or 0), 3))
     return facts
 
 
@@ -212,11 +235,11 @@ def _station_label(line: Line, i: int) -> str:
     return "<br>".join([style.label(machine.name, 11, lines=2 if len(facts) < 2 else 1), *small])
 
 
-def _stations(spots: Sequence[Spot], performance: Performance) -> list[Trace]:
-    line = performance.line
-    worst = [machine.name for machine in line.machines].index(performance.bottleneck)
+def _stations(spots: Sequence[Spot], line: Line, performance: Performance | None) -> list[Trace]:
+    states, bottleneck = (states_of(performance), performance.bottleneck) if performance else ([], None)
+    worst = [spot for spot, machine in zip(spots, line.machines) if machine.name == bottleneck]
     hovers = [
-        style.hover(machine.name, *(f"{state.capitalize()} {percent(x[i])}" for state, x in states_of(performance)))
+        style.hover(machine.name, *(f"{state.capitalize()} {percent(x[i])}" for state, x in states))
         for i, machine in enumerate(line.machines)
     ]
     found = {"hovertext": hovers, "meta": "station", "customdata": list(range(len(spots)))}
@@ -224,7 +247,7 @@ def _stations(spots: Sequence[Spot], performance: Performance) -> list[Trace]:
     badge = {"size": 15, "color": "white", "line": {"color": style.INK, "width": 1.4}}
     return [
         _strokes(map(_box, spots), style.GREY, fill="toself", fillcolor=style.PANEL),
-        _strokes([_box(spots[worst])], style.ORANGE, fill="toself", fillcolor=style.PALE_ORANGE),
+        _strokes(map(_box, worst), style.ORANGE, fill="toself", fillcolor=style.PALE_ORANGE),
         _key("Bottleneck", style.ORANGE, style.PALE_ORANGE),
         _texts(spots, 0, [_station_label(line, i) for i in range(len(spots))], 12, style.INK, **found),
         *(
