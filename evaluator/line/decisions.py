@@ -8,7 +8,7 @@ from itertools import combinations, product
 
 from evaluator.line.changes import AnyLine, changed, rebuilt, without_options
 from evaluator.line.entries import Decision
-from evaluator.line.errors import Faults, shown
+from evaluator.line.errors import Entry, Faults, InputError, Place, shown
 from evaluator.line.scaling import settings_of, values_today
 from evaluator.line.structure import Structure
 from evaluator.line.targets import Target, read_targets
@@ -46,11 +46,18 @@ def check_decisions(line: Structure) -> None:
         for name, count in Counter(decision.vary for decision in line.decisions).items():
             if count > 1:
                 faults.add(f"{count} decisions vary {name}", "list all its entries in one decision")
+        for decision in line.decisions:
+            try:
+                read_targets(line, [decision.vary])
+            except InputError as error:
+                place = Place(within=(Entry("decision", decision.vary),))
+                faults.found += [fault.but(place=place) for fault in error.faults]
     plain, targets = without_options(line), _targets(line)
     with Faults() as faults:
         for decision in line.decisions:
             for entry in decision.entries:
-                with faults.at(f"decision {decision.vary}, {'factor' if decision.factors else 'value'} {shown(entry)}"):
+                label = f"{'factor' if decision.factors else 'value'} {shown(entry)}"
+                with faults.at(Entry("decision", decision.vary)), faults.at(label):
                     changed(plain, [targets[decision.vary]], [entry], pinned=True)
     _check_clashes(line, targets)
 
@@ -60,13 +67,18 @@ def _check_clashes(line: Structure, targets: Mapping[str, Target]) -> None:
     with Faults() as faults:
         for first, second in combinations(numbers, 2):
             if any(one.overlaps(other) for one, other in product(numbers[first], numbers[second])):
-                faults.add(f"decisions {first} and {second} set the same number", "keep one of them", code="conflict")
+                with faults.at(Entry("decision", second)):
+                    faults.add(
+                        f"decisions {first} and {second} set the same number", "keep one of them", code="conflict"
+                    )
         for offer in line.upgrades:
             for (name, target), decision in product(zip(offer.set, targets_of(line, offer)), numbers):
                 if any(target.overlaps(single) for single in numbers[decision]):
                     faults.add(
                         f"decision {decision} and upgrade {offer.name} both set {name}",
                         "remove the upgrade, and list its value and cost in the decision",
+                        code="conflict",
+                        place=Place(within=(Entry("decision", decision),)),
                     )
 
 

@@ -109,6 +109,12 @@ class Fault(str):
         """The same fault, with more known about where it stands."""
         return self.but(place=self.place.inside(outer))
 
+    def followed_by(self, sentence: str) -> "Fault":
+        """The same fault with one more sentence at its end. `sentence` has no full stop."""
+        if not self.remedy:
+            return self.but(problem=f"{self.problem} {sentence}.")
+        return self.but(remedy=f"{self.remedy}{'' if self.remedy.endswith('?') else '.'} {sentence}")
+
     def but(self, **changes: Any) -> "Fault":
         """A copy with other values for some of its attributes."""
         return Fault(**vars(self) | changes)

@@ -70,7 +70,7 @@ def _laps(page: Any, line: Line, buffers: int) -> list[dict[str, float]]:
     from studies.serve.server import serving
     from studies.serve.session import Session
 
-    with serving(Session(Draft.of("line", Reading(line)))) as address:
+    with serving(Session(Draft.of("line", Reading(line)))) as (address, _):
         page.set_default_timeout(300_000)
         page.goto(address)
         page.wait_for_selector("#drawing .main-svg")

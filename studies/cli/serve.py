@@ -44,12 +44,12 @@ def serve(
         draft = Draft.from_bytes(file.name, data, Options(sheet, read_columns(columns), mttr))
     elif file is not None:
         draft = Draft.of(file.name, load(file, sheet, columns, mttr))
-    with serving(Session(draft, jobs), port) as address:
-        print(address, flush=True)
+    with serving(Session(draft, jobs), port) as addresses:
+        print(addresses.page, flush=True)
         say("The page is at this address until you press Ctrl-C. Download your changes before you do.")
         if browser:
             # Some browsers return only when they are closed.
-            threading.Thread(target=_open, args=(address,), daemon=True).start()
+            threading.Thread(target=_open, args=(addresses.launch,), daemon=True).start()
         while True:
             # Unlike waiting for a thread, sleep can be interrupted on Windows too.
             time.sleep(1)

@@ -7,21 +7,18 @@
 from studies.files.formats.cells import Sheet
 from studies.files.formats.export import TABLE_SUFFIXES, write_table
 from studies.files.formats.output import atomic_write, check_output
-from studies.files.line.editing import CellFault, cell_faults, pasted, sheets_to_edit, workbook_bytes
+from studies.files.line.editing import pasted, sheets_to_edit, workbook_bytes
+from studies.files.line.excel import offered_columns, write_template
 from studies.files.line.grids import sheets_of
-from studies.files.line.guide import offered_columns
 from studies.files.line.reading import Reading, load, load_bytes, read_line, read_sheets, sheets_in
-from studies.files.line.template import write_template
 from studies.files.line.writing import LINE_SUFFIXES, line_bytes, write_line
 
 __all__ = [
     "LINE_SUFFIXES",
     "TABLE_SUFFIXES",
-    "CellFault",
     "Reading",
     "Sheet",
     "atomic_write",
-    "cell_faults",
     "check_output",
     "line_bytes",
     "load",

@@ -56,14 +56,20 @@ def method_note(performance: Performance) -> str:
     return f"{note} A check by simulation gave {throughput} {rate.name} and a WIP of {wip}."
 
 
+def basis_word(performance: Performance) -> str:
+    """Whether the figures are "exact", "approximate" or "simulated"."""
+    if performance.half_width is not None:
+        return "simulated"
+    return "exact" if _is_exact(performance) else "approximate"
+
+
 def basis(performance: Performance) -> str:
     """In a few words, how far a throughput can be trusted."""
+    words = basis_word(performance)
     if performance.half_width is not None:
-        words = f"simulated, ±{percent(performance.half_width / performance.throughput)}"
-    elif _is_exact(performance):
-        words = "exact"
-    else:
-        words = f"approximate, {_CHECKED[performance.check.outcome if performance.check else None]}"
+        words += f", ±{percent(performance.half_width / performance.throughput)}"
+    elif not _is_exact(performance):
+        words += f", {_CHECKED[performance.check.outcome if performance.check else None]}"
     return words if performance.converged else f"{words}, not converged"
 
 

@@ -1,10 +1,11 @@
 """The answer to a question: what is said, and the designs that can be loaded from it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from evaluator import Line, Performance
+from evaluator import InputError, Line, Performance
 from optimizer import Alternative, Design, Front, Solution, money
 from studies.report import wording
 from studies.report.fronts import summarize_front
@@ -74,10 +75,16 @@ def answer_to(task: Task, result: Result) -> Answer:
 
 
 def _proposal(label: str, design: Design, asked: Line) -> Proposal:
-    """Its line still lists the offers that are open: those that are not bought, nor in a group with one that is."""
+    """Its line still lists the offers that are open: those that are not bought, nor in a group with one that is.
+
+    It also keeps the decisions, unless the design has made one of their entries impossible.
+    """
     closed = {offer.group for offer in asked.upgrades if offer.name in design.upgrades and offer.group}
     offers = [offer for offer in asked.upgrades if offer.name not in design.upgrades and offer.group not in closed]
-    return Proposal(label, replace(design.line, upgrades=tuple(offers)), tuple(design.upgrades))
+    line = replace(design.line, upgrades=tuple(offers))
+    with suppress(InputError):
+        line = replace(line, decisions=asked.decisions)
+    return Proposal(label, line, tuple(design.upgrades))
 
 
 def _name_of(design: Alternative, asked: Line) -> str:

@@ -8,8 +8,8 @@ from evaluator import InputError, Line
 
 
 def apart_from_plans(line: Line) -> Line:
-    """What stands on the floor: without the line's name, its offers and its problem."""
-    return replace(line, name="", upgrades=(), problem={})
+    """What stands on the floor: without the line's name, its offers, its decisions and its problem."""
+    return replace(line, name="", upgrades=(), decisions=(), problem={})
 
 
 def apart_from_capacities(line: Line) -> dict[str, Any]:

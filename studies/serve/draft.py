@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from evaluator import InputError, Line
-from studies.files import CellFault, Reading, Sheet, cell_faults, load_bytes, read_sheets, sheets_of, sheets_to_edit
+from evaluator.line import Fault
+from studies.files import Reading, Sheet, load_bytes, read_sheets, sheets_of, sheets_to_edit
 from studies.files.formats.documents import document_format
 from studies.files.formats.text import faults_in
 from studies.files.line.grids import SETTINGS_HEADER, UPGRADES_HEADER
-from studies.files.line.roles import role_of
+from studies.files.line.reading import unopened_in
+from studies.files.line.sheets import role_of
 from studies.serve import grid
-from studies.serve.capacity_cells import Place, capacity_cells, with_numbers
 from studies.serve.designs import apart_from_capacities, apart_from_plans
-from studies.serve.rewriting import rewritten
+from studies.serve.rewriting import resized, rewritten
 
-#: The options that the page asks for if a fault calls for their flag.
+#: The options that the page asks for if a fault calls for them.
 CHOICES = {"sheet": "Read the sheet", "mttr": "Assume a repair time of"}
 _SPARE_SHEETS = {"Settings": SETTINGS_HEADER, "Upgrades": UPGRADES_HEADER}
 _LONGEST_NAME = 200
@@ -31,9 +32,6 @@ class Options(NamedTuple):
     columns: Mapping[str, str] | None = None
     mttr: str | None = None
 
-    def read(self, sheets: Sequence[Sheet]) -> Reading:
-        return read_sheets(list(sheets), **self._asdict())
-
 
 @dataclass(frozen=True)
 class Draft:
@@ -44,7 +42,7 @@ class Draft:
     sheets: tuple[Sheet, ...] = ()
     options: Options = field(default_factory=Options)
     reading: Reading | None = None
-    faults: tuple[CellFault, ...] = ()
+    faults: tuple[Fault, ...] = ()
     #: The draft with which this one is compared; None if it is today's itself.
     origin: "Draft | None" = None
     #: The draft before an answer's upgrades were applied, for as long as only sizes have changed since.
@@ -53,8 +51,8 @@ class Draft:
     bought: tuple[str, ...] = ()
     #: Drafts that come from one opened file share this number.
     opening: int = 0
-    #: The cell of each buffer's capacity, once that has been looked for; none if they were not found.
-    cells: tuple[Place, ...] | None = field(default=None, compare=False)
+    #: The names of the file's sheets that are not among `sheets`, such as hidden ones.
+    unopened: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, file: str, reading: Reading) -> "Draft":
@@ -70,7 +68,7 @@ class Draft:
             roles = [role_of(sheet.name) for sheet in sheets]
             sheets += [Sheet([list(header)], name) for name, header in _SPARE_SHEETS.items() if name not in roles]
             if grid.fits(sheets):
-                return cls(file)._read(sheets, options)
+                return cls(file, unopened=unopened_in(data, sheets))._read(sheets, options)
         return cls.of(file, load_bytes(data, file, **options._asdict()))
 
     @property
@@ -82,7 +80,7 @@ class Draft:
         return (self.origin or self).line
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Fault, ...]:
         return self.reading.warnings if self.reading and not self.faults else ()
 
     def with_sheet(self, position: int, sheet: Sheet) -> "Draft":
@@ -109,16 +107,15 @@ class Draft:
         assert self.reading and not self.faults
         if line == self.reading.line:
             return self
-        if (cells := self.cells) is None:
-            cells = capacity_cells(self.sheets, self.reading, self.options.read)
-        if cells and line.capacities and apart_from_capacities(line) == apart_from_capacities(self.reading.line):
-            sheets = with_numbers(self.sheets, dict(zip(cells, line.capacities)))
-            return self._derived(sheets=sheets, reading=replace(self.reading, line=line), cells=cells)
         with suppress(InputError):
-            sheets = tuple(rewritten(self.sheets, self._table(), line))
-            if (reading := self.options.read(sheets)).line == line and grid.fits(sheets):
-                return self._derived(sheets=sheets, reading=replace(reading, warnings=self.warnings), cells=None)
-        return self._derived(sheets=_sheets_of(line), options=Options(), reading=Reading(line), cells=None)
+            table = self._table()
+            only_sizes = apart_from_capacities(line) == apart_from_capacities(self.reading.line)
+            if only_sizes and (sheets := resized(self.sheets, table, line)):
+                return self._derived(sheets=sheets, reading=replace(table, line=line))
+            sheets = tuple(rewritten(self.sheets, table, line))
+            if (reading := self._reading_of(sheets, self.options)).line == line and grid.fits(sheets):
+                return self._derived(sheets=sheets, reading=replace(reading, warnings=self.warnings))
+        return self._derived(sheets=_sheets_of(line), options=Options(), reading=Reading(line))
 
     def trying(self, line: Line, bought: tuple[str, ...]) -> "Draft":
         """With the line of an answer, which has bought these upgrades."""
@@ -128,18 +125,23 @@ class Draft:
         return replace(self, origin=None, unbought=None)
 
     def back_to_today(self) -> "Draft":
-        """The offers that have been listed since then stay."""
+        """The offers and decisions that have been listed since then stay."""
         today = self.origin or self
         for position, sheet in enumerate(today.sheets):
             for own in (self.unbought or self).sheets:
-                if role_of(own.name) == role_of(sheet.name) == "Upgrades" and own != sheet:
+                if role_of(own.name) == role_of(sheet.name) in ("Upgrades", "Decisions") and own != sheet:
                     with suppress(InputError):
-                        return today if (listed := today.with_sheet(position, own)).faults else listed
+                        today = today if (listed := today.with_sheet(position, own)).faults else listed
         return today
 
     def _table(self) -> Reading:
         """Sheets that were made from a line have not been read yet."""
-        return self.reading if self.reading and self.reading.columns else self.options.read(self.sheets)
+        if self.reading and self.reading.cells:
+            return self.reading
+        return replace(self._reading_of(self.sheets, self.options), warnings=self.warnings)
+
+    def _reading_of(self, sheets: Sequence[Sheet], options: Options) -> Reading:
+        return read_sheets(list(sheets), unopened=self.unopened, **options._asdict())
 
     def _reread(self, draft: "Draft") -> "Draft":
         """Other headers, options or offers are no change to today's line, but to what is known of it."""
@@ -149,11 +151,11 @@ class Draft:
         return replace(self, origin=self.origin or (self if self.reading else None), **changes)
 
     def _read(self, sheets: Sequence[Sheet], options: Options) -> "Draft":
-        draft = self._derived(sheets=tuple(sheets), options=options, faults=(), cells=None, unbought=None)
+        draft = self._derived(sheets=tuple(sheets), options=options, faults=(), unbought=None)
         try:
-            reading = options.read(sheets)
+            reading = self._reading_of(sheets, options)
         except InputError as error:
-            return replace(draft, faults=tuple(cell_faults(error, list(sheets))))
+            return replace(draft, faults=error.faults)
         return replace(draft, reading=reading)
 
 

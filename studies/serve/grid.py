@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from evaluator import InputError
+from evaluator.line import Fault
 from studies.files.formats.cells import Cell, Sheet, is_numeric
 from studies.serve.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
@@ -42,8 +43,10 @@ def _within_limits(rows: int, columns: int) -> bool:
 
 def too_large() -> InputError:
     return InputError(
-        f"the page holds {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns a sheet, and {MAX_CELLS:,} cells in all; "
-        "keep only the line's own tables."
+        Fault(
+            f"the page holds {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns a sheet, and {MAX_CELLS:,} cells in all",
+            "keep only the line's own tables",
+        )
     )
 
 

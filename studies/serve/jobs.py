@@ -22,12 +22,12 @@ Status = Literal["running", "answered", "refused", "cancelled"]
 
 @dataclass
 class Job:
-    """`message` is the progress while it runs, and the reason if it is refused."""
+    """`messages` are the progress while it runs, and the reasons if it is refused."""
 
     number: int
     task: Task
     status: Status = "running"
-    message: str = "Starting"
+    messages: tuple[str, ...] = ("Starting",)
     answer: Answer | None = None
     started: float = field(default_factory=time.monotonic)
 
@@ -52,7 +52,7 @@ class Jobs:
 
     def cancel(self) -> None:
         if self.latest:
-            self._abort(self.latest, "cancelled", "")
+            self._abort(self.latest, "cancelled")
 
     def forget(self) -> None:
         self.cancel()
@@ -76,22 +76,22 @@ class Jobs:
                 self._update(job, "running", reply[1])
             if reply[0] == "answered":
                 job.answer = answer_to(job.task, reply[1])
-            self._update(job, reply[0], "" if job.answer else reply[1])
+            self._update(job, reply[0], *(() if job.answer else reply[1]))
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             pass
         finally:
             timer.cancel()
             self._abort(job, "refused", "The work ended without an answer, perhaps for lack of memory; ask again.")
 
-    def _update(self, job: Job, status: Status, message: str) -> None:
+    def _update(self, job: Job, status: Status, *messages: str) -> None:
         with self._lock:
             if job.status == "running":
-                job.message, job.status = message, status
+                job.messages, job.status = messages, status
 
-    def _abort(self, job: Job, status: Status, message: str) -> None:
+    def _abort(self, job: Job, status: Status, *messages: str) -> None:
         with self._lock:
             if job.status == "running":
-                job.message, job.status = message, status
+                job.messages, job.status = messages, status
                 self._end_worker()
 
     def _end_worker(self) -> None:

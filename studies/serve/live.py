@@ -18,6 +18,7 @@ from evaluator import (
     simulate_fully,
     simulation,
 )
+from studies.serve.messages import faults_of
 
 #: How a line's figures are worked out. "checked" and "simulated" are final, and as precise as `evaluate`.
 Stage = Literal["unchecked", "checked", "shortest", "short", "simulated"]
@@ -101,7 +102,7 @@ class Live:
             # That is how a halted simulation ends.
             return
         except (InputError, ArithmeticError) as error:
-            yield Figures(obstacles=tuple(str(error).splitlines()))
+            yield Figures(obstacles=faults_of(error))
         except Exception as error:
             # The thread must outlive a line that it cannot work out.
             traceback.print_exc()

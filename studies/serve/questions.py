@@ -8,8 +8,9 @@ import evaluator
 import optimizer
 from evaluator import Faults, Improvement, InputError, Line, Performance, ThroughputRange
 from evaluator.analysis import range_about, uncertain_figures
-from evaluator.line import SECONDS
+from evaluator.line import SECONDS, Fault
 from optimizer import PROBLEM_KEYS, Front, Problem, Solution
+from studies.files.formats.cells import UnreadableCell
 from studies.files.formats.units import Unit as WrittenUnit
 from studies.files.formats.units import parse_quantity
 from studies.report import wording
@@ -122,7 +123,7 @@ def task_of(name: str, typed: Mapping[str, str], line: Line) -> Task:
                 table.pop(field.key, None)
                 if not (text := typed[field.key].strip()):
                     if field.required:
-                        faults.add("it is blank; fill it in.")
+                        faults.add("it is blank", "fill it in")
                 elif field.key == "against":
                     faults.choice("choice", against := text, AGAINST)
                 else:
@@ -139,10 +140,12 @@ def _number(text: str, key: str, line: Line) -> float:
     declared = PROBLEM_KEYS[key]
     try:
         amount, written = parse_quantity(text, "rate" if declared.unit == "rate" else "number", WrittenUnit(), None)
-    except InputError as error:
-        raise InputError(f"it is {text[:60]!r}; {error}.") from None
+    except UnreadableCell as error:
+        raise InputError(Fault(f"it is {text[:60]!r}", error.remedy, code="unreadable", key=key, value=text)) from None
     if written.time and not line.seconds_per_unit:
-        raise InputError(f"it is {text[:60]!r}, but the line has no time unit; leave the unit out.")
+        raise InputError(
+            Fault(f"it is {text[:60]!r}, but the line has no time unit", "leave the unit out", code="missing")
+        )
     with Faults() as faults:
         amount = declared.checked(faults, amount)
     if written.time and line.seconds_per_unit:

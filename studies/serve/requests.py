@@ -8,6 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 
 from evaluator import Faults, InputError
+from evaluator.line import Fault
 from studies.serve.limits import MAX_REQUEST_BYTES
 
 # A browser that is cut off while it sends may not show the answer, so this many times the limit is read and dropped.
@@ -45,7 +46,7 @@ class Arguments:
 
     def _get(self, name: str) -> Any:
         if name not in self:
-            raise InputError(f"{name} is missing from the request; give it.")
+            raise InputError(Fault(f"{name} is missing from the request", "give it", code="missing"))
         return self._values[name]
 
 

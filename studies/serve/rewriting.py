@@ -4,27 +4,54 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from evaluator import Line
-from evaluator.line import SECONDS
+from evaluator.line import SECONDS, Entry
 from studies.files import Reading, Sheet, sheets_of
-from studies.files.formats.cells import Cell, as_text, name_key
-from studies.files.line.roles import role_of
+from studies.files.formats.cells import Cell, as_text, is_numeric, name_key, unquoted
+from studies.files.line.sheets import role_of
+from studies.files.line.station_columns import COLUMN_KEYS
 from studies.files.table.rows import ColumnReading
 from studies.serve import grid
+
+#: The column of each key of a line file.
+_COLUMNS = {key.name: column for column, key in COLUMN_KEYS.items()}
+
+
+def resized(sheets: Sequence[Sheet], reading: Reading, line: Line) -> tuple[Sheet, ...] | None:
+    """The sheets with the capacities of `line`; None if one that has changed has no number of its own in them."""
+    changed = {sheet.name: sheet for sheet in sheets}
+    for old, new in zip(reading.line.buffers, line.buffers):
+        if old.capacity == new.capacity:
+            continue
+        places = reading.cells_of("buffer", old.name, "capacity")
+        if not places or new.capacity is None:
+            return None
+        for place in places:
+            assert place.row is not None and place.column is not None
+            sheet = changed[place.sheet]
+            # A word such as "unlimited" says more than a size.
+            if not is_numeric(sheet.rows[place.row - 1][place.column]):
+                return None
+            changed[place.sheet] = grid.with_cells(sheet, place.row - 1, place.column, [[float(new.capacity)]])
+    return tuple(changed.values())
 
 
 def rewritten(sheets: Sequence[Sheet], reading: Reading, line: Line) -> list[Sheet]:
     """The sheets with the stations' figures and the offers of `line`. Only reading them shows whether that was all."""
     columns = {column.meaning: column for column in reading.columns}
     sheets, position = list(sheets), next((n for n, sheet in enumerate(sheets) if sheet.name == reading.sheet), 0)
-    header = grid.header(sheet := sheets[position])
+    sheet, header = sheets[position], reading.header_rows[reading.sheet] - 1
+    places = (place for cells in reading.cells.values() for place in cells if place.sheet == reading.sheet)
+    positions = {_COLUMNS.get(place.key or "", place.key): place.column for place in places}
     for station, nth, title, value in _differences(reading.line, line):
         key, _, unit = title.removesuffix("]").partition(" [")
         titles = list(map(as_text, sheet.rows[header]))
         own = columns.setdefault(key, ColumnReading(title, key, unit))
-        rows = [n for n, row in enumerate(sheet.rows) if n > header and station in map(_name, row)]
+        cells = reading.cells.get(Entry("machine", station), ())
+        rows = sorted({place.row - 1 for place in cells if place.row and place.sheet == reading.sheet})
         if nth < len(rows):
-            column = titles.index(own.header) if own.header in titles else grid.width(sheet)
-            sheet = grid.with_cells(sheet, header, column, [[own.header]])
+            if (column := positions.get(key)) is None:
+                column = titles.index(own.header) if own.header in titles else grid.width(sheet)
+                sheet = grid.with_cells(sheet, header, column, [[own.header]])
             sheet = grid.with_cells(sheet, rows[nth], column, [[_in_unit(value, unit, own.unit)]])
     sheets[position] = sheet
     return [_with_offers(each, reading.line, line) if role_of(each.name) == "Upgrades" else each for each in sheets]
@@ -52,7 +79,8 @@ def _differences(old: Line, new: Line) -> Iterator[tuple[str, int, str, Cell]]:
         before, after = dict(zip(old_header, old_row)), dict(zip(header, row))
         for title in after | before:
             if before.get(title, "") != after.get(title, ""):
-                yield _name(row[0]), sum(above[0] == row[0] for above in rows[:n]), str(title), after.get(title, "")
+                nth = sum(above[0] == row[0] for above in rows[:n])
+                yield unquoted(str(row[0])), nth, str(title), after.get(title, "")
 
 
 def _in_unit(value: Cell, unit: str, wanted: str) -> Cell:

@@ -21,7 +21,7 @@ from studies.serve.actions import ACTIONS
 from studies.serve.downloads import DOWNLOADS
 from studies.serve.draft import Draft
 from studies.serve.limits import MAX_UPLOAD_BYTES
-from studies.serve.remedies import for_the_page
+from studies.serve.messages import faults_of, worded
 from studies.serve.requests import arguments_of, body_of
 from studies.serve.session import Session
 
@@ -52,7 +52,7 @@ def application(session: Session, token: str) -> Starlette:
 
 
 def _refuse(_: Request, error: Exception) -> Response:
-    return PlainTextResponse("\n".join(map(for_the_page, str(error).splitlines())).encode(errors="replace"), 422)
+    return PlainTextResponse("\n".join(map(worded, faults_of(error))).encode(errors="replace"), 422)
 
 
 def _give_up(_: Request, error: Exception) -> Response:

@@ -3,19 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
-from studies.files import CellFault, Sheet, offered_columns
+from evaluator.line import Fault, Place
+from studies.files import Sheet, offered_columns
 from studies.files.formats.cells import Cell, as_text, is_numeric
-from studies.files.line.roles import role_of
+from studies.files.line.sheets import STATIONS, role_of
 from studies.files.line.station_columns import BUFFER_COLUMNS
 from studies.report.wording import harmless
 from studies.serve import grid
 from studies.serve.draft import CHOICES, Draft
-from studies.serve.remedies import for_the_page
+from studies.serve.messages import options_for, worded
 
 View = dict[str, Any]
 _ABOUT = {
     "Settings": "What holds for the whole line, such as its shifts, and limits that every answer keeps.",
     "Upgrades": "A row is something that you could buy, such as: Second mill | 180000 | (blank) | Mill | count | 2.",
+    "Decisions": "A row is a value that an answer may choose for a number, such as: Mill | cycle_time | 50 s.",
 }
 _UNREAD = "This column is not read. If it should be, type a header from the list above over its own."
 # As in a spreadsheet, a cell shows fewer digits than it holds.
@@ -34,7 +36,7 @@ def tables_of(draft: Draft) -> View:
 
 
 def _role(sheet: Sheet) -> str:
-    return role_of(sheet.name) or "Stations"
+    return role_of(sheet.name) or STATIONS
 
 
 def _bare(header: str) -> str:
@@ -72,18 +74,18 @@ def _shown(cell: Cell) -> str:
     return harmless(as_text(cell))
 
 
-def _fault(fault: CellFault, draft: Draft) -> View:
-    position = next((n for n, sheet in enumerate(draft.sheets) if sheet.name == fault.sheet), None)
-    row = None if position is None or fault.row is None else fault.row - 1
-    text = for_the_page(fault.text)
-    if row is None and fault.sheet:
-        text = f"{fault.sheet}: {text}"
-    return {"sheet": position, "row": row, "column": fault.column, "text": harmless(text)}
+def _fault(fault: Fault, draft: Draft) -> View:
+    """A fault in a row is shown at that row, so its text need not say where it is."""
+    place = fault.place
+    position = next((n for n, sheet in enumerate(draft.sheets) if sheet.name == place.sheet), None)
+    if position is None or place.row is None:
+        return {"sheet": position, "row": None, "column": place.column, "text": worded(fault)}
+    text = worded(fault.but(place=Place(key=place.key, within=place.within)))
+    return {"sheet": position, "row": place.row - 1, "column": place.column, "text": text}
 
 
 def _is_asked_for(key: str, draft: Draft) -> bool:
-    messages = (*(fault.text for fault in draft.faults), *draft.warnings)
-    return bool(getattr(draft.options, key)) or any(f"--{key}" in message for message in messages)
+    return bool(getattr(draft.options, key)) or key in options_for((*draft.faults, *draft.warnings))
 
 
 def _choice(key: str, draft: Draft) -> View:

@@ -32,14 +32,9 @@ def key_figures(figures: Figures) -> list[Measure]:
     ]
 
 
-def basis_word(performance: Performance) -> str:
-    """Whether the figures are exact, approximate or simulated."""
-    return assumptions.basis(performance).partition(",")[0]
-
-
 def with_basis(measures: list[Measure], performance: Performance) -> list[Measure]:
     """The report says once whether its figures are approximate or simulated. Here each says so itself."""
-    word = basis_word(performance)
+    word = assumptions.basis_word(performance)
     return [
         each._replace(remark="; ".join(filter(None, (word, each.remark)))) if each.label in _ESTIMATES else each
         for each in measures

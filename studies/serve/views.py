@@ -20,9 +20,9 @@ from studies.report.wording import harmless
 from studies.serve import questions, sheet_views
 from studies.serve.draft import Draft
 from studies.serve.live import Figures
-from studies.serve.remedies import for_the_page
+from studies.serve.messages import worded
 from studies.serve.session import Session
-from studies.serve.summaries import basis_word, key_figures, side_by_side, summary_of, with_basis
+from studies.serve.summaries import key_figures, side_by_side, summary_of, with_basis
 
 View = dict[str, Any]
 # The page has its own drawing of the line, and shows the stations' times with that.
@@ -141,7 +141,7 @@ def job_of(session: Session) -> View | None:
         "number": job.number,
         "words": questions.QUESTIONS[job.task.question].words,
         "status": status,
-        "message": "\n".join(_texts(job.message.splitlines())),
+        "message": "\n".join(_texts(job.messages)),
         "seconds": int(time.monotonic() - job.started),
         "fits": bool(answer and answer.base_in(draft)),
         "loaded": next((n for n, design in enumerate(designs) if design.line == draft.line), None),
@@ -163,7 +163,7 @@ def answer_of(session: Session) -> View:
         "headline": harmless(summary.headline),
         "measures": _measures(with_basis(summary.measures, answer.figures)),
         "before": "today" if answer.asked.capacities is not None else "even split",
-        "basis": f"The figures are {basis_word(answer.figures)}.",
+        "basis": f"The figures are {assumptions.basis_word(answer.figures)}.",
         "warnings": _texts(summary.warnings),
         "details": _texts(details),
         "designs": _texts(design.label for design in answer.designs),
@@ -175,7 +175,7 @@ def answer_of(session: Session) -> View:
 
 
 def _texts(texts: Iterable[str]) -> list[str]:
-    return list(map(for_the_page, texts))
+    return list(map(worded, texts))
 
 
 def _measures(measures: Iterable[Measure]) -> list[View]:

@@ -12,6 +12,7 @@ from functools import partial
 
 from evaluator import InputError
 from optimizer import InfeasibleError
+from studies.serve.messages import faults_of
 from studies.serve.questions import Task
 
 Tell = Callable[[str, object], None]
@@ -44,10 +45,10 @@ def _answer(tasks: queue.SimpleQueue[Task], n_jobs: int, tell: Tell) -> None:
         try:
             tell("answered", tasks.get().run(n_jobs, partial(tell, "progress")))
         except (InputError, InfeasibleError, ArithmeticError) as error:
-            tell("refused", str(error))
+            tell("refused", faults_of(error))
         except Exception as error:
             traceback.print_exc()
-            tell("refused", f"bufopt could not finish: {error!r}")
+            tell("refused", (f"bufopt could not finish: {error!r}",))
 
 
 if __name__ == "__main__":

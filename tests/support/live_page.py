@@ -37,8 +37,8 @@ class Reply(NamedTuple):
 
 
 class Client:
-    def __init__(self, address):
-        parts = urlsplit(address)
+    def __init__(self, address, launch=None):
+        parts, self.launch = urlsplit(address), launch
         self.address, self.port, self.token = address, parts.port, parse_qs(parts.query)["token"][0]
 
     def raw(self, method, path, body=None, headers=None):
@@ -90,5 +90,5 @@ class Client:
 
 @contextmanager
 def served():
-    with serving(Session(n_jobs=1)) as address:
-        yield Client(address)
+    with serving(Session(n_jobs=1)) as addresses:
+        yield Client(*addresses)

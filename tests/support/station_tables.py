@@ -1,5 +1,6 @@
 """One small line as a station table, and ways to save it and to compare what was read with it."""
 
+import openpyxl
 import pytest
 
 from evaluator import InputError
@@ -15,6 +16,19 @@ def saved(folder, content, name="line.csv"):
     path = folder / name
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def by_hand(folder, hidden=(), **sheets):
+    """A workbook with these rows in each sheet."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / "hand.xlsx")
+    return folder / "hand.xlsx"
 
 
 def with_columns(header, *columns):

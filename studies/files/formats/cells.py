@@ -16,8 +16,9 @@ Cell = str | float | timedelta | date
 #: Stands for a formula that no spreadsheet has calculated yet.
 UNCALCULATED = "#FORMULA WITHOUT A SAVED RESULT"
 
-#: Whatever may be a number; `parse_number` decides whether it is one.
-NUMBER = r"[+-]?[.,]?\d(?:[\d.,']| (?=\d))*+(?:[eE][+-]?\d+)?"
+#: Whatever may be a number; `parse_number` decides whether it is one. The atomic group (?>...) keeps the time linear.
+#: A possessive repeat would too, but Python 3.11.0 to 3.11.4 match those wrongly.
+NUMBER = r"[+-]?[.,]?\d(?>(?:[\d.,']| (?=\d))*)(?:[eE][+-]?\d+)?"
 #: What a spreadsheet would run as a formula, after any apostrophes that already guard it.
 FORMULA = re.compile(r"'*\s*[=+\-@]")
 
@@ -36,7 +37,17 @@ _LOOKALIKES = {ord("−"): "-", ord("–"): "-", ord("—"): "-", ord("’"): "'
     wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)
 }
 _NOTHING = re.compile(r"[-–—]*|n/?a|n\.a\.|none|null|nan|\\N", re.IGNORECASE)
+_YES = re.compile("yes|y|x|true|1|ja|j|wahr|s[ií]|sim|oui|vrai|verdadero|verdadeiro|✓|✔")
+_NO = re.compile("no|n|false|0|nein|falsch|non|faux|n[ãa]o|falso")
 _STARTS_AS_NUMBER = re.compile(r"[^\w#]{0,3}\d|PT?\d")
+
+
+class UnreadableCell(InputError):
+    """A cell holds no value of the kind that is wanted. The caller knows the place and the key, and adds them."""
+
+    def __init__(self, remedy: str) -> None:
+        super().__init__(remedy)
+        self.remedy = remedy
 
 
 class Labelled(float):
@@ -111,27 +122,7 @@ def unquoted(text: str) -> str:
 def parse_flag(cell: Cell) -> bool | None:
     """None if the cell says neither yes nor no."""
     text = as_text(cell).casefold()
-    if text in [
-        "yes",
-        "y",
-        "x",
-        "true",
-        "1",
-        "ja",
-        "j",
-        "wahr",
-        "si",
-        "sí",
-        "sim",
-        "oui",
-        "vrai",
-        "verdadero",
-        "verdadeiro",
-        "✓",
-        "✔",
-    ]:
-        return True
-    return False if text in ["no", "n", "false", "0", "nein", "falsch", "non", "faux", "não", "nao", "falso"] else None
+    return True if _YES.fullmatch(text) else False if _NO.fullmatch(text) else None
 
 
 def quoted(cell: Cell) -> str:
@@ -145,24 +136,31 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that these cells prove to be in use: 7,5 and 1.234.567 prove a comma, 1,234 nothing."""
     texts = {cell for cell in cells if isinstance(cell, str) and len(cell) < 100}
     numbers = {number for text in texts for number in re.findall(NUMBER, plain(text))}
-    return {mark for readings in map(_readings, numbers) if len(readings) == 1 for mark in readings}
+    return {mark for found in map(readings, numbers) if len(found) == 1 for mark in found}
 
 
 def parse_number(text: str, decimal: str | None) -> float:
     """The number in `text`. The file's `decimal` mark, if known, settles only those that can be read in two ways."""
-    readings = _readings(text) if re.fullmatch(NUMBER, text) else {}
-    values = sorted(set(readings.values()))
+    found = readings(text) if re.fullmatch(NUMBER, text) else {}
+    values = sorted(set(found.values()))
     if not values:
-        raise InputError("it must be a number")
+        raise UnreadableCell("it must be a number")
     if len(values) > 1 and decimal is None:
-        raise InputError(f"that may mean {values[0]:g} or {values[1]:g}, so write {text}0 or {values[1]:g}")
-    value = readings[decimal] if decimal and len(values) > 1 else values[0]
+        raise UnreadableCell(_either(text, *sorted(values, key=abs)))
+    value = found[decimal] if decimal and len(values) > 1 else values[0]
     if not math.isfinite(value):
-        raise InputError("it must be a finite number")
+        raise UnreadableCell("it must be a finite number")
     return value
 
 
-def _readings(text: str) -> dict[str, float]:
+def _either(text: str, small: float, large: float) -> str:
+    """How to write a number such as 50,000 so that it has one meaning. Only three decimals can pass for thousands."""
+    if text.endswith("0"):
+        return f"that may mean {small:g} or {large:g}, so write {text.rstrip('0').rstrip('.,')} or {large:g}"
+    return f"that may mean {small:g} or {large:g}, so write {large:g}, or {text}0 if the last digits are decimals"
+
+
+def readings(text: str) -> dict[str, float]:
     """The value of a number under each decimal mark with which it is well formed."""
     return {
         mark: float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))

@@ -7,6 +7,7 @@ from contextlib import suppress
 from itertools import islice, pairwise
 
 from evaluator import InputError
+from evaluator.line import Fault, Place
 from studies.files.formats.cells import Cell, Sheet, is_numeric, tidy
 from studies.files.limits import MAX_CELLS, MAX_ROWS
 
@@ -28,9 +29,21 @@ def split(text: str, delimiter: str, most_rows: int) -> Sheet:
     end = text.find("\n", len(text.rstrip(f"{delimiter}\n ")))
     text = text if end < 0 else text[:end]
     if (lines := text.count("\n") + 1) > MAX_ROWS:
-        raise InputError(f"it has {lines:,} rows; the limit is {MAX_ROWS:,}, so keep only the data that is needed.")
+        raise InputError(
+            Fault(
+                f"it has {lines:,} rows",
+                f"the limit is {MAX_ROWS:,}, so keep only the data that is needed",
+                code="too_large",
+            )
+        )
     if (cells := lines + text.count(delimiter)) > MAX_CELLS:
-        raise InputError(f"it has {cells:,} cells; the limit is {MAX_CELLS:,}, so keep only the data that is needed.")
+        raise InputError(
+            Fault(
+                f"it has {cells:,} cells",
+                f"the limit is {MAX_CELLS:,}, so keep only the data that is needed",
+                code="too_large",
+            )
+        )
     rows: list[list[Cell]] = []
     filled = 0
     try:
@@ -39,23 +52,27 @@ def split(text: str, delimiter: str, most_rows: int) -> Sheet:
             if (filled := filled + any(row)) > most_rows:
                 break
     except csv.Error as error:
-        raise InputError(f'row {len(rows) + 1}: {error}; look for a quote (") that is not closed.') from None
+        remedy = 'look for a quote (") that is not closed'
+        raise InputError(Fault(str(error), remedy, code="syntax", place=Place(row=len(rows) + 1))) from None
     return Sheet(rows, delimiter=delimiter)
 
 
-def misalignments(rows: list[tuple[int, list[Cell]]], width: int, delimiter: str) -> Iterator[str]:
+def misalignments(rows: list[tuple[int, list[Cell]]], width: int, delimiter: str) -> Iterator[Fault]:
     """A fault for each row whose cells may not stand under their headers, of which there are `width`."""
     usual = max(width, min((len(cells) for _, cells in rows), default=0))
     for number, cells in rows:
         later_lines = (line for cell in cells if "\n" in str(cell) for line in islice(str(cell).split("\n"), 1, None))
         if any(line.count(delimiter) >= max(width - 2, 2) for line in later_lines):
-            yield f'row {number}: a quote (") opens here and swallows the rows below; close it or remove it.'
+            problem = 'a quote (") opens here and swallows the rows below'
+            yield Fault(problem, "close it or remove it", code="syntax", place=Place(row=number))
         elif any(map(is_numeric, cells[width:])) or (
             len(cells) > usual and delimiter == "," and _has_cut_number(cells)
         ):
-            yield (
-                f"row {number} ({str(cells[0])[:40]}): it has {len(cells)} cells, but the header has {width}; "
-                f"remove the extra {delimiter!r}, or put the value that contains one in quotes."
+            yield Fault(
+                f"it has {len(cells)} cells, but the header has {width}",
+                f"remove the extra {delimiter!r}, or put the value that contains one in quotes",
+                code="syntax",
+                place=Place(row=number, row_name=str(cells[0])[:40]),
             )
 
 

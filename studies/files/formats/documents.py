@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from evaluator import InputError
+from evaluator.line import Fault
 from studies.files.formats.text import decode
 from studies.files.limits import MAX_LINE_FILE_BYTES, MAX_NESTING
 
-_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*""")
+_STRING_OR_COMMENT = re.compile(r""""(?>(?:[^"\\\n]+|\\.)*)"?|'[^'\n]*'?|#.*""")
 
 
 def document_format(path: Path, data: bytes) -> str | None:
@@ -26,7 +27,8 @@ def document_format(path: Path, data: bytes) -> str | None:
 
 def parse_document(data: bytes, kind: str) -> Any:
     if len(data) > MAX_LINE_FILE_BYTES:
-        raise InputError(f"it is larger than the limit of {MAX_LINE_FILE_BYTES / 1e6:g} MB for a line file.")
+        problem = f"it is larger than the limit of {MAX_LINE_FILE_BYTES / 1e6:g} MB for a line file"
+        raise InputError(Fault(problem, "keep only the line's own keys", code="too_large"))
     text = decode(data)
     _check_nesting(text)
     try:
@@ -34,7 +36,7 @@ def parse_document(data: bytes, kind: str) -> Any:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not valid {kind}: {error}{_advice(text, str(error))}") from None
+        raise InputError(_syntax_fault(text, kind, error)) from None
 
 
 def _check_nesting(text: str) -> None:
@@ -45,20 +47,25 @@ def _check_nesting(text: str) -> None:
         depth += 1 if bracket[0] in "[{" else -1
         if depth > MAX_NESTING:
             break
-    if depth > MAX_NESTING or re.search(rf"(?:\.[\w \t-]++){{{MAX_NESTING}}}", bare):
-        raise InputError(f"its nesting is deeper than the limit of {MAX_NESTING} levels; a line file needs 5.")
+    if depth > MAX_NESTING or re.search(rf"(?:\.(?>[\w \t-]+)){{{MAX_NESTING}}}", bare):
+        raise InputError(
+            Fault(
+                f"its nesting is deeper than the limit of {MAX_NESTING} levels", "a line file needs 5", code="too_large"
+            )
+        )
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     table = dict(pairs)
     if len(table) < len(pairs):
         key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InputError(f"the key {key[:60]!r} stands twice in one object; keep one.")
+        raise InputError(Fault(f"the key {key[:60]!r} stands twice in one object", "keep one", code="conflict"))
     return table
 
 
-def _advice(text: str, error: str) -> str:
-    place = re.search(r"line (\d+)", error)
+def _syntax_fault(text: str, kind: str, error: Exception) -> Fault:
+    # Before Python 3.14, tomllib gives the number of the line in no other way.
+    place = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
     if re.search("[“”„‘’]", line):
         remedy = 'use straight quotes (")'
@@ -68,4 +75,5 @@ def _advice(text: str, error: str) -> str:
         remedy = "write the number alone, in the file's time_unit"
     else:
         remedy = "check the quotes, commas and brackets there and just before"
-    return (f", in {line[:80]!r}" if line else "") + f"; {remedy}."
+    where = f", in {line[:80]!r}" if line else ""
+    return Fault(f"it is not valid {kind}: {error}{where}", remedy, code="syntax", value=line)

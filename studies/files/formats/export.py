@@ -40,7 +40,8 @@ def new_workbook(path: Path) -> Iterator[Any]:
     """An XlsxWriter workbook that keeps one row in memory, and in which text never becomes a formula or a link."""
     import xlsxwriter
 
-    with tempfile.TemporaryDirectory() as folder:
+    # After an error the sheets' own files are still open, and Windows cannot delete those.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
         yield book
         try:

@@ -4,10 +4,11 @@ import os
 import secrets
 import shutil
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from evaluator import InputError
+from evaluator.line import Fault, Place
 from studies.files.formats.text import FilePath
 
 
@@ -20,7 +21,7 @@ def check_output(
     except (OSError, RuntimeError, ValueError) as error:
         fault = _unwritable(error)
     if fault:
-        raise InputError(f"{path}: {fault}")
+        raise InputError(fault.at(Place(file=str(path))))
 
 
 @contextmanager
@@ -39,29 +40,41 @@ def atomic_write(path: FilePath, *, inputs: Iterable[FilePath] = (), overwrite: 
                 shutil.copymode(target, draft)
             draft.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            # Windows cannot delete a file that a failed writer still holds open. That must not hide the failure.
+            with suppress(OSError):
+                draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: {_unwritable(error)}") from None
+        raise InputError(_unwritable(error).at(Place(file=str(path)))) from None
 
 
-def _obstacle(path: Path, inputs: Iterable[FilePath], suffixes: Collection[str], overwrite: bool) -> str | None:
+def _obstacle(path: Path, inputs: Iterable[FilePath], suffixes: Collection[str], overwrite: bool) -> Fault | None:
     target = path.resolve()
     for source in map(Path, inputs):
         if source.resolve() == target or (source.exists() and target.exists() and source.samefile(target)):
-            return f"that is the input file {source}, which is never overwritten; choose another name."
+            return Fault(
+                f"that is the input file {source}, which is never overwritten", "choose another name", code="unwritable"
+            )
     if target.exists() and not target.is_file():
-        return "that is a folder or a device; give the name of a file."
+        return Fault("that is a folder or a device", "give the name of a file", code="unwritable")
     if suffixes and path.suffix.lower() not in suffixes:
-        return f"the format {path.suffix or 'of a name without a suffix'} is unknown here; use {', '.join(suffixes)}."
+        return Fault(
+            f"the format {path.suffix or 'of a name without a suffix'} is unknown here",
+            f"use {', '.join(suffixes)}",
+            code="unwritable",
+        )
     if not target.parent.is_dir():
-        return f"the folder {target.parent} does not exist; create it, or choose another place."
+        return Fault(
+            f"the folder {target.parent} does not exist", "create it, or choose another place", code="unwritable"
+        )
     if target.exists() and not overwrite:
-        return "it exists already; remove it, or choose another name."
+        return Fault("it exists already", "remove it, or choose another name", code="unwritable")
     if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
-        return "it or its folder is read-only; choose another place."
+        return Fault("it or its folder is read-only", "choose another place", code="unwritable")
     return None
 
 
-def _unwritable(error: Exception) -> str:
+def _unwritable(error: Exception) -> Fault:
     reason = getattr(error, "strerror", None) or error
-    return f"it cannot be written ({reason}); close it in other programs, or choose another place."
+    return Fault(
+        f"it cannot be written ({reason})", "close it in other programs, or choose another place", code="unwritable"
+    )

@@ -25,16 +25,12 @@ _NOT_WESTERN = re.compile("(?:[\udc80-\udcff].?){4}|[\udc80-\udcff][\u0100-\ud7f
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def placed(place: FilePath, message: str) -> str:
-    text = f"{place}{',' if message.startswith(('row ', 'sheet ')) else ':'} {message}"
-    return Fault(text, place=Place(column=Fault.of(message).place.column))
-
-
-def abridged(messages: Iterable[str], most: int, noun: str) -> list[str]:
-    distinct = list(dict.fromkeys(messages))
-    return (
-        distinct if len(distinct) <= most else [*distinct[: most - 1], f"and {len(distinct) - most + 1:,} more {noun}."]
-    )
+def abridged(messages: Iterable[str], most: int, noun: str) -> list[Fault]:
+    """The first of the distinct faults or warnings, and one that says how many more there are."""
+    distinct = list(map(Fault.of, dict.fromkeys(messages)))
+    if len(distinct) <= most:
+        return distinct
+    return [*distinct[: most - 1], Fault(f"and {len(distinct) - most + 1:,} more {noun}.", code="more")]
 
 
 def listed(items: Iterable[object], most: int = 10) -> str:
@@ -44,12 +40,13 @@ def listed(items: Iterable[object], most: int = 10) -> str:
 
 
 @contextmanager
-def faults_in(place: FilePath) -> Iterator[None]:
-    """Put the name of a file or a sheet before each fault that the block raises."""
+def faults_in(place: FilePath | Place) -> Iterator[None]:
+    """Say of each fault that the block raises in which file, or other place, it stands."""
+    place = place if isinstance(place, Place) else Place(file=str(place))
     try:
         yield
     except InputError as error:
-        raise InputError(*(placed(place, fault) for fault in abridged(error.faults, MAX_FAULTS, "faults"))) from None
+        raise InputError(*(fault.at(place) for fault in abridged(error.faults, MAX_FAULTS, "faults"))) from None
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -57,20 +54,24 @@ def read_bytes(path: FilePath) -> bytes:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
-        raise InputError("there is no such file; check its name and folder.") from None
+        raise InputError(Fault("there is no such file", "check its name and folder", code="unknown_name")) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"it cannot be read ({reason}); give a file that you may read.") from None
+        raise InputError(Fault(f"it cannot be read ({reason})", "give a file that you may read")) from None
     return within_limits(data)
 
 
 def within_limits(data: bytes) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
-            f"it is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB; keep only the data that is needed."
+            Fault(
+                f"it is larger than the limit of {MAX_FILE_BYTES / 1000000.0:g} MB",
+                "keep only the data that is needed",
+                code="too_large",
+            )
         )
     if not data.strip():
-        raise InputError("the file is empty; `bufopt example` writes one to start from.")
+        raise InputError(Fault("the file is empty", "`bufopt example` writes one to start from", code="empty_file"))
     return data
 
 
@@ -84,15 +85,18 @@ def decode(data: bytes) -> str:
         text = text.translate(_WINDOWS_1252) if re.search("[\udc80-\udcff]", text) else text
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("it has null bytes, so it is neither text nor a workbook; save it as CSV, XLSX, TOML or JSON.")
+        raise InputError(
+            Fault("it has null bytes, so it is neither text nor a workbook", "save it as CSV, XLSX, TOML or JSON")
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def encoding_doubts(data: bytes) -> list[str]:
+def encoding_doubts(data: bytes) -> list[Fault]:
     """A warning if the bytes that are not UTF-8 stand too close together for a western language."""
     if _wide_encoding(data) or not _NOT_WESTERN.search(data.decode("utf-8", "surrogateescape")):
         return []
-    return ["it is not UTF-8 and was read as Windows-1252; if names look garbled, save it as UTF-8."]
+    remedy = "if names look garbled, save it as UTF-8"
+    return [Fault("it is not UTF-8 and was read as Windows-1252", remedy, code="assumed")]
 
 
 def _wide_encoding(data: bytes) -> str | None:

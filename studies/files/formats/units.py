@@ -5,9 +5,8 @@ import unicodedata
 from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
-from evaluator import InputError
 from evaluator.line import SECONDS, TIME_UNITS, TIME_WORDS
-from studies.files.formats.cells import NUMBER, UNCALCULATED, Cell, Labelled, parse_number, plain
+from studies.files.formats.cells import NUMBER, UNCALCULATED, Cell, Labelled, UnreadableCell, parse_number, plain
 
 Kind = Literal["text", "number", "space", "time", "rate", "cost", "share", "moment"]
 
@@ -35,6 +34,17 @@ _EXPECTED = {
     "time": "write a number, with s, min or h, or a clock time such as 1:35:00",
     "rate": "write a number, or a rate such as 55/h",
     "share": "write a fraction or a percentage",
+}
+#: What each unit measures. Beside a count, "m" is metres rather than minutes.
+_MEASURES = {
+    word: measure
+    for measure, spellings in {
+        "a time": " ".join(TIME_WORDS),
+        "a length": "m mm cm metre metres meter meters metros ft feet foot inch inches yd",
+        "an area": "sqm qm sqft",
+        "a percentage": "% percent pct",
+    }.items()
+    for word in spellings.split()
 }
 _WORD = re.compile(r"[hms]+(?::(?:mm|ss|min|sec|m|s)\b)+|min:se?c?\b|[^\W\d_]+|\d+|[%/€$£¥]")
 _AMOUNT = re.compile(rf"[€$£¥]? ?({NUMBER}) ?((?:[^\W\d]|[%/€$£¥])[^\d]*)?")
@@ -90,6 +100,29 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
     return None
 
 
+def stated_measure(header: str) -> str | None:
+    """What the unit at the end of a header measures, such as "a length"; None if it has no unit that is known."""
+    bracket = re.search(r"[(\[]([^()\[\]]*)[)\]]\W*$", header)
+    unit = words(bracket[1]) if bracket else words(header)[1:][-3:]
+    if unit[-2:] in (("m", "2"), ("ft", "2"), ("sq", "m"), ("sq", "ft")):
+        return "an area"
+    if not unit or unit[-1] not in _MEASURES or (not bracket and unit[-1] in ("d", "tag", "day")):
+        return None
+    # "MTTR / min" is how physicists write a time in minutes.
+    divided = re.search(r"\s/\s*\w+\W*$", header) and not bracket and unit[0] not in _ITEM_WORDS
+    if unit[-2:-1] == ("per",) and unit[-1] in TIME_WORDS and not divided:
+        return "a speed" if len(unit) > 2 and _MEASURES.get(unit[-3]) == "a length" else "a rate"
+    return _MEASURES[unit[-1]]
+
+
+def is_amount(cell: Cell) -> bool:
+    """Whether the cell is a number or a duration, with or without a unit; "10_Saw" and dates are not."""
+    if not isinstance(cell, str):
+        return not isinstance(cell, date)
+    text = plain(cell[:100]).lower().lstrip("~≈<>± ")
+    return bool(_AMOUNT.fullmatch(text) or _CLOCK.fullmatch(text) or (text and not _TERM.sub("", text)))
+
+
 def is_time_unit(cell: Cell) -> bool:
     """Whether the cell holds nothing but the unit of a time or of a rate."""
     given = words(cell) if isinstance(cell, str) and len(cell) < 40 else ()
@@ -105,17 +138,17 @@ def parse_quantity(cell: Cell, kind: Kind, header: Unit, decimal: str | None) ->
     elif isinstance(cell, timedelta) and kind == "time":
         amount, unit = cell.total_seconds(), Unit("h:mm:ss", "s")
     elif isinstance(cell, date | timedelta):
-        raise InputError("Excel holds it as a date or a time, so format the cell as a number and type it again")
+        raise UnreadableCell("Excel holds it as a date or a time, so format the cell as a number and type it again")
     elif cell == UNCALCULATED:
-        raise InputError(
+        raise UnreadableCell(
             "the formula was never calculated, so open the workbook in Excel and save it, or type the value"
         )
     elif cell.startswith("#"):
-        raise InputError("that is an Excel error, so mend the formula or type the value")
+        raise UnreadableCell("that is an Excel error, so mend the formula or type the value")
     else:
         amount, unit = _parse_text(plain(cell).lower() if len(cell) < 100 else "", kind, header, decimal)
     if not unit.label and ":" in header.label:
-        raise InputError(f"the header says {header.label}, so write it that way or with its unit")
+        raise UnreadableCell(f"the header says {header.label}, so write it that way or with its unit")
     return amount, unit._replace(item=unit.item or header.item) if unit.label else header
 
 
@@ -127,8 +160,8 @@ def _parse_labelled(cell: Labelled, kind: Kind) -> tuple[float, Unit]:
     if cell.after == "%":
         return cell / 100, Unit()
     counts = kind == "rate" and parse_unit(words(cell.after), "number") is not None
-    if (kind in ("time", "rate") and not counts) or is_time_unit(cell.after):
-        raise InputError("its number format shows a unit that does not fit or is not known, so use a plain format")
+    if (kind in ("time", "rate") and not counts) or stated_measure(f"[{cell.after}]"):
+        raise UnreadableCell("its number format shows a unit that does not fit or is not known, so use a plain format")
     return float(cell), Unit()
 
 
@@ -139,14 +172,14 @@ def _parse_text(text: str, kind: Kind, header: Unit, decimal: str | None) -> tup
         return _parse_clock(clock, header)
     if kind == "time" and (seconds := _parse_terms(text, decimal)) is not None:
         return seconds, Unit("h min s", "s")
-    raise InputError(_EXPECTED.get(kind, "it must be a number"))
+    raise UnreadableCell(_EXPECTED.get(kind, "it must be a number"))
 
 
 def _parse_clock(clock: re.Match[str], header: Unit) -> tuple[float, Unit]:
     days, first, second, third, fraction, suffix = clock.groups()
     lead = TIME_WORDS.get(suffix) if suffix else header.time
     if suffix and lead is None:
-        raise InputError(_EXPECTED["time"])
+        raise UnreadableCell(_EXPECTED["time"])
     if third is not None:
         label, seconds = "h:mm:ss", int(first) * 3600 + int(second) * 60 + int(third)
     elif fraction or (lead == "min" and not days):
@@ -154,7 +187,7 @@ def _parse_clock(clock: re.Match[str], header: Unit) -> tuple[float, Unit]:
     elif days or (lead == "h" and header.label.count(":") < 2):
         label, seconds = "h:mm", int(first) * 3600 + int(second) * 60
     else:
-        raise InputError(
+        raise UnreadableCell(
             "its unit may be h:mm or mm:ss, so write all of h:mm:ss, or put [mm:ss] or [h:mm] in the header"
         )
     return int(days or 0) * SECONDS["d"] + seconds + float("0." + (fraction or ".")[1:]), Unit(label, "s")

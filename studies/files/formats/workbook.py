@@ -1,18 +1,20 @@
 """The sheets of an XLSX workbook."""
 
 import io
+import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
-from typing import Any
+from typing import IO, Any
 from xml.etree import ElementTree
 from xml.parsers import expat
 
 from evaluator import InputError
-from studies.files.formats.cells import Cell, Sheet, tidy
+from evaluator.line import Fault, Place
+from studies.files.formats.cells import UNCALCULATED, Cell, Sheet, tidy
 from studies.files.formats.number_formats import BUILT_IN, shown_as, with_unit
-from studies.files.formats.sheet_survey import Survey
 from studies.files.formats.text import faults_in
 from studies.files.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 
@@ -30,7 +32,9 @@ def read_workbook(data: bytes, only: str | None = None, also: Callable[[str], ob
     import python_calamine as calamine
 
     if data.startswith(_OLD_EXCEL):
-        raise InputError("it is an old (XLS) or password-protected workbook; save it as XLSX without a password.")
+        raise InputError(
+            Fault("it is an old (XLS) or password-protected workbook", "save it as XLSX without a password")
+        )
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         parts = _sheet_parts(archive)
@@ -42,19 +46,38 @@ def read_workbook(data: bytes, only: str | None = None, also: Callable[[str], ob
         if only is not None:
             names = [sheet.name for sheet in listed if sheet.name.casefold().strip() == only.casefold().strip()]
         if not names:
-            raise InputError(f"it has no sheet {only!r}; choose one of {', '.join(repr(s.name) for s in listed)}.")
+            raise InputError(
+                Fault(
+                    f"it has no sheet {only!r}",
+                    f"choose one of {', '.join(repr(s.name) for s in listed)}",
+                    code="unknown_name",
+                )
+            )
         names += [sheet.name for sheet in listed if also and also(sheet.name) and sheet.name not in names]
         room, sheets = MAX_CELLS, []
         for name in names:
-            with faults_in(f"sheet {name!r}"):
-                survey = Survey(archive.open(parts[name]), room, formats, calculated=calculated)
+            with faults_in(Place(sheet=name)):
+                survey = _Survey(archive.open(parts[name]), room, formats, calculated=calculated)
             room -= survey.height * survey.width
             sheets.append(_read_sheet(book.get_sheet_by_name(name), survey, day_zero))
     except InputError:
         raise
     except (*_DAMAGE, ValueError, calamine.CalamineError) as error:
-        raise InputError(f"it is damaged, or no XLSX workbook ({str(error)[:80]}); save it again as XLSX.") from None
+        raise InputError(
+            Fault(f"it is damaged, or no XLSX workbook ({str(error)[:80]})", "save it again as XLSX")
+        ) from None
     return sheets
+
+
+def other_sheets(data: bytes, opened: Collection[str | None]) -> list[str]:
+    """The names of the sheets with values that `read_workbook` did not open. Only the start of each is looked at."""
+    names = []
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for name, part in _sheet_parts(archive).items():
+            if name not in opened:
+                with suppress(*_DAMAGE), archive.open(part) as xml:
+                    names += [name] if re.search(rb"<(\w+:)?(v|is)>", xml.read(1_000_000)) else []
+    return names
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -62,11 +85,15 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     unpacked = sum(member.file_size for member in archive.infolist())
     if unpacked > MAX_UNPACKED_BYTES:
         raise InputError(
-            f"the workbook unpacks to {unpacked / 1e6:,.0f} MB; the limit is {MAX_UNPACKED_BYTES / 1e6:g} MB, "
-            "so copy the table into a workbook of its own, or save it as CSV."
+            Fault(
+                f"the workbook unpacks to {unpacked / 1000000.0:,.0f} MB",
+                f"the limit is {MAX_UNPACKED_BYTES / 1000000.0:g} MB, so copy the table into a workbook of "
+                "its own, or save it as CSV",
+                code="too_large",
+            )
         )
     if "xl/workbook.xml" not in archive.namelist():
-        raise InputError("it is an archive, but no XLSX workbook; save the table as XLSX or CSV.")
+        raise InputError(Fault("it is an archive, but no XLSX workbook", "save the table as XLSX or CSV"))
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {relation.get("Id"): relation.attrib["Target"] for relation in relations}
     return {
@@ -108,7 +135,98 @@ def _without_styles(archive: zipfile.ZipFile) -> io.BytesIO:
     return copy
 
 
-def _read_sheet(source: Any, survey: Survey, day_zero: datetime) -> Sheet:
+#: A row and a column, both counted from 1.
+Address = tuple[int, int]
+
+
+class _Survey:
+    """What Calamine does not tell of a worksheet, read from its XML.
+
+    That is the size of the grid that Calamine would allocate, the hidden rows, the number formats, and the cells that
+    hold no true value.
+
+    `formats` are by style. `calculated` is false for a workbook whose writer left its formulas to Excel; such a
+    program stores 0 or nothing as their results.
+    """
+
+    def __init__(self, xml: IO[bytes], room: int, formats: dict[str, str], *, calculated: bool) -> None:
+        self.formats: dict[Address, str] = {}
+        self.errors: dict[Address, str] = {}
+        self.hidden_rows: set[int] = set()
+        self.height = self.width = self._row = self._column = 0
+        self._room, self._tag, self._type = room, "", ""
+        self._style_formats, self._calculated = formats, calculated
+        #: For each column that an array formula fills, its last row.
+        self._arrays: dict[int, int] = {}
+        self._parser = parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text
+        parser.ParseFile(xml)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._tag = tag = tag.rpartition(":")[2]
+        if tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 1)), 0
+            if attributes.get("hidden") in ("1", "true"):
+                self.hidden_rows.add(self._row)
+        elif tag == "c":
+            self._type = attributes.get("t", "")
+            self._row, self._column = _address(attributes.get("r", "")) or (self._row, self._column + 1)
+            if code := self._style_formats.get(attributes.get("s", "0")):
+                self.formats[self._row, self._column] = code
+        elif tag in ("v", "is", "f"):
+            self._make_room()
+            if tag == "f":
+                self._formula(attributes)
+            elif self._row <= self._arrays.get(self._column, 0):
+                self.errors[self._row, self._column] = UNCALCULATED
+
+    def _formula(self, attributes: dict[str, str]) -> None:
+        # A calculated formula may give empty text.
+        if self._type != "str" or not self._calculated:
+            self.errors[self._row, self._column] = UNCALCULATED
+        corner = _address(attributes.get("ref", "").rpartition(":")[2])
+        if corner and attributes.get("t") == "array" and not self._calculated:
+            self._arrays |= dict.fromkeys(range(self._column, corner[1] + 1), corner[0])
+
+    def _make_room(self) -> None:
+        self.height, self.width = max(self.height, self._row), max(self.width, self._column)
+        if self.height * self.width > self._room:
+            raise InputError(
+                Fault(
+                    f"its cells reach row {self.height:,} and column {self.width:,}",
+                    f"the limit is {MAX_CELLS:,} cells in a workbook, so delete stray cells, or copy the "
+                    "table into a workbook of its own",
+                    code="too_large",
+                )
+            )
+
+    def _text(self, text: str) -> None:
+        if self._tag != "v" or not text.strip():
+            return
+        if self._type == "e":
+            self.errors[self._row, self._column] = text
+        elif self._calculated or text.strip() not in ("0", "0.0"):
+            self.errors.pop((self._row, self._column), None)
+
+    def _end(self, tag: str) -> None:
+        # Dropdowns, sparklines and data bars follow the cells, and use the same tags for their own formulas.
+        if tag.endswith("sheetData"):
+            self._parser.StartElementHandler = None
+            self._tag = ""
+
+
+def _address(text: str) -> Address | None:
+    if not (found := re.fullmatch(r"([A-Z]{1,3})(\d+)", text.upper())):
+        return None
+    column = 0
+    for letter in found[1]:
+        column = column * 26 + ord(letter) - ord("A") + 1
+    return int(found[2]), column
+
+
+def _read_sheet(source: Any, survey: _Survey, day_zero: datetime) -> Sheet:
     rows = [[_cell(value) for value in row] for row in source.to_python(skip_empty_area=False)]
     rows += [[] for _ in range(survey.height - len(rows))]
     for row in rows:

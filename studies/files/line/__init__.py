@@ -1,1 +1,7 @@
-"""From tables to a line and back: the sheets Stations, Buffers, Settings and Upgrades."""
+"""From tables to a line and back.
+
+`reading` is the way in, and `assembly` puts the sheets together. A station table passes `column_checks`,
+`station_rows`, `figures` and `stations`; `station_columns` has its headers. The other sheets are read by `buffers`,
+`settings`, `changeovers` and `changes`, and `unread` names what is left. `writing` is the way out, through `grids` and
+`excel`.
+"""

@@ -1,201 +1,201 @@
 """From the sheets of a workbook, or from a single table, to a line."""
 
 import copy
-import re
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from evaluator import Buffer, InputError, Line
-from studies.files.formats.cells import Sheet, is_numeric
-from studies.files.formats.text import abridged, faults_in, placed
+from evaluator import InputError, Line, Machine
+from evaluator.line import Entry, Fault, Place
+from studies.files.formats.cells import Sheet
+from studies.files.formats.text import abridged, faults_in
 from studies.files.formats.units import words
 from studies.files.limits import MAX_WARNINGS
-from studies.files.line.buffers import BUFFER_TABLE, read_buffers
-from studies.files.line.figures import Context
-from studies.files.line.product_columns import product_meaning
-from studies.files.line.roles import role_of
+from studies.files.line import buffers, changeovers, changes, unread
+from studies.files.line.figures import Context, LineUnits
 from studies.files.line.settings import read_settings
-from studies.files.line.station_buffers import buffer_of
-from studies.files.line.station_columns import STOP_COLUMNS
+from studies.files.line.sheets import STATIONS, by_role, table_among
+from studies.files.line.station_columns import STOP_COLUMNS, product_meaning
 from studies.files.line.stations import read_stations
-from studies.files.line.upgrades import UPGRADE_TABLE, read_upgrades
-from studies.files.table.locating import Layout, Located, holds_table, locate_among
-from studies.files.table.rows import Row, Table, checked_table
+from studies.files.table.locating import Layout, Located, locate_among
+from studies.files.table.rows import Table, checked_table
 
 _LOSS_COLUMNS = ("scrap_rate", "yield", "travel_time", "travel_per_place", "shifts", "days", *STOP_COLUMNS)
-_OUT_OF_RANGE = re.compile(r"(?<!capacity) is \S+; it must ")
 
-#: For each machine, buffer and offer: its kind, its name, and where it stands.
-Places = list[tuple[str, str, Table, Row]]
+#: The cells of each machine, buffer, upgrade and decision. Those of the line's own keys are under None.
+Cells = dict[Entry | None, tuple[Place, ...]]
+
+
+class Book(NamedTuple):
+    """A line and how its sheets were read. The first of the `tables` is that of the stations."""
+
+    line: Line
+    tables: list[Table]
+    cells: Cells
+    warnings: list[Fault]
+    unread: list[Place]
 
 
 def read_book(
-    sheets: list[Sheet], layout: Layout, chosen: str | None, mttr: str | float | None
-) -> tuple[Line, Table, list[str]]:
-    """The line, its table of stations, and the warnings. `chosen` names the sheet with the stations."""
-    roles = _by_role(sheets, layout, chosen)
+    sheets: list[Sheet], layout: Layout, chosen: str | None, mttr: str | float | None, unopened: tuple[str, ...]
+) -> Book:
+    """`chosen` names the sheet with the stations. `unopened` are the names of further sheets that the file has."""
+    roles = by_role(sheets, layout, chosen)
     try:
-        return _assembled(roles, layout, mttr)
+        book = _Reader(roles).read(layout, mttr)
     except InputError as error:
-        beside = [sheet for role, group in roles.items() if role for sheet in group if sum(map(any, sheet.rows)) > 1]
-        if beside or any(_OUT_OF_RANGE.search(fault) for fault in error.faults):
-            raise
-        # A plant's own table may note losses in a way that the model cannot take. It still opens without them.
-        plainer = replace(layout, fields=tuple(field for field in layout.fields if field.key not in _LOSS_COLUMNS))
-        try:
-            line, table, warnings = _assembled(roles, plainer, mttr)
-        except InputError:
-            raise error from None
-        if line.shape != "serial":
-            raise
-        left_out = [
-            each for each in table.ignored.values() if any(m.field.key in _LOSS_COLUMNS for m in layout.meanings(each))
+        book = _without_losses(roles, layout, mttr, error)
+    places = [place for group in book.cells.values() for place in group]
+    names = unread.sheets(sheets, unopened, book.tables, places)
+    explained = {warning.place.sheet for warning in book.warnings if warning.code in unread.CODES}
+    return book._replace(
+        warnings=book.warnings + unread.sheet_warnings([name for name in names if name not in explained]),
+        unread=[Place(sheet=name) for name in names] + unread.rows_and_columns(sheets, book.tables, places),
+    )
+
+
+def _without_losses(roles: dict[str, list[Sheet]], layout: Layout, mttr: str | float | None, error: InputError) -> Book:
+    """A plant's own table may note losses in a way that the model cannot take. It still opens without them."""
+    beside = [sheet for role in roles.keys() - {STATIONS} for sheet in roles[role] if sum(map(any, sheet.rows)) > 1]
+    if beside or any(fault.code == "out_of_range" for fault in error.faults):
+        raise error
+    plainer = replace(layout, fields=tuple(field for field in layout.fields if field.key not in _LOSS_COLUMNS))
+    try:
+        book = _Reader(roles).read(plainer, mttr)
+    except InputError:
+        raise error from None
+    if book.line.shape != "serial":
+        raise error
+    headers = book.tables[0].ignored.values()
+    left_out = [each for each in headers if any(m.field.key in _LOSS_COLUMNS for m in layout.meanings(each))]
+    note = f"Until then, these are not used: {', '.join(map(repr, left_out))}"
+    return book._replace(warnings=[error.faults[0].followed_by(note), *book.warnings])
+
+
+class _Reader:
+    """Reads the sheets in the order in which they need one another, and notes where each value stands."""
+
+    def __init__(self, roles: dict[str, list[Sheet]]) -> None:
+        self.roles = roles
+        self.settings: dict[str, Any] = {}
+        self.cells: Cells = {None: ()}
+        self.tables: list[Table] = []
+        self.warnings: list[Fault] = []
+
+    def read(self, layout: Layout, mttr: str | float | None) -> Book:
+        for sheet in self.roles.get("Settings", ()):
+            self._add_settings(sheet)
+        if products := [product["name"] for product in self.settings.get("products", ())]:
+            layout = replace(layout, further=partial(product_meaning, products))
+        buffer_sheet = self._table("Buffers", buffers.BUFFER_TABLE)
+        has_buffers = buffer_sheet is not None
+
+        with checked_table(locate_among(self.roles[STATIONS], layout), layout) as table:
+            stations, units = read_stations(table, mttr, self.settings, has_buffers=has_buffers)
+            ample = buffers.ample_size(stations, units.time_unit, self.settings)
+            closed = "population" in self.settings
+            links = buffers.station_buffers(table, stations, ample, has_buffers=has_buffers, closed=closed)
+        self.tables.append(table)
+        machines = [
+            station.machine if station.machine.name else replace(station.machine, name=f"M{number}")
+            for number, station in enumerate(stations, 1)
         ]
-        return (
-            line,
-            table,
-            [f"{error.faults[0]} Until then, these are not used: {', '.join(map(repr, left_out))}.", *warnings],
-        )
+        for machine, station in zip(machines, stations):
+            self._note(Entry("machine", machine.name), station.machine_cells())
+        names = [machine.name for machine in machines]
+
+        if buffer_sheet:
+            model = self.settings.get("model", "deterministic")
+            with checked_table(buffer_sheet, buffers.BUFFER_TABLE) as listed:
+                context = Context(units.time_unit, "time_unit" in self.settings, model)
+                links = buffers.with_listed(links, listed, names, context, ample)
+            self.tables.append(listed)
+        for number, (buffer, cells) in enumerate(links, 1):
+            names.append(buffer.name or f"B{number}")
+            self._note(Entry("buffer", names[-1]), cells)
+        for sheet in self.roles.get("Changeovers", ()):
+            machines = self._with_changeovers(sheet, machines, products, units)
+        self._add_changes(names, units)
+
+        self.settings["time_unit"] = units.time_unit
+        try:
+            line = Line(machines, [link.buffer for link in links], **self.settings)
+        except InputError as error:
+            raise InputError(*(_in_its_cell(fault, self.cells) for fault in error.faults)) from None
+        return Book(line, self.tables, self.cells, self._all_warnings(products), [])
+
+    def _note(self, entry: Entry | None, cells: list[Place]) -> None:
+        self.cells[entry] = (*self.cells.get(entry, ()), *cells)
+
+    def _table(self, role: str, layout: Layout) -> Located | None:
+        sheets = self.roles.get(role, [])
+        self.warnings += unread.without_headers(sheets, layout)
+        return table_among(sheets, layout)
+
+    def _add_settings(self, sheet: Sheet) -> None:
+        """A sheet with a name such as "Parameters" may be the plant's own, and is passed over if it does not fit."""
+        extended = copy.deepcopy(self.settings)
+        try:
+            with faults_in(Place(sheet=sheet.name)):
+                cells, warnings = read_settings(sheet, extended)
+        except InputError as error:
+            if "settings" in words(sheet.name or ""):
+                raise
+            note = "The sheet was left out; put # before its name if it is not for bufopt"
+            self.warnings.append(error.faults[0].followed_by(note).but(code="unread_sheet"))
+        else:
+            self.settings = extended
+            self.warnings += warnings
+            self._note(None, cells)
+
+    def _with_changeovers(
+        self, sheet: Sheet, machines: list[Machine], products: list[str], units: LineUnits
+    ) -> list[Machine]:
+        found = changeovers.read_changeovers(sheet, [machine.name for machine in machines], products, units)
+        self.warnings += found.warnings
+        self.tables += [found.table] if found.table else []
+        for time in found.times:
+            self._note(Entry("machine", time.station), [time.place])
+        return changeovers.applied(found.times, machines, products, self.warnings)
+
+    def _add_changes(self, names: list[str], units: LineUnits) -> None:
+        for role, kind, layout, read in (
+            ("Upgrades", "upgrade", changes.UPGRADE_TABLE, changes.read_upgrades),
+            ("Decisions", "decision", changes.DECISION_TABLE, changes.read_decisions),
+        ):
+            if located := self._table(role, layout):
+                with checked_table(located, layout) as table:
+                    entries = read(table, names, units)
+                self.tables.append(table)
+                self.settings[role.lower()] = [entry.keys for entry in entries.values()]
+                for name, entry in entries.items():
+                    self._note(Entry(kind, name), entry.cells)
+
+    def _all_warnings(self, products: list[str]) -> list[Fault]:
+        """Those about unread input are never cut short."""
+        stations, *others = self.tables
+        named = [warning for warning in self.warnings if warning.code in unread.CODES]
+        rest = [warning for warning in self.warnings if warning not in named]
+        rest += [Fault.of(warning).at(Place(sheet=table.sheet.name)) for table in others for warning in table.warnings]
+        return [
+            *map(Fault.of, stations.warnings),
+            *unread.station_columns(stations, products),
+            *abridged(rest, MAX_WARNINGS, "warnings"),
+            *named,
+            *(warning for table in others for warning in unread.other_columns(table)),
+        ]
 
 
-def _assembled(
-    roles: dict[str | None, list[Sheet]], layout: Layout, mttr: str | float | None
-) -> tuple[Line, Table, list[str]]:
-    settings: dict[str, Any] = {}
-    warnings = [
-        f"sheet {sheet.name!r} is not read; products, crews and shifts belong in Settings, changeovers in Stations."
-        for sheet in roles.get("Misplaced", ())
-    ]
-    for sheet in roles.get("Settings", ()):
-        settings = _with_settings(sheet, settings, warnings)
-    if products := [product["name"] for product in settings.get("products", ())]:
-        layout = replace(layout, further=partial(product_meaning, products))
-    buffer_sheet = _table_among(roles.get("Buffers", []), BUFFER_TABLE, warnings)
-    upgrade_sheet = _table_among(roles.get("Upgrades", []), UPGRADE_TABLE, warnings)
-
-    with checked_table(locate_among(roles[None], layout), layout) as table:
-        stations = read_stations(table, mttr, settings, has_buffers=buffer_sheet is not None)
-    machines = [
-        machine if machine.name else replace(machine, name=f"M{n}")
-        for n, (_, machine) in enumerate(stations.machines, 1)
-    ]
-    places: Places = [("machine", machine.name, table, row) for (row, _), machine in zip(stations.machines, machines)]
-    names = [machine.name for machine in machines]
-    buffers = [(table, row, buffer) for row, buffer in stations.buffers]
-    if buffer_sheet:
-        with checked_table(buffer_sheet, BUFFER_TABLE) as listed:
-            context = Context(stations.time_unit, "time_unit" in settings, settings.get("model", "deterministic"))
-            in_rows = {(buffer.source, buffer.target): n for n, (_, buffer) in enumerate(stations.buffers)}
-            for row, buffer in read_buffers(listed, names, context):
-                if (earlier := in_rows.pop((buffer.source, buffer.target), None)) is None:
-                    buffers.append((listed, row, buffer))
-                    continue
-                with listed.faults.at(row.place):
-                    buffers[earlier] = listed, row, _merged(buffers[earlier][2], buffer)
-        warnings += _warnings_of(listed)
-    places += [("buffer", buffer.name or f"B{n}", at, row) for n, (at, row, buffer) in enumerate(buffers, 1)]
-    if upgrade_sheet:
-        with checked_table(upgrade_sheet, UPGRADE_TABLE) as offered:
-            times = [key for key, column in table.columns.items() if column.meaning.field.kind == "time"]
-            mixed = any(unit not in ("", stations.time_unit) for key in times for unit in table.units.get(key, ()))
-            offers = read_upgrades(offered, [place[1] for place in places], stations.time_unit, mixed=mixed)
-        settings["upgrades"] = [offer for _, offer in offers]
-        places += [("upgrade", offer["name"], offered, row) for row, offer in offers]
-        warnings += _warnings_of(offered)
-    settings["time_unit"] = stations.time_unit
-    try:
-        line = Line(machines, [buffer for *_, buffer in buffers], **settings)
-    except InputError as error:
-        raise InputError(*(_in_its_row(fault, places) for fault in error.faults)) from None
-    return line, table, [*table.warnings, *abridged(warnings, MAX_WARNINGS, "warnings")]
-
-
-def _with_settings(sheet: Sheet, settings: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-    """A sheet with a name such as "Parameters" may be the plant's own, and is passed over if it does not fit."""
-    extended = copy.deepcopy(settings)
-    try:
-        with faults_in(f"sheet {sheet.name!r}"):
-            read_settings(sheet, extended, warnings)
-    except InputError as error:
-        if "settings" in words(sheet.name or ""):
-            raise
-        warnings.append(f"{error.faults[0]} The sheet was left out; put # before its name if it is not for bufopt.")
-        return settings
-    return extended
-
-
-def _merged(in_row: Buffer, listed: Buffer) -> Buffer:
-    """One buffer that both a station's row and the sheet Buffers describe."""
-    first, second = in_row.to_dict(), listed.to_dict()
-    for key in first.keys() & second.keys():
-        if first[key] != second[key]:
-            raise InputError(f"{key} is {second[key]}, but the row of {in_row.source} gives {first[key]}; keep one.")
-    return buffer_of(first | second)
-
-
-def _by_role(sheets: list[Sheet], layout: Layout, chosen: str | None) -> dict[str | None, list[Sheet]]:
-    """Those that may hold the stations come under None, whatever they are called."""
-    roles: dict[str | None, list[Sheet]] = {}
-    for sheet in sheets:
-        role = role_of(sheet.name)
-        if chosen is not None and (sheet.name or "").casefold().strip() == chosen.casefold().strip():
-            roles[None] = [sheet]
-        elif role or chosen is None:
-            roles.setdefault(role, []).append(sheet)
-    if (
-        chosen is None
-        and len(roles.get(None, ())) < len(sheets)
-        and not any(_has_figures(sheet) and holds_table(sheet, layout) for sheet in roles.get(None, ()))
-    ):
-        for group in list(roles.values()):
-            for sheet in [each for each in group if role_of(each.name) and _holds_stations(each, layout)]:
-                group.remove(sheet)
-                roles.setdefault(None, []).append(sheet)
-    if not roles.get(None):
-        return {None: sheets or [Sheet([])]}
-    return roles
-
-
-def _holds_stations(sheet: Sheet, layout: Layout) -> bool:
-    return holds_table(sheet, layout) and not holds_table(sheet, UPGRADE_TABLE)
-
-
-def _has_figures(sheet: Sheet) -> bool:
-    return any(is_numeric(cell) for row in sheet.rows for cell in row)
-
-
-def _table_among(sheets: list[Sheet], layout: Layout, warnings: list[str]) -> Located | None:
-    """The table in these sheets, if it has any rows."""
-    tables = []
-    for sheet in sheets:
-        if holds_table(sheet, layout):
-            with faults_in(f"sheet {sheet.name!r}"):
-                located = locate_among([sheet], layout)
-            if any(cell != "" for row in sheet.rows[located.first :] for cell in row):
-                tables.append(located)
-        elif any(map(any, sheet.rows)):
-            warnings.append(f"sheet {sheet.name!r} is not read, since it lacks headers such as: {layout.example}.")
-    if len(tables) > 1:
-        names = ", ".join(repr(table.sheet.name) for table in tables)
-        raise InputError(f"the sheets {names} each hold a {layout.name}; put # before the name of all but one.")
-    return tables[0] if tables else None
-
-
-def _warnings_of(table: Table) -> list[str]:
-    unread = [
-        f"the column {header!r} is not understood, and was left out; if it is a note, put # before its header."
-        for header in table.ignored.values()
-        if not header.lower().startswith(("#", "note", "comment", "remark", "description"))
-    ]
-    return [placed(f"sheet {table.sheet.name!r}", warning) for warning in (*table.warnings, *unread)]
-
-
-def _in_its_row(fault: str, places: Places) -> str:
-    """A fault of the whole line, with the sheet and row of what it begins with."""
-    for kind, name, table, row in places:
-        head, _, rest = fault.partition(": ")
-        if head == f"{kind} {name}" or (head.startswith(f"{kind} ") and head.endswith(f" ({name})")):
-            text = f"row {row.number} ({name}): {rest}" if kind != "buffer" else f"{row.place}: {fault}"
-            return placed(f"sheet {table.sheet.name!r}", text) if table.sheet.name else text
-    return fault
+def _in_its_cell(fault: Fault, cells: Cells) -> Fault:
+    """A fault of the whole line, in the cell of its key or else in the first row of its machine, buffer or offer."""
+    entry = next((each for each in fault.place.within if isinstance(each, Entry)), None)
+    # The name of a decision is checked as a sweep's is, under "vary".
+    known = cells.get(entry and Entry("decision" if entry.kind == "vary" else entry.kind, entry.name), ())
+    cell = next((place for place in known if place.key == fault.place.key), None)
+    if entry is None or not known:
+        return fault.at(cell) if cell else fault
+    place = cell or known[0]._replace(column=None, key=fault.place.key)
+    # A buffer's row is known by the name of a station, so the buffer is still named.
+    within = tuple(each for each in fault.place.within if each != entry or entry.kind == "buffer")
+    name = place.row_name if entry.kind == "buffer" else entry.name
+    return fault.but(place=place._replace(row_name=name, within=within))

@@ -1,14 +1,22 @@
-"""The sheet Buffers: a buffer in each row, with the stations at its ends."""
+"""The buffers and the stations that they join: from the rows of the stations, and from the sheet Buffers."""
 
+import difflib
+import math
+import statistics
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
 
-from evaluator import Buffer
-from evaluator.line import BUFFER_KEYS
-from studies.files.formats.cells import as_text
+from evaluator import Buffer, InputError
+from evaluator.line import BUFFER_KEYS, SECONDS, WEEK, Fault, Place
+from studies.files.formats.cells import as_text, name_key, unquoted
+from studies.files.formats.text import listed
 from studies.files.limits import MAX_STATION_ROWS
+from studies.files.line.column_checks import is_end
 from studies.files.line.figures import Context, Figures
-from studies.files.line.station_buffers import buffer_of, station_named
 from studies.files.line.station_columns import BUFFER_COLUMNS, field_of
+from studies.files.line.stations import Station
 from studies.files.table.headers import Field
 from studies.files.table.locating import Layout
 from studies.files.table.rows import Row, Table
@@ -49,17 +57,190 @@ BUFFER_TABLE = Layout(
 )
 
 
-def read_buffers(table: Table, stations: list[str], context: Context) -> list[tuple[Row, Buffer]]:
+#: An unlimited buffer holds what the line makes during this many of its longest stops, and at least `_AMPLE` parts.
+_AMPLE_STOPS, _AMPLE, _MOST_AMPLE = 100, 1_000, 1_000_000
+
+
+class Link(NamedTuple):
+    """A buffer, and the cells that describe it."""
+
+    buffer: Buffer
+    cells: list[Place]
+
+
+def ample_size(stations: list[Station], time_unit: str | None, settings: dict[str, Any]) -> int:
+    """A round size that stands for "unlimited": so large that a larger one would not add throughput."""
+    machines = [station.machine for station in stations]
+    pace = statistics.median(machine.cycle_time / (machine.count * machine.batch) for machine in machines)
+    stops = [mode.mttr for machine in machines for mode in machine.failures]
+    stops += [stop.duration for machine in machines for stop in machine.planned_stops]
+    stops += [machine.changeover for machine in machines if not isinstance(machine.changeover, Mapping)]
+    sizes = [_AMPLE, _AMPLE_STOPS * max(stops, default=0) / pace, 10 * max(machine.batch for machine in machines)]
+    sizes.append(2 * sum(product["lot"] for product in settings.get("products", ())))
+    if time_unit and any(machine.shifts or machine.days for machine in machines):
+        sizes.append(WEEK / SECONDS[time_unit] / pace)
+    size = min(max(sizes), _MOST_AMPLE)
+    step = 10 ** int(math.log10(size))
+    return int(math.ceil(size / step) * step)
+
+
+def station_buffers(
+    table: Table, stations: list[Station], ample: int, *, has_buffers: bool, closed: bool
+) -> list[Link]:
+    """The buffers in the stations' rows. `has_buffers` if another sheet lists some; `closed` if the line is a ring."""
+    if has_buffers or "next_station" in table.columns:
+        owners = _named_links(table, stations, has_buffers=has_buffers)
+    else:
+        owners = [(owner, {}) for owner in _owners(table, stations, closed=closed)]
+    links = []
+    for station, ends in owners:
+        row = station.rows[0]
+        with table.faults.at(row.place), table.faults.at("its buffer"):
+            buffer = _buffer_of(_bounded(table, row, station.buffer() | ends, ample))
+            links.append(Link(buffer, station.buffer_cells() or [row.place._replace(sheet=table.sheet.name)]))
+    return links
+
+
+def with_listed(in_rows: list[Link], table: Table, stations: list[str], context: Context, ample: int) -> list[Link]:
+    """The buffers `in_rows` of the stations, and then those of the sheet Buffers. One buffer may stand in both."""
     table.faults.found += [doubt.message for doubt in table.doubted]
-    figures, buffers = Figures(table, context), []
+    figures, links = Figures(table, context), list(in_rows)
     if figures.time_unit and not context.time_unit:
-        table.faults.add("its columns have units, but the stations' have none; add them, as in 'cycle_time [s]'.")
+        problem = "its columns have units, but the stations' have none"
+        table.faults.add(problem, "add them, as in 'cycle_time [s]'", code="no_unit")
+    positions = {(link.buffer.source, link.buffer.target): n for n, link in enumerate(in_rows)}
     for row in table.rows:
         if len(row.cells) == 1 and row.cells.keys() <= {"from", "to"} and as_text(*row.cells.values()) not in stations:
             table.doubt(row, "the row was taken for a note and left out.")
             continue
         keys = {BUFFER_COLUMNS[key]: value for key, value in figures.of(row).items() if key in BUFFER_COLUMNS}
         keys |= {end: station_named(table, row, end, stations) for end in ("from", "to") if end in row.cells}
+        cells = [table.place(row, column)._replace(key=BUFFER_COLUMNS.get(column, column)) for column in row.cells]
         with table.faults.at(row.place):
-            buffers.append((row, buffer_of(keys)))
-    return buffers
+            buffer = _buffer_of(_bounded(table, row, keys, ample))
+            if (earlier := positions.pop((buffer.source, buffer.target), None)) is None:
+                links.append(Link(buffer, cells))
+            else:
+                links[earlier] = Link(_merged(links[earlier].buffer, buffer), cells + links[earlier].cells)
+    return links
+
+
+def _bounded(table: Table, row: Row, keys: dict[str, Any], ample: int) -> dict[str, Any]:
+    """An unlimited buffer gets the `ample` size. That is fixed, or an optimiser would hand its places to the others."""
+    if keys.get("capacity") != math.inf:
+        return keys
+    table.doubt(
+        row,
+        f"an unlimited buffer was read as a fixed one of {ample:,} places, which count in the space and may fill up",
+        "give its real size if space, WIP or lead time matter",
+    )
+    fixed = {"min": ample, "max": ample} if keys.keys().isdisjoint(("min", "max", "sizes", "step")) else {}
+    return keys | fixed | {"capacity": ample}
+
+
+def _merged(in_row: Buffer, listed: Buffer) -> Buffer:
+    first, second = in_row.to_dict(), listed.to_dict()
+    for key in first.keys() & second.keys():
+        if first[key] != second[key]:
+            problem = f"{key} is {second[key]}, but the row of {in_row.source} gives {first[key]}"
+            raise InputError(Fault(problem, "keep one", code="conflict", key=key, value=second[key]))
+    return _buffer_of(first | second)
+
+
+def _buffer_of(keys: dict[str, Any]) -> Buffer:
+    return Buffer(**{BUFFER_KEYS[key].attribute: value for key, value in keys.items()})
+
+
+def station_named(table: Table, row: Row, key: str, names: list[str]) -> str:
+    """The station that a cell names, in any case. If there is none, that is a fault."""
+    given = unquoted(as_text(row.cells[key]))
+    found = [given] if given in names else [name for name in names if name_key(name) == name_key(given)]
+    if len(found) != 1:
+        near = difflib.get_close_matches(given[:100], names, n=1)
+        remedy = "no station has that name, so write " + (repr(near[0]) if near else f"one of {listed(names)}")
+        table.fault(row, key, remedy, "unknown_name")
+    return found[0] if found else given
+
+
+def _owners(table: Table, stations: list[Station], *, closed: bool) -> list[Station]:
+    """For each buffer of a chain, the station in whose row it stands: the one before it, unless the header differs."""
+    before = "buffer_before" in table.columns
+    if closed:
+        return stations[1:] + stations[:1] if before else stations
+    _check_ends(table, stations)
+    owners = stations[1:] if before else stations[:-1]
+    _doubt_gaps(table, owners)
+    return owners
+
+
+def _named_links(table: Table, stations: list[Station], *, has_buffers: bool) -> list[tuple[Station, dict[str, str]]]:
+    """The buffer in each row leads to its next station, or else to the station below."""
+    if "buffer_before" in table.columns:
+        raise InputError(
+            Fault("a station may have several buffers before it", "give the places after it, under 'buffer'")
+        )
+    names = [station.machine.name for station in stations]
+    routed = sum("next_station" in station.values for station in stations)
+    # A row that says nothing of its output ends the line, unless nearly all rows are like that.
+    blank_ends = has_buffers or any(each.buffer() for each in stations) or 2 * routed >= len(stations)
+    links = []
+    for station, below in zip(stations, [*names[1:], None]):
+        given = station.values.get("next_station")
+        if given is None:
+            target = below if station.buffer() or not blank_ends else None
+        elif given not in names and is_end(given):
+            target = None
+        elif below is None and routed == len(stations) and _leads_elsewhere(given, names):
+            target = None
+            table.doubt(station.rows[0], f"{given[:60]!r} is no station, so the line was read as ending here.")
+        else:
+            target = station_named(table, station.source["next_station"], "next_station", names)
+        if target is not None:
+            links.append((station, {"from": station.machine.name, "to": target}))
+        elif any(value and value != math.inf for value in station.buffer().values()):
+            table.doubt(station.rows[0], "no station follows it, so its buffer was left out.")
+    if not has_buffers and [tuple(ends.values()) for _, ends in links] == list(pairwise(names)):
+        return [(station, {}) for station, _ in links]
+    # Buffers that are numbered keep the order of their numbers.
+    numbered = {station.values.get("buffer_name"): (station, ends) for station, ends in links}
+    order = [f"B{number}" for number in range(1, len(links) + 1)]
+    return [numbered[name] for name in order] if numbered.keys() == set(order) else links
+
+
+def _leads_elsewhere(given: str, names: list[str]) -> bool:
+    """Whether a next station is far from all names, as is the "Paint shop" that follows a line."""
+    return not difflib.get_close_matches(name_key(given)[:100], [name_key(name) for name in names], n=1)
+
+
+def _doubt_gaps(table: Table, owners: list[Station]) -> None:
+    """A blank among the buffers is often the end of the line, with a second line or other figures below it."""
+    blank = [station for station in owners if "capacity" not in station.buffer()]
+    if 0 < len(blank) < len(owners):
+        table.warn(
+            "its buffer is blank, which leaves the size open",
+            "write 0 if there is none, and if the line ends here, delete the rows beyond",
+            place=blank[0].rows[0].place,
+        )
+
+
+def _check_ends(table: Table, stations: list[Station]) -> None:
+    """A size beyond the end of the line is a store, or a sign that the column is shifted by one station."""
+    key, outer, other = "buffer", stations[-1], stations[0]
+    if "buffer_before" in table.columns:
+        key, outer, other = "buffer_before", other, outer
+    # The model's first station never lacks parts, and its last never lacks room, as if such stores were unlimited.
+    if outer.values.get(key, 0) in (0, math.inf):
+        return
+    if not other.values.get(key):
+        table.fault(
+            outer.source[key],
+            key,
+            "that lies beyond the end of the line, so leave it blank, or use the header 'buffer_before' for the places "
+            "before each station and 'buffer' for those after it",
+        )
+    else:
+        table.warn(
+            f"a buffer of {outer.values[key]:g} beyond the end of the line was left out",
+            f"the column is read as the places {'after' if key == 'buffer' else 'before'} each station",
+            place=table.place(outer.source[key], key),
+        )

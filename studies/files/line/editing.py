@@ -7,11 +7,11 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from evaluator import InputError
+from evaluator.line import Fault
 from studies.files.formats import delimited
-from studies.files.formats.cells import Cell, Sheet, as_text, decimal_marks, is_numeric, parse_number, quoted, tidy
+from studies.files.formats.cells import Cell, Sheet, as_text, decimal_marks, is_numeric, parse_number, tidy
 from studies.files.formats.text import decode
 from studies.files.formats.workbook import is_workbook
 from studies.files.limits import MAX_TITLE_ROWS
@@ -19,46 +19,8 @@ from studies.files.line.excel import write_workbook
 from studies.files.line.reading import sheets_in
 from studies.files.line.station_columns import STATION_TABLE
 
-_ROW = re.compile(r"(?:^|, )row (\d+)(?: \(.*?\))?: ")
-_ON_A_HEADER = re.compile(r"the (?:columns?|header) (['\"].*)")
 # Not 007, nor more digits than a spreadsheet keeps: those are names.
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})([.,]\d+)?")
-
-
-class CellFault(NamedTuple):
-    """`row` counts from 1 and `column` from 0. What a fault does not name is None; `text` is without the place."""
-
-    sheet: str | None
-    row: int | None
-    column: int | None
-    text: str
-
-
-def cell_faults(error: InputError, sheets: list[Sheet]) -> list[CellFault]:
-    found = []
-    for fault in error.faults:
-        sheet = next(
-            (each.name for each in sheets if re.search(rf"(^|, )sheet {re.escape(repr(each.name))}[,:]", fault)), None
-        )
-        text = fault.partition(f"sheet {sheet!r}")[2].lstrip(",: ") if sheet else str(fault)
-        row = _ROW.search(text)
-        column = fault.place.column
-        if row:
-            found.append(CellFault(sheet, int(row[1]), column, text[row.end() :]))
-        else:
-            rows = next((each.rows for each in sheets if each.name == sheet), [])
-            number, column = _header_named(text, rows) or (None, column)
-            found.append(CellFault(sheet, number, column, text))
-    return found
-
-
-def _header_named(text: str, rows: list[list[Cell]]) -> tuple[int, int] | None:
-    if named := _ON_A_HEADER.match(text):
-        for number, row in enumerate(rows[:MAX_TITLE_ROWS], 1):
-            for column, cell in enumerate(row):
-                if named[1].startswith(quoted(cell)):
-                    return number, column
-    return None
 
 
 def sheets_to_edit(data: bytes, sheet: str | None = None, columns: Mapping[str, str] | None = None) -> list[Sheet]:
@@ -91,7 +53,9 @@ def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
         try:
             write_workbook(list(map(_for_excel, sheets)), path := Path(folder, "cells.xlsx"))
         except XlsxWriterException as error:
-            raise InputError(f"Excel would refuse these sheets ({error}); rename the sheet in your file.") from None
+            raise InputError(
+                Fault(f"Excel would refuse these sheets ({error})", "rename the sheet in your file")
+            ) from None
         return path.read_bytes()
 
 
@@ -117,4 +81,4 @@ def pasted(text: str) -> list[list[Cell]]:
     try:
         return [[tidy(cell) for cell in row] for row in csv.reader(io.StringIO(text, newline=None), delimiter="\t")]
     except csv.Error as error:
-        raise InputError(f"the pasted text is no table ({error}); copy the cells again.") from None
+        raise InputError(Fault(f"the pasted text is no table ({error})", "copy the cells again")) from None

@@ -1,14 +1,15 @@
 """The figures of a station table, each checked and brought to the table's one time unit."""
 
+import math
 import re
 from datetime import timedelta
 from typing import Any, NamedTuple
 
 from evaluator import InputError
-from evaluator.line import SECONDS
-from studies.files.formats.cells import as_text, parse_flag, quoted, unquoted
-from studies.files.formats.units import Unit, parse_quantity
-from studies.files.line.station_columns import COLUMN_KEYS
+from evaluator.line import SECONDS, Fault
+from studies.files.formats.cells import Cell, UnreadableCell, as_text, parse_flag, quoted, unquoted
+from studies.files.formats.units import Kind, Unit, parse_quantity
+from studies.files.line.station_columns import COLUMN_KEYS, PACE_COLUMNS
 from studies.files.table.rows import Row, Table
 
 Quantities = dict[int, tuple[float, Unit]]
@@ -41,7 +42,11 @@ _WHOLE = (
     "stop_every",
     "first_stop",
 )
-_UNLIMITED = re.compile(r"never( fails)?|inf(inite|inity)?|∞|unlimited|no limit", re.IGNORECASE)
+UNLIMITED = re.compile(
+    r"inf(inite|inity|inito|ini)?\.?|∞|unlimited|unbounded|no limit|unbegrenzt|unendlich|ilimitad[oa]|illimit[ée]e?",
+    re.IGNORECASE,
+)
+_NEVER = re.compile(rf"never( fails)?|{UNLIMITED.pattern}", re.IGNORECASE)
 _ALWAYS = re.compile(r"(100|1)([.,]0+)?|100([.,]0+)? ?%")
 
 
@@ -56,6 +61,33 @@ class Context(NamedTuple):
     model: str = "deterministic"
 
 
+class LineUnits(NamedTuple):
+    """The line's `time_unit`, and whether the stations' times are `mixed`: a time without a unit is then refused."""
+
+    time_unit: str | None
+    mixed: bool
+
+    def amount(self, cell: Cell, kind: Kind, header: Unit) -> float:
+        """The number in a cell of another sheet, as the line keeps it. It raises `UnreadableCell` if there is none."""
+        amount, unit = parse_quantity(cell, kind, header, None)
+        if amount < 0:
+            raise UnreadableCell("it must be at least 0")
+        if unit.time and not self.time_unit:
+            raise UnreadableCell("the stations have no units, so leave it out here too")
+        if kind in ("time", "rate") and self.mixed and not unit.time:
+            raise UnreadableCell("its unit is not clear, so add its unit, as in 5 min")
+        return _converted(amount, kind, unit, self.time_unit)
+
+
+def _converted(amount: float, kind: Kind, unit: Unit, time_unit: str | None) -> float:
+    if unit.time is None or time_unit is None:
+        return amount / 100 if unit.label == "%" else amount
+    own, common = SECONDS[unit.time], SECONDS[time_unit]
+    if own == common:
+        return amount
+    return amount * own / common if kind == "time" else amount * common / own
+
+
 def tidy_schedule(text: str) -> str:
     """Shifts or days with the signs of a line file in place of words such as "to" and "and"."""
     return re.sub(r" ?(;|&|\+|\band\b|\bund\b) ?", ",", re.sub(r" (to|bis) ", "-", text))
@@ -64,7 +96,7 @@ def tidy_schedule(text: str) -> str:
 def _drop_unlimited(row: Row) -> None:
     """Blank the cells that say "no limit" or "never fails" in other words."""
     for key in ("mtbf", "buffer_max", "max_level"):
-        if _UNLIMITED.fullmatch(as_text(row.cells.get(key, ""))):
+        if _NEVER.fullmatch(as_text(row.cells.get(key, ""))):
             del row.cells[key]
             if key == "mtbf":
                 row.cells.pop("mttr", None)
@@ -82,7 +114,7 @@ class Figures:
         for row in table.rows:
             _drop_unlimited(row)
         self._found = {key: self._read(key) for key, kind in kinds.items() if kind != "text"}
-        timed = [key for key in ("cycle_time", "rate", *kinds) if kinds.get(key) in ("time", "rate", "cost")]
+        timed = [key for key in (*PACE_COLUMNS, *kinds) if kinds.get(key) in ("time", "rate", "cost")]
         times = (unit.time for key in timed for _, unit in self._found[key].values() if unit.time)
         self.time_unit = next((_LINE_UNITS.get(time, time) for time in times), None)
         if context.time_unit and not context.stated:
@@ -117,10 +149,11 @@ class Figures:
 
     def assumed_mttr(self, given: str | float) -> float:
         """A repair time that the user gives beside the table, in the table's time unit."""
+        fault = Fault(f"--mttr is {quoted(str(given))}", code="bad_assumed_mttr", value=given)
         try:
             amount, unit = parse_quantity(str(given), "time", Unit(), None)
-        except InputError as error:
-            raise InputError(f"--mttr is {quoted(str(given))}; {error}.") from None
+        except UnreadableCell as error:
+            raise InputError(fault.but(remedy=error.remedy)) from None
         if not 1e-30 < amount < 1e30:
             remedy = _POSITIVE["mttr"]
         elif self.time_unit and unit.time:
@@ -131,33 +164,32 @@ class Figures:
             remedy = "the table has no units, so put that of the cycle time into its header, as in 'cycle_time [s]'"
         else:
             return amount
-        raise InputError(f"--mttr is {quoted(str(given))}; {remedy}.")
+        raise InputError(fault.but(remedy=remedy))
 
     def item(self, row: Row, key: str) -> str | None:
         """Whether a rate or a cycle time says that it is of "parts" or of "batches"."""
         return self._found[key][row.number][1].item
 
     def _converted(self, key: str, amount: float, unit: Unit) -> float:
-        if unit.time is None or self.time_unit is None:
-            return amount / 100 if unit.label == "%" else amount
-        own, common = SECONDS[unit.time], SECONDS[self.time_unit]
-        if own == common:
-            return amount
-        return amount * own / common if self._table.columns[key].meaning.field.kind == "time" else amount * common / own
+        return _converted(amount, self._table.columns[key].meaning.field.kind, unit, self.time_unit)
 
     def _read(self, key: str) -> Quantities:
         found = {}
-        fluid = self.model == "continuous" and key in ("buffer", "buffer_before")
+        is_size = key in ("buffer", "buffer_before")
+        fluid = is_size and self.model == "continuous"
         for row in self._table.rows:
+            if is_size and UNLIMITED.fullmatch(as_text(row.cells.get(key, ""))):
+                found[row.number] = math.inf, Unit()
+                continue
             if (quantity := self._table.quantity(row, key)) is None:
                 continue
             amount = quantity[0]
             if amount < 0 or (amount == 0 and key in _POSITIVE):
-                self._table.fault(row, key, _POSITIVE.get(key, "it must be at least 0"))
+                self._table.fault(row, key, _POSITIVE.get(key, "it must be at least 0"), "out_of_range")
             elif amount and not 1e-30 < amount < 1e30:
-                self._table.fault(row, key, "it must lie between 1e-30 and 1e30")
+                self._table.fault(row, key, "it must lie between 1e-30 and 1e30", "out_of_range")
             elif key in _WHOLE and not fluid and not amount.is_integer():
-                self._table.fault(row, key, "it must be a whole number")
+                self._table.fault(row, key, "it must be a whole number", "out_of_range")
             else:
                 found[row.number] = quantity
         return found
@@ -171,14 +203,17 @@ class Figures:
                 table.fault(row, key, "it has no unit, but others in its column have; add its unit")
         elif bare and self.time_unit and column.meaning.field.kind == "cost":
             table.units[key] = {f"per {self.time_unit}": None}
-            table.warnings.append(
-                f"{column.header!r} names no time, so it is per {self.time_unit} like the line's other costs; "
-                f"if not, write '{column.header} [{example}]'."
+            table.warn(
+                f"{column.header!r} names no time, so it is per {self.time_unit} like the line's other costs",
+                f"if not, write '{column.header} [{example}]'",
             )
         elif bare and self.time_unit:
             table.faults.add(
-                f"the column {column.header!r} has no unit, but other columns have; "
-                f"add the right one to its header, as in '{column.header} [{example}]'."
+                f"the column {column.header!r} has no unit, but other columns have",
+                f"add the right one to its header, as in '{column.header} [{example}]'",
+                code="no_unit",
+                place=table.header_place(column.position),
+                value=column.header,
             )
         self._doubt_units(key)
 
@@ -188,16 +223,17 @@ class Figures:
         rows = [row for row in table.rows if row.number in self._found[key]]
         clocks = [(row, cell) for row in rows if isinstance(cell := row.cells[key], timedelta)]
         if "d" in labels:
-            table.warnings.append(f"a day of {key} was read as 24 hours; if it is fewer working hours, give hours.")
+            table.warn(f"a day of {key} was read as 24 hours", "if it is fewer working hours, give hours")
         if "mm:ss" in labels and header.label == "min":
-            table.warnings.append(f"clock times of {key} were read as mm:ss; if they are h:mm, say so in the header.")
+            table.warn(f"clock times of {key} were read as mm:ss", "if they are h:mm, say so in the header")
         for row, cell in clocks:
             if cell.days > 1 and not cell.seconds:
                 table.doubt(row, f"{key} is a whole number in a time format, and so was read as that many days.")
         if clocks and header.time in ("s", "min") and not any(cell.seconds % 60 for _, cell in clocks):
-            table.warnings.append(
-                f"{clocks[0][0].place}: {key} was read as {clocks[0][1]} (h:mm:ss), whatever the header says; "
-                "Excel takes a typed 7:30 for 7 hours and 30 minutes."
+            table.warn(
+                f"{key} was read as {clocks[0][1]} (h:mm:ss), whatever the header says",
+                "Excel takes a typed 7:30 for 7 hours and 30 minutes",
+                place=table.place(clocks[0][0], key),
             )
 
     def _settle_shares(self, key: str) -> None:
@@ -210,11 +246,11 @@ class Figures:
             found[row.number] = amount, Unit("%" if percent else "fraction")
             if key == "scrap_rate" and amount and (percent or amount >= ODD_SCRAP or table.columns[key].meaning.rank):
                 reading = "a percentage" if percent else "a fraction"
-                table.doubt(row, f"its scrap was read as {reading}; put [%] or [fraction] into the header.")
+                table.doubt(row, f"its scrap was read as {reading}", "put [%] or [fraction] into the header")
         table.units[key] = {unit.label: None for _, unit in found.values()}
         for row in table.rows:
             if row.number in found and self._converted(key, *found[row.number]) > 1:
-                table.fault(row, key, "it must be at most 100%")
+                table.fault(row, key, "it must be at most 100%", "out_of_range")
                 del found[row.number]
 
     def _settle_percentages(self) -> None:
@@ -231,7 +267,12 @@ class Figures:
         for row in rows:
             amount, unit = found[row.number]
             if amount > (100 if unit.label == "%" else 1):
-                table.fault(row, "availability", "it must be at most 100%, or at most 1 in a column of fractions")
+                table.fault(
+                    row,
+                    "availability",
+                    "it must be at most 100%, or at most 1 in a column of fractions",
+                    "out_of_range",
+                )
             elif amount <= 1 and percent and "%" not in as_text(row.cells["availability"]):
                 table.fault(row, "availability", f"the column has percentages, so write {quoted(amount * 100)}%")
             else:

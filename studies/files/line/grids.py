@@ -9,16 +9,25 @@ from typing import Any
 from evaluator import InputError, Line
 from evaluator.line import BUFFER_KEYS, LINE_KEYS
 from studies.files.formats.cells import VERBATIM, Cell, Sheet, as_text, is_blank, name_key, tidy, unquoted, verbatim
-from studies.files.line.product_columns import product_key, product_meaning
-from studies.files.line.settings import named_entry, problem_keys, setting_value
-from studies.files.line.station_columns import BUFFER_COLUMNS, MACHINE_COLUMNS, STATION_TABLE, STOP_COLUMNS
-from studies.files.line.upgrades import kind_of
+from studies.files.line.changes import kind_of
+from studies.files.line.settings import OWN_SHEETS, named_entry, problem_keys, setting_value
+from studies.files.line.station_columns import (
+    BUFFER_COLUMNS,
+    MACHINE_COLUMNS,
+    STATION_TABLE,
+    product_key,
+    product_meaning,
+)
 from studies.files.table.rows import is_summary
 
 Record = dict[str, Any]
 
 SETTINGS_HEADER = ("setting", "value")
 UPGRADES_HEADER = ("upgrade", "cost", "group", "station", "what", "value")
+DECISIONS_HEADER = ("station", "what", "value", "factor", "cost")
+_PLAIN_KEYS = (*MACHINE_COLUMNS.values(), *BUFFER_KEYS, "cycle_time", "mtbf", "mttr")
+_FIXED_UNITS = {"scrap_rate": "fraction", "stop_every": "cycles", "first_stop": "cycles"}
+_STOP_KEYS = {"every": "stop_every", "duration": "planned_stop", "first": "first_stop"}
 _KINDS = {field.key: field.kind for field in STATION_TABLE.fields}
 
 
@@ -53,8 +62,14 @@ def sheets_of(line: Line, spare: bool = False, *, single: bool = False) -> list[
         ("Upgrades", UPGRADES_HEADER, list(_upgrades(line))),
     ):
         if rows or spare:
-            sheets.append(Sheet([list(header), *([_cell(value) for value in row] for row in rows)], name))
+            sheets.append(_sheet(name, header, rows))
+    if line.decisions:
+        sheets.append(_sheet("Decisions", DECISIONS_HEADER, _decisions(line)))
     return sheets
+
+
+def _sheet(name: str, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> Sheet:
+    return Sheet([list(header), *([_cell(value) for value in row] for row in rows)], name)
 
 
 def station_sheet(
@@ -75,12 +90,7 @@ def station_sheet(
             own |= {product_key("changeover", [old, new]): time for old, row in pairs for new, time in row.items()}
         first = [{"cycle_time": machine.get("cycle_time")} | own | after.get(position, {})]
         modes = [{key: mode.get(key) for key in ("mtbf", "mttr")} for mode in machine.get("failures", [machine])]
-        stops = [
-            dict(
-                zip((*STOP_COLUMNS, "first_stop"), (stop[key] for key in ("every", "duration", "first") if key in stop))
-            )
-            for stop in machine.get("planned_stops", ())
-        ]
+        stops = [{_STOP_KEYS[key]: stop[key] for key in stop} for stop in machine.get("planned_stops", ())]
         for parts in zip_longest(first, modes, stops, fillvalue=Record()):
             rows.append({"station": _Written(names[machine["name"]])} | parts[0] | parts[1] | parts[2])
     used = dict.fromkeys(key for row in rows for key in row)
@@ -97,9 +107,7 @@ def station_sheet(
 def header_of(column: str, unit: str | None, name: str | None = None) -> str:
     """The header of a column with its unit, under another `name` if one is given."""
     units = {"time": unit, "cost": unit and f"per {unit}", "rate": unit and f"1/{unit}"}
-    label = {"scrap_rate": "fraction", "stop_every": "cycles", "first_stop": "cycles"}.get(column) or units.get(
-        _KINDS[column]
-    )
+    label = _FIXED_UNITS.get(column) or units.get(_KINDS[column])
     return f"{name or column} [{label}]" if label else name or column
 
 
@@ -129,7 +137,7 @@ def _settings(data: Record) -> Iterator[tuple[Any, Any]]:
             yield from ((_label("lot", key, product["name"]), product["lot"]) for product in value)
         elif isinstance(value, Mapping):
             yield from ((_label("crew" if key == "crews" else key, key, name), each) for name, each in value.items())
-        elif key not in ("time_unit", "upgrades"):
+        elif key not in ("time_unit", *OWN_SHEETS):
             yield key, _setting_text(key, value) if isinstance(value, str) else value
 
 
@@ -147,21 +155,26 @@ def _setting_text(name: str, text: str) -> str:
 
 
 def _upgrades(line: Line) -> Iterator[tuple[Any, ...]]:
-    owners = {each.name for each in line.machines} | {each.name for each in line.buffers}
     for offer in line.upgrades:
         for number, (target, value) in enumerate(offer.set.items()):
-            owner, _, figure = target.rpartition(".")
-            known = owner in owners and figure in (
-                *MACHINE_COLUMNS.values(),
-                *BUFFER_KEYS,
-                "cycle_time",
-                "mtbf",
-                "mttr",
-            )
-            what = figure if known else verbatim(target)
-            unit = {"time": f" [{line.time_unit}]", "rate": f" [1/{line.time_unit}]"}.get(kind_of(target), "")
             head = (None, None) if number else (offer.cost, offer.group)
-            yield offer.name, *head, owner if known else None, _Written(what + (unit if line.time_unit else "")), value
+            yield offer.name, *head, *_station_and_what(line, target, line.time_unit), value
+
+
+def _decisions(line: Line) -> Iterator[tuple[Any, ...]]:
+    for decision in line.decisions:
+        name = _station_and_what(line, decision.vary, line.time_unit if decision.values else None)
+        for value, factor, cost in zip_longest(decision.values, decision.factors, decision.costs):
+            yield *name, value, factor, cost
+
+
+def _station_and_what(line: Line, target: str, time_unit: str | None) -> tuple[str | None, str]:
+    """The two cells that name a number of the line. Any but a plain key of a station or buffer is named in full."""
+    owner, _, figure = target.rpartition(".")
+    owners = {each.name for each in line.machines} | {each.name for each in line.buffers}
+    known = owner in owners and figure in _PLAIN_KEYS
+    unit = {"time": f" [{time_unit}]", "rate": f" [1/{time_unit}]"}.get(kind_of(target), "") if time_unit else ""
+    return owner if known else None, _Written((figure if known else verbatim(target)) + unit)
 
 
 class _Written(str):

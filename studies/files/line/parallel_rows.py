@@ -9,9 +9,10 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from evaluator import Failure, InputError, Machine
+from evaluator.line import Fault
 from studies.files.formats.cells import as_text, is_blank, name_key
 from studies.files.formats.units import words
-from studies.files.line.station_columns import FAILURE_COLUMNS
+from studies.files.line.station_columns import FAILURE_COLUMNS, PACE_COLUMNS
 from studies.files.table.rows import Row, Table
 
 _NUMBERED = r"( ?(id|no|nr|number|nummer|name|code|tag))?"
@@ -43,6 +44,8 @@ _POOLED = (
     "mtbf_error",
     "mttr_error",
     "scrap_rate",
+    "cycle_cv",
+    "repair_cv",
 )
 
 
@@ -62,7 +65,7 @@ def machine_name(table: Table, row: Row) -> str:
 
 def is_another_machine(table: Table, first: Row, row: Row) -> bool:
     """Whether a row that repeats the operation of `first`, and names no machine, is more than a failure mode."""
-    pace = row.cells.keys() & {"cycle_time", "rate"}
+    pace = row.cells.keys() & set(PACE_COLUMNS)
     if not pace or "station" not in table.columns or not _fits(_OPERATION, table.columns["station"].header):
         return False
     if any(_fits(_FAILURE_MODE, header) for header in table.ignored.values()):
@@ -99,8 +102,8 @@ def parallel_groups(table: Table, listed: Sequence[Listed]) -> list[tuple[str, l
             elif written[number] or is_step:
                 table.doubt(
                     each.row,
-                    "it stands under the same step as an earlier machine, but was read as in series with it; if they "
-                    "work in parallel, give them one number in a column 'operation'.",
+                    "it stands under the same step as an earlier machine, but was read as in series with it",
+                    "if they work in parallel, give them one number in a column 'operation'",
                 )
         if members is None:
             groups.append(members := [])
@@ -127,8 +130,10 @@ def pooled(name: str, machines: Sequence[Machine]) -> Machine:
     keys = {key for table in tables for key in table if any(other.get(key) != table[key] for other in tables)}
     if differing := sorted(keys.difference(_POOLED)):
         raise InputError(
-            f"its parallel machines differ in {' and '.join(differing)}, which one station cannot hold; make them "
-            "agree, or describe them as branches in a sheet Buffers."
+            Fault(
+                f"its parallel machines differ in {' and '.join(differing)}, which one station cannot hold",
+                "make them agree, or describe them as branches in a sheet Buffers",
+            )
         )
     outputs = [machine.availability * machine.count / machine.cycle_time for machine in machines]
     modes = []
@@ -144,6 +149,8 @@ def pooled(name: str, machines: Sequence[Machine]) -> Machine:
         cycle_time=count / sum(machine.count / machine.cycle_time for machine in machines),
         failures=tuple(modes),
         scrap_rate=sum(out * machine.scrap_rate for out, machine in zip(outputs, machines)) / sum(outputs),
+        cycle_cv=statistics.mean(machine.cycle_cv for machine in machines),
+        repair_cv=statistics.mean(machine.repair_cv for machine in machines),
         mtbf_error=max(machine.mtbf_error for machine in machines),
         mttr_error=max(machine.mttr_error for machine in machines),
     )
@@ -202,7 +209,8 @@ def _doubt_twins(table: Table, listed: Sequence[Listed]) -> None:
         twins = list(run)
         others = [each.machine for each in listed if each not in twins] if len(twins) > 1 else []
         if others and all(_share_work(a.machine, b.machine, others) for a, b in pairwise(twins)):
-            table.warnings.append(
-                f"{twins[0].row.place}: {_joined(twins)} were read as in series; if they work in parallel, give them "
-                "one row and a 'count', or one value in a column 'operation'."
+            table.warn(
+                f"{_joined(twins)} were read as in series",
+                "if they work in parallel, give them one row and a 'count', or one value in a column 'operation'",
+                place=twins[0].row.place,
             )

@@ -3,16 +3,17 @@
 import statistics
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from evaluator import InputError, Line
+from evaluator.line import Entry, Fault, Place
 from studies.files.formats.cells import Sheet
 from studies.files.formats.documents import document_format, parse_document
-from studies.files.formats.text import FilePath, encoding_doubts, faults_in, placed, read_bytes, within_limits
-from studies.files.formats.workbook import is_workbook, read_workbook
+from studies.files.formats.text import FilePath, encoding_doubts, faults_in, read_bytes, within_limits
+from studies.files.formats.workbook import is_workbook, other_sheets, read_workbook
 from studies.files.line.assembly import read_book
-from studies.files.line.roles import role_of
+from studies.files.line.sheets import role_of
 from studies.files.line.station_columns import STATION_TABLE
 from studies.files.table.locating import locate
 from studies.files.table.rows import ColumnReading
@@ -24,13 +25,25 @@ _ODD_ERROR = 5
 
 @dataclass(frozen=True)
 class Reading:
-    """A line, and how its file was understood. `columns`, `ignored` (headers) and `sheet` apply to tables only."""
+    """A line, and how its file was understood. All but `line` and `warnings` apply to tables only."""
 
     line: Line
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Fault, ...] = ()
+    #: Of the station table: how its columns were read, the headers of the others, and its sheet.
     columns: tuple[ColumnReading, ...] = ()
     ignored: tuple[str, ...] = ()
     sheet: str | None = None
+    #: For each machine, buffer, upgrade and decision, the cells that its values came from, each with its key. The
+    #: line's own settings are under None.
+    cells: Mapping[Entry | None, tuple[Place, ...]] = field(default_factory=dict, compare=False)
+    #: All from which no value was taken. Each place is a whole sheet, or one column or one row of a sheet.
+    unread: tuple[Place, ...] = ()
+    #: The number of the row of headers in each sheet that was read as a table.
+    header_rows: Mapping[str | None, int] = field(default_factory=dict, compare=False)
+
+    def cells_of(self, kind: str, name: str, key: str) -> list[Place]:
+        """Where one value stands, such as the "capacity" of the "buffer" "B2". Several rows may repeat it."""
+        return [place for place in self.cells.get(Entry(kind, name), ()) if place.key == key]
 
 
 def load(
@@ -63,9 +76,10 @@ def load_bytes(
             reading = Reading(line, tuple(_doubts(line)))
         else:
             sheets = sheets_in(data, sheet=sheet, columns=columns)
-            reading = read_sheets(sheets, sheet=sheet if is_workbook(data) else None, columns=columns, mttr=mttr)
+            chosen = sheet if is_workbook(data) else None
+            reading = read_sheets(sheets, sheet=chosen, columns=columns, mttr=mttr, unopened=unopened_in(data, sheets))
     doubts = (*([] if is_workbook(data) else encoding_doubts(data)), *reading.warnings)
-    return replace(reading, warnings=tuple(placed(name, doubt) for doubt in doubts))
+    return replace(reading, warnings=tuple(doubt.at(Place(file=str(name))) for doubt in doubts))
 
 
 def sheets_in(data: bytes, *, sheet: str | None = None, columns: Mapping[str, str] | None = None) -> list[Sheet]:
@@ -75,22 +89,38 @@ def sheets_in(data: bytes, *, sheet: str | None = None, columns: Mapping[str, st
     return [locate(data, STATION_TABLE.choosing(columns)).sheet]
 
 
+def unopened_in(data: bytes, sheets: list[Sheet]) -> tuple[str, ...]:
+    """The names of a workbook's sheets with values that are not among `sheets`: hidden ones, and those not chosen."""
+    return tuple(other_sheets(data, [sheet.name for sheet in sheets])) if is_workbook(data) else ()
+
+
 def read_sheets(
     sheets: list[Sheet],
     *,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
     mttr: str | float | None = None,
+    unopened: tuple[str, ...] = (),
 ) -> Reading:
-    """The line in these cells."""
-    line, table, doubts = read_book(sheets, STATION_TABLE.choosing(columns), sheet, mttr)
-    return Reading(line, (*doubts, *_doubts(line)), table.readings(), tuple(table.ignored.values()), table.sheet.name)
+    """The line in these cells. `unopened` names the file's other sheets, of which the user is warned."""
+    book = read_book(sheets, STATION_TABLE.choosing(columns), sheet, mttr, unopened)
+    stations = book.tables[0]
+    return Reading(
+        book.line,
+        (*book.warnings, *_doubts(book.line)),
+        stations.readings(),
+        tuple(stations.ignored.values()),
+        stations.sheet.name,
+        book.cells,
+        tuple(book.unread),
+        {table.sheet.name: table.header_row for table in book.tables},
+    )
 
 
 def refuse_table_options(columns: Mapping[str, str] | None, mttr: str | float | None) -> None:
     """For a line that comes from no table."""
     if columns or mttr is not None:
-        raise InputError("--column and --mttr are for station tables, and this is a line file; leave them out.")
+        raise InputError(Fault("--column and --mttr are for station tables, and this is a line file", "leave them out"))
 
 
 def read_line(
@@ -100,10 +130,40 @@ def read_line(
     columns: Mapping[str, str] | None = None,
     mttr: str | float | None = None,
 ) -> Line:
-    """The line in a line file or a station table. Doubts about it are issued as warnings.
+    """Read a line from a line file, a station table or a workbook.
 
-    `sheet` chooses among a workbook's station tables. `columns` gives headers by key, as in {"mtbf": "Lauf [min]"}.
-    `mttr`, such as "5 min", is the repair time of stations that have only an availability, an OEE or an MTBF.
+    Doubtful values, and data that was not read, are issued as warnings.
+
+    Parameters
+    ----------
+    path
+        A TOML, JSON, CSV, TSV or XLSX file.
+    sheet
+        The sheet with the stations, if a workbook has several such tables.
+    columns
+        Headers by key, for columns that are not recognised, as in {"mtbf": "Lauf [min]"}.
+    mttr
+        A repair time, such as "5 min", for the stations that have only an availability, an OEE or an MTBF.
+
+    Returns
+    -------
+    Line
+        For a table, its time unit is that of the cycle times.
+
+    Raises
+    ------
+    InputError
+        With all the faults of the file, each with its place, value and remedy.
+
+    Examples
+    --------
+    >>> import bufopt, pathlib, tempfile
+    >>> table = "station,cycle_time [s],mtbf [min],mttr [min],buffer\\nSaw,42,150,4,14\\nMill,56,80,4,\\n"
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "line.csv")).write_text(table)
+    ...     line = bufopt.read_line(path)
+    >>> line.capacities, line.machines[1].mttr
+    ((14,), 240.0)
     """
     reading = load(path, sheet=sheet, columns=columns, mttr=mttr)
     for message in reading.warnings:
@@ -111,15 +171,18 @@ def read_line(
     return reading.line
 
 
-def _doubts(line: Line) -> Iterator[str]:
+def _doubts(line: Line) -> Iterator[Fault]:
     """Values that are valid, but more often come from a wrong unit than from a plant."""
     times = [machine.cycle_time / (machine.batch * machine.count) for machine in line.machines]
     for position, (machine, time) in enumerate(zip(line.machines, times)):
         if machine.availability < _LOW_AVAILABILITY:
-            yield f"{machine.name} has an availability of {machine.availability:.1%}; check the units of mtbf and mttr."
+            problem = f"{machine.name} has an availability of {machine.availability:.1%}"
+            yield Fault(problem, "check the units of mtbf and mttr", code="unlikely")
         if (error := max(machine.mtbf_error, machine.mttr_error)) >= _ODD_ERROR:
-            yield f"a figure of {machine.name} is uncertain by {error:.0%}; {error:g}% is written {error / 100:g}."
+            problem = f"a figure of {machine.name} is uncertain by {error:.0%}"
+            yield Fault(problem, f"{error:g}% is written {error / 100:g}", code="unlikely")
         ratio = time / statistics.median(times[:position] + times[position + 1 :] or times)
         if max(ratio, 1 / ratio) >= _ODD_CYCLE_RATIO:
             size = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
-            yield f"the cycle time of {machine.name} is {size} that of the others, per part; check its unit."
+            problem = f"the cycle time of {machine.name} is {size} that of the others, per part"
+            yield Fault(problem, "check its unit", code="unlikely")

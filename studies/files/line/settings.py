@@ -13,6 +13,7 @@ from studies.files.formats.cells import (
     VERBATIM,
     Cell,
     Sheet,
+    UnreadableCell,
     as_text,
     is_blank,
     is_numeric,
@@ -23,6 +24,8 @@ from studies.files.formats.cells import (
 from studies.files.formats.units import Kind, Unit, parse_quantity, parse_unit, words
 from studies.files.line.figures import tidy_schedule
 
+#: The keys of a line that are no settings, since each has a sheet of its own.
+OWN_SHEETS = ("upgrades", "decisions")
 _OTHER_NAMES = {
     "name": "line, line name, title",
     "shifts": "shift, shift times, shift pattern, working hours, schichten, turnos, horaires",
@@ -54,7 +57,7 @@ def problem_keys() -> Mapping[str, Key]:
 
 @cache
 def _spellings() -> dict[str, str]:
-    keys = [key for key in (*LINE_KEYS, *problem_keys()) if key != "upgrades"]
+    keys = [key for key in (*LINE_KEYS, *problem_keys()) if key not in OWN_SHEETS]
     return {"".join(words(name)): key for key in keys for name in (key, *_OTHER_NAMES.get(key, key).split(","))}
 
 
@@ -70,16 +73,18 @@ def named_entry(label: str) -> tuple[str, str] | None:
     """The key and the name in a label such as "crew Mechanics", "Product A lot size" or "max_group_space cell"."""
     tables = {name: name.replace("_", _GAP) for name, key in problem_keys().items() if key.kind == "other"}
     for key, word in (tables | _ENTRIES).items():
-        before = rf"(?:problem\.)?(?:{word}){_GAP}++(?:(?:of|for) )?(.+?)(?:{_GAP}+(?:lot(?:{_GAP}?size)?|size))?[)\]]?"
+        before = (
+            rf"(?:problem\.)?(?:{word})(?>{_GAP}+)(?:(?:of|for) )?(.+?)(?:{_GAP}+(?:lot(?:{_GAP}?size)?|size))?[)\]]?"
+        )
         for pattern in (before, rf"(.+?){_GAP}+(?:{word})"):
             if found := re.fullmatch(pattern, label[:300], re.IGNORECASE):
                 return key, unquoted(found[1])
     return None
 
 
-def read_settings(sheet: Sheet, settings: dict[str, Any], warnings: list[str]) -> None:
-    """Add the sheet's keys to `settings`, as a line file has them."""
-    section = None
+def read_settings(sheet: Sheet, settings: dict[str, Any]) -> tuple[list[Place], list[Fault]]:
+    """Add the sheet's keys to `settings`, as a line file has them. Returns the cells that were read, and warnings."""
+    section, places, warnings = None, [], []
     with Faults() as faults:
         for number, row in enumerate(sheet.rows, 1):
             filled = [position for position, cell in enumerate(row) if not is_blank(cell)]
@@ -97,45 +102,49 @@ def read_settings(sheet: Sheet, settings: dict[str, Any], warnings: list[str]) -
                 continue
             if section and _squeezed(label) not in _spellings() and not named_entry(label):
                 label, cells = section, [label, *cells]
-            try:
-                doubt = _read_row(label, cells, settings)
-            except InputError as error:
-                faults.found += [
-                    Fault(f"row {number}: {fault}", place=Place(column=filled[1])) for fault in error.faults
-                ]
-            else:
-                if doubt:
-                    warnings.append(f"sheet {sheet.name!r}, row {number}: {doubt}")
+            place = Place(sheet=sheet.name, row=number, column=filled[1])
+            with faults.at(place):
+                key, used = _read_row(label, cells, settings)
+                if key is None:
+                    remedy = "the template's Guide lists them, and # marks a note"
+                    problem = f"{quoted(label)} is no setting, and was left out"
+                    warnings.append(Fault(problem, remedy, code="unread", place=place, value=label))
+                    continue
+                places.append(place._replace(key=key))
+                if spare := [cell for cell in cells[used:] if not isinstance(cell, str)]:
+                    problem = f"only the first value of {label} was read, and not {quoted(spare[0])}."
+                    warnings.append(Fault(problem, code="unread", place=place))
+    return places, warnings
 
 
-def _read_row(label: str, values: list[Cell], settings: dict[str, Any]) -> str | None:
-    """Returns what is doubtful about the row."""
+def _read_row(label: str, values: list[Cell], settings: dict[str, Any]) -> tuple[str | None, int]:
+    """Returns the key that the row sets, if any, and how many of the values that takes."""
     bare, unit = found.groups("") if (found := _BRACKETS.fullmatch(label)) else (label, "")
     name = None if VERBATIM.search(label) else _spellings().get(_squeezed(bare))
     key = LINE_KEYS.get(name or "") or problem_keys().get(name or "")
-    used = 1
     if key and name == "shifts":
         shifts = _shifts(values)
         settings["shifts"] = f"{settings['shifts']},{shifts}" if "shifts" in settings else shifts
         _checked(key, shifts)
-        return None
+        return name, len(values)
     if key and key.kind != "other":
         beside = as_text(values[1]) if len(values) > 1 else ""
         owner = settings if key.name in LINE_KEYS else settings.setdefault("problem", {})
         _put(owner, key.name, setting_value(key, values[0], unit or beside, strict=bool(unit)), label)
-    elif table := _table_named(label) or (name if not unit else None):
+        return name, 1
+    if table := _table_named(label) or (name if not unit else None):
         used = 2 if len(values) > 1 and is_numeric(values[1]) else 1
-        for entry, cell in [(as_text(values[0]), values[1])] if used == 2 else _listed(label, values[0]):
+        entries = [(as_text(values[0]), values[1])] if used == 2 else _listed(label, values[0])
+        for entry, cell in entries:
             _add_entry(settings, table, unquoted(entry), cell)
-    elif named := named_entry(label):
+        return f"{table}.{unquoted(entries[0][0])}" if used == 2 else table, used
+    if named := named_entry(label):
         _add_entry(settings, *named, values[0])
-    elif near := difflib.get_close_matches(_squeezed(bare)[:100], _spellings(), n=1, cutoff=0.85):
-        raise InputError(f"{quoted(label)} is no setting; did you mean {_spellings()[near[0]]!r}?")
-    else:
-        return f"{quoted(label)} is no setting, and was left out; the template's Guide lists them, and # marks a note."
-    if spare := [cell for cell in values[used:] if not isinstance(cell, str)]:
-        return f"only the first value of {label} was read, and not {quoted(spare[0])}."
-    return None
+        return ".".join(named), 1
+    if near := difflib.get_close_matches(_squeezed(bare)[:100], _spellings(), n=1, cutoff=0.85):
+        remedy = f"did you mean {_spellings()[near[0]]!r}?"
+        raise InputError(Fault(f"{quoted(label)} is no setting", remedy, code="unknown_name", value=label))
+    return None, 0
 
 
 def setting_value(key: Key, cell: Cell, unit: str = "", *, strict: bool = False) -> Any:
@@ -165,10 +174,11 @@ def _number(key: Key, cell: Cell, beside: str, *, strict: bool) -> float | str:
     header = parse_unit(words(beside), kind)
     try:
         if header is None and strict:
-            raise InputError(f"the unit {beside} does not fit it, so use s, min or h, or none")
+            raise UnreadableCell(f"the unit {beside} does not fit it, so use s, min or h, or none")
         amount, unit = parse_quantity(cell, kind, header or Unit(), None)
-    except InputError as error:
-        raise InputError(f"{key.name} is {quoted(cell)}; {error}.") from None
+    except UnreadableCell as error:
+        problem = f"{key.name} is {quoted(cell)}"
+        raise InputError(Fault(problem, error.remedy, code="unreadable", key=key.name, value=as_text(cell))) from None
     if unit.time:
         return f"{amount:.15g}{' ' if kind == 'time' else '/'}{unit.time}"
     return amount / 100 if unit.label == "%" else int(amount) if amount.is_integer() else amount
@@ -201,7 +211,9 @@ def _listed(label: str, cell: Cell) -> list[tuple[str, Cell]]:
     pairs = [re.fullmatch(r"(.+?) ?[=:( ] ?(\d+)\)?", part.strip()) for part in re.split("[,;]", as_text(cell)[:5000])]
     if not all(pairs):
         raise InputError(
-            f"{label} is {quoted(cell)}; give each its own row, as in 'crew Mechanics' and 2, or 'lot A' and 120."
+            Fault(
+                f"{label} is {quoted(cell)}", "give each its own row, as in 'crew Mechanics' and 2, or 'lot A' and 120"
+            )
         )
     return [(pair[1], pair[2]) for pair in pairs if pair]
 
@@ -209,7 +221,7 @@ def _listed(label: str, cell: Cell) -> list[tuple[str, Cell]]:
 def _add_entry(settings: dict[str, Any], table: str, name: str, cell: Cell) -> None:
     if table == "products":
         if any(product["name"] == name for product in settings.setdefault(table, [])):
-            raise InputError(f"the lot of {name} is given twice; keep one.")
+            raise InputError(Fault(f"the lot of {name} is given twice", "keep one", code="conflict"))
         settings[table].append({"name": name, "lot": setting_value(keys_of(Product)["lot"], cell)})
         return
     key = LINE_KEYS.get(table) or problem_keys()[table]
@@ -221,4 +233,6 @@ def _add_entry(settings: dict[str, Any], table: str, name: str, cell: Cell) -> N
 
 def _put(owner: dict[str, Any], key: str, value: Any, label: str) -> None:
     if owner.setdefault(key, value) != value:
-        raise InputError(f"{label} is {value!r}, but an earlier row gives {owner[key]!r}; keep one.")
+        raise InputError(
+            Fault(f"{label} is {value!r}, but an earlier row gives {owner[key]!r}", "keep one", code="conflict")
+        )

@@ -1,10 +1,14 @@
 """The columns of a station table, in the words that plants use. docs/files.md lists them."""
 
-from typing import Literal
+import re
+from itertools import permutations
+from typing import Any, Literal
 
 from evaluator.line import BUFFER_KEYS, FAILURE_KEYS, MACHINE_KEYS, Key
+from studies.files.formats.cells import VERBATIM, unquoted, verbatim
+from studies.files.formats.units import is_time_unit
 from studies.files.limits import MAX_STATION_ROWS
-from studies.files.table.headers import Field
+from studies.files.table.headers import Field, Meaning, meanings
 from studies.files.table.locating import Layout
 
 
@@ -38,8 +42,61 @@ _INTERVALS = (
 _DURATIONS = ("{} duration", "{} time", "{} zeit", "{} dauer", "tiempo {}", "tempo {}", "temps {}", "{}")
 _EVERY = ["stop every", "tool life", "standmenge", *(form.format(stop) for stop in _STOPS for form in _INTERVALS)]
 
+
+def _deviations(*times: str) -> str:
+    """The headers of a time's standard deviation. "Std" before a time means "standard", so it is not among them."""
+    signs = ("sd", "stdev", "stddev", "std dev", "std deviation", "standard deviation", "sigma")
+    return ", ".join(f"{time} std, {time} {sign}, {sign} {time}" for time in times for sign in signs)
+
+
+_MACHINE_TIME = Field(
+    "machine_time",
+    "time",
+    "automatic time, auto time, automatic cycle time, auto cycle time, auto cycle, machine auto time, auto run time, "
+    "automatic machine time, auto machine time, machining time, unattended time, maschinenzeit, automatikzeit, "
+    "hauptzeit, tiempo máquina, tiempo automático, tempo máquina, tempo automático, temps machine",
+    "automatic, auto",
+)
+_CYCLE_FIELDS = (
+    _MACHINE_TIME,
+    Field(
+        "manual_time",
+        "time",
+        "manual work time, manual work, manual cycle time, manual task time, hand time, hand work, operator time, "
+        "operator cycle time, handzeit, manuelle zeit, tiempo manual, tempo manual, "
+        "temps manuel",
+        "manual, labour time, labor time",
+    ),
+    Field(
+        "load_time",
+        "time",
+        "loading time, handling time, einlegezeit, beladezeit, nebenzeit, tiempo carga, tempo carga, temps chargement, "
+        + ", ".join(
+            f"load{ing} {link} unload{ing} {time}, unload{ing} {link} load{ing} {time}"
+            for ing in ("", "ing")
+            for link in ("", "and", "/")
+            for time in ("", "time")
+        ),
+        "load, loading, handling",
+    ),
+    Field(
+        "unload_time",
+        "time",
+        "unloading time, entladezeit, tiempo descarga, tempo descarga, temps déchargement",
+        "unload, unloading",
+    ),
+    Field(
+        "cycle_sd",
+        "time",
+        _deviations("cycle time", "cycle", "ct", "processing time", "process time", "zykluszeit"),
+        "standard deviation, std dev, std deviation, stdev, sd, sigma, standardabweichung",
+    ),
+    Field("repair_sd", "time", _deviations("mttr", "repair time", "repair")),
+)
+
 _FIELDS = (
     *(field_of(key) for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column),
+    *_CYCLE_FIELDS,
     Field(
         "oee",
         "share",
@@ -72,10 +129,18 @@ _FIELDS = (
     ),
 )
 
+#: Work by hand, which adds up with the machine's own time to the cycle.
+MANUAL_COLUMNS = ("manual_time", "load_time", "unload_time")
+CYCLE_PARTS = ("machine_time", *MANUAL_COLUMNS)
+#: The columns that give a station's pace, alone or together. The first that has a unit gives the line's.
+PACE_COLUMNS = ("cycle_time", "machine_time", "rate", *MANUAL_COLUMNS)
+#: For each standard deviation, the column of its mean and the key that it gives.
+DEVIATIONS = {"cycle_sd": ("cycle_time", "cycle_cv"), "repair_sd": ("mttr", "repair_cv")}
+
 STATION_TABLE = Layout(
     "station table",
     _FIELDS,
-    ("cycle_time", "rate"),
+    ("cycle_time", "rate", "machine_time", "manual_time"),
     "station, cycle_time [s], mtbf [min], mttr [min], buffer",
     MAX_STATION_ROWS,
 )
@@ -91,12 +156,73 @@ MACHINE_COLUMNS = {
 FAILURE_COLUMNS = tuple(key.column for key in FAILURE_KEYS.values() if key.column)
 STOP_COLUMNS = ("stop_every", "planned_stop")
 #: The columns in which each further row of a station gives a further entry.
-REPEATED_COLUMNS = (*FAILURE_COLUMNS, *STOP_COLUMNS, "first_stop")
+REPEATED_COLUMNS = (*FAILURE_COLUMNS, *STOP_COLUMNS, "first_stop", "repair_sd")
 #: Columns whose headers plants also use for other things, so that a table may hold them without meaning them.
 OPTIONAL_COLUMNS = (
     *(key.column for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column and key.of_plants),
     *("scrap_exit", "share", "priority", "min_pallets", "max_pallets", "place_cost", "yield", "next_station"),
     *STOP_COLUMNS,
+    *CYCLE_PARTS,
+    *DEVIATIONS,
 )
 #: The key behind each column.
 COLUMN_KEYS = {key.column: key for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column}
+#: The fields whose headers may name products, as "cycle time B [s]" does, and how many each names.
+PRODUCT_FIELDS = {field_of(MACHINE_KEYS["cycle_time"]): 1, _MACHINE_TIME: 1, field_of(MACHINE_KEYS["changeover"]): 2}
+_BRACKETS = re.compile(r"\[[^\[\]]*\]$|\([^()]*\)$")
+_LINKS = re.compile(
+    r"(?<![^\W_])(from|to|for|von|nach|für|para|pour|vers|product|produkt|type|variant)(?![^\W_])", re.I
+)
+
+
+def is_pace(key: str) -> bool:
+    """Whether a column gives a station's pace, for all products or for one."""
+    return key.partition(" ")[0] in PACE_COLUMNS
+
+
+def product_meaning(products: list[str], header: str) -> Meaning | None:
+    """The meaning of a header that names products.
+
+    The key of its field has the products in quotes, which is how `by_product` finds them.
+    """
+    unit = found[0] if (found := _BRACKETS.search(header)) and is_time_unit(found[0]) else ""
+    text = header.removesuffix(unit)
+    if VERBATIM.search(text):
+        names, rest = [unquoted(name) for name in VERBATIM.findall(text)], VERBATIM.sub(" ", text)
+    elif header.startswith("#") or meanings(header, list(PRODUCT_FIELDS)):
+        return None
+    else:
+        longest_first = "|".join(map(re.escape, sorted(products, key=len, reverse=True)))
+        pattern = re.compile(rf"(?<![^\W_])(?:{longest_first})(?![^\W_])", re.IGNORECASE)
+        spelled = {name.lower(): name for name in products}
+        names = [name if name in products else spelled.get(name.lower(), name) for name in pattern.findall(text)]
+        rest = pattern.sub(" ", text)
+    if not set(names) <= set(products):
+        return None
+    fields = [field for field, count in PRODUCT_FIELDS.items() if count == len(names)]
+    for meaning in meanings(f"{_LINKS.sub(' ', rest)} {unit}", fields):
+        return Meaning(Field(product_key(meaning.field.key, names), "time"), meaning.unit, 0)
+    return None
+
+
+def product_key(key: str, names: list[str]) -> str:
+    return f"{key} {' to '.join(map(verbatim, names))}"
+
+
+def by_product(values: dict[str, Any], products: list[str], manual: float) -> dict[str, Any]:
+    """A machine's keys from a station's values.
+
+    A plain changeover holds for the pairs that have no column. The `manual` time is added to each machine time.
+    """
+    named = {
+        names: value + manual if key.startswith("machine_time") else value
+        for key, value in values.items()
+        if (names := tuple(map(unquoted, VERBATIM.findall(key))))
+    }
+    keys: dict[str, Any] = {"cycle_times": {names[0]: time for names, time in named.items() if len(names) == 1}}
+    if pairs := {names: time for names, time in named.items() if len(names) == 2}:
+        usual = dict.fromkeys(permutations(products, 2), values["changeover"]) if values.get("changeover") else {}
+        keys["changeover"] = {}
+        for (old, new), time in (usual | pairs).items():
+            keys["changeover"].setdefault(old, {})[new] = time
+    return keys

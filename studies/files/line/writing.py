@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from evaluator import InputError, Line
-from evaluator.line import LINE_KEYS, MACHINE_KEYS
+from evaluator.line import LINE_KEYS, MACHINE_KEYS, Fault, Place
 from studies.files.formats.cells import Cell, Sheet
 from studies.files.formats.export import write_table
 from studies.files.formats.output import atomic_write, check_output
@@ -22,9 +22,32 @@ LINE_SUFFIXES = (".toml", ".json", ".csv", ".tsv", ".xlsx")
 
 
 def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), comments: Iterable[str] = ()) -> None:
-    """Save `line` in the format that the suffix names. None of the files in `inputs` is overwritten.
+    """Save a line, so that `read_line` gives it back. The file appears whole or not at all.
 
-    TOML gets the `comments` at its top. CSV and TSV keep everything but the line's name, or are refused.
+    Parameters
+    ----------
+    line
+        The line to save.
+    path
+        Its suffix chooses the format: .toml, .json, .xlsx, .csv or .tsv. The last two do not keep the line's name.
+    inputs
+        Files that must not be overwritten.
+    comments
+        Text for the top of a TOML file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, is among the `inputs`, or has a format that cannot hold all of the line.
+
+    Examples
+    --------
+    >>> import bufopt, pathlib, tempfile
+    >>> line = bufopt.example("gearbox")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bufopt.write_line(line, path := pathlib.Path(folder, "gearbox.xlsx"))
+    ...     bufopt.read_line(path) == line
+    True
     """
     check_line_format(line, path)
     with atomic_write(path, inputs=inputs) as draft:
@@ -39,10 +62,13 @@ def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), c
             if load(draft).line != line:
                 raise InputError("it would come back changed.")
         except InputError as error:
-            reason = error.faults[0].removeprefix(str(draft)).lstrip(",: ")
-            raise InputError(
-                f"{path}: this format cannot hold the line; save it as .toml or .json. On trial: {reason}"
-            ) from None
+            problem = "this format cannot hold the line"
+            remedy = f"save it as .toml or .json. On trial: {_in_file(error.faults[0], None).removesuffix('.')}"
+            raise InputError(Fault(problem, remedy, code="unsupported", place=Place(str(path)))) from None
+
+
+def _in_file(fault: Fault, file: str | None) -> Fault:
+    return fault.but(place=fault.place._replace(file=file))
 
 
 def line_bytes(line: Line, suffix: str) -> bytes:
@@ -52,7 +78,7 @@ def line_bytes(line: Line, suffix: str) -> bytes:
         try:
             write_line(line, path)
         except InputError as error:
-            raise InputError(*(fault.replace(str(path), path.name) for fault in error.faults)) from None
+            raise InputError(*(_in_file(fault, path.name) for fault in error.faults)) from None
         return path.read_bytes()
 
 
@@ -74,9 +100,8 @@ def check_line_format(line: Line, path: FilePath) -> None:
     if line.tracks:
         lost.append("pallets")
     if lost:
-        raise InputError(
-            f"{path}: a single table cannot hold this line's {', '.join(lost)}; save it as .xlsx, .toml or .json."
-        )
+        problem = f"a single table cannot hold this line's {', '.join(lost)}"
+        raise InputError(Fault(problem, "save it as .xlsx, .toml or .json", code="unsupported", place=Place(str(path))))
 
 
 def write_draft(

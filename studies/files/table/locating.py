@@ -7,6 +7,7 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from evaluator import Faults, InputError
+from evaluator.line import Fault
 from studies.files.formats import delimited
 from studies.files.formats.cells import Cell, Sheet, as_text, is_blank, is_numeric, quoted
 from studies.files.formats.text import decode, listed
@@ -69,7 +70,7 @@ class Layout:
 
 
 class Located(NamedTuple):
-    """The headers of a table, with units from a row beside them, and the index of the first row of data."""
+    """The headers of a table, with units from a row beside them, and the indexes of their row and the first below."""
 
     sheet: Sheet
     headers: list[str]
@@ -77,6 +78,7 @@ class Located(NamedTuple):
     first: int
     #: The labels of a report's filters beside the table, which the sheet no longer has.
     filters: Sequence[str] = ()
+    top: int = 0
 
 
 class _Candidate(NamedTuple):
@@ -107,32 +109,36 @@ def holds_table(sheet: Sheet, layout: Layout) -> bool:
 
 def _located(grid: Sheet, best: _Candidate, candidates: list[_Candidate], layout: Layout) -> Located:
     if not best.known:
-        raise InputError(
-            f"no {layout.name} was found; it needs a row of headers, in cells of their own, such as: "
-            f"{layout.example}.{_headers_seen(candidates)} Name other headers with --column KEY=HEADER."
+        problem = f"no {layout.name} was found{_headers_seen(candidates)}"
+        remedy = (
+            f"it needs a row of headers, in cells of their own, such as: {layout.example}. "
+            "Name other headers with --column KEY=HEADER"
         )
+        raise InputError(Fault(problem, remedy, code="no_table", value=layout.example))
     if sum(map(any, grid.rows)) > layout.most_rows:
-        raise InputError(f"it has more rows than the limit of {layout.most_rows:,} for a {layout.name}; shorten it.")
+        problem = f"it has more rows than the limit of {layout.most_rows:,} for a {layout.name}"
+        raise InputError(Fault(problem, "shorten it", code="too_large"))
     filters: list[str] = []
     if layout.is_log:
         grid, filters = without_filters(grid, best.position, lambda cell: bool(layout.meanings(as_text(cell))))
     row, first = grid.rows[best.position], best.position + 1
     if any(cell != "" for cell in row[MAX_COLUMNS:]):
-        raise InputError(f"the table has {len(row):,} columns; the limit is {MAX_COLUMNS:,}, so delete some.")
+        remedy = f"the limit is {MAX_COLUMNS:,}, so delete some"
+        raise InputError(Fault(f"the table has {len(row):,} columns", remedy, code="too_large"))
     headers = [as_text(cell) for cell in row]
     for beside in (best.position - 1, best.position + 1):
         if 0 <= beside < len(grid.rows) and (units := _units_in(grid.rows[beside], row)):
             headers = [_with_unit(header, unit, layout) for header, unit in zip(headers, units)]
             first = max(first, beside + 1)
-    return Located(grid, headers, row, first, filters)
+    return Located(grid, headers, row, first, filters, best.position)
 
 
 def _headers_seen(candidates: list[_Candidate]) -> str:
-    """A sentence with the first of the rows that have the most words."""
+    """Words that quote the first of the rows that have the most words."""
     rows = (row for each in candidates for row in islice(filter(any, each.sheet.rows), MAX_TITLE_ROWS))
     texts = ([cell for cell in row[:MAX_COLUMNS] if cell and not is_numeric(cell)] for row in rows)
     seen = max(texts, key=len, default=[])
-    return f" The headers seen are {listed(map(quoted, seen), 20)}." if seen else ""
+    return f" under the headers {listed(map(quoted, seen), 20)}" if seen else ""
 
 
 def _with_unit(header: str, unit: str, layout: Layout) -> str:
@@ -178,5 +184,6 @@ def _choose(candidates: list[_Candidate], layout: Layout) -> _Candidate:
     rivals = [each.sheet for each in candidates if each.complete and each.known >= min(best.known, 3)]
     if any(rival.rows != best.sheet.rows for rival in rivals):
         names = ", ".join(repr(rival.name) for rival in rivals)
-        raise InputError(f"the sheets {names} each hold a {layout.name}; choose one with --sheet (in Python: sheet=).")
+        remedy = "choose one with --sheet (in Python: sheet=)"
+        raise InputError(Fault(f"the sheets {names} each hold a {layout.name}", remedy, code="several_sheets"))
     return best

@@ -40,7 +40,7 @@ def test_a_flag_replaces_or_removes_the_files_decision():
         (["Saw.count=1,2@5"], "--decide Saw.count: costs has 1 entries and values has 2; give one cost for each"),
         (["Saw.count=1,2@"], "--decide Saw.count: '' is not a number; give a range"),
         (["Saw.count=1,2x"], "'1,2x' mixes factors and values; write x after every number"),
-        (["Saw.count=0,1"], "--decide: decision Saw.count, value 0: .*count is 0; it must be at least 1"),
+        (["Saw.count=0,1"], "--decide: decision Saw.count: value 0: .*count is 0; it must be at least 1"),
         (["Saw.mttr=1:500"], "1:500 has 500 entries; give at most 100"),
         (["Saw.count=1,2", "Saw.count=3"], "--decide Saw.count: it is given twice; give it once"),
         (["Saw.count=none"], "the file has no such decision to remove; leave the flag out"),

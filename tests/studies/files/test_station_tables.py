@@ -2,6 +2,7 @@
 
 import pytest
 
+from evaluator import InputError
 from studies.files import load, read_line
 from tests.support.station_tables import BODY, HEADER, assert_is_the_line, refusal, saved, with_columns
 
@@ -60,15 +61,12 @@ SAME = {
     "failure modes": f"{HEADER}\nSaw,40,135,5,8\nsaw,40,270,5,8\nMill,44.5,90,7.5,\n,,180,7.5,12\nPack,36,120,2,-",
     "modes at the end": CLEAN.replace("Saw,40,90", "Saw,40,135") + "Saw,,270,5,\n",
     "buffer before": renamed("buffer", "Input buffer", (4, "", "8", "12")),
-    "takt beside cycle": added("Takt time [s]", "60", "60", "60"),
     "harmless columns": added(
-        "Cost,Date,Operators,MTBF source,Machine type,Target cycle time", *["9,2024-01-02,1,log,CNC,40"] * 3
+        "Asset no.,Date,Cost centre,MTBF source,Machine type,Year,Batch ID,Notes,Extras",
+        *["40912,2024-01-02,7100,log,CNC,2019,17,2 shifts,0"] * 3,
     ),
-    "everyday words": added("Labour rate,Head count,Load (s),Failures per hour,Year", *["2%,1,3,1,2019"] * 3),
     "either name": with_columns("Station / Machine,CT [s],MTBF/MTTF [min],MTTR [min],Buffer to next station"),
     "qualified": with_columns("Op,Std. cycle time (s),Est. MTBF [working min],Downtime per stop (min),Existing buffer"),
-    "qualified beside plain": added("Design cycle time [s]", "30", "30", "30"),
-    "qualified beside takt": with_columns(f"{HEADER.replace('cycle_time', 'Measured CT')},Takt [s]", (5, *["60"] * 3)),
     "seconds per part": renamed("cycle_time [s]", "sec/part"),
     "bottles per minute": renamed("cycle_time [s]", "Speed (bpm)", (1, "1.5", "1.348315", "1.666667")),
     "percent sign first": renamed("mtbf [min]", "% Availability", (2, "94.73684", "88.88889", "98.36066")),
@@ -78,12 +76,23 @@ SAME = {
     "word at the end": with_columns(HEADER, (4, "8", "12", "shipping")),
     "empty rows at the end": CLEAN + ",,,,,\n" * 1_100_000,
     "no scrap": added("Scrap rate,Yield,Setup [min]", *["0%,100%,0"] * 3),
-    "longer headers": added("Availability target,Batch ID,OEE target", *["95%,17,-"] * 3),
     "romance": with_columns("Equipamento,Tempo de ciclo (em segundos),MTBF (minutos),MTTR en min,Buffer"),
     "set aside": added("# batch size last year", "2", "2", "2"),
 }
 
 WARNED = {
+    "takt beside cycle": (added("Takt time [s]", "60", "60", "60"), r"'Takt time \[s\]' are not used"),
+    "everyday words": (
+        added("Cost,Operators,Target cycle time,Labour rate,Head count,Failures per hour", *["9,1,40,2%,1,1"] * 3),
+        "'Cost', 'Operators', 'Target cycle time', 'Labour rate', 'Head count', 'Failures per hour' are not used",
+    ),
+    "load beside cycle": (added("Load (s)", "3", "3", "3"), r"'Load \(s\)' is not used, since .* the whole cycle"),
+    "qualified beside plain": (added("Design cycle time [s]", "30", "30", "30"), "Design cycle time"),
+    "qualified beside takt": (
+        with_columns(f"{HEADER.replace('cycle_time', 'Measured CT')},Takt [s]", (5, *["60"] * 3)),
+        "Takt",
+    ),
+    "longer headers": (added("Availability target,OEE target", *["95%,-"] * 3), "'Availability target' are not used"),
     "summary": (CLEAN + "Total,120.5,,,20\n", "summary"),
     "figures below": (CLEAN + "Max,44.5,120,7.5,12\n\nTakt time,60\n", "summary"),
     "footnote": (CLEAN + "Source: maintenance\n\nChecked\n", "note"),
@@ -189,8 +198,13 @@ def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, name):
 
 def test_all_faults_come_together_in_the_order_of_rows(tmp_path):
     text = with_columns("station,cycle [s],mtbf,mttr [min],buffer", (1, "40", "44", "tbd"), (3, "0", "", "2"))
-    faults = refusal(saved(tmp_path, text)).splitlines()
-    assert [fault[2:14] for fault in faults] == ["the column '", "row 2 (Saw):", "row 3 (Mill)", "row 4 (Pack)"]
+    with pytest.raises(InputError) as caught:
+        load(path := saved(tmp_path, text))
+    assert {fault.place.file for fault in caught.value.faults} == {str(path)}
+    assert [(fault.code, fault.place.row, fault.place.column, fault.value) for fault in caught.value.faults] == [
+        ("no_unit", 1, 2, "mtbf"), ("out_of_range", 2, 3, "0"), ("no_mttr", 3, 3, ""), ("unreadable", 4, 1, "tbd")
+    ]  # fmt: skip
+    assert caught.value.faults[1] == f"{path}, row 2 (Saw): mttr is 0; a repair time must be above 0."
 
 
 def test_a_missing_column_does_not_hide_a_bad_value(tmp_path):

@@ -4,14 +4,13 @@ import random
 from dataclasses import replace
 from datetime import time
 
-import openpyxl
 import pytest
 
 from evaluator import InputError, Line
 from studies import files
 from studies.examples import EXAMPLES, example
 from tests.support.sketches import random_plant, sketched
-from tests.support.station_tables import refusal, saved
+from tests.support.station_tables import by_hand, refusal, saved
 
 AWKWARD = [
     "Total",
@@ -35,17 +34,6 @@ STATIONS = [["Station", "CT [s]", "MTBF [min]", "MTTR [min]"], ["Saw", 40, 60, 5
 
 def back(line, suffix=".xlsx"):
     return files.load_bytes(files.line_bytes(line, suffix), f"line{suffix}").line
-
-
-def by_hand(folder, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(folder / "hand.xlsx")
-    return folder / "hand.xlsx"
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -135,7 +123,7 @@ def test_a_workbook_made_by_hand(tmp_path):
         ("Settings", [["max spce", 4]], "row 1: 'max spce' is no setting; did you mean 'max_space'"),
         ("Settings", [["lot A", 0]], "row 1: lot is 0"),
         ("Settings", [["shifts", 2]], "row 1: shifts has '2'"),
-        ("Upgrades", [["name", "cost", "set"], ["X", 1, "Mill.mttr = 4"]], "row 2 (X): Mill.mttr is 4; the stations'"),
+        ("Upgrades", [["name", "cost", "set"], ["X", 1, "Mill.mttr = 4"]], "row 2 (X): Mill.mttr is 4; its unit is"),
         ("Upgrades", [["name", "cost", "set"], ["X", -1, "Mill.count = 2"]], "row 2 (X): cost is -1"),
         ("Upgrades", [["name", "cost", "Mil.count"], ["X", 1, 2]], "row 2 (X): "),
     ],
@@ -146,9 +134,9 @@ def test_a_fault_names_its_sheet_and_row(tmp_path, name, rows, expected):
     assert expected in message
 
 
-@pytest.mark.parametrize("name", ["Buffers", "Settings", "Upgrades", "Products"])
+@pytest.mark.parametrize("name", ["Buffers", "Settings", "Upgrades", "Decisions", "Changeovers", "Products"])
 def test_a_sheet_with_other_content_gets_a_warning(tmp_path, name):
-    (warning,) = files.load(by_hand(tmp_path, Stations=STATIONS, **{name: [["Author", "Planning"]]})).warnings
+    (warning,) = files.load(by_hand(tmp_path, Stations=STATIONS, **{name: [["Author", 4711], ["#", 1]]})).warnings
     assert f"sheet {name!r}" in warning
 
 
@@ -224,4 +212,4 @@ def test_a_fault_in_pasted_cells_knows_its_cell():
     sheets = [files.Sheet(files.pasted("station\tct [s]\r\nSaw\t7,5\r\nMill\t-1\r\n"), "Stations")]
     with pytest.raises(InputError) as caught:
         files.read_sheets(sheets)
-    assert [fault[:3] for fault in files.cell_faults(caught.value, sheets)] == [("Stations", 3, 1)]
+    assert [fault.place[1:5] for fault in caught.value.faults] == [("Stations", 3, 1, "cycle_time")]

@@ -10,7 +10,7 @@ import pytest
 
 from evaluator import Line, Machine, evaluate, simulate
 from studies.examples import EXAMPLES, example
-from studies.files import line_bytes, load_bytes
+from studies.files import line_bytes, load_bytes, read_sheets
 from studies.serve import live
 from studies.serve.draft import Draft
 from studies.serve.summaries import key_figures
@@ -52,20 +52,24 @@ def test_a_drag_changes_one_cell_of_the_users_table_and_the_figures_stand_beside
 
 
 @pytest.mark.parametrize(
-    ("table", "keeps_cells"),
+    "table",
     [
-        ("order,station,ct [s],buffer\n3,C,5,\n1,A,5,4\n2,B,6,4\n", True),
-        ("station,ct [s],buffer before\nA,5,\nB,5,4\nC,6,4\n", True),
-        ("station,ct [s],mtbf [s],mttr [s],buffer\nA,5,90,9,4\nA,,900,9,4\nB,5,90,9,4\nC,6,90,9,\n", False),
-        ("station,ct [s],mtbf [s],mttr [s],buffer\nA,5,90,9,4\nA,,900,9\nB,5,90,9,4\nC,6,90,9,\n", True),
-        ("station,ct [s],note\nA,5,old\nB,5,\nC,6,new\n", True),
+        "order,station,ct [s],buffer\n3,C,5,\n1,A,5,4\n2,B,6,4\n",
+        "station,ct [s],buffer before\nA,5,\nB,5,4\nC,6,4\n",
+        "station,ct [s],mtbf [s],mttr [s],buffer\nA,5,90,9,4\nA,,900,9,4\nB,5,90,9,4\nC,6,90,9,\n",
+        "Cell 4\n\nstation,ct,buffer\n,s,pcs\nA,5,4\nB,5,4\nC,6,\n",
+        "op,machine,ct [s],buffer\n10,A,5,4\n20,B1,9,3\n20,B2,9,4\n30,C,6,\n",
+        "station,ct [s],buffer\nA,5,5\nB,5,\nBuffer 2,,4\nC,6,\n",
+        "station,ct [s],mtbf [s],mttr [s],buffer\nA,5,90,9,4\nA,,900,9\nB,5,90,9,4\nC,6,90,9,\n",
+        "station,ct [s],note\nA,5,old\nB,5,\nC,6,new\n",
     ],
 )
-def test_after_a_drag_the_cells_say_what_the_line_is(table, keeps_cells):
+def test_after_a_drag_the_cells_say_what_the_line_is(table):
     before = Draft.from_bytes("line.csv", table.encode())
     after = before.with_line(before.line.with_capacities([5, 9]))
-    assert after.options.read(after.sheets).line == after.line and after.line.capacities == (5, 9)
-    assert ("ct [s]" in after.sheets[0].rows[0]) == keeps_cells
+    assert read_sheets(after.sheets).line == after.line and after.line.capacities == (5, 9)
+    for old, new in zip(before.sheets[0].rows, after.sheets[0].rows, strict=True):
+        assert all(cell == was or cell in (5, 9) for was, cell in zip(old, new))
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -74,7 +78,7 @@ def test_every_bundled_line_can_be_dragged_in_its_own_cells(name):
     before = Draft.from_bytes("line.xlsx", line_bytes(line, ".xlsx"))
     larger = line.with_capacities([size + n for n, size in enumerate(line.capacities, 1)])
     after = before.with_line(larger)
-    assert after.cells and after.options.read(after.sheets).line == larger and after.today == line
+    assert after.reading.cells and read_sheets(after.sheets).line == larger and after.today == line
 
 
 def test_faults_come_with_their_cells_and_hold_back_what_needs_a_line(client):
@@ -90,7 +94,7 @@ def test_faults_come_with_their_cells_and_hold_back_what_needs_a_line(client):
 
 def test_headers_in_another_language_can_be_retyped_and_that_is_no_change_to_todays_line(client):
     draft = client.upload("Pracoviště;Délka;Porucha;Oprava;Místa\nPila;4,5;90;7;3\nLis;5,5;60;9;\n").json["draft"]
-    assert "Type such headers over your own" in draft["faults"][0]["text"]
+    assert "type headers such as these over your own" in draft["faults"][0]["text"]
     client.post("paste", sheet=0, row=0, column=0, text="station\tcycle time [s]\tmtbf\tmttr [min]\n")
     (fault,) = client.get("state").json["draft"]["faults"]
     assert (fault["row"], fault["column"]) == (0, 2) and fault["text"].startswith("The column 'mtbf' has no unit")
@@ -142,7 +146,7 @@ def test_changed_figures_of_stations_go_into_the_users_own_columns_and_units():
     after = Draft.from_bytes("line.csv", TABLE.encode()).with_line(replace(LINE, machines=better))
     assert after.sheets[0].rows[1][5:] == ["Owner", "scrap_rate [fraction]", "count"]
     assert [row[3] for row in after.sheets[0].rows[2:]] == ["4", "100 s", "9", 1.5]
-    assert after.options.read(after.sheets).line.machines == tuple(better)
+    assert read_sheets(after.sheets).line.machines == tuple(better)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 
 import pytest
 
@@ -28,6 +29,17 @@ def test_nothing_is_served_without_the_token(client, path):
     for method in ("GET", "POST"):
         reply = client.raw(method, path)
         assert reply.status == 403 and "token" in reply.text and client.token not in reply.text
+
+
+def test_the_address_that_starts_the_browser_has_no_token_and_works_once():
+    with served() as client:
+        path = client.launch.partition(str(client.port))[2]
+        assert client.token not in path
+        assert [client.raw("GET", wrong).status for wrong in ("/launch", "/launch?ticket=wrong")] == [403, 403]
+        first, second = client.raw("GET", path), client.raw("GET", path)
+        assert (first.status, first.headers["location"]) == (303, f"/?token={client.token}")
+        assert second.status == 403 and "only once" in second.text and client.token not in second.text
+        assert client.raw("GET", f"/?token={path.partition('=')[2]}").status == 403
 
 
 def test_each_server_has_its_own_token_and_starts_without_a_line(client):
@@ -88,6 +100,10 @@ def test_a_request_that_is_no_json_object_is_refused(client, body):
     assert client.raw("POST", f"/{client.token}/undo", body).status == 400
 
 
+#: A remedy says what to do, what the value must be, or what was probably meant.
+REMEDY = r"; (it must be|did you mean|use one of|give|write|fill|ask|wait|mend|open|keep|copy|the least supported)\b"
+
+
 def test_odd_values_get_a_clear_4xx_and_the_server_goes_on(client):
     rng = random.Random(0)
     usual = {"sheet": 0, "row": 2, "column": 1, "text": "5", "buffer": 0, "capacity": 3, "name": "count", "key": "mttr"}
@@ -99,6 +115,7 @@ def test_odd_values_get_a_clear_4xx_and_the_server_goes_on(client):
             values = usual | {name: rng.choice(odd) for name in rng.sample(sorted(usual), 5)}
             reply = client.raw("POST", f"/{client.token}/{action}", json.dumps(values))
             assert reply.status in (200, 409, 422), (action, values, reply.text)
-            assert reply.status == 200 or ";" in reply.text, reply.text
+            for fault in reply.text.splitlines() if reply.status != 200 else ():
+                assert re.search(REMEDY, fault), (action, values, fault)
     assert [client.get(path).status for path in ("nothing", "undo", "view?since=x")] == [404, 405, 400]
     assert client.upload(TABLE).json["draft"]["faults"] == []

@@ -33,7 +33,10 @@ def test_it_prints_its_address_opens_it_and_ends_on_ctrl_c_while_a_job_runs(tmp_
             out, err = process.communicate(timeout=PATIENCE)
         finally:
             process.kill()
-    assert process.returncode == 130 and out == "" and err.splitlines()[1:] == [f"opened {address}", "Interrupted."]
+    assert process.returncode == 130 and out == "" and client.token not in err
+    opened, last = err.splitlines()[1:]
+    assert re.fullmatch(rf"opened http://127\.0\.0\.1:{client.port}/launch\?ticket=[\w-]{{32}}", opened)
+    assert last == "Interrupted."
     assert file.read_text() == table and list(tmp_path.iterdir()) == [file]
 
 
