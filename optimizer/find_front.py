@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from evaluator import Faults, Floats, InputError, Line, Performance
+from evaluator.line import Fault
 from optimizer.answer.designs import Baseline
 from optimizer.answer.front import Front, cost_of
 from optimizer.answer.solution import Solution
@@ -85,9 +86,8 @@ def pareto_front(
 def _for_a_ladder(line: Line, problem: Problem) -> tuple[Problem, list[str]]:
     """Where places are free and without end, every rung would have vast buffers; so today's space is the limit."""
     if not problem.has_prices(line):
-        raise InputError(
-            "against is investment, but nothing has a cost; list upgrades in the line, or give a place_cost."
-        )
+        remedy = "list upgrades in the line, or give a place_cost"
+        raise InputError(Fault("against is investment, but nothing has a cost", remedy, code="no_costs"))
     goal = goal_of(choices := Choices(line, problem), problem)
     if choices.is_priced or goal.minds_inventory or not is_open_ended(goal):
         return problem, []

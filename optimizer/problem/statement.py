@@ -176,7 +176,8 @@ class Problem:
                 )
             if self.spends and not self.has_prices(line):
                 asked = "the objective is investment" if self.budget is None else f"budget is {self.budget:,.10g}"
-                faults.add(f"{asked}, but nothing has a cost; list upgrades in the line, or give a place_cost.")
+                remedy = "list upgrades in the line, or give a place_cost"
+                faults.add(f"{asked}, but nothing has a cost", remedy, code="no_costs")
         return replace(self, objective=self.objective or self._usual_objective(line), **changes)
 
     def _usual_objective(self, line: Line) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evaluator.line import Fault
 from optimizer import Design, Front, article, chance_in_words, money
 from studies.report import assumptions, drawing, ranges, style, wording
 from studies.report.purchases import price_notes
@@ -174,7 +175,8 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
     headings = [scales.title(key) if key == "wip" else scales.title(key).lower() for key in keys]
     remarks = ["The throughput of 95% of the plausible lines lies between low and high."] if "low" in doubts else []
     if len(shown) < len(front.solutions):
-        remarks.append(f"These are {len(shown)} of {len(front.solutions)}; --out, --json and --report give all.")
+        some = f"These are {len(shown)} of {len(front.solutions)}"
+        remarks.append(Fault(some, "--out, --json and --report give all", code="more_rows"))
     columns = (
         "design",
         *headings,

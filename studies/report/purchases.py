@@ -1,6 +1,7 @@
 """What to buy, with what each thing costs and gains."""
 
 from evaluator import Line
+from evaluator.line import Fault
 from optimizer import Problem, Solution, added_places, money
 from studies.report.summary import Table
 from studies.report.tables import from_columns
@@ -35,4 +36,6 @@ def price_notes(problem: Problem, line: Line, *, spends: bool) -> list[str]:
     if not free or problem.place_cost is not None:
         return []
     which = "Places" if len(free) == len(line.buffers) else f"Places in {', '.join(free)}"
-    return [f"{which} count as free; give a place_cost to weigh them against other spending."]
+    return [
+        Fault(f"{which} count as free", "give a place_cost to weigh them against other spending", code="free_places")
+    ]

@@ -153,7 +153,7 @@ def tolerance_note(solution: Solution) -> str:
         return ""
     what = {"wip": "WIP", "profit": "Profit"}.get(str(solution.problem.objective), "Throughput")
     within = f"{given(100 * solution.tolerance)}%"
-    return f" {what} within {within} of the best counts as equal, and the least space then wins (--tolerance)."
+    return f" {what} within {within} of the best (the tolerance) counts as equal, and the least space then wins."
 
 
 def _check_note(solution: Solution) -> str:

@@ -84,7 +84,7 @@ def test_other_changes_keep_the_decisions():
     [
         (
             [{"vary": "Mil.count", "values": [1]}],
-            "vary Mil.count: unknown machine or buffer 'Mil'; did you mean",
+            "decision Mil.count: unknown machine or buffer 'Mil'; did you mean",
         ),
         ([{"values": [1, 2]}], "decision 1: vary is missing; give it"),
         ([{"vary": "Mill.count"}], r"decision 1 \(Mill.count\): it has nothing to choose from; give values"),
