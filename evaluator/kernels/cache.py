@@ -24,6 +24,7 @@ from typing import Any
 
 import numba
 from numba.core import compiler, config, serialize
+from numba.core.runtime import rtsys
 
 KEPT_DAYS = 30
 
@@ -51,7 +52,8 @@ class KernelCache:
         """A file's name says all that it was made from, so none is ever out of date."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Numba's own cache loads the whole compiler here. Finished code needs only the runtime.
+        rtsys.initialize(context)
         for folder in _folders():
             with suppress(Exception):
                 path = folder / self._name(signature, context.codegen())

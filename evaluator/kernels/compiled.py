@@ -6,8 +6,11 @@ from typing import Any, TypeVar, cast
 import numba
 
 from evaluator.kernels.cache import KernelCache
+from evaluator.kernels.pipeline import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_DEFAULTS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "pipeline_class": KernelCompiler}
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
@@ -16,7 +19,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         raise OSError("NUMBA_DISABLE_JIT is set, but bufopt works only with compiled code; unset that variable.")
 
     def compile_(function: Function) -> Function:
-        dispatcher: Any = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        dispatcher: Any = numba.njit(**_DEFAULTS | options)(function)
         dispatcher._cache = KernelCache(function, options)
         return cast(Function, dispatcher)
 

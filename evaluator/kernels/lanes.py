@@ -16,7 +16,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numba.np.arrayobj import populate_array
 
 from evaluator.kernels.arrays import Floats
 from evaluator.kernels.compiled import kernel
@@ -197,6 +196,9 @@ def view(_: Any, array: Any) -> LaneArray:
     result = types.Array(_LANES, array.ndim - 1, "C", aligned=False)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        # A run that finds its kernels in the cache is spared this slow import.
+        from numba.np.arrayobj import populate_array
+
         source, target = (
             context.make_array(array)(context, builder, values[0]),
             context.make_array(result)(context, builder),
