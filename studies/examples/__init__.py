@@ -13,6 +13,7 @@ EXAMPLES = {
     "gearbox-upgrades": "The same line with offers to improve it, and uncertain figures (illustrative)",
     "pump-assembly": "Assembly on pallets, with a feeder line and rework (illustrative)",
     "bottling": "Conveyors, three products and changeovers (illustrative)",
+    "bottling-speeds": "A bottling line whose over-speeds and tables are chosen together (illustrative)",
     "machining": "Two shifts, tool changes and one fitter for all machines (illustrative)",
     "tempelmeier-C": "A factory line of eight stations (Tempelmeier 2003)",
     "zhou-30": "The 30-machine allocation benchmark (Zhou, Liu, Yu & Tao 2018)",
