@@ -20,6 +20,7 @@ from evaluator.decomposition.fluid.constants import FITTED, Constants
 from evaluator.decomposition.fluid.estimates import estimate
 from evaluator.decomposition.fluid.sweeps import GROUP
 from tools.cases import KINDS, LEAST_ROOM, Case, to_check, to_fit
+from tools.level_network import example, save_weights
 
 
 class Group(NamedTuple):
@@ -32,8 +33,8 @@ class Group(NamedTuple):
 
 _GROUPS = {
     "serial": Group(
-        ("resolution", "longest", "cluster", "parting", "takeover", "spell", "overlap", "idle", "planned"),
-        ("mixed", "uneven", "paced", "lean", "deterministic", "synchronous", "assembly", "conveyors", "tool changes"),
+        ("resolution", "longest", "cluster", "uncoupling", "takeover", "spell", "overlap", "idle"),
+        ("mixed", "uneven", "paced", "lean", "deterministic", "synchronous", "assembly", "conveyors"),
         0.06,
     ),
     "routes": Group(
@@ -41,8 +42,11 @@ _GROUPS = {
         ("scrap", "network", "merge", "parallel", "rework", "branches", "feeders"),
         0.2,
     ),
+    "planned": Group(("planned",), ("tool changes", "heavy stops"), 0.5),
+    "handover": Group(("handover",), ("handover",), 1),
     "rings": Group(("ring",), ("loop", "ring", "stretches"), 0.5),
 }
+_NOT_CORRECTED = (*_GROUPS["rings"].families, "heavy stops", "handover")
 _STEPS = (*_GROUPS, "levels")
 # Errors below this, in percent of throughput, count by their square; larger ones less.
 _OUTLIER = 3.0
@@ -116,11 +120,11 @@ def _fit_group(group: Group, start: Constants, cache: Path | None) -> Constants:
 
 
 def _fit_levels(constants: Constants, cache: Path | None) -> None:
-    from tools import level_network
+    from tools import level_training
 
-    families = [family for family in KINDS if family not in _GROUPS["rings"].families]
+    families = [family for family in KINDS if family not in _NOT_CORRECTED]
     sample = itertools.chain.from_iterable(to_fit(family, cache) for family in families)
-    level_network.fit(level_network.example(case, constants) for case in sample).save()
+    save_weights(level_training.fit(example(case, constants) for case in sample), constants)
     for family in families:
         checked = list(to_check(family, cache))
         _report(family, errors(constants, checked), errors(constants, checked, corrected=True))

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from evaluator import Line, simulate
 from evaluator.decomposition.exponential.bunching import BUNCHING, Bunching
-from evaluator.decomposition.exponential.method import block_figures, doubt, throughputs
+from evaluator.decomposition.exponential.method import block_metrics, doubt, throughputs
 from studies.benchmark.lines import random_line
 
 _LENGTHS = (5, 8, 12, 16, 22, 30, 45, 70, 110)
@@ -25,7 +25,7 @@ _FACTORS = (0.3, 0.2, 0.4), (8, 2, 3)
 class Case(NamedTuple):
     line: Line
     design: np.ndarray
-    figures: np.ndarray
+    metrics: np.ndarray
     simulated: float
 
 
@@ -43,11 +43,11 @@ def generated(seed: int) -> Line:
 def case(seed: int) -> Case:
     line = generated(seed)
     design = np.array([line.capacities], float)
-    return Case(line, design, block_figures(line, design)[0], simulate(line, precision=0.006).throughput)
+    return Case(line, design, block_metrics(line, design)[0], simulate(line, precision=0.006).throughput)
 
 
 def errors(bunching: Bunching, cases: list[Case]) -> np.ndarray:
-    return np.array([throughputs(c.line, c.design, c.figures, bunching)[0] / c.simulated - 1 for c in cases])
+    return np.array([throughputs(c.line, c.design, c.metrics, bunching)[0] / c.simulated - 1 for c in cases])
 
 
 def main() -> None:

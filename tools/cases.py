@@ -10,6 +10,7 @@ from joblib import Memory, Parallel, delayed
 from evaluator import DeadlockError, Floats, Line, simulate
 from studies.benchmark.lines import random_line
 from studies.benchmark.variations import varied
+from tools.special_lines import SPECIAL
 
 
 class Kind(NamedTuple):
@@ -43,6 +44,8 @@ KINDS = {
     "rework": Kind(1_200, 12_000, 5),
     "branches": Kind(2_400, 12_000, 5),
     "feeders": Kind(2_400, 12_000, 5),
+    "heavy stops": Kind(1_200, 25_000),
+    "handover": Kind(240, 5_000, 5),
     "loop": Kind(480, shortest=5),
     "ring": Kind(480, shortest=5),
     "stretches": Kind(480, shortest=5),
@@ -68,6 +71,8 @@ class Case(NamedTuple):
 
 def _line(family: str, seed: int) -> Line:
     length = max(_LENGTHS[seed % len(_LENGTHS)], KINDS[family].shortest)
+    if family in SPECIAL:
+        return SPECIAL[family](length, seed)
     line = random_line(family.removeprefix("varied "), length, seed)
     return varied(line, seed) if family.startswith("varied") else line
 

@@ -1,29 +1,36 @@
-"""Fit the weights of evaluator/decomposition/fluid/levels.py, whose network this repeats in PyTorch."""
+"""The network of evaluator/decomposition/fluid/level_correction.py in array operations, and its training data.
+
+The forward pass runs on NumPy and on PyTorch alike. So the fit differentiates the same code that a test, without
+PyTorch, compares with the compiled kernel.
+"""
 
 import json
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor, nn
-from torch.nn.functional import silu
 
 from evaluator import Floats, Ints
+from evaluator.decomposition.fluid import sweeps
 from evaluator.decomposition.fluid.constants import Constants
 from evaluator.decomposition.fluid.equivalent import equivalent
-from evaluator.decomposition.fluid.figures import HELD, MEAN_LEVEL, RESIDUAL, TOTALS, USABLE
+from evaluator.decomposition.fluid.features import BURST, INPUTS, NEARNESS, WAITING, features_of
 from evaluator.decomposition.fluid.graph import graph_of
-from evaluator.decomposition.fluid.levels import LEAST_WAITING, MEMORY, STATE, VERDICT, WEIGHTS_FILE, order_of_ends
-from evaluator.decomposition.fluid.sweeps import CONVERGED, run_sweeps
-from evaluator.decomposition.fluid.traits import INPUTS, NEARNESS, SURGE, WAITING, describe
+from evaluator.decomposition.fluid.level_correction import (
+    HIDDEN,
+    LEAST_WAITING,
+    WEIGHTS_FILE,
+    Weights,
+    fitted_weights,
+    hash_of,
+    order_of_ends,
+)
+from evaluator.decomposition.fluid.metrics import HELD, MEAN_LEVEL, RESIDUAL, TOTALS, USABLE
 from tools.cases import LEAST_ROOM, Case
 
-# A fit goes on from the weights that there are. From none, it takes about five fits to settle.
-_EPOCHS, _BATCH, _RATE, _DECAY, _LARGEST_STEP = 30, 256, 0.006, 0.02, 10.0
-# For errors in percent of the WIP, of a level beside the WIP, and of a level beside its capacity: what each weighs, and
-# up to where it counts by its square.
-_PENALTIES = (1.0, 10.0), (0.5, 5.0), (0.15, 8.0)
+#: An array of NumPy, or a tensor of PyTorch.
+Array = Any
 # A run that holds so much less than the blocks say was too short to fill the buffers between nearly equal bottlenecks.
 _UNFILLED_SHARE, _UNFILLED_PARTS = 0.3, 100
 
@@ -31,7 +38,7 @@ _UNFILLED_SHARE, _UNFILLED_PARTS = 0.3, 100
 class Example(NamedTuple):
     """One line. The first two have a row an end, the next two a row a link between ends, and three a row a buffer."""
 
-    traits: Floats
+    features: Floats
     #: How many ends lie beyond it, in a row.
     depths: Ints
     receivers: Ints
@@ -44,119 +51,103 @@ class Example(NamedTuple):
 
 
 def example(case: Case, constants: Constants) -> Example | None:
-    if (order := order_of_ends(case.line)) is None:
-        return None
+    """None if the line teaches nothing: it gets no correction, or more than the network moves its levels."""
     graph, fluid, count = graph_of(case.line), equivalent(case.line, constants), len(case.levels)
-    (figures,), notes = run_sweeps(graph, fluid.plant, fluid.stops, case.design, constants)
-    if not figures[TOTALS, RESIDUAL] < CONVERGED:
+    handovers = fluid.plant.irregular * (case.design[0] < 1)
+    if (order := order_of_ends(case.line)) is None or fluid.plant.setup.any() or handovers.any():
+        return None
+    batch = sweeps.Batch(case.design, fluid.stops)
+    (metrics,), summaries = sweeps.run_sweeps(graph, fluid.plant, batch, constants, with_summaries=True)
+    if not metrics[TOTALS, RESIDUAL] < sweeps.CONVERGED:
         return None
     depths, senders = np.zeros(len(order), np.int64), graph.others ^ 1
     for end in order:
         depths[end] = 1 + depths[senders[graph.first_other[end] : graph.first_other[end + 1]]].max(initial=-1)
-    receivers, levels = np.repeat(np.arange(len(order)), np.diff(graph.first_other)), figures[MEAN_LEVEL, :count]
+    receivers, levels = np.repeat(np.arange(len(order)), np.diff(graph.first_other)), metrics[MEAN_LEVEL, :count]
     if (levels - case.levels).sum() > max(_UNFILLED_SHARE * case.levels.sum(), _UNFILLED_PARTS):
         return None
-    by_buffer = levels - case.levels, figures[USABLE, :count].copy(), np.maximum(case.design[0], LEAST_ROOM)
-    wip = case.levels.sum(keepdims=True) + max(figures[TOTALS, HELD], 1)
-    traits = describe(case.line, notes)[0, ..., 0].astype(np.float32)
-    return Example(traits, depths, receivers, senders, *by_buffer, wip)
+    by_buffer = levels - case.levels, metrics[USABLE, :count].copy(), np.maximum(case.design[0], LEAST_ROOM)
+    wip = case.levels.sum(keepdims=True) + max(metrics[TOTALS, HELD], 1)
+    features = features_of(case.line, summaries)[0, ..., 0].astype(np.float32)
+    return Example(features, depths, receivers, senders, *by_buffer, wip)
 
 
-class Batch:
-    """Several lines as one graph. The network takes all ends of one depth at a time."""
+class Stage(NamedTuple):
+    """The ends of one depth, a row each. Their hidden states come from earlier stages."""
 
-    def __init__(self, examples: Sequence[Example]) -> None:
-        ends = np.array([len(each.depths) for each in examples])
-        starts = np.repeat(ends.cumsum() - ends, [len(each.senders) for each in examples])
-        traits, depths, receivers, senders, errors, usable, room, wip = map(np.concatenate, zip(*examples))
-        receivers, senders = receivers + starts, senders + starts
-        shares = traits[senders ^ 1, WAITING] + LEAST_WAITING
-        shares /= np.bincount(receivers, shares)[receivers]
-        order = np.argsort(depths, kind="stable")
-        ranks, self.sizes = np.argsort(order), np.bincount(depths).tolist()
-        self.links = []
-        for depth, first in enumerate(np.cumsum([0, *self.sizes[:-1]])):
-            here = depths[receivers] == depth
-            self.links.append(_tensors(ranks[receivers[here]] - first, ranks[senders[here]], shares[here, None]))
-        inputs, lines = np.hstack([traits[order, :INPUTS], traits[order ^ 1, :INPUTS]]), np.arange(len(examples))
-        self.inputs, self.ranks, self.lines, self.wip = _tensors(inputs, ranks, lines.repeat(ends // 2), wip)
-        self.nearness, self.surge = _tensors(traits[:, NEARNESS].reshape(-1, 2), traits[:, SURGE].reshape(-1, 2))
-        self.errors, self.usable, self.room = _tensors(errors, usable, room)
+    features: Array
+    #: The rows of the arriving hidden states, and their shares. Row 0, which has no state, pads the table.
+    senders: Array
+    shares: Array
 
 
-def _tensors(*arrays: np.ndarray) -> list[Tensor]:
-    return [torch.tensor(array, dtype=torch.float32 if array.dtype.kind == "f" else torch.int64) for array in arrays]
+class Batch(NamedTuple):
+    """Several lines as one graph."""
+
+    stages: list[Stage]
+    # By buffer. The first three have a column for each end; `rows` says where it stands among all the stages' rows.
+    rows: Array
+    nearness: Array
+    burst: Array
+    errors: Array
+    usable: Array
+    room: Array
+    lines: Array
+    #: By line.
+    wip: Array
 
 
-class Network(nn.Module):
-    def __init__(self) -> None:
-        super().__init__()
-        self.own, self.arriving = nn.Linear(2 * INPUTS, STATE), nn.Linear(MEMORY, STATE, bias=False)
-        self.memory, self.verdict = nn.Linear(STATE, 2 * MEMORY), nn.Linear(2 * STATE, VERDICT)
-        # Without weights to load, it starts from hardly any correction.
-        self.pull = nn.Linear(VERDICT, 2)
-        self.pull.weight.data *= 0.01
-        self.pull.bias.data = torch.tensor([-1.0, -4.0])
+class Layer(NamedTuple):
+    matrix: Array
+    bias: Array
 
-    def forward(self, batch: Batch) -> Tensor:
-        """The shift of each buffer's fill."""
-        states, memories = [], torch.zeros(0, MEMORY)
-        for own, (receivers, senders, shares) in zip(self.own(batch.inputs).split(batch.sizes), batch.links):
-            arriving = torch.zeros(len(own), MEMORY).index_add(0, receivers, memories.index_select(0, senders) * shares)
-            states.append(silu(own + self.arriving(arriving)))
-            fresh, kept = self.memory(states[-1]).chunk(2, dim=1)
-            memories = torch.cat([memories, torch.lerp(fresh.tanh(), arriving, kept.sigmoid())])
-        pairs = torch.cat(states).index_select(0, batch.ranks).view(-1, 2, STATE)
-        pull, surge = self.pull(silu(self.verdict(torch.cat([pairs, pairs.flip(1)], dim=2)))).sigmoid().unbind(dim=2)
-        odds = pull * (batch.nearness + batch.surge * surge)
-        return odds[:, 0] / odds.sum(dim=1) - batch.nearness[:, 0]
-
-    def loss(self, batch: Batch) -> Tensor:
-        errors = 100 * (batch.errors + batch.usable * self(batch))
-        of_wip = torch.zeros(len(batch.wip)).index_add(0, batch.lines, errors) / batch.wip
-        kinds = zip((of_wip, errors / batch.wip[batch.lines], errors / batch.room), _PENALTIES)
-        total = sum(2 * weight * bend * ((x * x + bend**2).sqrt() - bend).sum() for x, (weight, bend) in kinds)
-        return total / len(batch.wip)
-
-    def load(self) -> None:
-        layers = {name: torch.tensor(rows) for name, rows in json.loads(WEIGHTS_FILE.read_text("utf-8")).items()}
-        self.arriving.weight.data = layers["state"][2 * INPUTS : -1].T.contiguous()
-        for name, rows in layers.items():
-            layer = self.own if name == "state" else getattr(self, name)
-            layer.weight.data, layer.bias.data = rows[: layer.in_features].T.contiguous(), rows[-1].clone()
-
-    def save(self) -> None:
-        layers = {"state": torch.cat([self.own.weight.T, self.arriving.weight.T, self.own.bias[None]])}
-        for name in ("memory", "verdict", "pull"):
-            layers[name] = torch.cat([getattr(self, name).weight.T, getattr(self, name).bias[None]])
-        rounded = {name: layer.detach().double().numpy().round(4).tolist() for name, layer in layers.items()}
-        WEIGHTS_FILE.write_text(json.dumps(rounded).replace("], ", "],\n") + "\n", "utf-8")
+    def __call__(self, inputs: Array) -> Array:
+        return inputs @ self.matrix + self.bias
 
 
-def fit(examples: Iterable[Example | None], epochs: int = _EPOCHS) -> Network:
-    random, sample = np.random.default_rng(0), [each for each in examples if each is not None]
-    torch.manual_seed(0)
-    torch.set_num_threads(1)
-    chunks = np.array_split(random.permutation(len(sample)), max(len(sample) // _BATCH, 1))
-    batches, network = [Batch([sample[i] for i in chunk]) for chunk in chunks], Network()
-    if WEIGHTS_FILE.exists():
-        network.load()
-    matrices = [layer.weight for layer in (network.own, network.arriving, network.memory, network.verdict)]
-    rest = [each for each in network.parameters() if all(each is not matrix for matrix in matrices)]
-    optimisers = (
-        torch.optim.Muon(matrices, _RATE, weight_decay=_DECAY, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(rest, _RATE, betas=(0.9, 0.99), weight_decay=_DECAY),
-    )
-    shape = {"total_steps": epochs * len(batches), "pct_start": 0.05, "anneal_strategy": "linear"}
-    rates = [torch.optim.lr_scheduler.OneCycleLR(each, _RATE, cycle_momentum=False, **shape) for each in optimisers]
-    for epoch in range(epochs):
-        total = 0.0
-        for i in random.permutation(len(batches)):
-            network.zero_grad()
-            (loss := network.loss(batches[i])).backward()
-            nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_STEP)
-            for stepper in (*optimisers, *rates):
-                stepper.step()
-            total += loss.item()
-        print(f"Pass {epoch + 1} of {epochs}: loss {total / len(batches):.3f}", flush=True)
-    return network
+def batch_of(examples: Sequence[Example], convert: Callable[[np.ndarray], Array] = np.asarray) -> Batch:
+    ends = np.array([len(each.depths) for each in examples])
+    starts = np.repeat(ends.cumsum() - ends, [len(each.senders) for each in examples])
+    features, depths, receivers, senders, errors, usable, room, wip = map(np.concatenate, zip(*examples))
+    receivers, senders = receivers + starts, senders + starts
+    order = np.argsort(depths, kind="stable")
+    rows, columns = np.argsort(order), np.arange(len(receivers)) - np.searchsorted(receivers, receivers)
+    table = np.zeros((len(order), columns.max() + 1), np.int64)
+    shares, waiting = np.zeros(table.shape), features[senders ^ 1, WAITING] + LEAST_WAITING
+    table[receivers, columns] = 1 + rows[senders]
+    shares[receivers, columns] = waiting / np.bincount(receivers, waiting)[receivers]
+    inputs = np.hstack([features[:, :INPUTS], features[np.arange(len(order)) ^ 1, :INPUTS]])
+    by_depth = np.split(order, np.bincount(depths).cumsum()[:-1])
+    stages = [Stage(*(convert(each[here]) for each in (inputs, table, shares))) for here in by_depth]
+    by_end = (each.reshape(-1, 2) for each in (rows, features[:, NEARNESS], features[:, BURST]))
+    lines = np.arange(len(examples)).repeat(ends // 2)
+    return Batch(stages, *map(convert, (*by_end, errors, usable, room, lines, wip)))
+
+
+def forward(xp: ModuleType, layers: Sequence[Layer], batch: Batch) -> Array:
+    """The shift of each buffer's fill. `xp` is numpy or torch, and `layers` are in the order of `Weights`."""
+
+    def logistic(x: Array) -> Array:
+        return 0.5 + 0.5 * xp.tanh(0.5 * x)
+
+    def silu(x: Array) -> Array:
+        return x * logistic(x)
+
+    (encoder, update, readout, output), encodings, hidden = layers, [], xp.zeros((1, HIDDEN))
+    for features, senders, shares in batch.stages:
+        arriving = (hidden[senders] * shares[:, :, None]).sum(1)
+        encodings.append(silu(encoder(xp.hstack([features, arriving]))))
+        gates = update(encodings[-1])
+        fresh, kept = xp.tanh(gates[:, :HIDDEN]), logistic(gates[:, HIDDEN:])
+        hidden = xp.vstack([hidden, fresh + kept * (arriving - fresh)])
+    pairs = xp.vstack(encodings)[batch.rows]
+    outputs = logistic(output(silu(readout(xp.concatenate([pairs, pairs[:, [1, 0]]], 2)))))
+    odds = outputs[:, :, 0] * (batch.nearness + batch.burst * outputs[:, :, 1])
+    return odds[:, 0] / odds.sum(1) - batch.nearness[:, 0]
+
+
+def save_weights(weights: Weights, constants: Constants) -> None:
+    rounded = {name: layer.round(4).tolist() for name, layer in weights._asdict().items()}
+    text = json.dumps({"constants": hash_of(constants), **rounded})
+    WEIGHTS_FILE.write_text(text.replace("], ", "],\n") + "\n", "utf-8")
+    fitted_weights.cache_clear()

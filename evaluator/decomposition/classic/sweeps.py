@@ -33,7 +33,7 @@ _MOST_SWEEPS = 3000
 _TOLERANCE, _CONVERGED = 1e-9, 1e-6
 _UPSTREAM, _DOWNSTREAM = 0, 1
 # The blocks divide by failure rates, so every machine also has these stops, which cost it nothing measurable.
-_GHOST_COUNT, _GHOST_LOST = 1e-15, 2e-15
+_NEGLIGIBLE_COUNT, _NEGLIGIBLE_LOST = 1e-15, 2e-15
 
 _Machine = tuple[Lanes, Lanes, Lanes]
 
@@ -121,7 +121,9 @@ def plain_machines(line: Line) -> Floats:
     packed, count = pack(line), len(line.machines)
     stops = packed.failure_rate * packed.cycle[packed.owner]
     lost = np.bincount(packed.owner, stops / packed.repair_rate, count)
-    return np.column_stack([packed.cycle, np.bincount(packed.owner, stops, count) + _GHOST_COUNT, lost + _GHOST_LOST])
+    return np.column_stack(
+        [packed.cycle, np.bincount(packed.owner, stops, count) + _NEGLIGIBLE_COUNT, lost + _NEGLIGIBLE_LOST]
+    )
 
 
 def run_sweeps(block: int, own: Floats, designs: Floats, most_sweeps: int = _MOST_SWEEPS) -> tuple[Floats, Bools]:

@@ -37,27 +37,28 @@ def _shares(blocked: Lanes, starved: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _lean(leaning: Floats, wanted: Lanes, table: LaneArray) -> None:
+def _scale_waiting(blocking_signs: Floats, wanted: Lanes, table: LaneArray) -> None:
     """Make a machine wait more by about the share `wanted`, through the rates of its `table`."""
     size = _GAIN * abs(wanted)
     factor = 1.0 + size / (1.0 + size / _MOST)
     more = where(wanted > 0.0, factor, 1.0 / factor)
     for move in range(table.shape[1]):
-        for context in range(len(table) if leaning[move] else 0):
-            table[context, move] *= more if leaning[move] > 0 else 1.0 / more
+        for context in range(len(table) if blocking_signs[move] else 0):
+            table[context, move] *= more if blocking_signs[move] > 0 else 1.0 / more
 
 
 @kernel()
-def balance(leaning: Floats, all_figures: Floats, scratch: Floats, downstream_tables: Floats) -> None:
-    figures, blocks, tables = view(all_figures), view(scratch), view(downstream_tables)
-    constant, slope, last = spread(0.0), spread(0.0), len(figures) - 1
+def balance(blocking_signs: Floats, all_metrics: Floats, scratch: Floats, downstream_tables: Floats) -> None:
+    """Solve the blocks' linear equations, by a pass up the line and one down, and rescale the tables' rates."""
+    metrics, blocks, tables = view(all_metrics), view(scratch), view(downstream_tables)
+    constant, slope, last = spread(0.0), spread(0.0), len(metrics) - 1
     for b in range(last, -1, -1):
         block = blocks[b]
-        block[_TIME] = 1.0 / figures[b, THROUGHPUT]
-        block[_UP], block[_DOWN] = _shares(figures[b, BLOCKED], figures[b, STARVED])
-        per_echo = 1.0 / (1.0 + slope * (1.0 - block[_DOWN]) * (1 - _LEAK))
-        block[_CONSTANT] = (constant + slope * (block[_TIME] - blocks[min(b + 1, last), _TIME])) * per_echo
-        block[_SLOPE] = slope * block[_UP] * per_echo
+        block[_TIME] = 1.0 / metrics[b, THROUGHPUT]
+        block[_UP], block[_DOWN] = _shares(metrics[b, BLOCKED], metrics[b, STARVED])
+        per_feedback = 1.0 / (1.0 + slope * (1.0 - block[_DOWN]) * (1 - _LEAK))
+        block[_CONSTANT] = (constant + slope * (block[_TIME] - blocks[min(b + 1, last), _TIME])) * per_feedback
+        block[_SLOPE] = slope * block[_UP] * per_feedback
         constant, slope = (
             block[_DOWN] * block[_CONSTANT],
             block[_DOWN] * block[_SLOPE] - (1.0 - block[_UP]) * (1 - _LEAK),
@@ -68,4 +69,8 @@ def balance(leaning: Floats, all_figures: Floats, scratch: Floats, downstream_ta
         for_room = block[_CONSTANT] + block[_SLOPE] * for_parts
         for_parts = block[_UP] * for_parts - (1.0 - block[_DOWN]) * (1 - _LEAK) * for_room
         for_parts += block[_TIME] - following[_TIME]
-        _lean(leaning[b + 1], for_room / (following[_TIME] * (figures[b + 1, BLOCKED] + _LEAST_WAIT)), tables[b + 1])
+        _scale_waiting(
+            blocking_signs[b + 1],
+            for_room / (following[_TIME] * (metrics[b + 1, BLOCKED] + _LEAST_WAIT)),
+            tables[b + 1],
+        )

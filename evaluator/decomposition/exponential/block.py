@@ -14,8 +14,8 @@ from evaluator.kernels.arrays import Ints
 from evaluator.kernels.compiled import kernel
 from evaluator.kernels.lanes import LaneArray, Lanes, spread, where
 
-#: A block's figures. NO_ROOM also counts the time in which its upstream machine is blocked and starved at once.
-THROUGHPUT, LEVEL, CONTENT, STARVED, BLOCKED, NO_ROOM = FIGURES = range(6)
+#: A block's metrics. NO_ROOM also counts the time in which its upstream machine is blocked and starved at once.
+THROUGHPUT, LEVEL, CONTENT, STARVED, BLOCKED, NO_ROOM = METRICS = range(6)
 # A row of a table that applies for less than this share of the time is left as it was.
 _UNSEEN = 1e-80
 
@@ -103,7 +103,7 @@ def tabulate(starts: Ints, time: LaneArray, flows: LaneArray, table: LaneArray, 
 def summarise(
     chain: Chain, after_service: bool, levels: int, places: Lanes, cuts: LaneArray, shares: LaneArray, out: LaneArray
 ) -> None:
-    """Fill in a block's figures but for its throughput, in levels. `out[LEVEL]` holds what a bridge has skipped."""
+    """Fill in a block's metrics but for its throughput, in levels. `out[LEVEL]` holds what a bridge has skipped."""
     pairs, _, _, down = chain.sizes
     waiting = content = out[LEVEL]
     starving = blocking = cramped = spread(0.0)

@@ -18,6 +18,8 @@ from evaluator.line.packing import pack
 
 
 class Bunching(NamedTuple):
+    """The constants of the correction."""
+
     #: The share of throughput lost for each partner of a machine.
     strength: float
     #: How far stops are felt, in repairs' worth of parts.
@@ -53,13 +55,13 @@ def _partners(distances: Floats, involved: Floats) -> Floats:
     partners = np.empty(len(distances))
     for row in range(len(distances)):
         # Over the machines passed so far, the sums of exp(-z) and of z exp(-z).
-        near = felt = pairs = 0.0
+        near = weighted = pairs = 0.0
         machines = 1.0
         for i in range(involved.shape[1]):
             weight, z = involved[row, i], distances[row, i]
-            felt = (felt + z * near) * math.exp(-z)
+            weighted = (weighted + z * near) * math.exp(-z)
             near = near * math.exp(-z) + weight
-            pairs += 2 * weight * felt
+            pairs += 2 * weight * weighted
             machines += weight
         partners[row] = pairs / machines
     return partners

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from evaluator.decomposition.exponential.block import BLOCKED, CONTENT, FIGURES, LEVEL, NO_ROOM, STARVED, THROUGHPUT
+from evaluator.decomposition.exponential.block import BLOCKED, CONTENT, LEVEL, METRICS, NO_ROOM, STARVED, THROUGHPUT
 from evaluator.decomposition.exponential.bunching import BUNCHING, Bunching, excess, involvement
 from evaluator.decomposition.exponential.stations import levels_in_batch, prepare
 from evaluator.decomposition.exponential.sweeps import converge
@@ -17,7 +17,7 @@ from evaluator.performance import Estimate
 GROUP = WIDTH
 
 # The error left by the correction for bunching can pass 3% where that correction could be larger than this.
-_DOUBTFUL_EXCESS = 0.05
+_MOST_EXCESS = 0.05
 
 
 def refusal(line: Line) -> str | None:
@@ -34,36 +34,37 @@ def doubt(line: Line, designs: Floats) -> str | None:
         in_turns = line.blocking == "before_service" and up.batch + down.batch > max(capacity, 2)
         if in_turns and len(line.machines) > 2:
             return f"{pair} do not fit into it together"
-    if line.buffers and (excess(line, designs, np.ones_like(designs[:, 1:])) > _DOUBTFUL_EXCESS).any():
+    if line.buffers and (excess(line, designs, np.ones_like(designs[:, 1:])) > _MOST_EXCESS).any():
         return "stops cross so many buffers of this long line that its throughput can be several percent off"
     return None
 
 
-def block_figures(line: Line, designs: Floats) -> tuple[Floats, Bools]:
-    """The figures by design and buffer, before any correction, and whether each design's blocks came to agree."""
-    figures, converged = np.zeros((*designs.shape, len(FIGURES))), np.ones(len(designs), bool)
+def block_metrics(line: Line, designs: Floats) -> tuple[Floats, Bools]:
+    """The metrics by design and buffer, before any correction, and whether each design's blocks came to agree."""
+    metrics, converged = np.zeros((*designs.shape, len(METRICS))), np.ones(len(designs), bool)
     for start in range(0, len(designs) if line.buffers else 0, GROUP):
         rows = slice(start, start + GROUP)
-        figures[rows], converged[rows] = converge(prepare(line), designs[rows])
-    return figures, converged
+        metrics[rows], converged[rows] = converge(prepare(line), designs[rows])
+    return metrics, converged
 
 
-def throughputs(line: Line, designs: Floats, figures: Floats, bunching: Bunching = BUNCHING) -> Floats:
+def throughputs(line: Line, designs: Floats, metrics: Floats, bunching: Bunching = BUNCHING) -> Floats:
+    """The blocks' mean flow, corrected for bunching, and never above the slowest machine's own rate."""
     ceiling = np.full(len(designs), min(machine.isolated_rate for machine in line.machines))
     if not line.buffers:
         return ceiling
-    involved = involvement(figures[:, :-1, STARVED], figures[:, 1:, NO_ROOM])
-    flow = figures[..., THROUGHPUT].mean(axis=1) / pack(line).unit
+    involved = involvement(metrics[:, :-1, STARVED], metrics[:, 1:, NO_ROOM])
+    flow = metrics[..., THROUGHPUT].mean(axis=1) / pack(line).unit
     return np.minimum(ceiling, flow / (1 + excess(line, designs, involved, bunching)))
 
 
 def solve(line: Line, designs: Floats) -> Estimate:
     count, first = len(designs), line.machines[0]
-    figures, converged = block_figures(line, designs)
-    throughput = throughputs(line, designs, figures)
+    metrics, converged = block_metrics(line, designs)
+    throughput = throughputs(line, designs, metrics)
     never = np.zeros((count, 1))
-    starved, blocked = np.hstack([never, figures[..., STARVED]]), np.hstack([figures[..., BLOCKED], never])
-    held = (figures[..., CONTENT] - figures[..., LEVEL]).sum(axis=1) + first.batch * (1 - blocked[:, 0])
+    starved, blocked = np.hstack([never, metrics[..., STARVED]]), np.hstack([metrics[..., BLOCKED], never])
+    held = (metrics[..., CONTENT] - metrics[..., LEVEL]).sum(axis=1) + first.batch * (1 - blocked[:, 0])
     return Estimate(
-        throughput, figures[..., LEVEL], starved, blocked, converged, held=held * (line.blocking == "after_service")
+        throughput, metrics[..., LEVEL], starved, blocked, converged, held=held * (line.blocking == "after_service")
     )

@@ -17,16 +17,16 @@ from evaluator.kernels.lanes import LaneArray, Lanes, Mask, anywhere, spread, wh
 
 # Each visit to a block makes this many passes, and as many again as the level takes to forget its start, times this.
 # With fewer, the blocks need more sweeps to agree.
-_LEAST_PASSES, _THOROUGHNESS = 4, 3.0
+_LEAST_PASSES, _PASSES_PER_MIXING_TIME = 4, 3.0
 
 
-def passes_needed(levels: Floats, up: Floats, down: Floats, bustle: Floats) -> Floats:
+def passes_needed(levels: Floats, up: Floats, down: Floats, events_per_jump: Floats) -> Floats:
     """A walk of variance `up * down` a jump forgets its start in 2 (levels / pi)² / variance jumps.
 
-    An event that leaves the level as it is can take a pass by itself, and there are `bustle` events for each jump.
+    An event that leaves the level as it is can take a pass by itself, so the count grows with `events_per_jump`.
     """
-    forgetting = 2 * (levels / math.pi) ** 2 / (up * down * (up + down))
-    return np.ceil(bustle * (_LEAST_PASSES + _THOROUGHNESS * forgetting))
+    mixing_time = 2 * (levels / math.pi) ** 2 / (up * down * (up + down))
+    return np.ceil(events_per_jump * (_LEAST_PASSES + _PASSES_PER_MIXING_TIME * mixing_time))
 
 
 @kernel()

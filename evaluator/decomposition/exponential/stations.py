@@ -41,7 +41,7 @@ class Stations(NamedTuple):
     steps: Floats
     planned: Bools
     #: By buffer: about how many events there are for each that changes the level.
-    bustle: Floats
+    events_per_jump: Floats
     #: By side and buffer: the levels that a batch of the machine on that side fills or empties, on average.
     jumps: Floats
     #: By buffer: the parts in one level.
@@ -53,11 +53,12 @@ class Stations(NamedTuple):
     #: By side, machine, context and move: the rates of a machine that works as if alone.
     alone: Floats
     #: By machine and downstream move: 1 if a higher rate makes it wait more for room, -1 if less, and else 0.
-    leaning: Floats
+    blocking_signs: Floats
 
 
 @lru_cache(maxsize=16)
 def prepare(line: Line) -> Stations:
+    """All that does not depend on the capacities, so that it is worked out once for a line."""
     packed, count = pack(line), len(line.machines)
     scales = _time_scales(packed.repair_rate)
     own = [slice(*ends) for ends in zip(packed.first_mode, packed.first_mode[1:])]
@@ -85,13 +86,14 @@ def prepare(line: Line) -> Stations:
         kinds=kinds,
         steps=np.array(steps, float)[kinds],
         planned=np.array([each is not NO_PLAN for each in plans])[kinds],
-        bustle=(1 + np.bincount(packed.owner, packed.failure_rate, count).max()) / jumps.min(axis=0).clip(max=1),
+        events_per_jump=(1 + np.bincount(packed.owner, packed.failure_rate, count).max())
+        / jumps.min(axis=0).clip(max=1),
         jumps=jumps,
         grain=largest / levels,
         starts=starts,
         sums=sums,
         alone=stacked(list(map(stacked, alone))).clip(0),
-        leaning=stacked(list(map(_leaning, downstream))),
+        blocking_signs=stacked(list(map(_blocking_signs, downstream))),
     )
 
 
@@ -127,7 +129,7 @@ def _sums(phases: Phases) -> Ints:
     return np.array([-1 if key is None else keys.index(key) for key in keys])
 
 
-def _leaning(phases: Phases) -> Floats:
+def _blocking_signs(phases: Phases) -> Floats:
     nearer = [move[:2] == (AMPLE, CLOSE) for move in phases.moves()]
     freed = [move.phase in phases.stopped and move.following in phases.working for move in phases.moves()]
     return np.subtract(nearer, freed, dtype=float)

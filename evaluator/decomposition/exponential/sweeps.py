@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.decomposition.exponential import balancing, block
-from evaluator.decomposition.exponential.block import CONTENT, FIGURES, LEVEL, THROUGHPUT
+from evaluator.decomposition.exponential.block import CONTENT, LEVEL, METRICS, THROUGHPUT
 from evaluator.decomposition.exponential.bridge import solve_bands
 from evaluator.decomposition.exponential.chain import Chain
 from evaluator.decomposition.exponential.elimination import Plan, eliminate
@@ -28,7 +28,7 @@ class _Work(NamedTuple):
     tables: Floats
     masses: Floats
     shares: Floats
-    figures: Floats
+    metrics: Floats
     rates: Floats
     slots: Floats
     spare: Floats
@@ -37,28 +37,28 @@ class _Work(NamedTuple):
 
 
 def converge(stations: Stations, designs: Floats) -> tuple[Floats, Bools]:
-    """For up to `WIDTH` designs: the figures by design and block, and whether the blocks came to agree."""
+    """For up to `WIDTH` designs: the metrics by design and block, and whether the blocks came to agree."""
     layout = zones(stations, from_rows(designs)[0])
     work, banded = _work(stations, layout), layout.banded if layout.banded.any() else None
     # A sweep works out the upstream tables afresh, so the downstream ones are all that it carries over.
     carried, masses = (each[DOWNSTREAM, 1:-1].reshape(-1, WIDTH) for each in (work.tables, work.masses))
     history, small = acceleration.storage(len(carried))
-    figures, errors, change = np.zeros(work.figures.shape), np.full(WIDTH, np.inf), zeros(1)
-    equations = zeros(len(figures), balancing.COLUMNS)
+    metrics, errors, change = np.zeros(work.metrics.shape), np.full(WIDTH, np.inf), zeros(1)
+    equations = zeros(len(metrics), balancing.COLUMNS)
     for sweep in range(_MAX_SWEEPS):
         _sweep(stations, layout, banded, work)
-        balancing.balance(stations.leaning, work.figures, equations, work.tables[DOWNSTREAM])
+        balancing.balance(stations.blocking_signs, work.metrics, equations, work.tables[DOWNSTREAM])
         # With this scale, a change of a rate counts as the change of the flow that it carries.
         _mix(sweep, carried, 1 / (masses + 1e-30), history, small, change)
         _restore_own_rates(stations.sums[DOWNSTREAM], stations.alone[DOWNSTREAM], work.tables[DOWNSTREAM])
-        # A design keeps the figures of the sweep in which it settled, however long the others go on.
-        unsettled, flows = errors > _TOLERANCE, work.figures[:, THROUGHPUT]
-        np.copyto(figures, work.figures, where=unsettled)
+        # A design keeps the metrics of the sweep in which it settled, however long the others go on.
+        unsettled, flows = errors > _TOLERANCE, work.metrics[:, THROUGHPUT]
+        np.copyto(metrics, work.metrics, where=unsettled)
         np.copyto(errors, np.maximum(change[0], flows.max(axis=0) / flows.min(axis=0) - 1), where=unsettled)
         if not (errors > _TOLERANCE).any():
             break
-    figures[:, [LEVEL, CONTENT]] *= stations.grain[:, None, None]
-    return np.moveaxis(figures, -1, 0)[: len(designs)], errors[: len(designs)] <= _TOLERANCE
+    metrics[:, [LEVEL, CONTENT]] *= stations.grain[:, None, None]
+    return np.moveaxis(metrics, -1, 0)[: len(designs)], errors[: len(designs)] <= _TOLERANCE
 
 
 def _work(stations: Stations, layout: Zones) -> _Work:
@@ -70,7 +70,7 @@ def _work(stations: Stations, layout: Zones) -> _Work:
         tables=zeros(*stations.alone.shape),
         masses=zeros(*stations.alone.shape),
         shares=zeros(len(levels), states),
-        figures=zeros(len(levels), len(FIGURES)),
+        metrics=zeros(len(levels), len(METRICS)),
         rates=zeros(levels.max(), edges.max()),
         slots=zeros(((eliminated + np.maximum(up, down)) * widths).max()),
         spare=zeros(max(states, (eliminated * sizes).max())),
@@ -113,14 +113,14 @@ def _sweep(stations: Stations, layout: Zones, banded: Floats | None, work: _Work
         k, cuts, extents = stations.kinds[b], view(layout.cuts[b]), layout.extents[b]
         chain = Chain(c.sizes[k], c.edges[k], c.chances[k], c.phases[k], c.stopped[k], c.contexts[k], c.tallies[k])
         plan = Plan(p.sizes[k], p.pivots[k], p.sources[k], p.updates[k], p.feeds[k])
-        levels, shares, figures = extents[0, 0, -1, MOST], view(work.shares[b]), view(work.figures[b])
+        levels, shares, metrics = extents[0, 0, -1, MOST], view(work.shares[b]), view(work.metrics[b])
 
         block.enter_rates(chain, b, levels, cuts, tables, rates)
         relax(chain, levels, view(layout.passes)[b], rates, view(work.spare), shares)
         eliminate(chain, plan, layout.eliminated[b], rates, view(work.slots), view(work.spare), shares)
-        figures[LEVEL] = spread(0.0)
+        metrics[LEVEL] = spread(0.0)
         if banded is not None:
-            lifts = work.figures[b, LEVEL]
+            lifts = work.metrics[b, LEVEL]
             solve_bands(chain, banded[b], layout.floors[b], layout.spans[b], work.rates, work.shares[b], lifts)
         block.normalise(shares, levels * chain.sizes[0])
 
@@ -129,5 +129,5 @@ def _sweep(stations: Stations, layout: Zones, banded: Floats | None, work: _Work
         told = 1 - side, b + side
         block.tabulate(stations.starts[told], time, flows, tables[told], masses[told])
         if side == UPSTREAM:
-            block.summarise(chain, stations.after_service, levels, view(layout.places)[b], cuts, shares, figures)
-            figures[THROUGHPUT] = batches * (stations.jumps[side, b] * stations.grain[b])
+            block.summarise(chain, stations.after_service, levels, view(layout.places)[b], cuts, shares, metrics)
+            metrics[THROUGHPUT] = batches * (stations.jumps[side, b] * stations.grain[b])

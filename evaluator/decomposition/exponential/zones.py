@@ -47,7 +47,7 @@ def zones(stations: Stations, capacities: Floats) -> Zones:
     places = capacities / stations.grain[:, None]
     top = np.maximum(np.floor(places + 1e-9) + stations.after_service * (up + down), up + down - 1)
     steps = stations.steps[:, None]
-    passes, height = passes_needed(top + 1, up, down, stations.bustle[:, None]), np.maximum(up, down)
+    passes, height = passes_needed(top + 1, up, down, stations.events_per_jump[:, None]), np.maximum(up, down)
     relaxed = (passes * edges * _PASS_COST < steps) & (passes * edges * top < _MOST_STEPS) & _can_relax(top, up, down)
     eliminated = ~relaxed & stations.planned[:, None] & (top < _MOST_TIERS * height) & (steps * top < _MOST_STEPS)
     banded = ~relaxed & ~eliminated

@@ -18,7 +18,7 @@ class Constants(NamedTuple):
     #: The share of that which goes to a short stop.
     cluster_short: float = 0.35
     #: How soon a coupling ends where the machine is the slower of the two, and where another buffer takes it over.
-    parting: float = 1700.0
+    uncoupling: float = 1700.0
     takeover: float = 0.9
     #: Slowing comes in spells. How soon that fades as a machine is slowed all the time, and how long they last, in
     #: the worth of the buffer that they come through.
@@ -30,14 +30,20 @@ class Constants(NamedTuple):
     idle_share: float = 0.68
     #: In the synchronous model, how much more often stops overlap if one of them is remote.
     overlap_remote: float = 1.8
-    #: How much shorter the random stop is that stands for a planned one, as this buffer grows, and as the others do.
-    planned_near: float = 2.1
-    planned_far: float = 0.84
+    #: How much two independent planned stops overlap, relative to the chance that one begins while the buffers drain.
+    planned_overlap: float = 0.5
+    #: The most of a buffer's swing that is reserved for planned stops, and how much the failures of its two machines,
+    #: and the spare time of the quicker, lower that.
+    planned_reserve: float = 0.9
+    planned_failures: float = 0.57
+    planned_slack: float = 0.34
+    #: Where parts pass from hand to hand at random times: the share of the slack of whole parts that is lost.
+    handover_loss: float = 0.12
     #: The share of the cycles spent on other routes that counts as pauses; the rest slows the machine evenly.
     split_pauses: float = 0.58
     merge_pauses: float = 0.29
     #: The variance, per part, that an output of a split gains where the other outputs hold the machine up.
-    split_rivalry: float = 2.4
+    split_interference: float = 2.4
     #: Where branches meet again: a later input's pauses, in cycles of the merge; and how much the other inputs'
     #: cycles hold up the first.
     merge_pause: float = 2.3
@@ -45,7 +51,7 @@ class Constants(NamedTuple):
     #: The share of a branch's short gaps in which the others still bring parts, and how soon a stop of the merge counts
     #: as having come round through them.
     branch_cover: float = 0.46
-    branch_echo: float = 0.97
+    branch_return: float = 0.97
     #: How long an input of its own origin waits for those ahead, relative to their gaps.
     turn_length: float = 36.0
     #: The pallets and free places that a ring gains from overlapping stops, for each machine that is down on average.

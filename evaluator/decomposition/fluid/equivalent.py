@@ -16,7 +16,7 @@ from evaluator.line.description import Line
 from evaluator.line.packing import pack
 
 # The blocks divide by failure rates, so every machine also has these stops, which cost it nothing measurable.
-_GHOST_LOST, _GHOST_DURATION = 2e-15, 2.0
+_NEGLIGIBLE_LOST, _NEGLIGIBLE_DURATION = 2e-15, 2.0
 # Chosen by comparison with simulations of generated lines. The places that a station adds to the buffer on either side:
 # for each part of a batch and each parallel machine after the first, and for each unit of cycle_cv.
 _BATCH_PLACES, _PARALLEL_PLACES, _CV_PLACES = 0.2, 0.25, 0.4
@@ -27,19 +27,23 @@ _BLUR, _PAIR_BLUR = 0.03, 1e-9
 
 
 class Plant(NamedTuple):
-    # By machine: the time while it runs; where its kinds of stops start; and the parts that it can hold.
+    # By machine: the time while it runs, and that in its planned stops; where its kinds of stops start; and the
+    # parts that it can hold.
     pace: Floats
+    setup: Floats
     first_stop: Ints
     holds: Floats
-    #: By kind of stop: 1 if it comes like clockwork, else 0.
-    planned: Floats
     #: By end: the nominal places that its machine adds to the buffer if it has nothing to do.
     idle_places: Floats
-    # By buffer: the places that take no part in decoupling, those that act on top of the rest, and a conveyor's times.
+    # By buffer: the places that take no part in decoupling, those that act on top of the rest, the part of these that
+    # random cycles add, and a conveyor's times.
     unusable: Floats
     extra: Floats
+    of_random_cycles: Floats
     travel: Floats
     travel_per_place: Floats
+    #: By buffer: 1 if whole parts come or go at random times, since cycles vary or only a share of the parts takes it.
+    irregular: Floats
     # By ring: its buffers, its pallets, the time that one spends in the machines on a lap, and the places on those.
     ring_length: Ints
     pallets: Floats
@@ -68,18 +72,15 @@ class Equivalent(NamedTuple):
 def equivalent(line: Line, constants: Constants = FITTED) -> Equivalent:
     packed, graph, count = pack(line), graph_of(line), len(line.machines)
     pace = graph.load * packed.cycle / (packed.batch * packed.parallel)
-    # A stop is (machine, time lost, duration, whether it is planned).
-    others = [(i, _GHOST_LOST, _GHOST_DURATION, False) for i in range(count)]
+    # A stop is (machine, time lost, duration).
+    others = [(i, _NEGLIGIBLE_LOST, _NEGLIGIBLE_DURATION) for i in range(count)]
     for i, machine in enumerate(line.machines):
         if machine.cycle_cv:
             # A cycle of random length becomes a shorter fixed one, and brief stops that make up its mean and variance.
             stopped = min(_CV_STOPPED * machine.cycle_cv, 0.9)
             duration = machine.cycle_cv**2 * packed.cycle[i] / machine.count / (2 * stopped)
-            others.append((i, pace[i] * stopped, duration, False))
+            others.append((i, pace[i] * stopped, duration))
             pace[i] *= 1 - stopped
-        for stop in machine.planned_stops:
-            duration = stop.duration / packed.unit / machine.count
-            others.append((i, graph.load[i] * duration / (stop.every * machine.batch), duration, True))
     other_stops = np.array([stop for stop in others if stop[1] > 0]).T
     owner = np.concatenate([packed.owner, other_stops[0].astype(np.int64)])
     first_stop = np.concatenate([[0], np.bincount(owner).cumsum()])
@@ -87,12 +88,17 @@ def equivalent(line: Line, constants: Constants = FITTED) -> Equivalent:
     holds = packed.batch * packed.parallel * float(line.blocking == "after_service")
     rings = [(ring, packed.source[ring.buffers]) for ring in rings_of(line)]
     whole_parts = float(line.model != "continuous")
+    cycle_cvs = packed.cycle_cv[packed.source] + packed.cycle_cv[packed.target]
     plant = Plant(
         pace,
+        graph.load
+        * [machine.planned_time for machine in line.machines]
+        / (packed.unit * packed.batch * packed.parallel),
         first_stop,
         holds,
-        np.concatenate([np.zeros(len(packed.owner)), other_stops[3]])[order],
         *_places(line, constants),
+        of_random_cycles=_CV_PLACES * cycle_cvs,
+        irregular=np.where((cycle_cvs > 0) | (graph.sent < 1), whole_parts, 0.0),
         travel=np.array([buffer.travel_time / packed.unit for buffer in line.buffers]),
         travel_per_place=np.array([buffer.travel_per_place / packed.unit for buffer in line.buffers]),
         ring_length=np.array([len(machines) for _, machines in rings], dtype=np.int64),
@@ -123,14 +129,14 @@ def own_stops(line: Line, fluid: Equivalent, mtbf_factors: Floats, mttr_factors:
         np.add.at(by_machine.T, owner, (lost * durations).T)
         shortened = np.maximum(durations - (1 + by_machine[:, owner]) / 2, 0.05 * durations)
     else:
-        shortened = durations * (felt(line) * (1 + packed.repair_cv**2) / (2 * packed.parallel))[owner]
+        shortened = durations * (uncovered_share(line) * (1 + packed.repair_cv**2) / (2 * packed.parallel))[owner]
     stops = np.empty((len(durations), 2, len(fluid.order)))
     stops[:, 0, : len(owner)], stops[:, 1, : len(owner)] = lost * durations * load[owner], shortened
     stops[:, :, len(owner) :] = fluid.other_stops
     return stops[:, :, fluid.order]
 
 
-def felt(line: Line) -> Floats:
+def uncovered_share(line: Line) -> Floats:
     """When one machine of a station is down, the share of its output that the others cannot make up."""
     packed = pack(line)
     if packed.parallel.max() == 1:

@@ -106,7 +106,7 @@ def graph_of(line: Line) -> Graph:
         along_ring[arriving], along_ring[leaving] = leaving, arriving
     sent = passed_on(line) if line.shape == "network" or line.plant_keys else np.ones(count)
     return Graph(
-        _ints(_sweep_order(machine, ends, binding)),
+        _ints(_sweep_order(line, machine, ends, binding)),
         _ints([ring.buffers[-1] for ring in rings]),
         _ints(machine),
         *_packed(others),
@@ -215,11 +215,18 @@ def _way_round(line: Line, b: int) -> tuple[list[int], list[int]]:
     return (ends[: splits[-1]], [*ends[splits[-1] :], 2 * b + TARGET]) if splits else ([NONE], [])
 
 
-def _sweep_order(machine: list[int], ends: list[list[int]], binding: list[bool]) -> list[int]:
-    """Depth first from the last machine of each separate line, each buffer after all that lie beyond it."""
+def _sweep_order(line: Line, machine: list[int], ends: list[list[int]], binding: list[bool]) -> list[int]:
+    """Depth first from an exit of each separate line, each buffer after all that lie beyond it.
+
+    Names decide between equals, so that the order of the rows of a table has no effect.
+    """
+    names = [each.name for each in line.machines]
+    ends = [sorted(own, key=lambda end: (end % 2 == SOURCE, names[machine[end ^ 1]])) for own in ends]
+    exits = pack(line).good_exit
+    roots = range(len(ends)) if line.population else sorted(range(len(ends)), key=lambda i: (exits[i], names[i]))
     order: list[int] = []
     entered, visited = set(), set()
-    stack = [(NONE, list(chain.from_iterable(ends[::-1])))]
+    stack = [(NONE, [end for root in reversed(roots) for end in ends[root]])]
     while stack:
         buffer, waiting = stack[-1]
         if not waiting:

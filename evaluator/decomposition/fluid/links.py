@@ -1,8 +1,8 @@
-"""The links of a block: from a side to the modes that it solves, and from its solution to the other side's waits."""
+"""The decomposition equations: from a pseudo-machine to its two failure modes, and from a solved block to waits."""
 
 from evaluator.decomposition.fluid.block import COUNT, COUPLED_COUNT, DURATION, PASSED
 from evaluator.decomposition.fluid.constants import Constants
-from evaluator.decomposition.fluid.stops import (
+from evaluator.decomposition.fluid.pseudo_machine import (
     COUPLED,
     COUPLED_PACE,
     ELSEWHERE,

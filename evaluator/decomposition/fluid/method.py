@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from evaluator.decomposition.fluid.doubts import doubt
+from evaluator.decomposition.fluid.accuracy import doubt
 from evaluator.decomposition.fluid.estimates import estimate
 from evaluator.decomposition.fluid.graph import uncovered
 from evaluator.decomposition.fluid.pair import solve_fluid_pair, solve_synchronous_pair
-from evaluator.decomposition.fluid.rework import find_trap
+from evaluator.decomposition.fluid.rework import find_deadlock_cycle
 from evaluator.decomposition.fluid.sweeps import GROUP
 from evaluator.kernels.arrays import Floats
 from evaluator.line.deadlock import deadlock_error
@@ -47,7 +47,8 @@ def refusal(line: Line) -> str | None:
 
 
 def solve(line: Line, designs: Floats, *, corrected: bool = True) -> Estimate:
-    if len(line.machines) == 2 and line.shape == "serial" and line.failure_clock == "working" and not line.plant_keys:
+    is_pair = len(line.machines) == 2 and len(line.buffers) == 1 and not any(m.scrap for m in line.machines)
+    if is_pair and line.failure_clock == "working" and not line.plant_keys:
         # Two machines have exact solutions, which the sweeps reach only with up to two fluid modes.
         most_modes = np.diff(pack(line).first_mode).max()
         if line.model == "synchronous" and most_modes <= 1:
@@ -64,7 +65,7 @@ def solve_scaled(
 
 
 def explain_deadlock(line: Line, design: Floats) -> DeadlockError:
-    trap = find_trap(line)
-    if trap is None or not trap.certain:
+    cycle = find_deadlock_cycle(line)
+    if cycle is None or not cycle.certain:
         raise ArithmeticError("the decomposition found no finite answer for this line; use 'simulation'.")
-    return deadlock_error(line, set(trap.machines))
+    return deadlock_error(line, set(cycle.machines))

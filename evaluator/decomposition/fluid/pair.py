@@ -34,7 +34,7 @@ def solve_fluid_pair(line: Line, designs: Floats) -> Estimate:
     plant, m = fluid.plant, int(np.diff(fluid.plant.first_stop).max())
     groups = lanes.from_rows(designs)
     results, *scratch = lanes.many_zeros((len(groups), 2), (MODE_ROWS, 2 * m), (2 * m,), (2, 2 * m, 2 * m + 1))
-    for machine, columns in enumerate((np.arange(m), m + np.arange(m)[::-1])):
+    for machine, columns in zip(line.links[0], (np.arange(m), m + np.arange(m)[::-1])):
         lost, durations = fluid.stops[0, :, plant.first_stop[machine] : plant.first_stop[machine + 1]]
         # The block wants m distinct durations a side, in order: pad with modes that never occur, and nudge ties.
         counts = np.append(lost / durations, np.full(m - len(lost), 1e-18))
@@ -42,7 +42,8 @@ def solve_fluid_pair(line: Line, designs: Floats) -> Estimate:
         order = np.argsort(durations)
         scratch[0][COUNT, columns] = scratch[0][COUPLED_COUNT, columns] = counts[order, None]
         scratch[0][DURATION, columns] = (durations[order] * (1 + 1e-11 * np.arange(m)))[:, None]
-    _solve_groups(plant.pace[0], plant.pace[1], groups, results, tuple(scratch))
+    source, target = line.links[0]
+    _solve_groups(plant.pace[source], plant.pace[target], groups, results, tuple(scratch))
     time, fill = lanes.to_rows(results, len(designs)).T
     return _estimate(line, 1 / time, fill.clip(0, 1) * designs[:, 0])
 
@@ -60,11 +61,12 @@ def solve_synchronous_pair(line: Line, designs: Floats) -> Estimate:
     packed, groups = pack(line), lanes.from_rows(designs)
     rates, results = np.tile(_NEVER_FAILS, (2, 1)), lanes.zeros(len(groups), 2)
     rates[packed.owner] = np.column_stack([np.minimum(packed.failure_rate, 1 - 1e-9), packed.repair_rate])
-    _solve_chains((rates[0, 0], rates[0, 1], rates[1, 0], rates[1, 1]), groups, results)
+    (p1, r1), (p2, r2) = rates[list(line.links[0])]
+    _solve_chains((p1, r1, p2, r2), groups, results)
     return _estimate(line, *lanes.to_rows(results, len(designs)).T)
 
 
 def _estimate(line: Line, throughput: Floats, level: Floats) -> Estimate:
     throughput = np.minimum(throughput / pack(line).unit, min(line.isolated_rates))
-    starved = np.tile([0.0, 1.0], (len(level), 1))
+    starved = np.tile(np.arange(2) == line.links[0][1], (len(level), 1)).astype(float)
     return Estimate(throughput, level[:, None], starved, 1 - starved, np.ones(len(level), dtype=bool))

@@ -12,7 +12,7 @@ from evaluator.line.description import Line
 from evaluator.line.routing import reachable, shortest_route
 
 
-class Trap(NamedTuple):
+class DeadlockCycle(NamedTuple):
     """A ring of machines, whose first serves the buffer `outside` before `returning`, which closes the ring."""
 
     machines: list[int]
@@ -23,16 +23,16 @@ class Trap(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def find_trap(line: Line) -> Trap | None:
+def find_deadlock_cycle(line: Line) -> DeadlockCycle | None:
     """A ring that can fill up: one that is certain to, if there is any."""
-    routes, traps = routes_of(line), []
+    routes, cycles = routes_of(line), []
     for inputs in merges_of(line):
         for n, b in enumerate(inputs[1:], 1):
             source, target = line.links[b]
             if ring := shortest_route(target, source, routes):
                 supplied = reachable(line.entries, [route for route in routes if route[1] not in ring])
-                traps += [Trap(ring, b, other, line.links[other][0] in supplied) for other in inputs[:n]]
-    return max(traps, key=lambda trap: trap.certain, default=None)
+                cycles += [DeadlockCycle(ring, b, other, line.links[other][0] in supplied) for other in inputs[:n]]
+    return max(cycles, key=lambda cycle: cycle.certain, default=None)
 
 
 @lru_cache(maxsize=64)

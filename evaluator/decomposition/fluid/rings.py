@@ -12,7 +12,7 @@ from evaluator.decomposition.fluid.constants import Constants
 from evaluator.decomposition.fluid.equivalent import Plant
 from evaluator.decomposition.fluid.graph import SOURCE, TARGET, Graph
 from evaluator.decomposition.fluid.links import column
-from evaluator.decomposition.fluid.stops import COUPLED_PACE, PACE, RING, RING_PACE, short_part
+from evaluator.decomposition.fluid.pseudo_machine import COUPLED_PACE, PACE, RING, RING_PACE, short_part
 from evaluator.decomposition.fluid.tanks import (
     GAIN,
     LEAST_SIZE,
@@ -25,8 +25,8 @@ from evaluator.decomposition.fluid.tanks import (
     STATION_PACE,
     UNCUT,
     WINDOW,
-    hold_back,
     idle_places,
+    slow_down,
     travel_time,
 )
 from evaluator.decomposition.fluid.waits import (
@@ -86,9 +86,10 @@ def fit_ring(
     room, largest = spread(0.0), spread(0.0)
     for _ in range(count):
         b = following(graph, b)
-        hold_back(stations, graph.machine[2 * b], for_pallets, TARGET)
-        hold_back(stations, graph.machine[2 * b], for_places, SOURCE)
-        tanks[b, UNCUT] += idle_places(graph, plant, 2 * b, pace) + idle_places(graph, plant, 2 * b + 1, pace)
+        slow_down(stations, graph.machine[2 * b], for_pallets, TARGET)
+        slow_down(stations, graph.machine[2 * b], for_places, SOURCE)
+        for end in range(2 * b, 2 * b + 2):
+            tanks[b, UNCUT] += idle_places(graph, plant, stations, end, pace)
         tanks[b, WINDOW] *= crowded
         room, largest = room + tanks[b, UNCUT], max(largest, tanks[b, UNCUT])
 

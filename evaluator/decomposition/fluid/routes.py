@@ -10,15 +10,15 @@ from evaluator.decomposition.fluid.constants import Constants
 from evaluator.decomposition.fluid.equivalent import Plant
 from evaluator.decomposition.fluid.graph import NONE, SOURCE, TARGET, Graph, Origin
 from evaluator.decomposition.fluid.links import column
-from evaluator.decomposition.fluid.stops import (
+from evaluator.decomposition.fluid.pseudo_machine import (
     COUPLED_PACE,
     LEFT_OUT,
     LOST,
-    LUCK,
     MOMENTS,
     PACE,
     PACE_FACTOR,
     PER_LONGEST,
+    ROUTE_VARIANCE,
     add_pauses,
 )
 from evaluator.decomposition.fluid.waits import (
@@ -51,26 +51,31 @@ _SHORTEST_TURN, _LEAST_KEPT = 1e-3, 1e-6
 
 
 @inlined
-def _add_draws(side: LaneArray, share: float, variance: Lanes, constants: Constants) -> None:
-    """The machine works for this buffer in a `share` of its cycles. `variance` is that of the others, per part."""
-    time, paused = side[PACE] + side[LOST], constants.split_pauses * (1 - share)
-    add_pauses(side, spread(paused), side[LUCK] * variance * time * time / (side[PACE] * (2 * paused)))
+def _add_draws(side: LaneArray, share: float, variance: Lanes, pauses: Lanes) -> None:
+    """The machine works for this buffer in a `share` of its cycles. `variance` is that of the others, per part.
+
+    The share `pauses` of those other cycles counts as pauses, and the rest slows the machine evenly.
+    """
+    time, paused = side[PACE] + side[LOST], pauses * (1 - share)
+    add_pauses(side, paused, side[ROUTE_VARIANCE] * variance * time * time / (side[PACE] * (2 * paused)))
 
 
 @inlined
-def send_share(graph: Graph, waits: LaneArray, b: int, side: LaneArray, constants: Constants) -> None:
+def send_share(graph: Graph, waits: LaneArray, b: int, handover: Lanes, side: LaneArray, constants: Constants) -> None:
     """Turn the machine in `side`, which scraps or splits by chance, into what output `b` gets of it.
 
-    What one output gets too much, the others get too little. The blocks take their luck as independent, so where the
-    others can hold the machine up, this one is given the difference.
+    What one output gets too much, the others get too little. The blocks take these deviations as independent, so
+    where the others can hold the machine up, this one is given the difference.
     """
     end, share, held_up = 2 * b + SOURCE, graph.sent[b], spread(0.0)
     for n in range(graph.first_other[end], graph.first_other[end + 1]):
         other = graph.others[n]
         if other % 2 == SOURCE and graph.sent[other // 2] < 1:
             held_up += _total_wait(waits, other)
-    rivalry = constants.split_rivalry * held_up / (held_up + side[PACE])
-    _add_draws(side, share, (1 / share - 1 + rivalry) * (1 / graph.load[graph.machine[end]]), constants)
+    interference = constants.split_interference * held_up / (held_up + side[PACE])
+    # Without a place to even them out, all the cycles for others are pauses.
+    pauses = constants.split_pauses + (1 - constants.split_pauses) * handover
+    _add_draws(side, share, (1 / share - 1 + interference) * (1 / graph.load[graph.machine[end]]), pauses)
 
 
 @inlined
@@ -100,12 +105,12 @@ def _cycles_ahead(graph: Graph, waits: LaneArray, b: int) -> Lanes:
 
 
 @inlined
-def _leave_out_echoes(graph: Graph, waits: LaneArray, b: int, side: LaneArray, constants: Constants) -> None:
+def _drop_returning_stops(graph: Graph, waits: LaneArray, b: int, side: LaneArray, constants: Constants) -> None:
     """A stop of the merge that gets round to the split through another branch also stops what arrives in `b`."""
     returned, other = spread(0.0), graph.ahead[b]
     while other != NONE:
         returned, other = returned + waits[2 * other + TARGET, RETURNED], graph.ahead[other]
-    kept = max(side[LOST] - returned, _LEAST_KEPT * side[LOST]) / (side[LOST] + constants.branch_echo * returned)
+    kept = max(side[LOST] - returned, _LEAST_KEPT * side[LOST]) / (side[LOST] + constants.branch_return * returned)
     side[LEFT_OUT] = (1.0 - kept) * side[LOST]
     for row in range(MOMENTS, LOST + 1):
         side[row] *= kept
@@ -141,11 +146,13 @@ def take_turns(graph: Graph, plant: Plant, waits: LaneArray, b: int, side: LaneA
             for row in range(PACE, COUPLED_PACE + 1):
                 side[row] *= 1 + constants.merge_wait * (1 - taken)
     elif origin == Origin.REWORK:
-        _add_draws(side, taken, spread((1 / taken - 1) / load), constants)
+        _add_draws(side, taken, spread((1 / taken - 1) / load), spread(constants.split_pauses))
     elif origin == Origin.BRANCH:
         if graph.last[b] == b:
-            _leave_out_echoes(graph, waits, b, side, constants)
-        add_pauses(side, constants.merge_pauses * away / (1.0 + away), side[LUCK] * constants.merge_pause * cycle)
+            _drop_returning_stops(graph, waits, b, side, constants)
+        add_pauses(
+            side, constants.merge_pauses * away / (1.0 + away), side[ROUTE_VARIANCE] * constants.merge_pause * cycle
+        )
     else:
         _serve_in_gaps(waits, 2 * ahead + TARGET, away, cycle, side, constants)
     return away
@@ -167,7 +174,7 @@ def _total_wait(waits: LaneArray, end: int) -> Lanes:
 
 
 @inlined
-def expose(graph: Graph, waits: LaneArray, b: int, side: LaneArray, modes: LaneArray) -> None:
+def add_stops_while_away(graph: Graph, waits: LaneArray, b: int, side: LaneArray, modes: LaneArray) -> None:
     """The merge also stops while it works for the inputs behind `b`.
 
     A stop that reaches the split before `b` along another route leaves nothing to wait for, and counts only there.
@@ -198,7 +205,7 @@ def _through(waits: LaneArray, ends: Ints, kind: int, backwards: int) -> Lanes:
 
 
 @inlined
-def settle_turns(
+def record_turns(
     graph: Graph, waits: LaneArray, b: int, side: LaneArray, away: Lanes, time: Lanes, constants: Constants
 ) -> None:
     """Record what input `b` takes of its merge, and turn the last input's waits into the machine's."""

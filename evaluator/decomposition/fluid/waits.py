@@ -8,7 +8,7 @@ the machine, and all the more then. That is what lets two buffers around a fast 
 
 from evaluator.decomposition.fluid.constants import Constants
 from evaluator.decomposition.fluid.graph import NONE, Graph
-from evaluator.decomposition.fluid.stops import (
+from evaluator.decomposition.fluid.pseudo_machine import (
     COUPLED_PACE,
     ELSEWHERE,
     OWN,
@@ -62,9 +62,9 @@ _SHORTEST_SPELL, _LONGEST_SPELL = 1e-3, 20.0
 # then one more place lowers the estimate more often.
 _SPELL_REACH = 0.9
 # A coupling ends at least this often for each stop, so that the share of free parts keeps its digits.
-_LEAST_PARTING = 1e-4
+_LEAST_UNCOUPLING = 1e-4
 # A slower machine stays coupled for no longer than it takes to move the level by about this share of the buffer.
-_PARTING_DEPTH = 0.5
+_UNCOUPLING_DEPTH = 0.5
 #: Coupling fades in a tank that holds less than this share of a typical stop, or sweeps would flip between its ends.
 LEAST_DEPTH = 0.01
 
@@ -134,10 +134,11 @@ def gather(graph: Graph, waits: LaneArray, tanks: LaneArray, end: int, side: Lan
 
 
 @inlined
-def calendar_exposure(graph: Graph, waits: LaneArray, end: int, own: LaneArray, memory: Lanes) -> Lanes:
+def calendar_exposure(graph: Graph, waits: LaneArray, end: int, own: LaneArray, correlation_time: Lanes) -> Lanes:
     """On the calendar clock a machine also fails while it waits. That costs time only if the repair outlasts the wait.
 
-    `memory` is how long its being up or down is remembered. Returns its failures per part, relative to those at work.
+    `correlation_time` is how long its being up or down stays correlated. Returns its failures per part, relative to
+    those at work.
     """
     at_risk, availability = spread(0.0), own[PACE] / (own[PACE] + own[OWN])
     for n in range(graph.first_other[end] - 1, graph.first_other[end + 1]):
@@ -145,7 +146,7 @@ def calendar_exposure(graph: Graph, waits: LaneArray, end: int, own: LaneArray, 
         at_risk += weight_of(graph, waits, other, NONE, SLOWED) * mean_wait(waits, other, SLOWED)
         for kind in range(SHORT, LONG + 1):
             lost = weight_of(graph, waits, other, NONE, kind) * mean_wait(waits, other, kind)
-            at_risk += lost * availability * memory / (memory + duration_of(waits, other, kind))
+            at_risk += lost * availability * correlation_time / (correlation_time + duration_of(waits, other, kind))
     return 1.0 + at_risk / own[PACE]
 
 
@@ -165,8 +166,8 @@ def uncoupling(
     # A slower machine falls behind. That sets in gently, or sweeps would flip to and fro where two paces nearly tie.
     slower_by = max(side[COUPLED_PACE] - pace, 0.0)
     rate = slower_by * (
-        constants.parting * per_typical * slower_by / pace
-        + 1.0 / (_PARTING_DEPTH * size * pace + LEAST_DEPTH / per_typical)
+        constants.uncoupling * per_typical * slower_by / pace
+        + 1.0 / (_UNCOUPLING_DEPTH * size * pace + LEAST_DEPTH / per_typical)
     )
     for n in range(graph.first_other[end], graph.first_other[end + 1]):
         # A still slower neighbour takes the machine over once the buffer between them has run empty or full.
@@ -177,7 +178,7 @@ def uncoupling(
         )
         rate += constants.takeover * waits[other, ARRIVALS] * max(1.0 - pace / its_pace, 0.0)
     crowding = side[ELSEWHERE] * (1 / _HIGHEST_ODDS)
-    return rate + (crowding * crowding + _LEAST_PARTING) * stops
+    return rate + (crowding * crowding + _LEAST_UNCOUPLING) * stops
 
 
 @inlined

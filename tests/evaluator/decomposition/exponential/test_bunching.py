@@ -5,7 +5,7 @@ import pytest
 
 from evaluator import Line, choose_method, evaluate, evaluate_many, simulate
 from evaluator.decomposition.exponential.bunching import Bunching, excess
-from evaluator.decomposition.exponential.method import block_figures, throughputs
+from evaluator.decomposition.exponential.method import block_metrics, throughputs
 
 MACHINE = {"rate": 1, "mtbf": 300, "mttr": 30}
 NONE = Bunching(strength=0, reach=1, cycles=1)
@@ -28,7 +28,7 @@ def test_the_walk_along_the_line_sums_over_all_pairs():
 def test_a_long_line_is_no_longer_too_high():
     line = uniform(36, 6)
     design, truth = np.array([line.capacities], float), simulate(line, precision=0.01, n_jobs=1).throughput
-    assert throughputs(line, design, block_figures(line, design)[0], NONE)[0] > 1.04 * truth
+    assert throughputs(line, design, block_metrics(line, design)[0], NONE)[0] > 1.04 * truth
     assert evaluate(line, "decomposition").throughput == pytest.approx(truth, rel=0.02)
 
 
@@ -36,8 +36,8 @@ def test_a_line_that_one_machine_holds_back_is_left_alone():
     machines = [MACHINE | {"rate": 0.3 if i == 10 else 1} for i in range(20)]
     line = Line(machines, [30] * 19, model="exponential")
     design = np.array([line.capacities], float)
-    figures, _ = block_figures(line, design)
-    assert throughputs(line, design, figures) == pytest.approx(throughputs(line, design, figures, NONE), rel=1e-3)
+    metrics, _ = block_metrics(line, design)
+    assert throughputs(line, design, metrics) == pytest.approx(throughputs(line, design, metrics, NONE), rel=1e-3)
 
 
 def test_very_long_lines_are_doubted_in_batches_too():

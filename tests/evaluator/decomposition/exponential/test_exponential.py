@@ -19,7 +19,7 @@ def decompose(line):
     return result
 
 
-def figures(result):
+def metrics(result):
     return [result.throughput, result.wip, *result.levels, *result.starved, *result.blocked]
 
 
@@ -29,7 +29,7 @@ def test_two_machines_are_exact(blocking, seed):
     line = random_line(np.random.default_rng(seed), 2, blocking=blocking, batches=(1, 2, 3, 4), modes=(0, 1, 3))
     result = decompose(line)
     assert result.throughput == pytest.approx(PlainChain(line).throughput, rel=1e-10)
-    assert figures(result) == pytest.approx(figures(evaluate(line, "exact")), abs=1e-9)
+    assert metrics(result) == pytest.approx(metrics(evaluate(line, "exact")), abs=1e-9)
 
 
 @pytest.mark.parametrize("blocking", BLOCKING)
@@ -38,7 +38,7 @@ def test_two_machines_are_exact(blocking, seed):
 def test_a_bridged_buffer_is_exact(blocking, batches, capacity, pace):
     machines = [MACHINE | {"rate": speed / batch, "batch": batch} for speed, batch in zip((pace, 1), batches)]
     line = Line(machines, [capacity], model="exponential", blocking=blocking)
-    assert figures(decompose(line)) == pytest.approx(figures(evaluate(line, "exact")), rel=1e-7, abs=1e-9)
+    assert metrics(decompose(line)) == pytest.approx(metrics(evaluate(line, "exact")), rel=1e-7, abs=1e-9)
 
 
 def test_a_huge_buffer_between_reliable_machines_is_the_finite_queue():

@@ -23,7 +23,7 @@ def ways(line, designs):
     return {name for name in ("passes", "eliminated", "banded", "spans") if getattr(layout, name).any()}
 
 
-def figures(line, designs):
+def metrics(line, designs):
     results = evaluate_many(line, designs, "decomposition")
     assert results.converged.all()
     return np.column_stack([results.throughput, results.wip, results.levels, results.starved, results.blocked])
@@ -36,7 +36,7 @@ def test_relaxation_and_elimination_agree_with_the_band(monkeypatch, blocking, b
     designs, found = [np.add(line.capacities, 1)], {}
     for constant, value in (("_PASS_COST", 0), ("_PASS_COST", 1e9), ("_MOST_STEPS", 0)):
         monkeypatch.setattr(zones, constant, value)
-        found[min(ways(line, designs), key=["eliminated", "passes", "banded"].index)] = figures(line, designs)
+        found[min(ways(line, designs), key=["eliminated", "passes", "banded"].index)] = metrics(line, designs)
     assert found["passes"] == pytest.approx(found["banded"], rel=2e-5, abs=1e-6)
     assert found["eliminated"] == pytest.approx(found["banded"], rel=2e-5, abs=1e-6)
 
@@ -47,7 +47,7 @@ def test_a_design_has_the_same_answer_in_any_company(blocking):
     designs = np.random.default_rng(0).choice([5, 6, 9, 14, 40, 90], (11, 3))
     designs[2, 1], designs[9, 0] = 5000, 700
     assert ways(line, designs) == {"passes", "eliminated", "banded", "spans"}
-    assert (figures(line, designs) == np.vstack([figures(line, [design]) for design in designs])).all()
+    assert (metrics(line, designs) == np.vstack([metrics(line, [design]) for design in designs])).all()
 
 
 def test_batches_that_take_turns_keep_their_rhythm():

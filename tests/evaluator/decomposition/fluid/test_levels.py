@@ -6,8 +6,16 @@ import numpy as np
 import pytest
 
 from evaluator import Line, evaluate, evaluate_many, simulate
+from evaluator.decomposition.fluid.constants import FITTED
+from evaluator.decomposition.fluid.equivalent import equivalent
 from evaluator.decomposition.fluid.estimates import estimate
+from evaluator.decomposition.fluid.features import IN_RANGE, features_of
+from evaluator.decomposition.fluid.graph import graph_of
+from evaluator.decomposition.fluid.level_correction import Weights, fill_shifts, fitted_weights, hash_of, is_corrected
+from evaluator.decomposition.fluid.sweeps import Batch, run_sweeps
 from studies.benchmark.lines import random_line
+from tools import level_network
+from tools.cases import Case
 
 
 def stations(*rows):
@@ -69,3 +77,53 @@ def test_rough_levels_skip_the_correction_and_leave_the_throughput(family, monke
     monkeypatch.setattr("evaluator.decomposition.fluid.estimates.fill_shifts", None)
     rough = evaluate_many(line, [line.capacities], "decomposition", rough_levels=True)
     assert rough.throughput == fine.throughput and rough.wip == pytest.approx(fine.wip, rel=0.1)
+
+
+def test_the_weights_were_fitted_with_these_constants():
+    assert fitted_weights()[1] == hash_of(FITTED), "refit the weights: python -m tools.calibrate levels"
+    line = random_line("paced", 5)
+    assert is_corrected(line, FITTED) and not is_corrected(line, FITTED._replace(clustering=35))
+
+
+def is_changed(line):
+    design = np.array([line.capacities], float)
+    return not np.array_equal(estimate(line, design).levels, estimate(line, design, corrected=False).levels)
+
+
+def test_outside_the_fitted_range_the_levels_are_the_blocks_own():
+    rows = stations((60, 0.1, 300), (50, 0.1, 900), (55, 0.1, 600))
+    forks = [{"from": "M1", "to": target, "capacity": 9} for target in ("M2", "M3")]
+    assert is_changed(Line(rows, [9, 9])) and is_changed(Line(rows * 8, [9] * 23))
+    for line in (
+        Line(rows * 9, [9] * 26),
+        Line(stations((0.09, 0.06, 30), (0.088, 0.04, 50), (0.091, 0.03, 25)), [1000, 2400]),
+        Line([*rows[:2], rows[2] | {"mtbf": 400}], [9, 9]),
+        Line([*rows[:2], rows[2] | {"batch": 2}], [9, 9]),
+        Line([rows[0] | {"cycle_cv": 0.2}, *rows[1:]], [0, 9]),
+        Line([rows[0] | {"disassembly": True}, *rows[1:]], forks),
+        Line(rows, [9, 9], failure_clock="calendar"),
+    ):
+        assert not is_changed(line), line
+
+
+def test_a_key_that_the_fit_has_not_seen_turns_the_correction_off():
+    rows = [row | {"crew": "Fitter"} for row in stations((60, 0.1, 300), (50, 0.1, 900), (55, 0.1, 600))]
+    assert not is_corrected(Line(rows, [9, 9], crews={"Fitter": 1}), FITTED)
+
+
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_the_network_that_is_fitted_is_the_one_that_runs(noise):
+    random = np.random.default_rng(0)
+    weights = Weights(*(layer + random.normal(0, noise, layer.shape) for layer in fitted_weights()[0]))
+    lines = [random_line(family, 7, 3) for family in ("paced", "assembly", "rework", "parallel", "synchronous")]
+    compiled = []
+    for line in lines:
+        fluid, design = equivalent(line), np.array([line.capacities], float)
+        summaries = run_sweeps(graph_of(line), fluid.plant, Batch(design, fluid.stops), FITTED, with_summaries=True)[1]
+        features = features_of(line, summaries)
+        assert (features[:, :, IN_RANGE] == 1).all()
+        compiled.append(fill_shifts(line, features, 1, weights)[0])
+    examples = [level_network.example(Case(line, 1, np.array(line.capacities) / 2), FITTED) for line in lines]
+    layers = [level_network.Layer(rows[:-1], rows[-1]) for rows in weights]
+    shifts = level_network.forward(np, layers, level_network.batch_of(examples))
+    assert abs(shifts).max() > 0.01 and shifts == pytest.approx(np.concatenate(compiled), abs=1e-5)

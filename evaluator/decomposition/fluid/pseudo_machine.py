@@ -1,4 +1,4 @@
-"""A machine as one block sees it: a pace, and stops of any origin, which are reduced to two modes.
+"""A pseudo-machine, or `side`, is a machine as one block sees it: a pace, and stops of any origin, in two modes.
 
 A stop is given by the time that it costs per part, `lost`, and its mean duration d. The moments of d under the weights
 lost / ((d + shortest) (1 + d / longest)) add up over independent stops. The two modes that keep the first four also
@@ -21,7 +21,7 @@ ELSEWHERE = 19
 #: At a merge: the time lost to its stops that is left out, since they come round through this buffer.
 LEFT_OUT = 20
 #: How much of the randomness of routes counts.
-LUCK = 21
+ROUTE_VARIANCE = 21
 SIDE_ROWS = 22
 
 
@@ -49,7 +49,7 @@ def add_pauses(side: LaneArray, share: Lanes, duration: Lanes) -> None:
 
 @inlined
 def two_modes(side: LaneArray, blur: float) -> tuple[Lanes, Lanes, Lanes]:
-    """The short and the long duration, and the share of the time lost that the short one takes: a Gauss rule.
+    """The short and the long duration, and the share of the time lost that the short one takes: a Gauss quadrature.
 
     Every duration is first spread by the relative variance `blur`, so that the two stay apart.
     """

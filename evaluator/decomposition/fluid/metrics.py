@@ -1,4 +1,4 @@
-"""The line's figures from those of its blocks."""
+"""The line's throughput, levels and idle times, from those of its blocks."""
 
 from evaluator.decomposition.fluid.equivalent import Plant
 from evaluator.decomposition.fluid.graph import NONE, SOURCE, TARGET, Graph
@@ -6,9 +6,9 @@ from evaluator.decomposition.fluid.rings import following
 from evaluator.decomposition.fluid.tanks import (
     AT_TAIL,
     IDLE,
+    IN_TRANSIT,
     LEVEL,
     LOWEST,
-    RIDING,
     SIZE,
     STATION_LOST,
     STOPPED,
@@ -18,22 +18,22 @@ from evaluator.decomposition.fluid.tanks import (
 )
 from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, inlined, spread, where
 
-#: The rows of a design's figures. By buffer: the time for a nominal part, the mean level, and the places that fill as
-#: the fluid's do. By machine: the shares of time in which it is blocked and starved. Then, for the line: the parts on
-#: machines, and the last sweep's change.
-PART_TIME, MEAN_LEVEL, USABLE, BLOCKED, STARVED, TOTALS = range(6)
+#: The rows of a design's metrics. By buffer: the time for a nominal part, the mean level, the places that fill as the
+#: fluid's do, and the share of those that is taken. By machine: the shares of time in which it is blocked and starved.
+#: Then, for the line: the parts on machines, and the last sweep's change.
+PART_TIME, MEAN_LEVEL, USABLE, MEAN_FILL, BLOCKED, STARVED, TOTALS = range(7)
 HELD, RESIDUAL = range(2)
-FIGURE_ROWS = 6
+METRIC_ROWS = 7
 
 
 @inlined
 def _own_time(plant: Plant, stations: LaneArray, machine: int) -> Lanes:
-    return plant.pace[machine] + stations[machine, STATION_LOST]
+    return stations[machine, STATION_LOST] + (plant.pace[machine] + plant.setup[machine])
 
 
 @inlined
 def report(
-    graph: Graph, plant: Plant, design: LaneArray, stations: LaneArray, tanks: LaneArray, figures: LaneArray
+    graph: Graph, plant: Plant, design: LaneArray, stations: LaneArray, tanks: LaneArray, metrics: LaneArray
 ) -> None:
     # Where all flows are in proportion, the blocks differ only by the tolerance, or by how they cut a ring.
     time = spread(0.0)
@@ -42,10 +42,10 @@ def report(
     for machine in range(len(stations)):
         # In this order, `max` keeps a NaN.
         time = max(_own_time(plant, stations, machine), time)
-    figures[PART_TIME, 0] = time
+    metrics[PART_TIME, 0] = time
     for b in range(len(tanks)):
-        figures[PART_TIME, b] = time if plant.in_proportion else tanks[b, TIME]
-        figures[MEAN_LEVEL, b], figures[USABLE, b] = _level(plant, b, design[b], tanks[b])
+        metrics[PART_TIME, b] = time if plant.in_proportion else tanks[b, TIME]
+        metrics[MEAN_LEVEL, b], metrics[USABLE, b], metrics[MEAN_FILL, b] = _level(plant, b, design[b], tanks[b])
 
     for end in range(2 * len(tanks)):
         if graph.binding[end]:
@@ -69,28 +69,28 @@ def report(
         if plant.calendar:
             idle = max(plant.pace[machine] / own - plant.pace[machine] / whole, 0.0)
         idle /= blocked + starved + 1e-200
-        figures[BLOCKED, machine], figures[STARVED, machine] = idle * blocked, idle * starved
+        metrics[BLOCKED, machine], metrics[STARVED, machine] = idle * blocked, idle * starved
         held += plant.holds[machine] * (1.0 - idle * starved)
-    figures[TOTALS, HELD] = held
+    metrics[TOTALS, HELD] = held
     for ring in range(len(graph.tracks)):
-        _share_out_pallets(graph, plant, ring, design, tanks, figures)
+        _share_out_pallets(graph, plant, ring, design, tanks, metrics)
 
 
 @inlined
-def _level(plant: Plant, b: int, capacity: Lanes, tank: LaneArray) -> tuple[Lanes, Lanes]:
-    """The mean level and the usable places. The others are half full, except while starving or blocking."""
+def _level(plant: Plant, b: int, capacity: Lanes, tank: LaneArray) -> tuple[Lanes, Lanes, Lanes]:
+    """The mean level, the usable places, and their fill. Others are half full, but while starving or blocking."""
     fill = (tank[LOWEST] + min(max(tank[LEVEL], 0.0), 1.0) * tank[SIZE]) / tank[UNCUT]
-    riding = min(tank[RIDING], capacity)
-    unusable, stopped = min(capacity - riding, plant.unusable[b]), tank[STOPPED] / tank[TIME]
+    in_transit = min(tank[IN_TRANSIT], capacity)
+    unusable, stopped = min(capacity - in_transit, plant.unusable[b]), tank[STOPPED] / tank[TIME]
     tilt = min(max((tank[WAITING + SOURCE] - tank[WAITING + TARGET]) / tank[TIME], -1.0), 1.0)
-    usable = capacity - unusable - riding
-    level = fill * usable + unusable * 0.5 * (1.0 + tilt) + riding * max(1.0 - stopped, 0.0)
-    return min(level, capacity), usable
+    usable = capacity - unusable - in_transit
+    level = fill * usable + unusable * 0.5 * (1.0 + tilt) + in_transit * max(1.0 - stopped, 0.0)
+    return min(level, capacity), usable, fill
 
 
 @inlined
 def _share_out_pallets(
-    graph: Graph, plant: Plant, ring: int, design: LaneArray, tanks: LaneArray, figures: LaneArray
+    graph: Graph, plant: Plant, ring: int, design: LaneArray, tanks: LaneArray, metrics: LaneArray
 ) -> None:
     """Scale the odds of every place in a ring being taken alike, until its levels and machines hold all the pallets."""
     track, count = graph.tracks[ring], plant.ring_length[ring]
@@ -98,11 +98,11 @@ def _share_out_pallets(
     for _ in range(count):
         b = following(graph, b)
         source = graph.machine[2 * b]
-        without = figures[STARVED, source]
+        without = metrics[STARVED, source]
         if b == track and plant.stretches:
             # It has handed the pallet back while its part waits for room.
             for_track = tanks[b, WAITING + SOURCE] / tanks[b, TIME]
-            without += max(figures[BLOCKED, source] - for_track, 0.0)
+            without += max(metrics[BLOCKED, source] - for_track, 0.0)
         wanted, room = wanted - plant.holds[source] * (1.0 - without), room + design[b]
     wanted, odds = min(max(wanted, 0.0), room), spread(1.0)
     for _ in range(100):
@@ -111,7 +111,7 @@ def _share_out_pallets(
             b = following(graph, b)
             least = max(wanted - room + design[b], 0.0)
             span = min(design[b], wanted) - least
-            taken = min(max((figures[MEAN_LEVEL, b] - least) / (span + 1e-200), 1e-9), 1 - 1e-9)
+            taken = min(max((metrics[MEAN_LEVEL, b] - least) / (span + 1e-200), 1e-9), 1 - 1e-9)
             taken = taken * odds / (taken * odds + 1.0 - taken)
             excess, slope = excess + least + taken * span, slope + taken * (1.0 - taken) * span
             tanks[b, LEVEL] = least + taken * span
@@ -122,4 +122,4 @@ def _share_out_pallets(
         odds = where(off, where(excess > 0.0, odds / change, odds * change), odds)
     for _ in range(count):
         b = following(graph, b)
-        figures[MEAN_LEVEL, b] = tanks[b, LEVEL]
+        metrics[MEAN_LEVEL, b] = tanks[b, LEVEL]
