@@ -22,9 +22,10 @@ from evaluator.kernels.lanes import LaneArray, Lanes, anywhere, inlined, spread,
 
 #: So few designs cost little more than the call itself.
 GROUP = lanes.WIDTH
-#: A search compares designs whose throughputs differ in the sixth digit, so sweeps go on well past this.
+#: The largest relative change of a wait in the last sweep, at which a result counts as converged.
 CONVERGED = 1e-5
-_TOLERANCE = 1e-8
+# A search compares throughputs that differ in the sixth digit. Sweeps go on to this, which makes seven digits right.
+_TOLERANCE = 1e-6
 # What a block's two results in one sweep differ by counts this much, beside the change from sweep to sweep.
 _MISMATCH_WEIGHT = 0.1
 # Neighbouring blocks can overshoot in turn. So in each stretch of this many sweeps, and one more for each buffer, waits
