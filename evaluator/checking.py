@@ -13,7 +13,7 @@ from evaluator.line.description import Line
 from evaluator.line.designs import own_design
 from evaluator.methods import METHOD_INFO
 from evaluator.performance import Check, Performance
-from evaluator.solver import refusal_of, solvers
+from evaluator.solver import solvers, unsupported_reason_of
 
 if TYPE_CHECKING:
     from evaluator.simulation.run import Run
@@ -108,7 +108,7 @@ def comparison_method(result: Performance) -> str:
 
 def _simulator_refusal(line: Line) -> str | None:
     (simulator,) = solvers(METHOD_INFO["simulation"].modules)
-    return refusal_of(simulator, line)
+    return unsupported_reason_of(simulator, line)
 
 
 def _short_run(line: Line, result: Performance, seed: int, halt: threading.Event | None) -> "Run":

@@ -97,8 +97,8 @@ def evaluate_many(
     n_jobs
         The most cores to use, or -1 for all. The results do not depend on it.
     rough_levels
-        True saves a third of the time where only the throughput matters. The decomposition then does not correct its
-        levels, so these, the WIP and the lead time have about three times the error. All else stays the same.
+        True saves a quarter of the time where only the throughput matters. The decomposition then does not correct its
+        levels, so these, the WIP and the lead time have about twice the error. All else stays the same.
 
     Returns
     -------

@@ -8,7 +8,7 @@ from evaluator.decomposition.table import DECOMPOSITIONS
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import Faults, InputError
-from evaluator.solver import Solver, doubt_of, refusal_of, solvers
+from evaluator.solver import Solver, accuracy_warning_of, solvers, unsupported_reason_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ METHOD_INFO = {
     "ddx": MethodInfo("the classic decomposition (ddx), an approximation", ("evaluator.decomposition.classic.ddx",)),
     "aggregation": MethodInfo("aggregation, a rough approximation", ("evaluator.decomposition.classic.aggregation",)),
 }
-#: "auto" takes the first of these that covers the line and has no doubt about the designs.
+#: "auto" takes the first of these that covers the line and has no warning about the designs.
 AUTO_METHODS = ("exact", "decomposition", "simulation")
 METHODS = ("auto", *METHOD_INFO)
 _WARNING = "This {} may be far off: {}. Check it by simulation."
@@ -63,13 +63,13 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
         faults.choice("method", method, METHODS)
     if method == "auto":
         return _choose_automatically(line, designs)
-    refusals = []
+    reasons = []
     for name, solver in _rows(method):
-        if (refusal := refusal_of(solver, line)) is None:
-            doubt = doubt_of(solver, line, designs) if METHOD_INFO[name].approximate else None
-            return Choice(name, solver, (_WARNING.format(name, doubt),) if doubt else ())
-        refusals.append(refusal)
-    reason = f"it {refusals[0]}" if len(set(refusals)) == 1 or line.plant_keys else "none is known for it"
+        if (unsupported := unsupported_reason_of(solver, line)) is None:
+            warning = accuracy_warning_of(solver, line, designs) if METHOD_INFO[name].approximate else None
+            return Choice(name, solver, (_WARNING.format(name, warning),) if warning else ())
+        reasons.append(unsupported)
+    reason = f"it {reasons[0]}" if len(set(reasons)) == 1 or line.plant_keys else "none is known for it"
     raise InputError(
         f"method {method!r} does not cover this {line.model} {line.shape} line: {reason}; "
         f"use {_choose_automatically(line, designs).name!r}."
@@ -79,13 +79,13 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
 def _choose_automatically(line: Line, designs: Floats) -> Choice:
     reason = f"no decomposition covers this {line.model} {line.shape} line"
     if line.plant_keys:
-        # Only the first decomposition knows any of these keys, so its refusal is the one that tells.
-        reason = f"the decomposition {refusal_of(next(_rows('decomposition'))[1], line)}"
+        # Only the first decomposition knows any of these keys, so its reason is the one that tells.
+        reason = f"the decomposition {unsupported_reason_of(next(_rows('decomposition'))[1], line)}"
     for name, solver in _rows(*AUTO_METHODS):
-        if refusal_of(solver, line) is None:
-            if (doubt := doubt_of(solver, line, designs)) is None:
+        if unsupported_reason_of(solver, line) is None:
+            if (warning := accuracy_warning_of(solver, line, designs)) is None:
                 return Choice(name, solver, (f"Simulated, because {reason}.",) if METHOD_INFO[name].noisy else ())
             if METHOD_INFO[name].approximate:
-                reason = f"the {name} may be far off: {doubt}"
-    refusal = refusal_of(next(_rows("simulation"))[1], line)
-    raise InputError(f"no method covers this {line.model} {line.shape} line: even the simulator {refusal}.")
+                reason = f"the {name} may be far off: {warning}"
+    unsupported = unsupported_reason_of(next(_rows("simulation"))[1], line)
+    raise InputError(f"no method covers this {line.model} {line.shape} line: even the simulator {unsupported}.")

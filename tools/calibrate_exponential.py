@@ -1,7 +1,7 @@
 """Fit the exponential decomposition's correction for bunching: `python -m tools.calibrate_exponential`.
 
 The lines are generated from seeds that the accuracy benchmark does not use. Some are fitted, and others check the fit
-and the rule for doubt.
+and the rule for the accuracy warning.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from evaluator import Line, simulate
 from evaluator.decomposition.exponential.bunching import BUNCHING, Bunching
-from evaluator.decomposition.exponential.method import block_metrics, doubt, throughputs
+from evaluator.decomposition.exponential.method import accuracy_warning, block_metrics, throughputs
 from studies.benchmark.lines import random_line
 
 _LENGTHS = (5, 8, 12, 16, 22, 30, 45, 70, 110)
@@ -53,12 +53,12 @@ def errors(bunching: Bunching, cases: list[Case]) -> np.ndarray:
 def main() -> None:
     fitted_on, checked_on = list(map(case, range(3000, 3090))), list(map(case, range(4000, 4045)))
     best = least_squares(lambda x: errors(Bunching(*x), fitted_on), BUNCHING, bounds=(0, np.inf), x_scale=BUNCHING)
-    trusted = np.array([doubt(c.line, c.design) is None for c in checked_on])
+    trusted = np.array([accuracy_warning(c.line, c.design) is None for c in checked_on])
     fitted = Bunching(*best.x.tolist())
     for name, bunching in (("none", BUNCHING._replace(strength=0)), ("shipped", BUNCHING), ("fitted", fitted)):
         print(f"{name}: {bunching}")
         found = errors(bunching, checked_on)
-        for label, part in (("lines", found), ("not in doubt", found[trusted])):
+        for label, part in (("lines", found), ("no warning", found[trusted])):
             sizes = f"mean error {abs(part).mean():.2%}, worst {abs(part).max():.2%}, bias {part.mean():+.2%}"
             print(f"  {len(part)} {label}: {sizes}")
 

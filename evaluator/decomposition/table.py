@@ -2,7 +2,7 @@
 
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
-from evaluator.solver import doubt_of, refusal_of, solvers
+from evaluator.solver import accuracy_warning_of, solvers, unsupported_reason_of
 
 DECOMPOSITIONS = (
     "evaluator.decomposition.fluid.method",
@@ -13,5 +13,6 @@ DECOMPOSITIONS = (
 def decomposes(line: Line, designs: Floats) -> bool:
     """Whether a decomposition covers the line and can be trusted with these designs."""
     return any(
-        refusal_of(each, line) is None and doubt_of(each, line, designs) is None for each in solvers(DECOMPOSITIONS)
+        unsupported_reason_of(each, line) is None and accuracy_warning_of(each, line, designs) is None
+        for each in solvers(DECOMPOSITIONS)
     )

@@ -16,11 +16,11 @@ _WORTHWHILE_STATES = 20_000
 _QUICK_DESIGNS = 16
 
 
-def refusal(line: Line) -> str | None:
+def unsupported_reason(line: Line) -> str | None:
     return None if line.model in ("synchronous", "exponential") else "covers only synchronous and exponential lines"
 
 
-def doubt(line: Line, designs: Floats) -> str | None:
+def accuracy_warning(line: Line, designs: Floats) -> str | None:
     largest = designs.max(axis=0, initial=0) if len(designs) else np.array(line.least_capacities, dtype=float)
     if excess(line, largest, _WORTHWHILE_STATES):
         return "a simulation is quicker"

@@ -28,8 +28,8 @@ def startup_output(line: Line, times: ArrayLike) -> Floats:
     given = np.asarray(times, dtype=object)
     with Faults() as faults:
         horizons = np.array([faults.number("a time", time, least=0) for time in given.flat]) / pack(line).unit
-        if refusal := method.refusal(line):
-            faults.add(f"the model is {line.model}, but the start-up output {refusal}; describe the line as one.")
+        if reason := method.unsupported_reason(line):
+            faults.add(f"the model is {line.model}, but the start-up output {reason}; describe the line as one.")
         elif size := excess(line, own_design(line)[0]):
             faults.add(f"the exact chain of this line would have {size}; use fewer machines or smaller buffers.")
     made, pace = _output_by_step(line, horizons.max(initial=0))

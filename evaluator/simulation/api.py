@@ -10,7 +10,7 @@ from evaluator.line.description import Line
 from evaluator.line.designs import checked_designs, own_design
 from evaluator.line.errors import Faults
 from evaluator.performance import Performance, Performances
-from evaluator.solver import refusal_of
+from evaluator.solver import unsupported_reason_of
 
 if TYPE_CHECKING:
     from evaluator.simulation.experiment import Experiment
@@ -150,7 +150,7 @@ def _experiment(
 
     with Faults() as faults:
         faults.jobs(n_jobs)
-        if reason := refusal_of(method, line):
+        if reason := unsupported_reason_of(method, line):
             faults.add(f"the simulator {reason}.")
         faults.whole("seed", seed, most=2**64)
         return Experiment(

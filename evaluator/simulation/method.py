@@ -8,13 +8,13 @@ from evaluator.simulation.engines import CALL_STEPS, ENGINE_KEYS, engine_refusal
 from evaluator.simulation.experiment import Experiment
 from evaluator.simulation.workload import workload
 
-#: Those that any engine lists. `refusal` asks the engine for the line's model.
+#: Those that any engine lists. `unsupported_reason` asks the engine for the line's model.
 PLANT_KEYS = frozenset().union(*ENGINE_KEYS.values())
 _PRECISION = 0.003
 _SECONDS = 30.0
 
 
-def refusal(line: Line) -> str | None:
+def unsupported_reason(line: Line) -> str | None:
     """A kernel call makes at least one part, or one batch, and must stay short."""
     if reason := engine_refusal(line):
         return reason

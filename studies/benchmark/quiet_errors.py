@@ -12,7 +12,7 @@ from studies.benchmark.variations import varied
 
 _FAR_OFF = 0.03
 _SIZES = (5, 6, 8, 11, 15)
-# Neither the constants nor the rules for doubt were set on these seeds.
+# Neither the constants nor the accuracy warnings were set on these seeds.
 _SEEDS = range(5000, 5016)
 # A line is simulated for longer and longer, in parts for each replication, until it is clearly not far off.
 _RUNS, _REPLICATIONS = (3_000, 15_000, 100_000), 6

@@ -7,7 +7,7 @@ down time. That makes lumping the first pass of the classic decomposition, in wh
 
 import numpy as np
 
-from evaluator.decomposition.classic.ddx import classic_block, refusal
+from evaluator.decomposition.classic.ddx import classic_block, unsupported_reason
 from evaluator.decomposition.classic.sweeps import (
     BLOCKING,
     GROUP,
@@ -22,7 +22,7 @@ from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.performance import Estimate
 
-__all__ = ["GROUP", "refusal", "solve"]
+__all__ = ["GROUP", "solve", "unsupported_reason"]
 
 
 def solve(line: Line, designs: Floats) -> Estimate:

@@ -21,11 +21,11 @@ from evaluator.line.description import Line
 from evaluator.line.packing import pack
 from evaluator.performance import Estimate
 
-__all__ = ["GROUP", "refusal", "solve"]
+__all__ = ["GROUP", "solve", "unsupported_reason"]
 
 
 @lru_cache(maxsize=64)
-def refusal(line: Line) -> str | None:
+def unsupported_reason(line: Line) -> str | None:
     if line.shape != "serial" or line.model == "exponential":
         return "covers only serial deterministic, continuous and synchronous lines"
     if line.failure_clock == "calendar":

@@ -20,11 +20,11 @@ GROUP = WIDTH
 _MOST_EXCESS = 0.05
 
 
-def refusal(line: Line) -> str | None:
+def unsupported_reason(line: Line) -> str | None:
     return None if (line.model, line.shape) == ("exponential", "serial") else "covers only serial exponential lines"
 
 
-def doubt(line: Line, designs: Floats) -> str | None:
+def accuracy_warning(line: Line, designs: Floats) -> str | None:
     largest = designs.max(axis=0) if len(designs) else np.full(len(line.buffers), np.inf)
     for buffer, capacity, up, down in zip(line.buffers, largest, line.machines, line.machines[1:]):
         pair = f"the batches of {up.batch} and {down.batch} at {buffer.name}"

@@ -18,7 +18,7 @@ from evaluator.line.routing import reachable
 
 # The places that stations add to their buffers are rough. Throughput may depend on them by no more than this.
 _MOST_GUESSED = 0.025
-# The further places in doubt for each unit of cycle_cv.
+# The further uncertain places for each unit of cycle_cv.
 _CV_UNCERTAINTY = 0.3
 # On the calendar clock, errors pass 3% when even the bottleneck is idle for more than this share of the time.
 _MOST_IDLE = 0.3
@@ -38,7 +38,7 @@ _PALLETS_A_MACHINE, _PALLETS_IN_TRANSIT = 2, 1.5
 _MOST_PAUSED = 0.15
 
 
-def doubt(line: Line, designs: Floats) -> str | None:
+def accuracy_warning(line: Line, designs: Floats) -> str | None:
     if cycle := find_deadlock_cycle(line):
         outside, returning = (line.buffers[b].name for b in (cycle.outside, cycle.returning))
         cause = f"{line.machines[cycle.machines[0]].name} serves {outside} before {returning}"

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from evaluator.decomposition.fluid.accuracy import doubt
+from evaluator.decomposition.fluid.accuracy import accuracy_warning
 from evaluator.decomposition.fluid.estimates import estimate
 from evaluator.decomposition.fluid.graph import uncovered
 from evaluator.decomposition.fluid.pair import solve_fluid_pair, solve_synchronous_pair
@@ -17,7 +17,16 @@ from evaluator.line.errors import DeadlockError
 from evaluator.line.packing import pack
 from evaluator.performance import Estimate
 
-__all__ = ["CORRECTS_LEVELS", "GROUP", "PLANT_KEYS", "doubt", "explain_deadlock", "refusal", "solve", "solve_scaled"]
+__all__ = [
+    "CORRECTS_LEVELS",
+    "GROUP",
+    "PLANT_KEYS",
+    "accuracy_warning",
+    "explain_deadlock",
+    "solve",
+    "solve_scaled",
+    "unsupported_reason",
+]
 
 CORRECTS_LEVELS = True
 PLANT_KEYS = (
@@ -35,7 +44,7 @@ PLANT_KEYS = (
 
 
 @lru_cache(maxsize=256)
-def refusal(line: Line) -> str | None:
+def unsupported_reason(line: Line) -> str | None:
     if line.model == "exponential":
         return "covers only deterministic, continuous and synchronous lines"
     if line.failure_clock == "calendar" and any(m.cycle_cv or m.planned_stops for m in line.machines):

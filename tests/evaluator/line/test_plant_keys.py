@@ -9,7 +9,7 @@ import pytest
 from evaluator import InputError, Line, Machine
 from evaluator.decomposition.classic import ddx
 from evaluator.line import BUFFER_KEYS, LINE_KEYS, MACHINE_KEYS, Schedule
-from evaluator.solver import refusal_of
+from evaluator.solver import unsupported_reason_of
 from tests.support.sketches import random_plant, sketch, sketched
 
 MIX = {"products": [{"name": "Red", "lot": 3}, {"name": "Blue", "lot": 2}]}
@@ -113,7 +113,7 @@ def test_another_model_refuses_by_name_what_it_lacks(model):
 
 
 def test_a_method_names_the_key_that_it_lacks():
-    assert refusal_of(ddx, sketched("A B", MIX)) == "knows no products"
+    assert unsupported_reason_of(ddx, sketched("A B", MIX)) == "knows no products"
 
 
 def test_any_plant_survives_json_and_pickling_as_format_2():

@@ -1,4 +1,4 @@
-"""The correction for long lines, against simulation and its own definition, and the doubt about what is left."""
+"""The correction for long lines, against simulation and its own definition, and the warning about what is left."""
 
 import numpy as np
 import pytest
