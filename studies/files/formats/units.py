@@ -46,6 +46,7 @@ _MEASURES = {
     }.items()
     for word in spellings.split()
 }
+_SPELLED_OUT = re.compile(r"(?<![a-z])(seconds|minutes|hours|metres|meters|feet)(?![a-z])", re.IGNORECASE | re.ASCII)
 _WORD = re.compile(r"[hms]+(?::(?:mm|ss|min|sec|m|s)\b)+|min:se?c?\b|[^\W\d_]+|\d+|[%/€$£¥]")
 _AMOUNT = re.compile(rf"[€$£¥]? ?({NUMBER}) ?((?:[^\W\d]|[%/€$£¥])[^\d]*)?")
 _TERM = re.compile(rf"({NUMBER}) ?([a-z]+)[., ]*")
@@ -101,13 +102,15 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
 
 
 def stated_measure(header: str) -> str | None:
-    """What the unit at the end of a header measures, such as "a length"; None if it has no unit that is known."""
-    bracket = re.search(r"[(\[]([^()\[\]]*)[)\]]\W*$", header)
+    """What the unit in a header measures, such as "a length"; None if it has no unit that is known."""
+    bracket = re.search(r"[(\[]([^()\[\]]*)[)\]][^()\[\]]*$", header)
     unit = words(bracket[1]) if bracket else words(header)[1:][-3:]
     if unit[-2:] in (("m", "2"), ("ft", "2"), ("sq", "m"), ("sq", "ft")):
         return "an area"
     if not unit or unit[-1] not in _MEASURES or (not bracket and unit[-1] in ("d", "tag", "day")):
-        return None
+        # As in "minutes of cover", but not in "parts for 10 minutes".
+        spelled = _SPELLED_OUT.search(header) if _ITEM_WORDS.keys().isdisjoint(words(header)) else None
+        return _MEASURES[spelled[0].lower()] if spelled else None
     # "MTTR / min" is how physicists write a time in minutes.
     divided = re.search(r"\s/\s*\w+\W*$", header) and not bracket and unit[0] not in _ITEM_WORDS
     if unit[-2:-1] == ("per",) and unit[-1] in TIME_WORDS and not divided:

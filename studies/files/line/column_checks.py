@@ -36,6 +36,7 @@ _FAILURE_WORD = re.compile(
     r"fail|repair|down|uptime|breakdown|stop|fault|stor|ausfall|lauf|halt|repar|panne|arret|falla|falha|averia|parad"
 )
 _KINDS = {"number": "a number of pieces", "time": "a time", "rate": "a number of parts per time", "share": "a share"}
+_MEASURED = {"time", "duration", "length", "distance", "area", "zeit", "dauer", "lange"}
 _CONVERSIONS = {
     "a length": "divide it by the length that one part takes up, and give these places under 'buffer'",
     "an area": "divide it by the area that one part takes up, and give these places under 'buffer'",
@@ -242,6 +243,7 @@ def _unfit(table: Table, model: str) -> list[Fault]:
         faults.append(Fault(problem, "keep one of the two columns", code="conflict"))
     for key, column in table.columns.items():
         header, kind, measure = column.header, column.meaning.field.kind, stated_measure(column.header)
+        place = table.header_place(column.position)
         if re.search(r"(?i)^buffer\W*[(\[]min", header) and key == "buffer_min":
             problem, remedy = (
                 f"{header!r} may be in minutes or a minimum",
@@ -252,8 +254,10 @@ def _unfit(table: Table, model: str) -> list[Fault]:
             remedy = "choose another column, or convert the figures and correct the header"
             remedy = _CONVERSIONS.get(measure, remedy) if key in ("buffer", "buffer_before") else remedy
         else:
+            if key in table.layout.chosen and kind == "number" and not _MEASURED.isdisjoint(words(header)[-1:]):
+                problem = f"the column {header!r} was read as {_KINDS[kind]}"
+                table.warn(problem, "if it is a time or a length, convert it first", place=place)
             continue
-        place = table.header_place(column.position)
         faults.append(Fault(problem, remedy, code="wrong_unit", place=place, key=key, value=header))
     return faults
 

@@ -21,6 +21,7 @@ from studies.files.formats.cells import (
     quoted,
     unquoted,
 )
+from studies.files.formats.text import listed
 from studies.files.formats.units import Kind, Unit, parse_quantity, parse_unit, words
 from studies.files.line.figures import tidy_schedule
 
@@ -84,7 +85,7 @@ def named_entry(label: str) -> tuple[str, str] | None:
 
 def read_settings(sheet: Sheet, settings: dict[str, Any]) -> tuple[list[Place], list[Fault]]:
     """Add the sheet's keys to `settings`, as a line file has them. Returns the cells that were read, and warnings."""
-    section, places, warnings = None, [], []
+    section, places, warnings, unknown = None, [], [], {}
     with Faults() as faults:
         for number, row in enumerate(sheet.rows, 1):
             filled = [position for position, cell in enumerate(row) if not is_blank(cell)]
@@ -106,14 +107,18 @@ def read_settings(sheet: Sheet, settings: dict[str, Any]) -> tuple[list[Place], 
             with faults.at(place):
                 key, used = _read_row(label, cells, settings)
                 if key is None:
-                    remedy = "the template's Guide lists them, and # marks a note"
-                    problem = f"{quoted(label)} is no setting, and was left out"
-                    warnings.append(Fault(problem, remedy, code="unread", place=place, value=label))
+                    unknown[quoted(label)] = place
                     continue
                 places.append(place._replace(key=key))
                 if spare := [cell for cell in cells[used:] if not isinstance(cell, str)]:
                     problem = f"only the first value of {label} was read, and not {quoted(spare[0])}."
                     warnings.append(Fault(problem, code="unread", place=place))
+    if unknown:
+        problem = "is no setting, and was left out" if len(unknown) == 1 else "are no settings, and were left out"
+        remedy = "the template's Guide lists them, and # marks a note"
+        warnings.append(
+            Fault(f"{listed(unknown, 50)} {problem}", remedy, code="unread").at(next(iter(unknown.values())))
+        )
     return places, warnings
 
 

@@ -208,6 +208,9 @@ class Station:
         table, first, has = self.table, self.rows[0], self.values.keys()
         times = [self._per_cycle("cycle_time")] if "cycle_time" in has else []
         if "machine_time" in has or (has & set(MANUAL_COLUMNS) and has.isdisjoint(("cycle_time", "rate"))):
+            if not times and "machine_time" not in has and table.columns.keys() & {"machine_time", "cycle_time"}:
+                problem = "it has only manual work, which was taken as its whole cycle"
+                table.doubt(first, problem, "give its machine time, or 0 if it has none")
             times = times or [self._sum(CYCLE_PARTS)]
             if self._sum(MANUAL_COLUMNS) > _ODD_MANUAL_RATIO * self._sum(("machine_time",)) > 0:
                 problem = f"its manual work is over {_ODD_MANUAL_RATIO} times its machine time, and was added to it"

@@ -73,7 +73,7 @@ LOSSES = (
 #: Headers of columns that only identify or describe a station.
 _LABEL = re.compile(
     r"(?!.*\b(operators?|workers?|people|shifts?|pallets?|parallel) (no|nr|number)$)(.* )?"
-    r"(id|no|nr|num|number|code|tag)"
+    r"(id|no|nr|num|number|code|(?<!per )(?<!pro )tag)"
     r"|\w*(nummer|nr)|(asset|serial|sap|inventory no|cost cent(er|re)|kostenstelle|work cent(er|re)|model|location|bay)"
     r"|(.* )?year( built| installed| of \w+)?(?<!per year)|baujahr|built|installed|manufacturer|phone|row|item"
     r"|((process|routing|work) )?(operation|op|step|stage|station|machine|equipment|line|cell|area|afo|arbeitsgang)"

@@ -86,6 +86,8 @@ def test_an_unlimited_buffer_parts_the_line_and_is_not_handed_to_the_optimiser(t
         ("buffer", "Conveyor length ft", "a length"),
         ("buffer", "Accumulation [min]", "a time"),
         ("buffer", "cover in hours", "a time"),
+        ("buffer", "Minutes of cover", "a time"),
+        ("buffer", "Table (m) after", "a length"),
         ("buffer", "Floor (m2)", "an area"),
         ("buffer", "Fill %", "a percentage"),
         ("batch", "Dwell [s]", "a time"),
@@ -97,11 +99,25 @@ def test_a_chosen_column_in_another_unit_is_refused(tmp_path, key, header, holds
     assert f"the column {header!r} holds {holds}, but {key} is" in refusal(path, columns={key: header})
 
 
-@pytest.mark.parametrize("header", ["Table (pcs)", "Table (trays)", "Table D", "Queue length"])
+@pytest.mark.parametrize(
+    "header", ["Table (pcs)", "Table (trays)", "Table D", "Queue length", "Parts in the 10 minutes table"]
+)
 def test_a_chosen_column_that_counts_is_read(tmp_path, header):
     assert table(tmp_path, f"station,ct [s],{header}\nA,5,30\nB,6,", columns={"buffer": header}).line.capacities == (
         30,
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "said"),
+    [
+        ("station,ct [s],Conveyor length\nA,5,30\nB,6,", {"buffer": "Conveyor length"}, "read as a number of pieces"),
+        ("station,machine time [s],manual time [s]\nA,n/a,30", {}, "row 2 (A): it has only manual work"),
+        ("station,ct [s],Stk/Tag\nA,5,900", {}, "'Stk/Tag' are not used"),
+    ],
+)
+def test_a_reading_that_may_not_be_meant_is_stated(tmp_path, text, columns, said):
+    assert said in " ".join(table(tmp_path, text, columns=columns).warnings)
 
 
 @pytest.mark.parametrize(("typed", "advice"), [("50,000", "50 or 50000"), ("1.250", "1.25 or 1250"), ("1,234", "1234")])
