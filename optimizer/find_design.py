@@ -1,4 +1,4 @@
-"""`optimize`: search, take back what gains nothing, check by simulation, and report."""
+"""`optimize`: formulate, search, trim, verify, and build the result."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,32 +6,27 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from evaluator import Floats, InputError, Line, Performance
-from optimizer.answer.designs import Alternative
-from optimizer.answer.solution import Solution
-from optimizer.blackbox.box import Progress, Stop
-from optimizer.blackbox.evaluators import Evaluation
-from optimizer.buying.purchase import best_purchase
-from optimizer.check.alternatives import simpler_designs
-from optimizer.check.comparison import baseline_design, best_in_simulation, is_as_good
-from optimizer.check.simulations import Simulations
-from optimizer.check.verification import Verifier
-from optimizer.job import Job
-from optimizer.problem.choices import OPEN_ENDED
-from optimizer.problem.goal import INVESTMENT, UNCONVERGED, UNUSABLE, Goal
-from optimizer.problem.infeasible import InfeasibleError, explain, no_design_runs
-from optimizer.problem.spreading import is_open_ended, spread
+from evaluator import InputError, Line
+from evaluator.line import Fault
+from optimizer.evaluators.budget import Budget, Progress
+from optimizer.problem.formulation import Formulation
+from optimizer.problem.infeasible import InfeasibleError
+from optimizer.problem.spreading import is_open_ended
 from optimizer.problem.statement import Problem, problem_for
-from optimizer.request import Request
-from optimizer.searches.solver import Answer, Solver
-from optimizer.searches.table import Search, search_named
-
-# Space counts as left over below this share of what is allowed.
-_LEFT_OVER = 0.5
-# A design that did not converge is mentioned if it seemed better by this share.
-_SEEMS_BETTER = 1e-5
+from optimizer.problem.variables import OPEN_ENDED
+from optimizer.results.build import alternative_of, solution_of
+from optimizer.results.designs import Alternative
+from optimizer.results.solution import Solution
+from optimizer.search.custom import SearchTask
+from optimizer.search.ranking import Ranking
+from optimizer.search.screening import screen
+from optimizer.search.solve import Answer, solve, trim
+from optimizer.search.table import Search, search_for
+from optimizer.study import Configuration, Evaluation, Study
+from optimizer.verify.alternatives import simpler_designs
+from optimizer.verify.finalists import best_finalist, correct_ranking
+from optimizer.verify.reference import Reference
+from optimizer.verify.verification import verified
 
 
 def optimize(
@@ -39,7 +34,7 @@ def optimize(
     problem: Problem | None = None,
     *,
     evaluation: Evaluation = "auto",
-    search: str = "auto",
+    search: str | Callable[[SearchTask], object] = "auto",
     verify: bool = True,
     seed: int = 0,
     n_jobs: int = -1,
@@ -49,165 +44,114 @@ def optimize(
     constraints: Callable[[Any], object] | None = None,
     alternatives: bool = True,
 ) -> Solution:
-    """The best buffer sizes, and upgrades, for `problem` or for the line's own `[problem]`.
+    """Find the best buffer sizes, together with the line's pallets, upgrades and decisions.
 
-    `evaluation` is a method of `evaluate`, or a function of a `Line` that returns its throughput, a dict or a
-    `Performance`. `search` is "auto", "exchange", "exhaustive", "milp" or "optuna". With `verify`, the answer is
-    simulated, and limits are corrected until the simulated line meets them. `constraints` is called with the Pyomo
-    model of the "milp" search, to add to it. `progress` is called with a short line of text. With `alternatives`, it
-    also looks for a leaner design and for the best one or two changes to today's, where that is cheap; and for
-    what the problem gives without its upgrades, and without its confidence.
+    Parameters
+    ----------
+    line
+        Its own capacities, if it has any, are the design that the answer is compared with.
+    problem
+        The objective and the limits. By default, the line's own `[problem]`.
+    evaluation
+        A method of `evaluate`; or a function of a `Line` that returns its throughput, a dict or a `Performance`.
+    search
+        "auto", "exchange", "exhaustive", "milp" or "optuna"; or a function of a `SearchTask`.
+    verify
+        Whether to simulate the answer, and to correct the limits until the simulated line meets them.
+    seed, n_jobs
+        The result depends on the seed, and never on the number of cores. -1 uses all cores.
+    max_evaluations, time_limit
+        After so many designs or seconds, and on Ctrl-C, the best design so far is returned, marked as such.
+    progress
+        Is called with a short line of text now and then.
+    constraints
+        Is called with a Pyomo model of the variables, and returns further constraints or adds them to the model.
+    alternatives
+        Whether to look, where that is cheap, for a leaner design, for the best one or two changes to today's, and for
+        what the problem gives without its upgrades and without its confidence.
 
-    On Ctrl-C, after `time_limit` seconds or after `max_evaluations`, it returns the best design so far, marked as such.
-    Raises `InfeasibleError` if no design meets the limits.
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InfeasibleError
+        If no design meets the limits.
+    InputError
+        If the line, the problem or an option is not valid.
+
+    Examples
+    --------
+    >>> machines = [{"cycle_time": 1, "mtbf": 100, "mttr": mttr} for mttr in (2, 10, 10)]
+    >>> optimize(Line(machines), Problem(max_space=12), evaluation="ddx", verify=False).capacities
+    (1, 11)
     """
-    request = Request(
-        line=line,
-        problem=problem_for(line, problem),
-        evaluation=evaluation,
-        search=search,
-        verify=verify,
-        seed=seed,
-        n_jobs=n_jobs,
-        max_evaluations=max_evaluations,
-        time_limit=time_limit,
-        progress=progress,
-        constraints=constraints,
-    )
-    with request.naming_the_confidence():
-        solution = _answer(request, alternatives=alternatives)
-    if alternatives and request.problem.confidence and solution.chance is not None and solution.stopped == "finished":
-        return _with_the_price_of_safety(request, solution)
+    problem, budget = problem_for(line, problem), Budget(max_evaluations, time_limit, progress)
+    method = search_for(search, seed, constraints)
+
+    def answer_to(problem: Problem, *, alternatives: bool) -> Solution:
+        study = Study(line, problem, budget, evaluation, seed, n_jobs, constrained=constraints is not None)
+        return _solve(study, method, verify=verify, alternatives=alternatives)
+
+    solution = answer_to(problem, alternatives=alternatives)
+    if alternatives and problem.confidence and solution.chance is not None and budget.running:
+        with budget.optional(), suppress(InfeasibleError):
+            plain = answer_to(replace(problem, confidence=None), alternatives=False)
+            if budget.running and not plain.unmet:
+                solution = replace(solution, alternatives=(plain.as_alternative("no_margin"), *solution.alternatives))
+    effort: dict[str, Any] = {"stopped": budget.stopped, "evaluations": budget.evaluations, "seconds": budget.seconds}
+    return replace(solution, notes=(*budget.notes, *solution.notes), **effort)
+
+
+def _solve(study: Study, search: Search, *, verify: bool, alternatives: bool) -> Solution:
+    _check_bounded(study.cheapest.goal)
+    ranking, reference = Ranking(study, search, study.goal), Reference(study, verify)
+    proved_best: Configuration | None = study.today
+    if study.choices:
+        proved_best = ranking.leader if screen(ranking) else None
+        correct_ranking(ranking, verify)
+    answer = best_finalist(ranking, reference, partial(_finish, ranking, reference))
+    solution = solution_of(reference, answer._replace(proved=answer.proved and study.of(answer.design) is proved_best))
+    if alternatives and study.budget.running:
+        with study.budget.optional():
+            return replace(solution, alternatives=_alternatives(ranking, reference, answer, solution))
     return solution
 
 
-def _with_the_price_of_safety(request: Request, solution: Solution) -> Solution:
-    """The answer is complete without it, so running out of time or evaluations here is not reported."""
-    request = request.without_confidence().after(solution.evaluations, solution.seconds)
-    try:
-        plain = _answer(request, alternatives=False)
-    except InfeasibleError:
-        return solution
-    except KeyboardInterrupt:
-        return replace(solution, stopped="interrupted")
-    found = [plain.as_alternative("no_margin")] if plain.stopped == "finished" and not plain.unmet else []
-    return replace(
-        solution,
-        alternatives=(*found, *solution.alternatives),
-        stopped="interrupted" if plain.stopped == "interrupted" else "finished",
-        evaluations=solution.evaluations + plain.evaluations,
-        seconds=solution.seconds + plain.seconds,
-    )
+def _finish(ranking: Ranking, reference: Reference, configuration: Configuration, tolerance: float) -> Answer:
+    """Search, trim and verify the sizes of one configuration."""
+    cache, goal, search = configuration.cache, configuration.goal, ranking.search
+    # A user's own search over all configurations has already had its say.
+    searched = search.own is not None and configuration in ranking.standings
+    answer = Answer(cache.best(goal)) if searched else solve(cache, goal, search)
+    answer = trim(cache, goal, search, answer, tolerance)
+    return verified(reference, search, answer, tolerance)
 
 
-def _answer(request: Request, *, alternatives: bool) -> Solution:
-    goal, solve = request.goal(), partial(_solve, request, search_named(request.search, request.constraints))
-    _check_bounded(goal)
-    if request.weighs_upgrades:
-        return best_purchase(request, solve, alternatives=alternatives)
-    return solve(request.job(goal), alternatives)
-
-
-def _solve(request: Request, search: Search, job: Job, alternatives: bool) -> Solution:
-    goal, verify = job.goal, request.verify
-    solver, simulations = Solver(job.box, search, job.seed, job.leeway), Simulations(job)
-    if job.stopped == "finished":
-        with job.until_stopped():
-            solver.solve(goal)
-    answer = solver.answer(goal)
-    if answer.figures[UNUSABLE]:
-        raise no_design_runs()
-    baseline, verifier = baseline_design(job, answer), None
-    if verify and job.stopped != "interrupted":
-        verifier = Verifier(job, solver, simulations)
-        answer = best_in_simulation(verifier, answer, baseline)
-    elif job.cautious and job.stopped != "interrupted":
-        answer = _with_the_margin(job, solver, answer)
-    solution = _report(job, simulations, answer, baseline)
-    # Without a check, nothing would hold a simpler design to the confidence.
-    alternatives &= verify or not job.cautious
-    if alternatives and solver.descends and not callable(request.evaluation) and job.stopped == "finished":
-        found = _alternatives(job, verifier, answer, keep_today=solution.keep_today)
-        effort: dict[str, Any] = {"stopped": job.stopped, "evaluations": job.box.evaluations, "seconds": job.seconds}
-        solution = replace(solution, alternatives=found, **effort)
-    return solution
-
-
-def _with_the_margin(job: Job, solver: Solver, answer: Answer) -> Answer:
-    """Correct the limits as a check does, but only by the plausible lines: the search's method counts as true."""
-    trusted = Simulations(job)
-    trusted.exact = True
-    verifier = Verifier(job, solver, trusted)
-    with job.until_stopped():
-        verifier.verify(answer)
-    return verifier.answer(answer)
-
-
-def _alternatives(job: Job, verifier: Verifier | None, answer: Answer, *, keep_today: bool) -> tuple[Alternative, ...]:
-    """The answer is complete without them, so running out of time or evaluations here is not reported."""
-    with job.until_stopped(), suppress(Stop):
-        return tuple(simpler_designs(job, verifier, answer.figures, keep_today=keep_today))
+def _alternatives(
+    ranking: Ranking, reference: Reference, answer: Answer, solution: Solution
+) -> tuple[Alternative, ...]:
+    study, today, evaluator = ranking.study, ranking.study.today, ranking.study.today.cache.evaluator
+    if study.of(answer.design) is today:
+        # Without a check, nothing would hold a simpler design to the confidence.
+        if not (ranking.search.refinable and evaluator.keeps_ceiling) or (study.confidence and not reference.verify):
+            return ()
+        designs = simpler_designs(reference, answer.design, keep_today=solution.keep_today)
+        return tuple(alternative_of(reference, kind, design) for kind, design in designs)
+    # What buffers alone would give, unless that takes another search on simulation.
+    if (standing := ranking.standings.get(today)) and not (standing.miss or evaluator.noisy or solution.keep_today):
+        with suppress(InfeasibleError):
+            alone = solution_of(reference, _finish(ranking, reference, today, study.tolerance))
+            return (alone.as_alternative("no_upgrades"),) if study.budget.running and not alone.unmet else ()
     return ()
 
 
-def _check_bounded(goal: Goal) -> None:
-    kind, space_is_free = goal.objective.kind, not goal.objective.weights[: len(goal.choices)].any()
-    if kind in ("throughput", "profit") and space_is_free and is_open_ended(goal) and not goal.minds_inventory:
+def _check_bounded(goal: Formulation) -> None:
+    kind = goal.objective.kind
+    if kind in ("throughput", "profit") and not goal.weight("space") and goal.only_throughput and is_open_ended(goal):
         costs = "space_cost or holding_cost, or " if kind == "profit" else ""
-        costs += "a place_cost, " if goal.uses[INVESTMENT] else ""
-        raise InputError(
-            f"the most {kind} has no end, since nothing keeps the buffers below {OPEN_ENDED // 2:,} places; "
-            f"give {costs}max_space, max_wip or max_lead_time, or a max for every buffer."
-        )
-
-
-def _report(job: Job, simulations: Simulations, answer: Answer, before: Floats) -> Solution:
-    goal, design = job.goal, job.design(answer.figures)
-    performance, earlier = job.box.evaluator.performances(np.array([design, before]))
-    assert performance is not None
-    verified = simulations.result(design)
-    figures = job.figures(design, verified or performance)
-    if answer.obstacle is not None and not goal.holds(figures):
-        raise explain(goal, answer.obstacle, figures, simulated=verified is not None and verified.method != "exact")
-    if passed_over := _passed_over(job, answer):
-        job.notes.append("A design that seemed better was passed over, because its evaluation did not converge.")
-    if goal.objective.kind in ("space", "wip") and goal.known.all():
-        job.notes.append("Nothing asks for throughput, so the smallest buffers win; give min_throughput.")
-    if verified and (gap := _hidden_gain(job, design, performance, verified)):
-        job.notes.append(
-            f"Space is left over because the {performance.method} sees no gain from it. "
-            f"The simulated throughput is {gap:.2%} lower, so more places may gain up to that much."
-        )
-    solution = job.solution(
-        design, performance, verified, proved=answer.proved and not passed_over, notes=job.all_notes()
-    )
-    baseline = job.baseline(before, earlier, simulations.result(before))
-    keep_today = False
-    if (
-        baseline
-        and baseline.kind == "today"
-        and job.stopped == "finished"
-        and bool(verified) == bool(baseline.verified)
-    ):
-        today = job.figures(before, baseline.figures)
-        keep_today = is_as_good(goal, today, figures, simulations.noise(design, goal.objective, before))
-    return replace(solution, baseline=baseline, keep_today=keep_today)
-
-
-def _hidden_gain(job: Job, design: Floats, performance: Performance, verified: Performance) -> float:
-    """Where the evaluator says that buffers have done all they can, the share by which simulation says otherwise."""
-    goal, footprint = job.goal, job.goal.choices.footprint
-    if goal.objective.kind != "throughput" or not goal.known.all() or job.stopped != "finished":
-        return 0
-    if goal.choices.places_can_harm or job.tolerance:
-        return 0
-    gap = performance.throughput - verified.throughput
-    spare = design @ footprint < _LEFT_OVER * spread(goal) @ footprint
-    return gap / performance.throughput if spare and verified.half_width and gap > 2 * verified.half_width else 0
-
-
-def _passed_over(job: Job, answer: Answer) -> bool:
-    answers = job.box.answers()
-    doubtful = answers[answers[:, UNCONVERGED] > 0]
-    merit, margin = job.goal.merit(answer.figures), (_SEEMS_BETTER + job.tolerance) * job.goal.scale(answer.figures)
-    return bool((job.goal.holds(doubtful) & (job.goal.merit(doubtful) > merit + margin)).any())
+        costs += "a place_cost, " if "investment" in goal.uses else ""
+        problem = f"the most {kind} has no end, since nothing keeps the buffers below {OPEN_ENDED // 2:,} places"
+        remedy = f"give {costs}max_space, max_wip or max_lead_time, or a max for every buffer"
+        raise InputError(Fault(problem, remedy, code="missing", key="max_space"))

@@ -1,37 +1,33 @@
 """`pareto_front`: the most throughput for each amount of inventory, space, lead time or money."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from evaluator import Faults, Floats, InputError, Line, Performance
+from evaluator import Faults, InputError, Line
 from evaluator.line import Fault
-from optimizer.answer.designs import Baseline
-from optimizer.answer.front import Front, cost_of
-from optimizer.answer.solution import Solution
-from optimizer.blackbox.box import BlackBox, Progress
-from optimizer.blackbox.evaluators import Evaluation
-from optimizer.buying.contest import Cap
-from optimizer.buying.ladder import Ladder
-from optimizer.buying.market import Market
-from optimizer.buying.rungs import rungs_of
-from optimizer.check.front_points import FrontPoints
-from optimizer.check.simulations import Simulations
-from optimizer.job import Job
-from optimizer.problem.choices import Choices
-from optimizer.problem.goal import THROUGHPUT, Goal, Limit, Measure, goal_of, measure_of
-from optimizer.problem.infeasible import explain, no_design_runs, obstacle
+from optimizer.evaluators.budget import Budget, Progress
+from optimizer.problem.formulation import Formulation, Limit
+from optimizer.problem.infeasible import InfeasibleError, explain
+from optimizer.problem.metrics import Measure
 from optimizer.problem.spreading import is_open_ended, spread
 from optimizer.problem.statement import Problem, problem_for
 from optimizer.problem.wording import spoken
-from optimizer.request import Request
-from optimizer.searches.dominance import knee
-from optimizer.searches.fronts import FRONT_SEARCHES, descend_to
-from optimizer.searches.starts import start
+from optimizer.results.build import front_of
+from optimizer.results.front import COSTS, Front
+from optimizer.search import screening
+from optimizer.search.fronts import quick_search
+from optimizer.search.ranking import Ranking
+from optimizer.search.solve import obstacle
+from optimizer.search.starts import start
+from optimizer.search.table import search_for
+from optimizer.study import Configuration, Evaluation, Study
+from optimizer.verify.finalists import ErrorMeasurement
+from optimizer.verify.front import FrontPoints
 
-# A front that nothing ends is ended where doubling the space adds under this share of what buffers have added.
+# A front that nothing else ends is ended where doubling the space adds under this share of what buffers have added.
 _FADED, _MOST_DOUBLINGS = 0.02, 20
+# Few would build more than this multiple of today's space. A line with hardly any counts as having so many places in
+# each buffer.
+_TIMES_TODAY, _FEW_PLACES = 4, 3
 
 
 def pareto_front(
@@ -49,156 +45,137 @@ def pareto_front(
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Front:
-    """Throughput against "wip", "space", "lead_time" or "investment", under the limits of `problem`.
+    """Find the designs that trade throughput against a cost. Each may have its own upgrades and decisions.
 
-    The problem's objective plays no part. Against the investment, or with a `budget`, each point has its own upgrades.
+    Parameters
+    ----------
+    line, problem
+        As for `optimize`. The problem's limits hold, and its objective plays no part. If nothing limits the space, the
+        front ends at four times today's, or sooner where more places add little.
+    against
+        The cost: "wip", "space", "lead_time" or "investment".
+    points
+        The most designs to return. By default up to 50; with a tolerance of 0, as many as keep 99.7% of the area.
+    search
+        "auto", "exchange", "exhaustive" or "optuna".
+    verify
+        Whether to simulate the designs. Those that then miss a limit, or are dominated, are dropped.
+    evaluation, seed, n_jobs, max_evaluations, time_limit, progress
+        As for `optimize`.
 
-    It returns at most `points` designs; by default as many as keep 99.7% of the area under the front. With a
-    tolerance (see `Problem`), they are at most 50, and each has the least space that comes within it. With `verify`
-    they are simulated, and those are dropped that then miss a limit or are dominated. `search` is "auto", "exchange",
-    "exhaustive" or "optuna". The other options are those of `optimize`.
+    Returns
+    -------
+    Front
+
+    Raises
+    ------
+    InfeasibleError
+        If no design meets the limits.
+    InputError
+        If the line, the problem or an option is not valid.
+
+    Examples
+    --------
+    >>> line = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}] * 3)
+    >>> front = pareto_front(line, Problem(max_space=4), against="space", evaluation="ddx", verify=False)
+    >>> [point.space for point in front.solutions]
+    [0, 1, 2, 3, 4]
     """
     with Faults() as faults:
-        faults.choice("against", against, ("wip", "space", "lead_time", "investment"))
-        faults.choice("search for a front", search, FRONT_SEARCHES)
+        faults.choice("against", against, COSTS)
         points = None if points is None else faults.whole("points", points, least=2)
-    problem, notes = replace(problem_for(line, problem), objective="throughput"), list[str]()
-    if against == "investment":
-        problem, notes = _for_a_ladder(line, problem)
-    request = Request(
-        line=line,
-        problem=problem,
-        evaluation=evaluation,
-        search=search,
-        verify=verify,
-        seed=seed,
-        n_jobs=n_jobs,
-        max_evaluations=max_evaluations,
-        time_limit=time_limit,
-        progress=progress,
-        against=against,
-    )
-    with request.naming_the_confidence():
-        front = (_with_upgrades if request.weighs_upgrades else _of_one_line)(request, points)
-    return replace(front, notes=(*front.notes, *notes))
+    problem, method = replace(problem_for(line, problem), objective="throughput"), search_for(search, seed, front=True)
+    budget = Budget(max_evaluations, time_limit, progress)
+    study = Study(line, problem, budget, evaluation, seed, n_jobs, against=against)
+    if against == "investment" and (space := _space_to_rearrange(study)) is not None:
+        study = Study(line, replace(problem, max_space=space), budget, evaluation, seed, n_jobs, against=against)
+        places = spoken(line, "space", space)
+        study.notes.append(f"Neither a cost nor a limit is given for places, so today's {places} are rearranged.")
+    ranking, cost, proved = Ranking(study, method, study.goal), study.columns.measure(against), False
+    with budget.until_stopped():
+        proved = (_trace_all if study.choices else _trace_one)(ranking, cost, verify)
+    chooser = FrontPoints(ranking, cost, verify=verify, proved=proved)
+    return front_of(chooser.reference, chooser.choose(points), chooser.today, proved=proved)
 
 
-def _for_a_ladder(line: Line, problem: Problem) -> tuple[Problem, list[str]]:
-    """Where places are free and without end, every rung would have vast buffers; so today's space is the limit."""
-    if not problem.has_prices(line):
+def _space_to_rearrange(study: Study) -> float | None:
+    """Where places are free and without end, every point would have vast buffers; so today's space is the limit."""
+    goal, today = study.goal, study.today.domain.today
+    if not study.problem.has_prices(study.line):
         remedy = "list upgrades in the line, or give a place_cost"
-        raise InputError(Fault("against is investment, but nothing has a cost", remedy, code="no_costs"))
-    goal = goal_of(choices := Choices(line, problem), problem)
-    if choices.is_priced or goal.minds_inventory or not is_open_ended(goal):
-        return problem, []
-    if choices.today is None:
-        raise InputError("against is investment, but places are free and unlimited; give a place_cost or a max_space.")
-    space = float(choices.today @ choices.footprint)
-    note = f"Neither a cost nor a limit is given for places, so today's {spoken(line, 'space', space)} are rearranged."
-    return replace(problem, max_space=space), [note]
+        raise InputError(Fault("against is investment, but nothing has a cost", remedy, code="no_costs", key="against"))
+    if goal.domain.is_priced or not goal.only_throughput or not is_open_ended(goal):
+        return None
+    if today is None:
+        problem = "against is investment, but places are free and unlimited"
+        raise InputError(Fault(problem, "give a place_cost or a max_space", code="missing", key="place_cost"))
+    return float(today @ goal.domain.footprint)
 
 
-def _with_upgrades(request: Request, points: int | None) -> Front:
-    market = Market(request)
-    ladder, job = Ladder(market, ()), market.bare.scout
-    with market.scouting():
-        with market.spending(job) as box:
-            # However soon the search is stopped, the ladder has a lowest rung.
-            box.evaluate(job.goal.choices.floor(job.goal.choices.owned)[None])
-        if is_open_ended(job.goal):
-            # The line with all upgrades is the most even, and so gains longest from places.
-            job = market.richest.scout
-            with market.spending(job) as box:
-                goal = job.goal.under([limit for limit in job.goal.limits if limit.name != "budget"])
-                least = start(box, goal.under(()).aiming_at(measure_of(goal.choices, "space")))
-                space = _bounded(job, least, measure_of(goal.choices, str(request.against)), goal).limits[0].bound
-            ladder = Ladder(market, [Cap("max_space", "space", space)])
-        ladder.trace()
-    solutions, today = rungs_of(ladder, points)
-    job.stopped = market.stopped
-    job.notes += filter(None, [market.fault])
-    front = _front(job, ladder.against, solutions, today)
-    return replace(front, evaluations=market.evaluations, seconds=market.seconds)
+def _trace_one(ranking: Ranking, cost: Measure, verify: bool) -> bool:
+    study, search, today = ranking.study, ranking.search, ranking.study.today
+    study.budget.announce("Tracing the front")
+    _check_feasible(today, ranking.goal)
+    if is_open_ended(ranking.goal):
+        ranking.goal = _bounded(today, ranking.goal, cost)
+    assert search.front
+    return search.front(today.cache, ranking.goal, cost, search.seed)
 
 
-def _of_one_line(request: Request, points: int | None) -> Front:
-    job, search, verify = request.job(goal := request.goal()), request.search, request.verify
-    cost = measure_of(goal.choices, str(request.against))
-    proved = False
-    with job.until_stopped():
-        job.box.announce("Tracing the front")
-        if goal.choices.today is not None:
-            job.box.evaluate(goal.choices.today[None])
-        least = _first_design(job.box, goal)
-        if is_open_ended(goal):
-            goal = _bounded(job, least, cost, goal)
-        proved = FRONT_SEARCHES[search](job.box, goal, cost, job.seed)
-    chooser = FrontPoints(job, goal, cost)
-    designs = chooser.choose(points, verify=verify)
-    return _report(job, cost, designs, chooser.simulations, proved=proved)
+def _trace_all(ranking: Ranking, cost: Measure, verify: bool) -> bool:
+    study, cheapest = ranking.study, ranking.study.cheapest
+    study.budget.announce(study.stage)
+    # However soon the search is stopped, the front has a first point.
+    cheapest.cache.evaluate(cheapest.domain.floor(cheapest.domain.owned))
+    if is_open_ended(cheapest.goal):
+        # The line with all options is the most even, and so gains longest from places.
+        ranking.goal = _bounded(study.richest, ranking.goal, cost)
+    screening.improve(ranking, [cheapest, study.richest], screening.PARAMS.gap_rounds, screening.PARAMS.gap_effort)
+    if (top := ranking.top) is None or top.miss:
+        nearest = ranking.leader or cheapest
+        _check_feasible(nearest, ranking.goal.on(nearest.domain))
+        ranking.rate(nearest)
+    if ranking.leader and not ranking.goal.known.all() and (errors := ErrorMeasurement(ranking, verify)).matters:
+        errors.measure(ranking.leader)
+    return screening.trace_front(ranking, cost)
 
 
-def _first_design(box: BlackBox, goal: Goal) -> Floats:
-    """A small design that meets the limits."""
+def _check_feasible(configuration: Configuration, goal: Formulation) -> None:
+    """Find a small design that meets the limits, or raise `InfeasibleError`."""
+    cache, frugal = configuration.cache, goal.aiming_at(goal.measure("space"))
 
-    def solve(goal: Goal) -> Floats:
-        return descend_to(box, goal, start(box, goal))
+    def run(aim: Formulation) -> bool:
+        return bool(aim.holds(quick_search(cache, aim, start(cache, aim))))
 
-    frugal = goal.aiming_at(measure_of(goal.choices, "space"))
-    if not goal.holds(start(box, frugal)) and not goal.holds(solve(frugal)) and (found := obstacle(goal, solve)):
-        raise explain(goal, *found)
-    return box.best(frugal)
+    try:
+        configuration.check()
+        if goal.domain.today is not None:
+            cache.evaluate(goal.domain.today)
+        if not (goal.holds(start(cache, frugal)) or run(frugal)) and (found := obstacle(cache, goal, run)):
+            raise explain(goal, found.obstacle or 0, found.design)
+    except InfeasibleError as error:
+        raise configuration.study.explained(error, configuration) from None
 
 
-def _bounded(job: Job, least: Floats, cost: Measure, goal: Goal) -> Goal:
-    """End a front that nothing else ends where more space adds little."""
-    choices = goal.choices
-    today = 0 if choices.today is None else choices.today @ choices.footprint
-    space = float(job.design(least) @ choices.footprint + choices.footprint.sum())
-    first = last = least[THROUGHPUT]
+def _bounded(configuration: Configuration, goal: Formulation, cost: Measure) -> Formulation:
+    """The goal with a limit on space, for a front that nothing else ends."""
+    study, cache, domain = configuration.study, configuration.cache, configuration.domain
+    own = goal.on(domain).under([limit for limit in goal.limits if limit.name != "budget"])
+    least = start(cache, own.aiming_at(own.measure("space")))
+    today = 0 if domain.today is None else domain.today @ domain.footprint
+    space = float(least["space"] + domain.footprint.sum())
+    most = max(_TIMES_TODAY * max(today, _FEW_PLACES * domain.footprint.sum()), 2 * space) if today else float("inf")
+    first = last = least["throughput"]
     for _ in range(_MOST_DOUBLINGS):
-        space *= 2
-        throughput = job.box.evaluate(spread(goal, space=space)[None])[0, THROUGHPUT]
-        if space >= today and throughput - last <= _FADED * max(throughput - first, 0):
+        throughput = cache.evaluate(spread(own, space=2 * space))["throughput"]
+        if space >= most or (2 * space >= today and throughput - last <= _FADED * max(throughput - first, 0)):
             break
-        last = throughput
-    space = max(space / 2, today)
-    job.notes.append(f"The search went up to {spoken(choices.line, 'space', space)}; give max_space to change that.")
-    if cost.kind != "space" and not job.tolerance:
-        job.notes.append("Space costs nothing on this front, so a buffer that stays nearly empty may be very large.")
-    return goal.under([Limit("max_space", measure_of(choices, "space"), space), *goal.limits])
-
-
-def _report(job: Job, cost: Measure, designs: Floats, simulations: Simulations | None, *, proved: bool) -> Front:
-    def verified(design: Floats) -> Performance | None:
-        return simulations.result(design) if simulations else None
-
-    today, solutions = job.goal.choices.today, []
-    results = job.box.evaluator.performances(designs if today is None else np.vstack([designs, today]))
-    for design, result, sampled in zip(designs, results, job.sampled_points(len(designs))):
-        if result:
-            solutions.append(job.solution(design, result, verified(design), proved=proved, sampled=sampled))
-    # The search comes only near a confidence, and without a check nothing has dropped the points that miss it.
-    solutions = [each for each in solutions if not (job.cautious and each.unmet)] or solutions
-    if not solutions:
-        raise no_design_runs()
-    return _front(
-        job, cost.kind, solutions, None if today is None else job.baseline(today, results[-1], verified(today))
-    )
-
-
-def _front(job: Job, against: str, solutions: Sequence[Solution], today: Baseline | None) -> Front:
-    costs, throughputs = np.transpose([(cost_of(each, against), each.figures.throughput) for each in solutions])
-    if doubts := dict.fromkeys(note for solution in solutions for note in solution.notes):
-        job.notes.append(f"For some of these designs: {' '.join(doubts)}")
-    return Front(
-        solutions=tuple(solutions),
-        against=against,
-        knee=solutions[knee(costs, throughputs)],
-        today=today,
-        stopped=job.stopped,
-        notes=job.all_notes(),
-        evaluations=job.box.evaluations,
-        seconds=job.seconds,
-        tolerance=job.tolerance,
-    )
+        space, last = 2 * space, throughput
+    space = min(max(space, today), most)
+    times = f", {space / today:.2g} times today's" if today and space > today else ""
+    ceiling = spoken(domain.line, "throughput", configuration.line_ceiling)
+    reach = f"The front ends at {spoken(domain.line, 'space', space)}{times}. Unlimited buffers give at most {ceiling}"
+    study.notes.append(Fault(reach, "give max_space to see more", code="open_front", key="max_space"))
+    if cost.kind != "space" and not study.tolerance:
+        study.notes.append("Space costs nothing on this front, so a buffer that stays nearly empty may be very large.")
+    return goal.under([Limit("max_space", goal.measure("space"), space), *goal.limits])

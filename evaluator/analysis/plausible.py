@@ -20,6 +20,7 @@ from evaluator.line.description import Line
 from evaluator.line.designs import own_design
 from evaluator.line.errors import DeadlockError
 from evaluator.line.machine import Machine
+from evaluator.methods import METHOD_INFO
 from evaluator.performance import Performance
 from evaluator.simulation.threads import in_threads
 
@@ -29,7 +30,7 @@ _FIGURES = ("mtbf", "mttr")
 #: A sample of so many lines speaks for itself. A smaller one is `filled` up to that.
 FULL = 2048
 # The lines for a method that takes about a millisecond for each, and the fewest for any other.
-_FOR_QUICK_METHODS, _FEWEST, _QUICK_METHODS = 256, 64, ("exact", "ddx", "aggregation")
+_FOR_QUICK_METHODS, _FEWEST = 256, 64
 # A slow method gets so many lines for each uncertain figure, or their effects could not be told apart.
 _LINES_A_FIGURE = 2
 # All simulations of a sample take about this much work, in so many replications each, with a warm-up for this
@@ -55,7 +56,7 @@ def with_uncertainty(line: Line, error: float) -> Line:
 
 def in_lanes(line: Line, method: Evaluation) -> bool:
     """Whether a plausible line costs no more than one more design does."""
-    return method == "decomposition" and line.model != "exponential"
+    return not callable(method) and METHOD_INFO[method].calibrated and line.model != "exponential"
 
 
 @lru_cache(maxsize=8)
@@ -84,25 +85,34 @@ def plausible_lines(line: Line, count: int, seed: int) -> list[Line]:
     return [scaled(line, *pair) for pair in zip(*factors(line, count, seed))]
 
 
+class SampledMetrics(NamedTuple):
+    """Arrays with a row a plausible line; 0 for one that deadlocks."""
+
+    throughput: Floats
+    wip: Floats
+    lead_time: Floats
+    levels: Floats
+
+
 class Sample(NamedTuple):
-    """`figures` has a row a plausible line, with its throughput, WIP, lead time and levels; NaN if it deadlocks."""
+    """`figures` has a row a plausible line, with the fields of `SampledMetrics` side by side; NaN if it deadlocks."""
 
     scores: Floats
     figures: Floats
     converged: bool
     #: The same on the line as it is given. A simulation errs only by chance, so it needs none.
     given: Floats | None
+    exact: bool = False
 
     def anchored(self, result: Performance) -> "Sample":
         """To stand in for the sample of a similar design. `result` is that of its own."""
         return self if self.given is not None else self._replace(given=_row(result))
 
-    def about(self, result: Performance) -> Floats:
-        """The figures without the method's own error, as far as a better `result` for the given line shows it."""
-        if self.given is None:
-            return np.nan_to_num(self.figures)
-        ratio = np.divide(_row(result), self.given, out=np.ones(len(self.given)), where=self.given > 0)
-        return np.nan_to_num(self.figures * ratio)
+    def about(self, result: Performance) -> SampledMetrics:
+        """The metrics without the method's own error, as far as a better `result` for the given line shows it."""
+        given = _row(result) if self.given is None else self.given
+        rows = np.nan_to_num(self.figures * np.divide(_row(result), given, out=np.ones(len(given)), where=given > 0))
+        return SampledMetrics(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3:])
 
 
 def sample_of(line: Line, method: Evaluation, seed: int, n_jobs: int, most: int = FULL) -> Sample:
@@ -114,9 +124,11 @@ def sample_of(line: Line, method: Evaluation, seed: int, n_jobs: int, most: int 
         rows = np.column_stack([found.throughput, found.wip, found.lead_time, found.levels])
         return Sample(normal_scores(figures, most, seed), rows[1:], bool(found.converged.all()), rows[0])
     enough = 1 << math.ceil(math.log2(_LINES_A_FIGURE * figures + 1))
-    count = _FOR_QUICK_METHODS if method in _QUICK_METHODS else min(max(enough, _FEWEST), _FOR_QUICK_METHODS)
+    info = None if callable(method) else METHOD_INFO[method]
+    quick = info and not (info.noisy or info.calibrated)
+    count = _FOR_QUICK_METHODS if quick else min(max(enough, _FEWEST), _FOR_QUICK_METHODS)
     scores, lines = normal_scores(figures, count, seed), plausible_lines(line, count, seed)
-    if method == "simulation":
+    if info and info.noisy:
         return Sample(scores, _simulated(line, lines, seed, n_jobs), converged=True, given=None)
 
     def result_of(each: Line) -> Performance:
@@ -124,7 +136,7 @@ def sample_of(line: Line, method: Evaluation, seed: int, n_jobs: int, most: int 
 
     results = in_threads(result_of, [line, *lines], n_jobs, threading.Event())
     rows = np.array([_row(result) for result in results])
-    return Sample(scores, rows[1:], all(result.converged for result in results), rows[0])
+    return Sample(scores, rows[1:], all(result.converged for result in results), rows[0], bool(info and info.exact))
 
 
 def _row(result: Performance) -> Floats:
@@ -133,7 +145,7 @@ def _row(result: Performance) -> Floats:
 
 
 def _simulated(line: Line, lines: list[Line], seed: int, n_jobs: int) -> Floats:
-    """Short runs, each with its own luck. That widens the spread by an amount that is known, and is taken out."""
+    """Short runs, each on its own random numbers. That widens the spread by a known amount, which is taken out."""
     from evaluator.simulation.engines import steps_per_part
     from evaluator.simulation.run import STEP_SECONDS, Run
     from evaluator.simulation.workload import workload
@@ -145,14 +157,15 @@ def _simulated(line: Line, lines: list[Line], seed: int, n_jobs: int) -> Floats:
     def observe(number: int) -> Floats:
         try:
             run = Run(lines[number], seed=seed * FULL + number, replications=_REPLICATIONS, halt=halt)
-            return np.column_stack(run.fix(parts, _ROUGH, seconds).observations)
+            seen = run.fix(parts, _ROUGH, seconds).observations
+            return np.column_stack([getattr(seen, name) for name in SampledMetrics._fields])
         except DeadlockError:
             return np.full((_REPLICATIONS, 3 + len(line.buffers)), np.nan)
 
     observations = np.nan_to_num(in_threads(observe, range(len(lines)), n_jobs, halt))
-    means, luck = observations.mean(axis=1), observations.var(axis=1, ddof=1).mean(axis=0) / _REPLICATIONS
+    means, noise = observations.mean(axis=1), observations.var(axis=1, ddof=1).mean(axis=0) / _REPLICATIONS
     centre, variance = means.mean(axis=0), means.var(axis=0, ddof=1)
-    return np.asarray(centre + (means - centre) * np.sqrt(np.maximum(1 - luck / np.maximum(variance, 1e-300), 0)))
+    return np.asarray(centre + (means - centre) * np.sqrt(np.maximum(1 - noise / np.maximum(variance, 1e-300), 0)))
 
 
 def filled(values: Floats) -> Floats:

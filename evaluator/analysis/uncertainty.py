@@ -9,7 +9,7 @@ from evaluator.analysis.plausible import Sample, filled, sample_of, uncertain_fi
 from evaluator.evaluation import evaluate
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
-from evaluator.line.errors import Faults, InputError
+from evaluator.line.errors import Fault, Faults, InputError
 from evaluator.performance import Performance
 
 # With so many lines for each figure, the curvature of its effect is fitted too.
@@ -29,9 +29,16 @@ class UncertainFigure(NamedTuple):
 
 @dataclass(frozen=True)
 class ThroughputRange:
-    """95% of the plausible lines make from `low` to `high`, in parts per time unit. So many `lines` were evaluated.
+    """The result of `throughput_range`.
 
-    `worth_measuring` has the figures that widen the range, the one that does so most first.
+    Attributes
+    ----------
+    low, median, high
+        In parts per time unit. 95% of the plausible lines make between `low` and `high`.
+    lines, converged
+        How many plausible lines were evaluated, and whether all of those evaluations converged.
+    worth_measuring
+        The MTBFs and MTTRs that widen the range, the one that does so most first.
     """
 
     low: float
@@ -46,9 +53,38 @@ class ThroughputRange:
 
 
 def throughput_range(line: Line, method: str = "auto", *, seed: int = 0, n_jobs: int = -1) -> ThroughputRange:
-    """The throughput of a line with its own capacities, as far as its `mtbf_error` and `mttr_error` leave it open."""
+    """The range of a line's throughput, given that its MTBFs and MTTRs are not known exactly.
+
+    Parameters
+    ----------
+    line
+        With its own capacities. Some stations must have an `mtbf_error` or an `mttr_error`.
+    method
+        As for `evaluate`.
+    seed
+        Chooses the sample of plausible lines.
+    n_jobs
+        The number of cores to use; -1 for all. The result does not depend on it.
+
+    Returns
+    -------
+    ThroughputRange
+
+    Raises
+    ------
+    InputError
+        If no figure is uncertain, or an option is not valid.
+
+    Examples
+    --------
+    >>> machine = {"cycle_time": 1, "mtbf": 100, "mttr": 10, "mttr_error": 0.3}
+    >>> spread = throughput_range(Line([machine] * 2, [10]), "ddx")
+    >>> round(spread.low, 2), round(spread.high, 2), spread.worth_measuring[0].figure
+    (0.83, 0.88, 'mttr')
+    """
     if not uncertain_figures(line):
-        raise InputError("no figure of the line is uncertain; give stations that fail an mtbf_error or mttr_error.")
+        remedy = "give stations that fail an mtbf_error or mttr_error"
+        raise InputError(Fault("no figure of the line is uncertain", remedy, code="missing"))
     return range_about(evaluate(line, method), seed, n_jobs)
 
 
@@ -61,7 +97,7 @@ def range_about(result: Performance, seed: int, n_jobs: int) -> ThroughputRange:
 
 
 def range_of(sample: Sample, result: Performance) -> ThroughputRange:
-    line, throughputs = result.line, sample.about(result)[:, 0]
+    line, throughputs = result.line, sample.about(result).throughput
     low, median, high = np.quantile(filled(throughputs), [0.025, 0.5, 0.975]).clip(0).tolist()
     figures = [
         UncertainFigure(line.machines[i].name, name, error, share)

@@ -4,7 +4,7 @@ The names here are shared with the other packages. They are not public, unless `
 """
 
 from evaluator.line.buffer import BUFFER_KEYS
-from evaluator.line.changes import changed, without_options
+from evaluator.line.changes import changed, rebuilt, without_options
 from evaluator.line.decisions import decided, entry_today
 from evaluator.line.description import Line
 from evaluator.line.entries import Decision, PlannedStop, Product, Upgrade

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from evaluator.simulation.deadlock_analysis import can_deadlock
+    from evaluator.simulation.paired import PairedRuns
     from evaluator.simulation.perturbation import Gradient, unreliable_gradients
     from evaluator.simulation.run import Run, RunMetrics
     from evaluator.simulation.sample import half_width
@@ -20,6 +21,7 @@ _MODULES = {
     "Run": "run",
     "half_width": "sample",
     "in_threads": "threads",
+    "PairedRuns": "paired",
     "Trials": "trials",
     "surrogate_line": "surrogate",
     "Gradient": "perturbation",

@@ -14,6 +14,8 @@ from evaluator.line import FrozenTable, as_table, checked_fields, in_line_units,
 OBJECTIVES = ("throughput", "space", "wip", "profit", "investment")
 #: Where space is free, this much throughput is given up rather than ask for places that stay nearly empty.
 USUAL_TOLERANCE = 0.0005
+#: A smaller share is no gain that anybody would rebuild a buffer for, or could see afterwards.
+WORTH_REBUILDING = 0.002
 # The sample of plausible lines cannot show a rarer miss.
 _MOST_CONFIDENCE = 0.999
 
@@ -81,25 +83,42 @@ def _group_limits(faults: Faults, name: str, value: Any) -> dict[str, float]:
 class Problem:
     """An objective and any combination of limits. These are also the keys of a line file's `[problem]`.
 
-    Space is the sum of each capacity times its buffer's `footprint`. Profit per time unit is `revenue` for each good
-    part, less `space_cost` for each unit of space, `holding_cost` for each part in the line, and the `fixed_cost` of
-    each buffer that exists. A buffer exists if it is larger than the least size that its model and batches allow.
-
     Rates, costs and times are in the line's time unit, unless written with their own, as in "55/h" or "20 min".
-    Without an `objective` it is "profit" if there is a `revenue`, "space" if there is a `min_throughput`, and otherwise
-    "throughput". `max_group_space` limits the space of each named group of buffers. Giving `min_population` or
-    `max_population` makes a closed loop's population a decision.
 
-    Throughput within the share `tolerance` of the best counts as equal, and the least space then wins. It is 0.05% on
-    fronts against WIP or lead time and wherever total space has no limit or cost, and otherwise 0. `max_changes` is how
-    many of today's buffers may be altered.
+    Parameters
+    ----------
+    objective
+        "throughput" or "profit" (the most); "space", "wip" or "investment" (the least). By default it is profit if
+        there is a `revenue`. With a `min_throughput` it is the investment if anything has a cost, and else the space.
+    max_space, max_group_space
+        Limits on the sum of each capacity times its buffer's `footprint`: of all buffers, and of each named group.
+    min_throughput, max_wip, max_lead_time
+        Limits on the good parts per time unit, on the mean number of parts in the line, and on their mean time in it.
+    max_buffers, max_changes
+        How many buffers may be larger than the least size at which the line runs, and how many may be altered.
+    min_population, max_population
+        Either one makes a closed loop's population a variable.
+    revenue, space_cost, holding_cost
+        Profit per time unit is the revenue of each good part, less the cost of each unit of space, the cost of each
+        part in the line, and the `fixed_cost` of each buffer that exists.
+    budget, place_cost
+        The investment is paid once: for upgrades, for the entries of decisions, and for each place that a buffer
+        gains. Upgrades, and decisions with costs, are weighed only with a budget or the objective "investment".
+    tolerance
+        Throughput within this share of the best counts as equal, and the least space then wins. By default it is
+        0.05% on fronts against WIP or lead time and wherever total space has no limit or cost, and otherwise 0.
+    confidence
+        The limits must hold together on this share of the lines that `mtbf_error` and `mttr_error` leave plausible.
 
-    The investment is paid once: the cost of the line's `upgrades` that are bought, and `place_cost` for each place that
-    a buffer gains. Upgrades are weighed if there is a `budget` or the objective is "investment", which it is by default
-    for a `min_throughput` where upgrades or places have a cost.
+    Raises
+    ------
+    InputError
+        If a value is not valid.
 
-    With `confidence`, the limits must hold together on that share of the lines that the machines' `mtbf_error` and
-    `mttr_error` leave plausible.
+    Examples
+    --------
+    >>> Problem(min_throughput="55/h", max_wip=40).to_dict()
+    {'max_wip': 40, 'min_throughput': '55/h'}
     """
 
     objective: str | None = key("text", "What to make best.", choices=OBJECTIVES)
@@ -195,7 +214,9 @@ class Problem:
     def has_prices(self, line: Line) -> bool:
         """Whether there is anything to pay for. A `place_cost` of 0 says that places are free."""
         costs = [self.place_cost, *(buffer.place_cost for buffer in line.buffers)]
-        return bool(line.upgrades) or any(cost is not None for cost in costs)
+        return (
+            bool(line.upgrades) or any(each.costs for each in line.decisions) or any(cost is not None for cost in costs)
+        )
 
     def tolerance_in_use(self, against: str | None = None) -> float:
         """That of a resolved problem, for one design or for a front `against` a cost."""

@@ -1,4 +1,4 @@
-"""A design's figures in words."""
+"""Metrics and options in words."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from evaluator.line import SECONDS
 
 
 def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
-    """A value of one of the measures in `optimizer.problem.goal`, with its unit."""
+    """A value of one kind of `Measure`, with its unit."""
     if measure == "investment":
         return money(value)
     seconds, parts = line.seconds_per_unit, " units" if line.model == "continuous" else " parts"
@@ -25,6 +25,11 @@ def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
     if value == 1 and unit in (" places", " buffers", " parts"):
         unit = unit.removesuffix("s")
     return (f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}") + unit
+
+
+def option_in_words(name: str, kind: str, entry: str | float) -> str:
+    """An upgrade by its name, or the entry of a decision, as in "crews.Cell = 3" and "all.lot × 0.5"."""
+    return str(entry) if kind == "upgrade" else f"{name} {'×' if kind == 'factor' else '='} {entry:,.10g}"
 
 
 def money(value: float) -> str:

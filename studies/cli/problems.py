@@ -126,6 +126,6 @@ def explaining(line: Line, parameters: Mapping[str, Any]) -> Iterator[None]:
         if text and example and isinstance(_value(text), float) and line.time_unit not in (None, example.strip("/")):
             say(f"A plain number is in the file's time unit, {line.time_unit}. Did you mean {text}{example}?")
         for key in line.problem:
-            if key in str(error) and not parameters.get(key) and key != "max_group_space":
+            if key in error.limits and not parameters.get(key) and key != "max_group_space":
                 say(f"{key} comes from the file's [problem]; to lift it, add {_flag_of(key)} none.")
         raise Exit(3) from None

@@ -90,7 +90,7 @@ def summarize_front(front: Front) -> Summary:
     summary.warnings += dict.fromkeys(
         doubt for design in front.solutions for doubt in assumptions.doubts(figures_of(design, scales.checked))
     )
-    shows = "upgrades and buffers" if _buys(front) else "buffers"
+    shows = f"{_what_changes(front)} and buffers" if _buys(front) else "buffers"
     caption = f"No design found makes more with less {cost}. Point at one to see its {shows}."
     if _compared_with_today(front):
         caption += f" The dotted lines lead to the designs with today's throughput and today's {cost}."
@@ -137,7 +137,11 @@ def _compared_with_today(front: Front) -> bool:
 
 
 def _buys(front: Front) -> bool:
-    return any(design.upgrades for design in front.solutions)
+    return any(design.changes for design in front.solutions)
+
+
+def _what_changes(front: Front) -> str:
+    return "changes" if front.knee.settings else "upgrades"
 
 
 def _cost_name(front: Front) -> str:
@@ -168,7 +172,7 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
             *(scales.doubts(design).get(name, "") for name in doubts),
             *map(str, _pallets(design).values()),
             " ".join(map(given, design.capacities)),
-            *([", ".join(design.upgrades)] if _buys(front) else []),
+            *([", ".join(design.changes)] if _buys(front) else []),
         )
         for name, design in designs
     ]
@@ -183,7 +187,7 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
         *doubts,
         *_pallets(front.knee),
         "capacities",
-        *(["upgrades"] if _buys(front) else []),
+        *([_what_changes(front)] if _buys(front) else []),
     )
     return Table("Designs", columns, rows, remarks, marked=marked)
 
@@ -195,6 +199,7 @@ def _hover(name: str, design: Design, scales: _Scales) -> str:
         *(f"{_LABELS[key]} {scales.amount(design, key)}" for key in scales.units),
         *(f"{name.capitalize()} {text}" for name, text in scales.doubts(design).items()),
         *(f"Buy {name}" for name in design.upgrades),
+        *(setting.name for setting in design.settings),
         *(f"{count} {name}" for name, count in _pallets(design).items()),
         *(" · ".join(sizes[i : i + _SIZES_IN_A_LINE]) for i in range(0, len(sizes), _SIZES_IN_A_LINE)),
         "…" * (len(design.line.buffers) > _SIZES_IN_A_LABEL),

@@ -72,14 +72,17 @@ class Plan:
     def labels(self) -> tuple[str, ...]:
         status = () if self.search is None else ("status",)
         upgrades = ("upgrades",) if self._spends and self.line.upgrades else ()
-        return ("bottleneck", "method", "converged", *status, *upgrades, "notes", "error")
+        decisions = ("decisions",) if self.search is not None and self.line.decisions else ()
+        return ("bottleneck", "method", "converged", *status, *upgrades, *decisions, "notes", "error")
 
     @property
     def _spends(self) -> bool:
         """Whether points are optimised, and something in them has a cost."""
         keys = {*self.line.problem, *(target.field for target in self.targets)}
         priced = "place_cost" in keys or any(buffer.place_cost is not None for buffer in self.line.buffers)
-        return self.search is not None and (priced or bool(self.line.upgrades))
+        return self.search is not None and (
+            priced or bool(self.line.upgrades) or any(x.costs for x in self.line.decisions)
+        )
 
     @property
     def maker(self) -> Maker:
@@ -189,6 +192,7 @@ class Plan:
             "investment": solution.investment,
             "chance": solution.chance,
             "upgrades": ["; ".join(solution.upgrades) or None],
+            "decisions": ["; ".join(setting.name for setting in solution.settings) or None],
         }
         return cells | {"profit": solution.objective_value, "status": [solution.status], "notes": [notes or None]}
 

@@ -1,6 +1,7 @@
 """What to improve first."""
 
 import pickle
+from dataclasses import replace
 
 import pytest
 
@@ -13,7 +14,7 @@ from tests.support.sketches import sketched
 
 @pytest.fixture(autouse=True)
 def _brief_rounds(monkeypatch):
-    monkeypatch.setattr(paired, "_ROUND_SECONDS", 0.2)
+    monkeypatch.setattr(paired, "PARAMS", replace(paired.PARAMS, round_seconds=0.2))
 
 
 def test_an_improvement_stays_a_tuple_of_five():

@@ -1,7 +1,5 @@
 """What a simulated line tells a search beside its figures."""
 
-import threading
-
 import numpy as np
 import pytest
 
@@ -15,7 +13,7 @@ CREWED = Line([station(cycle, **FAILING, crew="A") for cycle in (0.8, 0.9, 1, 1)
 
 @pytest.mark.parametrize("line", [CREWED, Line([station(**FAILING)] * 4, [30, 30, 30])])
 def test_short_runs_give_the_worth_of_a_place_without_bias(line):
-    runs = [Trials(line).run(line, 0.1, seed, threading.Event(), tracing=True) for seed in range(20)]
+    runs = Trials(line).traced(line, 0.1, range(20), n_jobs=1)
     steps = np.array(line.capacities) // 4 * np.eye(3, dtype=int)
     more, less = (simulate_many(line, line.capacities + x, parts=15_000).throughput for x in (steps, -steps))
     slopes = np.log(more / less) / (2 * steps.diagonal())

@@ -1,1 +1,0 @@
-"""The one door between the searches and whatever evaluates a design."""

@@ -1,1 +1,0 @@
-"""Which upgrades to buy. Each choice of them is a line of its own, whose buffers the ordinary searches size."""

@@ -1,1 +1,0 @@
-"""The check of an answer by simulation."""

@@ -1,0 +1,179 @@
+"""Gradient search on a simulated line: estimate the gradient, step to the best design by a surrogate, and repeat."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evaluator import Floats
+from optimizer.evaluators.analytic import Analytic
+from optimizer.evaluators.budget import Budget, Stop
+from optimizer.evaluators.cache import Cache
+from optimizer.evaluators.correction import Corrected
+from optimizer.evaluators.surrogate import Surrogate
+from optimizer.problem.formulation import Formulation
+from optimizer.problem.metrics import Metrics
+from optimizer.problem.spreading import is_open_ended, spread
+from optimizer.search.exchange import exchange
+from optimizer.search.gradient_estimate import estimate_gradient, gradient_errors, jumps
+from optimizer.search.local import gained
+from optimizer.search.selection import final_proposal, on_short_runs, proposals, select
+from optimizer.search.starts import start
+
+
+@dataclass(frozen=True)
+class GradientSearchParams:
+    #: All the space together must earn this share of the objective at the margin. That loses about a fifth as much,
+    #: which no simulation resolves, and keeps idle places out of an answer.
+    space_charge: float = 0.001
+    #: The estimates that are blended once the steps are small: in a thorough search, which also takes at least one for
+    #: each size, and in a quick one. Large steps may add `spare_estimates`, and a corrected gradient `after_a_check`.
+    estimates: int = 11
+    quick_estimates: int = 5
+    spare_estimates: int = 15
+    after_a_check: int = 5
+    #: So many estimates tell whether a search from a design is worth while. The design counts as lying on a limit
+    #: that is within the share `near_a_limit`.
+    trial_estimates: int = 4
+    near_a_limit: float = 0.1
+    #: A step is large if it moves this share of all places. What was learnt before it then counts for little.
+    large_step: float = 0.25
+    #: The newest estimate has at least this weight in the blend.
+    least_weight: float = 0.15
+    #: The search ends after so many estimates in a row that propose no step.
+    still_steps: int = 3
+    #: A short run is too rough to aim at a limit, so one in so many small steps gets a full evaluation.
+    steps_an_anchor: int = 3
+
+
+PARAMS = GradientSearchParams()
+
+
+def first_design(cache: Cache, goal: Formulation, seed: int) -> Floats:
+    """Where to start. A gradient cannot tell which buffers should exist, so a rough search settles that first."""
+    domain = goal.domain
+    fills_the_space = goal.objective.kind == "throughput" and goal.known.all() and not is_open_ended(goal)
+    if fills_the_space and not (goal.counts_buffers or domain.decided_loops or domain.places_can_harm):
+        even = spread(goal)
+        if cache.can_run(even[None])[0]:
+            return even
+    rough = on_short_runs(cache)
+    with _keeping(cache, lambda: rough.best(goal).sizes if len(rough.seen()) else None):
+        first, searched = start(rough, goal), rough
+        if not goal.counts_buffers or not first.usable:
+            return first.sizes
+        if cache.gradients and (line := cache.gradients.surrogate_line(first.sizes)):
+            model = Analytic(goal, "decomposition", 1, line)
+            budget = Budget(time_limit=float(np.clip(cache.budget.seconds_left, 0, 1e9)))
+            searched = Cache(domain, Corrected(model.metrics, model.seconds, first), budget)
+        exchange(searched, aim := _charged(goal, first), seed)
+        return searched.best(aim).sizes
+
+
+def gradient_search(
+    cache: Cache, goal: Formulation, design: Floats, surrogate: Surrogate | None = None, *, thorough: bool = True
+) -> Metrics:
+    """The best design that is found from `design` on. A `surrogate` holds estimates that were made there already."""
+    if not cache.can_run(design[None])[0]:
+        return cache.evaluate(design)
+    path, enough = [design], max(PARAMS.estimates, len(design)) if thorough else PARAMS.quick_estimates
+
+    def arrival(model: Surrogate) -> Metrics:
+        return cache.evaluate(final_proposal(model, _charged(goal, model.centre), path[-1]))
+
+    with _keeping(cache, lambda: path[-1]):
+        surrogate = _walk(cache, goal, path, surrogate, len(surrogate.estimates) - 1 if surrogate else 0, enough)
+        if surrogate is None:
+            return cache.evaluate(design)
+        here = arrival(surrogate)
+        if thorough and (ramps := gradient_errors(cache, surrogate, here.sizes)):
+            checked = replace(surrogate, ramps=(*surrogate.ramps, *ramps))
+            checked = _walk(cache, goal, path, checked, enough - PARAMS.after_a_check, enough) or checked
+            found = arrival(checked)
+            if not goal.known.all() or gained(goal, here, found):
+                surrogate, here = checked, found
+    cache.surrogate = surrogate
+    # Whatever the surrogate has come to, the design that did best in its own short run gets its chance.
+    rivals = np.array([goal.best(surrogate.points).sizes, design, *path[::-1]]) if thorough else None
+    select(cache, _charged(goal, here), surrogate, here, rivals)
+    return best_with_space_charged(cache, goal)
+
+
+def resume_gradient_search(cache: Cache, goal: Formulation, here: Metrics) -> Metrics:
+    """For a goal that differs a little from that of the design `here`. The last surrogate serves while it is near."""
+    if cache.surrogate:
+        select(cache, _charged(goal, here), cache.surrogate, here)
+        here = best_with_space_charged(cache, goal)
+        if not _is_far(cache.surrogate, here.sizes):
+            return here
+    return gradient_search(cache, goal, here.sizes)
+
+
+def could_gain(cache: Cache, goal: Formulation, design: Floats, share: float) -> bool:
+    """Whether a few estimates at `design` promise this share of the objective, without using more of any limit."""
+    surrogate = None
+    for count in range(1, PARAMS.trial_estimates + 1):
+        if (estimate := estimate_gradient(cache, goal, design, upwards=count % 2 == 1)) is None:
+            return False
+        surrogate = surrogate.blended(estimate, 1 / count) if surrogate else Surrogate(goal.domain, (estimate,))
+    assert surrogate
+    cache.surrogate, here = surrogate, surrogate.metrics(design[None])[0]
+    # It may miss a limit by a little, or have room to spare; the check sees to that.
+    near = (goal.excess(here) > -PARAMS.near_a_limit) & ~goal.known
+    aim = goal.under([x._replace(bound=float(x.measure.of(here))) if on else x for x, on in zip(goal.limits, near)])
+    found = surrogate.metrics(proposals(surrogate, aim, design))[0]
+    return bool(goal.merit(found) - goal.merit(here) > share * goal.scale(here))
+
+
+def best_with_space_charged(cache: Cache, goal: Formulation) -> Metrics:
+    return cache.best(_charged(goal, cache.best(goal)))
+
+
+def _walk(
+    cache: Cache, goal: Formulation, path: list[Floats], surrogate: Surrogate | None, small_steps: int, enough: int
+) -> Surrogate | None:
+    """Add steps to `path` until `enough` in a row have been small. None if its first design turns out not to run."""
+    first = len(path) - 1
+    while small_steps < enough and not _has_ended(path[first:], enough):
+        if (estimate := estimate_gradient(cache, goal, path[-1], upwards=len(path) % 2 == 1)) is None:
+            break
+        if surrogate and (ramps := jumps(cache, surrogate, estimate)):
+            # Below a jump, the other slopes say nothing about the designs above it.
+            surrogate = replace(surrogate, ramps=(*surrogate.ramps, *ramps))
+            path.append(proposals(surrogate, _charged(goal, surrogate.centre), path[-1])[0])
+            continue
+        weight = max(2 / (small_steps + 3), PARAMS.least_weight)
+        surrogate = surrogate.blended(estimate, weight) if surrogate else Surrogate(goal.domain, (estimate,))
+        if not goal.known.all() and (surrogate.anchor is None or small_steps % PARAMS.steps_an_anchor == 0):
+            anchor = cache.evaluate(path[-1])
+            surrogate = replace(surrogate, anchor=anchor if anchor["throughput"] > 0 else None)
+        path.append(proposals(surrogate, _charged(goal, surrogate.centre), path[-1])[0])
+        small_steps = 0 if _is_far(surrogate, path[-1]) else small_steps + 1
+    return surrogate
+
+
+def _charged(goal: Formulation, near: Metrics) -> Formulation:
+    if goal.prices_space or not near["space"]:
+        return goal
+    return goal.charging(goal.measure("space"), PARAMS.space_charge * goal.scale(near) / near["space"])
+
+
+def _has_ended(path: list[Floats], enough: int) -> bool:
+    still = len(path) > PARAMS.still_steps and bool((path[-1] == path[-1 - PARAMS.still_steps :]).all())
+    return still or len(path) > enough + PARAMS.spare_estimates
+
+
+def _is_far(surrogate: Surrogate, design: Floats) -> bool:
+    return bool(np.abs(design - surrogate.centre.sizes).sum() > PARAMS.large_step * surrogate.scales.sum())
+
+
+@contextmanager
+def _keeping(cache: Cache, guess: Callable[[], Floats | None]) -> Iterator[None]:
+    """Short runs are no answers, so a search that is stopped has its best guess evaluated."""
+    try:
+        yield
+    except (Stop, KeyboardInterrupt):
+        if (design := guess()) is not None:
+            cache.evaluate_last(design)
+        raise

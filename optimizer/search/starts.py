@@ -1,0 +1,37 @@
+"""Where searches begin: even splits of more and more space, and today's design."""
+
+import numpy as np
+
+from optimizer.evaluators.cache import Cache
+from optimizer.problem.formulation import Formulation
+from optimizer.problem.metrics import Metrics
+from optimizer.problem.spreading import is_open_ended, roomiest, spread
+
+# The shares of a loop that its pallets fill, where they are a decision.
+_LOADS = (0.15, 0.3, 0.5)
+# With an evaluator this quick, so many doublings of the space may fail before it ends; otherwise the first does.
+_QUICK_PACE, _IDLE_DOUBLINGS = 2000, 3
+
+
+def start(cache: Cache, goal: Formulation) -> Metrics:
+    """Evaluate the first designs, and return the best so far.
+
+    Large buffers can be slow to evaluate, so unless they are the aim, space is doubled only for as long as that helps.
+    """
+    domain, fullest = goal.domain, spread(goal)
+    aims_at_fullest = goal.objective.kind == "throughput" and not is_open_ended(goal)
+    first = np.array([*([fullest] if aims_at_fullest else []), *domain.near_today, domain.low])
+    cache.evaluate(first[goal.fits(first)])
+
+    least, extra = domain.low @ domain.footprint, domain.footprint.sum()
+    loads = _LOADS if domain.decided_loops else _LOADS[-1:]
+    best, idle, patience = None, 0, _IDLE_DOUBLINGS if cache.pace > _QUICK_PACE else 1
+    while idle < patience and extra / 2 < fullest @ domain.footprint - least:
+        tried = cache.evaluate(np.array([spread(goal, space=least + extra, load=load) for load in loads]))
+        ranked = tried if best is None else Metrics.stack(best, tried)
+        winner = goal.argbest(ranked)
+        idle = 0 if winner or best is None or not best.usable else idle + 1
+        best, extra = ranked[winner], 2 * extra
+    if not cache.seen().usable.any():
+        cache.evaluate(np.array([fullest, *(roomiest(goal, loop) for loop in domain.loops)]))
+    return goal.best(cache.seen())

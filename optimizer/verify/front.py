@@ -1,0 +1,163 @@
+"""Which of all the designs that a search has seen stand for the front: spread along it, trimmed, and checked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluator import Ints, simulation_seconds
+from optimizer.evaluators.cache import Cache
+from optimizer.evaluators.correction import Correction
+from optimizer.evaluators.simulated import Simulated
+from optimizer.problem.formulation import Limit
+from optimizer.problem.infeasible import explain, no_design_runs
+from optimizer.problem.metrics import Measure, Metrics
+from optimizer.search.dominance import USUAL_POINTS, distinct, thinned, undominated
+from optimizer.search.fronts import quick_search
+from optimizer.search.ranking import Ranking
+from optimizer.search.trimming import as_good_as, trimmed
+from optimizer.verify.idle_places import without_idle_places
+from optimizer.verify.reference import Reference
+
+
+@dataclass(frozen=True)
+class FrontParams:
+    #: The work for the check of all designs together, beyond which precision is eased; and the work for each station
+    #: that may go into bringing all runs to one length. Each of the `replications` pays for its own warm-up.
+    seconds: float = 3
+    pairing_seconds: float = 0.12
+    replications: int = 16
+    #: However slow they are to simulate at `rough_precision`, so many designs are needed to show a front.
+    fewest_points: int = 20
+    rough_precision: float = 0.005
+    #: Where each point has its own options, it is sized again at the end. So there are fewer, above all by simulation.
+    screened_points: int = 25
+    simulated_points: int = 12
+    #: Of so many points or more, two go to the designs that match today's cost and today's throughput. The first gets
+    #: this share `in_hand`, so that it still matches once it is trimmed and simulated.
+    points_for_matches: int = 6
+    in_hand: float = 0.005
+    #: The slope of the front is taken over so many points on either side.
+    slope_points: int = 3
+    #: A cut may add this share to a point's WIP or lead time for free: less than any approximation knows them to.
+    unseen_cost: float = 0.01
+
+
+PARAMS = FrontParams()
+
+
+class FrontPoints:
+    """`ranking` holds the limits of the front. Its designs may belong to any of the study's configurations."""
+
+    def __init__(self, ranking: Ranking, cost: Measure, *, verify: bool, proved: bool) -> None:
+        self.ranking, self.cost, self.study, self._proved = ranking, cost, ranking.study, proved
+        self.reference = Reference(self.study, verify, replications=PARAMS.replications)
+        today = self.study.today.domain
+        self.today = None if today.today is None else today.metrics(today.today)
+        self._front = self._undominated_so_far()
+
+    def choose(self, points: int | None) -> Metrics:
+        """At most `points` designs, by rising cost."""
+        study, front, budget, checked = self.study, self._front, self.study.budget, False
+        points = points or (self._usual_points() if study.tolerance else None)
+        matching = self.today is not None and (points is None or points >= PARAMS.points_for_matches)
+        rows = distinct(front["throughput"], study.tolerance)
+        rows = rows[thinned(self.cost.of(front)[rows], front["throughput"][rows], points and points - 2 * matching)]
+        chosen = self._trimmed(rows)
+        if self.reference.verify and not budget.interrupted:
+            with budget.until_stopped():
+                self._check(chosen)
+                checked = True
+        if self.today is not None and matching and budget.running:
+            with budget.until_stopped():
+                chosen = Metrics.stack(chosen, self._matches(self.today, chosen))
+        if self.reference.simulates and study.tolerance and self.cost.kind != "space" and budget.running:
+            with budget.optional():
+                chosen = Metrics.stack(*map(self._without_idle_places, chosen))
+        return self._confirmed(chosen) if checked else chosen[undominated(self.cost.of(chosen), chosen["throughput"])]
+
+    def _undominated_so_far(self) -> Metrics:
+        """By rising cost. Unconverged designs are a last resort, and then the design that comes nearest the limits."""
+        searched = sorted((x for x in self.study.candidates if len(x.cache.answers())), key=lambda x: x.domain.spent)
+        rows = Metrics.stack(*(x.cache.answers()[self.ranking.aim(x).holds(x.cache.answers())] for x in searched))
+        if not len(rows):
+            return self.ranking.goal.best(*map(self.ranking.best, searched))[None]
+        rows = rows[np.flatnonzero(rows.converged)] if rows.converged.any() else rows
+        return rows[undominated(self.cost.of(rows), rows["throughput"])]
+
+    def _usual_points(self) -> int:
+        if self.study.choices:
+            return PARAMS.simulated_points if self.study.today.cache.evaluator.noisy else PARAMS.screened_points
+        seconds = simulation_seconds(self.study.line, PARAMS.rough_precision) if self.reference.simulates else 1e-9
+        return int(np.clip(PARAMS.seconds / seconds, PARAMS.fewest_points, USUAL_POINTS))
+
+    def _trimmed(self, rows: Ints) -> Metrics:
+        """These rows of the front without their idle places, as far as time and evaluations allow."""
+        designs, budget = self._front[rows], self.study.budget
+        with budget.until_stopped():
+            budget.announce("Taking back idle places")
+            for i, row in enumerate(rows if budget.running else ()):
+                designs.values[i] = self._lean(row).values
+        return designs
+
+    def _lean(self, row: int) -> Metrics:
+        """What a cut adds to the cost counts at the front's own slope."""
+        front, cost, tolerance, point = self._front, self.cost, self.study.tolerance, self._front[row]
+        cache, goal = self.study.of(point).cache, self.ranking.aim(self.study.of(point))
+        if self.study.choices and not self._proved:
+            aim = goal.limited_by(Limit("cost", cost, float(cost.of(point))))
+            point = aim.best(point, quick_search(cache, aim, point, block=2, enough=cache.evaluator.resolution))
+        if not tolerance or cost.kind == "space" or not goal.holds(point):
+            return point
+        left, right = front[max(row - PARAMS.slope_points, 0)], front[min(row + PARAMS.slope_points, len(front) - 1)]
+        limit = Limit("cost", cost, float(cost.of(point)) * (1 + tolerance))
+        if (dearer := cost.of(right) - cost.of(left)) > 0 and not cost.known:
+            slope = (right["throughput"] - left["throughput"]) / dearer
+            net, room = goal.charging(cost, slope).objective, slope * PARAMS.unseen_cost * cost.of(point)
+            limit = Limit("net", net, float(net.of(point) - room - tolerance * point["throughput"]))
+        return trimmed(cache, as_good_as(goal, point, tolerance).limited_by(limit), point, tolerance)
+
+    def _check(self, chosen: Metrics) -> None:
+        """All for the same length, or differences in their random numbers would show as steps in the front."""
+        designs = [*chosen, *([] if self.today is None else [self.today])]
+        self.study.budget.announce(f"Checking {len(designs)} designs by simulation")
+        self.reference.check(designs, PARAMS.seconds / len(designs))
+        self.reference.equalize(designs, PARAMS.pairing_seconds * len(self.study.line.machines) / len(designs))
+
+    def _matches(self, today: Metrics, chosen: Metrics) -> Metrics:
+        """The designs that make most at today's cost, and that cost least at today's throughput."""
+        reference, cost, tolerance = self.reference, self.cost, self.study.tolerance
+        front, present = self._front, self.study.today.cache.evaluate(today.sizes)
+        if reference.result(today) and (checked := sorted(filter(reference.result, chosen), key=cost.of)):
+            correction = Correction(Metrics.stack(*checked), Metrics.stack(*map(reference.metrics, checked)))
+            front, present = correction.expected(front, along=cost), reference.metrics(today)
+        in_hand = PARAMS.in_hand if not cost.known and (reference.verify or tolerance) else 0
+        no_dearer = np.flatnonzero(cost.of(front) <= cost.of(present) * (1 - in_hand))
+        no_slower = np.flatnonzero(front["throughput"] * (1 - tolerance) >= present["throughput"])
+        matches = self._trimmed(np.r_[no_dearer[-1:], no_slower[:1]])
+        reference.check(matches if reference.verify else [], like=today)
+        return matches
+
+    def _without_idle_places(self, point: Metrics) -> Metrics:
+        study, reference, configuration = self.study, self.reference, self.study.of(point)
+        if not (reference.holds(point) and configuration.cache.evaluator.keeps_ceiling):
+            return point
+        runs = Cache(configuration.domain, Simulated(configuration.domain, study.seed, study.n_jobs), study.budget)
+        lean = without_idle_places(runs, configuration.goal, reference, point, study.tolerance, thorough=False)
+        if lean.key != point.key:
+            reference.check([lean], PARAMS.seconds / USUAL_POINTS, like=point)
+        return lean if reference.holds(lean) else point
+
+    def _confirmed(self, designs: Metrics) -> Metrics:
+        """The designs that meet the limits by the reference too, and are not dominated there."""
+        goal, reference = self.ranking.goal, self.reference
+        if not len(designs := designs[[i for i, design in enumerate(designs) if reference.result(design)]]):
+            raise no_design_runs()
+        true = Metrics.stack(*map(reference.metrics, designs))
+        if (holds := goal.holds(true)).any():
+            return designs[holds][undominated(self.cost.of(true)[holds], true["throughput"][holds])]
+        if not self.study.budget.running:
+            return designs[-1:]
+        nearest = goal.best(true)
+        configuration, i = self.study.of(nearest), int(goal.excess(nearest).argmax())
+        error = explain(goal.on(configuration.domain), i, nearest, simulated=reference.simulates)
+        raise self.study.explained(error, configuration)

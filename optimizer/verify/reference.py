@@ -1,0 +1,120 @@
+"""The true metrics of designs: simulated on random numbers that the search has not seen, unless its own are exact."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from evaluator import Floats, Line, Performance, simulation
+from optimizer.evaluators.correction import Correction
+from optimizer.problem.formulation import Formulation
+from optimizer.problem.metrics import METRICS, Measure, Metrics
+from optimizer.study import Study
+
+
+@dataclass(frozen=True)
+class ReferenceParams:
+    #: The half-width, as a share of throughput, of a result that is only reported; and the work that one may take.
+    precision: float = 0.0025
+    seconds: float = 1.5
+    #: The half-width that decides a limit on a buffer's level, as a share of it. `METRICS` has those of other limits.
+    level_precision: float = 0.005
+
+
+PARAMS = ReferenceParams()
+
+
+class Reference:
+    """A design is given as its row of metrics. All are simulated on common random numbers, those of one `stream`.
+
+    Without `verify`, and for an exact evaluator, the search's own results stand for the true ones.
+    """
+
+    def __init__(self, study: Study, verify: bool, *, stream: int = 1, replications: int = 32) -> None:
+        self.study, self.verify = study, verify
+        self.simulates = verify and not study.today.cache.evaluator.exact
+        self._runs = simulation.PairedRuns(study.seed + stream, replications, study.n_jobs) if self.simulates else None
+        self._lines: dict[bytes, Line] = {}
+        self._unsimulated: dict[bytes, Performance | None] = {}
+
+    def result(self, design: Metrics) -> Performance | None:
+        """None if the design has not been checked, or deadlocks."""
+        return self._runs.performance(self._line(design)) if self._runs else self._unsimulated.get(design.key)
+
+    def verified(self, design: Metrics) -> Performance | None:
+        return self.result(design) if self.verify else None
+
+    def deadlocks(self, design: Metrics) -> bool:
+        return self._runs.deadlocks(self._line(design)) if self._runs else self._unsimulated.get(design.key, 0) is None
+
+    def metrics(self, design: Metrics) -> Metrics:
+        result = self.result(design)
+        assert result is not None
+        return self.study.of(design).judged(design.sizes, result)
+
+    def holds(self, design: Metrics) -> bool:
+        """Whether a design has been checked, and keeps the user's limits."""
+        return self.result(design) is not None and bool(self.study.goal.holds(self.metrics(design)))
+
+    def seconds(self, design: Metrics) -> float:
+        """The work that a design has taken."""
+        return run.seconds if (run := self._run(design)) else 0
+
+    def check(self, designs: Iterable[Metrics], seconds: float = PARAMS.seconds, like: Metrics | None = None) -> None:
+        """Precise enough for a report, unless that takes over `seconds` a design; and for as long as `like` has run."""
+        designs = [design for design in designs if not self.deadlocks(design)]
+        if not self._runs:
+            for design in designs:
+                (self._unsimulated[design.key],) = self.study.of(design).cache.evaluator.performances(
+                    design.sizes[None]
+                )
+        elif lines := list(map(self._line, designs)):
+            # Very rare stops are waited for only where a limit hangs on them.
+            self._runs.refine(lines, PARAMS.precision, seconds, rare_stops=not self.study.goal.known.all())
+            if like is not None and (run := self._run(like)):
+                self._runs.extend(lines, run.parts)
+
+    def extend_until(self, design: Metrics, decided: Callable[[], bool], precision: float, seconds: float) -> None:
+        if self._runs:
+            self._runs.extend_until(self._line(design), decided, precision, seconds)
+
+    def equalize(self, designs: Iterable[Metrics], seconds: float = math.inf) -> None:
+        if self._runs:
+            self._runs.equalize([self._line(design) for design in designs if self._run(design)], seconds)
+
+    def noise(self, design: Metrics, measure: Measure, other: Metrics | None = None) -> float:
+        """The 95% half-width of a measure of a design, or of its difference from that of `other`."""
+        checked = [(each, run) for each in (design, other) if each is not None and (run := self._run(each))]
+        values = [measure.of(self.observations(each)) for each, _ in checked]
+        if len(checked) == 2 and checked[0][1].parts == checked[1][1].parts:
+            return float(simulation.half_width(values[0] - values[1]))
+        return math.hypot(*(float(simulation.half_width(each)) for each in values))
+
+    def observations(self, design: Metrics) -> Metrics:
+        """A row for each replication of a simulated design."""
+        run = self._run(design)
+        assert run
+        seen = run.observations
+        return self.study.of(design).domain.metrics(np.tile(design.sizes, (len(seen.throughput), 1)), seen)
+
+    def limit_noise(self, design: Metrics) -> tuple[Floats, Floats]:
+        """For each limit: the half-width of its metric, and the half-width that is fine enough to decide it."""
+        limits, shares = self.study.goal.limits, {metric.name: metric.precision for metric in METRICS}
+        noise = [0 if limit.measure.known else self.noise(design, limit.measure) for limit in limits]
+        fine = [abs(limit.bound) * shares.get(limit.measure.kind, PARAMS.level_precision) for limit in limits]
+        return np.array(noise), np.array(fine)
+
+    def corrected_goal(self, estimated: Metrics, push: float = 1) -> Formulation:
+        """The goal for the search's evaluator, by its error at a design that has been checked."""
+        configuration, margins = self.study.of(estimated), np.minimum(*self.limit_noise(estimated))
+        correction = Correction(estimated, self.metrics(estimated))
+        return correction.aim(configuration.goal, configuration.line_ceiling, margins, push)
+
+    def _run(self, design: Metrics) -> "simulation.Run | None":
+        return self._runs.run(self._line(design)) if self._runs else None
+
+    def _line(self, design: Metrics) -> Line:
+        if design.key not in self._lines:
+            self._lines[design.key] = self.study.of(design).domain.line_with(design.sizes)
+        return self._lines[design.key]
