@@ -94,7 +94,7 @@ def _bars_of(design: Performance | Line, drawn: Line) -> list[_Bar]:
     if isinstance(design, Line):
         line, sizes = design, [(buffer.capacity, 0.0) for buffer in design.buffers]
     else:
-        line, sizes = design.line, list(zip(design.capacities, design.levels))
+        line, sizes = design.line, list(zip(design.capacities, design.levels or [0.0] * len(design.capacities)))
     bars = [_Bar(*size, _pallets_on(line, buffer)) for size, buffer in zip(sizes, line.buffers)]
     return bars if line is drawn else [_Bar() if b is None else bars[b] for b in buffer_origins(drawn, line)]
 

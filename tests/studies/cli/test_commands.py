@@ -43,7 +43,7 @@ def test_evaluate_prints_the_top_improvements_and_gives_all_as_json():
 def test_a_simulated_line_is_ranked_unasked_on_the_cores_allowed(monkeypatch):
     pools, real = [], threads.ThreadPoolExecutor
     monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda workers: pools.append(workers) or real(workers))
-    monkeypatch.setattr(paired, "_ROUND_SECONDS", 0.1)
+    monkeypatch.setattr(paired, "PARAMS", replace(paired.PARAMS, round_seconds=0.1))
     command = ("evaluate", "gearbox", "--method", "simulation", "--json", "--jobs")
     alone = bufopt(*command, 1).json
     assert not pools and alone["improvements"][0]["significant"] and alone["improvements"][0]["half_width"] > 0
