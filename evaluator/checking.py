@@ -2,7 +2,7 @@
 
 It is a sequential test of equivalence. A short simulation is extended until its 95% intervals for the throughput and
 the WIP lie within a tolerance of the approximation, or until it is clear that they will not. In the second case the
-line is simulated at full length. All limits on work count steps, not time, so every computer gives the same result.
+same run goes on to full length. All limits on work count steps, not time, so every computer gives the same result.
 """
 
 import threading
@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from evaluator.line.description import Line
-from evaluator.line.designs import own_design
 from evaluator.methods import METHOD_INFO
 from evaluator.performance import Check, Performance
+from evaluator.simulation.api import simulation_seconds
 from evaluator.solver import solvers, unsupported_reason_of
 
 if TYPE_CHECKING:
@@ -26,20 +26,28 @@ class CheckParams:
     #: The largest errors that can be confirmed. Smaller ones make the check longer, and replace more results.
     throughput_tolerance: float = 0.01
     wip_tolerance: float = 0.04
-    #: Fewer replications spend less on warming up, and estimate the intervals less well.
+    #: Fewer replications spend less on warming up, and estimate the intervals less well. The smaller number is for
+    #: lines on which long stops or long periods, and not the precision, set the length of a replication.
     replications: int = 16
+    few_replications: int = 8
     #: The work after which the short simulation gives up, and the full one decides.
     short_seconds: float = 1.0
-    #: The half-widths that the full simulation aims at, and the most work that it spends on each.
+    #: The most work that the full simulation spends on reaching the throughput's tolerance, with steady levels.
+    most_seconds: float = 30.0
+    #: The half-widths that it then aims at, as far as so much work allows.
     throughput_precision: float = 0.003
-    throughput_seconds: float = 30.0
     wip_precision: float = 0.02
-    wip_seconds: float = 10.0
+    precision_seconds: float = 6.0
 
 
 PARAMS = CheckParams()
 # Each stage of the short simulation doubles it, which wastes at most half of the work.
 _GROWTH = 2
+# A stage of the full simulation aims a little beyond the length that seems needed, but trusts no estimate very far.
+_MARGIN, _MOST_GROWTH = 1.2, 8
+_TINY = 1e-100
+# Few replications are used where they leave less than this share of the work.
+_WORTHWHILE_SHARE = 0.75
 
 
 class _Difference(NamedTuple):
@@ -68,14 +76,16 @@ def check_by_simulation(result: Performance, *, seed: int = 0, halt: threading.E
     if not can_simulate(result.line):
         note = f"The {result.method} could not be checked, because the simulator {_simulator_refusal(result.line)}."
         return replace(result, notes=(*result.notes, note))
-    line = result.line.with_capacities(result.capacities)
-    run = _short_run(line, result, seed, halt)
+    run = _start(result.line.with_capacities(result.capacities), seed, halt)
+    _try_to_confirm(run, result)
     if not _confirms(run, result):
-        run = _full_run(line, seed, halt)
-    throughput, wip = _differences(_comparison(run, result))
+        _complete(run)
     if _confirms(run, result):
         return replace(result, check=replace(_comparison(run, result), outcome="confirmed"))
-    if run.notes and result.converged and not throughput.beyond_tolerance:
+    throughput, wip = _differences(_comparison(run, result))
+    # A run starts with nearly empty buffers. So even before its levels are steady, it can show that a WIP is too low.
+    refuted = throughput.beyond_tolerance or (throughput.within_tolerance and wip.beyond_tolerance and wip.error < 0)
+    if run.notes and result.converged and not refuted:
         what = "WIP" if throughput.within_tolerance else "throughput and WIP"
         note = f"The check by simulation could not confirm the {what}. {' '.join(run.notes)}"
         return replace(result, check=_comparison(run, result), notes=(*result.notes, note))
@@ -88,7 +98,9 @@ def simulate_fully(
     line: Line, notes: tuple[str, ...] = (), *, seed: int = 0, halt: threading.Event | None = None
 ) -> Performance:
     """The simulation that `evaluate` reports by default, with these notes before its own."""
-    return _reported(_full_run(line, seed, halt), notes)
+    run = _start(line, seed, halt)
+    _complete(run)
+    return _reported(run, notes)
 
 
 def can_simulate(line: Line) -> bool:
@@ -111,11 +123,20 @@ def _simulator_refusal(line: Line) -> str | None:
     return unsupported_reason_of(simulator, line)
 
 
-def _short_run(line: Line, result: Performance, seed: int, halt: threading.Event | None) -> "Run":
-    """Simulate until the approximation is confirmed, or until a longer run is unlikely to confirm it."""
+def _start(line: Line, seed: int, halt: threading.Event | None) -> "Run":
     from evaluator.simulation.run import Run
+    from evaluator.simulation.workload import workload
 
-    run = Run(line, seed=seed, replications=PARAMS.replications, halt=halt)
+    def work(replications: int) -> float:
+        load = workload(line)
+        return replications * max(load.planned(PARAMS.throughput_precision, replications), load.period)
+
+    few = work(PARAMS.few_replications) < _WORTHWHILE_SHARE * work(PARAMS.replications)
+    return Run(line, seed=seed, replications=PARAMS.few_replications if few else PARAMS.replications, halt=halt)
+
+
+def _try_to_confirm(run: "Run", result: Performance) -> None:
+    """Simulate until the approximation is confirmed, or until a longer run is unlikely to confirm it."""
     # This first stage is the shortest whose intervals can be trusted.
     run.refine(PARAMS.throughput_tolerance, until=lambda _: True, seconds=PARAMS.short_seconds)
     while result.converged and not _confirms(run, result) and _GROWTH * run.seconds <= PARAMS.short_seconds:
@@ -123,18 +144,30 @@ def _short_run(line: Line, result: Performance, seed: int, halt: threading.Event
         if not run.notes and any(abs(d.error) - d.half_width / 2 > d.tolerance for d in differences):
             break
         run.extend(_GROWTH * run.parts)
-    return run
 
 
-def _full_run(line: Line, seed: int, halt: threading.Event | None) -> "Run":
-    """The run of the method "simulation", made longer where the WIP needs that."""
-    from evaluator.simulation.experiment import Experiment
+def _complete(run: "Run") -> None:
+    """Extend the run until its figures are precise enough to be reported."""
+    from evaluator.simulation.workload import workload
 
-    precision, seconds = PARAMS.throughput_precision, PARAMS.throughput_seconds
-    run = Experiment(line, precision, seconds, seed, halt=halt or threading.Event()).run(own_design(line)[0])
-    while run.half_width.wip > PARAMS.wip_precision * run.mean.wip and _GROWTH * run.seconds <= PARAMS.wip_seconds:
-        run.extend(_GROWTH * run.parts)
-    return run
+    precision = PARAMS.throughput_precision
+    # A generous first stage gives most designs of a line one length, which keeps their differences sharp.
+    quick = simulation_seconds(run.line, precision) <= PARAMS.short_seconds
+    first = workload(run.line).planned(precision, PARAMS.replications) if quick else 0
+    run.refine(PARAMS.throughput_tolerance, seconds=PARAMS.most_seconds, first=first)
+    while (shortfall := _shortfall(run)) > 1:
+        growth = min(_MARGIN * shortfall**2, _MOST_GROWTH, PARAMS.precision_seconds / run.seconds)
+        if growth < _MARGIN:
+            break
+        # A longer run can show a drift that a shorter one hid, which `refine` then waits out.
+        run.extend(growth * run.parts).refine(PARAMS.throughput_tolerance, seconds=PARAMS.most_seconds)
+
+
+def _shortfall(run: "Run") -> float:
+    """How many times too wide the wider of the two intervals is."""
+    mean, half_width = run.mean, run.half_width
+    throughput = half_width.throughput / max(PARAMS.throughput_precision * mean.throughput, _TINY)
+    return float(max(throughput, half_width.wip / max(PARAMS.wip_precision * mean.wip, _TINY)))
 
 
 def _reported(run: "Run", notes: tuple[str, ...]) -> Performance:
@@ -155,7 +188,7 @@ def _differences(check: Check) -> tuple[_Difference, _Difference]:
     """Of the throughput, and of the WIP."""
 
     def difference(approximate: float, simulated: float, half_width: float, tolerance: float) -> _Difference:
-        scale = max(simulated, 1e-300)
+        scale = max(simulated, _TINY)
         return _Difference((approximate - simulated) / scale, half_width / scale, tolerance)
 
     throughput = check.approximate_throughput, check.simulated_throughput, check.throughput_half_width

@@ -61,7 +61,7 @@ def evaluate(line: Line, method: str = "auto", *, check: bool = True) -> Perform
     >>> import bufopt
     >>> result = bufopt.evaluate(bufopt.example("gearbox"))
     >>> result.method, result.check.outcome, round(result.throughput_per_hour)
-    ('decomposition', 'confirmed', 52)
+    ('decomposition', 'confirmed', 50)
     >>> print(bufopt.evaluate(bufopt.example("gearbox"), check=False).check)
     None
     """

@@ -142,7 +142,7 @@ def test_a_deadlock_is_still_named():
 
 
 def test_the_black_box_never_simulates(monkeypatch):
-    monkeypatch.setattr(checking, "_short_run", None)
+    monkeypatch.setattr(checking, "_start", None)
     results = [evaluate(PLAIN, check=False), evaluate(PLAIN, "decomposition"), evaluate(PLAIN, "ddx")]
     assert [result.check for result in [*results, evaluate_many(PLAIN, [[6, 12]])[0]]] == [None] * 4
 
