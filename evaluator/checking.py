@@ -74,7 +74,7 @@ def check_by_simulation(result: Performance, *, seed: int = 0, halt: threading.E
     if not METHOD_INFO[result.method].approximate:
         return result
     if not can_simulate(result.line):
-        note = f"The {result.method} could not be checked, because the simulator {_simulator_refusal(result.line)}."
+        note = f"The {result.method} could not be checked, because the simulator {_why_not_simulated(result.line)}."
         return replace(result, notes=(*result.notes, note))
     run = _start(result.line.with_capacities(result.capacities), seed, halt)
     _try_to_confirm(run, result)
@@ -104,7 +104,7 @@ def simulate_fully(
 
 
 def can_simulate(line: Line) -> bool:
-    return _simulator_refusal(line) is None
+    return _why_not_simulated(line) is None
 
 
 def comparison_method(result: Performance) -> str:
@@ -118,7 +118,7 @@ def comparison_method(result: Performance) -> str:
     return result.method
 
 
-def _simulator_refusal(line: Line) -> str | None:
+def _why_not_simulated(line: Line) -> str | None:
     (simulator,) = solvers(METHOD_INFO["simulation"].modules)
     return unsupported_reason_of(simulator, line)
 

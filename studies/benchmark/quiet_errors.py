@@ -1,58 +1,114 @@
-"""How often `auto` answers with a decomposition that is far off, and does not say so."""
+"""How often a default `evaluate` is wrong, on lines that mix all features with extreme figures."""
 
 import itertools
+import math
+import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from evaluator import DeadlockError, Line, choose_method, evaluate, simulate
-from studies.benchmark.lines import FAMILIES, random_line
+from evaluator import DeadlockError, Line, Performance, evaluate, simulation
+from studies.benchmark.extreme_lines import extreme_line
 from studies.benchmark.measure import Figures
-from studies.benchmark.variations import varied
 
-_FAR_OFF = 0.03
-_SIZES = (5, 6, 8, 11, 15)
-# Neither the constants nor the accuracy warnings were set on these seeds.
-_SEEDS = range(5000, 5016)
-# A line is simulated for longer and longer, in parts for each replication, until it is clearly not far off.
-_RUNS, _REPLICATIONS = (3_000, 15_000, 100_000), 6
-
-
-def lines_of(family: str, sizes: tuple[int, ...], seeds: range) -> Iterator[Line]:
-    for size, seed in itertools.product(sizes, seeds):
-        yield (line := random_line(family, size, seed))
-        yield varied(line, seed)
+#: The largest relative errors that count as right, in throughput and in WIP.
+LIMITS = np.array([0.015, 0.05])
+# The check was developed on seeds below this one.
+_FIRST_SEED, _LINES = 100_000, 1000
+# The reference has few and long replications, so that it shows a start that `evaluate` had not yet forgotten.
+_REPLICATIONS, _SEED, _PRECISION = 8, 1, 0.01
+# It gets so many times the processor time that `evaluate` took; and up to so many seconds of work while in doubt.
+_LONGER, _MOST_SECONDS = 1.25, 8.0
 
 
-def quiet_error(line: Line) -> float | None:
-    """The relative error in throughput of what `auto` decomposes without a warning; None for any other line."""
-    if choose_method(line) != "decomposition" or (found := evaluate(line)).notes or not found.converged:
+class Trial(NamedTuple):
+    """A default evaluation beside its reference. `errors` are relative, in throughput and in WIP."""
+
+    result: Performance
+    seconds: float
+    errors: np.ndarray
+    half_widths: np.ndarray
+    reference_converged: bool
+
+    @property
+    def off(self) -> bool:
+        return not (abs(self.errors) <= LIMITS).all()
+
+    @property
+    def decided(self) -> bool:
+        """Whether chance cannot explain the verdict."""
+        within, beyond = abs(self.errors) + self.half_widths <= LIMITS, abs(self.errors) - self.half_widths > LIMITS
+        return self.reference_converged and bool(within.all() or beyond.any())
+
+    @property
+    def kind(self) -> str:
+        """What the result says about itself."""
+        result = self.result
+        outcome = result.check.outcome if result.check else None
+        if not result.converged or outcome == "inconclusive":
+            return "With a warning"
+        return {"confirmed": "Decomposed and confirmed", "replaced": "Simulated after the check"}.get(
+            outcome or "", "Exact, or simulated from the start"
+        )
+
+
+def trial(line: Line, longer: float = _LONGER) -> Trial | None:
+    """None if `evaluate` says that the line deadlocks. A deadlock that only the reference finds is an infinite error.
+
+    With `longer` at 0, the outcome does not depend on the clock.
+    """
+    start = time.process_time()
+    try:
+        result = evaluate(line)
+    except DeadlockError:
         return None
-    for parts in _RUNS:
-        try:
-            truth = simulate(line, parts=parts, replications=_REPLICATIONS, n_jobs=1)
-        except DeadlockError:
-            return np.inf
-        error = found.throughput / truth.throughput - 1
-        if abs(error) + (truth.half_width or 0) / truth.throughput < _FAR_OFF:
-            break
-    return error
+    seconds = time.process_time() - start
+
+    def compared(run: "simulation.Run") -> Trial:
+        truth = np.maximum([run.mean.throughput, run.mean.wip], 1e-9)
+        errors = np.array([result.throughput - run.mean.throughput, result.wip - run.mean.wip]) / truth
+        return Trial(
+            result, seconds, errors, np.array([run.half_width.throughput, run.half_width.wip]) / truth, not run.notes
+        )
+
+    try:
+        run = simulation.Run(line, seed=_SEED, replications=_REPLICATIONS)
+        run.refine(_PRECISION, until=lambda _: True, seconds=_MOST_SECONDS)
+        while (spent := time.process_time() - start - seconds) < longer * seconds:
+            run.extend(min(max(longer * seconds / max(spent, 1e-3), 1.2), 8) * run.parts)
+        while not compared(run).decided and 2 * run.seconds <= _MOST_SECONDS:
+            run.extend(2 * run.parts)
+    except DeadlockError:
+        return Trial(result, seconds, np.full(2, math.inf), np.zeros(2), reference_converged=True)
+    return compared(run)
+
+
+def trials(first_seed: int) -> Iterator[Trial]:
+    return filter(None, map(trial, map(extreme_line, itertools.count(first_seed))))
 
 
 def count(quick: bool) -> Figures:
-    families, sizes, seeds = (("paced",), _SIZES[:1], _SEEDS[:1]) if quick else (FAMILIES, _SIZES, _SEEDS)
-    errors = {family: [quiet_error(line) for line in lines_of(family, sizes, seeds)] for family in families}
-    errors["all"] = list(itertools.chain(*errors.values()))
+    return table_of(list(itertools.islice(trials(0 if quick else _FIRST_SEED), 2 if quick else _LINES)))
+
+
+def table_of(found: list[Trial]) -> Figures:
+    groups = {kind: [each for each in found if each.kind == kind] for kind in sorted({each.kind for each in found})}
     rows: list[list[str | float]] = []
-    for family, each in errors.items():
-        quiet = np.abs([error for error in each if error is not None])
-        rows.append([family, len(each), len(quiet), int((quiet > _FAR_OFF).sum()), f"{quiet.max(initial=0):.1%}"])
+    for kind, group in (groups | {"All": found}).items():
+        worst = np.max([abs(each.errors) for each in group], axis=0)
+        seconds = [each.seconds for each in group]
+        counts = len(group), sum(each.off for each in group), sum(not each.decided for each in group)
+        rows.append([kind, *counts, *(f"{x:.1%}" for x in worst), f"{np.median(seconds):.2f} ({max(seconds):.1f})"])
     return Figures(
-        "Quiet errors",
-        f"Random lines of {sizes[0]} to {sizes[-1]} machines. Each comes once as it is, and once with a third of its "
-        "stations and buffers changed: faster, parallel, manual or never failing, with scrap, tool changes, conveyors "
-        f"or more room. A line is simulated until its error in throughput is clearly below {_FAR_OFF:.0%}, or for "
-        f"{_RUNS[-1] * _REPLICATIONS:,} parts.",
-        ["Family", "Lines", "Decomposed by `auto`", f"Off by more than {_FAR_OFF:.0%}", "Worst error"],
+        "Errors of a default evaluation",
+        f"{len(found):,} random lines of all models and shapes, which mix all features with extreme figures: cycles "
+        "of about 0.1 to 600 s, repairs from 0.1 to 1,000 cycles, and buffers of up to 3,000 places. Lines that "
+        "deadlock are left out. The reference is bufopt's simulator on other random numbers. It gets more processor "
+        "time than `evaluate` took, and goes on while the verdict is in doubt. A result is off if it differs from the "
+        f"reference by over {LIMITS[0]:.1%} in throughput or {LIMITS[1]:.0%} in WIP. A verdict is unsure if the "
+        "reference did not converge, or if its 95% interval includes that limit. The seconds are those of `evaluate` "
+        "on one core: the median (and the longest).",
+        ["The result is", "Lines", "Off", "Unsure", "Worst throughput", "Worst WIP", "Seconds"],
         rows,
     )
