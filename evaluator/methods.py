@@ -77,6 +77,7 @@ def choose(line: Line, designs: Floats, method: str) -> Choice:
 
 
 def _choose_automatically(line: Line, designs: Floats) -> Choice:
+    """The first method that covers the line and has no doubt. A simulation gets a note that says why it is needed."""
     reason = f"no decomposition covers this {line.model} {line.shape} line"
     if line.plant_keys:
         # Only the first decomposition knows any of these keys, so its reason is the one that tells.

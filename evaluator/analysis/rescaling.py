@@ -10,9 +10,32 @@ from evaluator.line.errors import Faults, InputError
 def rescale(line: Line, delta: float) -> Line:
     """The line with failure and repair rates multiplied by `delta`, and its buffers and population divided by it.
 
-    That is like cutting each part into 1 / `delta` slices. Throughput stays nearly the same, and exactly so in the
-    continuous model, so a `delta` above 1 gives a smaller chain to solve. Sizes are rounded to whole places. Bounds,
-    costs and the problem belong to the original scale and are left out.
+    That is like cutting each part into 1 / `delta` slices. The throughput stays nearly the same, and exactly so in the
+    continuous model. So a `delta` above 1 gives a smaller Markov chain to solve.
+
+    Parameters
+    ----------
+    line
+        A line with fixed cycle times, single parts, and none of the keys that only plants have.
+    delta
+        A factor above 0.
+
+    Returns
+    -------
+    Line
+        Its sizes are rounded to whole places. Bounds, costs, upgrades, decisions and the problem belong to the
+        original scale, and are left out.
+
+    Raises
+    ------
+    InputError
+        If the transformation does not hold for the line, or if the new line breaks a rule of its model.
+
+    Examples
+    --------
+    >>> smaller = rescale(Line([{"p": 0.005, "r": 0.02}] * 2, [40], model="synchronous"), 10)
+    >>> smaller.capacities, smaller.machines[0].mttr
+    ((4,), 5.0)
     """
     with Faults() as faults:
         delta = faults.number("delta", delta)

@@ -11,19 +11,43 @@ from evaluator.line.designs import own_design
 from evaluator.line.errors import Faults, InputError
 from evaluator.line.packing import pack
 
-# Transitions followed, in all; about a minute. A step costs at least as much as _STEP_COST transitions.
+# The most transitions that are followed in all, which takes about a minute.
 _MAX_WORK = 3e10
+# The overhead of one step, as a number of transitions.
 _STEP_COST = 10_000
-# A synchronous line that never fails can go round a cycle of states, so distributions are compared a whole number of
-# every short period apart.
+# To detect the steady state, distributions are compared so many steps apart. A synchronous line that never fails goes
+# round a cycle of states, and 60 is a multiple of every period up to 6.
 _BLOCK = 60
 
 
 def startup_output(line: Line, times: ArrayLike) -> Floats:
-    """The expected good parts made by each of `times`, from empty buffers and machines that are up.
+    """The expected number of good parts that a line makes after it starts empty, with all machines up.
 
-    It is exact, for the synchronous and exponential lines that method "exact" covers, and has the shape of `times`.
-    A loop starts with its pallets queued before the first machine, and its last machine's output is counted.
+    The result is exact. A closed loop starts with its pallets queued before the first machine, and the output of its
+    last machine is counted.
+
+    Parameters
+    ----------
+    line
+        A synchronous or exponential line that is small enough for the method "exact".
+    times
+        One time or an array of them, counted from the start, in the line's time unit.
+
+    Returns
+    -------
+    numpy.ndarray
+        The parts made up to each time, in the shape of `times`.
+
+    Raises
+    ------
+    InputError
+        If a time is negative, the line has another model, its chain is too large, or a time lies too far ahead.
+
+    Examples
+    --------
+    >>> line = Line([{"cycle_time": 1}] * 2, [4], model="synchronous")
+    >>> startup_output(line, [1, 10]).round(6).tolist()
+    [0.0, 9.0]
     """
     given = np.asarray(times, dtype=object)
     with Faults() as faults:
@@ -80,6 +104,7 @@ def _extended(made: Floats, steps: Floats) -> Floats:
 
 
 def _poisson_mean(made: Floats, mean: float) -> float:
+    """The expected output after a Poisson number of steps with this mean."""
     from scipy.special import gammaln, xlogy
 
     if mean - _spread(mean) > len(made):
