@@ -38,12 +38,14 @@ STOPPING = pair({"planned_stops": [{"every": 10, "duration": 5}]})
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.filterwarnings("ignore:These lots change")
 def test_a_number_of_a_plant_is_varied(line, name, values, throughputs):
     result = sweep(line, {name: values}, method="simulation", n_jobs=1)
     assert list(result["error"]) == [None] * len(values)
     assert result["throughput"] == pytest.approx(throughputs, rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:These lots change")
 def test_yield_products_and_the_week_have_columns():
     assert sweep(pair(), {"Mill.scrap_rate": "0,0.2"})["yield_fraction"] == pytest.approx([1, 0.8], rel=0.01)
     lots = sweep(MIXED, {"A.lot": "3,8"})
