@@ -174,7 +174,7 @@ def _planned_stops(draft: _Draft) -> None:
         if not (stop and equal):
             every = int(draft.between(5, 1000))
             stop = {"every": every, "duration": every * draft.cycle * draft.between(0.02, 0.5)}
-        first = {"first": int(draft.random.integers(stop["every"])) + 1} if staggered else {}
+        first = {"first": int(draft.random.integers(int(stop["every"]))) + 1} if staggered else {}
         machine["planned_stops"] = [stop | first]
 
 
