@@ -10,12 +10,12 @@ from evaluator.exact.startup import startup_output
 from evaluator.kernels.arrays import Bools, Floats, Ints
 from evaluator.line.buffer import Buffer
 from evaluator.line.description import Line
-from evaluator.line.errors import DeadlockError, Faults, InputError
+from evaluator.line.errors import DeadlockError, Faults, InputError, OverloadError
 from evaluator.line.failures import Failure
 from evaluator.line.machine import Machine
 from evaluator.methods import AUTO_METHODS, METHOD_INFO, METHODS, MethodInfo
 from evaluator.notebook import html_table
-from evaluator.performance import Check, Performance, Performances
+from evaluator.performance import Check, Performance, Performances, Service
 from evaluator.simulation.api import simulate, simulate_many, simulation_seconds
 
 # The public names. The others above are only shared with the other packages.
@@ -29,8 +29,10 @@ __all__ = [
     "InputError",
     "Line",
     "Machine",
+    "OverloadError",
     "Performance",
     "Performances",
+    "Service",
     "ThroughputRange",
     "choose_method",
     "evaluate",

@@ -70,6 +70,9 @@ def evaluate(line: Line, method: str = "auto", *, check: bool = True) -> Perform
     checked = check and method == "auto"
     if checked and METHOD_INFO[name].noisy:
         return simulate_fully(line, notes)
+    if METHOD_INFO[name].noisy and line.customers:
+        # Unlike a batch, this refuses a demand that the line cannot meet, and says how well the service is known.
+        return simulate_fully(line, notes)
     estimate = solver.solve(line, design)
     if math.isnan(estimate.throughput[0]):
         if checked and METHOD_INFO[name].approximate and can_simulate(line):

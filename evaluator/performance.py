@@ -18,7 +18,10 @@ from evaluator.line.units import SECONDS
 from evaluator.notebook import html_table
 
 RESULT_FORMAT = 1
-_SHARES = ("working", "down", "starved", "blocked", "setup", "off_shift")
+_SHARES = ("working", "down", "starved", "blocked", "setup", "off_shift", "awaiting_operator")
+_SERVICE = ("fill_rate", "on_time", "backlog")
+#: The kinds of a crew's work.
+WORK_KINDS = ("repair", "setup", "manual", "walk")
 
 
 class Estimate(NamedTuple):
@@ -45,6 +48,15 @@ class Estimate(NamedTuple):
     awaiting_crew: Floats | None = None
     #: Each product's share of the throughput; None where it is that of the lots.
     product_shares: Floats | None = None
+    #: Further shares of the week, which are 0 if they are None. Neither is a part of `setup` here.
+    awaiting_setup_crew: Floats | None = None
+    awaiting_operator: Floats | None = None
+    #: By design, figure (fill rate, share on time, backlog) and customer. The half-widths have one more column, for all
+    #: customers together.
+    service: Floats | None = None
+    service_half_width: Floats | None = None
+    #: By design and customer: the demand as a share of what the line can make, or NaN.
+    demand_loads: Floats | None = None
 
     @staticmethod
     def join(parts: Sequence["Estimate"]) -> "Estimate":
@@ -88,6 +100,53 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Service:
+    """How well one customer is served. `Performance.service_by_customer` has one for each.
+
+    Attributes
+    ----------
+    fill_rate
+        The share of the parts asked for that leave at once.
+    on_time
+        The share of the calls that are filled in full at once.
+    backlog
+        The mean number of parts that are owed.
+    fill_rate_half_width, on_time_half_width, backlog_half_width
+        Their 95% confidence half-widths.
+    demand, delivered
+        The parts that the customer asks for, and gets sooner or later, in a time unit.
+    load
+        With a backlog: the demand as a share of what the line can make with these buffers, to about 0.5%.
+
+    Examples
+    --------
+    >>> from evaluator import simulate
+    >>> line = Line([{"cycle_time": 1}], [3], customers=[{"name": "Shop", "quantity": 5, "every": 10}])
+    >>> service = simulate(line, n_jobs=1).service_by_customer["Shop"]
+    >>> round(service.fill_rate, 2), round(service.on_time, 2), round(service.load, 2)
+    (0.8, 0.0, 0.5)
+    """
+
+    fill_rate: float
+    on_time: float
+    backlog: float
+    fill_rate_half_width: float
+    on_time_half_width: float
+    backlog_half_width: float
+    demand: float
+    delivered: float
+    load: float | None
+
+
+def with_overall_service(line: Line, service: Floats) -> Floats:
+    """`Estimate.service` with one more column, for all customers together."""
+    rates = np.array([line.caller_rates[customer.name] for customer in line.customers])
+    calls = rates / [customer.mean_quantity for customer in line.customers]
+    weights = np.array([rates / rates.sum(), calls / calls.sum(), np.ones(len(rates))])
+    return np.concatenate([service, (service * weights).sum(axis=2, keepdims=True)], axis=2)
+
+
+@dataclass(frozen=True)
 class Performance:
     """The long-run behaviour of one design, as `evaluate` and `simulate` return it.
 
@@ -102,10 +161,15 @@ class Performance:
         The mean number of parts in the line, and the mean time that a part spends there.
     levels, flows, capacities
         For each buffer: its mean content, the parts that pass in a time unit, and its size.
-    working, down, setup, off_shift, starved, blocked
+    working, down, setup, off_shift, starved, blocked, awaiting_operator
         For each station, shares of time that add up to 1. A fluid machine at half speed works half the time.
     bottleneck
         The name of the station that is idle least.
+    crew_load, crew_load_by_work, bottleneck_crew
+        The share of the line's scheduled time in which a member of each crew is busy; the same by kind of work; and
+        the crew of operators or setters that is busier than any station, if there is one.
+    fill_rate, on_time, backlog, service_by_customer
+        Over all customers, as in `Service`, with half-widths such as `fill_rate_half_width`; and for each of them.
     method, converged, notes
         How the figures were found, whether that succeeded, and what a reader must know to trust them.
 
@@ -141,11 +205,27 @@ class Performance:
     off_shift: tuple[float, ...] = ()
     #: The part of `down` in which a machine waits for its crew.
     awaiting_crew: tuple[float, ...] = ()
-    #: The share of the line's scheduled time in which a member of each crew repairs.
+    #: The share of the line's scheduled time in which a member of each crew is busy.
     crew_load: Mapping[str, float] = field(default_factory=dict, hash=False)
     throughput_by_product: Mapping[str, float] = field(default_factory=dict, hash=False)
     #: None where no approximation was checked: the method is exact or a simulation, or no check was asked for.
     check: Check | None = None
+    awaiting_operator: tuple[float, ...] = ()
+    #: The part of `setup` in which a machine waits for its setup crew.
+    awaiting_setup_crew: tuple[float, ...] = ()
+    #: By crew, and then by "repair", "setup", "manual" and "walk".
+    crew_load_by_work: Mapping[str, Mapping[str, float]] = field(default_factory=dict, hash=False)
+    bottleneck_crew: str | None = None
+    #: None on a line without customers.
+    fill_rate: float | None = None
+    on_time: float | None = None
+    backlog: float | None = None
+    fill_rate_half_width: float | None = None
+    on_time_half_width: float | None = None
+    backlog_half_width: float | None = None
+    service_by_customer: Mapping[str, Service] = field(default_factory=dict, hash=False)
+    #: The share of each supplier's parts that find no room.
+    turned_away: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def throughput_per_hour(self) -> float | None:
@@ -165,9 +245,10 @@ class Performance:
         figures = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
         del figures["line"]
         figures["check"] = self.check and dict(vars(self.check))
+        figures["service_by_customer"] = {name: _finite(vars(own)) for name, own in self.service_by_customer.items()}
         return {
             "format": RESULT_FORMAT,
-            **{key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in figures.items()},
+            **_finite(figures),
             **({"throughput_per_hour": self.throughput_per_hour} if line.time_unit else {}),
             **({"throughput_per_week": self.throughput_per_week} if line.time_unit else {}),
             "machines": [machine.name for machine in line.machines],
@@ -186,6 +267,10 @@ class Performance:
             f"lead time {self.lead_time:.4g} ({self.method}{checked}{'' if self.converged else ', not converged'}). "
             f"The model is {line.model}; a capacity is {line.capacity_counts}. {' '.join(self.notes)}"
         )
+        if self.fill_rate is not None:
+            summary += (
+                f" Fill rate {self.fill_rate:.1%}, {self.on_time:.1%} of calls on time, backlog {self.backlog:.3g}."
+            )
         shares = {key: [f"{x:.1%}" for x in getattr(self, key)] for key in _SHARES}
         shares = {key: shown for key, shown in shares.items() if key in _SHARES[:4] or any(getattr(self, key))}
         buffers = {"capacity": self.capacities, "level": self.levels, "flow": self.flows}
@@ -194,6 +279,11 @@ class Performance:
             + _html_table({"station": [machine.name for machine in line.machines], **shares})
             + _html_table({"buffer": [buffer.name for buffer in line.buffers], **buffers})
         )
+
+
+def _finite(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity and no NaN."""
+    return {key: None if isinstance(x, float) and not math.isfinite(x) else x for key, x in figures.items()}
 
 
 def _html_table(columns: dict[str, Any]) -> str:
@@ -234,11 +324,17 @@ class Performances:
         return f"<Performances of {len(self)} designs, by {self.method}>"
 
     def __getitem__(self, i: int) -> Performance:
-        rows = ("levels", "flows", *_SHARES, "awaiting_crew")
+        rows = ("levels", "flows", *_SHARES, "awaiting_crew", "awaiting_setup_crew")
         figures: dict[str, Any] = {key: tuple(getattr(self, key)[i].tolist()) for key in rows}
         figures |= {key: float(getattr(self, key)[i]) for key in ("throughput", "wip", "lead_time", "yield_fraction")}
         return Performance(
             **figures,
+            **self._on_callers(i),
+            crew_load_by_work={
+                crew: dict(zip(WORK_KINDS, loads))
+                for crew, loads in zip(self.line.crews, self.crew_load_by_work[i].tolist())
+            },
+            bottleneck_crew=self._bottleneck_crew(i),
             bottleneck=self.bottleneck[i],
             method=self.method,
             converged=bool(self.converged[i]),
@@ -251,6 +347,43 @@ class Performances:
                 zip([p.name for p in self.line.products], self.throughput_by_product[i].tolist())
             ),
         )
+
+    def _on_callers(self, i: int) -> dict[str, Any]:
+        """The fields of design `i`'s `Performance` that concern suppliers and customers."""
+        line, measured = self.line, self._estimate
+        if not line.callers:
+            return {}
+        rates, passed = line.caller_rates, {name: float(self.flows[i, b]) for name, b in line.caller_buffers.items()}
+        fields: dict[str, Any] = {
+            "turned_away": {s.name: max(1 - passed[s.name] / rates[s.name], 0.0) for s in line.suppliers}
+        }
+        if measured.service_half_width is None or measured.demand_loads is None:
+            return fields
+        *own, overall = np.concatenate([self._service[i], measured.service_half_width[i]]).T.tolist()
+        fields |= zip((*_SERVICE, *(f"{name}_half_width" for name in _SERVICE)), overall)
+        fields["service_by_customer"] = {
+            c.name: Service(*[*figures, rates[c.name], passed[c.name], None if math.isnan(load) else load])
+            for c, figures, load in zip(line.customers, own, measured.demand_loads[i].tolist())
+        }
+        return fields
+
+    @cached_property
+    def _service(self) -> Floats:
+        service = self._estimate.service
+        return np.full((len(self), 3, 1), np.nan) if service is None else with_overall_service(self.line, service)
+
+    @property
+    def fill_rate(self) -> Floats:
+        """NaN on a line without customers, as are `on_time` and `backlog`."""
+        return self._service[:, 0, -1]
+
+    @property
+    def on_time(self) -> Floats:
+        return self._service[:, 1, -1]
+
+    @property
+    def backlog(self) -> Floats:
+        return self._service[:, 2, -1]
 
     @cached_property
     def flows(self) -> Floats:
@@ -304,11 +437,13 @@ class Performances:
 
     @cached_property
     def _occupied(self) -> tuple[Floats, ...]:
-        """Each machine's shares of the week at work, down, in setup and awaiting its crew."""
+        """Each machine's shares of the week: at work, down, in setup, and awaiting a repair, a setter, an operator."""
         line, measured = self.line, self._estimate
         working = self._cycles * line.cycle_times if measured.working is None else measured.working
         setup = self._cycles * line.setup_times if measured.setup is None else measured.setup
-        awaiting = np.zeros_like(working) if measured.awaiting_crew is None else measured.awaiting_crew
+        waits = measured.awaiting_crew, measured.awaiting_setup_crew, measured.awaiting_operator
+        awaiting, for_setter, for_operator = (np.zeros_like(working) if wait is None else wait for wait in waits)
+        setup = setup + for_setter
         if measured.down is not None:
             down = measured.down
         elif line.failure_clock == "calendar":
@@ -317,8 +452,8 @@ class Performances:
         else:
             down = working * np.array([machine.downtime_ratio for machine in line.machines]) + awaiting
         # Measured one by one, the shares of a machine that is never idle can come to a little more than its time.
-        excess = np.maximum((working + down + setup) / (1 - self.off_shift), 1)
-        return working / excess, down / excess, setup / excess, awaiting / excess
+        excess = np.maximum((working + down + setup + for_operator) / (1 - self.off_shift), 1)
+        return tuple(share / excess for share in (working, down, setup, awaiting, for_setter, for_operator))
 
     @property
     def working(self) -> Floats:
@@ -336,25 +471,59 @@ class Performances:
     def awaiting_crew(self) -> Floats:
         return self._occupied[3]
 
+    @property
+    def awaiting_setup_crew(self) -> Floats:
+        return self._occupied[4]
+
+    @property
+    def awaiting_operator(self) -> Floats:
+        return self._occupied[5]
+
     @cached_property
     def off_shift(self) -> Floats:
         return np.tile([1 - schedule.share for schedule in self.line.schedules], (len(self), 1))
 
     @cached_property
     def crew_load(self) -> Floats:
-        line = self.line
-        members = [[m.count * (m.crew == crew) / size for crew, size in line.crews.items()] for m in line.machines]
-        return (self.down - self.awaiting_crew) @ np.array(members) / line.schedule.share
+        return self.crew_load_by_work.sum(axis=2)
+
+    @cached_property
+    def crew_load_by_work(self) -> Floats:
+        """By design, crew and kind of work, in the order of `WORK_KINDS`."""
+        line, loads = self.line, np.zeros((len(self), len(self.line.crews), len(WORK_KINDS)))
+        if not line.crews:
+            return loads
+        cycles, manual = self.working / line.cycle_times, np.array(line.manual_times)
+        work = (
+            ("crew", self.down - self.awaiting_crew),
+            ("setup_crew", self.setup - self.awaiting_setup_crew),
+            ("operator", cycles * manual),
+            ("operator", cycles * (manual > 0) * [machine.walk_time for machine in line.machines]),
+        )
+        for kind, (key, shares) in enumerate(work):
+            members = [
+                [m.count * (getattr(m, key) == crew) / size for crew, size in line.crews.items()] for m in line.machines
+            ]
+            loads[..., kind] = shares @ np.array(members) / line.schedule.share
+        return loads
+
+    def _bottleneck_crew(self, i: int) -> str | None:
+        """Only a crew that does more than repairs counts. A station's waits for crews are not its own work."""
+        loads = self.crew_load[i] * (self.crew_load_by_work[i, :, 1:].sum(axis=1) > 0)
+        if not loads.any():
+            return None
+        own = self.working[i] + self.down[i] + self.setup[i] - self.awaiting_crew[i] - self.awaiting_setup_crew[i]
+        busiest = (own / (1 - self.off_shift[i])).max()
+        return list(self.line.crews)[loads.argmax()] if loads.max() > busiest + 1e-9 else None
 
     @cached_property
     def _idle(self) -> Floats:
-        return np.maximum(1 - self.working - self.down - self.setup - self.off_shift, 0)
+        return np.maximum(1 - self.working - self.down - self.setup - self.off_shift - self.awaiting_operator, 0)
 
     @cached_property
     def bottleneck(self) -> list[str]:
-        return [
-            self.line.machines[i].name for i in (self._idle / (1 - self.off_shift)).round(9).argmin(axis=1).tolist()
-        ]
+        waiting = (self._idle + self.awaiting_operator) / (1 - self.off_shift)
+        return [self.line.machines[i].name for i in waiting.round(9).argmin(axis=1).tolist()]
 
     @cached_property
     def starved(self) -> Floats:

@@ -4,9 +4,11 @@ The names here are shared with the other packages. They are not public, unless `
 """
 
 from evaluator.line.buffer import BUFFER_KEYS
+from evaluator.line.callers import Caller, Customer, Supplier
 from evaluator.line.changes import changed, rebuilt, without_options
 from evaluator.line.decisions import decided, entry_today
 from evaluator.line.description import Line
+from evaluator.line.distributions import DISTRIBUTIONS
 from evaluator.line.entries import Decision, PlannedStop, Product, Upgrade
 from evaluator.line.errors import Entry, Fault, Place
 from evaluator.line.failures import FAILURE_KEYS
@@ -14,8 +16,10 @@ from evaluator.line.keys import FrozenTable, Key, as_table, checked_fields, key,
 from evaluator.line.limits import MAX_ENTRIES_OF_A_DECISION
 from evaluator.line.machine import MACHINE_KEYS
 from evaluator.line.pallets import PalletLoop, pallet_loops
+from evaluator.line.periods import PERIODS, period_length
 from evaluator.line.schedule import WEEK, Schedule
 from evaluator.line.structure import LINE_KEYS
 from evaluator.line.targets import Target, read_targets
 from evaluator.line.units import SECONDS, TIME_UNITS, TIME_WORDS, in_line_units, read_quantity
 from evaluator.line.upgrades import upgraded
+from evaluator.line.variants import callers_as_stations, saturated

@@ -15,6 +15,7 @@ from evaluator.line.scaling import settings_of
 from evaluator.line.structure import Structure
 from evaluator.line.targets import REPAIR_FIELDS, Target
 
+_LISTS = ("machines", "buffers", "products", "customers", "suppliers")
 Table = dict[str, Any]
 AnyLine = TypeVar("AnyLine", bound=Structure)
 
@@ -22,7 +23,7 @@ AnyLine = TypeVar("AnyLine", bound=Structure)
 def changed(line: AnyLine, targets: Sequence[Target], values: Sequence[float], *, pinned: bool = False) -> AnyLine:
     """With `pinned`, a varied capacity, population or number of pallets is also taken out of an optimiser's hands."""
     # Only what changes becomes a table and is checked again, which matters on a long line.
-    parts: dict[str, list[Any]] = {part: list(getattr(line, part)) for part in ("machines", "buffers", "products")}
+    parts: dict[str, list[Any]] = {part: list(getattr(line, part)) for part in _LISTS}
     settings: Table = {"problem": dict(line.problem)}
     failures: dict[int, list[tuple[Target, float]]] = defaultdict(list)
     shares: dict[int, float] = {}

@@ -34,7 +34,7 @@ def _stuck(line: Line, full: list[int], empty: list[int]) -> set[int]:
     """A machine needs each of its waits to end, and a wait ends if any of the machines that could end it moves."""
     waits: dict[tuple[int, int | None], set[int]] = {}
     for b, (waiter, other) in [*((b, line.links[b]) for b in full), *((b, line.links[b][::-1]) for b in empty)]:
-        machine = line.machines[waiter]
+        machine = line.nodes[waiter]
         merges = b in line.inputs[waiter] and not machine.assembly
         # Of parallel machines, each may be waiting for something else.
         waits.setdefault((waiter, None if merges or machine.count > 1 else b), set()).add(other)
@@ -52,7 +52,7 @@ def deadlock_error(
     line: Line, stuck: set[int], full: Set[int] = frozenset(), empty: Set[int] = frozenset()
 ) -> DeadlockError:
     """`full` and `empty` are the buffers at which they wait for room, and for parts, where that is known."""
-    names = [line.machines[i].name for i in sorted(stuck)]
+    names = [line.nodes[i].name for i in sorted(stuck)]
     cause = (
         _priority(line, stuck)
         or _assembly(line, stuck, full, empty)
@@ -64,14 +64,14 @@ def deadlock_error(
 
 def _priority(line: Line, stuck: set[int]) -> str | None:
     """Like the other causes: why they wait and the remedy, if this is why."""
-    merging = {b for i in stuck if not line.machines[i].assembly for b in line.inputs[i]}
+    merging = {b for i in stuck if not line.nodes[i].assembly for b in line.inputs[i]}
     for first, later in combinations([b for b in pack(line).by_priority.tolist() if b in merging], 2):
         (outside, merge), (inside, target) = line.links[first], line.links[later]
         returns = inside in reachable([merge], [link for b, link in enumerate(line.links) if b not in line.tracks])
         if merge == target and outside not in stuck and inside in stuck and returns:
             new, returning = line.buffers[first].name, line.buffers[later].name
             return (
-                f"{line.machines[merge].name} serves {new} before {returning}, so that their loop fills up; "
+                f"{line.nodes[merge].name} serves {new} before {returning}, so that their loop fills up; "
                 f"give {returning} priority 1 and {new} a higher number"
             )
     return None
@@ -80,9 +80,9 @@ def _priority(line: Line, stuck: set[int]) -> str | None:
 def _assembly(line: Line, stuck: set[int], full: Set[int], empty: Set[int]) -> str | None:
     for i in sorted(stuck):
         ahead, behind = ([line.buffers[b].name for b in line.inputs[i] if b in kind] for kind in (full, empty))
-        if line.machines[i].assembly and ahead and behind:
+        if line.nodes[i].assembly and ahead and behind:
             return (
-                f"{line.machines[i].name} lacks parts from {behind[0]} while {ahead[0]} is full; enlarge {ahead[0]} to "
+                f"{line.nodes[i].name} lacks parts from {behind[0]} while {ahead[0]} is full; enlarge {ahead[0]} to "
                 "hold as many parts as the other route needs for its batches and quantities"
             )
     return None
@@ -101,6 +101,6 @@ def _pallets(line: Line, full: Set[int], empty: Set[int]) -> str | None:
 def _room(line: Line, stuck: set[int]) -> str:
     if line.shape == "loop":
         return "none has both a whole batch and room for it; change the population or enlarge the buffers"
-    if any(line.machines[i].batch > 1 for i in stuck):
+    if any(line.nodes[i].batch > 1 for i in stuck):
         return "none has both a whole batch and room for it; enlarge the buffers between them"
     return "the buffers between them are full; enlarge them, and give priority 1 to those that return parts"

@@ -8,6 +8,8 @@ from typing import Any
 
 from evaluator.line import routing, rules
 from evaluator.line.buffer import BUFFER_KEYS, Buffer
+from evaluator.line.caller_rules import check_callers
+from evaluator.line.callers import Customer, Supplier
 from evaluator.line.changes import rebuilt
 from evaluator.line.decisions import check_decisions
 from evaluator.line.entries import Decision, Product, Upgrade, place_of
@@ -56,6 +58,9 @@ class Line(Structure):
         Such as "06:00-14:00,14:00-22:00" and "mon-fri".
     crews
         The number of people in each crew, by name.
+    customers, suppliers
+        Dicts with `name`, `quantity`, and `every` or `at`. Each has one buffer; in a serial line, the supplier's
+        is listed first and the customer's last.
     upgrades, decisions
         Offers, and numbers of the line, from which `optimize` may choose.
 
@@ -87,6 +92,8 @@ class Line(Structure):
         shifts: str | None = None,
         days: str | None = None,
         crews: Mapping[str, int] = NO_CREWS,
+        customers: Sequence[Customer | Mapping[str, Any]] = (),
+        suppliers: Sequence[Supplier | Mapping[str, Any]] = (),
         upgrades: Sequence[Upgrade | Mapping[str, Any]] = (),
         decisions: Sequence[Decision | Mapping[str, Any]] = (),
     ) -> None:
@@ -102,13 +109,16 @@ class Line(Structure):
             if not stations and not faults.found:
                 faults.add("the line has no machines", "list at least one under machines", code="missing")
             if buffers is None:
-                buffers = [Buffer()] * (len(stations) - (population is None))
+                buffers = [Buffer()] * (
+                    len(stations) - (population is None) + bool(self.suppliers) + bool(self.customers)
+                )
             self.__dict__.update(
                 machines=_read_machines(faults, stations, model),
                 buffers=_read_buffers(faults, faults.items("buffers", buffers, most=MAX_BUFFERS)),
                 problem=copy.deepcopy(dict(problem or {})),
             )
         rules.check_names(self)
+        check_callers(self)
         routing.check_ends(self)
         rules.check_keys(self)
         check_plant(self)

@@ -29,7 +29,7 @@ from evaluator.line.limits import (
 Value = TypeVar("Value")
 
 
-class _Entry:
+class ListEntry:
     """A table in a list. Its first `_REQUIRED` keys must be given."""
 
     _REQUIRED = 2
@@ -51,7 +51,7 @@ class _Entry:
         return as_table(self)
 
 
-def list_of(entry: type[_Entry], noun: str, most: int) -> Reader:
+def list_of(entry: type[ListEntry], noun: str, most: int) -> Reader:
     def read(faults: Faults, name: str, value: Any) -> tuple[Any, ...]:
         entries = []
         for number, item in enumerate(faults.items(name, value, most=most), 1):
@@ -130,7 +130,7 @@ def _read_numbers(faults: Faults, name: str, value: Any) -> tuple[float, ...]:
 
 @declares_keys
 @dataclass(frozen=True)
-class PlannedStop(_Entry):
+class PlannedStop(ListEntry):
     """A tool change or a cleaning."""
 
     every: int = key("whole", "The cycles between two planned stops.", least=1, most=1e9)
@@ -140,14 +140,14 @@ class PlannedStop(_Entry):
 
 @declares_keys
 @dataclass(frozen=True)
-class Product(_Entry):
+class Product(ListEntry):
     name: str = key("text", "The product's name.")
     lot: int = key("whole", "How many parts of the product are made in a row.", least=1, most=MAX_LOT)
 
 
 @declares_keys
 @dataclass(frozen=True)
-class Upgrade(_Entry):
+class Upgrade(ListEntry):
     """An offer: for its cost, some of the line's numbers change."""
 
     _REQUIRED = 3
@@ -160,7 +160,7 @@ class Upgrade(_Entry):
 
 @declares_keys
 @dataclass(frozen=True)
-class Decision(_Entry):
+class Decision(ListEntry):
     """A number of the line that is left to the optimiser, which chooses exactly one of its entries."""
 
     _REQUIRED = 1

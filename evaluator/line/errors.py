@@ -173,6 +173,28 @@ class DeadlockError(InputError):
         self.machines = tuple(machines)
 
 
+class OverloadError(InputError):
+    """A customer with a backlog asks for more than the line can make, so that no long-run figures exist.
+
+    Parameters
+    ----------
+    message
+        The fault, as for `InputError`.
+    customer, load, bottleneck
+        The customer's name; its demand as a share of what the line can make for it; and the station, crew or supplier
+        that is in the way. They are kept as attributes.
+
+    Examples
+    --------
+    >>> OverloadError("Truck asks for too much.", "Truck", 1.2, "Mill").load
+    1.2
+    """
+
+    def __init__(self, message: str, customer: str = "", load: float = math.inf, bottleneck: str = "") -> None:
+        super().__init__(Fault.of(message).but(code="overload"))
+        self.customer, self.load, self.bottleneck = customer, load, bottleneck
+
+
 def shown(value: object) -> str:
     """A user's value as a message quotes it: short, and with control characters escaped."""
     if isinstance(value, int) and abs(value) >= 10**30:

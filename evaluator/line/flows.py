@@ -28,10 +28,10 @@ def visits_per_entry(line: Structure) -> Floats:
 
 
 def _visits(line: Structure, passed: Floats) -> Floats:
-    count = len(line.machines)
+    count = len(line.nodes)
     routing = np.zeros((count, count))
     for target, inputs in enumerate(line.inputs):
-        for b in inputs[:1] if line.machines[target].assembly else inputs:
+        for b in inputs[:1] if line.nodes[target].assembly else inputs:
             routing[target, line.links[b][0]] += passed[b] / line.buffers[b].quantity
     return np.linalg.solve(np.eye(count) - routing * (1 - _LEAK), np.eye(count)[:, list(line.entries)]).astype(float)
 
@@ -44,7 +44,7 @@ def flows_per_entry(line: Structure) -> Floats:
 def route_shares(line: Structure) -> Floats:
     """For each buffer, the share of its source's good parts that it gets."""
     shares = np.array([buffer.share or 1.0 for buffer in line.buffers])
-    for machine, outputs in zip(line.machines, line.outputs):
+    for machine, outputs in zip(line.nodes, line.outputs):
         if outputs and not machine.disassembly:
             shares[list(outputs)] /= shares[list(outputs)].sum()
     return shares
@@ -52,7 +52,7 @@ def route_shares(line: Structure) -> Floats:
 
 def passed_on(line: Structure) -> Floats:
     """For each buffer, how many parts or pallets it gets for a part that its source makes."""
-    good = np.array([1 - line.machines[source].scrap_rate for source, _ in line.links])
+    good = np.array([1 - line.nodes[source].scrap_rate for source, _ in line.links])
     good[[len(good) - 1] if line.population else list(line.tracks)] = 1
     return route_shares(line) * good
 
@@ -87,11 +87,11 @@ def has_one_pace(line: Structure) -> bool:
 
 
 def check_flows(line: Structure, faults: Faults) -> None:
-    if not any(machine.assembly or machine.disassembly for machine in line.machines):
+    if not any(machine.assembly or machine.disassembly for machine in line.nodes):
         return
     visits = visits_per_entry(line).sum(axis=1)
     if visits.min() < -1e-9 or visits.max() > 0.01 / _LEAK:
-        names = ", ".join(machine.name for machine in line.machines if machine.disassembly)
+        names = ", ".join(machine.name for machine in line.nodes if machine.disassembly)
         faults.add(f"the parts that come back to {names} multiply without end; lower the share that returns.")
         return
     if (b := _first_misfit(line, imbalance(line))) is not None:
@@ -109,9 +109,9 @@ def check_flows(line: Structure, faults: Faults) -> None:
 
 def _imbalance_by_chance(line: Structure) -> Floats:
     """The imbalance during a stretch in which, by chance, every share and scrap rate is a little off its mean."""
-    factors = 1 - _PERTURBATION * np.random.default_rng(0).random(len(line.buffers) + len(line.machines))
+    factors = 1 - _PERTURBATION * np.random.default_rng(0).random(len(line.buffers) + len(line.nodes))
     passed = passed_on(line)
-    for i, (machine, outputs) in enumerate(zip(line.machines, map(list, line.outputs))):
+    for i, (machine, outputs) in enumerate(zip(line.nodes, map(list, line.outputs))):
         if len(outputs) > 1 and not machine.disassembly:
             passed[outputs] *= factors[outputs] / np.average(factors[outputs], weights=passed[outputs])
         if machine.scrap_rate:
@@ -129,11 +129,11 @@ def _first_misfit(line: Structure, rows: Floats) -> int | None:
 def _inputs_named(line: Structure, b: int) -> str:
     target = line.links[b][1]
     first = line.buffers[line.inputs[target][0]]
-    return f"machine {line.machines[target].name}: its inputs {first.name} and {line.buffers[b].name}"
+    return f"machine {line.nodes[target].name}: its inputs {first.name} and {line.buffers[b].name}"
 
 
 def _further_inputs(line: Structure) -> list[int]:
-    return [b for machine, inputs in zip(line.machines, line.inputs) if machine.assembly for b in inputs[1:]]
+    return [b for machine, inputs in zip(line.nodes, line.inputs) if machine.assembly for b in inputs[1:]]
 
 
 def _free_directions(rows: Floats) -> Floats:

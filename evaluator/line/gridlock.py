@@ -22,11 +22,11 @@ class _Wait(NamedTuple):
 
 def gridlock(line: Structure, design: Floats) -> DeadlockError | None:
     """The error for capacities with which the line is sure to stop. Splits and rework may stop it with others too."""
-    circle = _circle_without_lead(len(line.machines), _waits(line, design)) if line.tracks else []
+    circle = _circle_without_lead(len(line.nodes), _waits(line, design)) if line.tracks else []
     tracks = [(line.buffers[wait.buffer], wait.for_room) for wait in circle if wait.buffer in line.tracks]
     if not tracks:
         return None
-    names = [line.machines[i].name for i in sorted(wait.machine for wait in circle)]
+    names = [line.nodes[i].name for i in sorted(wait.machine for wait in circle)]
     crowded = " and ".join(f"{track.name} has {track.pallets}" for track, for_room in tracks if for_room)
     full = ", ".join(line.buffers[wait.buffer].name for wait in circle if wait.for_room)
     scarce = "".join(f", or give {track.name} more than {track.pallets}" for track, for_room in tracks if not for_room)
@@ -40,7 +40,7 @@ def gridlock(line: Structure, design: Floats) -> DeadlockError | None:
 def _waits(line: Structure, design: Floats) -> list[_Wait]:
     waits = []
     for b, (buffer, (source, target)) in enumerate(zip(line.buffers, line.links)):
-        up, down = line.machines[source], line.machines[target]
+        up, down = line.nodes[source], line.nodes[target]
         gives_all = (up.disassembly or len(line.outputs[source]) == 1) and not up.scrap_rate
         takes_all = down.assembly or len(line.inputs[target]) == 1
         if (buffer.pallets or (gives_all and takes_all)) and up.batch == down.batch == buffer.quantity == 1:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from evaluator.line.distributions import check_cv, cv_of, read_distribution
 from evaluator.line.entries import PlannedStop, list_of, read_changeover, read_cycle_times
 from evaluator.line.errors import Faults, InputError, shown
 from evaluator.line.failures import FAILURE_KEYS, Failure, read_failure
@@ -76,8 +77,14 @@ class Machine:
         With products: the cycle times that differ, and the time to change from one product to another.
     shifts, days
         Its own hours, in place of the line's.
-    crew
-        The crew that repairs it.
+    crew, setup_crew, operator
+        The crews that do its repairs; its changeovers and planned stops; and the manual work of each cycle.
+    manual_time, walk_time
+        The first part of the cycle, which needs the operator; and how long the operator stays busy after it.
+    priority
+        The order in which crews serve waiting stations, lowest first.
+    cycle_distribution, repair_distribution
+        "gamma", "lognormal" or "weibull"; or recorded times, which are drawn again and scaled to the given mean.
     mtbf_error, mttr_error
         How far the true figures may be off, as 95% limits: 0.3 means by a factor of 1.3.
 
@@ -240,6 +247,31 @@ class Machine:
         headers="repair crew, maintenance crew, repair team, maintenance team, repaired by, instandhaltung, "
         "cuadrilla, equipe de manutenção, équipe de maintenance",
     )
+    operator: str | None = plant_key(
+        "text", "The crew of which one member does the manual work of each cycle; blank if it never waits for one."
+    )
+    manual_time: float | None = plant_key(
+        "number",
+        "The first part of the cycle time, which needs the operator; all of it if blank.",
+        unit="time",
+        least=0,
+    )
+    walk_time: float = plant_key(
+        "number", "How long the operator stays busy after the manual work.", 0.0, unit="time", least=0
+    )
+    setup_crew: str | None = plant_key(
+        "text", "The crew of which one member does its changeovers and planned stops; blank if they never wait."
+    )
+    priority: int = plant_key("whole", "The order in which crews serve the stations, 1 first.", 1, least=0, most=1e6)
+    cycle_distribution: str | tuple[float, ...] | None = plant_key(
+        "other", "The shape of the cycle times: gamma, lognormal, weibull, or recorded times.", read=read_distribution
+    )
+    repair_distribution: str | tuple[float, ...] | None = plant_key(
+        "other",
+        "The shape of the repair times: gamma, lognormal, weibull, or recorded times.",
+        read=read_distribution,
+        models=FIXED_CYCLES,
+    )
     mtbf_error: float = key(
         "number",
         "How far the true MTBF may be off, as a 95% limit.",
@@ -289,6 +321,13 @@ class Machine:
         shifts: str | None = None,
         days: str | None = None,
         crew: str | None = None,
+        operator: str | None = None,
+        manual_time: float | None = None,
+        walk_time: float = 0.0,
+        setup_crew: str | None = None,
+        priority: int = 1,
+        cycle_distribution: str | Sequence[float] | None = None,
+        repair_distribution: str | Sequence[float] | None = None,
         mtbf_error: float = 0.0,
         mttr_error: float = 0.0,
     ) -> None:
@@ -313,6 +352,27 @@ class Machine:
                 if single and self.failures:
                     faults.add("it has a list of failures and one more beside it", "move that one into the list")
                 self.__dict__["failures"] += tuple(single)
+            if not faults.found and (manual_time or self.cycle_distribution or self.repair_distribution):
+                self._check_together(faults)
+
+    def _check_together(self, faults: Faults) -> None:
+        """The rules that concern several of its keys."""
+        check_cv(faults, "cycle", self.cycle_distribution, self.cycle_cv, 0)
+        check_cv(faults, "repair", self.repair_distribution, self.repair_cv, 1)
+        shortest = min([self.cycle_time, *self.cycle_times.values()])
+        if self.manual_time is not None and self.manual_time > shortest * (1 + 1e-9):
+            remedy = f"it is a part of the cycle time, so lower it to at most {shortest:g}, or add it to the cycle time"
+            faults.refuse("manual_time", self.manual_time, remedy, "out_of_range")
+
+    @cached_property
+    def cycle_spread(self) -> float:
+        """The coefficient of variation of its cycle times: `cycle_cv`, or that of the recorded times."""
+        return cv_of(self.cycle_distribution, self.cycle_cv)
+
+    @cached_property
+    def repair_spread(self) -> float:
+        """The coefficient of variation of its repair times: `repair_cv`, or that of the recorded times."""
+        return cv_of(self.repair_distribution, self.repair_cv)
 
     @cached_property
     def downtime_ratio(self) -> float:

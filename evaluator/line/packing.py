@@ -24,12 +24,12 @@ class Packed(NamedTuple):
     """
 
     unit: float
-    # By machine.
+    # By node: the machines, and then any suppliers and customers.
     cycle: Floats
     batch: Ints
     parallel: Ints
     cycle_cv: Floats
-    #: At most 1: repairs that vary more than that are already split into two exponential modes.
+    #: Without a `repair_distribution` it is at most 1: repairs that vary more are split into two exponential modes.
     repair_cv: Floats
     #: Whether parts enter the line here, and whether they leave it here as good parts.
     entry: Bools
@@ -51,7 +51,7 @@ class Packed(NamedTuple):
 
 def _modes(machine: Machine) -> list[tuple[float, float]]:
     """(failure rate, repair rate) of each mode. A `repair_cv` above 1 is a two-phase mix with balanced means."""
-    square = machine.repair_cv**2
+    square = 1 if machine.repair_distribution else machine.repair_cv**2
     short = (1 + math.sqrt((square - 1) / (square + 1))) / 2 if square > 1 else 1
     phases = [(short, 2 * short), (1 - short, 2 * (1 - short))] if square > 1 else [(1, 1)]
     return [(chance / mode.mtbf, pace / mode.mttr) for mode in machine.failures for chance, pace in phases]
@@ -60,7 +60,7 @@ def _modes(machine: Machine) -> list[tuple[float, float]]:
 @lru_cache(maxsize=64)
 def pack(line: Line) -> Packed:
     """The arrays are shared between calls: read them, never write."""
-    machines = line.machines
+    machines = line.nodes
     unit = max(machine.cycle_time for machine in machines)
     modes = [_modes(machine) for machine in machines]
     failure_rate, repair_rate = (np.array([mode for own in modes for mode in own]).reshape(-1, 2) * unit).T.copy()
@@ -71,8 +71,10 @@ def pack(line: Line) -> Packed:
         cycle=np.array([1.0 if synchronous else machine.cycle_time / unit for machine in machines]),
         batch=np.array([machine.batch for machine in machines], dtype=np.int64),
         parallel=np.array([machine.count for machine in machines], dtype=np.int64),
-        cycle_cv=np.array([machine.cycle_cv for machine in machines], dtype=float),
-        repair_cv=np.array([min(machine.repair_cv, 1) for machine in machines], dtype=float),
+        cycle_cv=np.array([machine.cycle_spread for machine in machines], dtype=float),
+        repair_cv=np.array(
+            [m.repair_spread if m.repair_distribution else min(m.repair_cv, 1) for m in machines], dtype=float
+        ),
         entry=np.array([not inputs for inputs in line.inputs]),
         good_exit=np.array([not outputs and not m.scrap for m, outputs in zip(machines, line.outputs)]),
         first_mode=np.cumsum([0] + [len(own) for own in modes], dtype=np.int64),

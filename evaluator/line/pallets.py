@@ -41,7 +41,7 @@ def pallet_loops(line: Structure) -> tuple[PalletLoop, ...]:
         return ()
     equations, sums, machine_of_row = _equations(line)
     solutions = np.linalg.lstsq(equations, sums)[0]
-    places = np.array([machine.batch * machine.count for machine in line.machines])
+    places = np.array([machine.batch * machine.count for machine in line.nodes])
     loops = []
     for track, carried, wanted in zip(line.tracks, solutions.T, sums.T):
         if carried.min() < -_ROUNDING:
@@ -61,14 +61,14 @@ def _equations(line: Structure) -> tuple[Floats, Floats, list[int]]:
     """The unknowns are the pallets under a part in each buffer and then on each machine. A right side a track."""
     buffers = len(line.buffers)
     rows, sums, machine_of_row = [], [], []
-    for i, (machine, inputs, outputs) in enumerate(zip(line.machines, line.inputs, line.outputs)):
+    for i, (machine, inputs, outputs) in enumerate(zip(line.nodes, line.inputs, line.outputs)):
         taken = [inputs] if machine.assembly or not inputs else [(b,) for b in inputs]
         given: list[tuple[int, ...]] = [outputs] if machine.disassembly or not outputs else [(b,) for b in outputs]
         if machine.scrap_rate:
             given.append(())
         for end, groups in ((1, taken), (0, given)):
             for group in groups:
-                row = np.zeros(buffers + len(line.machines))
+                row = np.zeros(buffers + len(line.nodes))
                 row[buffers + i] = 1
                 row[list(group)] = [-line.buffers[b].quantity if end else -1 for b in group]
                 rows.append(row)
@@ -82,8 +82,8 @@ def _not_conserved(line: Structure, track: int, involved: set[int]) -> InputErro
     causes = [_cause(line, i) for i in sorted(involved - {source})]
     found = "; ".join([cause for cause in causes if cause][:3]) or "the parts do not flow from the one to the other"
     fault = Fault(
-        f"a route would lose or make pallets between {line.machines[target].name}, which takes them, and "
-        f"{line.machines[source].name}, which hands them back ({found})",
+        f"a route would lose or make pallets between {line.nodes[target].name}, which takes them, and "
+        f"{line.nodes[source].name}, which hands them back ({found})",
         "let every part that takes a pallet, and no other, reach the station that hands it back, or shorten the "
         "pallets' stretch",
         code="conflict",
@@ -93,7 +93,7 @@ def _not_conserved(line: Structure, track: int, involved: set[int]) -> InputErro
 
 
 def _cause(line: Structure, i: int) -> str | None:
-    machine = line.machines[i]
+    machine = line.nodes[i]
     if machine.scrap_rate:
         return f"{machine.name} has scrap_rate {machine.scrap_rate:g}"
     if len(line.outputs[i]) > 1:

@@ -1,5 +1,6 @@
 """The rules for assembly, pallets, products, shifts and crews that concern more than one key."""
 
+import json
 from collections import Counter
 from collections.abc import Collection, Mapping
 
@@ -28,9 +29,9 @@ def check_plant(line: Structure) -> None:
                 _check_machine(line, machine, faults)
                 _check_shifts(line, machine.shifts, machine.days, faults)
         for buffer, (_, target) in zip(line.buffers, line.links):
-            if buffer.quantity > 1 and not line.machines[target].assembly:
+            if buffer.quantity > 1 and not line.nodes[target].assembly:
                 faults.add(
-                    f"buffer {buffer.name}: quantity is {buffer.quantity}, but {line.machines[target].name} "
+                    f"buffer {buffer.name}: quantity is {buffer.quantity}, but {line.nodes[target].name} "
                     "is no assembly",
                     "give that machine assembly = true, or remove the quantity",
                 )
@@ -54,8 +55,10 @@ def _check_machine(line: Structure, machine: Machine, faults: Faults) -> None:
             "list them with their lots, or use planned_stops",
             code="missing",
         )
-    if machine.crew is not None:
-        _check_known(faults, "crew", machine.crew, line.crews, "crews = { Mechanics = 1 }")
+    for name in ("crew", "operator", "setup_crew"):
+        if (crew := getattr(machine, name)) is not None:
+            example = "Mechanics" if name == "crew" else json.dumps(crew[:60], ensure_ascii=False)
+            _check_known(faults, name, crew, line.crews, f"crews = {{ {example} = 1 }}")
 
 
 def _check_known(faults: Faults, what: str, name: str, known: Collection[str], example: str) -> None:

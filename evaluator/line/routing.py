@@ -53,12 +53,14 @@ def check_routes(line: Structure) -> None:
 
 
 def check_ends(line: Structure) -> None:
-    count, names = len(line.machines), {machine.name: None for machine in line.machines}
-    needed = count - (line.population is None)
+    count, names = len(line.machines), {each.name: None for each in (*line.machines, *line.callers)}
+    needed = len(line.chain) - (line.population is None)
     if all(buffer.source is None for buffer in line.buffers) and len(line.buffers) != needed:
         hint = ", or give a population to close the loop" if len(line.buffers) == count else ""
         if any(buffer.pallets for buffer in line.buffers):
             hint = ", and a return track with from and to"
+        if line.callers:
+            hint = ", and one for each customer and supplier"
         raise InputError(
             f"the line has {count} machines and {len(line.buffers)} buffers, but needs {needed} buffers: one after "
             + (f"each machine but the last{hint}." if line.population is None else "each machine of the loop.")
@@ -74,12 +76,12 @@ def check_ends(line: Structure) -> None:
 
 
 def _check_open(line: Structure, faults: Faults) -> None:
-    everyone = set(range(len(line.machines)))
+    everyone = set(range(len(line.nodes)))
     links = [line.links[b] for outputs in line.outputs for b in outputs]
     entries, exits = set(line.entries), everyone - {source for source, _ in links}
 
     def named(positions: set[int]) -> str:
-        return ", ".join(line.machines[i].name for i in sorted(positions))
+        return ", ".join(line.nodes[i].name for i in sorted(positions))
 
     if len(everyone) > 1 and (alone := entries & exits):
         faults.add(
@@ -100,20 +102,20 @@ def _check_open(line: Structure, faults: Faults) -> None:
             f"parts can never leave from {named(trapped)}: they leave only at a machine that no buffer follows",
             "add a route to such a machine",
         )
-    elif all(line.machines[i].scrap for i in exits):
+    elif all(line.nodes[i].scrap for i in exits):
         faults.add(f"every part leaves as scrap, at {named(exits)}", "one last machine must have scrap = false")
 
 
 def _check_assemblies(line: Structure, faults: Faults) -> None:
     """An assembly starts only once parts have reached all of its inputs."""
-    missing = [len(inputs) if machine.assembly else 1 for machine, inputs in zip(line.machines, line.inputs)]
+    missing = [len(inputs) if machine.assembly else 1 for machine, inputs in zip(line.nodes, line.inputs)]
     started = list(line.entries)
     for i in started:
         for target in (line.links[b][1] for b in line.outputs[i]):
             missing[target] -= 1
             if missing[target] == 0:
                 started.append(target)
-    for i, (machine, inputs) in enumerate(zip(line.machines, line.inputs)):
+    for i, (machine, inputs) in enumerate(zip(line.nodes, line.inputs)):
         if machine.assembly and 0 < missing[i] < len(inputs):
             empty = next(line.buffers[b].name for b in inputs if line.links[b][0] not in started)
             faults.add(
@@ -127,10 +129,10 @@ def _check_outputs(line: Structure, faults: Faults) -> None:
     for b, (source, target) in enumerate(line.links):
         if source == target:
             faults.add(
-                f"buffer {line.buffers[b].name} leads from {line.machines[source].name} back to itself",
+                f"buffer {line.buffers[b].name} leads from {line.nodes[source].name} back to itself",
                 "put another machine in the loop",
             )
-    for machine, outputs in zip(line.machines, line.outputs):
+    for machine, outputs in zip(line.nodes, line.outputs):
         if not (buffers := [line.buffers[b] for b in outputs]):
             continue
         total = sum(buffer.share or 1 for buffer in buffers)

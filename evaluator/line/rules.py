@@ -95,9 +95,11 @@ def _check_synchronous(line: Structure, faults: Faults) -> None:
 
 def size_remedy(line: Structure, b: int) -> str:
     """Why buffer `b` has the least size that it has."""
-    least, (up, down) = line.least_capacities[b], (line.machines[i] for i in line.links[b])
+    least, (up, down) = line.least_capacities[b], (line.nodes[i] for i in line.links[b])
     if down.assembly and least == line.buffers[b].quantity * down.batch:
         return f"it must be at least {least}, the quantity that {down.name} takes from it at once."
+    if line.links[b][0] >= len(line.machines) and least == 1:
+        return f"it must be at least 1, since {up.name} takes away again what does not fit."
     if line.buffers[b].is_conveyor and least == 1:
         return "it must be at least 1, since a part fills a place of a conveyor while it travels."
     if up.batch == down.batch == 1:
@@ -141,7 +143,7 @@ def pallet_fault(line: Structure, design: Floats) -> str | None:
 def _check_pallets(line: Structure, faults: Faults) -> None:
     for loop in pallet_loops(line):
         track = line.buffers[loop.track]
-        needed, machine = max(zip(loop.per_part * [m.batch for m in line.machines], (m.name for m in line.machines)))
+        needed, machine = max(zip(loop.per_part * [m.batch for m in line.nodes], (m.name for m in line.nodes)))
         if (track.pallets or 0) < needed:
             with faults.at(Entry("buffer", track.name)):
                 remedy = f"it must be at least {needed:g}, which {machine} needs for one cycle"

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from evaluator.line.errors import Faults
-from evaluator.line.limits import MAX_SHIFTS_A_DAY
+from evaluator.line.limits import MAX_CALLS_A_DAY, MAX_SHIFTS_A_DAY
 
 _DAY = 86_400
 WEEK = 7 * _DAY
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _A_MONDAY = datetime(1970, 1, 5)
+_TIME_OF_DAY = re.compile(r"(\d\d?)(?::([0-5]\d))?(?::([0-5]\d))?")
 _SHIFT = re.compile(r"(\d\d?)(?::([0-5]\d))?-(\d\d?)(?::([0-5]\d))?")
 
 
@@ -28,8 +29,7 @@ class Schedule:
         with Faults() as faults:
             listed = faults.items("shifts", _items(shifts or "0-24"), most=MAX_SHIFTS_A_DAY)
             daily = [_shift(faults, text) for text in listed]
-            spans = faults.items("days", dict.fromkeys(_items(days or "mon-sun")).keys(), most=len(_WEEKDAYS) ** 2)
-            weekdays = {day for text in spans for day in _weekdays(faults, text)}
+            weekdays = _working_days(faults, days)
         pieces = [(day * _DAY + start, day * _DAY + end) for day in weekdays for start, end in daily]
         pieces += [(0, end - WEEK) for _, end in pieces if end > WEEK]
         return cls(_without_overlaps(pieces), f"{shifts or 'round the clock'}, {days or 'every day'}")
@@ -50,6 +50,38 @@ class Schedule:
         """The scheduled seconds up to `moment`, from a fixed origin: a clock that stands still between shifts."""
         weeks, rest = divmod((moment - _A_MONDAY).total_seconds(), WEEK)
         return sum(weeks * (end - start) + min(max(rest, start), end) - start for start, end in self.stretches)
+
+
+def times_of_week(at: str, days: str | None) -> list[int]:
+    """The seconds from the start of Monday of times such as "10:00,18:00" on each of the days, in rising order."""
+    with Faults() as faults:
+        daily = [_time_of_day(faults, text) for text in faults.items("at", _items(at), most=MAX_CALLS_A_DAY)]
+        weekdays = _working_days(faults, days)
+    return sorted((day * _DAY + time) % WEEK for day in weekdays for time in daily)
+
+
+def days_in_a_week(days: str | None) -> int:
+    with Faults() as faults:
+        return len(_working_days(faults, days))
+
+
+def shift_lengths(shifts: str | None) -> list[int]:
+    """In seconds, for each shift of a day."""
+    with Faults() as faults:
+        return [end - start for start, end in dict.fromkeys(_shift(faults, text) for text in _items(shifts or "0-24"))]
+
+
+def _working_days(faults: Faults, days: str | None) -> set[int]:
+    spans = faults.items("days", dict.fromkeys(_items(days or "mon-sun")).keys(), most=len(_WEEKDAYS) ** 2)
+    return {day for text in spans for day in _weekdays(faults, text)}
+
+
+def _time_of_day(faults: Faults, text: str) -> int:
+    found = _TIME_OF_DAY.fullmatch(text)
+    time = int(found[1]) * 3600 + int(found[2] or 0) * 60 + int(found[3] or 0) if found else WEEK
+    if time > _DAY:
+        faults.add(f"at has {text[:60]!r}", "write times of day, as in 10:00,18:00", key="at", value=text)
+    return time
 
 
 def _without_overlaps(pieces: list[tuple[int, int]]) -> tuple[tuple[int, int], ...]:

@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any, Literal
 
 from evaluator.line.buffer import BUFFER_KEYS, Buffer
+from evaluator.line.callers import Caller, Customer, Supplier
 from evaluator.line.entries import Decision, Product, Upgrade, list_of, read_crews
 from evaluator.line.keys import MODELS, FrozenTable, Key, given_keys, inner_keys, key, keys_of, no_key, plant_key
-from evaluator.line.limits import MAX_DECISIONS, MAX_PRODUCTS, MAX_UPGRADES
+from evaluator.line.limits import MAX_CALLERS, MAX_DECISIONS, MAX_PRODUCTS, MAX_UPGRADES
 from evaluator.line.machine import MACHINE_KEYS, Machine
 from evaluator.line.schedule import Schedule
 from evaluator.line.units import SECONDS, TIME_UNITS
@@ -46,7 +47,13 @@ class Structure:
     )
     shifts: str | None = plant_key("text", "The shifts of a day, such as 06:00-14:00,14:00-22:00.")
     days: str | None = plant_key("text", "The working days, such as mon-fri.")
-    crews: Mapping[str, int] = plant_key("other", "The size of each repair crew.", NO_CREWS, read=read_crews)
+    crews: Mapping[str, int] = plant_key("other", "The number of people in each crew.", NO_CREWS, read=read_crews)
+    customers: tuple[Customer, ...] = plant_key(
+        "other", "Those who call for finished parts.", (), read=list_of(Customer, "customer", MAX_CALLERS)
+    )
+    suppliers: tuple[Supplier, ...] = plant_key(
+        "other", "Those who deliver raw parts.", (), read=list_of(Supplier, "supplier", MAX_CALLERS)
+    )
     upgrades: tuple[Upgrade, ...] = key(
         "other",
         "Offers that change the line's numbers.",
@@ -69,12 +76,50 @@ class Structure:
         sizes = tuple(buffer.capacity for buffer in self.buffers if buffer.capacity is not None)
         return sizes if len(sizes) == len(self.buffers) else None
 
+    @property
+    def callers(self) -> tuple[Caller, ...]:
+        """The suppliers, and then the customers."""
+        return (*self.suppliers, *self.customers)
+
+    @cached_property
+    def nodes(self) -> tuple[Machine, ...]:
+        """All that a buffer can lead from or to: the machines, and then the `callers`.
+
+        A caller stands here as a reliable machine of its name that works at its mean rate.
+        """
+        calendar = self.days, self.schedule, self.seconds_per_unit
+        return self.machines + tuple(
+            Machine(caller.name, cycle_time=caller.interval(*calendar) / caller.mean_quantity)
+            for caller in self.callers
+        )
+
+    @property
+    def caller_rates(self) -> Mapping[str, float]:
+        """The parts that each supplier offers, and each customer asks for, in a unit of the line's scheduled time."""
+        return {node.name: 1 / node.cycle_time for node in self.nodes[len(self.machines) :]}
+
+    @cached_property
+    def caller_buffers(self) -> Mapping[str, int]:
+        """The position of each supplier's and each customer's buffer."""
+        ends = enumerate(self.callers, len(self.machines))
+        return {caller.name: (self.inputs[i] + self.outputs[i])[0] for i, caller in ends}
+
+    @cached_property
+    def chain(self) -> tuple[str, ...]:
+        """The names between which the buffers without `from` and `to` lie: a supplier, the machines, a customer."""
+        named = {name for buffer in self.buffers for name in (buffer.source, buffer.target)} if self.callers else ()
+        first, last = ([c.name for c in side if c.name not in named][:1] for side in (self.suppliers, self.customers))
+        return (*first, *(machine.name for machine in self.machines), *last)
+
     @cached_property
     def links(self) -> tuple[tuple[int, int], ...]:
-        """For each buffer, the positions of the machine that fills it and of the one that empties it."""
-        position = {machine.name: i for i, machine in enumerate(self.machines)}
+        """For each buffer, the positions in `nodes` of the one that fills it and of the one that empties it."""
+        position = {each.name: i for i, each in enumerate((*self.machines, *self.callers))}
+        chain = [position[name] for name in self.chain]
         return tuple(
-            (position[b.source], position[b.target]) if b.source and b.target else (i, (i + 1) % len(self.machines))
+            (position[b.source], position[b.target])
+            if b.source and b.target
+            else (chain[i], chain[(i + 1) % len(chain)])
             for i, b in enumerate(self.buffers)
         )
 
@@ -85,16 +130,16 @@ class Structure:
 
     @cached_property
     def inputs(self) -> tuple[tuple[int, ...], ...]:
-        """For each machine, the buffers that bring it parts, as listed."""
+        """For each node, the buffers that bring it parts, as listed."""
         return self._buffers_by_machine(end=1)
 
     @cached_property
     def outputs(self) -> tuple[tuple[int, ...], ...]:
-        """For each machine, the buffers that take its parts, as listed."""
+        """For each node, the buffers that take its parts, as listed."""
         return self._buffers_by_machine(end=0)
 
     def _buffers_by_machine(self, end: int) -> tuple[tuple[int, ...], ...]:
-        found: list[list[int]] = [[] for _ in self.machines]
+        found: list[list[int]] = [[] for _ in (*self.machines, *self.callers)]
         for b, (buffer, link) in enumerate(zip(self.buffers, self.links)):
             if buffer.pallets is None:
                 found[link[end]].append(b)
@@ -102,7 +147,7 @@ class Structure:
 
     @cached_property
     def entries(self) -> tuple[int, ...]:
-        """The machines at which parts enter. A closed loop has none."""
+        """The nodes at which parts enter. A closed loop has none."""
         return tuple(i for i, inputs in enumerate(self.inputs) if not inputs)
 
     @property
@@ -157,6 +202,14 @@ class Structure:
         )
 
     @cached_property
+    def manual_times(self) -> tuple[float, ...]:
+        """Each machine's mean time a cycle that needs its operator; 0 without one."""
+        return tuple(
+            0.0 if m.operator is None else cycle if m.manual_time is None else m.manual_time
+            for m, cycle in zip(self.machines, self.cycle_times)
+        )
+
+    @cached_property
     def isolated_rates(self) -> tuple[float, ...]:
         """The parts that each machine makes in a unit of the line's scheduled time when it never waits."""
         return tuple(
@@ -166,7 +219,10 @@ class Structure:
 
     @cached_property
     def shape(self) -> Literal["serial", "loop", "network"]:
-        """In a serial line and in a closed loop, buffer i follows machine i. Any other routing is a network."""
+        """In a serial line and in a closed loop, buffer i follows machine i and leads to the next one.
+
+        Any other routing is a network, and so is a line with a customer or a supplier.
+        """
         if self.population is not None:
             return "loop"
         return "serial" if self.links == tuple((i, i + 1) for i in range(len(self.machines) - 1)) else "network"
@@ -178,7 +234,7 @@ class Structure:
             return (1,) * len(self.buffers)
         steps = []
         for buffer, (source, target) in zip(self.buffers, self.links):
-            up, down = self.machines[source], self.machines[target]
+            up, down = self.nodes[source], self.nodes[target]
             one_by_one = (buffer.share or 1) < 1 or up.scrap_rate or buffer.pallets or buffer.is_conveyor
             steps.append(1 if one_by_one else math.gcd(up.batch, down.batch * buffer.quantity))
         return tuple(steps)
@@ -188,15 +244,17 @@ class Structure:
         """For each buffer, the smallest size at which the model, and the batches on either side, can run."""
         if self.model == "synchronous":
             return (2,) * len(self.buffers)
-        batches = [(self.machines[source].batch, self.machines[target].batch) for source, target in self.links]
+        batches = [(self.nodes[source].batch, self.nodes[target].batch) for source, target in self.links]
         if self.blocking == "before_service":
             return tuple(up + down - step for (up, down), step in zip(batches, self.level_steps))
         if self.model == "continuous":
             return (0,) * len(self.buffers)
         least = []
-        for buffer, (up, down), (_, target) in zip(self.buffers, batches, self.links):
-            # A single part can pass from hand to hand, unless it must travel or wait for the others of an assembly.
-            waits = buffer.is_conveyor or (self.machines[target].assembly and buffer.pallets is None)
+        for buffer, (up, down), (source, target) in zip(self.buffers, batches, self.links):
+            # A single part can pass from hand to hand, unless it must travel, must wait for the others of an assembly,
+            # or comes from a supplier, who does not wait.
+            assembled = self.nodes[target].assembly and buffer.pallets is None
+            waits = buffer.is_conveyor or assembled or source >= len(self.machines)
             most = max(up, down * buffer.quantity)
             least.append(most if most > 1 or waits else 0)
         return tuple(least)

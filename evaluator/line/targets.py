@@ -21,7 +21,7 @@ _EVERY = ("all", "*", "")
 REPAIR_FIELDS = tuple(name for name, key in FAILURE_KEYS.items() if "mttr" in (name, key.spells))
 FAILURE_FIELDS = tuple(name for name in FAILURE_KEYS if name not in REPAIR_FIELDS)
 
-Part = Literal["problem", "line", "machines", "buffers", "products"]
+Part = Literal["problem", "line", "machines", "buffers", "products", "customers", "suppliers"]
 Numbers = Mapping[Part, Mapping[str, Key]]
 
 
@@ -140,8 +140,10 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
     parts = [part for part in numbers if owner == part or owner in items.get(part, ())]
     if owner in _EVERY:
         parts = [part for part in numbers if part in items or not owner]
+        # Both have a priority, and "machines.priority" names the machines'.
+        parts = [part for part in parts if (part, field) != ("machines", "priority")]
     with Faults() as faults:
-        if not parts and nested and ("." in owner or owner == "crews" or field == "lot"):
+        if not parts and nested and ("." in owner or owner in ("crews", *line.caller_rates) or field == "lot"):
             faults.choice("number", name, nested)
         elif not parts:
             faults.choice("machine or buffer", owner, [*items["machines"], *items["buffers"], "all"])
@@ -180,6 +182,10 @@ def _nested_numbers(line: Structure) -> dict[str, Target]:
     for n, product in enumerate(line.products):
         lot = Target("products", keys_of(Product)["lot"], (n,))
         found[f"{product.name}.lot"] = found[f"products.{product.name}.lot"] = lot
+    for part in ("customers", "suppliers"):
+        for n, caller in enumerate(getattr(line, part)):
+            numbers = (key for key in keys_of(type(caller)).values() if key.is_number)
+            found |= {f"{caller.name}.{key.name}": Target(part, key, (n,)) for key in numbers}
     for i, machine in enumerate(line.machines):
         for product in line.products:
             by_product = Target("machines", MACHINE_KEYS["cycle_times"], (i,), path=(product.name,))

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from evaluator.simulation.deadlock_analysis import can_deadlock
+    from evaluator.simulation.demand import demand_loads
     from evaluator.simulation.paired import PairedRuns
     from evaluator.simulation.perturbation import Gradient, unreliable_gradients
     from evaluator.simulation.run import Run, RunMetrics
     from evaluator.simulation.sample import half_width
+    from evaluator.simulation.service_curve import ServiceCurve
     from evaluator.simulation.surrogate import surrogate_line
     from evaluator.simulation.threads import in_threads
     from evaluator.simulation.trials import Trials
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 _MODULES = {
     "RunMetrics": "run",
     "Run": "run",
+    "ServiceCurve": "service_curve",
+    "demand_loads": "demand",
     "half_width": "sample",
     "in_threads": "threads",
     "PairedRuns": "paired",

@@ -45,8 +45,18 @@ class Cycles:
         self.state = self._run, self._machines, self._stocks, self._rng, self._modes
 
     def advance(self, parts: int) -> bool:
-        stations, buffers = self._layout.stations, self._layout.buffers
-        _run(parts, stations, buffers, self._modes, self._rng, self._run, self._machines, self._stocks)
+        layout = self._layout
+        _run(
+            parts,
+            layout.stations,
+            layout.buffers,
+            layout.lists,
+            self._modes,
+            self._rng,
+            self._run,
+            self._machines,
+            self._stocks,
+        )
         return bool((self._run[_MADE] >= parts).all())
 
     def tally(self, *states: Records) -> Tally:
@@ -75,6 +85,7 @@ def _run(
     parts: int,
     stations: Records,
     buffers: Records,
+    lists: Floats,
     modes: Records,
     rng: Records,
     run_by_lane: Floats,
@@ -95,7 +106,7 @@ def _run(
             begins = where(machines[i, _DUE] > 0, 0.0, works)
             machines[i, _LIFE] -= begins
             if anywhere(machines[i, _LIFE] < 0):
-                _fail(station, modes, rng[:, i], machines_by_lane[i])
+                _fail(station, modes, lists, rng[:, i], machines_by_lane[i])
             machines[i, _DUE] += begins - works
             machines[i, _FINISHES] = finishes = where(machines[i, _DUE] > 0, 0.0, works)
             _take(station, buffers, stocks, finishes)
@@ -144,8 +155,8 @@ def _take(station: Record, buffers: Records, stocks: LaneArray, wanted: Lanes) -
 
 
 @inner_kernel
-def _fail(station: Record, modes: Records, rng: Records, machine: Floats) -> None:
+def _fail(station: Record, modes: Records, lists: Floats, rng: Records, machine: Floats) -> None:
     for lane in range(len(rng)):
         if machine[_LIFE, lane] < 0:
-            machine[_DUE, lane] += repair_time(station, rng[lane], modes[lane])
+            machine[_DUE, lane] += repair_time(station, rng[lane], modes[lane], lists)
             machine[_LIFE, lane] = lifetime(station, rng[lane])

@@ -39,7 +39,7 @@ def can_deadlock(line: Line, designs: Floats, pallets: Floats | None = None) -> 
     pallets = np.broadcast_to(_pallets(line) if pallets is None else pallets, designs.shape).astype(float)
     for loop in _rework_loops(line):
         risky |= _can_fill(line, designs, pallets, loop, blocking[:, loop].sum(axis=1))
-    conserves = line.population or line.tracks or any(machine.disassembly for machine in line.machines)
+    conserves = line.population or line.tracks or any(machine.disassembly for machine in line.nodes)
     return risky | _can_close(line, blocking, pallets) if conserves and line.model != "continuous" else risky
 
 
@@ -48,7 +48,7 @@ def _steps(line: Line) -> tuple[Ints, Ints]:
     """For each buffer, what its target takes at once, and the step in which the parts that come to it move."""
     packed = pack(line)
     need = packed.batch[packed.target] * np.array([buffer.quantity for buffer in line.buffers])
-    singly = (packed.share < 1) | (_pallets(line) > 0) | [line.machines[i].scrap_rate > 0 for i in packed.source]
+    singly = (packed.share < 1) | (_pallets(line) > 0) | [line.nodes[i].scrap_rate > 0 for i in packed.source]
     return need, np.where(singly, 1, np.gcd(need, packed.batch[packed.source]))
 
 
@@ -88,7 +88,7 @@ def _can_close(line: Line, blocking: Floats, pallets: Floats) -> Bools:
 def _successions(line: Line) -> tuple[Ints, Ints]:
     """Each wait, and one that the awaited machine may have. The waits for room come first, then those for parts."""
     count, pairs = len(line.buffers), []
-    for i, machine in enumerate(line.machines):
+    for i, machine in enumerate(line.nodes):
         filled, taken = ([b for b, link in enumerate(line.links) if link[end] == i] for end in (0, 1))
         merged = set() if machine.assembly else set(line.inputs[i])
         pairs += [(b, c) for b in taken for c in filled] + [(count + b, count + c) for b in filled for c in taken]
@@ -108,7 +108,7 @@ def _later_inputs(line: Line) -> Iterator[int]:
         for b in line.outputs[i]:
             if (target := line.links[b][1]) not in reached:
                 reached.append(target)
-            elif not line.machines[target].assembly:
+            elif not line.nodes[target].assembly:
                 yield b
 
 
@@ -118,7 +118,7 @@ def _stranded(line: Line) -> Ints:
     need, step = _steps(line)
     own, backwards = need - step, [line.links[b][::-1] for inputs in line.inputs for b in inputs]
     stranded = own.copy()
-    for i, (machine, inputs) in enumerate(zip(line.machines, line.inputs)):
+    for i, (machine, inputs) in enumerate(zip(line.nodes, line.inputs)):
         if len(inputs) > 1 and not machine.assembly and own.any():
             ways = [link for link in backwards if link[0] != i]
             behind = {
@@ -133,7 +133,7 @@ def _stranded(line: Line) -> Ints:
 def _weights(line: Line) -> Floats:
     """What a part in each buffer counts for: one of the four that an assembly takes is a quarter of its product."""
     weights: dict[int, float] = {}
-    while len(weights) < len(line.machines):
+    while len(weights) < len(line.nodes):
         known = len(weights)
         for buffer, (source, target) in zip(line.buffers, line.links):
             if source in weights:
@@ -141,7 +141,7 @@ def _weights(line: Line) -> Floats:
             elif target in weights:
                 weights[source] = weights[target] / buffer.quantity
         if len(weights) == known:
-            weights[min(set(range(len(line.machines))) - set(weights))] = 1.0
+            weights[min(set(range(len(line.nodes))) - set(weights))] = 1.0
     return np.array([weights[source] for source, _ in line.links])
 
 
@@ -158,7 +158,7 @@ def _rework_loops(line: Line) -> list[list[int]]:
             elif end > start and end in among and all(line.links[b][0] != end for b in way):
                 ways += [[*way, b] for b in line.outputs[end]]
 
-    machines = range(0 if line.population else len(line.machines))
+    machines = range(0 if line.population else len(line.nodes))
     return list(islice((loop for start in machines for loop in loops(start, _round_trips(line, start))), _MOST_LOOPS))
 
 
@@ -186,7 +186,7 @@ def _most_within(line: Line, designs: Floats, inside: Sequence[int]) -> Floats:
     free = free + (line.model == "continuous")
     least_free = np.full(len(designs), np.inf)
     for i in machines:
-        machine, served = line.machines[i], [b for b in packed.by_priority.tolist() if b in line.inputs[i]]
+        machine, served = line.nodes[i], [b for b in packed.by_priority.tolist() if b in line.inputs[i]]
         outside = next((rank for rank, b in enumerate(served) if b not in inside), None)
         if outside is not None and not machine.assembly:
             least_free = np.minimum(least_free, free[:, served[:outside]].sum(axis=1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from evaluator.kernels.arrays import Floats
 from evaluator.kernels.compiled import kernel
-from evaluator.simulation.engine import NONE, Record, Records, starts
+from evaluator.simulation.engine import NONE, Record, Records, record_type, starts
 
 #: Kernels that allocate nothing run without Numba's reference counting, which would cost more than their work.
 lean_kernel = kernel(_nrt=False)
@@ -24,6 +24,10 @@ RANDOM_STATE = np.dtype(
     + [(name, "f8") for name in ("life", "lives", "cycle_control", "route_control")],
     align=True,
 )
+#: The families of distributions. A time is its mean times a factor, and a `SHAPE` says how that factor is drawn: from a
+#: standard variate with a `scale` and a `power`, or as one of `count` numbers from `first` on in the layout's `lists`.
+GAMMA, LOGNORMAL, WEIBULL, RECORDED = range(4)
+SHAPE = record_type("scale power", indices="family first count")
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 # The count of a mode's failures explains less than its downtime does, so its weight is held back more.
 _COUNT_WEIGHT = 0.5
@@ -89,35 +93,60 @@ def fill_uniform(stream: Record, numbers: Floats) -> None:
     stream.state = state + np.uint64(len(numbers)) * _GOLDEN
 
 
+@inner_kernel
+def _normal(stream: Record) -> float:
+    return math.sqrt(-2 * math.log(uniform(stream))) * math.cos(2 * math.pi * uniform(stream))
+
+
 @shared_kernel
 def _gamma(stream: Record, shape: float) -> float:
     """With mean 1, by the method of Marsaglia & Tsang (2000)."""
     d = shape - 1 / 3 if shape >= 1 else shape + 2 / 3
     while True:
-        x = math.sqrt(-2 * math.log(uniform(stream))) * math.cos(2 * math.pi * uniform(stream))
+        x = _normal(stream)
         v = 1 + x / math.sqrt(9 * d)
         v *= v * v
-        if v > 0 and math.log(uniform(stream)) < x * x / 2 + d * (1 - v + math.log(v)):
+        if v <= 0:
+            continue
+        u = uniform(stream)
+        # The first test accepts most draws without a logarithm.
+        if u < 1 - 0.0331 * x**4 or math.log(u) < x * x / 2 + d * (1 - v + math.log(v)):
             return d * v / shape * (1.0 if shape >= 1 else math.exp(math.log(uniform(stream)) / shape))
 
 
 @inner_kernel
-def varied(stream: Record, cv: float) -> float:
-    """A factor with mean 1 and this coefficient of variation."""
+def gamma_factor(stream: Record, cv: float) -> float:
+    """A gamma variate with mean 1 and this coefficient of variation."""
     if cv < 1e-6:
         return 1.0
     return -math.log(uniform(stream)) if cv == 1 else _gamma(stream, 1 / (cv * cv))
 
 
 @inner_kernel
+def varied(stream: Record, cv: float, shape: Record, lists: Floats) -> float:
+    """A factor with mean 1, this coefficient of variation and this shape."""
+    return gamma_factor(stream, cv) if shape.family == GAMMA else _other_factor(stream, shape, lists)
+
+
+@shared_kernel
+def _other_factor(stream: Record, shape: Record, lists: Floats) -> float:
+    if shape.family == LOGNORMAL:
+        return float(shape.scale * math.exp(shape.power * _normal(stream)))
+    if shape.family == WEIBULL:
+        return float(shape.scale * math.exp(shape.power * math.log(-math.log(uniform(stream)))))
+    return float(lists[shape.first + int(uniform(stream) * shape.count)])
+
+
+@inner_kernel
 def lifetime(station: Record, rng: Record) -> float:
+    """Draw the time at risk until the next failure."""
     life = -math.log(uniform(rng.failures)) * station.mean_life
     rng.lives += life
     return life
 
 
 @inner_kernel
-def repair_time(station: Record, rng: Record, modes: Records) -> float:
+def repair_time(station: Record, rng: Record, modes: Records, lists: Floats) -> float:
     """Draw the mode of a failure, and the time to repair it."""
     mode = station.first_mode
     if mode + 1 < station.end_mode:
@@ -125,7 +154,7 @@ def repair_time(station: Record, rng: Record, modes: Records) -> float:
         while chance > 0 and mode + 1 < station.end_mode:
             mode += 1
             chance -= modes[mode].chance
-    time = modes[mode].repair_time * varied(rng.failures, station.repair_cv)
+    time = modes[mode].repair_time * varied(rng.failures, station.repair_cv, station.repair_shape, lists)
     time = np.floor(time) + 1 if station.synchronous else time
     modes[mode].failures += 1
     modes[mode].downtime += time
@@ -133,20 +162,21 @@ def repair_time(station: Record, rng: Record, modes: Records) -> float:
 
 
 @inner_kernel
-def work_time(station: Record, rng: Record, cycle: float) -> float:
+def work_time(station: Record, rng: Record, lists: Floats, cycle: float) -> float:
+    """Draw the working time of a cycle whose mean is `cycle`."""
     if station.cycle_cv <= 0:
         return cycle
-    time = cycle * varied(rng.cycles, station.cycle_cv)
+    time = cycle * varied(rng.cycles, station.cycle_cv, station.cycle_shape, lists)
     rng.cycle_control += time - cycle
     return time
 
 
 @inner_kernel
-def with_repairs(station: Record, rng: Record, modes: Records, time: float) -> float:
+def with_repairs(station: Record, rng: Record, modes: Records, lists: Floats, time: float) -> float:
     """This much work, with the repairs that interrupt it. A synchronous machine fails at most once a part."""
     rng.life -= time
     while rng.life < 0:
-        time += repair_time(station, rng, modes)
+        time += repair_time(station, rng, modes, lists)
         rng.life = (0.0 if station.synchronous else rng.life) + lifetime(station, rng)
     return float(time)
 

@@ -18,13 +18,22 @@ index: Any = np.uint32
 
 
 def record_type(
-    floats: str = "", ints: str = "", indices: str = "", base: np.dtype[Any] | None = None
+    floats: str = "",
+    ints: str = "",
+    indices: str = "",
+    base: np.dtype[Any] | tuple[np.dtype[Any], ...] = (),
+    **nested: np.dtype[Any],
 ) -> np.dtype[Any]:
-    """A record with the fields of `base`, and those named. Indices are unsigned, which spares a test at each use."""
+    """A record with the fields of `base`, and those named in the strings and in `nested`.
+
+    Indices are unsigned, which spares a test at each use.
+    """
     fields = [(name, kind) for names, kind in ((floats, "f8"), (ints, "i8"), (indices, "u4")) for name in names.split()]
-    inherited = [(name, base[name]) for name in base.names or ()] if base else []
+    inherited = [
+        (name, own[name]) for own in (base if isinstance(base, tuple) else (base,)) for name in own.names or ()
+    ]
     # With the inherited fields first, Numba would treat this as a subtype, and warn that that is experimental.
-    return np.dtype([*fields, *inherited], align=True)
+    return np.dtype([*fields, *inherited, *nested.items()], align=True)
 
 
 def widened(records: Records, kind: np.dtype[Any]) -> Records:
@@ -53,18 +62,31 @@ class Tally(NamedTuple):
     # By buffer.
     levels: Floats
     flows: Floats
-    # By station, summed over its machines. The last three have no columns on a line without products, or crews.
+    # By station, summed over its machines. Only lines with products measure `working` and `setup`, and only those
+    # with a scarce crew the waits.
     starved: Floats
     blocked: Floats
     working: Floats
     setup: Floats
     awaiting_crew: Floats
+    awaiting_setup_crew: Floats
+    awaiting_operator: Floats
+    # By customer: the parts that were asked for and that were missing; all calls, those not filled in full and those
+    # that found the buffer full; and the integral of the parts owed.
+    asked: Floats
+    missed: Floats
+    calls: Floats
+    late: Floats
+    caught_up: Floats
+    owed: Floats
     #: The good parts of each product.
     products: Floats
     #: How often the critical path crossed each buffer backwards, and then each forwards; only where it is traced.
     crossings: Floats
     #: The control variates: totals whose expectation is 0.
     controls: Floats
+    #: The histograms of each customer's shortfall, end to end; only where they were asked for.
+    shortfalls: Floats
 
     @staticmethod
     def of(time: Floats, **totals: Floats) -> "Tally":

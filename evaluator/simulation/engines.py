@@ -11,12 +11,13 @@ from evaluator.line.errors import InputError
 from evaluator.line.packing import pack
 from evaluator.line.schedule import WEEK
 from evaluator.simulation import cycles, fluid, recursion
+from evaluator.simulation.crews import scarce_crews
 from evaluator.simulation.cycles import Cycles
 from evaluator.simulation.engine import Engine
-from evaluator.simulation.events import engine as events
+from evaluator.simulation.events import engine as event_engine
 from evaluator.simulation.events.engine import Events
 from evaluator.simulation.fluid import Fluid
-from evaluator.simulation.layout import lay_out
+from evaluator.simulation.layout import follows_the_week, lay_out
 from evaluator.simulation.params import COSTS
 from evaluator.simulation.recursion import Program
 from evaluator.simulation.rounds import plan_rounds, repeats_of
@@ -33,7 +34,7 @@ Kind = Literal["recursion", "cycles", "events", "fluid"]
 ENGINE_KEYS: dict[Kind, tuple[str, ...]] = {
     "recursion": recursion.PLANT_KEYS,
     "cycles": cycles.PLANT_KEYS,
-    "events": events.PLANT_KEYS,
+    "events": event_engine.PLANT_KEYS,
     "fluid": fluid.PLANT_KEYS,
 }
 
@@ -44,7 +45,7 @@ def engine_refusal(line: Line) -> str | None:
 
 
 def engine_for(
-    line: Line, design: Floats, initial: Floats, replications: int, tracing: bool
+    line: Line, design: Floats, initial: Floats, replications: int, tracing: bool, shortfalls: bool = False
 ) -> tuple[Callable[[int, range], Engine], float]:
     """What builds an engine from a seed and some replications, and its steps for a part. Only events can trace."""
     layout, kind = lay_out(line, design, initial), quickest(line)
@@ -55,8 +56,9 @@ def engine_for(
     fits = design.sum() * max(replications, WIDTH) <= _MOST_PLACES_IN_LANES
     repeats = repeats_of(line) if kind == "recursion" and fits and not tracing else None
     if repeats is not None and (rounds := plan_rounds(layout, repeats)):
-        return Program(layout, rounds), steps_per_part(line, "recursion")
-    return partial(Events, layout, pace=workload(line).time_a_part, tracing=tracing), steps_per_part(line, "events")
+        return partial(Program(layout, rounds), shortfalls=shortfalls), steps_per_part(line, "recursion")
+    events = partial(Events, layout, pace=workload(line).time_a_part, tracing=tracing, shortfalls=shortfalls)
+    return events, steps_per_part(line, "events")
 
 
 def steps_per_part(line: Line, kind: Kind | None = None) -> float:
@@ -69,14 +71,19 @@ def steps_per_part(line: Line, kind: Kind | None = None) -> float:
         return 3.5 * load.pace * (1 + load.loss.max(initial=0)) * len(line.buffers) + COSTS.failure * failures
     exponential = COSTS.exponential_draw_in_lanes if kind == "recursion" else COSTS.exponential_draw
     draws = sum(
-        exponential if line.model == "exponential" else COSTS.gamma_draw * (m.cycle_cv > 0) for m in line.machines
+        exponential if line.model == "exponential" else COSTS.gamma_draw * (m.cycle_spread > 0) for m in line.machines
     )
     steps = (
-        load.cycles * (COSTS.recursion_cycle if kind == "recursion" else COSTS.event_cycle)
+        float(load.station_cycles.sum()) * (COSTS.recursion_cycle if kind == "recursion" else COSTS.event_cycle)
         + draws
         + COSTS.failure * failures
     )
-    if load.time_a_part:
+    if line.callers:
+        calls = [COSTS.call + COSTS.gamma_draw * bool(caller.every_cv) for caller in line.callers]
+        steps += float(load.calls @ calls) + COSTS.delivery_in_recursion * (kind == "recursion")
+    tended = [i for i, machine in enumerate(line.machines) if machine.operator in scarce_crews(line)]
+    steps += COSTS.operator * float(load.station_cycles[tended].sum())
+    if follows_the_week(line):
         weeks = load.time_a_part * pack(line).unit * (line.seconds_per_unit or 1) / WEEK
         steps += COSTS.change_of_shift * weeks * sum(2 * len(schedule.stretches) for schedule in line.schedules)
     return steps

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
-from evaluator.line.errors import DeadlockError
+from evaluator.line.errors import DeadlockError, OverloadError
 from evaluator.performance import Estimate
+from evaluator.simulation.demand import demand_loads, overloaded_estimate
 from evaluator.simulation.engines import steps_per_part
 from evaluator.simulation.estimates import without_answer
 from evaluator.simulation.run import FEWEST_SEGMENTS, REPLICATIONS, STAGE_SECONDS, STEP_SECONDS, Run
@@ -32,11 +33,12 @@ class Experiment:
     def run(self, design: Floats, n_jobs: int = 1, gain: Callable[[float], None] | None = None) -> Run:
         """`gain` hears each share of the work that is done."""
         run = Run(self.line, design, seed=self.seed, replications=self._count, n_jobs=n_jobs, halt=self.halt, gain=gain)
+        run.demand_loads = demand_loads(self.line, design, self.seed, self.halt)
         if self.parts:
             return run.fix(self.parts, self.precision, self.seconds)
         # A first stage that suffices for most designs gives them one length, which keeps their differences sharp.
         first = workload(self.line).planned(self.precision, self._count)
-        return run.refine(self.precision, seconds=self.seconds, first=first).refine_wip()
+        return run.refine(self.precision, seconds=self.seconds, first=first).refine_wip().refine_service()
 
     def run_all(self, designs: Floats, n_jobs: int = 1, gain: Callable[[float], None] = lambda _: None) -> Estimate:
         """Simulate each design on its own; one that deadlocks gets NaN."""
@@ -47,6 +49,8 @@ class Experiment:
                 return self.run(design, jobs, lambda share: gain(share / len(designs))).estimate()
             except DeadlockError:
                 return without_answer(self.line, 1)
+            except OverloadError as error:
+                return overloaded_estimate(self.line, design, error, self.seed, self.halt)
 
         return Estimate.join(in_threads(run, list(designs), n_jobs, self.halt) or [without_answer(self.line, 0)])
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evaluator.kernels.arrays import Floats
 from evaluator.line.deadlock import Waits
 from evaluator.simulation.draws import (
     RANDOM_STATE,
@@ -17,7 +18,7 @@ from evaluator.simulation.fluid_rates import FLUID_STATION, TANK, balance
 from evaluator.simulation.layout import Layout
 
 #: The keys beyond the papers' models that this engine honours.
-PLANT_KEYS = ("assembly", "disassembly", "quantity", "scrap_rate")
+PLANT_KEYS = ("assembly", "disassembly", "quantity", "scrap_rate", "repair_distribution")
 _STATION = record_type("starved blocked", "up", base=FLUID_STATION)
 _TANK = record_type("net", base=TANK)
 # While a machine is down, its `life` is the repair time that is left. `pace` is how fast `life` runs out.
@@ -48,7 +49,7 @@ class Fluid:
 
     def advance(self, parts: int) -> bool:
         runs, events = self._runs, _EVENT_STEPS // (self._machines.shape[1] + self._tanks.shape[1])
-        _run(parts, events, runs, self._stations, self._tanks, self._machines, self._modes)
+        _run(parts, events, runs, self._stations, self._tanks, self._machines, self._modes, self._layout.lists)
         return bool(((runs["made"] >= parts) & (runs["unbalanced"] <= 1e-4 * runs["now"])).all())
 
     def tally(self, *states: Records) -> Tally:
@@ -86,6 +87,7 @@ def _run(
     all_tanks: Records,
     all_machines: Records,
     modes: Records,
+    lists: Floats,
 ) -> None:
     for r in range(len(runs)):
         run, stations, tanks, machines = runs[r], all_stations[r], all_tanks[r], all_machines[r]
@@ -105,7 +107,7 @@ def _run(
             run.made = parts if span == to_finish else run.made + outflow * span
             run.unbalanced += 0.0 if balanced else span
             _flow(run, stations, tanks, span)
-            _age(stations, machines, modes[r], span)
+            _age(stations, machines, modes[r], lists, span)
 
 
 @inner_kernel
@@ -151,7 +153,7 @@ def _flow(run: Record, stations: Records, tanks: Records, span: float) -> None:
 
 
 @inner_kernel
-def _age(stations: Records, machines: Records, modes: Records, span: float) -> None:
+def _age(stations: Records, machines: Records, modes: Records, lists: Floats, span: float) -> None:
     for machine in machines:
         spent = machine.pace * span
         if machine.life > spent * (1 + _NEGLIGIBLE):
@@ -160,4 +162,4 @@ def _age(stations: Records, machines: Records, modes: Records, span: float) -> N
         station = stations[machine.station]
         machine.down = 1 - machine.down
         station.up += -1 if machine.down else 1
-        machine.life = repair_time(station, machine, modes) if machine.down else lifetime(station, machine)
+        machine.life = repair_time(station, machine, modes, lists) if machine.down else lifetime(station, machine)

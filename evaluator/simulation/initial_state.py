@@ -21,13 +21,19 @@ def initial_levels(line: Line, design: Floats, seed: int, halt: threading.Event)
         if not (line.products or "planned_stops" in line.plant_keys):
             return _stacked_pallets(line, design, line.population)
         levels[-1] = line.population
-    if levels.any() or line.products or "disassembly" in line.plant_keys:
+    has_pallets = levels.any()
+    # With a full stock at the start, the course of the shortfall is the same for every size of it.
+    stocks = [line.caller_buffers[customer.name] for customer in line.customers if customer.backlog]
+    levels[stocks] = design[stocks]
+    if has_pallets or line.products or "disassembly" in line.plant_keys:
         return levels
     full = _nearly_full(line, design)
     single_parts = all(machine.batch == 1 for machine in line.machines)
-    if line.shape == "serial" and single_parts and set(line.plant_keys) <= {"shifts", "days"}:
+    keys = {name.partition(".")[0] for name in line.plant_keys}
+    chain = line.links == tuple((i, i + 1) for i in range(len(line.nodes) - 1))
+    if chain and single_parts and keys <= {"shifts", "days", "customers"}:
         # With a part in each buffer, no step of the recursion waits for the one before, which saves a quarter.
-        levels = np.minimum(full, 1)
+        levels = np.maximum(levels, np.minimum(full, 1))
     # One that is full holds back the line before it, so that others may then fill.
     while (candidates := (design > STEADY_STATE.large_buffer) & (levels <= 1)).any():
         filling = candidates & _filling(line, design, levels, seed, halt)

@@ -21,6 +21,17 @@ class RunParams:
     #: far as so many seconds of work allow.
     wip_leeway: float = 4
     wip_seconds: float = 0.5
+    #: The same for the fill rate and the share of calls on time, whose half-widths count in percentage points. They
+    #: converge far more slowly. A high level is also refined until its half-width is within `missed_share` of what it
+    #: misses, or within `least_service_error` times the precision.
+    service_leeway: float = 1.5
+    missed_share: float = 0.2
+    least_service_error: float = 0.25
+    service_seconds: float = 8.0
+    #: A result says how well its service is known if the demand takes more than this share of what the line can make.
+    high_load: float = 0.97
+    #: A line counts as keeping up if its customers find a full buffer in this share of the replications.
+    caught_up_share: float = 0.9
     #: A stage aims at this multiple of the length that seems needed, so that it is the last.
     margin: float = 1.2
     #: No stage is more than so many times the last, since a short run's estimate of the variance is rough.
@@ -42,6 +53,8 @@ class PlanningParams:
     #: counts as having at least `fewest_stations`.
     left_by_controls: float = 0.015
     fewest_stations: int = 5
+    #: The warm-up allows for a backlog's slow recovery, but by no more parts than this. Longer runs warm up longer.
+    longest_recovery: float = 10_000
     #: A run that stays too short whatever is spent gets only this share of its budget.
     hopeless_share: float = 0.02
     #: A run covers whole periods of the planned stops as long as these come to no more parts than this.
@@ -86,6 +99,21 @@ class SteadyStateParams:
 
 
 @dataclass(frozen=True)
+class DemandParams:
+    """The short simulation that finds what a line can make for a customer."""
+
+    replications: int = 8
+    #: Its precision, which is that of the reported load; and the precision and the work up to which it goes on while
+    #: the load is within so many half-widths of 1.
+    precision: float = 0.005
+    finest_precision: float = 0.0005
+    seconds: float = 1.5
+    half_widths: float = 1.5
+    #: Another customer who gets this share of its demand holds back the parts that come in a fixed ratio to its own.
+    fully_used: float = 0.99
+
+
+@dataclass(frozen=True)
 class EngineCosts:
     """Measured work, in steps of about a nanosecond. Budgets count these, so a result is the same on every computer."""
 
@@ -93,6 +121,10 @@ class EngineCosts:
     recursion_cycle: float = 1.2
     event_cycle: float = 35
     failure: float = 40
+    #: Finding an operator for a cycle; a customer's or supplier's call; and a part's delivery in the recursion.
+    operator: float = 30
+    call: float = 25
+    delivery_in_recursion: float = 8
     change_of_shift: float = 100
     #: The draw of a cycle time.
     gamma_draw: float = 60
@@ -108,4 +140,5 @@ RUN = RunParams()
 PLANNING = PlanningParams()
 CONTROLS = ControlVariateParams()
 STEADY_STATE = SteadyStateParams()
+DEMAND = DemandParams()
 COSTS = EngineCosts()

@@ -6,7 +6,8 @@ buffer, one more place there would let it skip a part; each time that it goes fo
 one more pallet; and each time that it rides a conveyor, a longer one would delay it. This is the slope at today's
 design. It overstates the gain where another chain is nearly as long.
 
-A wait for a crew counts as part of the repair, and the chain does not pass to the machine that held the crew. Had that
+After a wait for an operator or a setter, the chain passes to the machine that held the member. A wait for a repair
+counts as part of the repair, and the chain does not pass to the machine that held the crew. Had that
 one failed a little sooner, this wait would be shorter, but now and then it would have got ahead of another machine
 instead. On average the two cancel, and a single run shows only the first.
 """
@@ -48,5 +49,7 @@ def unreliable_gradients(line: Line) -> Bools:
     """
     merges = [inputs for m, inputs in zip(line.machines, line.inputs) if len(inputs) > 1 and not m.assembly]
     doubtful = np.array([bool(merges and buffer.travel_per_place) for buffer in line.buffers], dtype=bool)
+    # Where a supplier or a customer sets the pace, the path says nothing about service.
+    doubtful |= bool(line.callers)
     doubtful[[b for inputs in merges for b in inputs]] = True
     return doubtful

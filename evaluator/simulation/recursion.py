@@ -9,15 +9,30 @@ With S the service time, setups and repairs included, the n-th cycle of a machin
 Before service, it waits for that place first, and the place is held until the next machine has finished; the
 synchronous model is that with whole numbers of cycles. Each place of a buffer keeps one time: when its part entered,
 and from then on when that was taken. Replications lie side by side in vector lanes.
+
+A customer with a backlog starts with a full buffer, so the n-th part enters once the n-th has been called for.
+The places of its ring are filled with the times of the calls beforehand, and `calls.py` counts the service afterwards.
+Where the clock follows the week, a cycle that meets a break is put off by it.
 """
+
+from typing import Any
 
 import numpy as np
 
 from evaluator.kernels.arrays import Floats, Ints
-from evaluator.kernels.lanes import LaneArray, view, zeros
+from evaluator.kernels.lanes import LaneArray, anywhere, view, zeros
 from evaluator.line.deadlock import Waits
-from evaluator.simulation.draws import RANDOM_STATE, control_totals, inner_kernel, lean_kernel, seeded
-from evaluator.simulation.engine import Record, Records, Tally, record_type, replicated, starts, widened
+from evaluator.simulation.calls import (
+    call_controls,
+    callers_of,
+    count_service,
+    fill_call_times,
+    new_histograms,
+    service_totals,
+)
+from evaluator.simulation.clock import moment_after, next_break, time_on_shift
+from evaluator.simulation.draws import RANDOM_STATE, control_totals, inner_kernel, lean_kernel, seeded, shared_kernel
+from evaluator.simulation.engine import NONE, Record, Records, Tally, record_type, replicated, starts, widened
 from evaluator.simulation.layout import Layout
 from evaluator.simulation.rounds import Rounds
 from evaluator.simulation.service import STATION, draw_services
@@ -26,6 +41,8 @@ from evaluator.simulation.service import STATION, draw_services
 PLANT_KEYS = (
     *("assembly", "disassembly", "quantity", "pallets", "travel_time", "travel_per_place", "planned_stops"),
     *("planned_stops.first", "products", "cycle_times", "changeover", "shifts", "days", "crews", "crew"),
+    *("operator", "manual_time", "walk_time", "setup_crew", "priority", "cycle_distribution", "repair_distribution"),
+    *("customers", "customers.quantity", "customers.every", "customers.every_cv", "customers.at"),
 )
 # A buffer's places, from `first` to `end`, and the next to be filled and to be emptied.
 _RING = record_type("travel", "is_track", "first end filled emptied")
@@ -33,10 +50,17 @@ _RING = record_type("travel", "is_track", "first end filled emptied")
 # others are listed from `more` on, the inputs first. Its service time lies `time` places in, and `repeats` further on
 # in the next round.
 _STEP = record_type("", "frees_late", "station input output more more_outputs end time repeats")
-# A machine's latest departure, the sums of its idle times, and the sum of the times in which only a pallet was on it.
-_LEFT, _STARVED, _BLOCKED, _BARE = range(4)
+# A machine's latest departure, the sums of its idle times, and that of other times in which no part was on it.
+# On a weekly clock also: when its latest cycle started and was due, and when its next break begins.
+_LEFT, _STARVED, _BLOCKED, _BARE, _START, _DUE, _BREAK = range(7)
 # Service times are drawn this many at a time for each lane: enough to hold a few failures, few enough to stay in cache.
 _BLOCK, _LEAST_ROUNDS = 4096, 32
+# The further buffers of the steps; the rings and their places; and the totals by station and by buffer.
+_Arrays = tuple[Ints, Records, LaneArray, LaneArray, LaneArray]
+# The customer in each lane, for its service and for its orders; the histograms; the buffers; and the breaks.
+_Demand = tuple[Records, Records, Floats, Records, Records]
+# The length of a week; the stations and their breaks; and the stations' totals and the service times, by lane.
+_Calendar = tuple[float, Records, Records, Floats, Floats]
 
 
 class Program:
@@ -47,6 +71,8 @@ class Program:
         self.block = max(_BLOCK // len(rounds.order), _LEAST_ROUNDS)
         self.stations = _stations(layout, rounds, self.block)
         sizes = np.concatenate([rounds.room, np.ones(2 * len(self.stations), dtype=int)])
+        stocks = layout.callers["buffer"]
+        sizes[stocks] = self.block * rounds.repeats[layout.buffers["source"][stocks]]
         self.rings, buffers = np.zeros(len(sizes), _RING), slice(len(layout.buffers))
         self.rings["first"] = self.rings["filled"] = self.rings["emptied"] = starts(sizes)
         self.rings["end"] = sizes.cumsum()
@@ -54,36 +80,39 @@ class Program:
         for name in ("travel", "is_track"):
             self.rings[name][buffers] = layout.buffers[name]
         self.steps, self.links = _steps(layout, rounds, self.stations["first_time"].tolist())
+        #: Whether it is a chain with one cycle of each machine in a round, and nothing else.
+        self.plain = len(self.steps) == len(self.stations) - len(stocks) and not (
+            len(self.links) or layout.before_service or layout.week or self.rings["travel"].any()
+        )
 
-    def __call__(self, seed: int, replications: range) -> "Recursion":
-        return Recursion(self, seed, replications)
+    def __call__(self, seed: int, replications: range, shortfalls: bool = False) -> "Recursion":
+        return Recursion(self, seed, replications, shortfalls)
 
 
 class Recursion:
     """Up to `WIDTH` replications. Memory grows with the capacities."""
 
-    def __init__(self, program: Program, seed: int, replications: range) -> None:
-        layout, self._program, self._rounds = program.layout, program, 0
+    def __init__(self, program: Program, seed: int, replications: range, shortfalls: bool) -> None:
+        layout, self._program, self._rounds, lanes = program.layout, program, 0, len(replications)
         stations, rings = (replicated(records, 1)[0] for records in (program.stations, program.rings))
         self._leaving = int(program.repeats @ stations["is_exit"])
         self._rng = seeded(RANDOM_STATE, layout.stations, seed, replications)
-        modes, made = replicated(layout.modes, len(replications)), np.zeros(len(layout.lots))
-        self._service, work = (
-            zeros(program.block * len(program.steps)),
-            zeros(2 * program.block * int(program.repeats.max()) + 1),
-        )
-        totals, waited = zeros(len(stations), 4), zeros(len(rings))
-        self.state = totals, waited, stations, self._rng, modes, made
+        modes, made = replicated(layout.modes, lanes), np.zeros(len(layout.lots))
+        service = zeros(program.block * int(program.repeats.sum()))
+        work = zeros(2 * program.block * int(program.repeats.max()) + 1)
+        totals, waited = zeros(len(stations), 7), zeros(len(rings))
+        totals[:, _BREAK, lanes:] = np.inf
+        # The same calls are drawn twice: ahead of the parts that they release, and again when the service is counted.
+        orders, customers = (callers_of(layout, seed, replications) for _ in range(2))
+        histograms = new_histograms(layout, lanes, shortfalls)
+        self.state = totals, waited, stations, self._rng, modes, made, customers, histograms
+        # With None for these, the kernel is compiled without them, in half the time.
+        demand = (customers, orders, histograms, layout.buffers, layout.breaks) if len(layout.callers) else None
+        calendar = (layout.week, stations, layout.breaks, totals, service) if layout.week else None
         self._arguments = (
-            *(
-                layout.before_service,
-                program.block,
-                program.steps,
-                program.links,
-                rings,
-                zeros(rings["end"][-1].item()),
-            ),
-            *(*self.state, work, self._service, layout.stops, layout.lots, layout.cycle_times, layout.changeovers),
+            *(program.plain, layout.before_service, program.block, program.steps, program.links, rings),
+            *(zeros(rings["end"][-1].item()), totals, waited, stations, self._rng, modes, made, work, service),
+            *(layout.stops, layout.lots, layout.cycle_times, layout.changeovers, layout.lists, demand, calendar),
         )
 
     def advance(self, parts: int) -> bool:
@@ -93,21 +122,29 @@ class Recursion:
         return True
 
     def tally(self, *states: Records) -> Tally:
-        totals, waited, stations, rng, modes, made = states
+        totals, waited, stations, rng, modes, made, customers, histograms = states
         layout, lanes = self._program.layout, len(self._rng)
-        left, starved, blocked, bare = totals.transpose(2, 0, 3, 1)[:, :, :lanes]
+        left, starved, blocked, bare, *_ = totals.transpose(2, 0, 3, 1)[:, :, :lanes]
         cycles = (stations["cycles"] - self._program.stations["cycles"]).astype(float)
         alike = {"good": cycles @ layout.stations["is_good"], "flows": cycles[:, layout.buffers["source"]]}
         if len(layout.lots):
             alike |= {"working": stations["worked"], "setup": stations["set_up"], "products": made}
+        measured = {name: np.repeat(total[:, None], lanes, axis=1) for name, total in alike.items()}
+        levels = waited.swapaxes(1, 2)[:, :lanes, : len(layout.buffers)].copy()
+        time = left[..., np.flatnonzero(layout.stations["is_good"])[-1]]
+        for b in layout.callers["buffer"]:
+            customer, time = customers[..., 0], customers["since"][..., 0]
+            levels[..., b] = layout.buffers["capacity"][b] * time - customer["shortfall_area"] + customer["owed_area"]
+            measured |= service_totals(customers, histograms, time)
+        controls = control_totals(layout.stations, rng, modes, rng["life"]), call_controls(customers)
         return Tally.of(
-            left[..., np.flatnonzero(layout.stations["is_good"])[-1]],
+            time,
             held=(left - starved - bare).sum(axis=2) * (not layout.before_service),
-            levels=waited.swapaxes(1, 2)[:, :lanes, : len(layout.buffers)],
+            levels=levels,
             starved=starved,
             blocked=blocked,
-            controls=control_totals(layout.stations, rng, modes, rng["life"]),
-            **{name: np.repeat(total[:, None], lanes, axis=1) for name, total in alike.items()},
+            controls=np.concatenate(controls, axis=-1),
+            **measured,
         )
 
     def waits(self) -> Waits:
@@ -116,7 +153,7 @@ class Recursion:
 
 
 def _stations(layout: Layout, rounds: Rounds, block: int) -> Records:
-    stations, giving = widened(layout.stations, STATION), layout.buffers[layout.buffers["gives_product"] > 0]
+    stations, giving = widened(layout.stations, STATION), layout.buffers[layout.buffers["gives_part"] > 0]
     stations["repeats"], stations["first_time"] = rounds.repeats, block * starts(rounds.repeats)
     stations["cycles"] = stations["next_stop"] = rounds.head_start
     # An assembly's part has the product of the first of those that it takes from its first input.
@@ -149,7 +186,8 @@ def _steps(layout: Layout, rounds: Rounds, first_times: list[int]) -> tuple[Reco
         own.append((frees_late, i, taken[0], filled[0], more, more_outputs, len(links)))
     steps, repeats = [], rounds.repeats.tolist()
     for i in rounds.order.tolist():
-        steps.append((*own[i], first_times[i], repeats[i]))
+        if layout.stations["caller"][i] == NONE:
+            steps.append((*own[i], first_times[i], repeats[i]))
         first_times[i] += 1
     return np.array(steps, _STEP), np.array(links, dtype=np.uint32)
 
@@ -157,6 +195,7 @@ def _steps(layout: Layout, rounds: Rounds, first_times: list[int]) -> tuple[Reco
 @lean_kernel
 def _run(
     rounds: int,
+    plain: bool,
     before_service: bool,
     block: int,
     steps: Records,
@@ -175,22 +214,29 @@ def _run(
     lots: Ints,
     cycle_times: Floats,
     changeovers: Floats,
+    lists: Floats,
+    demand: _Demand | None,
+    calendar: _Calendar | None,
 ) -> None:
-    times, places, total, waited = view(service), view(places_by_lane), view(totals), view(waited_by_lane)
-    plain = not before_service and len(links) == 0 and len(steps) == len(stations)
-    for ring in rings:
-        plain = plain and ring.travel == 0
+    times, arrays = view(service), (links, rings, view(places_by_lane), view(totals), view(waited_by_lane))
     for first in range(0, rounds, block):
         count = min(block, rounds - first)
         for i in range(len(stations)):
             station, recipe = stations[i], (lots, cycle_times[i], changeovers[i])
             own = service[station.first_time :]
-            draw_services(station, count * station.repeats, rng[:, i], modes, stops, recipe, made, work, own)
+            draw_services(station, count * station.repeats, rng[:, i], modes, lists, stops, recipe, made, work, own)
+        if demand is not None:
+            customers, orders, histograms, buffers, breaks = demand
+            stock, ring = buffers[customers[0, 0].buffer], rings[customers[0, 0].buffer]
+            ring.filled, entries = ring.first, places_by_lane[ring.first :][: count * stations[stock.source].repeats]
+            fill_call_times(orders[:, 0], lists, breaks, entries)
         # The same loop twice: the compiler drops from the first all that a plain chain does not need.
         if plain:
-            _rounds(count, True, False, steps, times, links, rings, places, total, waited)
+            _rounds(count, True, False, steps, times, arrays, None)
         else:
-            _rounds(count, False, before_service, steps, times, links, rings, places, total, waited)
+            _rounds(count, False, before_service, steps, times, arrays, calendar)
+        if demand is not None:
+            count_service(customers[:, 0], stock.capacity, lists, breaks, entries, histograms[:, 0])
 
 
 @inner_kernel
@@ -200,36 +246,41 @@ def _rounds(
     before_service: bool,
     steps: Records,
     times: LaneArray,
-    links: Ints,
-    rings: Records,
-    places: LaneArray,
-    total: LaneArray,
-    waited: LaneArray,
+    arrays: _Arrays,
+    calendar: _Calendar | None,
 ) -> None:
     for n in range(count):
         for step in steps:
-            time = times[np.uint64(step.time + (n if plain else n * step.repeats))]
-            _cycle(step, time, plain, before_service, links, rings, places, total, waited)
+            slot = np.uint64(step.time + (n if plain else n * step.repeats))
+            _cycle(step, slot, times, plain, before_service, arrays, calendar)
 
 
 @inner_kernel
 def _cycle(
     step: Record,
-    time: LaneArray,
+    slot: Any,
+    times: LaneArray,
     plain: bool,
     before_service: bool,
-    links: Ints,
-    rings: Records,
-    places: LaneArray,
-    total: LaneArray,
-    waited: LaneArray,
+    arrays: _Arrays,
+    calendar: _Calendar | None,
 ) -> None:
-    i, taken, filled = step.station, _empty(rings[step.input]), _fill(rings[step.output])
+    """Work out one cycle, whose service time is `times[slot]`."""
+    links, rings, places, total, waited = arrays
+    i, time, taken, filled = step.station, times[slot], _empty(rings[step.input]), _fill(rings[step.output])
     free, entered = total[i, _LEFT], places[taken]
     start = max(free, entered if plain or step.frees_late else entered + rings[step.input].travel)
     if not plain and step.more < step.more_outputs:
-        start = _take_others(step, start, links, rings, places, waited)
+        start = _await_others(step, start, links, rings, places)
     due = start if before_service else start + time
+    if calendar is not None:
+        if anywhere(due > total[i, _BREAK]):
+            total[i, _START] = start
+            _skip_breaks(i, slot, calendar)
+            start, due = total[i, _START], total[i, _DUE]
+        total[i, _DUE] = due
+    if not plain and step.more < step.more_outputs:
+        _take_others(step, start, links, rings, places, waited)
     cleared = max(due, places[filled])
     places[filled] = left = cleared + time if before_service else cleared
     if not plain and step.more_outputs < step.end:
@@ -241,23 +292,49 @@ def _cycle(
     total[i, _LEFT] = left
 
 
+@shared_kernel
+def _skip_breaks(i: int, slot: Any, calendar: _Calendar) -> None:
+    """In each lane, move the start of station `i`'s cycle out of a break, and set when the cycle is due.
+
+    The breaks since its last cycle count as no idle time. Time starved is also time without a part, so that is kept.
+    """
+    week, stations, all_breaks, totals, service = calendar
+    breaks, total = all_breaks[stations[i].first_break : stations[i].end_break], totals[i]
+    for lane in range(total.shape[1]):
+        last_due, free, ready, time = total[_DUE, lane], total[_LEFT, lane], total[_START, lane], service[slot, lane]
+        total[_DUE, lane] = ready + time
+        if ready + time > total[_BREAK, lane]:
+            at_last_due, at_free = time_on_shift(breaks, week, last_due), time_on_shift(breaks, week, free)
+            at_start = time_on_shift(breaks, week, ready)
+            total[_START, lane] = start = max(ready, moment_after(breaks, week, at_start, True))
+            total[_DUE, lane] = max(start, moment_after(breaks, week, at_start + time, False))
+            total[_BREAK, lane] = next_break(breaks, week, total[_DUE, lane])
+            total[_BLOCKED, lane] -= free - last_due - (at_free - at_last_due)
+            total[_STARVED, lane] -= start - free - (at_start - at_free)
+            total[_BARE, lane] += start - free - (at_start - at_free)
+
+
 @inner_kernel
-def _take_others(
-    step: Record, start: LaneArray, links: Ints, rings: Records, places: LaneArray, waited: LaneArray
-) -> LaneArray:
+def _await_others(step: Record, start: LaneArray, links: Ints, rings: Records, places: LaneArray) -> LaneArray:
     """The start, once the further inputs have arrived too."""
     for k in range(step.more, step.more_outputs):
         ring = rings[links[k]]
         start = max(start, places[_empty(ring)] + ring.travel)
-    # Back over the same places, and then forward again.
+    # Back over the same places, which `_take_others` empties.
     for k in range(step.more, step.more_outputs):
         ring = rings[links[k]]
         ring.emptied = (ring.end if ring.emptied == ring.first else ring.emptied) - 1
+    return start
+
+
+@inner_kernel
+def _take_others(
+    step: Record, start: LaneArray, links: Ints, rings: Records, places: LaneArray, waited: LaneArray
+) -> None:
     for k in range(step.more, step.more_outputs):
         taken = _empty(rings[links[k]])
         waited[links[k]] += start - places[taken]
         places[taken] = start
-    return start
 
 
 @inner_kernel

@@ -30,8 +30,9 @@ class Replications:
         n_jobs: int,
         halt: threading.Event,
         tracing: bool = False,
+        shortfalls: bool = False,
     ) -> None:
-        build, steps = engine_for(line, design, initial, count, tracing)
+        build, steps = engine_for(line, design, initial, count, tracing, shortfalls)
         self._line, self._n_jobs, self._halt = line, n_jobs, halt
         self._engines = [build(seed, range(count)[first : first + WIDTH]) for first in range(0, count, WIDTH)]
         self._parts_per_call = max(int(CALL_STEPS / steps / WIDTH), 1)

@@ -15,7 +15,8 @@ from evaluator.kernels.arrays import Bools, Ints
 from evaluator.line.description import Line
 from evaluator.line.flows import entry_rates, visits_per_entry
 from evaluator.line.routing import reachable
-from evaluator.simulation.layout import Layout, follows_the_week, scarce_crews
+from evaluator.simulation.crews import scarce_crews
+from evaluator.simulation.layout import Layout, follows_the_week
 
 # A round is written out cycle by cycle, and the recursion draws the times of several rounds ahead.
 _MOST_CYCLES = 4_096
@@ -37,14 +38,19 @@ class Rounds(NamedTuple):
 @lru_cache(maxsize=64)
 def repeats_of(line: Line) -> Ints | None:
     """Each station's cycles in a round. None unless each cycle always waits for the same cycles of others."""
-    if line.model == "continuous" or line.failure_clock == "calendar" or follows_the_week(line) or scarce_crews(line):
+    if line.model == "continuous" or line.failure_clock == "calendar" or scarce_crews(line):
+        return None
+    # The recursion counts parts. Only a customer's calls make a number of parts last whole weeks.
+    if len(line.customers) > 1 or (follows_the_week(line) and not line.customers):
+        return None
+    if any(line.buffers[b].is_conveyor for b in line.caller_buffers.values()):
         return None
     for machine, inputs, outputs in zip(line.machines, line.inputs, line.outputs):
         chooses = (len(inputs) > 1 and not machine.assembly) or (len(outputs) > 1 and not machine.disassembly)
         if chooses or machine.scrap_rate or machine.batch > 1 or machine.count > 1:
             return None
     if line.shape != "network":
-        return np.ones(len(line.machines), dtype=np.int64)
+        return np.ones(len(line.nodes), dtype=np.int64)
     if _falls_apart(line):
         return None
     visits = visits_per_entry(line) @ entry_rates(line)
@@ -57,7 +63,7 @@ def repeats_of(line: Line) -> Ints | None:
 
 
 def _falls_apart(line: Line) -> bool:
-    return len(reachable([0], [*line.links, *(link[::-1] for link in line.links)])) < len(line.machines)
+    return len(reachable([0], [*line.links, *(link[::-1] for link in line.links)])) < len(line.nodes)
 
 
 def plan_rounds(layout: Layout, repeats: Ints) -> Rounds | None:
@@ -65,9 +71,13 @@ def plan_rounds(layout: Layout, repeats: Ints) -> Rounds | None:
     buffers = layout.buffers
     source, target = buffers["source"].astype(int), buffers["target"].astype(int)
     quantity, capacity = buffers["quantity"].astype(int), buffers["capacity"].astype(int)
-    frees_late = (np.bincount(target)[target] == 1) & (quantity == 1) & (buffers["travel"] == 0)
+    frees_late = (np.bincount(target)[target] == 1) & (quantity == 1) & (buffers["travel"] == 0) & (not layout.week)
+    # A customer's buffer holds back its source by the times of the calls alone, whatever its size.
+    stocks = layout.callers["buffer"]
+    capacity[stocks], frees_late[stocks] = 1, False
     room = capacity + (frees_late & (not layout.before_service))
     initial, head_start = buffers["content"].astype(int), np.zeros(len(repeats), dtype=np.int64)
+    initial[stocks] = 0
     # Pallets that their track cannot hold move on into the line, as they would by themselves.
     for _ in range(4 * len(repeats)):
         content = initial + head_start[source] - quantity * head_start[target]

@@ -8,15 +8,18 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.designs import checked_designs, own_design
-from evaluator.performance import Estimate, Performance, Performances
-from evaluator.simulation.estimates import estimate_of, mean_of
+from evaluator.line.packing import pack
+from evaluator.performance import Estimate, Performance, Performances, with_overall_service
+from evaluator.simulation.estimates import at_the_demand, delivers_the_demand, estimate_of, mean_of
 from evaluator.simulation.initial_state import initial_levels
 from evaluator.simulation.params import RUN
 from evaluator.simulation.perturbation import Gradient, gradient_of
 from evaluator.simulation.replications import Replications
 from evaluator.simulation.sample import Sample, half_width
+from evaluator.simulation.service_curve import ServiceCurve
 from evaluator.simulation.workload import workload
 
 REPLICATIONS = 32
@@ -35,14 +38,22 @@ class RunMetrics(NamedTuple):
     wip: Any
     lead_time: Any
     levels: Any
+    #: Over all customers; NaN on a line without any.
+    fill_rate: Any
+    on_time: Any
+    backlog: Any
 
 
 class Run:
     """Runs with the same `seed` and `replications` share their random numbers, station by station.
 
     At the same length, the differences between their `observations` are therefore small, and give an interval for the
-    difference between two designs, or between two lines. With `tracing` it also gives its `gradient`. `gain` hears each
-    share of the work that is done, and `halt` stops it from another thread. A deadlock raises `DeadlockError`.
+    difference between two designs, or between two lines. With `tracing` it also gives its `gradient`, and with
+    `service_curves` its `service_curve`. `gain` hears each share of the work that is done, and `halt` stops it from
+    another thread. A deadlock raises `DeadlockError`.
+
+    A run does not ask whether the line can keep up with its customers, as `demand.py` does. If it cannot, the run's
+    service falls towards 0 as it grows, its throughput stays below the demand, and `keeps_up` is false.
     """
 
     def __init__(
@@ -54,6 +65,7 @@ class Run:
         replications: int = REPLICATIONS,
         n_jobs: int = 1,
         tracing: bool = False,
+        service_curves: bool = False,
         halt: threading.Event | None = None,
         gain: Callable[[float], None] | None = None,
     ) -> None:
@@ -61,13 +73,15 @@ class Run:
         self.line, self.design, self._count, self._load = line, designs[0], replications, workload(line)
         halt = halt or threading.Event()
         initial = initial_levels(line, self.design, seed, halt)
-        self._runs = Replications(line, self.design, initial, seed, replications, n_jobs, halt, tracing)
+        self._runs = Replications(line, self.design, initial, seed, replications, n_jobs, halt, tracing, service_curves)
         affordable = MOST_SECONDS / STEP_SECONDS / self._runs.steps_per_part
         self._period = self._load.period if (FEWEST_SEGMENTS + 1) * self._load.period <= affordable else 1
         self._gain, self._stages, self._warm_up = gain, 0, 0
         self._precision, self._out_of_work = 0.01, False
         #: The parts that are measured in each replication.
         self.parts = 0
+        #: What `demand.demand_loads` found, if the caller has put it here. It is only reported.
+        self.demand_loads = np.full(len(line.customers), np.nan)
 
     @property
     def seconds(self) -> float:
@@ -135,6 +149,43 @@ class Run:
             self.extend(parts)
         return self
 
+    def refine_service(self) -> Self:
+        """Extend the run until the fill rate and the share of calls on time are known nearly to the precision."""
+        affordable = self._affordable(RUN.service_seconds) - self._warm_up
+        while (shortfall := self._service_shortfall()) > 1:
+            parts = min(min(RUN.margin * shortfall**2, RUN.most_growth) * self.parts, affordable)
+            if parts < RUN.margin * self.parts:
+                break
+            self.extend(parts)
+        return self
+
+    @property
+    def keeps_up(self) -> bool:
+        """Whether every customer with a backlog has found its buffer full again, in nearly all replications."""
+        backlogs = [customer.backlog for customer in self.line.customers]
+        return bool((self._sample.caught_up[backlogs] >= RUN.caught_up_share).all())
+
+    def flow(self, buffer: int) -> tuple[float, float]:
+        """The parts that pass through a buffer in a time unit, and the half-width of that."""
+        flows = Performances(self.line, self.design[None], self._rows, "simulation").flows[:, buffer]
+        hidden = self.half_width.throughput / max(self.mean.throughput, 1e-300) * flows.mean()
+        return float(flows.mean()), float(max(half_width(flows), hidden))
+
+    def service_curve(self, customer: int = 0) -> ServiceCurve | None:
+        """The service of that customer with every size of its buffer, and all else as it is.
+
+        None without `service_curves`, and for a customer without a backlog or whose buffer is a conveyor.
+        """
+        line, histograms = self.line, self._sample.shortfalls
+        own = line.customers[customer]
+        b = line.caller_buffers[own.name]
+        if not (histograms.size and own.backlog) or line.buffers[b].is_conveyor:
+            return None
+        offset = (pack(line).batch * pack(line).parallel)[line.links[b][0]]
+        return ServiceCurve(
+            histograms.reshape(self._count, len(line.customers), 2, -1)[:, customer], offset, own.quantities
+        )
+
     @property
     def observations(self) -> RunMetrics:
         rows = self._metrics(self._rows)
@@ -143,13 +194,16 @@ class Run:
 
     @property
     def mean(self) -> RunMetrics:
-        throughput, wip, lead_time, levels = (column[0] for column in self._metrics(self._means))
-        return RunMetrics(float(throughput), float(wip), float(lead_time), levels)
+        return RunMetrics(
+            *(column[0] if column.ndim > 1 else float(column[0]) for column in self._metrics(self._means))
+        )
 
     @property
     def half_width(self) -> RunMetrics:
-        _, wip, lead_time, levels = map(half_width, self._metrics(self._rows))
-        return RunMetrics(self._throughput_error() + self._missing_output(), float(wip), float(lead_time), levels)
+        wip, lead_time, levels = map(half_width, self._metrics(self._rows)[1:4])
+        service = self._service_errors()[:, -1].tolist() if self.line.customers else [math.nan] * 3
+        throughput = self._throughput_error() + self._missing_output()
+        return RunMetrics(throughput, float(wip), float(lead_time), levels, *service)
 
     @property
     def gradient(self) -> Gradient | None:
@@ -169,15 +223,22 @@ class Run:
             "buffer levels were still drifting, so the levels, WIP and lead time are not long-run figures": (
                 not self._sample.steady
             ),
+            "the line never caught up with its backlog, so the service may be far worse in the long run": (
+                not self.keeps_up and not self._sample.steady
+            ),
         }
         return tuple(f"Not converged: {doubt}." for doubt, holds in doubts.items() if holds)
 
     def estimate(self) -> Estimate:
         error = self._throughput_error() + self._missing_output()
-        return self._means._replace(converged=np.array([not self.notes]), half_width=np.array([error]))
+        estimate = self._means._replace(converged=np.array([not self.notes]), half_width=np.array([error]))
+        if not self.line.customers:
+            return estimate
+        return estimate._replace(service_half_width=self._service_errors()[None], demand_loads=self.demand_loads[None])
 
     def performance(self) -> Performance:
-        return Performances(self.line, self.design[None], self.estimate(), "simulation", self.notes)[0]
+        notes = (*self.notes, *self._notes_on_service())
+        return Performances(self.line, self.design[None], self.estimate(), "simulation", notes)[0]
 
     def _measure(self, warm_up: int, segment: int, segments: int) -> None:
         # The first stage is nearly always the last, so it stands for most of the progress.
@@ -185,22 +246,58 @@ class Run:
         tallies = self._runs.tallies([warm_up + segment * n for n in range(segments + 1)], self._gain, weight)
         self.parts, self._stages, self._sample = segment * segments, self._stages + 1, Sample(tallies, self.design)
         self._rows = estimate_of(self.line, self._sample.observations)
+        self._exact_throughput = delivers_the_demand(self.line) and self.keeps_up
+        if self._exact_throughput:
+            self._rows = at_the_demand(self.line, self._rows)
         self._means = mean_of(self.line, self.design, self._rows)
 
     def _metrics(self, estimate: Estimate) -> RunMetrics:
         results = Performances(self.line, self.design[None], estimate, "simulation")
-        return RunMetrics(results.throughput, results.wip, results.lead_time, results.levels)
+        return RunMetrics(*(getattr(results, name) for name in RunMetrics._fields))
+
+    def _service_errors(self) -> Floats:
+        """The half-widths of fill rate, share on time and backlog (rows), for each customer and then for all."""
+        assert self._rows.service is not None
+        errors = half_width(with_overall_service(self.line, self._rows.service))
+        if self._load.variance:
+            # Where no call was late, the spread is 0. By the rule of three, a share of 3 / calls may still be.
+            calls = np.append(self._sample.calls, self._sample.calls.sum())
+            errors[:2] = np.maximum(errors[:2], np.minimum(3 / np.maximum(calls, 1), 1))
+        return errors
+
+    def _service_shortfall(self) -> float:
+        """The largest half-width of a fill rate or a share on time, as a multiple of what is wanted."""
+        if self._means.service is None:
+            return 0.0
+        missed = 1 - self._means.service[0, :2]
+        wanted = np.clip(RUN.missed_share * missed / self._precision, RUN.least_service_error, RUN.service_leeway)
+        return float((self._service_errors()[:2, :-1] / (wanted * self._precision)).max())
+
+    def _notes_on_service(self) -> list[str]:
+        notes = []
+        for n, (customer, load) in enumerate(zip(self.line.customers, self.demand_loads.tolist())):
+            if load > RUN.high_load and self._load.variance:
+                notes.append(
+                    f"{customer.name} asks for {load:.1%} of what the line can make. So near that limit the service is "
+                    f"uncertain: its fill rate is known to ±{100 * self._service_errors()[0, n]:.1f} points, and 1% "
+                    "more demand or less output would lower it by far more than 1%."
+                )
+        return notes
 
     def _affordable(self, seconds: float) -> float:
         return self._load.affordable(seconds / STEP_SECONDS / self._runs.steps_per_part, self._precision, self._count)
 
     def _throughput_error(self) -> float:
         """The half-width, widened because a run may end within a batch or a lot, and may miss a rare failure."""
+        if self._exact_throughput:
+            return 0.0
         lump = self._load.lump if self._period == self._load.period else self._load.period
         hidden = lump / self.parts + self._load.unseen_loss(self.parts * self._count)
         return math.hypot(half_width(self._rows.throughput), self._means.throughput[0] * min(hidden, 1))
 
     def _missing_output(self) -> float:
         """The throughput that is still going into filling the buffers, if their levels are not steady."""
-        drift = 0 if self._sample.steady else min(2 * self._sample.stock_drift / self.parts, 1)
+        drift = (
+            0 if self._sample.steady or self._exact_throughput else min(2 * self._sample.stock_drift / self.parts, 1)
+        )
         return float(self._means.throughput[0] * drift)

@@ -31,7 +31,7 @@ class Sample:
     @cached_property
     def observations(self) -> Tally:
         """Each total per time unit, corrected by control variates, with a row for each observation."""
-        *totals, controls = (np.atleast_3d(column) for column in self._tallies)
+        *totals, controls = (np.atleast_3d(column) for column in self._tallies[:-1])
         segments, controls = (
             self._by_observation(np.diff(x, axis=0)) for x in (np.concatenate(totals, axis=2), controls)
         )
@@ -41,7 +41,22 @@ class Sample:
         noise = float(surplus[..., 1].var() / rates[1] ** 2) if rates[1] > 0 else 0.0
         rows = rates + controlled_totals(surplus, controls, noise) * (len(segments) / time)
         unit, good, held, *others = np.split(rows, np.cumsum([column.shape[2] for column in totals]), axis=1)
-        return Tally(unit[:, 0], good[:, 0], held[:, 0], *others)
+        return Tally(unit[:, 0], good[:, 0], held[:, 0], *others, shortfalls=rows[:, :0])  # type: ignore[misc]
+
+    @property
+    def shortfalls(self) -> Floats:
+        """Each replication's histograms, without the warm-up."""
+        return np.asarray(self._tallies.shortfalls[-1] - self._tallies.shortfalls[0])
+
+    @property
+    def caught_up(self) -> Floats:
+        """For each customer, the share of the replications in which a call found a full buffer."""
+        return np.asarray((self._tallies.caught_up[-1] > self._tallies.caught_up[0]).mean(axis=0))
+
+    @property
+    def calls(self) -> Floats:
+        """Each customer's calls in all replications."""
+        return np.asarray((self._tallies.calls[-1] - self._tallies.calls[0]).sum(axis=0))
 
     def _by_observation(self, segments: Floats) -> Floats:
         count, replications, columns = segments.shape
@@ -50,12 +65,14 @@ class Sample:
 
     @cached_property
     def _levels(self) -> Floats:
-        """By stretch, replication and buffer. The sum of all comes last, as it shows a drift that is thinly spread."""
+        """By stretch and replication: each backlog, each buffer, and the buffers' sum, which shows a thin drift."""
         segments = len(self._tallies.time) - 1
         ends = np.linspace(0, segments, min(STEADY_STATE.stretches, segments // 2 * 2) + 1).round().astype(int)
-        areas, times = (np.diff(column[ends], axis=0) for column in (self._tallies.levels, self._tallies.time))
-        levels = areas / np.maximum(times, _INSTANT)[..., None]
-        return np.concatenate([levels, levels.sum(axis=2, keepdims=True)], axis=2)
+        levels = self._tallies.levels[ends]
+        areas = np.concatenate([self._tallies.owed[ends], levels, levels.sum(axis=2, keepdims=True)], axis=2)
+        return np.asarray(
+            np.diff(areas, axis=0) / np.maximum(np.diff(self._tallies.time[ends], axis=0), _INSTANT)[..., None]
+        )
 
     @cached_property
     def _changes(self) -> Floats:
@@ -65,7 +82,8 @@ class Sample:
     @cached_property
     def _matters(self) -> Floats:
         """The least change of each level that counts. It is a share of the way to the nearer end, empty or full."""
-        level, room = self._levels.mean(axis=(0, 1)), np.append(self._design, self._design.sum())
+        level, unlimited = self._levels.mean(axis=(0, 1)), np.full(self._tallies.owed.shape[2], np.inf)
+        room = np.concatenate([unlimited, self._design, [self._design.sum()]])
         return STEADY_STATE.least_change * (np.minimum(level, room - level) + 1)
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.kernels.lanes import anywhere, log, spread, view
 from evaluator.simulation import layout
-from evaluator.simulation.draws import fill_uniform, inner_kernel, lifetime, repair_time, shared_kernel, varied
+from evaluator.simulation.draws import GAMMA, fill_uniform, inner_kernel, lifetime, repair_time, shared_kernel, varied
 from evaluator.simulation.engine import Record, Records, record_type
 from evaluator.simulation.setups import planned_stops
 
@@ -22,6 +22,7 @@ def draw_services(
     count: int,
     rng: Records,
     modes: Records,
+    lists: Floats,
     stops: Records,
     recipe: tuple[Ints, Floats, Floats],
     made: Floats,
@@ -32,15 +33,15 @@ def draw_services(
     times, cycles, cycle = view(service), view(work), spread(station.cycle)
     if len(recipe[0]):
         _by_product(station, count, recipe, made, work, service)
-        _repair_uneven(station, count, rng, modes, work, service)
+        _repair_uneven(station, count, rng, modes, lists, work, service)
     elif station.cycle_cv > 0:
         for n in range(count):
             times[n], cycles[n] = spread(0.0), cycle
-        _repair_uneven(station, count, rng, modes, work, service)
+        _repair_uneven(station, count, rng, modes, lists, work, service)
     else:
         for n in range(count):
             times[n] = cycle
-        _repair_even(station, count, rng, modes, service)
+        _repair_even(station, count, rng, modes, lists, service)
     while station.next_stop < station.cycles + count:
         n = station.next_stop - station.cycles
         pause, station.next_stop = planned_stops(stops, station.first_stop, station.end_stop, station.next_stop)
@@ -50,7 +51,7 @@ def draw_services(
 
 
 @inner_kernel
-def _repair_even(station: Record, count: int, all_rng: Records, modes: Records, service: Floats) -> None:
+def _repair_even(station: Record, count: int, all_rng: Records, modes: Records, lists: Floats, service: Floats) -> None:
     """With a fixed cycle, only those that a failure hits need a draw."""
     pace = 1 / station.cycle
     for lane in range(len(all_rng)):
@@ -58,17 +59,19 @@ def _repair_even(station: Record, count: int, all_rng: Records, modes: Records, 
         life = rng.life * pace
         while life < count:
             n = np.uint64(np.int64(life))
-            service[n, lane] += repair_time(station, rng, own)
+            service[n, lane] += repair_time(station, rng, own, lists)
             life = (np.floor(life) + 1 if station.synchronous else life) + lifetime(station, rng) * pace
         rng.life = (life - count) * station.cycle
 
 
 @shared_kernel
-def _repair_uneven(station: Record, count: int, rng: Records, modes: Records, work: Floats, service: Floats) -> None:
+def _repair_uneven(
+    station: Record, count: int, rng: Records, modes: Records, lists: Floats, work: Floats, service: Floats
+) -> None:
     """Add the `work` of each cycle to `service`, varied if it varies, and the repairs that interrupt it."""
     times, cycles = view(service), view(work)
     if station.cycle_cv > 0:
-        _vary(station, count, rng, work)
+        _vary(station, count, rng, lists, work)
     lives = work[count]
     lives[:] = np.inf
     for lane in range(len(rng)):
@@ -79,24 +82,26 @@ def _repair_uneven(station: Record, count: int, rng: Records, modes: Records, wo
         if anywhere(cycles[count] < 0):
             for lane in range(len(rng)):
                 while lives[lane] < 0:
-                    service[n, lane] += repair_time(station, rng[lane], modes[lane])
+                    service[n, lane] += repair_time(station, rng[lane], modes[lane], lists)
                     lives[lane] += lifetime(station, rng[lane])
     for lane in range(len(rng)):
         rng[lane].life = lives[lane]
 
 
 @inner_kernel
-def _vary(station: Record, count: int, rng: Records, work: Floats) -> None:
+def _vary(station: Record, count: int, rng: Records, lists: Floats, work: Floats) -> None:
+    """Multiply the work of each cycle by a random factor. Exponential ones take their logarithms in vector lanes."""
     cycles, draws = view(work), work[count + 1 :]
+    exponential = station.cycle_cv == 1 and station.cycle_shape.family == GAMMA
     for lane in range(len(rng)):
-        if station.cycle_cv == 1:
+        if exponential:
             fill_uniform(rng[lane].cycles, draws[:count, lane])
         else:
             for n in range(count):
-                draws[n, lane] = varied(rng[lane].cycles, station.cycle_cv)
+                draws[n, lane] = varied(rng[lane].cycles, station.cycle_cv, station.cycle_shape, lists)
     factors, excess = view(draws), spread(0.0)
     for n in range(count):
-        time = cycles[n] * (-log(factors[n]) if station.cycle_cv == 1 else factors[n])
+        time = cycles[n] * (-log(factors[n]) if exponential else factors[n])
         excess, cycles[n] = excess + time - cycles[n], time
     cycles[count] = excess
     for lane in range(len(rng)):

@@ -16,17 +16,19 @@ from evaluator.line.flows import entry_rates, visits_per_entry
 from evaluator.line.packing import pack
 from evaluator.line.routing import reachable
 from evaluator.line.schedule import WEEK
-from evaluator.simulation.layout import follows_the_week
+from evaluator.simulation.crews import crew_time_per_cycle
+from evaluator.simulation.layout import follows_the_week, node_schedules
 from evaluator.simulation.params import PLANNING
 
 
 class Workload(NamedTuple):
     """Figures per part that leaves the line, good or not."""
 
-    #: The time that the busiest station works.
+    #: The time that the busiest station or crew works, or that a supplier or a customer takes for a part.
     pace: float
-    #: Machine cycles, and failures of each mode.
-    cycles: float
+    #: The cycles of each node, the calls of each caller, and the failures of each mode.
+    station_cycles: Floats
+    calls: Floats
     failures: Floats
     #: For each mode, the most of the line's time that it can cost, and its mean repair as a number of parts.
     loss: Floats
@@ -39,7 +41,7 @@ class Workload(NamedTuple):
     period: int
     #: Beyond that, output comes in lumps of up to this many parts.
     lump: float
-    #: On a line that follows the week, a run counts time, and so much of it stands for a part. Otherwise 0.
+    #: With weeks or calls, the event engine counts time, and so much of it stands for a part. Otherwise 0.
     time_a_part: float
 
     def shortest(self, precision: float, replications: int) -> float:
@@ -78,16 +80,20 @@ def workload(line: Line) -> Workload:
     packed = pack(line)
     (visits, good), owner = _visits(line), packed.owner
     cycles = visits / packed.batch
-    cycle = np.array(line.cycle_times) / packed.unit if line.products else packed.cycle
+    machines, cycle = len(line.machines), packed.cycle.copy()
+    if line.products:
+        cycle[:machines] = np.array(line.cycle_times) / packed.unit
     work = cycles * cycle
-    occupied = (work + cycles * line.setup_times / packed.unit) / packed.parallel
-    pace, stop = occupied.max(), 1 / packed.repair_rate / packed.parallel[owner]
+    occupied = (work + cycles * np.pad(line.setup_times, (0, len(line.callers))) / packed.unit) / packed.parallel
+    pace, stop = max(occupied.max(), _crew_pace(line, cycles)), 1 / packed.repair_rate / packed.parallel[owner]
     failures = packed.failure_rate * (packed.parallel * pace if line.failure_clock == "calendar" else work)[owner]
     # The spread is at its widest about where there are no buffers, and every stop holds up the whole line.
     stopping = failures @ ((1 + packed.repair_cv[owner] ** 2) * stop**2)
     cycle_cv = 1 if line.model == "exponential" else packed.cycle_cv
     cycling = (work * cycle * (cycle_cv / packed.parallel) ** 2).max()
-    variance = (stopping + cycling) / (pace + failures @ stop) ** 2 + (1 - good) / max(good, 1e-12)
+    calls = cycles[machines:] / [caller.mean_quantity for caller in line.callers]
+    calling = _call_variances(line) @ work[machines:] ** 2 if line.callers else 0.0
+    variance = (stopping + cycling + calling) / (pace + failures @ stop) ** 2 + (1 - good) / max(good, 1e-12)
     variance *= min(PLANNING.left_by_controls * max(len(line.machines), PLANNING.fewest_stations), 1)
 
     travel = sum(b.travel_time + b.travel_per_place * (b.capacity or 1) for b in line.buffers) / packed.unit / pace
@@ -97,11 +103,14 @@ def workload(line: Line) -> Workload:
     filling = (
         PLANNING.warm_up_batches * lump + PLANNING.warm_up_repairs * travel + sum(b.pallets or 0 for b in line.buffers)
     )
-    weekly = _week(line, occupied) if follows_the_week(line) else None
+    if line.callers:
+        filling += _calls_to_warm_up(line, calls, occupied, failures, stopping + cycling + calling)
+    weekly = _calendar_period(line, occupied) if follows_the_week(line) or line.callers else None
     period, swing = _period(line, visits, pace * packed.unit, weekly[0] if weekly else None)
     return Workload(
         pace=pace,
-        cycles=float(cycles.sum()),
+        station_cycles=cycles,
+        calls=calls,
         failures=failures,
         loss=failures * stop / pace,
         repair=1 / packed.repair_rate / pace,
@@ -116,24 +125,59 @@ def workload(line: Line) -> Workload:
 
 def _visits(line: Line) -> tuple[Floats, float]:
     """How often a part comes to each machine, and the yield. Entries that are free to, supply as fast as they can."""
-    packed, kept = pack(line), np.array([1 - machine.scrap_rate for machine in line.machines])
+    packed, kept = pack(line), np.array([1 - machine.scrap_rate for machine in line.nodes])
     if line.shape == "loop" or (line.shape == "serial" and kept.min() == 1):
         return np.ones(len(kept)), kept[-1]
     tied = any(machine.assembly for machine in line.machines)
-    visits = visits_per_entry(line) @ (entry_rates(line) if tied else np.array(line.isolated_rates)[packed.entry])
+    rates = np.array([*line.isolated_rates, *line.caller_rates.values()])
+    visits = visits_per_entry(line) @ (entry_rates(line) if tied else rates[packed.entry])
     visits /= visits @ np.where([not outputs for outputs in line.outputs], 1, 1 - kept)
     return visits, min(float((visits * kept)[packed.good_exit].sum()), 1.0)
 
 
-def _week(line: Line, occupied: Floats) -> tuple[int, float]:
-    """A run that counts time still counts it in "parts": so many make a week, and each stands for so much time.
+def _crew_pace(line: Line, cycles: Floats) -> float:
+    """The time for a part of the busiest crew that operates machines."""
+    operators = [n for n, crew in enumerate(line.crews) if any(machine.operator == crew for machine in line.machines)]
+    if not operators:
+        return 0.0
+    times = cycles[: len(line.machines)] @ crew_time_per_cycle(line) / list(line.crews.values())
+    return float(times[operators].max() / pack(line).unit)
 
-    The number is a power of two, so that similar lines get the same one.
+
+def _call_variances(line: Line) -> Floats:
+    """For each caller, the variance of the number of its parts in a long time, divided by their mean number."""
+    return np.array([c.mean_quantity * c.every_cv**2 + np.var(c.quantities) / c.mean_quantity for c in line.callers])
+
+
+def _calls_to_warm_up(line: Line, calls: Floats, occupied: Floats, failures: Floats, variance: float) -> float:
+    """The parts of a few calls, and those in which a backlog recovers.
+
+    A queue with the load u relaxes in about v / (1 - u)² parts, where v is the variance of the time for a part over its
+    squared mean. The load is that with unlimited buffers, and so this is a lower bound.
     """
-    week = WEEK / pack(line).unit / (line.seconds_per_unit or 1)
-    parts = week / (occupied / [schedule.share for schedule in line.schedules]).max()
-    period = 2.0 ** round(math.log2(parts))
-    return max(int(period), 1), week / period
+    parts, packed, machines = PLANNING.warm_up_repairs / calls.max(), pack(line), len(line.machines)
+    if not (variance and any(customer.backlog for customer in line.customers)):
+        return float(parts)
+    repairs = np.bincount(packed.owner, failures / packed.repair_rate, len(occupied)) / packed.parallel
+    slack = occupied[machines + len(line.suppliers) :].max() - (occupied + repairs)[:machines].max()
+    return float(parts + min(variance / max(slack, 1e-9) ** 2, PLANNING.longest_recovery))
+
+
+def _calendar_period(line: Line, occupied: Floats) -> tuple[int, float]:
+    """A run that counts time still counts it in "parts": so many make a period, and each stands for so much time.
+
+    The period is a week, or else the longest interval of a punctual caller. With customers the number is their demand,
+    as the recursion counts real parts. Otherwise it is a power of two, so that similar lines get the same one.
+    """
+    unit, weekly = pack(line).unit, follows_the_week(line)
+    a_part = (occupied / [schedule.share if weekly else 1 for schedule in node_schedules(line)]).max()
+    if weekly or any(caller.at for caller in line.callers):
+        span = WEEK / unit / (line.seconds_per_unit or 1)
+    else:
+        span = max((c.every / unit for c in line.callers if c.every and not c.every_cv), default=a_part)
+    parts = span / a_part
+    period = float(round(parts)) if line.customers and parts >= 1 else 2.0 ** round(math.log2(parts))
+    return max(int(period), 1), span / period
 
 
 def _period(line: Line, visits: Floats, pace: float, week: int | None) -> tuple[int, float]:
@@ -170,6 +214,6 @@ def _product_entry(line: Line, i: int) -> int:
     if line.population:
         return 0
     giving = [
-        b for machine, inputs in zip(line.machines, line.inputs) for b in (inputs[:1] if machine.assembly else inputs)
+        b for machine, inputs in zip(line.nodes, line.inputs) for b in (inputs[:1] if machine.assembly else inputs)
     ]
     return min(reachable([i], [line.links[b][::-1] for b in giving]).intersection(line.entries), default=i)

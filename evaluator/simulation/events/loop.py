@@ -5,9 +5,33 @@ import numpy as np
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.simulation.draws import inner_kernel, is_scrap, lean_kernel, with_repairs, work_time
 from evaluator.simulation.engine import NONE, Record, Records, index
-from evaluator.simulation.events.interruptions import change_shifts, expose, fail_or_recover
-from evaluator.simulation.events.moves import deliver, deliver_one, rest, take, take_one, unload
-from evaluator.simulation.events.state import BLOCKED, BUSY, State, become, call, count_crossings, crossed, schedule
+from evaluator.simulation.events.callers import attend_caller, hand_over
+from evaluator.simulation.events.interruptions import change_shifts, end_setup, fail_or_recover
+from evaluator.simulation.events.moves import (
+    copy_part,
+    deliver,
+    deliver_one,
+    leave_line,
+    load_parts,
+    new_part,
+    rest,
+    take,
+    take_one,
+    unload,
+)
+from evaluator.simulation.events.records import LEFT_AS_SCRAP, record_cycle
+from evaluator.simulation.events.staffing import assign_members, begin_setup, begin_work, resume_work
+from evaluator.simulation.events.state import (
+    BLOCKED,
+    BUSY,
+    SETTING_UP,
+    State,
+    become,
+    call,
+    count_crossings,
+    crossed,
+    schedule,
+)
 from evaluator.simulation.setups import planned_stops
 
 # Times that differ by no more than this in their last bits, about a part in 10^13, differ only by rounding.
@@ -28,44 +52,44 @@ def run_replications(
     modes: Records,
     blocked_parts: Records,
     stored_parts: Records,
-    loads: Ints,
+    loads: Records,
     made: Floats,
     crews: Records,
+    members: Records,
+    callers: Records,
+    histograms: Floats,
     crossings: Records,
+    records: Records,
     stops: Records,
     breaks: Records,
     lots: Ints,
     cycle_times: Floats,
     changeovers: Floats,
+    lists: Floats,
 ) -> None:
-    """Each runs until it has made `parts`, or to the time `until`."""
+    """Each runs until it has made `parts`, or to the time `until`, or until its records must be taken."""
+    shared = stops, breaks, lots, cycle_times, changeovers, lists
     for r in range(len(runs)):
-        own = (
-            runs[r],
-            stations[r],
-            buffers[r],
-            machines[r],
-            event_queues[r],
-            modes[r],
-            blocked_parts[r],
-            stored_parts[r],
-            loads[r],
-        )
-        _run(State(*own, made[r], crews[r], crossings[r], stops, breaks, lots, cycle_times, changeovers), parts, until)
+        core = runs[r], stations[r], buffers[r], machines[r], event_queues[r], modes[r]
+        parts_held = blocked_parts[r], stored_parts[r], loads[r], made[r]
+        extras = crews[r], members[r], callers[r], histograms[r], crossings[r], records[r]
+        _run(State(*core, *parts_held, *extras, *shared), parts, until)
         count_crossings(runs[r], buffers[r], crossings[r], False)
 
 
 @inner_kernel
 def _run(state: State, parts: float, until: float) -> None:
-    run, stations, machines, event_queue = state.run, state.stations, state.machines, state.event_queue
-    idle_failures, limit = 0, min(run.turn, until)
-    while run.made < parts and idle_failures < _MOST_IDLE_FAILURES:
+    run, stations, machines, queue = state.run, state.stations, state.machines, state.event_queue
+    # Changes of shift and members who come free are not in the event queue. `alarm` is the first of those.
+    idle_failures, alarm = 0, min(run.turn, run.release)
+    limit = min(alarm, until)
+    while run.made < parts and idle_failures < _MOST_IDLE_FAILURES and run.recorded <= run.most_records:
         now, entry = machines[index(run.first & run.machine_bits)].wakes, run.first
         if now >= limit:
-            if min(now, run.turn) >= until:
+            if min(now, alarm) >= until:
                 run.now = until if until < np.inf else run.now
                 return
-            now, entry = run.turn, np.float64(run.turn).view(np.int64)
+            now, entry = alarm, np.float64(alarm).view(np.int64)
         last_entry = entry + _SAME_TIME | run.machine_bits
         run.now, run.soon = now, np.int64(last_entry).view(np.float64)
         # All that finish at this instant do so before any starts, so that a merge sees every part that arrives.
@@ -73,26 +97,33 @@ def _run(state: State, parts: float, until: float) -> None:
             m = index(run.first & run.machine_bits)
             machine = machines[m]
             if machine.health_change < machine.due:
-                fail_or_recover(run, stations, machines, event_queue, state.modes, state.crews, m)
+                fail_or_recover(run, stations, machines, queue, state.modes, state.crews, state.lists, state.records, m)
                 idle_failures += 1
                 continue
             machine.due, idle_failures = np.inf, 0
-            schedule(run, event_queue, machine, m)
+            schedule(run, queue, machine, m)
             if machine.status == BUSY:
                 _finish(state, m)
+            elif machine.status == SETTING_UP:
+                end_setup(run, stations, machines, queue, state.crews, state.records, m)
             else:
                 call(run, stations, machine.station, machine.path)
         if run.turn <= run.soon:
-            change_shifts(run, stations, machines, event_queue, state.breaks)
-            limit = min(run.turn, until)
+            change_shifts(run, stations, machines, queue, state.members, state.breaks)
         while run.first_called != NONE:
             i = run.first_called
             run.first_called, stations[i].called = stations[i].next_called, False
             _start(state, i)
+        # Members are assigned last, so that every machine which asks at this instant has its chance.
+        if run.release <= run.soon:
+            assign_members(run, stations, machines, queue, state.modes, state.crews, state.members, state.lists)
+            alarm = min(run.turn, run.release)
+            limit = min(alarm, until)
 
 
 @inner_kernel
 def _finish(state: State, m: int) -> None:
+    """A cycle ends: scrap is removed, and the other parts and the pallets leave as far as there is room."""
     run, buffers, machine = state.run, state.buffers, state.machines[m]
     station = state.stations[machine.station]
     machine.held += (run.now - machine.since) * machine.parts
@@ -102,17 +133,16 @@ def _finish(state: State, m: int) -> None:
         deliver_one(state, station.sole_output, machine)
         rest(state, m)
         return
+    machine.ended = run.now
+    if run.before_service and parts > 0 and station.first_input != NONE:
+        _vacate(state, station, machine)
     if station.scrap_rate > 0:
         kept = _scrap(state, station, machine)
         run.made += parts - kept
     if station.is_exit:
-        run.made, run.good, run.last_path = run.made + kept, run.good + kept * station.is_good, machine.path
-        for k in range(int(kept) if len(state.lots) and station.is_good else 0):
-            state.made[state.loads[machine.load + k]] += 1
+        leave_line(state, station, machine, kept)
         # In a closed loop, the pallets go on.
         kept = parts
-    if run.before_service and parts > 0 and station.first_input != NONE:
-        _vacate(state, station, machine)
     machine.parts = kept * station.copies
     b, following = station.first_output, station.first_fill
     if b == NONE or buffers[b].next_output != NONE:
@@ -126,13 +156,15 @@ def _finish(state: State, m: int) -> None:
 
 @inner_kernel
 def _scrap(state: State, station: Record, machine: Record) -> float:
-    """How many of its parts are good. They close ranks on the load."""
+    """How many of its parts are good. They move to the front of its load."""
     kept = 0
     for k in range(int(machine.parts)):
         if not is_scrap(station, machine):
-            if len(state.lots):
-                state.loads[machine.load + kept] = state.loads[machine.load + k]
+            if state.run.follows_parts:
+                copy_part(state.loads[machine.load + k], state.loads[machine.load + kept])
             kept += 1
+        elif station.is_recorded:
+            record_cycle(state.run, state.records, state.machines, state.loads[machine.load + k], LEFT_AS_SCRAP)
     return float(kept)
 
 
@@ -145,7 +177,7 @@ def _vacate(state: State, station: Record, machine: Record) -> None:
         b = buffers[b].next_input
     buffer = buffers[b]
     buffer.content, buffer.area = buffer.content - buffer.need, buffer.area + buffer.need * run.now
-    buffer.taken += station.batch
+    load_parts(state, buffer, machine)
     if not _has_room(state.stations[buffer.source], buffers, b):
         call(run, state.stations, buffer.source, crossed(run, buffers, state.crossings, machine.path, b))
 
@@ -168,11 +200,16 @@ def _start(state: State, i: int) -> None:
             machine.since, machine.status, machine.path = run.now, BUSY, station.path
             take_one(state, station.sole_input, machine)
         else:
+            if station.caller != NONE and not attend_caller(state, station, m):
+                return
             b, ready, path = _supply(state, station)
             if _must_wait(state, m, ready, path) or not _load(state, station, machine, b):
                 return
+            if station.caller != NONE:
+                hand_over(state, station, machine)
+                continue
         station.first_idle, machine.parts = machine.next, station.batch
-        _time_cycle(state, i, machine)
+        _time_cycle(state, i, m)
         schedule(run, state.event_queue, machine, m)
 
 
@@ -228,6 +265,7 @@ def _supply(state: State, station: Record) -> tuple[int, float, int]:
 
 @inner_kernel
 def _arrival(buffer: Record, stored_parts: Records) -> tuple[float, int]:
+    """When the last part that a cycle needs from this buffer is at its end, and that part's critical path."""
     if buffer.content < buffer.need:
         return np.inf, -1
     if buffer.travel <= 0:
@@ -246,35 +284,45 @@ def _has_room(station: Record, buffers: Records, vacated: int) -> bool:
 
 
 @inner_kernel
-def _time_cycle(state: State, i: int, machine: Record) -> None:
-    station = state.stations[i]
-    cycle, setup = _by_product(state, i, machine) if len(state.lots) else (station.cycle, 0.0)
+def _time_cycle(state: State, i: int, m: int) -> None:
+    """Draw the cycle that machine `m` of station `i` begins now, and set when it is due."""
+    run, station, machine = state.run, state.stations[i], state.machines[m]
+    cycle, setup = _identify_parts(state, i, machine) if run.follows_parts else (station.cycle, 0.0)
     if machine.begun == machine.next_stop:
         pause, machine.next_stop = planned_stops(state.stops, station.first_stop, station.end_stop, machine.begun)
         setup, machine.set_up = setup + pause, machine.set_up + pause
     machine.begun += 1
-    begins, work = state.run.now + setup, work_time(station, machine, cycle)
-    if not station.attended:
-        work = with_repairs(station, machine, state.modes, work)
-    elif station.calendar:
+    work = work_time(station, machine, state.lists, cycle)
+    if not station.interrupted:
+        machine.due = run.now + setup + with_repairs(station, machine, state.modes, state.lists, work)
+        return
+    machine.work_left = work
+    if not station.staffed:
         machine.health_change += setup
+        begin_work(station, machine, run.now + setup)
+        return
+    machine.manual_left = 0.0 if station.operator == NONE else min(station.manual / cycle, 1.0) * work
+    if setup > 0:
+        begin_setup(run, state.stations, state.machines, state.crews, m, setup)
     else:
-        expose(machine, begins, work)
-    machine.due = begins + work
+        resume_work(run, state.stations, state.machines, state.crews, m)
 
 
 @inner_kernel
-def _by_product(state: State, i: int, machine: Record) -> tuple[float, float]:
-    """The cycle time and the changeovers. A mixed batch takes its longest cycle, and every changeover within it."""
-    station, cycle, setup = state.stations[i], 0.0, 0.0
+def _identify_parts(state: State, i: int, machine: Record) -> tuple[float, float]:
+    """Number the parts at an entry. Returns the cycle time and the changeovers that the parts' products need.
+
+    A mixed batch takes its longest cycle, and every changeover within it.
+    """
+    station, setup = state.stations[i], 0.0
+    machine.started, cycle = state.run.now, 0.0 if len(state.lots) else station.cycle
     for k in range(machine.load, machine.load + station.batch):
         if station.is_entry:
-            if station.in_lot == state.lots[station.product]:
-                station.product, station.in_lot = (station.product + 1) % len(state.lots), 0
-            state.loads[k], station.in_lot = station.product, station.in_lot + 1
-        product = state.loads[k]
-        if product != machine.product and machine.product >= 0:
-            setup += state.changeovers[i, machine.product, product]
-        cycle, machine.product = max(cycle, state.cycle_times[i, product]), product
+            new_part(state, station, state.loads[k])
+        if len(state.lots):
+            product = state.loads[k].product
+            if product != machine.product and machine.product >= 0:
+                setup += state.changeovers[i, machine.product, product]
+            cycle, machine.product = max(cycle, state.cycle_times[i, product]), product
     machine.worked, machine.set_up = machine.worked + cycle, machine.set_up + setup
     return cycle, setup

@@ -2,7 +2,8 @@
 
 from evaluator.simulation.draws import inner_kernel, route
 from evaluator.simulation.engine import NONE, Record
-from evaluator.simulation.events.state import BLOCKED, STARVED, UP, State, become, call, crossed, stand_by
+from evaluator.simulation.events.records import LEFT_AS_GOOD, LEFT_AS_SCRAP, record_cycle
+from evaluator.simulation.events.state import BLOCKED, STARVED, State, become, call, crossed, stand_by
 
 
 @inner_kernel
@@ -16,7 +17,7 @@ def deliver_one(state: State, b: int, machine: Record) -> None:
         buffer.area -= state.run.now
         machine.parts -= 1
         if buffer.tracks_parts:
-            _store(state, b, 0, 1.0, machine.path)
+            store(state, b, 0, 1.0, machine.path)
     # A part behind others changes nothing for the target.
     if buffer.content == 1:
         call(state.run, state.stations, buffer.target, machine.path)
@@ -32,7 +33,7 @@ def take_one(state: State, b: int, taker: Record) -> None:
         return
     machine, path = state.machines[buffer.feeder], crossed(run, state.buffers, state.crossings, taker.path, b)
     if buffer.tracks_parts:
-        _store(state, b, 0, 1.0, path)
+        store(state, b, 0, 1.0, path)
     span = run.now - machine.since
     machine.blocked, machine.held = machine.blocked + span * machine.able, machine.held + span
     machine.since, machine.parts, machine.owes = run.now, machine.parts - 1, machine.owes - 1
@@ -46,13 +47,13 @@ def rest(state: State, m: int) -> None:
     """A machine that has passed on what it can is blocked, or else idle."""
     machine = state.machines[m]
     machine.status = BLOCKED if machine.owes else STARVED
-    if not machine.owes and machine.health == UP:
+    if not machine.owes and not machine.is_down:
         stand_by(state.run, state.stations, machine, m)
 
 
 @inner_kernel
 def deliver(state: State, b: int, m: int, load: int, parts: float) -> None:
-    """Put in what fits of a machine's parts, from place `load` on. It is left offering the rest."""
+    """Put in what fits of a machine's parts, from place `load` on. The rest blocks the machine."""
     buffer, machine = state.buffers[b], state.machines[m]
     if buffer.simple:
         if parts > 0:
@@ -63,7 +64,7 @@ def deliver(state: State, b: int, m: int, load: int, parts: float) -> None:
     buffer.filled_at = state.run.now
     path = machine.path
     if buffer.tracks_parts or buffer.counts_pallets:
-        path = _store(state, b, load, placed, path)
+        path = store(state, b, load, placed, path)
     if not buffer.is_track:
         machine.parts -= placed
     call(state.run, state.stations, buffer.target, path)
@@ -104,7 +105,7 @@ def take(state: State, b: int, taker: Record) -> None:
         m, moved = waiting.machine, min(freed, waiting.parts)
         path = crossed(run, state.buffers, state.crossings, taker.path, b)
         if buffer.tracks_parts:
-            _store(state, b, waiting.load, moved, path)
+            store(state, b, waiting.load, moved, path)
         freed, waiting.parts, waiting.load = freed - moved, waiting.parts - moved, waiting.load + int(moved)
         if waiting.parts < 1:
             buffer.first_blocked = waiting.next
@@ -120,23 +121,64 @@ def take(state: State, b: int, taker: Record) -> None:
         if waiting.parts < 1:
             machine.owes -= 1
             unload(state, m)
-    if buffer.gives_product:
-        for k in range(state.stations[buffer.target].batch):
-            part = state.stored_parts[buffer.ring + (buffer.taken + k * int(buffer.quantity) & buffer.mask)]
-            state.loads[taker.load + k] = part.product
+    if buffer.from_supplier:
+        call(run, state.stations, buffer.source, taker.path)
+    load_parts(state, buffer, taker)
+
+
+@inner_kernel
+def load_parts(state: State, buffer: Record, taker: Record) -> None:
+    """The parts for a cycle count as taken, and the machine's load gets their identities."""
+    for k in range(state.stations[buffer.target].batch if buffer.gives_part else 0):
+        stored = state.stored_parts[buffer.ring + (buffer.taken + k * int(buffer.quantity) & buffer.mask)]
+        copy_part(stored, state.loads[taker.load + k])
     buffer.taken += int(buffer.need)
 
 
 @inner_kernel
-def _store(state: State, b: int, load: int, parts: float, path: int) -> int:
-    """The path onwards. It notes a buffer in which a longer way, or one more pallet, would change when they arrive."""
+def copy_part(part: Record, copy: Record) -> None:
+    copy.product, copy.number, copy.entered = part.product, part.number, part.entered
+
+
+@inner_kernel
+def new_part(state: State, station: Record, part: Record) -> None:
+    """A part comes into the line. It gets the next number, and the product whose lot the station is making."""
+    run, lots = state.run, state.lots
+    if len(lots) and station.in_lot == lots[station.product]:
+        station.product, station.in_lot = (station.product + 1) % len(lots), 0
+    run.numbered, station.in_lot = run.numbered + 1, station.in_lot + 1
+    part.product, part.number, part.entered = station.product, run.numbered, run.now
+
+
+@inner_kernel
+def leave_line(state: State, station: Record, machine: Record, parts: float) -> None:
+    """The first so many parts of a machine's load leave the line at an exit."""
+    run = state.run
+    run.made, run.good, run.last_path = run.made + parts, run.good + parts * station.is_good, machine.path
+    for k in range(int(parts) if run.follows_parts else 0):
+        part = state.loads[machine.load + k]
+        if len(state.lots):
+            state.made[part.product] += station.is_good
+        if station.is_recorded:
+            record_cycle(run, state.records, state.machines, part, LEFT_AS_GOOD if station.is_good else LEFT_AS_SCRAP)
+
+
+@inner_kernel
+def store(state: State, b: int, load: int, parts: float, path: int) -> int:
+    """Keep the parts that enter a buffer from place `load` on, if it tracks them.
+
+    Returns the critical path onwards. That notes a buffer in which a longer way, or one more pallet, would change when
+    they arrive.
+    """
     run, buffer = state.run, state.buffers[b]
     if buffer.travel > 0 or buffer.counts_pallets:
         path = crossed(run, state.buffers, state.crossings, path, -1 - b)
     for k in range(int(parts) if buffer.tracks_parts else 0):
         part = state.stored_parts[buffer.ring + (buffer.entered & buffer.mask)]
         part.arrives, part.path = run.now + buffer.travel, path
-        if buffer.gives_product:
-            part.product = state.loads[load + k]
+        if buffer.gives_part:
+            copy_part(state.loads[load + k], part)
+        if buffer.is_recorded:
+            record_cycle(run, state.records, state.machines, state.loads[load + k], b)
         buffer.entered += 1
     return path
