@@ -360,9 +360,15 @@ class Performances:
         if measured.service_half_width is None or measured.demand_loads is None:
             return fields
         *own, overall = np.concatenate([self._service[i], measured.service_half_width[i]]).T.tolist()
-        fields |= zip((*_SERVICE, *(f"{name}_half_width" for name in _SERVICE)), overall)
+        names = (*_SERVICE, *(f"{name}_half_width" for name in _SERVICE))
+        fields |= zip(names, overall)
         fields["service_by_customer"] = {
-            c.name: Service(*[*figures, rates[c.name], passed[c.name], None if math.isnan(load) else load])
+            c.name: Service(
+                **dict(zip(names, figures)),
+                demand=rates[c.name],
+                delivered=passed[c.name],
+                load=None if math.isnan(load) else load,
+            )
             for c, figures, load in zip(line.customers, own, measured.demand_loads[i].tolist())
         }
         return fields

@@ -3,7 +3,7 @@
 The names here are shared with the other packages, and are not public.
 """
 
-from evaluator.analysis.bounds import Bound, throughput_bounds
+from evaluator.analysis.bounds import Bound, check_demand, throughput_bounds
 from evaluator.analysis.obstacles import simulated_obstacle
 from evaluator.analysis.plausible import (
     FULL,

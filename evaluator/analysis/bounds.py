@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,15 @@ from evaluator.analysis.mix import least_changeovers, least_cycle_times
 from evaluator.evaluation import evaluate_many
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
+from evaluator.line.errors import Entry, Fault, OverloadError
 from evaluator.line.flows import entry_rates, has_one_pace, imbalance, passed_on, visits_per_entry
 from evaluator.line.machine import Machine
+from evaluator.line.packing import pack
 from evaluator.line.pallets import pallet_loops
 from evaluator.line.rules import pallet_fault, population_fault
 from evaluator.line.schedule import WEEK, Schedule
+from evaluator.line.units import rate_in_words
+from evaluator.line.variants import callers_as_stations, saturated
 
 
 class Ceiling(NamedTuple):
@@ -28,8 +32,8 @@ class Bound(NamedTuple):
     """A throughput that one resource of a line does not let it exceed."""
 
     throughput: float
-    kind: Literal["station", "crew", "conveyor", "pallets"]
-    #: Of the station, the crew, the conveyor or the pallets' return track. A closed loop's pallets have no name.
+    kind: Literal["station", "crew", "conveyor", "pallets", "supplier", "customer"]
+    #: Of that resource; of pallets, that of their return track. A closed loop's pallets have no name.
     name: str
     #: Where a crew has time to spare but makes a station wait too long: that station.
     waiting: str | None = None
@@ -93,7 +97,8 @@ def throughput_ceiling(line: Line) -> Ceiling:
     Returns
     -------
     Ceiling
-        The `throughput` in parts per time unit, and the `bottleneck`: a station, a crew, a conveyor or pallets.
+        The `throughput` in parts per time unit, and the `bottleneck`: a station, a crew, a conveyor, pallets,
+        a supplier or a customer.
 
     Examples
     --------
@@ -109,13 +114,39 @@ def throughput_bounds(line: Line) -> list[Bound]:
     if line.shape == "serial" and not line.plant_keys:
         slowest = min(line.machines, key=lambda machine: machine.isolated_rate)
         return [Bound(slowest.isolated_rate, "station", slowest.name)]
+    kinds: dict[str, Any] = {s.name: "supplier" for s in line.suppliers} | {c.name: "customer" for c in line.customers}
+    line, bounds = callers_as_stations(line), list[Bound]()
     visits = np.ones((len(line.machines), 1)) if line.shape == "loop" else visits_per_entry(line)
-    loads, bounds = list(_loads(line, visits)), list[Bound]()
+    loads = [
+        (bound._replace(kind=kinds.get(bound.name, "station")) if bound.kind == "station" else bound, load)
+        for bound, load in _loads(line, visits)
+    ]
     while not bounds or bounds[-1].kind != "station":
         lowest = _lowest(line, visits, loads)
         bounds.append(lowest)
         loads = [(bound, load) for bound, load in loads if (bound.kind, bound.name) != (lowest.kind, lowest.name)]
     return bounds
+
+
+def check_demand(line: Line) -> None:
+    """Raise `OverloadError` if a customer with a backlog asks for more than any buffers would let the line make."""
+    for customer in (customer for customer in line.customers if customer.backlog):
+        others = saturated(line, [customer.name])
+        lowest, demand = throughput_bounds(others)[0], line.caller_rates[customer.name]
+        share = 1.0
+        if has_one_pace(line):
+            made = visits_per_entry(line) @ entry_rates(line) * [1 - node.scrap_rate for node in line.nodes]
+            share = made[line.links[line.caller_buffers[customer.name]][1]] / made[pack(line).good_exit].sum()
+        if (load := demand / (share * lowest.throughput)) > 1 + 1e-9:
+            problem = (
+                f"it asks for {rate_in_words(line, demand)}, but {lowest.label} allows at most "
+                f"{rate_in_words(line, demand / load)} with any buffers: a load of {load:.1%}"
+            )
+            remedy = (
+                f"get more from {lowest.label}, lower the demand, or give backlog = false if missing parts are lost"
+            )
+            fault = Fault(problem, remedy, key="quantity", value=demand).at(Entry("customer", customer.name))
+            raise OverloadError(fault, customer.name, float(load), lowest.label)
 
 
 def _lowest(line: Line, visits: Floats, resources: list[_Load]) -> Bound:
@@ -151,10 +182,20 @@ def _loads(line: Line, visits: Floats) -> Iterator[_Load]:
     for machine, own, busy in zip(machines, line.schedules, working + repairs + setup):
         yield Bound(inf, "station", machine.name), busy / (machine.count * own.share)
 
+    spans = [
+        0.0 if m.manual_time == 0 else (m.manual_time or cycle) + m.walk_time
+        for m, cycle in zip(machines, least_cycle_times(line))
+    ]
+    manual = cycles * np.array(spans)[:, None]
     for crew, size in line.crews.items():
-        if served := [i for i, machine in enumerate(machines) if machine.crew == crew]:
-            on_shift = Schedule.union(line.schedules[i] for i in served)
-            yield Bound(inf, "crew", crew), repairs[served].sum(axis=0) / (size * on_shift.share)
+        served, set_up, tended = (
+            [i for i, machine in enumerate(machines) if getattr(machine, key) == crew]
+            for key in ("crew", "setup_crew", "operator")
+        )
+        if served or set_up or tended:
+            on_shift = Schedule.union(line.schedules[i] for i in (*served, *set_up, *tended))
+            busy = repairs[served].sum(axis=0) + setup[set_up].sum(axis=0) + manual[tended].sum(axis=0)
+            yield Bound(inf, "crew", crew), busy / (size * on_shift.share)
         for i in served if size == 1 else ():
             # Shares of one machine's own time on shift.
             scale = machines[i].count * line.schedules[i].share

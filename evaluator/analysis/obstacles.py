@@ -11,6 +11,8 @@ from evaluator.analysis.bounds import Bound
 from evaluator.line.changes import rebuilt
 from evaluator.line.description import Line
 from evaluator.line.errors import DeadlockError, InputError
+from evaluator.line.limits import MAX_CREW_SIZE
+from evaluator.line.variants import saturated
 from evaluator.simulation.api import simulate
 
 # So many places, or so many more pallets, stand for an unlimited number.
@@ -28,6 +30,7 @@ def simulated_obstacle(line: Line, n_jobs: int = 1) -> Bound | None:
     """
     if not (line.crews or line.tracks or line.population):
         return None
+    line = saturated(line)
     most_pallets = max(line.population or 0, *(buffer.pallets or 0 for buffer in line.buffers), 0)
     sizes = [
         # A longer conveyor would be a slower one.
@@ -51,6 +54,8 @@ def _throughput(line: Line, n_jobs: int) -> float:
 def _relaxations(line: Line) -> Iterator[tuple[Bound, Line]]:
     """Each crew and each set of pallets, with the line in which it is unlimited."""
     sizes, everyone = line.capacities or (), sum(machine.count for machine in line.machines)
+    if any(machine.walk_time for machine in line.machines):
+        everyone = min(4 * everyone, MAX_CREW_SIZE)
     for crew in line.crews:
         yield Bound(inf, "crew", crew), rebuilt(line, crews={**line.crews, crew: everyone})
     if line.population:

@@ -16,6 +16,8 @@ from evaluator.line.targets import Target
 
 Kind = Literal[
     "cycle_time",
+    "manual_time",
+    "walk_time",
     "mttr",
     "mtbf",
     "changeover",
@@ -64,7 +66,22 @@ def _of_machines(line: Line) -> Iterator[_Draft]:
 def _better_machines(line: Line, machine: Machine) -> Iterator[tuple[Kind, str, dict[str, Any]]]:
     if line.model != "synchronous":
         times = {"cycle_time": machine.cycle_time * _KEEP, "cycle_times": _shortened(machine.cycle_times)}
+        if machine.manual_time:
+            times["manual_time"] = min(
+                machine.manual_time, _KEEP * min([machine.cycle_time, *machine.cycle_times.values()])
+            )
         yield "cycle_time", f"{_TENTH} shorter cycle", times
+    if machine.manual_time:
+        saved = _CUT * machine.manual_time
+        times = {name: time - saved for name, time in machine.cycle_times.items()}
+        less = {
+            "manual_time": machine.manual_time - saved,
+            "cycle_time": machine.cycle_time - saved,
+            "cycle_times": times,
+        }
+        yield "manual_time", f"{_TENTH} less manual time", less
+    if machine.walk_time and machine.operator:
+        yield "walk_time", f"{_TENTH} shorter walk", {"walk_time": machine.walk_time * _KEEP}
     if modes := machine.failures:
         yield "mttr", f"{_TENTH} shorter repairs", {"failures": [replace(m, mttr=m.mttr * _KEEP) for m in modes]}
         yield "mtbf", f"{_TENTH} fewer failures", {"failures": [replace(m, mtbf=m.mtbf / _KEEP) for m in modes]}
@@ -95,8 +112,10 @@ def _of_the_line(line: Line) -> Iterator[_Draft]:
     for count, change in _pallet_steps(line.population):
         yield "population", "pallets", change, {"population": count}
     for crew, size in line.crews.items():
-        if size < sum(machine.count for machine in line.machines if machine.crew == crew and machine.failures):
-            yield crew, "crew", "one more repairer", {"crews": {**line.crews, crew: size + 1}}
+        served = [m for m in line.machines if crew in (m.operator, m.setup_crew) or (m.crew == crew and m.failures)]
+        if size < sum(m.count * (1 + bool(m.walk_time)) for m in served):
+            who = "person" if any(crew in (m.operator, m.setup_crew) for m in served) else "repairer"
+            yield crew, "crew", f"one more {who}", {"crews": {**line.crews, crew: size + 1}}
 
 
 def _pallet_steps(count: int | None) -> Iterator[tuple[int, str]]:
@@ -114,7 +133,7 @@ def _waste(line: Line, b: int) -> str | None:
         return None
     onward = [line.links[c] for i, outputs in enumerate(line.outputs) if i != source for c in outputs]
     reached = reachable([target], onward)
-    if any(not line.outputs[i] and not line.machines[i].scrap for i in reached):
+    if any(not line.outputs[i] and not line.nodes[i].scrap for i in reached):
         return None
     return "rework" if source in reached else "scrap"
 

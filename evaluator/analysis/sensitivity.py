@@ -16,6 +16,7 @@ from evaluator.line.description import Line
 from evaluator.line.designs import own_design
 from evaluator.line.errors import DeadlockError, Faults
 from evaluator.line.limits import MAX_CAPACITY
+from evaluator.line.variants import saturated
 from evaluator.methods import METHOD_INFO, choose
 from evaluator.simulation.api import simulation_seconds
 from evaluator.simulation.threads import in_threads
@@ -83,9 +84,10 @@ class Improvement(_Fields):
 def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Improvement, ...]:
     """What to improve first: small changes to a line, each by itself, ranked by the throughput that they gain.
 
-    A change takes a tenth off a cycle, repairs, failures, changeovers, planned stops, scrap, rework or travel; adds a
-    place or a repairer; adds or removes a pallet; or staggers the tool counters. One that the line's rules do not
-    allow is left out.
+    A change takes a tenth off a cycle, manual time, a walk, repairs, failures, changeovers, planned stops, scrap,
+    rework or travel; adds a place or a person; adds or removes a pallet; or staggers the tool counters. One that the
+    line's rules do not allow is left out. If a customer with a backlog fixes the throughput, the gain is in what the
+    line can make.
 
     Parameters
     ----------
@@ -114,6 +116,11 @@ def improvements(line: Line, method: str = "auto", n_jobs: int = -1) -> tuple[Im
     """
     with Faults() as faults:
         faults.jobs(n_jobs)
+    if backlogs := [customer.name for customer in line.customers if customer.backlog]:
+        # The deliveries are fixed by the demand, so what counts is how much the line can make.
+        unchanged = {*backlogs, *(line.buffers[line.caller_buffers[name]].name for name in backlogs)}
+        ranked = improvements(saturated(line, backlogs), method, n_jobs)
+        return tuple(step for step in ranked if step.place not in unchanged or step.kind == "share")
     design, steps = own_design(line), line.level_steps
     # No other method sees how the tool counters are set against each other.
     if other := other_counter_offsets(line) if method in ("auto", "simulation") else None:

@@ -18,6 +18,7 @@ from evaluator.line.changes import without_options
 from evaluator.line.description import Line
 from evaluator.line.errors import InputError
 from evaluator.line.flows import entry_rates, visits_per_entry
+from evaluator.line.variants import callers_as_stations, saturated
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Staggering(NamedTuple):
 @lru_cache(maxsize=8)
 def other_counter_offsets(line: Line) -> Staggering | None:
     """None unless other values of `first` in the planned stops change the throughput by over 1%."""
+    line = _for_throughput(line)
     if not _counters_keep_step(line):
         return None
     from evaluator.simulation.run import Run
@@ -68,6 +70,11 @@ def other_counter_offsets(line: Line) -> Staggering | None:
         return None
     clear = [each for each in found if abs(each.share) > PARAMS.least_change and abs(each.gain) > each.half_width]
     return max(clear, key=lambda each: (each.gain > 0, abs(each.gain)), default=None)
+
+
+def _for_throughput(line: Line) -> Line:
+    """With customers and suppliers, the question is what the stations can make."""
+    return callers_as_stations(saturated(line)) if "planned_stops" in line.plant_keys else line
 
 
 def _counters_keep_step(line: Line) -> bool:

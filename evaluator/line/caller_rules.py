@@ -12,7 +12,7 @@ def check_callers(line: Structure) -> None:
     """What must hold before the routes can be read: names, the calendar, and one buffer for each."""
     if not line.callers:
         return
-    names = Counter(each.name for each in (*line.machines, *line.callers))
+    names = Counter(line.node_names)
     with Faults() as faults:
         for kind, caller in _by_kind(line):
             with faults.at(Entry(kind, caller.name)):

@@ -53,7 +53,7 @@ def check_routes(line: Structure) -> None:
 
 
 def check_ends(line: Structure) -> None:
-    count, names = len(line.machines), {each.name: None for each in (*line.machines, *line.callers)}
+    count, names = len(line.machines), dict.fromkeys(line.node_names)
     needed = len(line.chain) - (line.population is None)
     if all(buffer.source is None for buffer in line.buffers) and len(line.buffers) != needed:
         hint = ", or give a population to close the loop" if len(line.buffers) == count else ""

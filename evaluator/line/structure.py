@@ -94,6 +94,10 @@ class Structure:
         )
 
     @property
+    def node_names(self) -> tuple[str, ...]:
+        return (*(machine.name for machine in self.machines), *(caller.name for caller in self.callers))
+
+    @property
     def caller_rates(self) -> Mapping[str, float]:
         """The parts that each supplier offers, and each customer asks for, in a unit of the line's scheduled time."""
         return {node.name: 1 / node.cycle_time for node in self.nodes[len(self.machines) :]}
@@ -114,7 +118,7 @@ class Structure:
     @cached_property
     def links(self) -> tuple[tuple[int, int], ...]:
         """For each buffer, the positions in `nodes` of the one that fills it and of the one that empties it."""
-        position = {each.name: i for i, each in enumerate((*self.machines, *self.callers))}
+        position = {name: i for i, name in enumerate(self.node_names)}
         chain = [position[name] for name in self.chain]
         return tuple(
             (position[b.source], position[b.target])

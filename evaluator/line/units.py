@@ -54,3 +54,10 @@ def in_line_units(faults: Faults, key: str, text: str, line: _Timed, *, rate: bo
         faults.add(f"{key} is {text!r}, but the line has no time unit; give it one, or leave the unit out here.")
         return number
     return number * line.seconds_per_unit / seconds if rate else number * seconds / line.seconds_per_unit
+
+
+def rate_in_words(line: _Timed, rate: float) -> str:
+    """A rate of parts for a message: per hour, if the line has a time unit."""
+    if line.seconds_per_unit is None:
+        return f"{rate:.4g} parts per time unit"
+    return f"{rate * SECONDS['h'] / line.seconds_per_unit:.4g} parts/h"

@@ -118,8 +118,8 @@ def count_call(customer: Record, at_hand: float, histogram: Floats) -> float:
 @inner_kernel
 def _bin(customer: Record) -> int:
     value = max(customer.shortfall + customer.offset, 0.0)
-    doublings = max((np.float64(value).view(np.int64) >> 52) - _EXACT_EXPONENT, 0)
-    return int(min(doublings * BINS_PER_DOUBLING + (np.int64(value) >> doublings), BINS - 1))
+    doublings = max(int(np.float64(value).view(np.int64) >> 52) - _EXACT_EXPONENT, 0)
+    return int(min(doublings * BINS_PER_DOUBLING + (int(value) >> doublings), BINS - 1))
 
 
 @inner_kernel

@@ -11,7 +11,7 @@ import numpy as np
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import Entry, Fault, OverloadError
-from evaluator.line.units import SECONDS
+from evaluator.line.units import rate_in_words
 from evaluator.line.variants import saturated
 from evaluator.performance import Estimate, Performance
 from evaluator.simulation.params import DEMAND
@@ -69,16 +69,17 @@ def _overload(line: Line, name: str, flow: float, most: Performance) -> Overload
         why = f"its parts come in a fixed ratio to those of {obstacle}"
         remedy = "match the shares to the demands, or give it backlog = false"
     elif uses[obstacle] * load > 1:
-        why = f"{obstacle} is in the way, and allows at most {_rate(line, flow / uses[obstacle])} with any buffers"
+        limit = rate_in_words(line, flow / uses[obstacle])
+        why = f"{obstacle} is in the way, and allows at most {limit} with any buffers"
         remedy = f"get more from {obstacle}, lower the demand, or give backlog = false if missing parts are lost"
     else:
         why = f"{obstacle} is the bottleneck"
         remedy = "enlarge the buffers (optimize finds their sizes), or lower the demand"
     problem = (
-        f"it asks for {_rate(line, demand)}, but the line makes only {_rate(line, flow)} for it: a load of "
-        f"{load:.1%}, so the backlog would grow for ever; {why}"
+        f"it asks for {rate_in_words(line, demand)}, but the line makes only {rate_in_words(line, flow)} for it: "
+        f"a load of {load:.1%}, so the backlog would grow for ever; {why}"
     )
-    fault = Fault(problem, remedy, code="overload", key="quantity", value=demand).at(Entry("customer", name))
+    fault = Fault(problem, remedy, key="quantity", value=demand).at(Entry("customer", name))
     return OverloadError(fault, name, load, obstacle)
 
 
@@ -91,9 +92,3 @@ def _utilisations(line: Line, customer: str, most: Performance) -> dict[str, flo
         for name in (caller.name for caller in callers if caller.name != customer):
             uses[f"{kind} {name}"] = most.flows[line.caller_buffers[name]] / line.caller_rates[name]
     return {name: min(use, 1.0) for name, use in uses.items()}
-
-
-def _rate(line: Line, rate: float) -> str:
-    if line.seconds_per_unit is None:
-        return f"{rate:.4g} parts per time unit"
-    return f"{rate * SECONDS['h'] / line.seconds_per_unit:.4g} parts/h"

@@ -73,7 +73,7 @@ def run_replications(
         core = runs[r], stations[r], buffers[r], machines[r], event_queues[r], modes[r]
         parts_held = blocked_parts[r], stored_parts[r], loads[r], made[r]
         extras = crews[r], members[r], callers[r], histograms[r], crossings[r], records[r]
-        _run(State(*core, *parts_held, *extras, *shared), parts, until)
+        _run(State(*core, *parts_held, *extras, *shared), parts, until)  # type: ignore[arg-type]
         count_crossings(runs[r], buffers[r], crossings[r], False)
 
 
