@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         Performances,
         Service,
         ThroughputRange,
+        Variation,
         choose_method,
         evaluate,
         evaluate_many,
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
         throughput_ceiling,
         throughput_range,
         throughput_without_buffers,
+        variation,
     )
     from optimizer import Baseline, Front, InfeasibleError, Problem, Solution, optimize, pareto_front
     from studies import Fit, Sweep, example, figures, fit, read_line, sweep, write_line, write_report
@@ -74,6 +76,7 @@ __all__ = [
     "Solution",
     "Sweep",
     "ThroughputRange",
+    "Variation",
     "choose_method",
     "evaluate",
     "evaluate_many",
@@ -93,6 +96,7 @@ __all__ = [
     "throughput_ceiling",
     "throughput_range",
     "throughput_without_buffers",
+    "variation",
     "write_line",
     "write_report",
 ]

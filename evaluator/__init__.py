@@ -3,6 +3,7 @@
 from evaluator.analysis.bounds import throughput_ceiling, throughput_without_buffers
 from evaluator.analysis.rescaling import rescale
 from evaluator.analysis.sensitivity import Improvement, improvements
+from evaluator.analysis.spread import Variation, variation
 from evaluator.analysis.uncertainty import ThroughputRange, throughput_range
 from evaluator.checking import check_by_simulation, comparison_method, simulate_fully
 from evaluator.evaluation import Scaled, choose_method, evaluate, evaluate_many, evaluate_scaled, scaled
@@ -34,6 +35,7 @@ __all__ = [
     "Performances",
     "Service",
     "ThroughputRange",
+    "Variation",
     "choose_method",
     "evaluate",
     "evaluate_many",
@@ -46,4 +48,5 @@ __all__ = [
     "throughput_ceiling",
     "throughput_range",
     "throughput_without_buffers",
+    "variation",
 ]

@@ -17,5 +17,6 @@ from evaluator.analysis.plausible import (
     with_uncertainty,
 )
 from evaluator.analysis.sensitivity import ranking_seconds
+from evaluator.analysis.spread import simulate_variation
 from evaluator.analysis.staggering import other_counter_offsets
 from evaluator.analysis.uncertainty import range_about, range_of

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
+
+from evaluator.kernels.arrays import Floats
 from evaluator.line.errors import Faults
 from evaluator.line.limits import MAX_CALLS_A_DAY, MAX_SHIFTS_A_DAY
 
@@ -45,6 +48,22 @@ class Schedule:
     def share(self) -> float:
         """The share of the week that is on shift."""
         return sum(end - start for start, end in self.stretches) / WEEK
+
+    def time_on_shift(self, seconds: Floats) -> Floats:
+        """The scheduled seconds up to each of these moments, which count from the start of a Monday."""
+        edges = np.ravel(self.stretches)
+        on_shift = np.concatenate([[0], np.diff(edges) * (np.arange(len(edges) - 1) % 2 == 0)]).cumsum()
+        weeks = np.floor(seconds / WEEK)
+        return np.asarray(weeks * on_shift[-1] + np.interp(seconds - weeks * WEEK, edges, on_shift))
+
+    def moment_after(self, scheduled: float) -> float:
+        """The last moment, from the start of a Monday, up to which there were only so many scheduled seconds."""
+        weeks, rest = divmod(scheduled, self.share * WEEK)
+        for start, end in self.stretches:
+            if rest < end - start:
+                return weeks * WEEK + start + rest
+            rest -= end - start
+        return (weeks + 1) * WEEK + self.stretches[0][0]
 
     def elapsed(self, moment: datetime) -> float:
         """The scheduled seconds up to `moment`, from a fixed origin: a clock that stands still between shifts."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from evaluator.simulation.deadlock_analysis import can_deadlock
     from evaluator.simulation.demand import demand_loads
+    from evaluator.simulation.history import LogChunk, SampleWeek, part_log, sample_week
     from evaluator.simulation.paired import PairedRuns
     from evaluator.simulation.perturbation import Gradient, unreliable_gradients
     from evaluator.simulation.run import Run, RunMetrics
@@ -17,10 +18,16 @@ if TYPE_CHECKING:
     from evaluator.simulation.surrogate import surrogate_line
     from evaluator.simulation.threads import in_threads
     from evaluator.simulation.trials import Trials
+    from evaluator.simulation.variation_run import VariationRun
 
 _MODULES = {
     "RunMetrics": "run",
     "Run": "run",
+    "VariationRun": "variation_run",
+    "LogChunk": "history",
+    "SampleWeek": "history",
+    "part_log": "history",
+    "sample_week": "history",
     "ServiceCurve": "service_curve",
     "demand_loads": "demand",
     "half_width": "sample",

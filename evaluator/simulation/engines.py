@@ -28,6 +28,8 @@ from evaluator.solver import unlisted_keys
 CALL_STEPS = 5e7
 # The recursion keeps 8 bytes for each place in each replication.
 _MOST_PLACES_IN_LANES = 16_000_000
+# The share of a week's parts by which the recursion runs ahead, up to what one call of its kernel can make.
+_MIDWEEK, _MOST_EXTRA_PARTS = 0.47, 200_000
 
 Kind = Literal["recursion", "cycles", "events", "fluid"]
 #: No engine gets a line that sets a key which it does not list.
@@ -56,7 +58,9 @@ def engine_for(
     fits = design.sum() * max(replications, WIDTH) <= _MOST_PLACES_IN_LANES
     repeats = repeats_of(line) if kind == "recursion" and fits and not tracing else None
     if repeats is not None and (rounds := plan_rounds(layout, repeats)):
-        return partial(Program(layout, rounds), shortfalls=shortfalls), steps_per_part(line, "recursion")
+        # Segments of whole weeks then end within a working day, and not now before and now after a weekend.
+        extra_parts = min(int(_MIDWEEK * workload(line).period), _MOST_EXTRA_PARTS) if layout.week else 0
+        return partial(Program(layout, rounds, extra_parts), shortfalls=shortfalls), steps_per_part(line, "recursion")
     events = partial(Events, layout, pace=workload(line).time_a_part, tracing=tracing, shortfalls=shortfalls)
     return events, steps_per_part(line, "events")
 

@@ -74,9 +74,9 @@ class Layout(NamedTuple):
     starts_on_machines: bool
 
 
-def lay_out(line: Line, design: Floats, initial: Floats) -> Layout:
-    """`initial` is what each buffer holds at the start."""
-    layout = _without_design(line)
+def lay_out(line: Line, design: Floats, initial: Floats, weekly: bool = False) -> Layout:
+    """`initial` is what each buffer holds at the start. With `weekly`, the clock follows the week in any case."""
+    layout = _without_design(line, weekly or follows_the_week(line))
     buffers = layout.buffers.copy()
     buffers["capacity"], buffers["content"] = design, initial
     buffers["travel"] += design * [buffer.travel_per_place for buffer in line.buffers] / pack(line).unit
@@ -99,9 +99,9 @@ def node_schedules(line: Line) -> tuple[Schedule, ...]:
 
 
 @lru_cache(maxsize=64)
-def _without_design(line: Line) -> Layout:
+def _without_design(line: Line, weekly: bool) -> Layout:
     unit, crews, names = pack(line).unit, scarce_crews(line), [product.name for product in line.products]
-    stations, weekly = _stations(line), follows_the_week(line)
+    stations = _stations(line)
     needed, lists = [crews_needed(machine) for machine in line.nodes], list[float]()
     for key in needed[0]:
         stations[key] = [crews.index(own[key]) if own[key] in crews else NONE for own in needed]

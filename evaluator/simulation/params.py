@@ -114,6 +114,46 @@ class DemandParams:
 
 
 @dataclass(frozen=True)
+class VariationParams:
+    """The run behind `variation`."""
+
+    replications: int = 8
+    #: The periods of all replications together. With 4,000, a share of 5% is known to about 0.7 points.
+    periods: int = 4_000
+    #: Fewer are simulated where they would take more seconds of work, but at least so many in each replication. If even
+    #: those take `longest_overrun` times as long, the period is refused.
+    seconds: float = 4.0
+    fewest_periods: int = 2
+    longest_overrun: float = 15
+    #: The driver's own work for a period.
+    period_seconds: float = 1e-4
+    #: At least so many parts pass from one measured period to the next.
+    fewest_parts: int = 100
+    #: The warm-up is that of a run of this precision, with so many more parts for each place, up to a limit.
+    precision: float = 0.005
+    warm_up_places: int = 20
+    longest_warm_up: int = 100_000
+
+
+@dataclass(frozen=True)
+class SampleWeekParams:
+    """The sample week, and the log of parts."""
+
+    #: The moments at which the levels are read: one every five minutes of a week.
+    points: int = 2_016
+    #: The sample is shorter than a week if that has more parts; and it has so many if the line has no time unit.
+    most_parts: int = 300_000
+    parts_without_unit: int = 2_000
+    #: The warm-up, as for `VariationParams`.
+    precision: float = 0.01
+    warm_up_places: int = 20
+    #: The run goes on for this share of the sample, so that the stops which are under way come to their end.
+    run_on: float = 0.3
+    #: A log looks for a deadlock after the time for so many parts.
+    log_step: int = 5_000
+
+
+@dataclass(frozen=True)
 class EngineCosts:
     """Measured work, in steps of about a nanosecond. Budgets count these, so a result is the same on every computer."""
 
@@ -126,6 +166,8 @@ class EngineCosts:
     call: float = 25
     delivery_in_recursion: float = 8
     change_of_shift: float = 100
+    #: Following each part for a record makes the event engine so many times slower.
+    recording: float = 1.8
     #: The draw of a cycle time.
     gamma_draw: float = 60
     exponential_draw: float = 16
@@ -141,4 +183,6 @@ PLANNING = PlanningParams()
 CONTROLS = ControlVariateParams()
 STEADY_STATE = SteadyStateParams()
 DEMAND = DemandParams()
+VARIATION = VariationParams()
+SAMPLE_WEEK = SampleWeekParams()
 COSTS = EngineCosts()

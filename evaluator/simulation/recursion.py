@@ -64,10 +64,10 @@ _Calendar = tuple[float, Records, Records, Floats, Floats]
 
 
 class Program:
-    """What the replications of a design have in common."""
+    """What the replications of a design have in common. They make `extra_parts` more than they are asked for."""
 
-    def __init__(self, layout: Layout, rounds: Rounds) -> None:
-        self.layout, self.repeats = layout, rounds.repeats
+    def __init__(self, layout: Layout, rounds: Rounds, extra_parts: int = 0) -> None:
+        self.layout, self.repeats, self.extra_parts = layout, rounds.repeats, extra_parts
         self.block = max(_BLOCK // len(rounds.order), _LEAST_ROUNDS)
         self.stations = _stations(layout, rounds, self.block)
         sizes = np.concatenate([rounds.room, np.ones(2 * len(self.stations), dtype=int)])
@@ -116,7 +116,7 @@ class Recursion:
         )
 
     def advance(self, parts: int) -> bool:
-        rounds = -(-parts // self._leaving)
+        rounds = -(-(parts + self._program.extra_parts) // self._leaving)
         _run(rounds - self._rounds, *self._arguments)
         self._rounds = rounds
         return True

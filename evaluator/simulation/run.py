@@ -88,6 +88,16 @@ class Run:
         """The work so far, as the time that it takes on one core of a typical computer."""
         return self._runs.parts * self._runs.steps_per_part * STEP_SECONDS + self._stages * self._count * STAGE_SECONDS
 
+    @property
+    def warm_up(self) -> int:
+        """The parts in each replication that are not measured."""
+        return self._runs.parts - self.parts
+
+    @property
+    def steady(self) -> bool:
+        """Whether the levels and the backlogs have forgotten the start."""
+        return self._sample.steady
+
     def extend(self, parts: float) -> Self:
         """Measure at least so many parts in each replication. What has been simulated already is used again."""
         if parts > self.parts:
@@ -218,7 +228,7 @@ class Run:
         doubts = {
             "the precision asked for needs more work than the limit allows": self._out_of_work,
             "the run is too short for the rarest failure or the longest stop": rare
-            or self._runs.parts - self.parts < load.warm_up(precision),
+            or self.warm_up < load.warm_up(precision),
             "the run is too short for whole weeks or rounds of the products": self._period != load.period,
             "buffer levels were still drifting, so the levels, WIP and lead time are not long-run figures": (
                 not self._sample.steady

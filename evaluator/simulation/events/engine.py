@@ -61,6 +61,7 @@ class Events:
         run["first_called"], run["machine_bits"], run["week"] = NONE, leaves - 1, layout.week
         run["before_service"], run["tracing"] = layout.before_service, tracing
         run["follows_parts"], run["most_records"] = records or len(layout.lots) > 0, _RECORDS
+        run["records_all"] = recording == "all"
         # Path 0, which everything has at the start, leads nowhere.
         run["crossings"] = run["traced"] = 1
         loads = start.empty_loads(layout) if run["follows_parts"] else np.zeros(0, state.LOADED_PART)
@@ -69,6 +70,7 @@ class Events:
         self._records = np.empty((copies, _RECORDS + start.records_in_an_instant(layout) if records else 0), RECORD)
         modes, made = replicated(layout.modes, copies), np.zeros((copies, len(layout.lots)))
         callers, histograms = callers_of(layout, seed, replications), new_histograms(layout, copies, shortfalls)
+        self._customers = callers[:, np.count_nonzero(layout.callers["is_customer"] == 0) :]
         self.state = self._runs, self._buffers, self._machines, modes, made, callers, histograms
         # In the order of `State`.
         self._arguments = (
@@ -103,6 +105,16 @@ class Events:
     def levels(self) -> Floats:
         """What each buffer (columns) holds now, in each replication (rows)."""
         return np.minimum(self._buffers["content"], self._buffers["capacity"])
+
+    @property
+    def owed(self) -> Floats:
+        """The parts that are owed to each customer (columns) now."""
+        return np.array(self._customers["owed"])
+
+    @property
+    def finished(self) -> Floats:
+        """The good parts so far, with those that wait for a customer. It does not start from 0."""
+        return np.asarray(self._runs["good"] + self._buffers["content"][:, self._customers["buffer"][0]].sum(axis=1))
 
     def tally(self, *states: Records) -> Tally:
         runs, buffers, machines, modes, made, callers, histograms = states

@@ -26,7 +26,7 @@ def fail_or_recover(
     station = stations[machine.station]
     become(run, station, machine, machine.status)
     if machine.is_down:
-        if station.staffed and station.is_recorded:
+        if run.records_all:
             record_stop(run, records, machine, FAILURE)
         _recover(run, stations, machines, crews, m)
     else:
@@ -84,7 +84,7 @@ def end_setup(
     machine = machines[m]
     station = stations[machine.station]
     machine.status = BUSY
-    if station.is_recorded:
+    if run.records_all:
         record_stop(run, records, machine, SETUP_STOP)
     if station.calendar:
         machine.health_change = run.now + machine.life

@@ -163,7 +163,7 @@ def _scrap(state: State, station: Record, machine: Record) -> float:
             if state.run.follows_parts:
                 copy_part(state.loads[machine.load + k], state.loads[machine.load + kept])
             kept += 1
-        elif station.is_recorded:
+        elif state.run.records_all:
             record_cycle(state.run, state.records, state.machines, state.loads[machine.load + k], LEFT_AS_SCRAP)
     return float(kept)
 

@@ -10,8 +10,8 @@ from evaluator.simulation.engine import NONE, Records, starts, widened
 from evaluator.simulation.events import state
 from evaluator.simulation.layout import Layout
 
-#: Whose cycles are recorded: nobody's; those of the stations that finish parts, and of customers; or all, with stops.
-Recording = Literal["nothing", "outputs", "all"]
+#: Whose cycles are recorded: nobody's; those with which good parts leave the line; or all, with the stops.
+Recording = Literal["nothing", "exits", "all"]
 # A part that is followed through a buffer takes up to 80 bytes in each replication.
 _MOST_STORED_PARTS = 500_000
 
@@ -20,7 +20,7 @@ def first_stations(layout: Layout, buffers: Records, recording: Recording) -> Re
     stations = widened(layout.stations, state.STATION)
     stations["first_machine"], is_caller = starts(stations["machines"]), stations["caller"] != NONE
     stations["first_idle"] = np.where(is_caller, stations["first_machine"], NONE)
-    stations["is_recorded"] = _recorded_stations(layout, recording)
+    stations["is_recorded"] = stations["is_good"] if recording == "exits" else recording == "all"
     stations["staffed"] = (stations["operator"] != NONE) | (stations["setup_crew"] != NONE) | (recording == "all")
     stations["interrupted"] = stations["calendar"] | stations["staffed"] | (stations["crew"] != NONE)
     outputs = np.bincount(buffers["source"], 1 - buffers["is_track"], len(stations))
@@ -46,8 +46,7 @@ def first_buffers(layout: Layout, recording: Recording) -> tuple[Records, Record
     source, target, records = stations[buffers["source"]], stations[buffers["target"]], recording != "nothing"
     buffers["need"] = buffers["quantity"] * target["batch"]
     buffers["gives_part"] &= records or len(layout.lots) > 0
-    recorded = _recorded_stations(layout, recording)[buffers["source"]]
-    buffers["is_recorded"] = recorded & (buffers["counts_pallets"] == 0)
+    buffers["is_recorded"] = (recording == "all") & (buffers["counts_pallets"] == 0)
     buffers["tracks_parts"] = buffers["gives_part"] | buffers["is_recorded"] | (buffers["travel"] > 0)
     buffers["from_supplier"] = source["caller"] != NONE
     singly = (source["batch"] * source["machines"] * buffers["need"] == 1) & (not layout.before_service)
@@ -122,11 +121,3 @@ def records_in_an_instant(layout: Layout) -> int:
     unloading = (stations["machines"] * (stations["batch"] * (outputs + 1) + 2)).sum()
     called = buffers[layout.callers["buffer"]]
     return int(4 * unloading + (called["capacity"] + called["quantity"] * unloading).sum())
-
-
-def _recorded_stations(layout: Layout, recording: Recording) -> Records:
-    stations, customers = layout.stations, layout.callers[layout.callers["is_customer"] > 0]
-    recorded = np.full(len(stations), recording == "all")
-    if recording == "outputs":
-        recorded[stations["is_good"] > 0] = recorded[layout.buffers["source"][customers["buffer"]]] = True
-    return recorded

@@ -74,7 +74,8 @@ RUN = record_type(
     # moment at which a member of a crew may be free for a waiting machine.
     "now soon turn release week made good",
     # `first` is the earliest entry of the event queue. The run pauses once it has `recorded` more than `most_records`.
-    "before_service tracing crossings traced last_path machine_bits first follows_parts numbered recorded most_records",
+    "before_service tracing crossings traced last_path machine_bits first "
+    "follows_parts numbered records_all recorded most_records",
     "first_called",
 )
 

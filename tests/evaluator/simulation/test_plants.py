@@ -150,7 +150,7 @@ def test_parts_and_pallets_are_conserved(seed):
     line = _varied_plant(seed)
     engine = Events(_layout(line), seed, range(1))
     assert engine.advance(500)
-    (run,), (buffers,), (machines,), _, (made,) = engine.state
+    (run,), (buffers,), (machines,), _, (made,), *_ = engine.state
     batch = np.array([machine.batch for machine in line.machines])[machines["station"]]
     begun = np.bincount(machines["station"], machines["begun"] * batch)
     busy = np.bincount(machines["station"], batch * (machines["status"] == 0) + machines["unrouted"])
