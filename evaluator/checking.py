@@ -98,9 +98,12 @@ def simulate_fully(
     line: Line, notes: tuple[str, ...] = (), *, seed: int = 0, halt: threading.Event | None = None
 ) -> Performance:
     """The simulation that `evaluate` reports by default, with these notes before its own."""
+    from evaluator.simulation.demand import demand_loads
+
     run = _start(line, seed, halt)
+    run.demand_loads = demand_loads(line, run.design, seed, halt)
     _complete(run)
-    return _reported(run, notes)
+    return _reported(run.refine_service(), notes)
 
 
 def can_simulate(line: Line) -> bool:

@@ -17,7 +17,7 @@ from evaluator.simulation.events.engine import Events
 from evaluator.simulation.events.start import Recording
 from evaluator.simulation.initial_state import initial_levels
 from evaluator.simulation.layout import follows_the_week, lay_out
-from evaluator.simulation.method import refusal
+from evaluator.simulation.method import unsupported_reason
 from evaluator.simulation.params import COSTS
 from evaluator.simulation.workload import workload
 
@@ -44,7 +44,7 @@ class Recorder:
         if line.model == "continuous":
             remedy = "a fluid has no single parts to follow, so use the deterministic model"
             raise InputError(Fault("model is 'continuous'", remedy, code="unsupported", key="model", value=line.model))
-        if reason := refusal(line):
+        if reason := unsupported_reason(line):
             raise InputError(f"the simulator {reason}.")
         self._line, self._unit, self._halt = line, pack(line).unit, halt or threading.Event()
         self.weekly = follows_the_week(line) or (calendar and line.schedule.share < 1)
