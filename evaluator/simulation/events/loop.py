@@ -83,7 +83,7 @@ def _run(state: State, parts: float, until: float) -> None:
     # Changes of shift and members who come free are not in the event queue. `alarm` is the first of those.
     idle_failures, alarm = 0, min(run.turn, run.release)
     limit = min(alarm, until)
-    while run.made < parts and idle_failures < _MOST_IDLE_FAILURES and run.recorded <= run.most_records:
+    while run.made < parts and idle_failures < _MOST_IDLE_FAILURES:
         now, entry = machines[index(run.first & run.machine_bits)].wakes, run.first
         if now >= limit:
             if min(now, alarm) >= until:
@@ -119,6 +119,8 @@ def _run(state: State, parts: float, until: float) -> None:
             assign_members(run, stations, machines, queue, state.modes, state.crews, state.members, state.lists)
             alarm = min(run.turn, run.release)
             limit = min(alarm, until)
+            if run.recorded > run.most_records:
+                return
 
 
 @inner_kernel

@@ -36,4 +36,7 @@ def _new_record(run: Record, records: Records, machine: Record, kind: int) -> Re
     record = records[min(run.recorded, len(records) - 1)]
     record.kind, record.station, record.machine, record.leaving = kind, machine.station, machine.rank, run.now
     run.recorded += 1
+    if run.recorded > run.most_records:
+        # The loop looks at the count only where it assigns members, which spares every other instant a test.
+        run.release = 0.0
     return record
