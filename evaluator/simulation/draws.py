@@ -7,14 +7,16 @@ import numpy as np
 
 from evaluator.kernels.arrays import Floats
 from evaluator.kernels.compiled import kernel
+from evaluator.kernels.hints import rarely
 from evaluator.simulation.engine import NONE, Record, Records, record_type, starts
 
 #: Kernels that allocate nothing run without Numba's reference counting, which would cost more than their work.
 lean_kernel = kernel(_nrt=False)
 #: For those that only other kernels call. Leaving out the Python wrapper halves the time to compile them.
 inner_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, cache=False)
-#: The same for a rare step, which is called and not copied into each caller.
-shared_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, cache=False)
+#: The same for a rare step, which is called and not copied into each caller. Without `forceinline=False`,
+#: it would take that option over from its caller.
+shared_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=False, cache=False)
 
 _STREAM = np.dtype([("state", "u8")], align=True)
 #: A machine's streams, and its `life`: the time at risk that is left until its next failure. `lives` is the sum of all
@@ -175,7 +177,7 @@ def work_time(station: Record, rng: Record, lists: Floats, cycle: float) -> floa
 def with_repairs(station: Record, rng: Record, modes: Records, lists: Floats, time: float) -> float:
     """This much work, with the repairs that interrupt it. A synchronous machine fails at most once a part."""
     rng.life -= time
-    while rng.life < 0:
+    while rarely(rng.life < 0):
         time += repair_time(station, rng, modes, lists)
         rng.life = (0.0 if station.synchronous else rng.life) + lifetime(station, rng)
     return float(time)

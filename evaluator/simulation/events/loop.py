@@ -3,6 +3,7 @@
 import numpy as np
 
 from evaluator.kernels.arrays import Floats, Ints
+from evaluator.kernels.hints import rarely
 from evaluator.simulation.draws import inner_kernel, is_scrap, lean_kernel, with_repairs, work_time
 from evaluator.simulation.engine import NONE, Record, Records, index
 from evaluator.simulation.events.callers import attend_caller, hand_over
@@ -85,7 +86,7 @@ def _run(state: State, parts: float, until: float) -> None:
     limit = min(alarm, until)
     while run.made < parts and idle_failures < _MOST_IDLE_FAILURES:
         now, entry = machines[index(run.first & run.machine_bits)].wakes, run.first
-        if now >= limit:
+        if rarely(now >= limit):
             if min(now, alarm) >= until:
                 run.now = until if until < np.inf else run.now
                 return
@@ -96,7 +97,7 @@ def _run(state: State, parts: float, until: float) -> None:
         while run.first <= last_entry:
             m = index(run.first & run.machine_bits)
             machine = machines[m]
-            if machine.health_change < machine.due:
+            if rarely(machine.health_change < machine.due):
                 fail_or_recover(run, stations, machines, queue, state.modes, state.crews, state.lists, state.records, m)
                 idle_failures += 1
                 continue
@@ -104,18 +105,18 @@ def _run(state: State, parts: float, until: float) -> None:
             schedule(run, queue, machine, m)
             if machine.status == BUSY:
                 _finish(state, m)
-            elif machine.status == SETTING_UP:
+            elif rarely(machine.status == SETTING_UP):
                 end_setup(run, stations, machines, queue, state.crews, state.records, m)
             else:
                 call(run, stations, machine.station, machine.path)
-        if run.turn <= run.soon:
+        if rarely(run.turn <= run.soon):
             change_shifts(run, stations, machines, queue, state.members, state.breaks)
         while run.first_called != NONE:
             i = run.first_called
             run.first_called, stations[i].called = stations[i].next_called, False
             _start(state, i)
         # Members are assigned last, so that every machine which asks at this instant has its chance.
-        if run.release <= run.soon:
+        if rarely(run.release <= run.soon):
             assign_members(run, stations, machines, queue, state.modes, state.crews, state.members, state.lists)
             alarm = min(run.turn, run.release)
             limit = min(alarm, until)
@@ -136,7 +137,7 @@ def _finish(state: State, m: int) -> None:
         rest(state, m)
         return
     machine.ended = run.now
-    if run.before_service and parts > 0 and station.first_input != NONE:
+    if rarely(run.before_service > 0) and parts > 0 and station.first_input != NONE:
         _vacate(state, station, machine)
     if station.scrap_rate > 0:
         kept = _scrap(state, station, machine)
@@ -165,7 +166,7 @@ def _scrap(state: State, station: Record, machine: Record) -> float:
             if state.run.follows_parts:
                 copy_part(state.loads[machine.load + k], state.loads[machine.load + kept])
             kept += 1
-        elif state.run.records_all:
+        elif rarely(state.run.records_all > 0):
             record_cycle(state.run, state.records, state.machines, state.loads[machine.load + k], LEFT_AS_SCRAP)
     return float(kept)
 
@@ -202,12 +203,12 @@ def _start(state: State, i: int) -> None:
             machine.since, machine.status, machine.path = run.now, BUSY, station.path
             take_one(state, station.sole_input, machine)
         else:
-            if station.caller != NONE and not attend_caller(state, station, m):
+            if rarely(station.caller != NONE) and not attend_caller(state, station, m):
                 return
             b, ready, path = _supply(state, station)
             if _must_wait(state, m, ready, path) or not _load(state, station, machine, b):
                 return
-            if station.caller != NONE:
+            if rarely(station.caller != NONE):
                 hand_over(state, station, machine)
                 continue
         station.first_idle, machine.parts = machine.next, station.batch
@@ -231,7 +232,7 @@ def _must_wait(state: State, m: int, ready: float, path: int) -> bool:
 def _load(state: State, station: Record, machine: Record, b: int) -> bool:
     """Take from input `b`, if any, and from all its needs. False if it is blocked before service."""
     run, buffers, following = state.run, state.buffers, station.first_need
-    blocked = run.before_service and not _has_room(station, buffers, NONE)
+    blocked = rarely(run.before_service > 0) and not _has_room(station, buffers, NONE)
     become(run, station, machine, BLOCKED if blocked else BUSY)
     machine.path = station.path
     if b == NONE and following != NONE:
@@ -290,7 +291,7 @@ def _time_cycle(state: State, i: int, m: int) -> None:
     """Draw the cycle that machine `m` of station `i` begins now, and set when it is due."""
     run, station, machine = state.run, state.stations[i], state.machines[m]
     cycle, setup = _identify_parts(state, i, machine) if run.follows_parts else (station.cycle, 0.0)
-    if machine.begun == machine.next_stop:
+    if rarely(machine.begun == machine.next_stop):
         pause, machine.next_stop = planned_stops(state.stops, station.first_stop, station.end_stop, machine.begun)
         setup, machine.set_up = setup + pause, machine.set_up + pause
     machine.begun += 1
@@ -299,7 +300,7 @@ def _time_cycle(state: State, i: int, m: int) -> None:
         machine.due = run.now + setup + with_repairs(station, machine, state.modes, state.lists, work)
         return
     machine.work_left = work
-    if not station.staffed:
+    if not rarely(station.staffed > 0):
         machine.health_change += setup
         begin_work(station, machine, run.now + setup)
         return

@@ -1,5 +1,6 @@
 """How parts and pallets pass between machines and buffers."""
 
+from evaluator.kernels.hints import rarely
 from evaluator.simulation.draws import inner_kernel, route
 from evaluator.simulation.engine import NONE, Record
 from evaluator.simulation.events.records import LEFT_AS_GOOD, LEFT_AS_SCRAP, record_cycle
@@ -121,7 +122,7 @@ def take(state: State, b: int, taker: Record) -> None:
         if waiting.parts < 1:
             machine.owes -= 1
             unload(state, m)
-    if buffer.from_supplier:
+    if rarely(buffer.from_supplier > 0):
         call(run, state.stations, buffer.source, taker.path)
     load_parts(state, buffer, taker)
 
@@ -159,7 +160,7 @@ def leave_line(state: State, station: Record, machine: Record, parts: float) -> 
         part = state.loads[machine.load + k]
         if len(state.lots):
             state.made[part.product] += station.is_good
-        if station.is_recorded:
+        if rarely(station.is_recorded > 0):
             record_cycle(run, state.records, state.machines, part, LEFT_AS_GOOD if station.is_good else LEFT_AS_SCRAP)
 
 
@@ -178,7 +179,7 @@ def store(state: State, b: int, load: int, parts: float, path: int) -> int:
         part.arrives, part.path = run.now + buffer.travel, path
         if buffer.gives_part:
             copy_part(state.loads[load + k], part)
-        if buffer.is_recorded:
+        if rarely(buffer.is_recorded > 0):
             record_cycle(run, state.records, state.machines, state.loads[load + k], b)
         buffer.entered += 1
     return path

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.kernels.arrays import Floats, Ints
+from evaluator.kernels.hints import rarely
 from evaluator.simulation import layout
 from evaluator.simulation.draws import RANDOM_STATE, inner_kernel, shared_kernel
 from evaluator.simulation.engine import NONE, Record, Records, record_type
@@ -156,7 +157,7 @@ def stand_by(run: Record, stations: Records, machine: Record, m: int) -> None:
 @inner_kernel
 def crossed(run: Record, buffers: Records, crossings: Records, path: int, code: int) -> int:
     """The path that goes on through a buffer: backwards if `code` is its number, and forwards if it is -1 less that."""
-    if not run.tracing:
+    if not rarely(run.tracing > 0):
         return path
     if run.crossings - run.traced == len(crossings):
         count_crossings(run, buffers, crossings, True)
