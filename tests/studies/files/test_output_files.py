@@ -95,3 +95,15 @@ def test_rows_beyond_a_sheet_go_on_in_the_next(tmp_path, monkeypatch):
         write_table(tmp_path / "t.xlsx", ["n"], [[1], [2], [3]])
     sheets = [list(sheet.values) for sheet in openpyxl.load_workbook(tmp_path / "t.xlsx")]
     assert sheets == [[("n",), (1,), (2,)], [("n",), (3,)]]
+
+
+def test_a_draft_that_cannot_be_deleted_does_not_hide_why_the_writing_failed(tmp_path, monkeypatch):
+    """On Windows, a file that is still open cannot be deleted."""
+
+    def in_use(*_, **__):
+        raise PermissionError("the file is in use")
+
+    monkeypatch.setattr(type(tmp_path), "unlink", in_use)
+    with pytest.raises(KeyboardInterrupt), atomic_write(tmp_path / "out.csv"):
+        raise KeyboardInterrupt
+    assert not (tmp_path / "out.csv").exists()

@@ -1,6 +1,7 @@
 """A workbook holds every line, and one made by hand is read as its author meant it."""
 
 import random
+import zipfile
 from dataclasses import replace
 from datetime import time
 
@@ -26,6 +27,7 @@ AWKWARD = [
     "-",
     "a\nb",
     "_x0041_",
+    "<r>x</r>",
     "end",
     "B1",
 ]
@@ -138,6 +140,14 @@ def test_a_fault_names_its_sheet_and_row(tmp_path, name, rows, expected):
 def test_a_sheet_with_other_content_gets_a_warning(tmp_path, name):
     (warning,) = files.load(by_hand(tmp_path, Stations=STATIONS, **{name: [["Author", 4711], ["#", 1]]})).warnings
     assert f"sheet {name!r}" in warning
+
+
+def test_a_newer_error_of_excel_in_a_note_does_not_keep_a_workbook_from_opening(tmp_path):
+    path = by_hand(tmp_path, Stations=[[*STATIONS[0], "Notes"], [*STATIONS[1], "#N/A"]])
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "spill.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"#N/A", b"#SPILL!"))
+    assert files.load(tmp_path / "spill.xlsx").line.machines[0].cycle_time == 40
 
 
 def test_the_sheet_buffers_adds_to_the_stations_rows(tmp_path):
