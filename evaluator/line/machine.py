@@ -248,29 +248,63 @@ class Machine:
         "cuadrilla, equipe de manutenção, équipe de maintenance",
     )
     operator: str | None = plant_key(
-        "text", "The crew of which one member does the manual work of each cycle; blank if it never waits for one."
+        "text",
+        "The crew of which one member does the manual work of each cycle; blank if it never waits for one.",
+        column="operator",
+        headers="operator name, operator pool, operator crew, operator team, operated by, tended by, worker, "
+        "worker name, assigned operator, werker, bediener, operador, operario, opérateur",
+        loose_headers="pool, person, associate, mitarbeiter, operators, workers",
     )
     manual_time: float | None = plant_key(
         "number",
         "The first part of the cycle time, which needs the operator; all of it if blank.",
         unit="time",
         least=0,
+        column="manual_time",
+        headers="manual work time, manual work, manual cycle time, manual task time, hand time, hand work, "
+        "operator time, operator cycle time, handzeit, manuelle zeit, tiempo manual, tempo manual, "
+        "temps manuel",
+        loose_headers="manual, labour time, labor time",
     )
     walk_time: float = plant_key(
-        "number", "How long the operator stays busy after the manual work.", 0.0, unit="time", least=0
+        "number",
+        "How long the operator stays busy after the manual work.",
+        0.0,
+        unit="time",
+        least=0,
+        column="walk_time",
+        headers="walking time, walk to next, walk time to next, wegzeit, gehzeit, temps de marche",
+        loose_headers="walk, walking",
     )
     setup_crew: str | None = plant_key(
-        "text", "The crew of which one member does its changeovers and planned stops; blank if they never wait."
+        "text",
+        "The crew of which one member does its changeovers and planned stops; blank if they never wait.",
+        column="setup_crew",
+        headers="setter, setup team, changeover crew, changeover team, set up by, einrichter",
     )
-    priority: int = plant_key("whole", "The order in which crews serve the stations, 1 first.", 1, least=0, most=1e6)
+    priority: int = plant_key(
+        "whole",
+        "The order in which crews serve the stations, 1 first.",
+        1,
+        least=0,
+        most=1e6,
+        column="service_priority",
+        headers="repair priority, operator priority, crew priority, station priority, machine priority",
+    )
     cycle_distribution: str | tuple[float, ...] | None = plant_key(
-        "other", "The shape of the cycle times: gamma, lognormal, weibull, or recorded times.", read=read_distribution
+        "other",
+        "The shape of the cycle times: gamma, lognormal, weibull, or recorded times.",
+        read=read_distribution,
+        column="cycle_distribution",
+        headers="cycle time distribution",
     )
     repair_distribution: str | tuple[float, ...] | None = plant_key(
         "other",
         "The shape of the repair times: gamma, lognormal, weibull, or recorded times.",
         read=read_distribution,
         models=FIXED_CYCLES,
+        column="repair_distribution",
+        headers="repair time distribution, mttr distribution",
     )
     mtbf_error: float = key(
         "number",

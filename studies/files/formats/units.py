@@ -6,7 +6,18 @@ from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
 from evaluator.line import SECONDS, TIME_UNITS, TIME_WORDS
-from studies.files.formats.cells import NUMBER, UNCALCULATED, Cell, Labelled, UnreadableCell, parse_number, plain
+from studies.files.formats.cells import (
+    NUMBER,
+    UNCALCULATED,
+    Cell,
+    Labelled,
+    UnreadableCell,
+    as_text,
+    parse_number,
+    plain,
+    readings,
+)
+from studies.files.limits import MAX_CELL_CHARACTERS
 
 Kind = Literal["text", "number", "space", "time", "rate", "cost", "share", "moment"]
 
@@ -153,6 +164,19 @@ def parse_quantity(cell: Cell, kind: Kind, header: Unit, decimal: str | None) ->
     if not unit.label and ":" in header.label:
         raise UnreadableCell(f"the header says {header.label}, so write it that way or with its unit")
     return amount, unit._replace(item=unit.item or header.item) if unit.label else header
+
+
+def entries_in(cell: Cell) -> list[Cell]:
+    """The entries of a list such as "2; 3; 4", "2, 3, 4" or "2 3 4". One number may have commas and spaces too."""
+    if not isinstance(cell, str):
+        return [cell]
+    text = as_text(cell)[:MAX_CELL_CHARACTERS].strip("[]")
+    for separator in (r"[;|]", r", "):
+        if re.search(separator, text):
+            return [part.strip() for part in re.split(separator, text) if part.strip()] or [text]
+    if (number := re.match(rf"[€$£¥]? ?({NUMBER})\D*$", text)) and readings(number[1]):
+        return [text]
+    return list(re.split(r",| (?=\d)", text))
 
 
 def _parse_labelled(cell: Labelled, kind: Kind) -> tuple[float, Unit]:

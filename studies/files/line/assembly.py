@@ -11,8 +11,9 @@ from studies.files.formats.cells import Sheet
 from studies.files.formats.text import abridged, faults_in
 from studies.files.formats.units import words
 from studies.files.limits import MAX_WARNINGS
-from studies.files.line import buffers, changeovers, changes, unread
+from studies.files.line import buffers, callers, changeovers, changes, unread
 from studies.files.line.figures import Context, LineUnits
+from studies.files.line.people import assign_people
 from studies.files.line.settings import read_settings
 from studies.files.line.sheets import STATIONS, by_role, table_among
 from studies.files.line.station_columns import STOP_COLUMNS, product_meaning
@@ -88,13 +89,19 @@ class _Reader:
         if products := [product["name"] for product in self.settings.get("products", ())]:
             layout = replace(layout, further=partial(product_meaning, products))
         buffer_sheet = self._table("Buffers", buffers.BUFFER_TABLE)
-        has_buffers = buffer_sheet is not None
+        caller_sheets = {kind: self._table(f"{kind.title()}s", each) for kind, each in callers.CALLER_TABLES.items()}
+        suppliers, customers = (callers.preview(caller_sheets[kind], kind) for kind in ("supplier", "customer"))
+        around = buffers.Surroundings(
+            buffer_sheet is not None, "population" in self.settings, [*suppliers], [*customers]
+        )
 
         with checked_table(locate_among(self.roles[STATIONS], layout), layout) as table:
-            stations, units = read_stations(table, mttr, self.settings, has_buffers=has_buffers)
-            ample = buffers.ample_size(stations, units.time_unit, self.settings)
-            closed = "population" in self.settings
-            links = buffers.station_buffers(table, stations, ample, has_buffers=has_buffers, closed=closed)
+            stations, units = read_stations(table, mttr, self.settings, has_buffers=around.has_buffers)
+            self._note(None, assign_people(table, stations, self.settings))
+            ample = buffers.ample_size(
+                stations, units.time_unit, self.settings, [*suppliers.values(), *customers.values()]
+            )
+            links = buffers.station_buffers(table, stations, ample, around)
         self.tables.append(table)
         machines = [
             station.machine if station.machine.name else replace(station.machine, name=f"M{number}")
@@ -102,17 +109,27 @@ class _Reader:
         ]
         for machine, station in zip(machines, stations):
             self._note(Entry("machine", machine.name), station.machine_cells())
-        names = [machine.name for machine in machines]
+        names = [*(machine.name for machine in machines), *suppliers, *customers]
 
+        context = Context(units.time_unit, "time_unit" in self.settings, self.settings.get("model", "deterministic"))
         if buffer_sheet:
-            model = self.settings.get("model", "deterministic")
             with checked_table(buffer_sheet, buffers.BUFFER_TABLE) as listed:
-                context = Context(units.time_unit, "time_unit" in self.settings, model)
                 links = buffers.with_listed(links, listed, names, context, ample)
             self.tables.append(listed)
-        for number, (buffer, cells) in enumerate(links, 1):
-            names.append(buffer.name or f"B{number}")
-            self._note(Entry("buffer", names[-1]), cells)
+        # A list without from and to has a buffer for everyone, if it is long enough.
+        complete = around.has_buffers and len(links) >= len(names) - 1
+        for kind, located in caller_sheets.items():
+            if located:
+                with checked_table(located, callers.CALLER_TABLES[kind]) as listed:
+                    found = callers.read_callers(listed, kind, context)
+                    links = buffers.with_callers(links, found, machines, ample, complete=complete)
+                self.tables.append(listed)
+                self.settings[f"{kind}s"] = [caller.keys for caller in found]
+                for caller in found:
+                    self._note(Entry(kind, caller.name), caller.cells)
+        for number, link in enumerate(links, 1):
+            names.append(link.buffer.name or f"B{number}")
+            self._note(Entry("buffer", names[-1]), link.cells)
         for sheet in self.roles.get("Changeovers", ()):
             machines = self._with_changeovers(sheet, machines, products, units)
         self._add_changes(names, units)

@@ -8,11 +8,12 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from evaluator import Buffer, InputError
+from evaluator import Buffer, InputError, Machine
 from evaluator.line import BUFFER_KEYS, SECONDS, WEEK, Fault, Place
 from studies.files.formats.cells import as_text, name_key, unquoted
 from studies.files.formats.text import listed
 from studies.files.limits import MAX_STATION_ROWS
+from studies.files.line.callers import Caller
 from studies.files.line.column_checks import is_end
 from studies.files.line.figures import Context, Figures
 from studies.files.line.station_columns import BUFFER_COLUMNS, field_of
@@ -62,14 +63,18 @@ _AMPLE_STOPS, _AMPLE, _MOST_AMPLE = 100, 1_000, 1_000_000
 
 
 class Link(NamedTuple):
-    """A buffer, and the cells that describe it."""
+    """A buffer, and the cells that describe it. `caller` is the customer or supplier whose it is, if known."""
 
     buffer: Buffer
     cells: list[Place]
+    caller: str | None = None
 
 
-def ample_size(stations: list[Station], time_unit: str | None, settings: dict[str, Any]) -> int:
-    """A round size that stands for "unlimited": so large that a larger one would not add throughput."""
+def ample_size(stations: list[Station], time_unit: str | None, settings: dict[str, Any], calls: list[float]) -> int:
+    """A round size that stands for "unlimited": so large that a larger one would not add throughput.
+
+    `calls` are the quantities that customers and suppliers move at once.
+    """
     machines = [station.machine for station in stations]
     pace = statistics.median(machine.cycle_time / (machine.count * machine.batch) for machine in machines)
     stops = [mode.mttr for machine in machines for mode in machine.failures]
@@ -77,6 +82,7 @@ def ample_size(stations: list[Station], time_unit: str | None, settings: dict[st
     stops += [machine.changeover for machine in machines if not isinstance(machine.changeover, Mapping)]
     sizes = [_AMPLE, _AMPLE_STOPS * max(stops, default=0) / pace, 10 * max(machine.batch for machine in machines)]
     sizes.append(2 * sum(product["lot"] for product in settings.get("products", ())))
+    sizes += [10 * quantity for quantity in calls]
     if time_unit and any(machine.shifts or machine.days for machine in machines):
         sizes.append(WEEK / SECONDS[time_unit] / pace)
     size = min(max(sizes), _MOST_AMPLE)
@@ -84,20 +90,27 @@ def ample_size(stations: list[Station], time_unit: str | None, settings: dict[st
     return int(math.ceil(size / step) * step)
 
 
-def station_buffers(
-    table: Table, stations: list[Station], ample: int, *, has_buffers: bool, closed: bool
-) -> list[Link]:
-    """The buffers in the stations' rows. `has_buffers` if another sheet lists some; `closed` if the line is a ring."""
-    if has_buffers or "next_station" in table.columns:
-        owners = _named_links(table, stations, has_buffers=has_buffers)
+class Surroundings(NamedTuple):
+    """What the other sheets say about the routes: whether one lists buffers, whether the line is a ring, who calls."""
+
+    has_buffers: bool
+    closed: bool
+    suppliers: list[str]
+    customers: list[str]
+
+
+def station_buffers(table: Table, stations: list[Station], ample: int, around: Surroundings) -> list[Link]:
+    """The buffers in the stations' rows."""
+    if around.has_buffers or "next_station" in table.columns:
+        owners = _named_links(table, stations, around)
     else:
-        owners = [(owner, {}) for owner in _owners(table, stations, closed=closed)]
+        owners = _chain(table, stations, around)
     links = []
     for station, ends in owners:
-        row = station.rows[0]
+        row, caller = station.rows[0], ends.pop("caller", None)
         with table.faults.at(row.place), table.faults.at("its buffer"):
             buffer = _buffer_of(_bounded(table, row, station.buffer() | ends, ample))
-            links.append(Link(buffer, station.buffer_cells() or [row.place._replace(sheet=table.sheet.name)]))
+            links.append(Link(buffer, station.buffer_cells() or [row.place._replace(sheet=table.sheet.name)], caller))
     return links
 
 
@@ -125,6 +138,66 @@ def with_listed(in_rows: list[Link], table: Table, stations: list[str], context:
     return links
 
 
+def with_callers(
+    links: list[Link], callers: list[Caller], machines: list[Machine], ample: int, *, complete: bool
+) -> list[Link]:
+    """With the buffers that the rows of customers and suppliers describe.
+
+    In a serial line they stand at its ends, unless their rows name another station. Where the sheet Buffers is
+    `complete`, a row that says nothing of a buffer adds none.
+    """
+    links, names = list(links), [machine.name for machine in machines]
+    serial = not any(link.buffer.source for link in links if link.caller is None)
+    for caller in callers:
+        table, row = caller.table, caller.row
+        keys = _bounded(table, row, caller.buffer, ample)
+        station = station_named(table, row, "station", names) if "station" in row.cells else None
+        end = names[0 if caller.supplies else -1] if serial else _only_end(links, machines, caller.supplies)
+        own = [
+            n for n, link in enumerate(links) if caller.name in (link.caller, link.buffer.source, link.buffer.target)
+        ]
+        with table.faults.at(row.place), table.faults.at("its buffer"):
+            if own:
+                buffer, cells, _ = links[own[0]]
+                if station not in (None, (buffer.target if caller.supplies else buffer.source) or end):
+                    table.fault(row, "station", "another sheet puts its buffer elsewhere, so keep one", "conflict")
+                links[own[0]] = Link(_merged(buffer, _buffer_of(keys)), caller.buffer_cells + cells, caller.name)
+            elif not keys and station is None and (complete or not serial):
+                continue
+            elif serial and caller is callers[0] and station in (None, end):
+                # Buffers without from and to are known by their order, so they come before all others.
+                position = 0 if caller.supplies else sum(link.buffer.source is None for link in links)
+                links.insert(position, _link_of(caller, keys))
+            else:
+                links.append(_link_of(caller, keys | _ends(caller, station or end)))
+    return links
+
+
+def _link_of(caller: Caller, keys: dict[str, Any]) -> Link:
+    cells = caller.buffer_cells or [caller.row.place._replace(sheet=caller.table.sheet.name)]
+    return Link(_buffer_of(keys), cells, caller.name)
+
+
+def _ends(caller: Caller, station: str | None) -> dict[str, str]:
+    if station is None:
+        remedy = f"name the station that it {'delivers to' if caller.supplies else 'takes from'} in a column 'station'"
+        raise InputError(Fault("the line has several ends", remedy, code="missing", key="station"))
+    return {"from": caller.name, "to": station} if caller.supplies else {"from": station, "to": caller.name}
+
+
+def _only_end(links: list[Link], machines: list[Machine], entry: bool) -> str | None:
+    """The one station at which parts enter, or good parts leave; None if there are several."""
+    stations = {machine.name for machine in machines}
+    inner = [
+        link.buffer
+        for link in links
+        if not link.buffer.pallets and {link.buffer.source, link.buffer.target} <= stations
+    ]
+    taken = {buffer.target if entry else buffer.source for buffer in inner}
+    ends = [machine.name for machine in machines if machine.name not in taken and not machine.scrap]
+    return ends[0] if len(ends) == 1 else None
+
+
 def _bounded(table: Table, row: Row, keys: dict[str, Any], ample: int) -> dict[str, Any]:
     """An unlimited buffer gets the `ample` size. That is fixed, or an optimiser would hand its places to the others."""
     if keys.get("capacity") != math.inf:
@@ -142,7 +215,7 @@ def _merged(in_row: Buffer, listed: Buffer) -> Buffer:
     first, second = in_row.to_dict(), listed.to_dict()
     for key in first.keys() & second.keys():
         if first[key] != second[key]:
-            problem = f"{key} is {second[key]}, but the row of {in_row.source} gives {first[key]}"
+            problem = f"{key} is {second[key]}, but the row of {in_row.source or 'its station'} gives {first[key]}"
             raise InputError(Fault(problem, "keep one", code="conflict", key=key, value=second[key]))
     return _buffer_of(first | second)
 
@@ -162,19 +235,26 @@ def station_named(table: Table, row: Row, key: str, names: list[str]) -> str:
     return found[0] if found else given
 
 
-def _owners(table: Table, stations: list[Station], *, closed: bool) -> list[Station]:
+def _chain(table: Table, stations: list[Station], around: Surroundings) -> list[tuple[Station, dict[str, str]]]:
     """For each buffer of a chain, the station in whose row it stands: the one before it, unless the header differs."""
     before = "buffer_before" in table.columns
-    if closed:
-        return stations[1:] + stations[:1] if before else stations
-    _check_ends(table, stations)
+    if around.closed:
+        return [(owner, {}) for owner in (stations[1:] + stations[:1] if before else stations)]
     owners = stations[1:] if before else stations[:-1]
     _doubt_gaps(table, owners)
-    return owners
+    links: list[tuple[Station, dict[str, str]]] = [(owner, {}) for owner in owners]
+    # The buffer beyond the end of the line is that of the first supplier or customer, if there is one.
+    outer, callers = (stations[0], around.suppliers) if before else (stations[-1], around.customers)
+    if callers and outer.buffer():
+        links.insert(0 if before else len(links), (outer, {"caller": callers[0]}))
+    else:
+        _check_ends(table, stations)
+    return links
 
 
-def _named_links(table: Table, stations: list[Station], *, has_buffers: bool) -> list[tuple[Station, dict[str, str]]]:
+def _named_links(table: Table, stations: list[Station], around: Surroundings) -> list[tuple[Station, dict[str, str]]]:
     """The buffer in each row leads to its next station, or else to the station below."""
+    has_buffers = around.has_buffers
     if "buffer_before" in table.columns:
         raise InputError(
             Fault("a station may have several buffers before it", "give the places after it, under 'buffer'")
@@ -188,13 +268,15 @@ def _named_links(table: Table, stations: list[Station], *, has_buffers: bool) ->
         given = station.values.get("next_station")
         if given is None:
             target = below if station.buffer() or not blank_ends else None
-        elif given not in names and is_end(given):
+        elif given not in (*names, *around.customers) and is_end(given):
             target = None
-        elif below is None and routed == len(stations) and _leads_elsewhere(given, names):
+        elif below is None and routed == len(stations) and _leads_elsewhere(given, names + around.customers):
             target = None
             table.doubt(station.rows[0], f"{given[:60]!r} is no station, so the line was read as ending here.")
         else:
-            target = station_named(table, station.source["next_station"], "next_station", names)
+            target = station_named(table, station.source["next_station"], "next_station", names + around.customers)
+        if target is None and len(around.customers) == 1 and station.buffer() and not station.machine.scrap:
+            target = around.customers[0]
         if target is not None:
             links.append((station, {"from": station.machine.name, "to": target}))
         elif any(value and value != math.inf for value in station.buffer().values()):

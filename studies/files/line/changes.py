@@ -15,10 +15,9 @@ from studies.files.formats.cells import (
     is_blank,
     name_key,
     quoted,
-    readings,
     unquoted,
 )
-from studies.files.formats.units import Kind, Unit, parse_unit, words
+from studies.files.formats.units import Kind, Unit, entries_in, parse_unit, words
 from studies.files.limits import MAX_STATION_ROWS
 from studies.files.line.figures import LineUnits
 from studies.files.line.station_columns import COLUMN_KEYS, STATION_TABLE
@@ -75,7 +74,11 @@ class Listed(NamedTuple):
 
 def kind_of(target: str) -> Kind:
     """The kind of number that a name such as "Mill.mttr" stands for."""
-    for part in reversed(target.split(".")):
+    parts = target.split(".")
+    # A customer calls every so many hours, and a planned stop comes every so many cycles.
+    if parts[-1] == "every" and not re.search(r"\.stop\d*\.every$", target):
+        return "time"
+    for part in reversed(parts):
         if part == "duration":
             return "time"
         if key := MACHINE_KEYS.get(part) or BUFFER_KEYS.get(part):
@@ -168,7 +171,7 @@ def _add_entries(table: Table, row: Row, decision: dict[str, Any], unit: str, un
         problem = "it has both a value and a factor" if "value" in row.cells else "it has a cost, but no value"
         raise InputError(Fault(problem, "give either a value or a factor", code="conflict", key="value"))
     column = "value" if "value" in row.cells else "factor"
-    entries = _split(row.cells[column])
+    entries = entries_in(row.cells[column])
     # In "45, 50, 55 s" the last unit is that of all.
     last = re.fullmatch(rf"{NUMBER} ?(\D+)", entries[-1]) if len(entries) > 1 and isinstance(entries[-1], str) else None
     for entry in entries:
@@ -179,24 +182,11 @@ def _add_entries(table: Table, row: Row, decision: dict[str, Any], unit: str, un
             decision.setdefault("factors", []).append(factor)
         else:
             decision.setdefault("values", []).append(_value(decision["vary"], entry, unit, units))
-    costs = _split(row.cells["cost"]) if "cost" in row.cells else [0.0] * len(entries)
+    costs = entries_in(row.cells["cost"]) if "cost" in row.cells else [0.0] * len(entries)
     if len(costs) != len(entries):
         remedy = f"give one cost for each of the {len(entries)} entries of this row, with a semicolon between them"
         table.fault(row, "cost", remedy, "conflict")
     decision.setdefault("costs", []).extend(_amount("cost", cost, "number", Unit(), units) for cost in costs)
-
-
-def _split(cell: Cell) -> list[Cell]:
-    """The entries of a list such as "2; 3; 4", "2, 3, 4" or "2 3 4". One number may have commas and spaces too."""
-    if not isinstance(cell, str):
-        return [cell]
-    text = as_text(cell)[:5000].strip("[]")
-    for separator in (r"[;|]", r", "):
-        if re.search(separator, text):
-            return [part.strip() for part in re.split(separator, text) if part.strip()] or [text]
-    if (number := re.match(rf"[€$£¥]? ?({NUMBER})\D*$", text)) and readings(number[1]):
-        return [text]
-    return list(re.split(r",| (?=\d)", text))
 
 
 def _changes(table: Table, row: Row) -> Iterator[tuple[str, Cell]]:

@@ -7,18 +7,20 @@ cannot apply to the line is set aside with a warning, and does not keep the tabl
 import re
 from typing import Any
 
-from evaluator import InputError
+from evaluator import Faults, InputError
 from evaluator.line import Fault, Schedule
 from studies.files.formats.cells import UnreadableCell, as_text, name_key, parse_flag, unquoted
 from studies.files.formats.text import listed
 from studies.files.formats.units import is_time_unit, stated_measure, words
-from studies.files.line.figures import ODD_SCRAP, tidy_schedule
+from studies.files.line.figures import ODD_SCRAP, distribution_in, tidy_schedule
 from studies.files.line.station_columns import (
     COLUMN_KEYS,
     CYCLE_PARTS,
     DEVIATIONS,
     MANUAL_COLUMNS,
+    NOBODY,
     OPTIONAL_COLUMNS,
+    STAFF_COLUMNS,
     STOP_COLUMNS,
     is_pace,
 )
@@ -56,6 +58,7 @@ def check_columns(table: Table, settings: dict[str, Any], *, assumes_mttr: bool,
     """Set aside what cannot be used, and add the faults of the headers. Returns whether the rows can be read."""
     model = settings.get("model", "deterministic")
     _settle_deviation(table)
+    _settle_people(table, settings, has_buffers=has_buffers)
     _settle_cycle_parts(table)
     _set_aside_unusable(table, settings, alone=not (settings or has_buffers))
     _settle_oee(table, assumes_mttr=assumes_mttr)
@@ -78,6 +81,38 @@ def _settle_deviation(table: Table) -> None:
                 table.read_as(key, column)
 
 
+def _settle_people(table: Table, settings: dict[str, Any], *, has_buffers: bool) -> None:
+    """A column of operators may only count them. A plain "priority" is a buffer's only where routes can meet."""
+    columns, model = table.columns, settings.get("model", "deterministic")
+    for key in [key for key in STAFF_COLUMNS if key in columns]:
+        texts = [as_text(row.cells[key]) for row in table.rows if key in row.cells]
+        counts = words(columns[key].header)[-1] in ("operators", "workers") and any(map(str.isdecimal, texts))
+        if model not in COLUMN_KEYS[key].models:
+            _leave_out(table, key, f"the {model} model has no people, so use the deterministic model")
+        elif texts and settings.get("crews", {}).keys().isdisjoint(texts) and (counts or _names_nobody(texts)):
+            _leave_out(table, key, "it does not say who works where, so write a person's or a pool's name in each row")
+    if "priority" not in columns or words(columns["priority"].header) != ("priority",) or "service_priority" in columns:
+        return
+    routed = "next_station" in columns or (has_buffers and "buffer" in columns)
+    # No buffer follows the last station, so a priority there is the station's own.
+    last = [row for row in table.rows if row.station == table.rows[-1].station]
+    repairs = "crew" in columns and "crews" in settings and "population" not in settings
+    if not routed and (columns.keys() & STAFF_COLUMNS or (repairs and any("priority" in row.cells for row in last))):
+        column = columns["priority"]
+        table.set_aside("priority")
+        table.read_as("service_priority", column)
+
+
+def _names_nobody(texts: list[str]) -> bool:
+    """Whether the cells only say if people are needed, or how many: yes and no, fractions, or one number throughout."""
+    given = {text for text in texts if not NOBODY.fullmatch(text)}
+    return (
+        all(parse_flag(text) is not None for text in given)
+        or any(re.fullmatch(r"\d*[.,]\d+|\d+ ?%", text) for text in given)
+        or (len(given) == 1 and given.pop().isdecimal())
+    )
+
+
 def _settle_cycle_parts(table: Table) -> None:
     """A machine time and a manual time add up to the cycle. A cycle time, or a rate, includes both."""
     columns = table.columns
@@ -93,7 +128,7 @@ def _settle_cycle_parts(table: Table) -> None:
     whole = [
         key for key in ("cycle_time", "rate") if key in columns and (key == "cycle_time" or "machine_time" not in parts)
     ]
-    if not whole or any(key.startswith("machine_time ") for key in columns):
+    if not whole or "operator" in columns or any(key.startswith("machine_time ") for key in columns):
         return
     if any(row.cells.keys() & parts and row.cells.keys().isdisjoint(whole) for row in table.rows):
         return
@@ -129,18 +164,22 @@ def _set_aside_unusable(table: Table, settings: dict[str, Any], *, alone: bool) 
     for key in (*first, *OPTIONAL_COLUMNS):
         if key not in table.columns:
             continue
-        header, place = table.columns[key].header, table.header_place(table.columns[key].position)
         # Where a part of the cycle cannot be read, going on without it would give a wrong cycle.
-        optional = alone and not (key in CYCLE_PARTS and not table.columns[key].meaning.rank)
+        optional = alone and not (key in (*CYCLE_PARTS, "walk_time") and not table.columns[key].meaning.rank)
         if not any(key in row.cells for row in table.rows):
             if key == "next_station":
                 del table.columns[key]
         elif reason := _lacks(table, key, settings, alone=alone) or (optional and _unreadable(table, key)):
-            if _matters(table, key):
-                problem = f"the column {header!r} is not used: {reason}, or put # before its header."
-                table.warn(problem, code="unread", place=place, value=header)
-            table.set_aside(key)
-            table.explained.add(header)
+            _leave_out(table, key, reason)
+
+
+def _leave_out(table: Table, key: str, reason: str) -> None:
+    header, place = table.columns[key].header, table.header_place(table.columns[key].position)
+    if _matters(table, key):
+        problem = f"the column {header!r} is not used: {reason}, or put # before its header."
+        table.warn(problem, code="unread", place=place, value=header)
+    table.set_aside(key)
+    table.explained.add(header)
 
 
 def _lacks(table: Table, key: str, settings: dict[str, Any], *, alone: bool) -> str | None:
@@ -152,9 +191,14 @@ def _lacks(table: Table, key: str, settings: dict[str, Any], *, alone: bool) -> 
     model = settings.get("model", "deterministic")
     if key in DEVIATIONS and model not in COLUMN_KEYS[DEVIATIONS[key][1]].models:
         return f"the {model} model has no such figure, so use the deterministic model"
+    if key in ("walk_time", "pool_size") and "operator" not in has:
+        return "it is that of the station's operator, so name that person or pool in a column 'operator'"
     if not alone:
         return None
-    if key == "crew":
+    staff = {name_key(as_text(row.cells[each])) for row in table.rows for each in STAFF_COLUMNS if each in row.cells}
+    if key == "service_priority" and not staff:
+        return "it is the order in which people serve the stations, so name those in a column 'operator'"
+    if key == "crew" and any(name_key(as_text(row.cells[key])) not in staff for row in table.rows if key in row.cells):
         return "a crew needs a size, so give it in a sheet Settings, as in 'crew Mechanics' and 2"
     if key.endswith("pallets"):
         return "pallets need a return track, so give it in a sheet Buffers"
@@ -183,6 +227,9 @@ def _unreadable(table: Table, key: str) -> str | None:
                 if not timed:
                     return "the table's times have no units, so add them to their headers"
                 Schedule.parse(*((text, None) if key == "shifts" else (None, text)))
+            elif key.endswith("_distribution"):
+                with Faults() as faults:
+                    COLUMN_KEYS[key].checked(faults, distribution_in(row.cells[key]))
             elif kind != "text":
                 amount, unit = table.parsed(row, key)
                 if kind == "time" and timed and not unit.time:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from evaluator.line import BUFFER_KEYS, LINE_KEYS, Upgrade, keys_of
+from evaluator.line import BUFFER_KEYS, DISTRIBUTIONS, LINE_KEYS, Customer, Supplier, Upgrade, keys_of
 from studies.files.formats.cells import Sheet, as_text
 from studies.files.formats.export import new_sheet, new_workbook
 from studies.files.formats.output import atomic_write, check_output
@@ -18,7 +18,8 @@ _WIDEST = 100
 _OFTEN_CHANGED = ["cycle_time", "mtbf", "mttr", "count", "scrap_rate", "changeover"]
 _OTHER_COLUMNS = {
     "machine_time": "In place of the cycle time: the time for which the machine runs by itself.",
-    "manual_time": "The work by hand in each cycle. It is added to a machine time, and is a part of a cycle time.",
+    "manual_time": "The operator's work in a cycle: added to a machine time, part of a cycle time, all of it if blank.",
+    "operator": "The person or pool that does its work by hand, such as Anna or Cell (3); blank if it needs nobody.",
     "cycle_sd": "The standard deviation of the cycle time, in place of cycle_cv.",
     "next_station": "Where its parts go, if not to the station below; 'end' if they leave the line.",
     "stop_every": "The cycles between two planned stops, such as tool changes. Further rows give further stops.",
@@ -27,7 +28,8 @@ _OTHER_COLUMNS = {
 }
 _HEADER = (
     *("station", "cycle_time [s]", "mtbf [min]", "mttr [min]", "buffer", "buffer_min", "buffer_max", "count", "batch"),
-    *("repair_cv", "cycle_cv", "scrap_rate [%]", "next_station", "assembly", "notes"),
+    *("repair_cv", "cycle_cv", "scrap_rate [%]", "next_station", "assembly", "operator", "manual_time [s]"),
+    *("walk_time [s]", "notes"),
 )
 _STATIONS = (
     (("Saw", 42, 150, 4, 14), "Replace these illustrative rows with your stations, in the order of flow"),
@@ -70,9 +72,17 @@ def offered_columns(time_unit: str | None) -> dict[str, list[tuple[str, str]]]:
         "Settings": [
             *((name, key.meaning) for name, key in LINE_KEYS.items() if key.kind != "other"),
             ("lot A", "How many parts of product A are made in a row. Each product has such a row."),
-            ("crew Mechanics", "The size of the repair crew Mechanics. Each crew has such a row."),
+            ("crew Mechanics", "The number of people in the crew Mechanics. Each crew or pool has such a row."),
             *((name + (" NAME" if key.kind == "other" else ""), key.meaning) for name, key in problem_keys().items()),
         ],
+        **{
+            f"{caller.__name__}s": [
+                *((name + unit * (key.unit == "time"), key.meaning) for name, key in keys_of(caller).items()),
+                ("buffer", "The places of its buffer, unless another sheet gives them."),
+                ("station", "The station at the other end of its buffer, if that is not the end of the line."),
+            ]
+            for caller in (Customer, Supplier)
+        },
         "Upgrades": [
             ("upgrade", "The offer's name. Further rows of the same name change further numbers."),
             ("cost", offer["cost"].meaning),
@@ -105,6 +115,8 @@ def write_template(path: FilePath) -> None:
         ],
         "Upgrades": [UPGRADES_HEADER],
         "Decisions": [DECISIONS_HEADER],
+        "Customers": [("name", "quantity", "every [h]", "every_cv", "at", "backlog", "buffer")],
+        "Suppliers": [("name", "quantity", "every [h]", "every_cv", "at", "buffer")],
         "Guide": [
             ("sheet", "column or setting", "meaning"),
             ("Stations", "", "A row a station. Add any column below; a time may be in [s], [min] or [h]."),
@@ -112,6 +124,8 @@ def write_template(path: FilePath) -> None:
             ("Settings", "", "Only what applies to your line. Add any setting below."),
             ("Upgrades", "", "A row an offer, such as: Second mill, 180000, Mill, Mill, count, 2."),
             ("Decisions", "", "A row a value that the optimiser may choose, such as: Mill, cycle_time, 50 s."),
+            ("Customers", "", "Who takes finished parts, such as: Truck, 400, at 10:00,18:00, with a buffer of 600."),
+            ("Suppliers", "", "Who delivers raw parts, such as: Foundry, 200, every 4 h, with a buffer of 300."),
             ("Changeovers", "", "Add such a sheet for times by product: station, from, to, changeover [min]."),
             *((sheet, *entry) for sheet, entries in guide.items() for entry in entries),
         ],
@@ -165,7 +179,9 @@ def write_workbook(sheets: list[Sheet], path: Path) -> None:
 def _choices(sheet: str | None, column: str, stations: str | None) -> str | list[str] | None:
     if column in ("from", "to", "next_station") or (sheet in ("Upgrades", "Decisions") and column == "station"):
         return stations
-    if column in COLUMN_KEYS and COLUMN_KEYS[column].kind == "flag":
+    if column.endswith("_distribution"):
+        return list(DISTRIBUTIONS)
+    if column == "backlog" or (column in COLUMN_KEYS and COLUMN_KEYS[column].kind == "flag"):
         return ["yes", "no"]
     return _OFTEN_CHANGED if column == "what" else None
 

@@ -9,6 +9,7 @@ from evaluator import InputError
 from evaluator.line import SECONDS, Fault
 from studies.files.formats.cells import Cell, UnreadableCell, as_text, parse_flag, quoted, unquoted
 from studies.files.formats.units import Kind, Unit, parse_quantity
+from studies.files.limits import MAX_CELL_CHARACTERS
 from studies.files.line.station_columns import COLUMN_KEYS, PACE_COLUMNS
 from studies.files.table.rows import Row, Table
 
@@ -41,6 +42,7 @@ _WHOLE = (
     "count",
     "stop_every",
     "first_stop",
+    "pool_size",
 )
 UNLIMITED = re.compile(
     r"inf(inite|inity|inito|ini)?\.?|∞|unlimited|unbounded|no limit|unbegrenzt|unendlich|ilimitad[oa]|illimit[ée]e?",
@@ -93,6 +95,14 @@ def tidy_schedule(text: str) -> str:
     return re.sub(r" ?(;|&|\+|\band\b|\bund\b) ?", ",", re.sub(r" (to|bis) ", "-", text))
 
 
+def distribution_in(cell: Cell) -> str | list[float]:
+    """Recorded times with spaces or semicolons between them, or else the name of a distribution."""
+    try:
+        return [float(time.replace(",", ".")) for time in re.split(r"; ?|,? ", as_text(cell)[:MAX_CELL_CHARACTERS])]
+    except ValueError:
+        return re.sub(r"[- ]", "", as_text(cell).lower())
+
+
 def _drop_unlimited(row: Row) -> None:
     """Blank the cells that say "no limit" or "never fails" in other words."""
     for key in ("mtbf", "buffer_max", "max_level"):
@@ -139,6 +149,8 @@ class Figures:
                 values[key] = bool(flag := parse_flag(cell))
                 if flag is None:
                     self._table.fault(row, key, "write yes or no")
+            elif key.endswith("_distribution"):
+                values[key] = distribution_in(cell)
             elif key in ("shifts", "days"):
                 values[key] = unquoted(tidy_schedule(as_text(cell)))
             elif key not in self._found:

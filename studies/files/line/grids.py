@@ -1,19 +1,35 @@
 """A line as the cells of its sheets."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
 
 from evaluator import InputError, Line
-from evaluator.line import BUFFER_KEYS, LINE_KEYS
-from studies.files.formats.cells import VERBATIM, Cell, Sheet, as_text, is_blank, name_key, tidy, unquoted, verbatim
+from evaluator.line import BUFFER_KEYS, LINE_KEYS, Caller, keys_of
+from studies.files.formats.cells import (
+    VERBATIM,
+    Cell,
+    Sheet,
+    as_text,
+    is_blank,
+    is_numeric,
+    name_key,
+    parse_flag,
+    tidy,
+    unquoted,
+    verbatim,
+)
+from studies.files.line.callers import OWN_BUFFER_COLUMNS
 from studies.files.line.changes import kind_of
+from studies.files.line.people import Staff, staff_in
 from studies.files.line.settings import OWN_SHEETS, named_entry, problem_keys, setting_value
 from studies.files.line.station_columns import (
     BUFFER_COLUMNS,
     MACHINE_COLUMNS,
+    STAFF_COLUMNS,
     STATION_TABLE,
     product_key,
     product_meaning,
@@ -25,7 +41,7 @@ Record = dict[str, Any]
 SETTINGS_HEADER = ("setting", "value")
 UPGRADES_HEADER = ("upgrade", "cost", "group", "station", "what", "value")
 DECISIONS_HEADER = ("station", "what", "value", "factor", "cost")
-_PLAIN_KEYS = (*MACHINE_COLUMNS.values(), *BUFFER_KEYS, "cycle_time", "mtbf", "mttr")
+_PLAIN_KEYS = (*MACHINE_COLUMNS.values(), *BUFFER_KEYS, "cycle_time", "mtbf", "mttr", "every", "every_cv")
 _FIXED_UNITS = {"scrap_rate": "fraction", "stop_every": "cycles", "first_stop": "cycles"}
 _STOP_KEYS = {"every": "stop_every", "duration": "planned_stop", "first": "first_stop"}
 _KINDS = {field.key: field.kind for field in STATION_TABLE.fields}
@@ -42,21 +58,30 @@ def sheets_of(line: Line, spare: bool = False, *, single: bool = False) -> list[
         table | {"failures": [{"mtbf": mode.mtbf, "mttr": mode.mttr} for mode in machine.failures]}
         for table, machine in zip(data["machines"], line.machines)
     ]
-    names = _spelled([machine.name for machine in line.machines])
+    names = _spelled([each.name for each in line.nodes])
     routed = any(buffer.source for buffer in line.buffers)
+    # In a supplier's row, a quantity is that of a delivery.
+    own_sheet = (routed or any(buffer.quantity > 1 for buffer in line.buffers if line.suppliers)) and not single
     after: dict[int, Record] = {}
-    if single or not routed:
+    if not own_sheet:
         after = {i: {"next_station": "(end)"} for i in range(len(machines)) if routed}
         for number, (buffer, (source, target)) in enumerate(zip(data["buffers"], line.links), 1):
             after[source] = {column: buffer[key] for column, key in BUFFER_COLUMNS.items() if key in buffer}
             if routed:
-                after[source]["next_station"] = _Written(names[line.machines[target].name])
+                after[source]["next_station"] = _Written(names[line.nodes[target].name])
             elif buffer["name"] == f"B{number}":
                 del after[source]["buffer_name"]
+    for position, machine in enumerate(line.machines):
+        if single and machine.operator and line.crews[machine.operator] > 1:
+            after[position] = after.get(position, {}) | {"pool_size": line.crews[machine.operator]}
     products = [product.name for product in line.products]
-    sheets = [station_sheet(machines, after, line.time_unit, products, has_buffers=routed and not single)]
-    if routed and not single:
+    sheets = [station_sheet(machines, after, line.time_unit, products, has_buffers=own_sheet)]
+    if own_sheet:
         sheets.append(_buffer_sheet(data["buffers"], names, line.time_unit))
+    for name, group in (("Suppliers", line.suppliers), ("Customers", line.customers)):
+        if group:
+            buffers = [after.get(len(machines) + line.callers.index(caller), {}) for caller in group]
+            sheets.append(_caller_sheet(name, group, buffers, names, line.time_unit))
     for name, header, rows in (
         ("Settings", SETTINGS_HEADER, list(_settings(data))),
         ("Upgrades", UPGRADES_HEADER, list(_upgrades(line))),
@@ -85,6 +110,10 @@ def station_sheet(
     for position, machine in enumerate(machines):
         own = {column: machine[key] for column, key in MACHINE_COLUMNS.items() if key in machine}
         own |= {product_key("cycle_time", [name]): time for name, time in machine.get("cycle_times", {}).items()}
+        own |= {column: _staff(own[column]) for column in (*STAFF_COLUMNS, "crew") if column in own}
+        if own.keys() & {"operator", "manual_time", "walk_time"}:
+            # The two columns are read together, even if one is empty.
+            own = {"operator": None, "manual_time": None} | own
         if isinstance(own.get("changeover"), Mapping):
             pairs = own.pop("changeover").items()
             own |= {product_key("changeover", [old, new]): time for old, row in pairs for new, time in row.items()}
@@ -98,8 +127,11 @@ def station_sheet(
     keys += [] if has_buffers else ["buffer"]
     keys += [key for key in ("next_station", *BUFFER_COLUMNS, *MACHINE_COLUMNS, *used) if key in used]
     keys = list(dict.fromkeys(keys))
+    # Beside people, a plain "priority" would be taken for the station's.
+    renamed = {"priority": "merge_priority"} if used.keys() & {*STAFF_COLUMNS, "crew"} else {}
     header: list[Cell] = [
-        _product_header(key, unit, list(products)) if " " in key else header_of(key, unit) for key in keys
+        _product_header(key, unit, list(products)) if " " in key else header_of(key, unit, renamed.get(key))
+        for key in keys
     ]
     return Sheet([header, *([_cell(row.get(key)) for key in keys] for row in rows)], "Stations")
 
@@ -127,6 +159,29 @@ def _buffer_sheet(buffers: list[Record], names: Mapping[str, str], unit: str | N
     ]
     header: list[Cell] = [header_of(column, unit, key) if (column := BUFFER_KEYS[key].column) else key for key in keys]
     return Sheet([header, *([_cell(row.get(key)) for key in keys] for row in rows)], "Buffers")
+
+
+def _caller_sheet(
+    name: str, callers: Sequence[Caller], buffers: list[Record], names: Mapping[str, str], unit: str | None
+) -> Sheet:
+    """`buffers` has, for each, the columns of the buffer that it fills, if that stands in its row."""
+    keys = list(keys_of(type(callers[0])))
+    columns = [column for column in OWN_BUFFER_COLUMNS if any(column in buffer for buffer in buffers)]
+    header = [f"{key} [{unit}]" if key == "every" and unit else key for key in keys]
+    rows = []
+    for caller, buffer in zip(callers, buffers):
+        given = caller.to_dict() | {"name": _Written(names[caller.name])}
+        given["quantity"] = "; ".join(map(str, caller.quantities)) if len(caller.quantities) > 1 else caller.quantity
+        if caller.at and not re.fullmatch(r"[\d:,]+", caller.at):
+            given["at"] = _Written(verbatim(caller.at))
+        rows.append([*map(given.get, keys), *map(buffer.get, columns)])
+    return _sheet(name, [*header, *(header_of(column, unit) for column in columns)], rows)
+
+
+def _staff(name: str) -> str:
+    """A crew's name, in quotes if it could be taken for a list of people, a size or a flag."""
+    plain = staff_in(name, {}) == Staff((name,)) and parse_flag(name) is None and not is_numeric(name)
+    return name if plain else _Written(verbatim(name))
 
 
 def _settings(data: Record) -> Iterator[tuple[Any, Any]]:
@@ -171,7 +226,7 @@ def _decisions(line: Line) -> Iterator[tuple[Any, ...]]:
 def _station_and_what(line: Line, target: str, time_unit: str | None) -> tuple[str | None, str]:
     """The two cells that name a number of the line. Any but a plain key of a station or buffer is named in full."""
     owner, _, figure = target.rpartition(".")
-    owners = {each.name for each in line.machines} | {each.name for each in line.buffers}
+    owners = {each.name for each in line.nodes} | {each.name for each in line.buffers}
     known = owner in owners and figure in _PLAIN_KEYS
     unit = {"time": f" [{time_unit}]", "rate": f" [1/{time_unit}]"}.get(kind_of(target), "") if time_unit else ""
     return owner if known else None, _Written((figure if known else verbatim(target)) + unit)

@@ -26,7 +26,7 @@ from studies.files.formats.units import Kind, Unit, parse_quantity, parse_unit, 
 from studies.files.line.figures import tidy_schedule
 
 #: The keys of a line that are no settings, since each has a sheet of its own.
-OWN_SHEETS = ("upgrades", "decisions")
+OWN_SHEETS = ("upgrades", "decisions", "customers", "suppliers")
 _OTHER_NAMES = {
     "name": "line, line name, title",
     "shifts": "shift, shift times, shift pattern, working hours, schichten, turnos, horaires",
@@ -41,7 +41,7 @@ _HEADERS = ("key", "setting", "settings", "parameter", "value", "wert", "valor",
 _GAP = r"[\s_.:,()\[\]-]"
 #: The words before or after the name of a crew or a product.
 _ENTRIES = {
-    "crews": rf"(?:(?:size{_GAP}of|repair|maintenance){_GAP})?(?:crews?|team)(?:{_GAP}size)?",
+    "crews": rf"(?:(?:size{_GAP}of|repair|maintenance|operator){_GAP})?(?:crews?|team|pool)(?:{_GAP}size)?",
     "products": rf"(?:products?{_GAP})?(?:lots?(?:{_GAP}?size)?|losgröße|lote)"
     rf"(?:{_GAP}+(?:(?:of|for){_GAP})?product)?|products?",
 }

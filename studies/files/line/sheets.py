@@ -17,6 +17,8 @@ _NAMES = {
     "|parametres|reglages",
     "Upgrades": "upgrades?|offers|investments|angebote|investitionen|mejoras|melhorias|ameliorations",
     "Decisions": "decisions?|entscheidungen|decisiones|decisoes",
+    "Customers": "customers?|demand|kunden|clientes|clients",
+    "Suppliers": "suppliers?|lieferanten|proveedores|fornecedores|fournisseurs",
     "Buffers": "buffers?|routing|puffer|pulmones|pulmoes|tampons",
 }
 STATIONS = "Stations"

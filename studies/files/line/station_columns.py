@@ -60,14 +60,6 @@ _MACHINE_TIME = Field(
 _CYCLE_FIELDS = (
     _MACHINE_TIME,
     Field(
-        "manual_time",
-        "time",
-        "manual work time, manual work, manual cycle time, manual task time, hand time, hand work, operator time, "
-        "operator cycle time, handzeit, manuelle zeit, tiempo manual, tempo manual, "
-        "temps manuel",
-        "manual, labour time, labor time",
-    ),
-    Field(
         "load_time",
         "time",
         "loading time, handling time, einlegezeit, beladezeit, nebenzeit, tiempo carga, tempo carga, temps chargement, "
@@ -103,6 +95,7 @@ _FIELDS = (
         "overall equipment effectiveness, overall equipment efficiency, gesamtanlageneffektivität, gae, trs",
         "efficiency, machine efficiency, station efficiency",
     ),
+    Field("pool_size", "number", "operator pool size, operators in pool, people in pool"),
     Field("yield", "share", "first pass yield, fpy, quality rate, ausbeute, gutanteil, qualitätsrate, taux de qualité"),
     Field("stop_every", "number", ", ".join(f"{header}, {header} cycles" for header in _EVERY)),
     Field("planned_stop", "time", ", ".join(form.format(stop) for stop in _STOPS for form in _DURATIONS)),
@@ -147,7 +140,12 @@ STATION_TABLE = Layout(
 
 #: The key in a line file of each column that describes a buffer.
 BUFFER_COLUMNS = {key.column: key.name for key in BUFFER_KEYS.values() if key.column}
-#: The columns whose values go to a machine as they are, with their keys.
+#: The columns that say who works at a station, and for how long.
+PEOPLE_COLUMNS = ("operator", "setup_crew", "manual_time", "walk_time", "pool_size")
+#: Those in which a name alone makes a crew of one, and what they say of a station that needs nobody.
+STAFF_COLUMNS = ("operator", "setup_crew")
+NOBODY = re.compile(r"no|nobody|no ?one|auto(matic)?|unmanned|unattended|0", re.IGNORECASE)
+#: The columns that a line file has as keys of a machine, with those keys.
 MACHINE_COLUMNS = {
     key.column: name
     for name, key in MACHINE_KEYS.items()
@@ -164,6 +162,7 @@ OPTIONAL_COLUMNS = (
     *STOP_COLUMNS,
     *CYCLE_PARTS,
     *DEVIATIONS,
+    "pool_size",
 )
 #: The key behind each column.
 COLUMN_KEYS = {key.column: key for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column}

@@ -23,6 +23,7 @@ from studies.files.line.station_columns import (
     MACHINE_COLUMNS,
     MANUAL_COLUMNS,
     PACE_COLUMNS,
+    PEOPLE_COLUMNS,
     REPEATED_COLUMNS,
     STOP_COLUMNS,
     by_product,
@@ -80,8 +81,8 @@ class Station:
         self.table, self.figures, self.rows, self.mttr = table, figures, rows, mttr
         #: Whether it took the assumed `mttr`.
         self.assumed = False
-        #: Its rows, and those of the machines that work in parallel with it.
-        self.all_rows = list(rows)
+        #: Itself, and the machines that work in parallel with it.
+        self.members = [self]
         self.row_values = [figures.of(row) for row in rows]
         self.values: dict[str, Any] = {}
         self.source: dict[str, Row] = {}
@@ -95,7 +96,11 @@ class Station:
                         f"row {first.number} gives this station {quoted(first.cells[key])}, and its rows may differ "
                         "only in their failure modes, so make them agree or give each station its own name",
                     )
-        given = {key: self.values[column] for column, key in MACHINE_COLUMNS.items() if column in self.values}
+        given = {
+            key: self.values[column]
+            for column, key in MACHINE_COLUMNS.items()
+            if column in self.values and column not in PEOPLE_COLUMNS
+        }
         given |= self._scrap() | {"failures": self._failures(), "planned_stops": self._planned_stops()}
         # A stand-in lets the rest of the table be checked if this machine has a fault.
         name = unquoted(rows[0].station)
@@ -116,8 +121,7 @@ class Station:
 
     def join(self, name: str, others: list["Station"]) -> None:
         """Take in the machines that work in parallel with this one, and their buffers."""
-        members = [self, *others]
-        self.all_rows += [row for each in others for row in each.rows]
+        self.members = members = [self, *others]
         machines = [each.machine for each in members]
         self.machine = pooled(name, machines)
         own = [machine_name(self.table, each.rows[0]) or each.rows[0].station for each in members]
@@ -149,6 +153,23 @@ class Station:
         keys = BUFFER_COLUMNS | {"buffer_before": "capacity"}
         return {keys[key]: value for key, value in self.values.items() if key in keys}
 
+    @property
+    def has_manual_work(self) -> bool:
+        """Whether its rows say how much of the cycle is work by hand."""
+        return not self.values.keys().isdisjoint(CYCLE_PARTS)
+
+    def manual_time(self, *, tended: bool) -> float | None:
+        """The part of the cycle that needs the operator; None for all of it, or where it makes no difference."""
+        has, manual = self.values.keys(), self._sum(MANUAL_COLUMNS)
+        whole = self._per_cycle("cycle_time") if "cycle_time" in has else None
+        runs_alone = any(key.startswith("machine_time") for key in has)
+        if has.isdisjoint(MANUAL_COLUMNS):
+            rest = max(whole - self._sum(("machine_time",)), 0.0) if whole else 0.0
+            return rest if tended and runs_alone else None
+        if whole or "rate" in has or any(key.startswith("cycle_time ") for key in has):
+            return manual if "operator" in self.table.columns else None
+        return manual if tended and runs_alone else None
+
     def machine_cells(self) -> list[Place]:
         return self._cells(of_buffer=False)
 
@@ -162,7 +183,8 @@ class Station:
             self.table.place(row, column)._replace(
                 key=buffer_keys.get(column) or (COLUMN_KEYS[column].name if column in COLUMN_KEYS else column)
             )
-            for row in self.all_rows
+            for member in self.members
+            for row in member.rows
             for column in row.cells
             if column in self.table.columns and (column in buffer_keys) == of_buffer
         ]
@@ -215,7 +237,9 @@ class Station:
             if self._sum(MANUAL_COLUMNS) > _ODD_MANUAL_RATIO * self._sum(("machine_time",)) > 0:
                 problem = f"its manual work is over {_ODD_MANUAL_RATIO} times its machine time, and was added to it"
                 table.doubt(first, problem, "check that both are for one cycle")
-        if has & set(CYCLE_PARTS) and times and self._sum(CYCLE_PARTS) > times[0] * (1 + _RATE_TOLERANCE):
+        # With operators, a manual time that is too long is the machine's own fault.
+        checked = "machine_time" in has or "operator" not in table.columns
+        if checked and times and self._sum(CYCLE_PARTS) > times[0] * (1 + _RATE_TOLERANCE):
             problem = "its machine time and manual work are longer than its cycle time, which was used"
             table.doubt(first, problem, "correct one of them")
         times += [self._per_cycle("rate")] if "rate" in has else []

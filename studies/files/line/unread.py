@@ -169,8 +169,9 @@ def sheet_warnings(names: list[str]) -> list[Fault]:
     one = len(names) == 1
     problem = f"the sheet{'' if one else 's'} {', '.join(map(repr, names))} {'is' if one else 'are'} not read"
     remedy = (
-        "beside the stations, only the sheets Buffers, Changeovers, Upgrades, Decisions and Settings are, and "
-        "products, crews and shifts belong in Settings. Put # before the name of a sheet that does not matter"
+        "beside the stations, only the sheets Buffers, Changeovers, Customers, Suppliers, Upgrades, Decisions and "
+        "Settings are, and products, crews and shifts belong in Settings. Put # before the name of a sheet that does "
+        "not matter"
     )
     return [Fault(problem, remedy, code="unread_sheet", value=tuple(names))]
 

@@ -94,7 +94,11 @@ def check_line_format(line: Line, path: FilePath) -> None:
         return
     given = line.to_dict()
     lost = [f"{line.model} model"] if line.model != "deterministic" else []
-    lost += [key for key in (*LINE_KEYS, "problem") if key in given and key not in ("name", "model", "time_unit")]
+    # A table names operators with the size of their pool, and single setters.
+    staff = {machine.setup_crew for machine in line.machines if line.crews.get(machine.setup_crew or "") == 1}
+    staff |= {machine.operator for machine in line.machines}
+    kept = ("name", "model", "time_unit", *(["crews"] if line.crews.keys() <= staff else []))
+    lost += [key for key in (*LINE_KEYS, "problem") if key in given and key not in kept]
     if len({source for source, _ in line.links}) < len(line.links):
         lost.append("routing")
     if line.tracks:

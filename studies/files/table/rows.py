@@ -43,7 +43,8 @@ class Row(NamedTuple):
 
     @property
     def place(self) -> Place:
-        return Place(row=self.number, row_name=as_text(self.cells.get("upgrade", "")) or self.station or None)
+        name = as_text(self.cells.get("upgrade") or self.cells.get("name", "")) or self.station
+        return Place(row=self.number, row_name=name or None)
 
 
 class Table:

@@ -83,8 +83,8 @@ SAME = {
 WARNED = {
     "takt beside cycle": (added("Takt time [s]", "60", "60", "60"), r"'Takt time \[s\]' are not used"),
     "everyday words": (
-        added("Cost,Operators,Target cycle time,Labour rate,Head count,Failures per hour", *["9,1,40,2%,1,1"] * 3),
-        "'Cost', 'Operators', 'Target cycle time', 'Labour rate', 'Head count', 'Failures per hour' are not used",
+        added("Cost,Target cycle time,Labour rate,Head count,Failures per hour", *["9,40,2%,1,1"] * 3),
+        "'Cost', 'Target cycle time', 'Labour rate', 'Head count', 'Failures per hour' are not used",
     ),
     "load beside cycle": (added("Load (s)", "3", "3", "3"), r"'Load \(s\)' is not used, since .* the whole cycle"),
     "qualified beside plain": (added("Design cycle time [s]", "30", "30", "30"), "Design cycle time"),
