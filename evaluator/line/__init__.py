@@ -16,10 +16,20 @@ from evaluator.line.keys import FrozenTable, Key, as_table, checked_fields, key,
 from evaluator.line.limits import MAX_ENTRIES_OF_A_DECISION
 from evaluator.line.machine import MACHINE_KEYS
 from evaluator.line.pallets import PalletLoop, pallet_loops
-from evaluator.line.periods import PERIODS, period_length
+from evaluator.line.periods import period_length
 from evaluator.line.schedule import WEEK, Schedule
 from evaluator.line.structure import LINE_KEYS
 from evaluator.line.targets import Target, read_targets
-from evaluator.line.units import SECONDS, TIME_UNITS, TIME_WORDS, in_line_units, read_quantity
+from evaluator.line.units import (
+    PERIOD_WORDS,
+    PERIODS,
+    SECONDS,
+    TIME_UNITS,
+    TIME_WORDS,
+    calendar_question,
+    in_line_units,
+    read_quantity,
+    seconds_in,
+)
 from evaluator.line.upgrades import upgraded
 from evaluator.line.variants import callers_as_stations, saturated

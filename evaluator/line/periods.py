@@ -1,11 +1,8 @@
 """Shifts, days and weeks as spans of a line's scheduled time."""
 
 from evaluator.line.errors import Faults, InputError
-from evaluator.line.schedule import WEEK, days_in_a_week, shift_lengths
 from evaluator.line.structure import Structure
-from evaluator.line.units import in_line_units
-
-PERIODS = ("shift", "day", "week")
+from evaluator.line.units import PERIODS, in_line_units, seconds_in
 
 
 def period_length(line: Structure, period: float | str, key: str = "period") -> float:
@@ -28,7 +25,5 @@ def period_length(line: Structure, period: float | str, key: str = "period") -> 
         elif line.seconds_per_unit is None:
             faults.refuse(key, period, "the line has no time_unit, so give it one, or give a number here", "missing")
         else:
-            days = 1 if word == "week" else days_in_a_week(line.days)
-            shifts = len(shift_lengths(line.shifts)) if word == "shift" else 1
-            return WEEK * line.schedule.share / line.seconds_per_unit / days / shifts
+            return seconds_in(word, line.shifts, line.days) / line.seconds_per_unit
     raise AssertionError("every other way has noted a fault")

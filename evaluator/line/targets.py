@@ -13,9 +13,9 @@ from evaluator.line.failures import FAILURE_KEYS
 from evaluator.line.keys import Key, keys_of
 from evaluator.line.machine import MACHINE_KEYS
 from evaluator.line.structure import LINE_KEYS, Structure
-from evaluator.line.units import SECONDS, TIME_UNITS
+from evaluator.line.units import PERIODS, TIME_UNITS, in_line_units
 
-_UNIT = re.compile(rf"(/?)({'|'.join(TIME_UNITS)})\s*(?=[:,]|$)")
+_UNIT = re.compile(rf"(/[\d.]*)?({'|'.join((*TIME_UNITS, *PERIODS))})\s*(?=[:,]|$)")
 _TIMES = re.compile(r"(?<=[\d.])\s*[x×]\s*(?=[:,]|$)")
 _EVERY = ("all", "*", "")
 REPAIR_FIELDS = tuple(name for name, key in FAILURE_KEYS.items() if "mttr" in (name, key.spells))
@@ -70,20 +70,20 @@ class Target:
         return replace(self, scales=True), _TIMES.sub("", values)
 
     def in_line_units(self, values: Any, line: Structure) -> tuple[Any, float]:
-        """Text such as "5min:9min:2min" or "50/h,55/h" without its unit, and the factor to the line's time unit."""
+        """Text such as "5min:9min:2min" or "700/day,800/day" without its unit, and the factor to the line's unit."""
         if not isinstance(values, str) or not (units := _UNIT.findall(values)):
             return values, 1.0
         per, unit = units[0]
         if self.scales:
             raise InputError(f"the factors are in {per}{unit}, but a factor has no unit; give plain numbers.")
         if self.key.unit not in (("rate", "cost") if per else ("time",)) or self.field in ("p", "r"):
-            raise InputError(f"{self.field} is not measured in {'1/' * len(per)}{unit}; give plain numbers.")
+            raise InputError(f"{self.field} is not measured in {per and '1'}{per}{unit}; give plain numbers.")
         if line.seconds_per_unit is None:
             raise InputError(f"the values are in {per}{unit}, but the line has no time_unit; give plain numbers.")
         if units != [units[0]] * len(re.split("[:,]", values)):
             raise InputError(f"the units in {values[:40]!r} differ; write the same one after every number.")
-        seconds = (SECONDS[unit], line.seconds_per_unit)
-        return _UNIT.sub("", values), seconds[1] / seconds[0] if per else seconds[0] / seconds[1]
+        with Faults() as faults:
+            return _UNIT.sub("", values), in_line_units(faults, "the unit", f"1{per}{unit}", line, rate=bool(per))
 
 
 def read_targets(

@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple, Protocol
 
-from evaluator.line.errors import Faults, InputError
+from evaluator.line.errors import Fault, Faults, InputError
+from evaluator.line.schedule import WEEK, Schedule, days_in_a_week, shift_lengths
 
 SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 #: The units in which a line may be written.
@@ -19,9 +20,21 @@ TIME_WORDS = {
     }.items()
     for word in spellings.split()
 }
+#: The spans that a rate may also be per. How long they are depends on the line's calendar.
+PERIODS = ("shift", "day", "week")
+PERIOD_WORDS = {
+    word: period
+    for period, spellings in {
+        "shift": "shift schicht turno",
+        "day": "d day workday tag jour dia",
+        "week": "week wk woche semaine semana",
+    }.items()
+    for word in spellings.split()
+}
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
-_RATE = re.compile(_NUMBER + r"(?: ?(?:(?:parts?|pieces|pcs|jobs|units) ?)?(?:/|per ) ?([a-z]+))?")
-_DURATION = re.compile(_NUMBER + r"(?: ?([a-z]+))?")
+# What is counted may be named, as in "800 parts a day". A span may have a length, as in "800/7.5 h".
+_RATE = re.compile(_NUMBER + r"(?: ?(?:[a-z]+ ?)??(?:/|\bper |\ban? ) ?(\d+\.?\d*)? ?([a-z]+))?")
+_DURATION = re.compile(_NUMBER + r"(?: ?()([a-z]+))?")
 
 
 class _Timed(Protocol):
@@ -29,31 +42,70 @@ class _Timed(Protocol):
     def seconds_per_unit(self) -> float | None: ...
 
 
+class _Scheduled(_Timed, Protocol):
+    @property
+    def shifts(self) -> str | None: ...
+
+    @property
+    def days(self) -> str | None: ...
+
+
 class Quantity(NamedTuple):
-    """A number, and the seconds in the unit that it was written in; None if it has no unit."""
+    """A number and its unit: one of `TIME_UNITS`, for a rate also one of `PERIODS`, or None."""
 
     number: float
-    seconds: float | None
+    unit: str | None
 
 
 def read_quantity(key: str, text: str, *, rate: bool) -> Quantity:
-    """Read a rate such as "55/h", or a duration such as "20 min"."""
-    words = re.sub(r" ?[jpu]ph$", "/h", " ".join(text[:100].lower().split()))
-    match = (_RATE if rate else _DURATION).fullmatch(words)
-    if match is None or len(text) > 100 or (match[2] and TIME_WORDS.get(match[2]) not in TIME_UNITS):
-        example = "55/h" if rate else "20 min"
-        raise InputError(f"{key} is {text[:60]!r}; give a number, or one with s, min or h, such as {example!r}.")
-    return Quantity(float(match[1]), SECONDS[TIME_WORDS[match[2]]] if match[2] else None)
+    """Read a rate such as "55/h", "800/day" or "800/16 h", or a duration such as "20 min"."""
+    words = re.sub(r" ?[bjpu]p([hm])$", r"/\1", " ".join(text[:100].lower().split()))
+    if len(text) <= 100 and (match := (_RATE if rate else _DURATION).fullmatch(words)):
+        number, length, word = match.groups()
+        unit = (rate and PERIOD_WORDS.get(word)) or TIME_WORDS.get(word)
+        if (word is None or unit in (*TIME_UNITS, *PERIODS)) and float(length or 1) > 0:
+            return Quantity(float(number) / float(length or 1), unit)
+    units, example = ("per s, min, h, shift, day or week", "55/h") if rate else ("with s, min or h", "20 min")
+    remedy = f"give a number, or one {units}, such as {example!r}"
+    raise InputError(Fault(f"{key} is {text[:60]!r}", remedy, code="unreadable", key=key, value=text))
 
 
-def in_line_units(faults: Faults, key: str, text: str, line: _Timed, *, rate: bool) -> float:
-    number, seconds = read_quantity(key, text, rate=rate)
-    if seconds is None:
+def seconds_in(unit: str, shifts: str | None = None, days: str | None = None) -> float:
+    """The seconds in a unit of time. A shift, a day and a week count only their time on shift.
+
+    Without `shifts` they count round the clock. A shift is the mean of the listed ones.
+    """
+    if unit not in PERIODS:
+        return SECONDS[unit]
+    week = WEEK * Schedule.parse(shifts, days).share
+    if unit == "week":
+        return week
+    return week / days_in_a_week(days) / (len(shift_lengths(shifts)) if unit == "shift" else 1)
+
+
+def calendar_question(period: str) -> str:
+    """The remedy for a rate per shift, day or week on a line without shifts."""
+    hours = {"shift": 8, "day": 16, "week": 80}[period]
+    return (
+        f"how many working hours has a {period}? Write them in its place, as in /{hours}h, or give the line its shifts "
+        "and days, such as 06:00-14:00,14:00-22:00 and mon-fri"
+    )
+
+
+def in_line_units(faults: Faults, key: str, text: str, line: _Scheduled, *, rate: bool) -> float:
+    """A rate or a duration as a number in the line's time unit."""
+    number, unit = read_quantity(key, text, rate=rate)
+    if unit is None:
         return number
     if line.seconds_per_unit is None:
-        faults.add(f"{key} is {text!r}, but the line has no time unit; give it one, or leave the unit out here.")
-        return number
-    return number * line.seconds_per_unit / seconds if rate else number * seconds / line.seconds_per_unit
+        problem = f"{key} is {text!r}, but the line has no time unit"
+        faults.add(problem, "give it one, or leave the unit out here", code="no_unit", key=key, value=text)
+    elif unit in PERIODS and not line.shifts:
+        faults.refuse(key, text, calendar_question(unit), "no_calendar")
+    else:
+        seconds = seconds_in(unit, line.shifts, line.days)
+        return number * line.seconds_per_unit / seconds if rate else number * seconds / line.seconds_per_unit
+    return number
 
 
 def rate_in_words(line: _Timed, rate: float) -> str:

@@ -5,7 +5,7 @@ import unicodedata
 from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
-from evaluator.line import SECONDS, TIME_UNITS, TIME_WORDS
+from evaluator.line import PERIOD_WORDS, SECONDS, TIME_UNITS, TIME_WORDS
 from studies.files.formats.cells import (
     NUMBER,
     UNCALCULATED,
@@ -59,17 +59,23 @@ _MEASURES = {
 }
 _SPELLED_OUT = re.compile(r"(?<![a-z])(seconds|minutes|hours|metres|meters|feet)(?![a-z])", re.IGNORECASE | re.ASCII)
 _WORD = re.compile(r"[hms]+(?::(?:mm|ss|min|sec|m|s)\b)+|min:se?c?\b|[^\W\d_]+|\d+|[%/€$£¥]")
-_AMOUNT = re.compile(rf"[€$£¥]? ?({NUMBER}) ?((?:[^\W\d]|[%/€$£¥])[^\d]*)?")
+_AMOUNT = re.compile(
+    rf"[€$£¥]? ?({NUMBER}) ?((?:[^\W\d]|[%/€$£¥])[^\d]*(?:(?:(?<=/)|(?<=/ )|(?<=per ))[\d.,]+ ?[a-z]+)?)?"
+)
 _TERM = re.compile(rf"({NUMBER}) ?([a-z]+)[., ]*")
 _CLOCK = re.compile(r"(?:(\d+) ?d(?:ays?)?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)? ?([a-z]*)")
 
 
 class Unit(NamedTuple):
-    """`time` is a key of SECONDS: the unit of a time, or what a rate or a cost is per. `item` is what is counted."""
+    """`time` is the unit of a time, or what a rate or a cost is per. `item` is what is counted.
+
+    A rate or a cost may be per "shift", "day" or "week", and per a `length` of several units, as in 800/16 h.
+    """
 
     label: str = ""
     time: str | None = None
     item: str | None = None
+    length: float = 1
 
 
 def words(text: str) -> tuple[str, ...]:
@@ -97,10 +103,12 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
         case "time", ["per"] if item:
             return Unit(item=item)
         case "rate", [*per, word] if per in (["per"], ["1", "per"]) or (item and not per):
-            time = TIME_WORDS.get(word)
-            return Unit(f"{item or 1}/{time}", time, item) if time in TIME_UNITS else None
-        case "cost", [word] if TIME_WORDS.get(word) in TIME_UNITS and word != "m":
-            return Unit(f"per {TIME_WORDS[word]}", TIME_WORDS[word])
+            time = _span(word)
+            return Unit(f"{item or 1}/{time}", time, item) if time else None
+        case "rate", ["per", *digits, word] if _span(word) and (length := _length(digits)):
+            return Unit(f"{item or 1}/{length:g} {_span(word)}", _span(word), item, length)
+        case "cost", [word] if _span(word) and word != "m":
+            return Unit(f"per {_span(word)}", _span(word))
         case "share", ["%" | "percent" | "pct" | "percentage"] | ["per", "cent" | "%"]:
             return Unit("%")
         case "share", ["fraction" | "ratio"] | ["0", "1"]:
@@ -110,6 +118,16 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
         case "moment", []:
             return Unit(" ".join(given))
     return None
+
+
+def _span(word: str) -> str | None:
+    """What a rate can be per."""
+    return PERIOD_WORDS.get(word) or (TIME_WORDS[word] if TIME_WORDS.get(word) in TIME_UNITS else None)
+
+
+def _length(digits: list[str]) -> float:
+    """The number of which `words` has made these, as 7 and 5 of 7.5; 0 if they are none."""
+    return float(".".join(digits)) if len(digits) in (1, 2) and all(map(str.isdecimal, digits)) else 0
 
 
 def stated_measure(header: str) -> str | None:

@@ -111,7 +111,7 @@ class _Reader:
             self._note(Entry("machine", machine.name), station.machine_cells())
         names = [*(machine.name for machine in machines), *suppliers, *customers]
 
-        context = Context(units.time_unit, "time_unit" in self.settings, self.settings.get("model", "deterministic"))
+        context = Context.of(self.settings, units.time_unit)
         if buffer_sheet:
             with checked_table(buffer_sheet, buffers.BUFFER_TABLE) as listed:
                 links = buffers.with_listed(links, listed, names, context, ample)

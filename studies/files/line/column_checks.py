@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from evaluator import Faults, InputError
-from evaluator.line import Fault, Schedule
+from evaluator.line import PERIODS, Fault, Schedule
 from studies.files.formats.cells import UnreadableCell, as_text, name_key, parse_flag, unquoted
 from studies.files.formats.text import listed
 from studies.files.formats.units import is_time_unit, stated_measure, words
@@ -58,6 +58,7 @@ def check_columns(table: Table, settings: dict[str, Any], *, assumes_mttr: bool,
     """Set aside what cannot be used, and add the faults of the headers. Returns whether the rows can be read."""
     model = settings.get("model", "deterministic")
     _settle_deviation(table)
+    _settle_output(table)
     _settle_people(table, settings, has_buffers=has_buffers)
     _settle_cycle_parts(table)
     _set_aside_unusable(table, settings, alone=not (settings or has_buffers))
@@ -79,6 +80,13 @@ def _settle_deviation(table: Table) -> None:
                 and table.columns[mean].position == column.position - 1
             ):
                 table.read_as(key, column)
+
+
+def _settle_output(table: Table) -> None:
+    """Beside a cycle time, parts per shift, day or week are what a station made or must make, and not its speed."""
+    rate = table.columns.get("rate")
+    if rate and rate.meaning.unit.time in PERIODS and any(is_pace(key) and key != "rate" for key in table.columns):
+        table.set_aside("rate")
 
 
 def _settle_people(table: Table, settings: dict[str, Any], *, has_buffers: bool) -> None:

@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 from evaluator import InputError
-from evaluator.line import SECONDS, Fault
+from evaluator.line import PERIODS, SECONDS, Fault, calendar_question, seconds_in
 from studies.files.formats.cells import Cell, UnreadableCell, as_text, parse_flag, quoted, unquoted
 from studies.files.formats.units import Kind, Unit, parse_quantity
 from studies.files.limits import MAX_CELL_CHARACTERS
@@ -15,7 +15,7 @@ from studies.files.table.rows import Row, Table
 
 Quantities = dict[int, tuple[float, Unit]]
 
-_LINE_UNITS = {"ms": "s", "d": "h"}
+_LINE_UNITS = {"ms": "s", "d": "h"} | dict.fromkeys(PERIODS, "h")
 _POSITIVE = {
     "cycle_time": "a cycle time must be above 0",
     "rate": "a rate must be above 0",
@@ -52,6 +52,13 @@ _NEVER = re.compile(rf"never( fails)?|{UNLIMITED.pattern}", re.IGNORECASE)
 _ALWAYS = re.compile(r"(100|1)([.,]0+)?|100([.,]0+)? ?%")
 
 
+class Calendar(NamedTuple):
+    """The line's shifts and days, which say how long a shift, a day and a week are."""
+
+    shifts: str | None = None
+    days: str | None = None
+
+
 class Context(NamedTuple):
     """What the rest of a workbook says about a table's figures.
 
@@ -61,6 +68,14 @@ class Context(NamedTuple):
     time_unit: str | None = None
     stated: bool = False
     model: str = "deterministic"
+    calendar: Calendar = Calendar()
+
+    @classmethod
+    def of(cls, settings: dict[str, Any], time_unit: str | None = None) -> "Context":
+        """From the line's own keys, and the stations' `time_unit` once that is known."""
+        calendar = Calendar(settings.get("shifts"), settings.get("days"))
+        model = settings.get("model", "deterministic")
+        return cls(time_unit or settings.get("time_unit"), "time_unit" in settings, model, calendar)
 
 
 class LineUnits(NamedTuple):
@@ -68,23 +83,26 @@ class LineUnits(NamedTuple):
 
     time_unit: str | None
     mixed: bool
+    calendar: Calendar
 
     def amount(self, cell: Cell, kind: Kind, header: Unit) -> float:
         """The number in a cell of another sheet, as the line keeps it. It raises `UnreadableCell` if there is none."""
         amount, unit = parse_quantity(cell, kind, header, None)
+        if unit.time in PERIODS and not self.calendar.shifts:
+            raise UnreadableCell(calendar_question(unit.time))
         if amount < 0:
             raise UnreadableCell("it must be at least 0")
         if unit.time and not self.time_unit:
             raise UnreadableCell("the stations have no units, so leave it out here too")
         if kind in ("time", "rate") and self.mixed and not unit.time:
             raise UnreadableCell("its unit is not clear, so add its unit, as in 5 min")
-        return _converted(amount, kind, unit, self.time_unit)
+        return _converted(amount, kind, unit, self.time_unit, self.calendar)
 
 
-def _converted(amount: float, kind: Kind, unit: Unit, time_unit: str | None) -> float:
+def _converted(amount: float, kind: Kind, unit: Unit, time_unit: str | None, calendar: Calendar) -> float:
     if unit.time is None or time_unit is None:
         return amount / 100 if unit.label == "%" else amount
-    own, common = SECONDS[unit.time], SECONDS[time_unit]
+    own, common = unit.length * seconds_in(unit.time, *calendar), SECONDS[time_unit]
     if own == common:
         return amount
     return amount * own / common if kind == "time" else amount * common / own
@@ -119,7 +137,7 @@ class Figures:
 
     def __init__(self, table: Table, context: Context) -> None:
         self._table = table
-        self.model = context.model
+        self.model, self.calendar = context.model, context.calendar
         kinds = {key: column.meaning.field.kind for key, column in table.columns.items()}
         for row in table.rows:
             _drop_unlimited(row)
@@ -183,7 +201,7 @@ class Figures:
         return self._found[key][row.number][1].item
 
     def _converted(self, key: str, amount: float, unit: Unit) -> float:
-        return _converted(amount, self._table.columns[key].meaning.field.kind, unit, self.time_unit)
+        return _converted(amount, self._table.columns[key].meaning.field.kind, unit, self.time_unit, self.calendar)
 
     def _read(self, key: str) -> Quantities:
         found = {}
@@ -195,8 +213,10 @@ class Figures:
                 continue
             if (quantity := self._table.quantity(row, key)) is None:
                 continue
-            amount = quantity[0]
-            if amount < 0 or (amount == 0 and key in _POSITIVE):
+            amount, unit = quantity
+            if unit.time in PERIODS and not self.calendar.shifts:
+                self._table.fault(row, key, calendar_question(unit.time), "no_calendar")
+            elif amount < 0 or (amount == 0 and key in _POSITIVE):
                 self._table.fault(row, key, _POSITIVE.get(key, "it must be at least 0"), "out_of_range")
             elif amount and not 1e-30 < amount < 1e30:
                 self._table.fault(row, key, "it must lie between 1e-30 and 1e30", "out_of_range")

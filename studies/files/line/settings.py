@@ -185,7 +185,8 @@ def _number(key: Key, cell: Cell, beside: str, *, strict: bool) -> float | str:
         problem = f"{key.name} is {quoted(cell)}"
         raise InputError(Fault(problem, error.remedy, code="unreadable", key=key.name, value=as_text(cell))) from None
     if unit.time:
-        return f"{amount:.15g}{' ' if kind == 'time' else '/'}{unit.time}"
+        length = f"{unit.length:g}" if unit.length != 1 else ""
+        return f"{amount:.15g}{' ' if kind == 'time' else '/'}{length}{unit.time}"
     return amount / 100 if unit.label == "%" else int(amount) if amount.is_integer() else amount
 
 

@@ -46,7 +46,7 @@ def read_stations(
 
     An InputError is raised without the table's faults, which `checked_table` adds.
     """
-    context = Context(settings.get("time_unit"), "time_unit" in settings, settings.get("model", "deterministic"))
+    context = Context.of(settings)
     products = [product["name"] for product in settings.get("products", ())]
     readable = check_columns(table, settings, assumes_mttr=mttr is not None, has_buffers=has_buffers)
     groups = group_rows(table)
@@ -69,7 +69,7 @@ def read_stations(
         _doubt_common_unit(table, [station.machine for station in stations])
     times = [key for key, column in table.columns.items() if column.meaning.field.kind == "time"]
     mixed = any(unit not in ("", figures.time_unit) for key in times for unit in table.units.get(key, ()))
-    return stations, LineUnits(figures.time_unit, mixed)
+    return stations, LineUnits(figures.time_unit, mixed, context.calendar)
 
 
 class Station:

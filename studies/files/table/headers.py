@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from evaluator.line import PERIODS
 from studies.files.formats.units import Kind, Unit, parse_unit, words
 
 #: Words that do not change what a header means.
@@ -96,7 +97,13 @@ def _splits(given: tuple[str, ...], field: Field) -> Iterator[Meaning]:
                 if unit is not None:
                     yield Meaning(field, unit, rank)
     unit = parse_unit(_essential(given), field.kind) if field.unit_alone else None
-    if unit and unit.time and (field.unit_alone == "any" or (unit.item and "per" in given)):
+    # "Parts per day" is more often a count than a speed.
+    if (
+        unit
+        and unit.time
+        and unit.time not in PERIODS
+        and (field.unit_alone == "any" or (unit.item and "per" in given))
+    ):
         yield Meaning(field, unit, len(field.ranks))
 
 

@@ -124,7 +124,7 @@ REFUSED = {
     "one unit only": (with_columns("station,cycle,mtbf,mttr [min],buffer"), "'cycle' has no unit"),
     "one cell without": (renamed("mttr [min]", "mttr", (3, "5 min", "7.5", "2 min")), "mttr is 7.5; it has no unit"),
     "rate per nothing": (renamed("cycle_time [s]", "rate"), "'rate' has no unit"),
-    "rate per shift": (renamed("cycle_time [s]", "rate [parts/shift]"), "did you mean 'rate [1/UNIT]'"),
+    "rate per shift": (renamed("cycle_time [s]", "rate [parts/shift]"), "how many working hours has a shift"),
     "unknown unit": (renamed("mtbf [min]", "mtbf [cycles]"), "did you mean 'mtbf [UNIT]'"),
     "scaled unit": (renamed("mtbf [min]", "mtbf [1000 h]"), "not understood"),
     "column of units": (with_columns("station,cycle,mtbf,mttr,buffer,unit", (5, "min", "min", "h")), "holds units"),
