@@ -1,6 +1,7 @@
 """A network cut into the paths that a drawing shows as straight rows, and the column of each station and buffer.
 
-Stations and buffers are the nodes of one graph: node i is machine i, and the buffers follow.
+Stations and buffers are the nodes of one graph: node i is `line.nodes[i]`, and the buffers follow. Suppliers and
+customers count as stations here.
 """
 
 from graphlib import CycleError, TopologicalSorter
@@ -28,7 +29,7 @@ class _Prospect(NamedTuple):
 
 def branches(line: Line) -> list[Path]:
     """The main route comes first, and return tracks last. Each path goes on until it meets an earlier one."""
-    stations, prospects = len(line.machines), _prospects(line)
+    stations, prospects = len(line.nodes), _prospects(line)
     ways = [sorted(outputs, key=lambda b: (prospects[b], -b)) for outputs in line.outputs]
     paths, seen = [], set()
     starts = sorted(line.entries, key=lambda i: (prospects[ways[i][-1]]._replace(share=1), -i))
@@ -62,7 +63,7 @@ def _prospects(line: Line) -> dict[int, _Prospect]:
                 buffer, onward = line.buffers[b], best.get(line.links[b][1], _Prospect())
                 length = onward.length + (_ON_PALLETS if b in on_pallets else 1)
                 prospects[b] = _Prospect(onward.ends_well, buffer.share or 1, onward.worth / buffer.quantity, length)
-            best[i] = max((prospects[b] for b in line.outputs[i]), default=_Prospect(not line.machines[i].scrap))
+            best[i] = max((prospects[b] for b in line.outputs[i]), default=_Prospect(not line.nodes[i].scrap))
     return prospects
 
 

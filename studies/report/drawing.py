@@ -1,6 +1,6 @@
 """The drawing of a line: its stations, and its buffers before and after. Coordinates are pixels, y downward."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from string import ascii_uppercase
 from typing import Any, NamedTuple
@@ -9,18 +9,20 @@ import numpy as np
 
 from evaluator import Buffer, Line, Performance
 from studies.report import style
+from studies.report.callers_drawing import draw_callers
 from studies.report.floor import STATIONS_IN_A_ROW, Role, plan
 from studies.report.matching import buffer_origins
+from studies.report.operators_drawing import draw_operators, people_at
+from studies.report.shapes import BOX, BOX_HEIGHT, box, legend_key, marks, strokes, texts
 from studies.report.sheet import Sheet, on_the_page
 from studies.report.style import Trace
 from studies.report.ways import Spot
 from studies.report.wording import counted, duration, given, number, percent, rate_unit, states_of, travel_time
 
 CAPTION = "A bar is a buffer's capacity, and its dark part the mean level."
-_BOX, _BOX_HEIGHT, _CORNER = 78, 58, 7
 _BAR, _BAR_HEIGHT = 15, 46
 _BELT, _ROLLERS = 42, 5
-_LEGEND = 30
+_LEGEND, _WIDEST_LEGEND, _KEY, _KEY_HEIGHT = 30, 1000, 125, 22
 #: Each kind of way: its name in the legend, its colour and its dashes.
 _ROLES: dict[Role, tuple[str, str, str]] = {
     "plain": ("", style.GREY, "solid"),
@@ -40,7 +42,7 @@ class _Bar(NamedTuple):
 
 
 def draw_line(after: Performance, before: Performance | None, before_name: str) -> style.Plot:
-    traces, layout = sketch_line(after, before, before_name)
+    traces, layout = sketch_line(after, before, before_name, one_scale=False)
     return style.figure(traces, **layout)
 
 
@@ -50,42 +52,53 @@ def sketch_line(
     before_name: str,
     in_a_row: int = STATIONS_IN_A_ROW,
     after_name: str = "Proposed",
+    *,
+    one_scale: bool = True,
 ) -> tuple[list[Trace], dict[str, Any]]:
     """The traces and the layout as plain values. Plotly takes far longer to check them than it takes to make them.
 
     A line without its performance is drawn with empty bars and no bottleneck. `before` may have other stations.
+    Without `one_scale`, the large stock of a customer or supplier is scaled down by itself, so that it flattens no bar.
 
-    The traces whose `meta` is "station" and "buffer" have a point for each, in the line's order.
+    The traces whose `meta` is "station", "caller" and "buffer" have a point for each, in the line's order.
     Its `customdata` is the position in the line. The layout's `meta` has each one's middle, in pixels of the plot.
     """
     line, performance = (after, None) if isinstance(after, Line) else (after.line, after)
     floor, bars = plan(line, in_a_row), [_bars_of(each, line) for each in (before, after) if each is not None]
     facts = [_buffer_facts(line, buffer, own) for buffer, *own in zip(line.buffers, *bars)]
-    sheet = on_the_page(floor, in_a_row, small_print=any(facts))
+    sheet = on_the_page(floor, in_a_row, small_print=any(facts) or bool(line.callers))
     designs = [("Capacity" if before is None else after_name, bars[-1], style.BLUE, style.PALE_BLUE)]
     if before is not None:
         designs.insert(0, (before_name.capitalize(), bars[0], style.GREY, style.PALE_GREY))
-    per_place = _BAR_HEIGHT / (max((bar.capacity or 0 for design in bars for bar in design), default=0) or 1)
+    sizes = [max(bar.capacity or 0 for bar in own) for own in zip(*bars)]
+    apart = () if one_scale else line.caller_buffers.values()
+    largest = max((size for b, size in enumerate(sizes) if b not in apart), default=0) or 1
+    per_place, scales = _BAR_HEIGHT / largest, [_BAR_HEIGHT / max(size, largest) for size in sizes]
+    stations, callers = sheet.machines[: len(line.machines)], sheet.machines[len(line.machines) :]
     hidden = {"visible": False, "fixedrange": True}
     traces = [
-        _strokes([[(0, y), (sheet.width, y)] for y in sheet.rules], style.RULE),
+        strokes([[(0, y), (sheet.width, y)] for y in sheet.rules], style.RULE),
         *_ways(sheet, floor.roles),
-        *_bars(sheet.buffers, designs, per_place),
+        *_bars(sheet.buffers, designs, scales),
         *_belts([spot for spot, buffer in zip(sheet.buffers, line.buffers) if buffer.is_conveyor]),
         *_buffer_labels(sheet.buffers, line, bars, facts, performance),
-        *_stations(sheet.machines, line, performance),
+        *_stations(stations, line, performance),
+        *draw_operators(stations, line, performance),
+        *draw_callers(callers, line, performance),
         *_joints(sheet),
     ]
-    # Keys that do not fit side by side would be drawn over the line.
-    width = max(sheet.width, 125 * sum(trace["showlegend"] for trace in traces))
+    # The legend needs room for all its keys, or it would be drawn over the line.
+    keys = sum(trace["showlegend"] for trace in traces)
+    width = max(sheet.width, min(_KEY * keys, _WIDEST_LEGEND))
+    legend = _LEGEND + _KEY_HEIGHT * ((keys - 1) // (width // _KEY))
     return traces, {
         "width": width,
-        "height": sheet.height + _LEGEND,
-        "margin": {"l": 0, "r": 0, "t": _LEGEND, "b": 0, "autoexpand": False},
+        "height": sheet.height + legend,
+        "margin": {"l": 0, "r": 0, "t": legend, "b": 0, "autoexpand": False},
         "xaxis": {"range": [0, width], **hidden},
         "yaxis": {"range": [sheet.height, 0], **hidden},
         "legend": {"itemclick": False, "itemdoubleclick": False, "y": 1},
-        "meta": {"stations": sheet.machines, "buffers": sheet.buffers, "pixels_per_place": per_place},
+        "meta": {"stations": stations, "callers": callers, "buffers": sheet.buffers, "pixels_per_place": per_place},
     }
 
 
@@ -99,37 +112,10 @@ def _bars_of(design: Performance | Line, drawn: Line) -> list[_Bar]:
     return bars if line is drawn else [_Bar() if b is None else bars[b] for b in buffer_origins(drawn, line)]
 
 
-def _strokes(paths: Iterable[Sequence[Spot]], colour: str, **more: Any) -> Trace:
-    points: list[Any] = [point for path in paths for point in (*path, (None, None))]
-    x, y = ([point[axis] for point in points] for axis in (0, 1))
-    plain = {"mode": "lines", "hoverinfo": "skip", "showlegend": False}
-    return {"x": x, "y": y, "line": {"color": colour, "width": 1.3}, **plain, **more}
-
-
-def _texts(spots: Sequence[Spot], down: float, texts: Sequence[str], size: int, colour: str, **more: Any) -> Trace:
-    x, y = [x for x, _ in spots], [y + down for _, y in spots]
-    plain = {"mode": "text", "hoverinfo": "text" if "hovertext" in more else "skip", "showlegend": False}
-    return {"x": x, "y": y, "text": texts, "textfont": {"size": size, "color": colour}, **plain, **more}
-
-
-def _key(name: str, edge: str, fill: str) -> Trace:
-    """An entry of the legend."""
-    marker = {"symbol": "square", "size": 12, "color": fill, "line": {"color": edge, "width": 1.3}}
-    first = {"showlegend": True, "legendrank": 1}
-    return {"x": [None], "y": [None], "mode": "markers", "marker": marker, "name": name, **first}
-
-
-def _marks(spots: Sequence[Spot], name: str, **marker: Any) -> Trace:
-    """With a `name`, the mark is explained in the legend."""
-    x, y = [x for x, _ in spots], [y for _, y in spots]
-    shown = {"name": name, "showlegend": bool(name and spots)}
-    return {"x": x, "y": y, "mode": "markers", "marker": marker, "hoverinfo": "skip", **shown}
-
-
 def _arrow(before: Spot, end: Spot, at_station: bool) -> list[Spot]:
     """The head of a way that comes from `before`. It stops at the outline of the station or joint at its end."""
     back = np.sign(np.subtract(before, end))
-    tip = end + back * ((_BOX / 2, _BOX_HEIGHT / 2) if at_station else 8)
+    tip = end + back * ((BOX / 2, BOX_HEIGHT / 2) if at_station else 8)
     return [tuple(tip), *(tuple(tip + 7 * back + side * back[::-1]) for side in (3.5, -3.5)), tuple(tip)]
 
 
@@ -140,8 +126,8 @@ def _ways(sheet: Sheet, roles: Sequence[Role]) -> list[Trace]:
             line = {"color": colour, "width": 1.6 if name else 1.3, "dash": dash}
             pieces = [piece for way in ways for piece in way]
             heads = [_arrow(piece[-2], piece[-1], piece is way[-1]) for way in ways for piece in way]
-            traces.append(_strokes(pieces, colour, line=line, name=name, showlegend=bool(name)))
-            traces.append(_strokes(heads, colour, fill="toself", fillcolor=colour))
+            traces.append(strokes(pieces, colour, line=line, name=name, showlegend=bool(name)))
+            traces.append(strokes(heads, colour, fill="toself", fillcolor=colour))
     return traces
 
 
@@ -150,8 +136,8 @@ def _joints(sheet: Sheet) -> list[Trace]:
     cuts = [sorted((a[-1], b[0]), key=lambda spot: spot[1]) for way in sheet.ways for a, b in pairwise(way)]
     spots = [spot for ends in sorted(cuts, key=lambda ends: ends[0][1]) for spot in ends]
     letters = [ascii_uppercase[n // 2 % len(ascii_uppercase)] for n in range(len(spots))]
-    rings = _marks(spots, "", size=16, color="white", line={"color": style.GREY, "width": 1.3})
-    return [rings, _texts(spots, 0, letters, 10, style.INK)] if spots else []
+    rings = marks(spots, "", size=16, color="white", line={"color": style.GREY, "width": 1.3})
+    return [rings, texts(spots, 0, letters, 10, style.INK)] if spots else []
 
 
 def _belts(spots: Sequence[Spot]) -> list[Trace]:
@@ -160,20 +146,26 @@ def _belts(spots: Sequence[Spot]) -> list[Trace]:
         return []
     belts = [[(x - _BELT / 2 + 3, y + 2), (x + _BELT / 2 - 3, y + 2)] for x, y in spots]
     rollers = [(x, left[1]) for left, right in belts for x in np.linspace(left[0] + 4, right[0] - 4, _ROLLERS)]
-    belt = _strokes(belts, style.INK, line={"color": style.INK, "width": 7}, name="Conveyor", showlegend=True)
-    return [belt, _marks(rollers, "", size=4, color="white")]
+    belt = strokes(belts, style.INK, line={"color": style.INK, "width": 7}, name="Conveyor", showlegend=True)
+    return [belt, marks(rollers, "", size=4, color="white")]
 
 
-def _bars(spots: Sequence[Spot], designs: Sequence[tuple[str, list[_Bar], str, str]], scale: float) -> list[Trace]:
+def _bars(
+    spots: Sequence[Spot], designs: Sequence[tuple[str, list[_Bar], str, str]], scales: Sequence[float]
+) -> list[Trace]:
     """A bar for each design's capacity, standing on its way and filled to the mean level."""
     traces = []
     for i, (name, design, dark, pale) in enumerate(designs):
         offset = (i - len(designs) / 2) * (_BAR + 3) + 1.5
-        traces += [_key(name, dark, dark)] if len(designs) > 1 else [_key(name, dark, pale), _key("Filled", dark, dark)]
+        traces += (
+            [legend_key(name, dark, dark)]
+            if len(designs) > 1
+            else [legend_key(name, dark, pale), legend_key("Filled", dark, dark)]
+        )
         for heights, fill in (([bar.capacity or 0 for bar in design], pale), ([bar.level for bar in design], dark)):
-            corners = [(x + offset, x + offset + _BAR, y, y - h * scale) for (x, y), h in zip(spots, heights)]
+            corners = [(x + offset, x + offset + _BAR, y, y - h * k) for (x, y), h, k in zip(spots, heights, scales)]
             bars = [[(a, low), (a, high), (b, high), (b, low), (a, low)] for a, b, low, high in corners]
-            traces.append(_strokes(bars, dark, fill="toself", fillcolor=fill))
+            traces.append(strokes(bars, dark, fill="toself", fillcolor=fill))
     return traces
 
 
@@ -190,9 +182,9 @@ def _buffer_labels(
         hovers.append(style.hover(buffer.name, f"Capacity {sizes[b]}", *results, *facts[b]))
     found = {"hovertext": hovers, "meta": "buffer", "customdata": list(range(len(spots)))}
     return [
-        _texts(spots, 14, [style.label(buffer.name, 7) for buffer in line.buffers], 10, style.MUTED),
-        _texts(spots, 37, [f"<b>{size}</b>" for size in sizes], 13, style.INK, **found),
-        _texts(spots, 52, [" · ".join(own) for own in facts], 10, style.MUTED),
+        texts(spots, 14, [style.label(buffer.name, 7) for buffer in line.buffers], 10, style.MUTED),
+        texts(spots, 37, [f"<b>{size}</b>" for size in sizes], 13, style.INK, **found),
+        texts(spots, 52, [" · ".join(own) for own in facts], 10, style.MUTED),
     ]
 
 
@@ -214,14 +206,6 @@ def _pallets_on(line: Line, buffer: Buffer) -> int:
     return buffer.pallets or (line.population or 0 if buffer is line.buffers[-1] else 0)
 
 
-def _box(centre: Spot) -> list[Spot]:
-    quarters = np.radians([[90 * quarter + 30 * step for step in range(4)] for quarter in range(4)])
-    inset = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) * (_BOX / 2 - _CORNER, _BOX_HEIGHT / 2 - _CORNER)
-    outline = centre + inset[:, None] + _CORNER * np.stack([np.cos(quarters), np.sin(quarters)], axis=-1)
-    points = [(x, y) for x, y in outline.reshape(-1, 2).round(1).tolist()]
-    return [*points, points[0]]
-
-
 def _station_label(line: Line, i: int) -> str:
     machine = line.machines[i]
     pace = [duration(line, line.cycle_times[i], 3)] if line.time_unit else []
@@ -239,19 +223,21 @@ def _stations(spots: Sequence[Spot], line: Line, performance: Performance | None
     states, bottleneck = (states_of(performance), performance.bottleneck) if performance else ([], None)
     worst = [spot for spot, machine in zip(spots, line.machines) if machine.name == bottleneck]
     hovers = [
-        style.hover(machine.name, *(f"{state.capitalize()} {percent(x[i])}" for state, x in states))
+        style.hover(
+            machine.name, *(f"{state.capitalize()} {percent(x[i])}" for state, x in states), *people_at(machine)
+        )
         for i, machine in enumerate(line.machines)
     ]
     found = {"hovertext": hovers, "meta": "station", "customdata": list(range(len(spots)))}
-    corners = [(x - _BOX / 2 + 1, y - _BOX_HEIGHT / 2 + 2) for x, y in spots]
+    corners = [(x - BOX / 2 + 1, y - BOX_HEIGHT / 2 + 2) for x, y in spots]
     badge = {"size": 15, "color": "white", "line": {"color": style.INK, "width": 1.4}}
     return [
-        _strokes(map(_box, spots), style.GREY, fill="toself", fillcolor=style.PANEL),
-        _strokes(map(_box, worst), style.ORANGE, fill="toself", fillcolor=style.PALE_ORANGE),
-        _key("Bottleneck", style.ORANGE, style.PALE_ORANGE),
-        _texts(spots, 0, [_station_label(line, i) for i in range(len(spots))], 12, style.INK, **found),
+        strokes(map(box, spots), style.GREY, fill="toself", fillcolor=style.PANEL),
+        strokes(map(box, worst), style.ORANGE, fill="toself", fillcolor=style.PALE_ORANGE),
+        legend_key("Bottleneck", style.ORANGE, style.PALE_ORANGE),
+        texts(spots, 0, [_station_label(line, i) for i in range(len(spots))], 12, style.INK, **found),
         *(
-            _marks([at for at, m in zip(corners, line.machines) if getattr(m, key)], key.title(), symbol=shape, **badge)
+            marks([at for at, m in zip(corners, line.machines) if getattr(m, key)], key.title(), symbol=shape, **badge)
             for key, shape in _BADGES.items()
         ),
     ]

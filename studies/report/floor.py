@@ -17,6 +17,7 @@ _IN_THE_WAY, _CROSSING = 4, 1.5
 
 
 class Floor(NamedTuple):
+    #: As in `Line.nodes`: the stations, and then the suppliers and customers.
     machines: list[Spot]
     buffers: list[Spot]
     #: The corners of each conveyor, in the direction of flow: into buffer 0, out of it, into buffer 1, and so on.
@@ -31,7 +32,7 @@ def plan(line: Line, in_a_row: int = STATIONS_IN_A_ROW) -> Floor:
 
 
 def _in_rows(line: Line, most: int) -> Floor:
-    stations = len(line.machines)
+    stations = len(line.nodes)
     in_a_row = ceil(stations / ceil(stations / most))
     machines: list[Spot] = [(2 * (i % in_a_row), i // in_a_row) for i in range(stations)]
     buffers = [(column + 1, lane) for column, lane in machines[: len(line.buffers)]]
@@ -40,7 +41,7 @@ def _in_rows(line: Line, most: int) -> Floor:
 
 
 def _in_lanes(line: Line) -> Floor:
-    stations, paths = len(line.machines), branches(line)
+    stations, paths = len(line.nodes), branches(line)
     columns = columns_of(line, paths)
     kinds: list[Role] = ["plain", *(_role(line, path, columns) for path in paths[1:])]
     lanes = _lanes([(paths[n], kinds[n]) for n in _inner_first(paths, kinds, columns)], columns)
@@ -53,11 +54,11 @@ def _in_lanes(line: Line) -> Floor:
 
 
 def _role(line: Line, path: Path, columns: dict[int, int]) -> Role:
-    if path[1] - len(line.machines) in line.tracks:
+    if path[1] - len(line.nodes) in line.tracks:
         return "track"
     if columns[path[-1]] <= columns[path[0]]:
         return "rework"
-    into_assembly = line.machines[path[-1]].assembly
+    into_assembly = line.nodes[path[-1]].assembly
     return "feeder" if path[0] in line.entries and len(line.outputs[path[0]]) == 1 and into_assembly else "plain"
 
 

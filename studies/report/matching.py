@@ -24,7 +24,8 @@ def station_origins(line: Line, earlier: Line) -> Origins:
 
 def buffer_origins(line: Line, earlier: Line) -> Origins:
     """Buffers are matched by both their ends. Of the rest, one that follows the same station is the same buffer."""
-    stations = station_origins(line, earlier)
+    callers = {caller.name: i for i, caller in enumerate(earlier.callers, len(earlier.machines))}
+    stations = [*station_origins(line, earlier), *(callers.get(caller.name) for caller in line.callers)]
     ends = [(stations[source], stations[target]) for source, target in line.links]
     origins: Origins = [None] * len(ends)
     for ends_compared in (2, 1):
