@@ -8,6 +8,7 @@ from evaluator.kernels.arrays import Floats
 from evaluator.simulation.control_variates import controlled_totals
 from evaluator.simulation.engine import Tally
 from evaluator.simulation.params import STEADY_STATE
+from evaluator.simulation.student import t_quantile
 
 _ENOUGH_REPLICATIONS = 8
 _INSTANT = 1e-300
@@ -15,10 +16,8 @@ _INSTANT = 1e-300
 
 def half_width(observations: Floats) -> Floats:
     """The 95% confidence half-width of the mean of independent observations, which are the rows."""
-    from scipy.special import stdtrit
-
     count = len(observations)
-    return np.asarray(stdtrit(count - 1, 0.975) * np.std(observations, axis=0, ddof=1) / count**0.5)
+    return np.asarray(t_quantile(count - 1) * np.std(observations, axis=0, ddof=1) / count**0.5)
 
 
 class Sample:
