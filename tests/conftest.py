@@ -18,6 +18,14 @@ def pytest_xdist_auto_num_workers(config):
 
 
 @pytest.fixture(autouse=True, scope="session")
+def own_data_folder(tmp_path_factory):
+    """The live page saves its work, which must not get among the user's own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BUFOPT_DATA_DIR", str(tmp_path_factory.mktemp("data")))
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
 def ctrl_c_interrupts():
     """A runner that is started in the background ignores Ctrl-C, and would hand that down to the commands tested."""
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -10,7 +10,7 @@ from tests.support.live_page import served
 
 # The same type on every computer. Linux has Liberation Sans in its place.
 TYPE = "* { font-family: Arial, 'Liberation Sans', sans-serif !important }"
-WINDOW = {"width": 1280, "height": 720}
+WINDOW = {"width": 1366, "height": 768}
 
 if __name__ == "__main__":
     with served() as server, chromium() as browser:
@@ -20,9 +20,7 @@ if __name__ == "__main__":
         page.click('[data-example="gearbox"]')
         page.click('[data-question="space"] button')
         page.get_by_role("button", name="Try this design").click()
-        page.locator("#drawing").get_by_text("Proposed").wait_for()
+        page.locator("#drawing").get_by_text("This scenario").wait_for()
         page.mouse.move(0, 0)
-        # Down to the last thing that the answer says before its tables.
-        last = page.locator("#answer > p").last.bounding_box()
-        top = {"x": 0, "y": 0, "width": WINDOW["width"], "height": last["y"] + last["height"] + 12}
-        page.screenshot(path=Path(__file__).parents[1] / "docs" / "picture.png", clip=top)
+        page.wait_for_function("!document.body.matches('.pending, .rough') && saving.textContent === 'Saved'")
+        page.screenshot(path=Path(__file__).parents[1] / "docs" / "picture.png")

@@ -29,6 +29,8 @@ class InfeasibleError(Exception):
         The station, crew, conveyor or pallets that hold throughput back; None if the limit is on something else.
     limits
         All the limits that clash, ending with `limit`.
+    reason
+        Why, as a sentence that names no limit; empty if there is no more to say than `nearest`.
 
     Examples
     --------
@@ -48,10 +50,11 @@ class InfeasibleError(Exception):
         nearest: float | None = None,
         bottleneck: str | None = None,
         limits: Sequence[str] = (),
+        reason: str = "",
     ):
-        super().__init__(message, limit, requested, nearest, bottleneck, limits)
+        super().__init__(message, limit, requested, nearest, bottleneck, limits, reason)
         self.limit, self.requested, self.nearest, self.bottleneck = limit, requested, nearest, bottleneck
-        self.limits = tuple(limits) or (limit,)
+        self.limits, self.reason = tuple(limits) or (limit,), reason
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -100,7 +103,7 @@ def check_ceiling(goal: Formulation, reliable: Callable[[Line], float] | None = 
                 reason = f"the line makes at most {nearest}, even with unlimited buffers."
                 reason += f" The bottleneck is {bounds[0].label}."
             message = f"{asked} cannot be reached: {reason}"
-            raise InfeasibleError(message, limit.name, limit.bound, ceiling, bounds[0].label)
+            raise InfeasibleError(message, limit.name, limit.bound, ceiling, bounds[0].label, reason=reason)
 
 
 def explain(goal: Formulation, i: int, nearest: Metrics, *, simulated: bool = False) -> Exception:
@@ -122,8 +125,9 @@ def explain(goal: Formulation, i: int, nearest: Metrics, *, simulated: bool = Fa
     found = simulated_obstacle(line) if bounds[0].throughput >= limit.bound else None
     if found and found.throughput < limit.bound and not (found.kind == "pallets" and goal.domain.decided_loops):
         bounds, most = [found, bounds[-1]], f"about {spoken(line, 'throughput', found.throughput, 3)}"
-    message = f"{asked} (min_throughput) cannot be reached: {reached} The bottleneck: {_in_words(line, bounds, most)}"
-    return InfeasibleError(message, limit.name, limit.bound, value, bounds[0].label, names)
+    reason = f"The bottleneck: {_in_words(line, bounds, most)}"
+    message = f"{asked} (min_throughput) cannot be reached: {reached} {reason}"
+    return InfeasibleError(message, limit.name, limit.bound, value, bounds[0].label, names, reason)
 
 
 def shortfall(line: Line, limit: Limit, metrics: Metrics, *, simulated: bool) -> str:

@@ -190,8 +190,9 @@ class Problem:
                 faults.add("the objective is profit, but revenue is missing; give the revenue for each good part.")
             if self.confidence is not None and not uncertain_figures(line):
                 faults.add(
-                    f"confidence is {self.confidence}, but no figure is uncertain; give stations that fail an "
-                    "mtbf_error or mttr_error, as `bufopt fit` or --uncertainty 20% does."
+                    f"confidence is {self.confidence}, but no figure is uncertain",
+                    "give stations that fail an mtbf_error or mttr_error, as `bufopt fit` or --uncertainty 20% does",
+                    code="no_uncertainty",
                 )
             if self.spends and not self.has_prices(line):
                 asked = "the objective is investment" if self.budget is None else f"budget is {self.budget:,.10g}"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from evaluator import Line
-from evaluator.line import SECONDS
+from evaluator.line import SECONDS, TIME_UNITS
 
 
 def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
@@ -15,8 +15,12 @@ def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
     if measure in ("throughput", "profit"):
         what = parts if measure == "throughput" else ""
         value, unit = (value * SECONDS["h"] / seconds, f"{what}/h") if seconds else (value, f"{what} per {tick}")
+    elif measure == "lead_time" and seconds:
+        # As in the reports: the unit in which it is easiest to read.
+        easiest = next((name for name in TIME_UNITS if value * seconds < 180 * SECONDS[name]), "h")
+        value, unit = value * seconds / SECONDS[easiest], f" {easiest}"
     elif measure == "lead_time":
-        unit = f" {line.time_unit or tick + 's'}"
+        unit = f" {tick}s"
     elif measure == "space":
         plain = line.model != "continuous" and all(buffer.footprint == 1 for buffer in line.buffers)
         unit = " places" if plain else " units of space"

@@ -60,6 +60,10 @@ class Front:
     @property
     def advice(self) -> tuple[str, ...]:
         """Sentences that compare like with like: today's cost, today's throughput, and then the knee."""
+        return self.advice_beside("today's")
+
+    def advice_beside(self, whose: str) -> tuple[str, ...]:
+        """The `advice`, with other words for the line's own design, such as "the changed line's"."""
         name, sentences = COSTS[self.against], []
         if self.today and (design := self.at_todays_cost):
             gain = design.figures.throughput / self.today.figures.throughput - 1
@@ -70,18 +74,18 @@ class Front:
                 )
             elif gain >= WORTH_REBUILDING:
                 sentences.append(
-                    f"With today's {name} of {self._cost(self.today)} the line could make {self._rate(design)} instead "
+                    f"With {whose} {name} of {self._cost(self.today)} the line could make {self._rate(design)} instead "
                     f"of {self._rate(self.today)} ({gain:+.1%}){self._space(design)}."
                 )
         if self.today and (design := self.at_todays_throughput):
             saving = 1 - self.cost(design) / (self.cost(self.today) or 1)
             if self.cost(self.today) and saving >= WORTH_REBUILDING:
                 sentences.append(
-                    f"Today's {self._rate(self.today)} need {self._a_cost_of}only {self._cost(design)} instead of "
-                    f"{self._cost(self.today)} ({-saving:+.0%}){self._space(design)}."
+                    f"{whose.capitalize()} {self._rate(self.today)} need {self._a_cost_of}only {self._cost(design)} "
+                    f"instead of {self._cost(self.today)} ({-saving:+.0%}){self._space(design)}."
                 )
         if self.today and not sentences and len(self.solutions) > 1 and self.against != "investment":
-            sentences.append(f"No design of this front beats today's {self._point(self.today)} on both counts.")
+            sentences.append(f"No design of this front beats {whose} {self._point(self.today)} on both counts.")
         if len(self.solutions) == 1:
             return (*sentences, f"One design beats all others: {self._point(self.knee)}{self._space(self.knee)}.")
         knee = f"The knee is {self._point(self.knee)}{self._space(self.knee)}; beyond it, more {name} gains less."

@@ -2,13 +2,14 @@
 
 import shutil
 import statistics
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from evaluator import Line
 from studies.benchmark.lines import random_line
 from studies.benchmark.measure import Figures, Skipped, require
 from studies.examples import example
-from studies.files import Reading
 
 # A lap runs from a pointer's event that asks for a new size to the first frame that shows at least so much space.
 _STOPWATCH = """() => {
@@ -66,11 +67,14 @@ def _evenly(line: Line) -> Line:
 
 
 def _laps(page: Any, line: Line, buffers: int) -> list[dict[str, float]]:
-    from studies.serve.draft import Draft
+    from studies.serve.opening import work_of_line
     from studies.serve.server import serving
     from studies.serve.session import Session
 
-    with serving(Session(Draft.of("line", Reading(line)))) as (address, _):
+    with (
+        TemporaryDirectory() as folder,
+        serving(Session(work_of_line("line", line), folder=Path(folder))) as (address, _),
+    ):
         page.set_default_timeout(300_000)
         page.goto(address)
         page.wait_for_selector("#drawing .main-svg")

@@ -27,26 +27,27 @@ def serve(
     mttr: Mttr = None,
     jobs: Jobs = -1,
 ) -> None:
-    """Work on a line in the browser: drag buffers, edit stations and ask questions.
+    """Work on a line in the browser: build it, compare scenarios and ask questions.
 
     It prints the page's address, and runs until Ctrl-C. It never changes the file.
     """
-    from studies.serve.draft import Draft, Options
+    from studies.serve.opening import work_of_file, work_of_line
     from studies.serve.server import serving
     from studies.serve.session import Session
+    from studies.serve.tables.draft import Options
 
     if not 0 <= port <= _LAST_PORT:
         raise InputError(f"--port is {port}; give a number from 1 to {_LAST_PORT}, or leave it out.")
-    draft = None
+    work = None
     if file is not None and os.path.isfile(file):  # noqa: PTH113 (never raises)
         with faults_in(file):
             data = read_bytes(file)
-        draft = Draft.from_bytes(file.name, data, Options(sheet, read_columns(columns), mttr))
+        work = work_of_file(file.name, data, Options(sheet, tuple((read_columns(columns) or {}).items()), mttr))
     elif file is not None:
-        draft = Draft.of(file.name, load(file, sheet, columns, mttr))
-    with serving(Session(draft, jobs), port) as addresses:
+        work = work_of_line(file.name, load(file, sheet, columns, mttr).line)
+    with serving(Session(work, jobs), port) as addresses:
         print(addresses.page, flush=True)
-        say("The page is at this address until you press Ctrl-C. Download your changes before you do.")
+        say("The page is at this address until you press Ctrl-C. Your work is saved as you go.")
         if browser:
             # Some browsers return only when they are closed.
             threading.Thread(target=_open, args=(addresses.launch,), daemon=True).start()

@@ -7,7 +7,7 @@
 from studies.files.formats.cells import Sheet
 from studies.files.formats.export import TABLE_SUFFIXES, write_table
 from studies.files.formats.output import atomic_write, check_output
-from studies.files.line.editing import pasted, sheets_to_edit, workbook_bytes
+from studies.files.line.editing import pasted, sheets_to_edit
 from studies.files.line.excel import offered_columns, write_template
 from studies.files.line.grids import sheets_of
 from studies.files.line.reading import Reading, load, load_bytes, read_line, read_sheets, sheets_in
@@ -30,7 +30,6 @@ __all__ = [
     "sheets_in",
     "sheets_of",
     "sheets_to_edit",
-    "workbook_bytes",
     "write_line",
     "write_table",
     "write_template",

@@ -65,7 +65,9 @@ class _Scales(NamedTuple):
         return self.units[key].title(_LABELS[key])
 
 
-def summarize_front(front: Front) -> Summary:
+def summarize_front(front: Front, *, is_today: bool = True) -> Summary:
+    """`is_today` is false where the optimiser was given a changed line, of which only the buffers are today's."""
+    name, whose = ("today", "today's") if is_today else ("today's buffers", "the changed line's")
     scales, knee, today, line = _Scales.of(front), front.knee, front.today, front.knee.line
     cost = _cost_name(front)
 
@@ -74,17 +76,18 @@ def summarize_front(front: Front) -> Summary:
 
     at_knee = figures_of(knee, scales.checked)
     at_present = figures_of(today, scales.checked) if today else None
-    summary = Summary(wording.title_of(line), front.advice[0])
+    headline, *advice = front.advice_beside(whose)
+    summary = Summary(wording.title_of(line), headline)
     summary.details = [
-        *front.advice[1:],
+        *advice,
         f"The front has {counted(len(front.solutions), 'design')}{terms(knee.problem, line)}. "
         f"It runs from {point(front.solutions[0])} to {point(front.solutions[-1])}.",
     ]
     summary.details += price_notes(knee.problem, line, spends=knee.problem.spends or front.against == "investment")
     shown = front.overview()
-    summary.tables = [_table(front, scales, shown)]
+    summary.tables = [_table(front, scales, shown, name)]
     if len(shown) < len(front.solutions):
-        summary.appendix = [replace(_table(front, scales, range(len(front.solutions))), title="All designs")]
+        summary.appendix = [replace(_table(front, scales, range(len(front.solutions)), name), title="All designs")]
     summary.notes = [assumptions.model_note(line), _method_note(front, scales.checked), *knee.performance.notes]
     (summary.notes if front.stopped == "finished" else summary.warnings).extend(front.notes)
     summary.warnings += dict.fromkeys(
@@ -93,15 +96,13 @@ def summarize_front(front: Front) -> Summary:
     shows = f"{_what_changes(front)} and buffers" if _buys(front) else "buffers"
     caption = f"No design found makes more with less {cost}. Point at one to see its {shows}."
     if _compared_with_today(front):
-        caption += f" The dotted lines lead to the designs with today's throughput and today's {cost}."
+        caption += f" The dotted lines lead to the designs with {whose} throughput and {whose} {cost}."
     if spread := next((design.throughput_range for design in front.solutions if design.throughput_range), None):
         caption += " The band holds the throughput of 95% of the plausible lines."
         summary.notes.append(ranges.sample_note(spread))
     summary.charts = [
-        Chart("front", f"Throughput against {cost}", caption, partial(_draw, front, scales)),
-        Chart(
-            "line", "The line at the knee", drawing.CAPTION, partial(drawing.draw_line, at_knee, at_present, "today")
-        ),
+        Chart("front", f"Throughput against {cost}", caption, partial(_draw, front, scales, name)),
+        Chart("line", "The line at the knee", drawing.CAPTION, partial(drawing.draw_line, at_knee, at_present, name)),
     ]
     summary.assumptions = assumptions.assumptions(line)
     return summary
@@ -153,7 +154,7 @@ def _pallets(design: Design) -> dict[str, int]:
     return by_track if design.population is None else {"pallets": design.population, **by_track}
 
 
-def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
+def _table(front: Front, scales: _Scales, shown: Sequence[int], baseline_name: str) -> Table:
     designs: list[tuple[str, Design]] = []
     marked, named = [], _named(front)
     for row, i in enumerate(shown):
@@ -161,7 +162,7 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int]) -> Table:
             marked.append(row)
         designs.append((f"{i + 1} {', '.join(names)}".strip(), front.solutions[i]))
     if front.today:
-        designs.append(("today", front.today))
+        designs.append((baseline_name, front.today))
     # A ladder is read from the money.
     keys = sorted(scales.units, key=lambda key: key != "investment" or front.against != key)
     doubts = list(dict.fromkeys(name for _, design in designs for name in scales.doubts(design)))
@@ -219,7 +220,7 @@ def _band(front: Front, scales: _Scales) -> style.Trace | None:
     return {"name": "Range", "x": x + x[::-1], "y": high + low[::-1], **look}
 
 
-def _draw(front: Front, scales: _Scales) -> style.Plot:
+def _draw(front: Front, scales: _Scales, baseline_name: str) -> style.Plot:
     def points(name: str, designs: Sequence[Design], marker: dict[str, object], **more: object) -> style.Trace:
         names = [f"Design {i}" if name == "Front" else name for i in range(1, len(designs) + 1)]
         return {
@@ -242,7 +243,7 @@ def _draw(front: Front, scales: _Scales) -> style.Plot:
         traces.insert(0, band)
     if front.today:
         marker = {"color": style.INK, "size": 13, "symbol": "diamond"}
-        traces.append(points("Today", [front.today], marker, textposition="bottom center"))
+        traces.append(points(baseline_name.capitalize(), [front.today], marker, textposition="bottom center"))
         if front.at_todays_cost and front.at_todays_throughput and _compared_with_today(front):
             corner = [front.at_todays_throughput, front.today, front.at_todays_cost]
             dotted = {"mode": "lines+markers", "text": None, "line": {"color": style.INK, "width": 1, "dash": "dot"}}

@@ -16,17 +16,18 @@ _AIMS = {
     "profit": "most profit",
     "investment": "least investment",
 }
-_BASELINES = {"today": "today", "even_split": "even split"}
 
 
-def summarize_solution(solution: Solution, reading: Reading | None = None) -> Summary:
+def summarize_solution(solution: Solution, reading: Reading | None = None, *, is_today: bool = True) -> Summary:
+    """`is_today` is false where the optimiser was given a changed line, of which only the buffers are today's."""
     line, baseline, problem = solution.line, solution.baseline, solution.problem
+    name = "even split" if baseline and baseline.kind == "even_split" else "today" if is_today else "today's buffers"
     # Both designs are shown by one method, or the method's error would pass for a gain.
     checked = solution.verified is not None and (baseline is None or baseline.verified is not None)
     after = figures_of(solution, checked)
     before = figures_of(baseline, checked) if baseline else None
-    summary = describe(after, reading, before, _BASELINES[baseline.kind] if baseline else "")
-    summary.headline = _headline(solution, after, before)
+    summary = describe(after, reading, before, name)
+    summary.headline = _headline(solution, after, before, name)
     summary.measures = _measures(solution, summary.measures, checked)
     summary.details += solution.advice
     if solution.keep_today:
@@ -47,7 +48,7 @@ def summarize_solution(solution: Solution, reading: Reading | None = None) -> Su
     (summary.warnings if doubtful else summary.notes).extend(solution.notes)
     if solution.throughput_range:
         ranges.add_range(summary, line, solution.throughput_range, summary.appendix)
-    summary.appendix.append(_check_table(solution))
+    summary.appendix.append(_check_table(solution, name))
     return summary
 
 
@@ -75,7 +76,7 @@ def terms(problem: Problem, line: Line) -> str:
             "holding_cost": ("a part in the line costing {}", wording.money_unit(line)),
         }
     words = [
-        phrase.format(f"{given(value * unit.factor)} {unit.name}")
+        phrase.format(unit.counted(value))
         for key, (phrase, unit) in phrases.items()
         if (value := getattr(problem, key)) is not None
     ]
@@ -88,21 +89,23 @@ def terms(problem: Problem, line: Line) -> str:
 
 
 def _room(solution: Solution) -> str:
-    baseline, amount = solution.baseline, f"{given(solution.space)} {space_unit(solution.line).name}"
+    baseline, amount = solution.baseline, space_unit(solution.line).counted(solution.space)
     if baseline is None or (baseline.kind != "today" and baseline.space != solution.space):
         return amount
     return f"the same {amount}" if baseline.space == solution.space else f"{amount} instead of {given(baseline.space)}"
 
 
-def _headline(solution: Solution, after: Performance, before: Performance | None) -> str:
+def _headline(solution: Solution, after: Performance, before: Performance | None, baseline_name: str) -> str:
     baseline, rate = solution.baseline, rate_unit(after.line)
     count = solution.population or sum(solution.pallets.values())
     pallets = f" and {counted(count, 'pallet')}" if count else ""
+    if count and baseline and (count_before := baseline.population or sum(baseline.pallets.values())) != count:
+        pallets = f", with {counted(count, 'pallet')} instead of {count_before}"
     if solution.investment or solution.purchases:
         pallets += f" and an investment of {money(solution.investment)}"
     sentence = f"With {_room(solution)}{pallets}, the line can make {rate.amount(after.throughput)}"
     if baseline and before:
-        when = "today" if baseline.kind == "today" else "with an even split"
+        when = {"today": "today", "even split": "with an even split"}.get(baseline_name, f"with {baseline_name}")
         gain = change(after.throughput / before.throughput - 1)
         sentence += f", against {rate.number(before.throughput)} {when} ({gain})"
     return sentence + "."
@@ -166,9 +169,9 @@ def _check_note(solution: Solution) -> str:
     )
 
 
-def _check_table(solution: Solution) -> Table:
+def _check_table(solution: Solution, baseline_name: str) -> Table:
     rate, baseline = rate_unit(solution.line), solution.baseline
-    designs: dict[str, Design] = {_BASELINES[baseline.kind]: baseline} if baseline else {}
+    designs: dict[str, Design] = {baseline_name: baseline} if baseline else {}
     rows = [
         (
             name.capitalize(),

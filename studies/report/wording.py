@@ -66,6 +66,15 @@ class Unit(NamedTuple):
     def amount(self, value: float) -> str:
         return f"{self.number(value)} {self.name}"
 
+    def name_for(self, count: float) -> str:
+        """One place, but two places."""
+        singulars = {"places": "place", "parts": "part", "units of space": "unit of space"}
+        return singulars.get(self.name, self.name) if count == 1 else self.name
+
+    def counted(self, count: float) -> str:
+        """A number that the user gave or could give, with this unit."""
+        return f"{given(count * self.factor)} {self.name_for(count * self.factor)}"
+
     def title(self, label: str) -> str:
         """The heading of a column or an axis. Money has the user's currency, and so no unit."""
         return f"{label} [{self.name}]" if self.name else label

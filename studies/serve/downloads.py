@@ -3,42 +3,50 @@
 import re
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from starlette.exceptions import HTTPException
 
 from evaluator import InputError
-from studies.files import line_bytes, load_bytes, workbook_bytes, write_template
+from studies.files import line_bytes, write_template
 from studies.report.page import write_page
 from studies.report.summary import Summary
-from studies.serve.actions import draft_of, line_of
-from studies.serve.draft import Draft
+from studies.serve.actions import work_of
+from studies.serve.messages import worded
+from studies.serve.questions.tasks import Asking
+from studies.serve.scenarios.plan import on_the_floor
+from studies.serve.scenarios.summaries import summary_of
+from studies.serve.scenarios.work import TODAY, Work
 from studies.serve.session import Session
-from studies.serve.summaries import summary_of
+from studies.serve.tables.draft import Draft
+from studies.serve.tables.export import workbook_bytes
+from studies.serve.tables.rewriting import self_contained
 
 Download = tuple[str, bytes]
 # A report waits so long for a simulation to become sharp.
 _PATIENCE, _MOST_CHARACTERS = 120.0, 80
 
 
+def _as_built(work: Work) -> Draft:
+    """The tables on show, with the figures of the upgrades and decisions that the scenario has chosen."""
+    has_choices = work.scenario is not None and any(work.scenario.choices)
+    return work.adopted().today if has_choices and not work.draft.faults and not work.today.faults else work.draft
+
+
 def _workbook(session: Session) -> Download:
-    """The user's own tables, with their headers and notes, unless these alone would not give the line again."""
-    draft = draft_of(session)
-    name = _name(draft, "changed.xlsx")
-    if draft.faults or draft.line is None:
-        return name, workbook_bytes(draft.sheets)
-    with suppress(InputError):
-        if load_bytes(own := workbook_bytes(draft.sheets), name).line == draft.line:
-            return name, own
-    return name, line_bytes(draft.line, ".xlsx")
+    """The user's own tables, with their headers, notes and other sheets."""
+    work = work_of(session)
+    return _name(work, _scenario_name(work), ".xlsx"), workbook_bytes(self_contained(_as_built(work)))
 
 
 def _line(session: Session) -> Download:
-    with session.lock:
-        draft, line = draft_of(session), line_of(session)
-    return _name(draft, "changed.toml"), line_bytes(line, ".toml")
+    work = work_of(session)
+    work.sound_plan()
+    line = _as_built(work).line
+    assert line
+    return _name(work, _scenario_name(work), ".toml"), line_bytes(line, ".toml")
 
 
 def _template(_: Session) -> Download:
@@ -48,34 +56,43 @@ def _template(_: Session) -> Download:
 
 
 def _report(session: Session) -> Download:
-    with session.lock:
-        draft, line = draft_of(session), line_of(session)
-    figures = session.live.sharp_figures(_PATIENCE)
+    work = work_of(session)
+    plan, figures = work.sound_plan(), session.live.sharp_figures(_PATIENCE)
     if figures and figures.obstacles:
         raise InputError(*figures.obstacles)
-    if figures is None or figures.after is None or figures.after.line != line:
+    if figures is None or figures.after is None or figures.after.line != on_the_floor(plan.line):
         raise HTTPException(409, "The figures are not ready yet; try again when they have settled.")
-    return _page(draft, "report.html", summary_of(figures.after, figures.before, draft.reading))
+    return _page(work, plan.name, "report", summary_of(plan, figures.after, figures.before, work.draft.reading))
 
 
-def _answer(session: Session) -> Download:
-    with session.lock:
-        draft, job = draft_of(session), session.jobs.latest
-    if job is None or job.answer is None:
+def _answer(slot: str, session: Session) -> Download:
+    """It is about the work as it was when the question was asked, whatever has been changed since."""
+    job = session.jobs.latest.get(slot)
+    if job is None or job.answer is None or job.work is None:
         raise HTTPException(409, "There is no answer to report on; ask a question first.")
-    return _page(draft, f"{job.task.question}.html", job.answer.summary)
+    if isinstance(job.task, Asking):
+        return _page(job.work, job.task.viewed.name, job.task.question, job.answer.summary)
+    return _page(job.work, "Scenarios", slot, job.answer.summary)
 
 
-def _page(draft: Draft, ending: str, summary: Summary) -> Download:
+def _page(work: Work, subject: str, kind: str, summary: Summary) -> Download:
+    warnings = [worded(warning) for warning in (*summary.warnings, *work.draft.warnings)]
+    titled = replace(
+        summary, title=f"{work.title}: {subject}", warnings=warnings, details=list(map(worded, summary.details))
+    )
     with tempfile.TemporaryDirectory() as folder:
-        write_page(replace(summary, warnings=[*summary.warnings, *draft.warnings]), path := Path(folder, ending))
-        return _name(draft, ending), path.read_bytes()
+        write_page(titled, path := Path(folder, "report.html"))
+        return _name(work, f"{subject}-{kind}", ".html"), path.read_bytes()
 
 
-def _name(draft: Draft, ending: str) -> str:
+def _scenario_name(work: Work) -> str:
+    return work.scenario.name if work.scenario else TODAY
+
+
+def _name(work: Work, label: str, suffix: str) -> str:
     """It is never that of the user's own file, which a browser might offer to replace."""
-    stem = re.sub(r"[^\w\- ]+", "_", draft.file.rpartition(".")[0] or draft.file)
-    return f"{stem[:_MOST_CHARACTERS]}-{ending}"
+    parts = (work.file.rpartition(".")[0] or work.file, label)
+    return "-".join(re.sub(r"[^\w\- ]+", "_", part)[:_MOST_CHARACTERS] for part in parts) + suffix
 
 
 DOWNLOADS: dict[str, Callable[[Session], Download]] = {
@@ -83,5 +100,6 @@ DOWNLOADS: dict[str, Callable[[Session], Download]] = {
     "line": _line,
     "template": _template,
     "report": _report,
-    "answer": _answer,
+    "answer": partial(_answer, "answer"),
+    "comparison": partial(_answer, "comparison"),
 }

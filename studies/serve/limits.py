@@ -10,3 +10,4 @@ MAX_UNDO_STEPS = 200
 SEARCH_SECONDS = 300
 #: Whatever is still at work on a question is then ended.
 JOB_SECONDS = 600
+MAX_SCENARIOS, MAX_NAME_LENGTH = 20, 80

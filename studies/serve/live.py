@@ -2,7 +2,7 @@
 
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -39,10 +39,10 @@ class Figures:
 
 
 class Live:
-    """Each new line, and each set of figures for it, gets a higher stamp."""
+    """Each new line, and each set of figures for it, gets a higher stamp, of which `tell` hears."""
 
-    def __init__(self) -> None:
-        self._news = threading.Condition()
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self._news, self._tell = threading.Condition(), tell
         self._stamp, self._closed = 0, False
         self._figures: Figures | None = None
         self._lines: tuple[Line, Line | None] | None = None
@@ -53,17 +53,21 @@ class Live:
     def follow(self, line: Line | None, today: Line | None) -> None:
         lines = None if line is None else (line, today)
         with self._news:
-            if lines != self._lines:
+            if lines != self._lines or lines is None:
                 self._halt.set()
                 self._lines, self._halt = lines, threading.Event()
                 self._publish(None)
 
-    def figures(self, seconds: float = 0, since: int = -1) -> tuple[int, Figures | None]:
-        """The stamp and the figures, after waiting so long for some that are newer than the stamp `since`."""
+    def give_up(self, obstacles: tuple[str, ...]) -> None:
+        """There is no line to follow, for these reasons."""
         with self._news:
-            self._news.wait_for(
-                lambda: self._closed or not self._lines or (self._figures and self._stamp > since), seconds
-            )
+            self.follow(None, None)
+            self._publish(Figures(obstacles=obstacles))
+
+    def figures(self, seconds: float = 0) -> tuple[int, Figures | None]:
+        """The stamp and the figures, after waiting so long for the first."""
+        with self._news:
+            self._news.wait_for(lambda: self._closed or not self._lines or self._figures, seconds)
             return self._stamp, self._figures
 
     def sharp_figures(self, seconds: float) -> Figures | None:
@@ -81,6 +85,7 @@ class Live:
     def _publish(self, figures: Figures | None) -> None:
         self._stamp, self._figures = self._stamp + 1, figures
         self._news.notify_all()
+        self._tell()
 
     def _work(self) -> None:
         while True:

@@ -35,7 +35,10 @@ _BY_CODE = {
         problem="the assumed repair time was not used, since no station lacks one.", option="mttr"
     ),
     "no_capacity": _Wording("enter them in a column “buffer”, or ask for the best"),
-    "no_costs": _Wording("list offers on the sheet Upgrades, or say what a place costs"),
+    "no_costs": _Wording("list offers on the sheet Upgrades, or say what a place costs", "nothing has a cost"),
+    "no_uncertainty": _Wording(
+        "say how far the failure data may be off", "a confidence is asked for, but no figure is uncertain"
+    ),
     "free_places": _Wording("say what a place costs to weigh them against other spending"),
     "more_rows": _Wording("the next table has all"),
 }

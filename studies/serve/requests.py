@@ -24,7 +24,9 @@ class Arguments:
     def __contains__(self, name: str) -> bool:
         return self._values.get(name) is not None
 
-    def whole(self, name: str, below: int = 10**9) -> int:
+    def whole(self, name: str, below: int = 10**9, default: int | None = None) -> int:
+        if default is not None and name not in self:
+            return default
         with Faults() as faults:
             return faults.whole(name, self._get(name), most=below - 1)
 
@@ -38,6 +40,16 @@ class Arguments:
         with Faults() as faults:
             # JSON can spell half of a character, which no file can hold.
             return faults.text(name, self._get(name)).encode(errors="replace").decode()
+
+    def flag(self, name: str) -> bool:
+        return self._values.get(name) is True
+
+    def texts(self, name: str) -> dict[str, str]:
+        """What was typed into a form, by field."""
+        typed = self._values.get(name) or {}
+        if not isinstance(typed, dict):
+            raise InputError(Fault(f"{name} is no JSON object", "give the text of each field", code="wrong_type"))
+        return {key: Arguments(typed).text(key, "") for key in typed}
 
     def choice(self, name: str, known: Collection[str]) -> str:
         with Faults() as faults:

@@ -17,18 +17,19 @@ from starlette.routing import Mount, Route
 
 from evaluator import InputError
 from studies.serve import views
-from studies.serve.actions import ACTIONS
+from studies.serve.actions import ACTIONS, work_of
 from studies.serve.downloads import DOWNLOADS
-from studies.serve.draft import Draft
 from studies.serve.limits import MAX_UPLOAD_BYTES
 from studies.serve.messages import faults_of, worded
+from studies.serve.opening import work_of_file, work_of_paste
 from studies.serve.requests import arguments_of, body_of
+from studies.serve.scenarios import building
 from studies.serve.session import Session
 
 _STATIC = Path(__file__).with_name("static")
 # Not left to the system, since Windows may know .js as plain text, which no browser runs.
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
-# How long the answer to a change waits for the figures, and how long a request for newer ones does.
+# How long the answer to a change waits for the figures, and how long a window waits for news.
 _MOMENT, _WHILE = 0.25, 10.0
 
 
@@ -36,10 +37,12 @@ def application(session: Session, token: str) -> Starlette:
     routes = [
         Route("/static/{name}", _static),
         Route("/plotly.js", _plotly),
-        Route("/state", lambda _: _state(session)),
-        Route("/view", partial(_view, session)),
-        Route("/job", lambda _: _json(views.job_of(session))),
-        Route("/answer", lambda _: _json(views.answer_of(session))),
+        Route("/state", partial(_state, session)),
+        Route("/start", lambda _: _json(views.start_of(session))),
+        Route("/drawing", lambda _: _json(views.drawing_of(session))),
+        Route("/details", lambda _: _json(views.details_of(session))),
+        Route("/step/{name}", partial(_step, session)),
+        Route("/answer/{slot}", lambda request: _json(views.answer_of(session, request.path_params["slot"]))),
         Route("/download/{kind}", partial(_download, session)),
         Route("/open", partial(_upload, session), methods=["POST"]),
         *(Route(f"/{name}", partial(_act, session, name), methods=["POST"]) for name in ACTIONS),
@@ -78,19 +81,21 @@ def _plotly(_: Request) -> Response:
     return Response(_plotly_code(), media_type=_TYPES[".js"], headers={"cache-control": "private, max-age=86400"})
 
 
-def _state(session: Session) -> Response:
-    session.live.figures(_MOMENT)
-    with session.lock:
-        return _json(views.state_of(session))
-
-
-def _view(session: Session, request: Request) -> Response:
+def _state(session: Session, request: Request) -> Response:
+    """With `since`, it waits until something has happened that the window does not know."""
     try:
         since = int(request.query_params.get("since", "-1"))
     except ValueError:
         raise HTTPException(400, "since must be a whole number.") from None
-    session.live.figures(_WHILE, since)
-    return _json(views.view_of(session, details="details" in request.query_params))
+    session.news.wait(since, _WHILE)
+    with session.lock:
+        return _json(views.state_of(session))
+
+
+def _step(session: Session, request: Request) -> Response:
+    if (name := request.path_params["name"]) not in building.STEPS:
+        raise HTTPException(404, f"There is no such step; use one of {', '.join(building.STEPS)}.")
+    return _json(views.form(building.form_of(name, work_of(session).sound_plan().edited)))
 
 
 def _download(session: Session, request: Request) -> Response:
@@ -102,23 +107,26 @@ def _download(session: Session, request: Request) -> Response:
 
 
 async def _upload(session: Session, request: Request) -> Response:
-    data = await body_of(request, MAX_UPLOAD_BYTES)
-    draft = await run_in_threadpool(Draft.from_bytes, request.query_params.get("name", ""), data)
-    return await run_in_threadpool(_changed, session, partial(session.open, draft))
+    data, name = await body_of(request, MAX_UPLOAD_BYTES), request.query_params.get("name")
+    work = await run_in_threadpool(work_of_paste if name is None else partial(work_of_file, name), data)
+    # A pasted table is in no file, so it is saved at once.
+    return await run_in_threadpool(_changed, session, partial(session.open, work, is_on_disk=name is not None))
 
 
 async def _act(session: Session, name: str, request: Request) -> Response:
     given = await arguments_of(request)
 
-    def act() -> None:
+    def act() -> str | None:
         if "version" in given and given.whole("version") != session.version:
             raise HTTPException(409, "The line was changed in another window, and is now shown as it is; try again.")
-        ACTIONS[name](session, given)
+        return ACTIONS[name](session, given)
 
-    return await run_in_threadpool(_changed, session, act)
+    return await run_in_threadpool(_changed, session, act, brief=given.flag("brief"))
 
 
-def _changed(session: Session, change: Callable[[], None]) -> Response:
+def _changed(session: Session, change: Callable[[], str | None], *, brief: bool = False) -> Response:
     with session.lock:
-        change()
-    return _state(session)
+        notice = change()
+    session.live.figures(_MOMENT)
+    with session.lock:
+        return _json((views.brief_state_of if brief else views.state_of)(session) | {"notice": notice})

@@ -2,56 +2,86 @@
 
 import threading
 from collections import deque
-from dataclasses import replace
+from pathlib import Path
 
-from studies.serve.draft import Draft
-from studies.serve.jobs import Jobs
+from evaluator import InputError
 from studies.serve.limits import MAX_UNDO_STEPS
 from studies.serve.live import Live
+from studies.serve.news import News
+from studies.serve.questions.jobs import Jobs
+from studies.serve.scenarios.plan import on_the_floor
+from studies.serve.scenarios.store import Store, data_folder
+from studies.serve.scenarios.work import Work
 
 
 class Session:
-    """Hold `lock` to read or change the draft and its history. `version` counts the changes."""
+    """Hold `lock` to read or change the work and its history.
 
-    def __init__(self, draft: Draft | None = None, n_jobs: int = -1) -> None:
-        self.lock, self.live, self.jobs = threading.RLock(), Live(), Jobs(n_jobs)
-        self.draft: Draft | None = None
-        self.version = 0
-        self.past: deque[Draft] = deque(maxlen=MAX_UNDO_STEPS)
-        self.future: list[Draft] = []
+    `version` counts the changes, and `opening` the pieces of work that were opened.
+    """
+
+    def __init__(self, work: Work | None = None, n_jobs: int = -1, folder: Path | None = None) -> None:
+        self.lock, self.news = threading.RLock(), News()
+        self.live, self.jobs = Live(self.news.tell), Jobs(n_jobs, self.news.tell)
+        self.store = Store(folder or data_folder(), self.news.tell)
+        self.work: Work | None = None
+        self.version = self.opening = 0
+        self.past: deque[Work] = deque(maxlen=MAX_UNDO_STEPS)
+        self.future: list[Work] = []
         self._gesture: str | None = None
-        if draft:
-            self.open(draft)
+        if work:
+            self.open(work)
 
-    def open(self, draft: Draft) -> None:
-        """Undo leads back to the line that was open before, with its edits."""
-        self.change(replace(draft, opening=self.version + 1))
+    def open(self, work: Work, *, is_on_disk: bool = True) -> None:
+        """The work that was open before stays in the store. This one is saved once it differs from its file."""
+        self.store.begin()
+        self._start(work)
+        if not is_on_disk:
+            self.store.save(work)
 
-    def change(self, draft: Draft, gesture: str | None = None) -> None:
+    def resume(self, work_id: str) -> None:
+        self._start(self.store.resume(work_id))
+
+    def change(self, work: Work, gesture: str | None = None) -> None:
         """The changes of one gesture, such as a drag, are undone together."""
-        if draft == self.draft:
+        if work == self.work:
             return
-        if self.draft and (gesture is None or gesture != self._gesture):
-            self.past.append(self.draft)
+        if self.work and (gesture is None or gesture != self._gesture):
+            self.past.append(self.work)
         self.future.clear()
-        self._show(draft, gesture)
+        self.show(work, gesture)
+
+    def show(self, work: Work, gesture: str | None = None) -> None:
+        """Like `change`, but it is no step to undo."""
+        self._follow(work, gesture)
+        self.store.save(work)
 
     def undo(self) -> None:
-        if self.draft and self.past:
-            self.future.append(self.draft)
-            self._show(self.past.pop())
+        if self.work and self.past:
+            self.future.append(self.work)
+            self.show(self.past.pop())
 
     def redo(self) -> None:
-        if self.draft and self.future:
-            self.past.append(self.draft)
-            self._show(self.future.pop())
+        if self.work and self.future:
+            self.past.append(self.work)
+            self.show(self.future.pop())
 
     def close(self) -> None:
-        self.live.close()
-        self.jobs.close()
+        for part in (self.store, self.live, self.jobs, self.news):
+            part.close()
 
-    def _show(self, draft: Draft, gesture: str | None = None) -> None:
-        if self.draft and draft.opening != self.draft.opening:
-            self.jobs.forget()
-        self.draft, self._gesture, self.version = draft, gesture, self.version + 1
-        self.live.follow(draft.line, draft.today)
+    def _start(self, work: Work) -> None:
+        self.jobs.forget_all()
+        self.past.clear()
+        self.future.clear()
+        self.opening += 1
+        self._follow(work)
+
+    def _follow(self, work: Work, gesture: str | None = None) -> None:
+        self.work, self._gesture, self.version = work, gesture, self.version + 1
+        try:
+            plan = work.plan
+            self.live.follow(*((on_the_floor(plan.line), on_the_floor(plan.today)) if plan else (None, None)))
+        except InputError as error:
+            self.live.give_up(error.faults)
+        self.news.tell()

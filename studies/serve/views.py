@@ -3,26 +3,36 @@
 import math
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
 from typing import Any
 
 from starlette.exceptions import HTTPException
 
-from evaluator import Line, Performance
+from evaluator import InputError, Line
+from optimizer import money
 from studies.examples import EXAMPLES
-from studies.report import assumptions, drawing, style, wording
+from studies.report import assumptions, drawing, style
 from studies.report.floor import STATIONS_IN_A_ROW
 from studies.report.page import plot_of
-from studies.report.summary import Chart, Measure, Table
+from studies.report.summary import Chart, Measure, Summary, Table
 from studies.report.tables import reading_notes
-from studies.report.wording import harmless
-from studies.serve import questions, sheet_views
-from studies.serve.draft import Draft
+from studies.report.wording import given, harmless
+from studies.serve import sheet_views
+from studies.serve.differences import ends_of
+from studies.serve.forms import Form
 from studies.serve.live import Figures
 from studies.serve.messages import worded
+from studies.serve.questions import catalogue
+from studies.serve.questions.jobs import Job
+from studies.serve.questions.staleness import why_outdated
+from studies.serve.questions.tasks import Asking
+from studies.serve.scenarios import building
+from studies.serve.scenarios.plan import Plan, is_fixed
+from studies.serve.scenarios.summaries import key_figures, summary_of, unpriced
+from studies.serve.scenarios.work import TODAY, Work
 from studies.serve.session import Session
-from studies.serve.summaries import key_figures, side_by_side, summary_of, with_basis
 
 View = dict[str, Any]
 # The page has its own drawing of the line, and shows the stations' times with that.
@@ -31,98 +41,132 @@ _OF_THE_LINE = ("line", "times")
 _LONG_LINE, _IN_A_LONG_ROW = 17, 10
 
 
-def state_of(session: Session) -> View:
-    draft = session.draft
+def brief_state_of(session: Session) -> View:
+    """No more than a drag needs."""
+    news, (stamp, figures), plan = session.news.count, session.live.figures(), session.work and session.work.plan
+    known = figures or Figures()
+    measures = key_figures(known.after, known.before, rough=known.rough) if known.after else []
     return {
+        "news": news,
         "version": session.version,
-        "examples": EXAMPLES,
+        "buffers": _buffers(plan) if plan else [],
+        "figures": {
+            "stamp": stamp,
+            "pending": plan is not None and figures is None,
+            "rough": known.rough,
+            "measures": _measures(measures),
+            "obstacles": _texts(known.obstacles),
+            "warnings": _texts(assumptions.doubts(known.after)) if known.after else [],
+        },
+    }
+
+
+def state_of(session: Session) -> View:
+    state, work, (_, figures) = brief_state_of(session), session.work, session.live.figures()
+    plan, performance = work.plan if work else None, figures.after if figures else None
+    return state | {
+        "opening": session.opening,
         "can_undo": bool(session.past),
         "can_redo": bool(session.future),
-        "draft": draft and _draft(draft),
-        "figures": _figures(draft, *session.live.figures()),
-        "job": job_of(session),
+        "saving": {"status": session.store.status, "failure": session.store.failure},
+        "work": work and _work(work),
+        "tables": work and sheet_views.tables_of(work),
+        "questions": [form(catalogue.form_of(name, plan, performance)) for name in catalogue.QUESTIONS] if plan else [],
+        "jobs": {slot: _job(job, work) for slot, job in session.jobs.latest.items()},
     }
 
 
-def _draft(draft: Draft) -> View:
+def start_of(session: Session) -> View:
+    """What the start screen offers."""
+    saved = [each._replace(title=harmless(each.title), file=harmless(each.file)) for each in session.store.listed()]
+    return {"examples": EXAMPLES, "saved": [each._asdict() for each in saved]}
+
+
+def _work(work: Work) -> View:
     return {
-        "opening": draft.opening,
-        "title": harmless(wording.title_of(draft.line) if draft.line else draft.file),
-        "file": harmless(draft.file) if draft.line else "",
-        "changed": draft.line != draft.today,
-        "bought": harmless(f"With the upgrades: {', '.join(draft.bought)}.") if draft.unbought else "",
-        "buffers": _buffers(draft.line) if draft.line else [],
-        "warnings": _texts(draft.warnings),
-        **sheet_views.tables_of(draft),
+        "title": harmless(work.title),
+        "file": harmless(work.file),
+        "scenarios": [{"id": each.id, "name": harmless(each.name), "trial": each.trial} for each in work.scenarios],
+        "shown": work.shown,
+        "describing": work.describing,
+        "edits_today": work.edits_today,
+        "plan": work.plan and _plan(work.plan),
+        "steps": [{"name": name, "title": s.title, "field": s.station_field} for name, s in building.STEPS.items()],
     }
 
 
-def _buffers(line: Line) -> list[View]:
-    names = [machine.name for machine in line.machines]
+def _plan(plan: Plan) -> View:
+    def written(amount: float | None) -> str:
+        """With all its digits, since the user may edit it."""
+        return "" if amount is None else f"{amount:,.12g}"
+
+    changes = [
+        each._asdict() | {"subject": harmless(each.subject), "text": harmless(each.text), "cost": written(each.cost)}
+        for each in plan.changes
+    ]
+    offers = [offer for offer in plan.edited.upgrades if offer.name not in plan.choices.upgrades]
+    return {
+        "changes": changes,
+        "cost": money(plan.cost),
+        "unpriced": unpriced(plan),
+        "place_cost": written(plan.price_of_a_place),
+        "offers": [{"name": each.name, "label": harmless(f"{each.name} ({money(each.cost)})")} for each in offers],
+    }
+
+
+def _drawn_line(plan: Plan) -> Line:
+    with suppress(InputError):
+        return plan.line
+    return plan.edited
+
+
+def _buffers(plan: Plan) -> list[View]:
+    line = _drawn_line(plan)
     return [
         {
-            "label": harmless(f"Size of {buffer.name}, from {names[source]} to {names[target]}"),
-            "capacity": buffer.capacity,
+            "label": harmless(f"Size of {buffer.name}, from {ends_of(line, position)}"),
+            "capacity": buffer.capacity or 0,
             "least": least,
             # A tank's size moves in its second digit.
             "step": 10 ** math.floor(math.log10(buffer.capacity or 10) - 1) if line.model == "continuous" else 1,
+            "fixed": is_fixed(buffer)
+            and harmless(
+                f"{buffer.name} is fixed at {given(buffer.max or (buffer.sizes or [0])[0])} by its bounds. "
+                "To try another size, change the size and its bounds in the table."
+            ),
         }
-        for buffer, (source, target), least in zip(line.buffers, line.links, line.least_capacities)
+        for position, (buffer, least) in enumerate(zip(line.buffers, line.least_capacities))
     ]
 
 
-def _figures(draft: Draft | None, stamp: int, figures: Figures | None) -> View:
-    line, known = draft and draft.line, figures or Figures()
+def form(shown: Form) -> View:
+    fields = [
+        {name: getattr(field, name) for name in ("key", "label", "kind", "suggested", "blank", "hint", "further")}
+        | {
+            "unit": field.unit.name,
+            "options": field.options and [[x, harmless(text)] for x, text in field.options.items()],
+        }
+        for field in shown.fields
+    ]
+    return shown._asdict() | {"fields": fields}
+
+
+def drawing_of(session: Session) -> View:
+    """A line without figures is drawn all the same, so that its buffers can be dragged until it has some."""
+    with session.lock:
+        plan, (stamp, figures) = session.work.plan if session.work else None, session.live.figures()
+    if plan is None:
+        return {"stamp": stamp, "plot": None}
+    line, known = _drawn_line(plan), figures or Figures()
+    before = None if plan.name == TODAY else known.before or plan.today
+    in_a_row = _IN_A_LONG_ROW if len(line.machines) >= _LONG_LINE else STATIONS_IN_A_ROW
+    traces, layout = drawing.sketch_line(known.after or line, before, "today", in_a_row, "This scenario")
     return {
         "stamp": stamp,
-        "pending": line is not None and figures is None,
-        "rough": known.rough,
-        "measures": _measures(key_figures(known)),
-        "obstacles": _texts(known.obstacles),
-        "questions": [_question(name, line, known) for name in questions.QUESTIONS] if line else [],
+        "plot": {"data": traces, "layout": _common_layout() | layout},
+        "stations": [machine.name for machine in line.machines],
+        "paired": before is not None,
     }
-
-
-def _question(name: str, line: Line, figures: Figures) -> View:
-    question = questions.QUESTIONS[name]
-    fields = [
-        {
-            **field._asdict(),
-            "unit": questions.unit_of(field.key, line).name,
-            "suggested": questions.suggestion(field, line, figures.after),
-            "options": questions.AGAINST if field.key == "against" else None,
-        }
-        for field in question.fields
-    ]
-    return {"name": name, "words": question.words, "explanation": question.explanation, "fields": fields}
-
-
-def view_of(session: Session, *, details: bool) -> View:
-    """The figures with all that takes longer to make or to draw."""
-    with session.lock:
-        draft, (stamp, figures) = session.draft, session.live.figures()
-    view: View = {"figures": _figures(draft, stamp, figures), "drawing": None, "warnings": [], "more": None}
-    if draft is None or figures is None or figures.after is None:
-        return view
-    view["drawing"] = _drawing(figures.after, figures.before if side_by_side(figures.after, figures.before) else None)
-    view["warnings"] = _texts(assumptions.doubts(figures.after))
-    if details:
-        summary = summary_of(figures.after, figures.before, draft.reading)
-        view["more"] = {
-            "charts": [_chart(chart) for chart in summary.charts if chart.name != "line"],
-            "tables": _tables(summary.tables + summary.appendix),
-            "notes": _texts(summary.details + summary.notes + (reading_notes(draft.reading) if draft.reading else [])),
-            "assumptions": _texts(summary.assumptions),
-        }
-    return view
-
-
-def _drawing(after: Performance, before: Performance | None) -> View:
-    stations = [machine.name for machine in after.line.machines]
-    in_a_row = _IN_A_LONG_ROW if len(stations) >= _LONG_LINE else STATIONS_IN_A_ROW
-    traces, layout = drawing.sketch_line(after, before, "today", in_a_row)
-    plot = {"data": traces, "layout": _common_layout() | layout}
-    return {"plot": plot, "caption": drawing.CAPTION, "stations": stations, "paired": before is not None}
 
 
 @cache
@@ -130,43 +174,61 @@ def _common_layout() -> View:
     return dict(style.figure([]).to_dict()["layout"])
 
 
-def job_of(session: Session) -> View | None:
-    draft, job = session.draft, session.jobs.latest
-    if draft is None or job is None:
+def details_of(session: Session) -> View | None:
+    """All that a report says about the line on show."""
+    with session.lock:
+        work, (_, figures) = session.work, session.live.figures()
+    if work is None or work.plan is None or figures is None or figures.after is None:
         return None
-    # In this order an answer is there whenever the status says so.
-    status, answer = job.status, job.answer
-    designs = answer.designs if answer else ()
+    reading = work.draft.reading
+    summary = summary_of(work.plan, figures.after, figures.before, reading)
     return {
-        "number": job.number,
-        "words": questions.QUESTIONS[job.task.question].words,
-        "status": status,
-        "message": "\n".join(_texts(job.messages)),
-        "seconds": int(time.monotonic() - job.started),
-        "fits": bool(answer and answer.base_in(draft)),
-        "loaded": next((n for n, design in enumerate(designs) if design.line == draft.line), None),
+        "charts": [_chart(chart) for chart in summary.charts if chart.name != "line"],
+        "tables": _tables(summary.tables[1:] + summary.appendix),
+        "notes": _texts(summary.details + summary.notes + (reading_notes(reading) if reading else [])),
+        "assumptions": _texts(summary.assumptions),
     }
 
 
-def answer_of(session: Session) -> View:
-    draft, job = session.draft, session.jobs.latest
-    if draft is None or job is None or job.answer is None:
+def _job(job: Job, work: Work | None) -> View:
+    # In this order an answer is there whenever the status says so.
+    status, answer = job.status, job.answer
+    proposals, plan = getattr(answer, "proposals", ()), work and work.plan
+    tried = next((n for n, each in enumerate(proposals) if plan and each.plan.is_like(plan)), None)
+    task = job.task
+    return {
+        "number": job.number,
+        "title": task.title,
+        "about": harmless(task.viewed.name) if isinstance(task, Asking) else "",
+        "asked": {"question": task.question, "typed": task.typed} if isinstance(task, Asking) else None,
+        "status": status,
+        "messages": _texts(job.messages),
+        "seconds": time.monotonic() - job.started,
+        "outdated": harmless(why_outdated(job, work)) if work and tried is None else "",
+        "tried": tried,
+    }
+
+
+def answer_of(session: Session, slot: str) -> View:
+    job = session.jobs.latest.get(slot)
+    if job is None or job.answer is None:
         raise HTTPException(409, "There is no answer; ask a question first.")
-    answer, summary = job.answer, job.answer.summary
+    answer = job.answer
+    designs = [harmless(proposal.label) for proposal in answer.proposals]
+    extras = {"number": job.number, "before": answer.baseline, "designs": designs, "is_front": answer.is_front}
+    return summary_view(answer.summary) | extras
+
+
+def summary_view(summary: Summary) -> View:
     charts = [chart for chart in summary.charts if chart.name not in _OF_THE_LINE]
-    # A chart says it better than its table.
-    shown = [] if charts else [table for table in summary.tables if table.title != "Stations"]
-    details = list(summary.details)
-    if answer.designs and answer.asked != draft.today:
-        details.append("“Today” in this answer means the buffers before any design, but with your other changes.")
+    # A chart says it better than its table, unless that is the comparison itself.
+    is_shown = (lambda table: table.title == "Side by side") if charts else (lambda table: table.title != "Stations")
+    shown = list(filter(is_shown, summary.tables))
     return {
         "headline": harmless(summary.headline),
-        "measures": _measures(with_basis(summary.measures, answer.figures)),
-        "before": "today" if answer.asked.capacities is not None else "even split",
-        "basis": f"The figures are {assumptions.basis_word(answer.figures)}.",
+        "measures": _measures(summary.measures),
         "warnings": _texts(summary.warnings),
-        "details": _texts(details),
-        "designs": _texts(design.label for design in answer.designs),
+        "details": _texts(summary.details),
         "charts": list(map(_chart, charts)),
         "tables": _tables(shown),
         "appendix": _tables(table for table in summary.tables + summary.appendix if table not in shown),
@@ -185,7 +247,8 @@ def _measures(measures: Iterable[Measure]) -> list[View]:
 def _tables(tables: Iterable[Table]) -> list[View]:
     return [
         asdict(table)
-        | {"columns": list(map(harmless, table.columns)), "rows": [list(map(harmless, row)) for row in table.rows]}
+        | {"title": harmless(table.title), "columns": list(map(harmless, table.columns))}
+        | {"rows": [list(map(harmless, row)) for row in table.rows]}
         | {"remarks": _texts(table.remarks), "text_columns": table.text_columns}
         for table in tables
         if table.rows

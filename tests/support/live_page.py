@@ -1,12 +1,18 @@
 """A server of the live page in this process, and a client that talks to it as the page does."""
 
+import io
 import json
+import tempfile
 import time
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import parse_qs, quote, urlsplit
 
+import openpyxl
+
+from studies.files import load_bytes
 from studies.serve.server import serving
 from studies.serve.session import Session
 
@@ -57,38 +63,78 @@ class Client:
         body = data.encode() if isinstance(data, str) else data
         return self.raw("POST", f"/{self.token}/open?name={quote(name)}", body)
 
-    def rows(self, sheet=0):
-        return self.get("state").json["draft"]["sheets"][sheet]["rows"]
+    @property
+    def state(self):
+        return self.get("state").json
 
-    def views(self):
-        """Each view of the line as it stands, up to the last."""
-        stamp = -1
-        while True:
-            view = self.get(f"view?since={stamp}&details=1").json
-            stamp = view["figures"]["stamp"]
-            if not view["figures"]["pending"]:
-                yield view
-                if not view["figures"]["rough"]:
-                    return
+    def rows(self, sheet=0):
+        return self.state["tables"]["sheets"][sheet]["rows"]
+
+    def sheet(self, name):
+        return [sheet["name"] for sheet in self.state["tables"]["sheets"]].index(name)
+
+    def type(self, row, column, text, sheet=0):
+        return self.post("cell", sheet=sheet, row=row, column=column, text=text).json
+
+    def changes(self):
+        return [f"{change['subject']}: {change['text']}" for change in self.state["work"]["plan"]["changes"]]
+
+    def states(self, until):
+        """Each state from now on, up to the first that is the awaited one."""
+        news, deadline = -1, time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
+            yield (state := self.get(f"state?since={news}").json)
+            if until(state):
+                return
+            news = state["news"]
+        raise TimeoutError(state)
+
+    def figures(self):
+        """The last that the line on show gets."""
+        *_, last = self.states(lambda state: not state["figures"]["pending"] and not state["figures"]["rough"])
+        return last["figures"]
 
     def measures(self):
-        *_, last = self.views()
-        return {measure["label"]: measure for measure in last["figures"]["measures"]}
+        return {measure["label"]: measure for measure in self.figures()["measures"]}
 
-    def finished_job(self):
-        deadline = time.monotonic() + PATIENCE
-        while (job := self.get("job").json)["status"] == "running" and time.monotonic() < deadline:
-            time.sleep(0.05)
-        return job
+    def finished_job(self, slot="answer"):
+        *_, last = self.states(lambda state: state["jobs"][slot]["status"] != "running")
+        return last["jobs"][slot]
+
+    def result(self, slot):
+        job = self.finished_job(slot)
+        assert job["status"] == "answered", job
+        return self.get(f"answer/{slot}").json
 
     def answer(self, question, **typed):
-        assert self.post("ask", question=question, **typed).json["job"]
-        job = self.finished_job()
-        assert job["status"] == "answered", job
-        return self.get("answer").json | {"job": job["number"]}
+        assert self.post("ask", question=question, typed=typed).json["jobs"]
+        return self.result("answer")
+
+    def try_design(self, design=0):
+        return self.post("try", job=self.state["jobs"]["answer"]["number"], design=design).json
+
+
+def downloaded(client, kind="line"):
+    return load_bytes(client.get(f"download/{kind}").body, "changed").line
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
 
 
 @contextmanager
-def served():
-    with serving(Session(n_jobs=1)) as addresses:
-        yield Client(*addresses)
+def served(folder=None):
+    """The work is saved in `folder`, or else in one that is removed afterwards."""
+    with tempfile.TemporaryDirectory() as temporary:
+        session = Session(n_jobs=1, folder=folder or Path(temporary))
+        with serving(session) as addresses:
+            client = Client(*addresses)
+            client.session = session
+            yield client

@@ -138,7 +138,7 @@ def write_template(path: FilePath) -> None:
         write_workbook(grids, draft)
 
 
-class _Exact(float):
+class ExactNumber(float):
     """XlsxWriter writes 16 digits, and some numbers need 17."""
 
     def __format__(self, _spec: str) -> str:
@@ -164,7 +164,7 @@ def write_workbook(sheets: list[Sheet], path: Path) -> None:
             for number, row in enumerate(sheet.rows[1:], 1):
                 for column, cell in enumerate(row):
                     if isinstance(cell, float):
-                        page.write_number(number, column, _Exact(cell))
+                        page.write_number(number, column, ExactNumber(cell))
                     elif cell != "":
                         page.write_string(number, column, str(cell))
                 label = as_text(row[0])

@@ -1,117 +1,115 @@
-// A question at work, and then its answer.
+// A question or a comparison at work, and then its result.
 
-import { change, download, get } from "./api.js";
-import { byId, complain, fill, isNew, make } from "./dom.js";
-import { allowQuestions } from "./questions.js";
-import { chart, forgetCharts, list, measures, paragraphs, table } from "./summary.js";
+import { change, download, getPatiently } from "./api.js";
+import { button, byId, complain, fill, isNew, make, paragraphs } from "./dom.js";
+import { ask } from "./questions.js";
+import { chart, forgetCharts, list, measures, table } from "./summary.js";
+import { onTab, shownPane } from "./tabs.js";
 
-const POLL_MILLISECONDS = 300;
 // With the headline above it, a chart then fits a laptop's screen.
-const CHART_HEIGHT = 340;
-const LOADED = { mode: "markers", hoverinfo: "skip", cliponaxis: false, marker: { size: 24, symbol: "circle-open", color: "#2f8f6f", line: { width: 3 } } };
-const card = byId("answer");
-let job = null;
-let timer = null;
+const CHART_HEIGHT = 320;
+const TRIED = { mode: "markers", hoverinfo: "skip", showlegend: false, cliponaxis: false, marker: { size: 24, symbol: "circle-open", color: "#2f8f6f", line: { width: 3 } } };
+const SLOTS = ["answer", "comparison"];
+let jobs = {}, heardAt = 0;
 let front = null;
 
-export async function showJob(latest) {
-  const previous = job;
-  job = latest;
-  clearTimeout(timer);
-  card.hidden = !job;
-  allowQuestions(job?.status !== "running");
-  if (job?.status === "running") timer = setTimeout(poll, POLL_MILLISECONDS);
-  if (isNew(card, job && [job.number, job.status]) && job) {
-    const answer = job.status === "answered" && (await get("answer").catch(complain));
-    if (job?.number !== latest.number || job.status !== latest.status) return;
-    // Whoever is busy elsewhere on the page is not pulled away.
-    const attended = card.contains(document.activeElement) || byId("questions").contains(document.activeElement);
-    front = null;
-    forgetCharts(card);
-    fill(card, heading(), answer ? answered(answer) : unanswered());
-    if (attended && (job.status === "running" || previous?.status === "running")) {
-      card.focus({ preventScroll: true });
-      // No further than needed, so that the drawing stays in view where there is room.
-      for (const part of [card.querySelector("figure") ?? byId("designs") ?? card, card.firstChild]) part.scrollIntoView({ block: "nearest" });
-    }
+export function showJobs(latest) {
+  [jobs, heardAt] = [latest, performance.now()];
+  // A chart can be drawn only while it is on show.
+  if (SLOTS.includes(shownPane())) show(shownPane());
+}
+
+async function show(slot) {
+  const pane = byId(slot), job = jobs[slot];
+  if (isNew(pane, [job.number, job.status])) {
+    const isCurrent = () => jobs[slot]?.number === job.number && jobs[slot].status === job.status;
+    const answer = job.status === "answered" && (await getPatiently(`answer/${slot}`, isCurrent).catch(complain));
+    if (!isCurrent()) return;
+    if (pane.hidden) return isNew(pane, null);
+    if (slot === "answer") front = null;
+    forgetCharts(pane);
+    fill(pane, heading(slot, job), answer ? answered(slot, answer) : unanswered(job));
+    if (job.status === "running") pane.firstChild.scrollIntoView({ block: "nearest" });
+    else if (answer) for (const part of [pane.querySelector(".designs"), pane.firstChild]) part?.scrollIntoView({ block: "nearest" });
   }
-  if (job) update();
+  update(slot);
 }
 
-async function poll() {
-  const asked = job;
-  const latest = await get("job").catch(complain);
-  if (job === asked && latest !== undefined) showJob(latest);
-}
-
-function heading() {
-  const running = job.status === "running";
+function heading(slot, { title, about, status }) {
   return make("div", { class: "bar" },
-    make("h2", {}, job.words),
-    make("span", {},
-      job.status === "answered" && make("button", { onclick: ({ target }) => download("answer", target) }, "Download this report"), " ",
-      make("button", { onclick: () => change(running ? "cancel" : "dismiss") }, running ? "Cancel" : "Close")));
+    make("h2", {}, title),
+    about && make("span", { class: "badge about", title: "The line that was asked about" }, about),
+    make("span", { class: "right" },
+      status === "answered" && button("Download this report", ({ target }) => download(slot, target)), " ",
+      status === "running" ? button("Cancel", () => change("cancel")) : button("Close", () => change("dismiss", { slot }))));
 }
 
-function unanswered() {
-  if (job.status === "running") return [make("progress", { "aria-label": "At work" }), make("p", { id: "progress", class: "muted" })];
-  if (job.status === "cancelled") return make("p", { role: "status" }, "Cancelled. The line is as it was.");
-  return make("div", { role: "alert" }, paragraphs(job.message.split("\n"), "warning"));
+function unanswered({ status, messages }) {
+  if (status === "running") return [make("progress", { "aria-label": "At work" }), make("p", { class: "muted progress" })];
+  if (status === "cancelled") return make("p", { role: "status" }, "Cancelled. The line is as it was.");
+  return make("div", { role: "alert" }, paragraphs(messages, "warning"));
 }
 
-function answered(answer) {
-  const isFront = answer.charts.some(({ name }) => name === "front");
-  const button = (label, design) => make("button", { class: !design && "primary", "data-design": design, onclick: () => load(design) }, label);
-  const choose = ({ target }) => load(Number(target.value));
-  const designs = isFront
-    ? make("label", {}, "Click a point to load its design, or choose one: ", make("select", { onchange: choose },
-      make("option", { value: "", hidden: true }, "Design…"), answer.designs.map((label, n) => make("option", { value: n }, label))))
-    : answer.designs.map(button);
+function answered(slot, answer) {
+  const { asked } = jobs[slot];
+  const again = asked
+    ? button("Ask again", () => ask(asked.question, asked.typed).catch(complain))
+    : button("Compare again", () => change("compare"));
+  const charts = answer.charts.map((each) => chart(lowered(each), answer.is_front && each.name === "front" ? listen : undefined));
+  const details = paragraphs(answer.details);
   return [
+    make("p", { class: "warning outdated-note", hidden: true }, make("span"), again),
     make("p", { class: "headline", role: "status" }, answer.headline),
-    answer.measures.length ? make("dl", { class: "measures" }, measures(answer.measures, answer.before)) : make("p", { class: "muted" }, answer.basis),
+    answer.designs.length > 0 && make("div", { class: "designs actions" }, designs(answer)),
+    answer.measures.length > 0 && make("dl", { class: "measures" }, measures(answer.measures, answer.before)),
     paragraphs(answer.warnings, "warning"),
-    make("p", { id: "outdated", class: "warning", hidden: true }, "The line has been edited since this was asked. Ask again, or undo the edit."),
-    answer.designs.length > 0 && make("fieldset", { id: "designs" }, designs),
-    !isFront && paragraphs(answer.details),
-    answer.charts.map((each) => chart(lowered(each), each.name === "front" ? listen : undefined)),
-    isFront && paragraphs(answer.details),
-    answer.tables.map(table),
+    answer.is_front ? [charts, details, answer.tables.map(table)] : [details, answer.tables.map(table), charts],
     make("details", {}, make("summary", {}, "More tables, and how this was worked out"), answer.appendix.map(table), list("How this was worked out", answer.notes)),
   ];
 }
 
-function lowered(chart) {
-  chart.plot.layout.height = Math.min(chart.plot.layout.height, CHART_HEIGHT);
-  return chart;
+function designs({ designs: labels, is_front }) {
+  if (!is_front) return labels.map((label, design) => button(label, () => tryDesign(design), { class: !design && "primary", "data-design": design }));
+  const options = labels.map((label, design) => make("option", { value: design }, label));
+  return make("label", {}, "Click a point to try its design, or choose one: ",
+    make("select", { onchange: ({ target }) => tryDesign(Number(target.value)) }, make("option", { value: "", hidden: true }, "Design…"), options));
 }
 
-const load = (design) => change("load", { job: job.number, design });
+function lowered(shown) {
+  shown.plot.layout.height = Math.min(shown.plot.layout.height, CHART_HEIGHT);
+  return shown;
+}
+
+const tryDesign = (design) => change("try", { job: jobs.answer.number, design });
 
 function listen(element) {
   const points = element.data.find(({ name }) => name === "Front");
   front = { element, points, ring: element.data.length };
-  Plotly.addTraces(element, { ...LOADED, x: [], y: [] });
-  element.on("plotly_click", ({ points: [{ x, y, data }] }) => {
+  Plotly.addTraces(element, { ...TRIED, x: [], y: [] });
+  element.on("plotly_click", ({ points: [{ x, y }] }) => {
     // The knee and other named designs lie on top of their points of the front.
     const design = points.x.findIndex((own, n) => own === x && points.y[n] === y);
-    if (data.name === "Today") load(null);
-    else if (design >= 0) load(design);
+    if (design >= 0) tryDesign(design);
   });
-  update();
+  update("answer");
 }
 
-/** What changes while one job or answer is on show. */
-function update() {
+/** What changes while one job is on show. */
+function update(slot) {
+  const pane = byId(slot), job = jobs[slot];
   if (!job) return;
-  if (byId("progress")) byId("progress").textContent = `${job.message} · ${job.seconds} s`;
-  if (byId("outdated")) byId("outdated").hidden = job.fits;
-  if (!byId("designs")) return;
-  byId("designs").disabled = !job.fits;
-  card.querySelectorAll("[data-design]").forEach((button) => (button.ariaPressed = Number(button.dataset.design) === job.loaded));
-  if (front && isNew(front.element, job.loaded)) {
-    const at = (values) => [job.loaded === null ? [] : [values[job.loaded]]];
-    byId("designs").querySelector("select").value = job.loaded ?? "";
+  const progress = pane.querySelector(".progress"), note = pane.querySelector(".outdated-note");
+  const seconds = Math.floor(job.seconds + (performance.now() - heardAt) / 1000);
+  if (progress && job.status === "running") progress.textContent = `${job.messages.join(" ")} · ${seconds} s`;
+  pane.classList.toggle("is-outdated", Boolean(job.outdated));
+  if (note) [note.hidden, note.firstChild.textContent] = [!job.outdated, job.outdated];
+  for (const each of pane.querySelectorAll("[data-design]")) each.ariaPressed = Number(each.dataset.design) === job.tried;
+  if (slot === "answer" && front && isNew(front.element, job.tried)) {
+    const at = (values) => [job.tried === null ? [] : [values[job.tried]]];
+    pane.querySelector(".designs select").value = job.tried ?? "";
     Plotly.restyle(front.element, { x: at(front.points.x), y: at(front.points.y) }, [front.ring]);
   }
 }
+
+onTab(() => SLOTS.includes(shownPane()) && show(shownPane()));
+setInterval(() => SLOTS.filter((slot) => jobs[slot]?.status === "running").forEach(update), 1000);

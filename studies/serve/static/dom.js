@@ -17,6 +17,11 @@ export function fill(element, ...children) {
   element.replaceChildren(...children.flat(Infinity).filter(Boolean));
 }
 
+export const button = (label, onclick, attributes = {}) => make("button", { type: "button", onclick, ...attributes }, label);
+export const paragraphs = (texts, kind) => texts.map((text) => make("p", { class: kind }, text));
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export const clamp = (value, least, most) => Math.max(least, Math.min(value, most));
+
 const lastShown = new WeakMap();
 
 /** Whether the element was last given other data. Rebuilding it for the same would lose the focus within it. */
@@ -27,10 +32,11 @@ export function isNew(element, data) {
   return differs;
 }
 
-/** Show what went wrong until the next thing goes well. */
-export function complain(error) {
+/** Show a notice, or what went wrong, until the next thing goes well. */
+export function tell(text) {
   const box = byId("message");
-  const close = make("button", { onclick: () => (box.hidden = true) }, "Close");
-  fill(box, make("div", {}, error.message.split("\n").map((line) => make("p", {}, line))), close);
+  fill(box, make("div", {}, paragraphs(text.split("\n"))), button("Close", () => (box.hidden = true)));
   box.hidden = false;
 }
+
+export const complain = (error) => tell(error.message);

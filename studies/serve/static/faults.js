@@ -1,34 +1,35 @@
-// What keeps the tables from being a line, and what was doubtful in reading them.
+// What keeps the tables from being a line, and what was doubtful in reading them. It stands under the table.
 
 import { change } from "./api.js";
-import { byId, fill, isNew, make } from "./dom.js";
-import { focusCell } from "./grid.js";
-import { paragraphs } from "./summary.js";
+import { button, byId, counted, fill, isNew, make } from "./dom.js";
+import { goToCell } from "./grid.js";
 
-export function showFaults({ faults, warnings, choices }) {
+const box = byId("faults");
+
+export function showFaults({ faults, warnings, options, empty }) {
   document.body.classList.toggle("faulty", faults.length > 0);
-  const box = byId("faults");
-  if (!isNew(box, [faults, warnings, choices])) return;
-  const inCells = faults.filter((fault) => fault.row !== null);
-  const others = faults.filter((fault) => fault.row === null).map((fault) => fault.text);
-  const count = inCells.length === 1 ? "One cell needs" : `${inCells.length} cells need`;
-  fill(box,
-    faults.length > 0 && make("div", { class: "error", role: "alert" },
-      inCells.length > 0 && make("p", {}, `${count} mending before the figures can follow. `,
-        make("button", { onclick: () => focusCell(inCells[0]) }, "Go there")),
-      paragraphs(others)),
-    paragraphs(warnings, "warning"),
-    choices.map(choice));
+  document.body.classList.toggle("empty", empty);
+  Object.assign(byId("to-fault"), { hidden: !faults.length, textContent: `${counted(faults.length, "fault")} to mend` });
+  Object.assign(byId("to-warnings"), { hidden: !warnings.length, textContent: counted(warnings.length, "warning") });
+  byId("to-fault").onclick = () => (faults[0].row === null ? box.scrollIntoView({ block: "nearest" }) : goToCell(faults[0]));
+  if (!isNew(box, [faults, warnings, options])) return;
+  fill(box, faults.map((fault) => entry(fault, "error")), warnings.map((warning) => entry(warning, "warning")), options.map(option));
+}
+
+function entry(fault, kind) {
+  return make("p", { class: kind }, make("span", {}, fault.full), fault.row !== null && button("Go there", () => goToCell(fault), { class: "quiet" }));
 }
 
 /** What a flag would settle on the command line. */
-function choice({ key, label, value, options }) {
-  const input = options
-    ? make("select", {}, options.map((name) => make("option", { selected: name === value }, name)))
+function option({ key, label, value, choices }) {
+  const input = choices
+    ? make("select", {}, choices.map((name) => make("option", { selected: name === value }, name)))
     : make("input", { value, placeholder: "5 min", size: 8 });
-  const submit = (event) => {
+  const onsubmit = (event) => {
     event.preventDefault();
     change("choose", { key, text: input.value });
   };
-  return make("form", { onsubmit: submit }, make("label", {}, `${label} `, input), " ", make("button", {}, "Use this"));
+  return make("form", { onsubmit }, make("label", {}, `${label} `, input), " ", make("button", {}, "Use this"));
 }
+
+byId("to-warnings").addEventListener("click", () => box.scrollIntoView({ block: "nearest" }));

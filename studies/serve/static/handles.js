@@ -1,7 +1,7 @@
 // A handle on each buffer of the drawing, to size it with the pointer or the keyboard.
 
 import { change } from "./api.js";
-import { byId, fill, make } from "./dom.js";
+import { byId, fill, make, tell } from "./dom.js";
 
 // A drag of so many pixels doubles a buffer, or empties it. One of a few places moves as if it had this many.
 const PIXELS_TO_DOUBLE = 70, LEAST_STEPS = 10;
@@ -36,6 +36,7 @@ function label(position) {
   handle.hidden = !spot;
   if (!spot) return;
   handle.ariaLabel = buffer.label;
+  handle.classList.toggle("fixed", Boolean(buffer.fixed));
   handle.ariaValueMin = buffer.least;
   handle.ariaValueNow = handle.dataset.size = sizeOf(position);
   handle.style.left = `${spot[0]}px`;
@@ -51,7 +52,7 @@ function newHandle(position) {
     "aria-describedby": "handle-help",
     onpointerdown: (event) => grab(event, position),
     onpointermove: drag,
-    onlostpointercapture: () => gesture && (gesture.held = false),
+    onlostpointercapture: letGo,
     onkeydown: (event) => press(event, position),
     // The group is one stop of the Tab key, however long the line.
     onfocus: ({ target }) => [...group.children].forEach((each) => (each.tabIndex = each === target ? 0 : -1)),
@@ -65,8 +66,15 @@ function begin(position, more) {
 
 function grab(event, position) {
   if (event.button !== 0) return;
+  if (buffers[position].fixed) return tell(buffers[position].fixed);
   event.currentTarget.setPointerCapture(event.pointerId);
+  event.currentTarget.classList.add("held");
   begin(position, { held: true, x: event.clientX, y: event.clientY });
+}
+
+function letGo({ target }) {
+  target.classList.remove("held");
+  if (gesture) gesture.held = false;
 }
 
 function drag(event) {
@@ -82,6 +90,7 @@ function press(event, position) {
   if (event.ctrlKey || event.metaKey || event.altKey || (next === undefined && !STEPS[event.key])) return;
   event.preventDefault();
   if (next !== undefined) return group.children[next]?.focus();
+  if (buffers[position].fixed) return tell(buffers[position].fixed);
   const goesOn = gesture?.position === position && gesture.size === sizeOf(position);
   if (!goesOn || !(event.timeStamp - gesture.time < PAUSE)) begin(position);
   gesture.time = event.timeStamp;
@@ -94,7 +103,7 @@ async function resize(wanted) {
   const size = Math.max(Number(wanted.toPrecision(12)), buffers[position].least);
   if (size === gesture.size) return;
   gesture.size = size;
-  unsent = { buffer: position, capacity: size, gesture: id };
+  unsent = { buffer: position, capacity: size, gesture: id, brief: true };
   const busy = sending;
   sending = true;
   label(position);
@@ -102,7 +111,8 @@ async function resize(wanted) {
   while (unsent) {
     const next = unsent;
     unsent = null;
-    await change("resize", next);
+    // A refusal would be repeated for every further step.
+    if (!(await change("resize", next))) gesture.held = false;
   }
   sending = false;
   showBuffers(buffers);

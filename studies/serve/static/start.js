@@ -1,18 +1,30 @@
-// Opening a line: a bundled one, a file that is chosen or dropped, or a pasted table.
+// The start screen: a file that is chosen or dropped, a pasted table, an empty line, saved work, or a bundled line.
 
-import { change, upload } from "./api.js";
-import { byId, fill, isNew, make } from "./dom.js";
+import { change, download, getPatiently, upload } from "./api.js";
+import { button, byId, complain, counted, fill, make } from "./dom.js";
 
 export function showScreen(name) {
-  document.body.dataset.screen = name;
-  byId("start").hidden = name !== "start";
-  byId("work").hidden = name !== "work";
+  document.body.dataset.shows = name;
+  byId("back").hidden = name === "work" || !document.body.classList.contains("has-work");
+  scrollTo(0, 0);
+  if (name === "start") showOffers();
 }
 
-export function showExamples(examples) {
-  if (!isNew(byId("examples"), examples)) return;
+async function showOffers() {
+  const { examples, saved } = await getPatiently("start").catch(complain);
   fill(byId("examples"), Object.entries(examples).map(([name, about]) =>
-    make("button", { onclick: () => change("example", { name }), "data-example": name }, make("b", {}, name), make("span", { class: "muted" }, about))));
+    button([make("b", {}, name), make("span", { class: "muted" }, about)], () => change("example", { name }), { "data-example": name })));
+  byId("saved-work").hidden = !saved.length;
+  fill(byId("saved"), saved.map(tile));
+}
+
+function tile({ id, title, file, scenarios, time }) {
+  const when = new Date(1000 * time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+  const remove = async () => confirm(`Delete the saved work on “${title}” for good?`) && (await change("delete-work", { work: id })) && showOffers();
+  return make("div", {},
+    button([make("b", {}, title), make("span", { class: "muted" }, `${when} · ${counted(scenarios.length, "scenario")}`)],
+      () => change("resume", { work: id }), { title: [file, ...scenarios].join("\n") }),
+    button("×", remove, { class: "quiet", "aria-label": `Delete ${title}`, title: "Delete it" }));
 }
 
 const open = (file) => file && upload(file, file.name);
@@ -22,6 +34,8 @@ byId("open").addEventListener("click", () => {
   byId("choose").focus();
 });
 byId("back").addEventListener("click", () => showScreen("work"));
+byId("new").addEventListener("click", () => change("new"));
+byId("template").addEventListener("click", ({ target }) => download("template", target));
 byId("choose").addEventListener("click", () => byId("picker").click());
 byId("picker").addEventListener("change", async ({ target }) => {
   await open(target.files[0]);
@@ -30,8 +44,8 @@ byId("picker").addEventListener("change", async ({ target }) => {
 });
 addEventListener("paste", ({ clipboardData }) => {
   const text = clipboardData.getData("text/plain");
-  if (document.body.dataset.screen !== "start") return;
-  if (text.trim()) upload(text, "Pasted table.txt");
+  if (document.body.dataset.shows !== "start") return;
+  if (text.trim()) upload(text);
   else open(clipboardData.files[0]);
 });
 addEventListener("dragover", (event) => {

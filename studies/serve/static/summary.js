@@ -1,17 +1,15 @@
 // The parts of a summary, which Python has already put into words.
 
-import { make } from "./dom.js";
+import { make, paragraphs } from "./dom.js";
 
 export const measures = (listed, earlier = "today") => listed.map((each) => measure(each, earlier));
 
 function measure({ label, value, unit, before, remark, context }, earlier) {
   return make("div", { "data-measure": label, title: context || null },
-    make("dt", {}, label),
-    make("dd", { class: "value" }, make("b", {}, value), ` ${unit}`, before && make("span", { class: "before" }, `${earlier} ${before}`)),
-    make("dd", {}, remark));
+    make("dt", {}, make("span", {}, label), before && make("span", { class: "before" }, `${earlier} ${before}`)),
+    make("dd", { class: "value" }, make("b", {}, value), ` ${unit}`),
+    make("dd", { title: remark || null }, remark));
 }
-
-export const paragraphs = (texts, kind) => texts.map((text) => make("p", { class: kind }, text));
 
 export function list(title, items) {
   return items.length > 0 && [make("h3", {}, title), make("ul", {}, items.map((item) => make("li", {}, item)))];

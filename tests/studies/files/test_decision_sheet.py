@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import pytest
+from studies.serve.draft import Draft
 
 from evaluator import InputError
 from studies import files
 from studies.examples import example
-from studies.serve.draft import Draft
 from tests.support.station_tables import by_hand, refusal
 
 STATIONS = [["Station", "CT [s]", "MTBF [min]", "MTTR [min]", "buffer"], ["Saw", 40, 60, 5, 3], ["Mill", 50, 60, 5]]

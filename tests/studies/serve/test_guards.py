@@ -45,8 +45,12 @@ def test_the_address_that_starts_the_browser_has_no_token_and_works_once():
 def test_each_server_has_its_own_token_and_starts_without_a_line(client):
     with served() as other:
         assert other.raw("GET", f"/{client.token}/state").status == 403
-        assert other.get("state").json["draft"] is None and other.get("view").json["drawing"] is None
-        refusals = [other.post("resize", buffer=0, capacity=1), other.get("download/report"), other.get("answer")]
+        assert other.get("state").json["work"] is None and other.get("drawing").json["plot"] is None
+        refusals = [
+            other.post("resize", buffer=0, capacity=1),
+            other.get("download/report"),
+            other.get("answer/answer"),
+        ]
         assert [reply.status for reply in refusals] == [409] * 3
 
 
@@ -77,13 +81,13 @@ def test_a_request_can_name_no_path(client, tmp_path):
     assert client.post("example", name="../examples/gearbox").status == 422
     empty = client.upload(b"", str(secret))
     assert empty.status == 422 and "private.csv: the file is empty" in empty.text
-    assert client.upload(TABLE, str(secret)).json["draft"]["file"] == "private.csv"
-    assert client.get("download/workbook").headers["content-disposition"].endswith("''private-changed.xlsx")
+    assert client.upload(TABLE, str(secret)).json["work"]["file"] == "private.csv"
+    assert client.get("download/workbook").headers["content-disposition"].endswith("''private-Today.xlsx")
     assert "Private" in secret.read_text() and list(tmp_path.iterdir()) == [secret]
 
 
 def test_sizes_are_bounded_and_a_refusal_loses_nothing(client):
-    before = client.upload(TABLE).json["draft"]
+    before = client.upload(TABLE).json["tables"]
     upload = client.upload(b"x" * (limits.MAX_UPLOAD_BYTES + 1))
     assert upload.status == 413 and "10 MB" in upload.text
     assert client.raw("POST", f"/{client.token}/open", b"x", {"Content-Length": str(10**12)}).status == 413
@@ -92,7 +96,7 @@ def test_sizes_are_bounded_and_a_refusal_loses_nothing(client):
     for text in ("x\n" * limits.MAX_ROWS, "x\t" * (limits.MAX_COLUMNS + 1), ("x\t" * 100 + "\n") * 600):
         paste = client.post("paste", sheet=0, row=1, column=0, text=text)
         assert paste.status == 422 and "The page holds" in paste.text
-    assert client.get("state").json["draft"] == before
+    assert client.get("state").json["tables"] == before
 
 
 @pytest.mark.parametrize("body", [b"{", b"[]", b"\xff\xfe\x00", b"[" * 100_000, b'{"version": 1' + b"0" * 5000 + b"}"])
@@ -101,21 +105,24 @@ def test_a_request_that_is_no_json_object_is_refused(client, body):
 
 
 #: A remedy says what to do, what the value must be, or what was probably meant.
-REMEDY = r"; (it must be|did you mean|use one of|give|write|fill|ask|wait|mend|open|keep|copy|the least supported)\b"
+_VERBS = "give|write|fill|ask|wait|mend|open|choose|change|keep|copy"
+REMEDY = rf"; (it must be|did you mean|use one of|{_VERBS}|the least supported)\b"
 
 
 def test_odd_values_get_a_clear_4xx_and_the_server_goes_on(client):
     rng = random.Random(0)
     usual = {"sheet": 0, "row": 2, "column": 1, "text": "5", "buffer": 0, "capacity": 3, "name": "count", "key": "mttr"}
-    usual |= {"job": 1, "design": 0, "gesture": "a", "question": "target", "min_throughput": "soon"}
+    usual |= {"job": 1, "design": 0, "gesture": "a", "question": "target", "typed": {"min_throughput": "soon"}}
+    usual |= {"rows": 1, "columns": 1, "to": 3, "step": "station", "change": "x", "slot": "answer", "work": "0" * 16}
     odd = [None, True, -1, 0.5, 99, 1e300, 10**40, float("nan"), "", "\0", "\ud800", "x" * 500, [], {"a": 1}]
     for action in sorted(ACTIONS):
         client.upload(TABLE)
+        client.post("copy")
         for _ in range(6):
             values = usual | {name: rng.choice(odd) for name in rng.sample(sorted(usual), 5)}
             reply = client.raw("POST", f"/{client.token}/{action}", json.dumps(values))
             assert reply.status in (200, 409, 422), (action, values, reply.text)
             for fault in reply.text.splitlines() if reply.status != 200 else ():
                 assert re.search(REMEDY, fault), (action, values, fault)
-    assert [client.get(path).status for path in ("nothing", "undo", "view?since=x")] == [404, 405, 400]
-    assert client.upload(TABLE).json["draft"]["faults"] == []
+    assert [client.get(path).status for path in ("nothing", "undo", "state?since=x")] == [404, 405, 400]
+    assert client.upload(TABLE).json["tables"]["faults"] == []

@@ -1,206 +1,279 @@
-"""What an engineer does on the page, in Chromium."""
+"""What an engineer does on the page, from start to end, in Chromium and in Firefox."""
 
+import random
 import re
 from dataclasses import replace
 
 import pytest
-from playwright.sync_api import expect
 
 from evaluator import Line, evaluate
-from optimizer import Problem, optimize
-from studies import example, read_line
+from studies import example
 from studies.files import line_bytes, load_bytes
-from tests.support.browser import CHROMIUM, PATIENCE, chromium, new_page
-from tests.support.live_page import TABLE
+from tests.support.live_page import TABLE, served
+from tests.support.window import cell
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on the PATH")
-expect.set_options(timeout=PATIENCE)
+pytestmark = pytest.mark.slow
 LINE = load_bytes(TABLE.encode(), "line.csv").line
-LAPTOP = {"width": 1280, "height": 650}
+THROUGHPUT = '#measures [data-measure="Throughput"]'
 
 
-@pytest.fixture(scope="module")
-def window(client):
-    """One page for all journeys, since Plotly takes a while to load."""
-    with chromium() as browser:
-        page = new_page(browser, viewport=LAPTOP)
-        page.trouble, home = [], f"http://127.0.0.1:{client.port}/"
-        page.on("pageerror", lambda error: page.trouble.append(error))
-        # A refused request is logged too, and is no fault of the page.
-        page.on(
-            "console", lambda log: log.type == "error" and "status of 4" not in log.text and page.trouble.append(log)
-        )
-        page.on("request", lambda sent: home in sent.url or page.trouble.append(sent.url))
-        page.goto(client.address)
-        yield page
+def expect_figures_of(window, line):
+    window.expect(f"{THROUGHPUT} b", f"{evaluate(line).throughput * 3600:.2f}")
 
 
-@pytest.fixture
-def page(window):
-    yield window
-    trouble, window.trouble = window.trouble, []
-    assert trouble == []
+def downloaded_line(window, kind="Workbook"):
+    return load_bytes(window.download("Download", kind), "line").line
 
 
-def upload(page, data, name="line.csv"):
-    with page.expect_response("**/open?*"):
-        page.set_input_files("#picker", {"name": name, "mimeType": "text/plain", "buffer": data})
-    expect(page.locator("#grid")).to_be_visible()
+def test_a_fault_is_mended_a_buffer_dragged_and_all_survives_a_reload(window):
+    window.drop(TABLE.replace("60,9", "60,-9"), "line.csv")
+    window.click("#to-fault")
+    window.expect("#cell-note", "a repair time must be above 0")
+    window.type("9\n")
+    expect_figures_of(window, LINE)
+    assert window.text("#scenarios") == "Today"
 
-
-def cell(page, row, column):
-    return page.locator(f'#grid [data-row="{row}"][data-column="{column}"]')
-
-
-def expect_figures_of(page, line):
-    expect(page.locator('#measures [data-measure="Throughput"] b')).to_have_text(
-        f"{evaluate(line).throughput * 3600:.2f}"
-    )
-
-
-def ask(page, question, **typed):
-    form = page.locator(f'[data-question="{question}"]')
-    if form.get_attribute("open") is None:
-        form.locator("summary").click()
-    for key, text in typed.items():
-        form.locator(f'[name="{key}"]').fill(text)
-    form.get_by_role("button").click()
-
-
-def download(page, label, folder):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=label, exact=True).click()
-    started.value.save_as(path := folder / started.value.suggested_filename)
-    return path
-
-
-def send(page, selector, kind, fill):
-    """A paste or a drop, with what the JavaScript `fill` puts into its `data`."""
-    event = {"paste": "ClipboardEvent", "drop": "DragEvent"}[kind]
-    page.locator(selector).evaluate(
-        f"""(target) => {{ const data = new DataTransfer(); {fill};
-        target.dispatchEvent(new {event}("{kind}", {{ clipboardData: data, dataTransfer: data, bubbles: true }})) }}"""
-    )
-
-
-def test_upload_mend_a_cell_drag_undo_reload_download_and_read_back(page, tmp_path):
-    upload(page, TABLE.replace("60,9", "60,-9").encode())
-    bad = page.locator("[aria-invalid]")
-    expect(bad).to_have_value("-9")
-    note = page.locator(f"#{bad.get_attribute('aria-describedby')}")
-    expect(note).to_contain_text("a repair time must be above 0")
-    assert 0 < note.bounding_box()["y"] - bad.bounding_box()["y"] < 40
-    bad.fill("9")
-    bad.press("Enter")
-    expect_figures_of(page, LINE)
-
-    page.locator(".handle").nth(2).hover()
-    box = page.locator(".handle").nth(2).bounding_box()
-    page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 - 70, steps=5)
-    dragged = LINE.with_capacities([14, 6, 14])
-    expect_figures_of(page, dragged)
-    page.mouse.up()
-    expect(page.locator("#drawing")).to_contain_text("4 → 14")
-    expect(page.locator("#drawing")).to_contain_text("B3")
-    expect(page.locator("#measures")).to_contain_text(f"today {evaluate(LINE).throughput * 3600:.2f}")
-    page.get_by_role("button", name="Undo").click()
-    expect(cell(page, 4, 4)).to_have_value("4")
-    page.keyboard.press("Control+y")
-    expect(cell(page, 4, 4)).to_have_value("14")
+    window.drag_buffer(2, 70)
+    expect_figures_of(window, dragged := LINE.with_capacities([14, 6, 14]))
+    window.expect("#changes", "Mill to Pack places 4 → 14")
+    window.wait('drawing.textContent.includes("4 → 14")')
+    window.expect(THROUGHPUT, f"today {evaluate(LINE).throughput * 3600:.2f}")
+    window.push("Undo")
+    window.expect(cell(4, 4), "4")
+    window.press("Control+y")
+    window.expect(cell(4, 4), "14")
 
     # This entry is not even finished.
-    cell(page, 2, 1).fill("40")
-    page.reload()
-    expect(cell(page, 2, 1)).to_have_value("40")
+    window.click(cell(2, 1))
+    window.type("40")
+    window.tab.reload()
+    window.expect(cell(2, 1), "40")
     changed = replace(dragged, machines=[replace(LINE.machines[0], cycle_time=40), *LINE.machines[1:]])
-    expect_figures_of(page, changed)
-    assert (
-        read_line(download(page, "Workbook", tmp_path)) == read_line(download(page, "Line file", tmp_path)) == changed
-    )
-    assert "As changed, the line makes" in download(page, "Report", tmp_path).read_text(encoding="utf-8")
+    assert downloaded_line(window) == downloaded_line(window, "Line file") == changed
+    assert "Saw: cycle time 42 s → 40 s" in window.report("Download", "Report")
 
 
-def test_cancel_then_optimise_and_load_a_point_of_the_front(page, tmp_path):
-    page.get_by_role("button", name="Open…").click()
-    page.locator('[data-example="zhou-30"]').click()
-    expect(page.locator("h1")).to_have_text("Zhou 30")
-    ask(page, "front")
-    expect(page.locator("#progress")).to_contain_text(re.compile(r"\w · \d+ s"))
-    page.get_by_role("button", name="Cancel").click()
-    expect(page.locator("#answer")).to_contain_text("Cancelled")
+def test_a_plan_is_found_tried_named_and_compared(window):
+    window.click('[data-example="gearbox-upgrades"]')
+    window.ask("investment", min_throughput="58")
+    # The second click of a double click.
+    window.click('[data-question="investment"] button.primary')
+    window.push("Try this design")
+    price = re.search(r"investment of ([\d,]+\d)", window.text("#answer .headline"))[1]
+    window.expect("#total", price)
+    assert not window.has(".refusal p") and not window.has(".outdated-note")
+    window.fill("#changes", name="Plan A\n")
+    window.expect("#scenarios", "Plan A")
 
-    upload(page, TABLE.encode())
-    ask(page, "space", max_space="many")
-    expect(page.locator("#questions .error")).to_contain_text("it must be a number")
-    ask(page, "space", max_space="30")
-    page.get_by_role("button", name="Try this design").click()
-    expect_figures_of(page, optimize(LINE, Problem(max_space=30), n_jobs=1).line)
-    page.get_by_role("button", name="Back to today").click()
+    window.push("Stations")
+    window.enter(1, 1, "41")
+    window.expect('[data-pane="answer"]', "outdated")
+    window.fill("#changes", **{"station:Saw:cycle_time": "1,500\n"})
+    window.expect("#total", f"{int(price.replace(',', '')) + 1500:,}")
+    window.push("Compare")
+    window.expect("#comparison .headline", "“Plan A” makes the most")
+    assert "Changes of “Plan A”" in window.report("Download this report")
 
-    ask(page, "front", max_space="12")
-    point = page.locator('[data-chart="front"] .trace').first.locator(".point").nth(3)
-    point.scroll_into_view_if_needed()
-    point.click(force=True)
-    expect(page.locator("#designs select")).to_have_value("3")
-    places = re.search(r"(\d+) places", page.locator("#designs option:checked").text_content())[1]
-    expect(page.locator('#measures [data-measure="Space"] b')).to_have_text(places)
-    assert sum(read_line(download(page, "Workbook", tmp_path)).capacities) == int(places)
-    assert "The knee is" in download(page, "Download this report", tmp_path).read_text(encoding="utf-8")
+    window.push("Today")
+    window.push("Upgrades")
+    assert len(window.rows()) == 1 + len(example("gearbox-upgrades").upgrades)
 
 
-def test_an_investment_is_found_and_tried(page):
-    offer = {"name": "Spindle", "cost": 9000, "set": {"Mill.cycle_time": 48}}
-    upload(page, line_bytes(Line.from_dict(LINE.to_dict() | {"format": 2, "upgrades": [offer]}), ".xlsx"), "offer.xlsx")
-    ask(page, "investment", min_throughput="58", place_cost="500")
-    page.get_by_role("button", name="Try this design").click()
-    expect(page.locator("#bought")).to_contain_text("Spindle")
-    expect(cell(page, 3, 1)).to_have_value("48")
+def test_a_question_is_refused_cancelled_and_answered_and_points_of_a_front_are_tried(window):
+    window.click('[data-example="zhou-30"]')
+    window.ask("front")
+    window.push("Cancel")
+    window.expect("#answer", "Cancelled")
+    window.drop(TABLE, "line.csv")
+    window.ask("space", max_space="many")
+    window.expect(".refusal", "“Space in all” is 'many'; it must be a number")
+
+    window.ask("front", max_space="12")
+    # One request for the progress fails.
+    window.run("((real) => (window.fetch = () => ((window.fetch = real), Promise.reject(Error()))))(fetch).name")
+    for number in (3, 5):
+        point = f'visible("[data-chart=front] .trace .point:nth-child({number + 1})", null)'
+        window.wait(f"{point} && ({point}.scrollIntoView({{ block: 'center' }}), true)")
+        x, y = window.run(f"(({{ x, y, width }}) => [x + width / 2, y + width / 2])({point}.getBoundingClientRect())")
+        window.drag((x, y), (x, y))
+        window.wait(f'visible(".designs select", null).value === "{number}"')
+    assert window.run("scenarios.children.length") == 2
+    places = re.search(r"(\d+) places?", window.text("#scenarios .trial"))[1]
+    window.push("Keep")
+    window.wait('!visible("#scenarios .trial", null)')
+    assert sum(downloaded_line(window).capacities) == int(places)
 
 
-def test_a_table_is_pasted_and_a_file_dropped(page):
-    page.get_by_role("button", name="Open…").click()
-    send(page, "#start", "paste", f"data.setData('text/plain', {TABLE.replace(',', chr(9))!r})")
-    expect(page.locator("#file")).to_contain_text("Pasted table")
-    send(page, '[data-row="2"][data-column="4"]', "paste", r"data.setData('text/plain', '1\r\n2\r\n3\r\n')")
-    expect_figures_of(page, LINE.with_capacities([1, 2, 3]))
-    send(page, "body", "drop", f"data.items.add(new File([{TABLE!r}], 'dropped.csv'))")
-    expect_figures_of(page, LINE)
+def test_a_line_is_built_from_nothing(window):
+    window.push("Start an empty line")
+    window.expect("#changes", "Describing today's line")
+    window.type("Saw\t42\t150\t4\t14\n")
+    top = window.middle(cell(1, 0))
+    window.type("Mill\t")
+    window.expect("#to-fault", "1 fault")
+    assert window.middle(cell(1, 0)) == top
+    window.type("56\t60\t9\t4\n")
+    window.paste("Test\t30\t90\t5\t3\r\nPack\t47\t120\t3\r\n")
+
+    window.click(".station", "Mill")
+    window.push("Add a feeder")
+    window.fill("#dialog", name="Bolts", cycle_time="12", quantity="4")
+    window.push("OK")
+    window.click(".station", "Bolts")
+    window.press("Escape")
+    window.push("Add")
+    window.push("Add rework")
+    window.fill("#dialog", **{"from": "Test", "to": "Mill", "cycle_time": "3 min"})
+    window.push("OK")
+    window.expect(".refusal", "Mill is an assembly")
+    window.fill("#dialog", to="Test")
+    window.push("OK")
+    window.middle(".station", "Rework")
+    window.drag(window.middle(".station", "Mill"), window.middle(".station", "Pack"))
+    window.fill("#dialog", share="10")
+    window.push("OK")
+    window.push("Done: this is today")
+    window.expect("#changes", "The line as it runs now")
+
+    line = downloaded_line(window)
+    ways = {(each.source, each.target): (each.share, each.quantity) for each in line.buffers}
+    assert window.text("#scenarios") == "Today" and line.machines[1].assembly and line.machines[-1].cycle_time == 180
+    assert (ways["Bolts", "Mill"][1], ways["Test", "Rework"][0], ways["Mill", "Pack"][0]) == (4, 0.05, 0.1)
 
 
-def test_fifty_stations_fit_a_laptop_and_the_keyboard_reaches_the_last(page):
+def test_the_table_behaves_as_a_spreadsheet(window):
+    window.paste("Station\tCT [s]\tBuffer\tScrap\nA\t40\t3\t2%\nB\t41\t4\t1%\nC\t42\t\t\n")
+    rows = window.rows()
+    assert window.run('["delete-rows", "copy-rows"].every((id) => document.getElementById(id).disabled)')
+    window.drag(window.middle(cell(1, 1)), window.middle(cell(2, 2)))
+    assert window.rows() == rows and window.run('grid.querySelectorAll("td[aria-selected]").length') == 4
+
+    window.click(cell(1, 1))
+    window.press("Shift+ArrowDown", "Control+c", "ArrowDown", "Control+v")
+    assert [row[1] for row in window.rows()[1:]] == ["40", "40", "41"]
+    window.enter(3, 3, "3")
+    window.click(cell(1, 1))
+    window.press("F2", "5", "Tab", "9", "Escape", "Delete", "7", "Enter")
+    window.click('#grid th[data-row="1"]')
+    window.push("Copy row")
+    window.expect(cell(2, 0), "A 2")
+    window.press("Alt+ArrowDown")
+    window.click(cell(1, 0))
+    window.push("Delete row")
+    assert window.rows()[1:] == [["B", "40", "4", "1%"], ["A 2", "405", "7", "2%"], ["C", "41", "", "3%"]]
+    assert [machine.scrap_rate for machine in downloaded_line(window).machines] == [0.01, 0.02, 0.03]
+
+    # The line is not on show, so the keys must leave it alone.
+    window.push("Open…")
+    window.press("Control+z")
+    window.push("Back to the open line")
+    assert len(window.rows()) == 4
+
+
+def test_the_drawing_and_its_handles_stay(window):
+    for _ in range(2):
+        window.drop(line_bytes(example("pump-assembly"), ".xlsx"), "pumps.xlsx")
+        window.middle(".station", "Rework")
+    window.click(".handle.fixed")
+    window.expect("#message", "Return is fixed at 12")
+    window.push("Close")
+    window.push("Buffers")
+    column = window.rows()[0].index("capacity")
+    window.click(cell(1, column))
+    window.press("Delete")
+    window.wait('drawing.textContent.includes("?")')
+    window.press("Control+z")
+    for row in (8, 9):
+        window.enter(row, column, "0")
+    window.wait('document.body.matches(".faulty") || obstacles.textContent.includes("wait")')
+    for position in (7, 8):
+        window.drag_buffer(position, 28)
+    window.wait('!document.body.matches(".faulty, .pending") && measures.children.length && !obstacles.textContent')
+
+
+def test_a_second_window_follows_and_the_work_outlives_the_server(open_window, tmp_path):
+    with served(tmp_path) as server:
+        second, first = open_window(server), open_window(server)
+        first.drop(TABLE, "cell 4.csv")
+        first.enter(4, 1, "50")
+        second.expect("#changes", "cycle time 56 s → 50 s")
+        first.expect("#saving", "Saved")
+    first.expect("#offline", "does not answer")
+    with served(tmp_path) as server:
+        window = open_window(server)
+        window.click("#saved button")
+        window.expect("#changes", "cycle time 56 s → 50 s")
+        window.push("Today")
+        expect_figures_of(window, LINE)
+
+
+def test_fifty_stations_fit_a_laptop_and_the_keyboard_reaches_the_last(window):
     line = Line([{"cycle_time": 50 + n % 7, "mtbf": 6000, "mttr": 300} for n in range(50)], [5] * 49, time_unit="s")
-    upload(page, line_bytes(line, ".xlsx"), "long.xlsx")
-    expect(page.locator(".handle:visible")).to_have_count(49)
-    page.get_by_role("button", name="Report", exact=True).focus()
-    for key in ("Tab", "End", "PageUp", "ArrowDown"):
-        page.keyboard.press(key)
-    expect(page.locator(".handle").last).to_be_in_viewport()
-    expect_figures_of(page, line.with_capacities([5] * 48 + [14]))
-    page.keyboard.press("Tab")
-    expect(page.locator("#questions summary").first).to_be_focused()
-
-    cell(page, 48, 3).focus()
-    for key in ("ArrowDown", "ArrowRight", "2", "Enter"):
-        page.keyboard.press(key)
-    expect_figures_of(page, line.with_capacities([5] * 48 + [2]))
-    for in_view in (cell(page, 50, 4), cell(page, 0, 4), page.locator("#measures")):
-        expect(in_view).to_be_in_viewport()
-    assert page.evaluate("[document.documentElement, canvas, grid].every((box) => box.scrollWidth <= box.clientWidth)")
+    window.drop(line_bytes(line, ".xlsx"), "long.xlsx")
+    window.middle(".handle:nth-child(49)")
+    window.run("build.focus()")
+    window.press("Tab", "End", "PageUp", "ArrowDown")
+    window.expect("#changes", "M49 to M50 places 5 → 14")
+    assert window.has(".more-below")
+    window.click(cell(1, 4))
+    window.press("Control+ArrowDown", "ArrowUp", "2", "Enter")
+    window.expect("#changes", "M49 to M50 places 5 → 2")
+    assert window.run("[document.documentElement, canvas, grid].every((box) => box.scrollWidth <= box.clientWidth)")
 
 
-def test_names_stay_text(page):
+def test_names_stay_text(window):
     names = ["<img src=x>", "</script><b>", "<i>Mill", "$x$ %{y}", "<a href=x>a</a>", "=1+1"]
     gearbox = example("gearbox")
     machines = [replace(machine, name=name) for machine, name in zip(gearbox.machines, names)]
-    upload(page, line_bytes(replace(gearbox, machines=machines, name="<h1>Title"), ".toml"), "<u>.toml")
-    page.locator("#details summary").click()
-    ask(page, "improvements")
-    expect(page.locator(".headline")).to_contain_text("<i>Mill")
-    expect(page.locator("#details table").first).to_contain_text("<a href=x>a</a>")
-    expect(page.locator("#drawing")).to_contain_text("<img src=x>")
-    cell(page, 1, 1).fill("<img src=y>")
-    page.keyboard.press("Enter")
-    expect(page.locator(".fault")).to_contain_text("<img src=y>")
-    assert page.locator("h1").all_inner_texts() == ["<h1>Title"]
-    assert page.locator("img, i, u, text a").count() == 0
+    window.drop(line_bytes(replace(gearbox, machines=machines, name="<h1>Title"), ".toml"), "<u>.toml")
+    window.enter(1, 1, "41")
+    window.fill("#changes", name="<u>x\n")
+    window.push("Compare")
+    window.expect("#comparison", "<u>x")
+    window.push("Details")
+    window.expect("#details", "<a href=x>a</a>")
+    window.push("Stations")
+    window.enter(1, 1, "<img src=y>")
+    window.expect("#faults", "<img src=y>")
+    assert window.text("h1") == "<h1>Title" and window.run('document.querySelectorAll("img, i, u, text a").length') == 0
+
+
+@pytest.mark.parametrize("seed", [1])
+def test_a_random_walk_of_edits_undo_and_reload_loses_nothing(window, seed):
+    """The test keeps its own copy of the table and its history, and the page must agree after every step."""
+    rng = random.Random(seed)
+    window.drop(TABLE, "line.csv")
+    past, future, table = [], [], window.rows()
+    today = table
+    for number in range(40):
+        step = rng.choice(["type", "type", "type", "clear", "insert", "move", "undo", "undo", "redo", "reload"])
+        row, column, new = rng.randrange(2, len(table) - 1), rng.randrange(1, 6), [list(each) for each in table]
+        if step in ("undo", "redo"):
+            window.press("Control+z" if step == "undo" else "Control+y")
+            source, target = (past, future) if step == "undo" else (future, past)
+            if source:
+                target.append(table)
+                table = source.pop()
+        elif step == "reload":
+            window.tab.reload()
+            window.middle(cell(1, 0))
+        else:
+            window.click(cell(row, column))
+            if step == "type":
+                new[row][column] = rng.choice([str(100 + number), f"note {number}"])
+                window.type(f"{new[row][column]}\n")
+            elif step == "clear":
+                new[row][column] = ""
+                window.press("Delete")
+            elif step == "insert":
+                new.insert(row, [""] * 6)
+                window.push("Insert row")
+            elif any(new[row]):
+                new[row : row + 2] = new[row + 1], new[row]
+                window.press("Alt+ArrowDown")
+            if new != table:
+                past, future, table = [*past, table], [], new
+        assert window.rows() == table, (number, step)
+    for _ in past:
+        window.press("Control+z")
+    assert window.rows() == today and window.text("#scenarios") == "Today"

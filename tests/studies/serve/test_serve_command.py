@@ -21,12 +21,12 @@ def test_it_prints_its_address_opens_it_and_ends_on_ctrl_c_while_a_job_runs(tmp_
             address = process.stdout.readline().removesuffix("\n")
             assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=[\w-]{32}", address)
             client = Client(address)
-            assert client.get("state").json["draft"]["faults"][0]["row"] == 4
+            assert client.get("state").json["tables"]["faults"][0]["row"] == 4
             client.post("cell", sheet=0, row=4, column=1, text="56")
             assert client.get("download/workbook").status == 200
             client.post("example", name="zhou-30")
-            client.post("ask", question="front", against="wip")
-            while client.get("job").json["message"] == "Starting":
+            client.post("ask", question="front", typed={"against": "wip"})
+            while client.state["jobs"]["answer"]["messages"] == ["Starting"]:
                 time.sleep(0.05)
             os.killpg(process.pid, signal.SIGINT)
             # The worker shares standard error, so this returns only once that has ended too.

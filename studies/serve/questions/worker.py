@@ -11,9 +11,8 @@ from contextlib import suppress
 from functools import partial
 
 from evaluator import InputError
-from optimizer import InfeasibleError
 from studies.serve.messages import faults_of
-from studies.serve.questions import Task
+from studies.serve.questions.jobs import Task
 
 Tell = Callable[[str, object], None]
 
@@ -44,7 +43,7 @@ def _answer(tasks: queue.SimpleQueue[Task], n_jobs: int, tell: Tell) -> None:
     while True:
         try:
             tell("answered", tasks.get().run(n_jobs, partial(tell, "progress")))
-        except (InputError, InfeasibleError, ArithmeticError) as error:
+        except (InputError, ArithmeticError) as error:
             tell("refused", faults_of(error))
         except Exception as error:
             traceback.print_exc()

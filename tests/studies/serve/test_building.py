@@ -1,0 +1,80 @@
+"""Stations and connections are added by name, and land in the user's own tables."""
+
+import pytest
+
+from evaluator import InputError, Line
+from studies import example
+from studies.serve.differences import differences
+from studies.serve.opening import work_of_file, work_of_line
+from studies.serve.scenarios.building import built
+from tests.support.live_page import TABLE
+
+NEW = {"name": "New", "cycle_time": "20", "mtbf": "30", "mttr": "90 s", "capacity": "3"}
+
+
+def after(work, step, **typed):
+    return work.with_line(built(step, NEW | typed, work.plan.edited))
+
+
+def ways(line: Line):
+    names = [node.name for node in line.nodes]
+    return {(names[a], names[b]): buffer for (a, b), buffer in zip(line.links, line.buffers)}
+
+
+@pytest.fixture
+def work():
+    return work_of_file("line.csv", TABLE.encode())
+
+
+def test_a_station_is_a_new_row_and_removing_it_gives_todays_line_again(work):
+    longer = after(work, "station", after="Turn")
+    assert longer.draft.grids[0].rows[4] == ("New", 20, 30, 1.5, 3) and longer.plan.line.capacities == (14, 6, 3, 4)
+    assert after(longer, "remove-station", station="New").draft.grids == work.today.grids
+    assert after(work, "station", after="Pack").plan.line.capacities == (14, 6, 4, 3)
+
+
+def test_a_feeder_makes_an_assembly_and_leaves_the_other_rows_as_they_are(work):
+    changed = after(work, "feeder", to="Mill", quantity="2")
+    assert changed.plan.line.machines[2].assembly and ways(changed.plan.line)["New", "Mill"].quantity == 2
+    assert work.today.grids[0].filled.items() <= changed.draft.grids[0].filled.items()
+    assert not differences(work.plan.line, after(changed, "remove-station", station="New").plan.line)
+
+
+def test_rework_takes_its_share_and_goes_first(work):
+    found = ways(after(work, "rework", **{"from": "Mill", "to": "Turn", "share": "8"}).plan.line)
+    assert (found["Mill", "New"].share, found["Mill", "Pack"].share) == (0.08, 0.92)
+    assert (found["New", "Turn"].priority, found["Saw", "Turn"].priority) == (1, 2)
+
+
+@pytest.mark.parametrize("source", ["table", "gearbox-upgrades", "pump-assembly", "machining", "bottling"])
+def test_the_steps_follow_one_another_on_any_line_and_never_replace_its_table(work, source):
+    work = work if source == "table" else work_of_line(source, example(source))
+    first, second = (machine.name for machine in work.plan.line.machines[:2])
+    for step, typed in (
+        ("station", {"after": first, "name": "A"}),
+        ("assembly", {"after": "A", "name": "B", "feeder_name": "C", "feeder_cycle_time": "5"}),
+        ("station", {"after": "B", "name": "D"}),
+        ("station", {"after": "D", "name": "E"}),
+        ("connection", {"from": "D", "to": second, "share": "30", "joining": "merge"}),
+        ("pallets", {"to": "A", "from": "B", "pallets": "4"}),
+        ("remove-station", {"station": "E"}),
+    ):
+        work = after(work, step, **typed)
+    line = work.plan.line
+    assert ways(line)["D", second].share is None and ways(line)["B", "A"].pallets == 4
+    assert work.draft.grids[0].row_ids[:2] == work.today.grids[0].row_ids[:2]
+
+
+@pytest.mark.parametrize(
+    ("step", "typed", "message"),
+    [
+        ("station", {"after": "Saw", "name": "mill"}, "there is a station mill already"),
+        ("station", {"after": "Saw", "cycle_time": "0"}, "“Cycle time” is '0'; it must be above 0"),
+        ("station", {"after": "Saw", "mttr": ""}, "give both"),
+        ("rework", {"from": "Pack", "to": "Mill", "share": "5"}, "first add a station after it"),
+        ("connection", {"from": "Saw", "to": "Mill", "joining": "merge"}, "give the share"),
+    ],
+)
+def test_a_step_that_makes_no_sense_is_refused_in_the_forms_words(work, step, typed, message):
+    with pytest.raises(InputError, match=message):
+        after(work, step, **typed)
