@@ -2,9 +2,7 @@
 
 from optimizer.find_design import optimize
 from optimizer.find_front import pareto_front
-from optimizer.problem.infeasible import InfeasibleError
-from optimizer.problem.statement import PROBLEM_KEYS, Problem, read_share
-from optimizer.problem.wording import article, chance_in_words, money
+from optimizer.problem import PROBLEM_KEYS, InfeasibleError, Problem, article, chance_in_words, money, read_share
 from optimizer.results.advice import added_places
 from optimizer.results.designs import Alternative, Baseline, Design, Purchase, Setting
 from optimizer.results.front import Front

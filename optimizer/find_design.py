@@ -8,12 +8,8 @@ from typing import Any
 
 from evaluator import InputError, Line
 from evaluator.line import Fault
-from optimizer.evaluators.budget import Budget, Progress
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.infeasible import InfeasibleError
-from optimizer.problem.spreading import is_open_ended
-from optimizer.problem.statement import Problem, problem_for
-from optimizer.problem.variables import OPEN_ENDED
+from optimizer.evaluators import Budget, Progress
+from optimizer.problem import OPEN_ENDED, Formulation, InfeasibleError, Problem, is_open_ended, problem_for
 from optimizer.results.build import alternative_of, solution_of
 from optimizer.results.designs import Alternative
 from optimizer.results.solution import Solution

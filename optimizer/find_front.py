@@ -4,13 +4,19 @@ from dataclasses import replace
 
 from evaluator import Faults, InputError, Line
 from evaluator.line import Fault
-from optimizer.evaluators.budget import Budget, Progress
-from optimizer.problem.formulation import Formulation, Limit
-from optimizer.problem.infeasible import InfeasibleError, explain
-from optimizer.problem.metrics import Measure
-from optimizer.problem.spreading import is_open_ended, spread
-from optimizer.problem.statement import Problem, problem_for
-from optimizer.problem.wording import spoken
+from optimizer.evaluators import Budget, Progress
+from optimizer.problem import (
+    Formulation,
+    InfeasibleError,
+    Limit,
+    Measure,
+    Problem,
+    explain,
+    is_open_ended,
+    problem_for,
+    spoken,
+    spread,
+)
 from optimizer.results.build import front_of
 from optimizer.results.front import COSTS, Front
 from optimizer.search import screening
@@ -130,7 +136,7 @@ def _trace_all(ranking: Ranking, cost: Measure, verify: bool) -> bool:
     if is_open_ended(cheapest.goal):
         # The line with all options is the most even, and so gains longest from places.
         ranking.goal = _bounded(study.richest, ranking.goal, cost)
-    screening.improve(ranking, [cheapest, study.richest], screening.PARAMS.gap_rounds, screening.PARAMS.gap_effort)
+    screening.improve(ranking, [cheapest, study.richest], screening.Params.gap_rounds, screening.Params.gap_effort)
     if (top := ranking.top) is None or top.miss:
         nearest = ranking.leader or cheapest
         _check_feasible(nearest, ranking.goal.on(nearest.domain))

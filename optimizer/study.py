@@ -13,21 +13,40 @@ from typing import Any
 from evaluator import AUTO_METHODS, METHOD_INFO, METHODS, Faults, Floats, InputError, Line, Performance
 from evaluator.analysis import in_lanes, uncertain_figures
 from evaluator.line import Entry
-from optimizer.evaluators.analytic import Analytic, automatic_method
-from optimizer.evaluators.budget import Budget
-from optimizer.evaluators.cache import Cache
-from optimizer.evaluators.correction import Correction
-from optimizer.evaluators.custom import Custom
-from optimizer.evaluators.protocol import Evaluator
-from optimizer.evaluators.scenarios import ChanceConstrained, Scenarios
-from optimizer.evaluators.simulated import Simulated
-from optimizer.problem.design_space import DesignSpace, columns_of
-from optimizer.problem.formulation import Limit, formulation_of
-from optimizer.problem.infeasible import InfeasibleError, ceiling_of, check_ceiling, check_sizes
-from optimizer.problem.metrics import METRICS, Metrics
-from optimizer.problem.statement import Problem
-from optimizer.problem.variables import AS_TODAY, Picks, choices_of, configured, picked, with_pick
-from optimizer.problem.wording import listed, option_in_words, share
+from optimizer.evaluators import (
+    Analytic,
+    Budget,
+    Cache,
+    ChanceConstrained,
+    Correction,
+    Custom,
+    Evaluator,
+    Scenarios,
+    Simulated,
+    automatic_method,
+)
+from optimizer.problem import (
+    AS_TODAY,
+    METRICS,
+    DesignSpace,
+    InfeasibleError,
+    Limit,
+    Metrics,
+    Picks,
+    Problem,
+    ceiling_of,
+    check_ceiling,
+    check_sizes,
+    choices_of,
+    columns_of,
+    configured,
+    formulation_of,
+    listed,
+    option_in_words,
+    picked,
+    share,
+    with_pick,
+)
 
 #: The name of a method, or a user's function of a line.
 Evaluation = str | Callable[[Line], Any]

@@ -7,9 +7,7 @@ import numpy as np
 
 from evaluator import METHOD_INFO, Floats, Ints, Line, Performance, Performances, choose_method, evaluate_many
 from optimizer.evaluators.protocol import Evaluator
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import is_open_ended, reach, spread
+from optimizer.problem import Formulation, Metrics, is_open_ended, reach, spread
 
 # A hundredth of what a decomposition errs by.
 _RESOLUTION = 3e-5

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -12,29 +11,23 @@ from optimizer.evaluators.budget import TICK_SECONDS, Budget, Stop
 from optimizer.evaluators.protocol import Evaluator
 from optimizer.evaluators.simulated import may_deadlock
 from optimizer.evaluators.surrogate import Surrogate
-from optimizer.problem.design_space import DesignSpace
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.problem import DesignSpace, Formulation, Metrics
 
 
-@dataclass(frozen=True)
-class CacheParams:
+class Params:
     #: Without `max_evaluations`, a search ends after the work of so many seconds, or after `most_designs`.
-    patience_seconds: float = 120
-    most_designs: int = 1_000_000
+    patience_seconds = 120
+    most_designs = 1_000_000
     #: However slow the evaluator, a search gets so many designs for each size.
-    least_designs_each: int = 100
+    least_designs_each = 100
     #: A short run counts as an evaluation, but so many of them take the time of one.
-    short_runs_a_design: int = 10
+    short_runs_a_design = 10
     #: With fewer evaluations than this, none are spent on gradients.
-    fewest_for_gradients: int = 30
+    fewest_for_gradients = 30
     #: What the cache itself spends on a design.
-    overhead_seconds: float = 2e-6
+    overhead_seconds = 2e-6
     #: A batch has at least so many designs, so that several cores can share it.
-    least_batch: int = 4
-
-
-PARAMS = CacheParams()
+    least_batch = 4
 
 
 class Cache:
@@ -42,7 +35,7 @@ class Cache:
 
     def __init__(self, domain: DesignSpace, evaluator: Evaluator, budget: Budget | None = None) -> None:
         self.domain, self.evaluator, self.budget = domain, evaluator, budget or Budget()
-        affordable = (self.budget.max_evaluations or math.inf) >= PARAMS.fewest_for_gradients
+        affordable = (self.budget.max_evaluations or math.inf) >= Params.fewest_for_gradients
         self.gradients = evaluator.gradients if domain.buffers and affordable else None
         #: The last local surrogate of a gradient search, and the goals that it has solved.
         self.surrogate: Surrogate | None = None
@@ -50,11 +43,11 @@ class Cache:
         #: Those of this cache alone.
         self.evaluations = 0
         #: About how many designs take a second. Searches size their optional work by it.
-        self.pace = max(1, int(1 / (evaluator.seconds + PARAMS.overhead_seconds)))
+        self.pace = max(1, int(1 / (evaluator.seconds + Params.overhead_seconds)))
         #: If set, only the designs that have been `accept`ed may be an answer: those that keep a user's constraints.
         self.accepted: list[int] | None = None
-        usual = max(PARAMS.patience_seconds / evaluator.seconds, PARAMS.least_designs_each * len(domain))
-        self._usual = int(min(usual, PARAMS.most_designs)) * (PARAMS.short_runs_a_design if self.gradients else 1)
+        usual = max(Params.patience_seconds / evaluator.seconds, Params.least_designs_each * len(domain))
+        self._usual = int(min(usual, Params.most_designs)) * (Params.short_runs_a_design if self.gradients else 1)
         self._rows: dict[bytes, int] = {}
         self._values, self._count = np.empty((0, domain.columns.width)), 0
 
@@ -79,7 +72,7 @@ class Cache:
         keys = self._keys(designs)
         fresh = list({key: i for i, key in enumerate(keys) if key not in self._rows}.values())
         while fresh:
-            if (size := min(max(self.designs_in(TICK_SECONDS), PARAMS.least_batch), self.evaluations_left)) <= 0:
+            if (size := min(max(self.designs_in(TICK_SECONDS), Params.least_batch), self.evaluations_left)) <= 0:
                 raise Stop("budget")
             self.budget.check_time()
             batch, fresh = fresh[:size], fresh[size:]

@@ -6,8 +6,7 @@ import numpy as np
 
 from evaluator import Floats
 from optimizer.evaluators.protocol import Evaluator
-from optimizer.problem.formulation import Formulation, Limit
-from optimizer.problem.metrics import Measure, Metrics
+from optimizer.problem import Formulation, Limit, Measure, Metrics
 
 
 class Correction:

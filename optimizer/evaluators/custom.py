@@ -8,8 +8,7 @@ from typing import Any
 from evaluator import DeadlockError, Floats, InputError, Line, Performance
 from evaluator.line import Fault
 from optimizer.evaluators.protocol import Evaluator
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.problem import Formulation, Metrics
 
 
 class Custom(Evaluator):

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from evaluator import Floats, Ints, Line, Performance
-from optimizer.problem.metrics import Metrics
+from optimizer.problem import Metrics
 
 
 class Gradients(Protocol):

@@ -1,7 +1,6 @@
 """Limits under uncertain figures: a design's chance of keeping them, and the margin that a confidence asks for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
@@ -9,24 +8,19 @@ import numpy as np
 from evaluator import Floats, Line, Performance, ThroughputRange, evaluate_scaled, throughput_ceiling
 from evaluator.analysis import FULL, Sample, factors, filled, in_lanes, plausible_lines, range_of, sample_of
 from optimizer.evaluators.analytic import Analytic
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.problem import Formulation, Metrics
 
 
-@dataclass(frozen=True)
-class ScenarioParams:
+class Params:
     """A scenario is one set of MTBFs and MTTRs, drawn from those that their errors leave plausible."""
 
     #: The scenarios on which a search tries every design. Fewer are quicker, and give a rougher margin.
-    for_the_search: int = 64
+    for_the_search = 64
     #: Those on which the many designs of a front are judged, and those that give a ceiling.
-    for_a_front: int = 512
-    for_the_ceiling: int = 128
+    for_a_front = 512
+    for_the_ceiling = 128
     #: Designs that differ in this share of their places may share a slow sample. More saves time, and blurs a chance.
-    similar: float = 0.2
-
-
-PARAMS = ScenarioParams()
+    similar = 0.2
 
 
 class Scenarios:
@@ -36,7 +30,7 @@ class Scenarios:
         self, goal: Formulation, method: str | Callable[[Line], Performance], seed: int, n_jobs: int, *, front: bool
     ) -> None:
         self.domain, self._method, self._seed, self._n_jobs = goal.domain, method, seed, n_jobs
-        self._most = PARAMS.for_a_front if front else FULL
+        self._most = Params.for_a_front if front else FULL
         self._limits = [limit for limit in goal.limits if not limit.measure.known]
         self._in_lanes = in_lanes(goal.domain.line, method)
         self._samples: dict[bytes, Sample] = {}
@@ -70,7 +64,7 @@ class Scenarios:
 
     def ceiling(self, confidence: float, line: Line) -> float:
         """What unlimited buffers give in this share of the scenarios."""
-        ceilings = [throughput_ceiling(each)[0] for each in plausible_lines(line, PARAMS.for_the_ceiling, self._seed)]
+        ceilings = [throughput_ceiling(each)[0] for each in plausible_lines(line, Params.for_the_ceiling, self._seed)]
         return float(np.quantile(filled(np.array(ceilings)), 1 - confidence))
 
     def _sample(self, design: Floats, result: Performance) -> Sample:
@@ -86,7 +80,7 @@ class Scenarios:
 
     def _similar(self, design: Floats) -> bytes | None:
         """Where a sample takes seconds: a design that has one, and is so similar that its metrics spread alike."""
-        most = PARAMS.similar * design.sum()
+        most = Params.similar * design.sum()
         near = (key for key in self._results if np.abs(np.frombuffer(key) - design).sum() <= most)
         return None if design.tobytes() in self._samples else next(near, None)
 
@@ -109,15 +103,15 @@ class ChanceConstrained(Analytic):
 
     def __init__(self, goal: Formulation, method: str, confidence: float, seed: int, n_jobs: int) -> None:
         super().__init__(goal, method, n_jobs)
-        self.seconds *= PARAMS.for_the_search
-        self._factors = factors(self.line, PARAMS.for_the_search, seed)
+        self.seconds *= Params.for_the_search
+        self._factors = factors(self.line, Params.for_the_search, seed)
         worse = -sum(limit.measure.sign * limit.measure.weights for limit in goal.limits if not limit.measure.known)
         worse = np.where(goal.objective.weights, 0, worse)
         self._limited = np.flatnonzero(worse)
         self._margins = NormalDist().inv_cdf(confidence) * np.sign(worse[self._limited])
 
     def metrics(self, designs: Floats) -> Metrics:
-        metrics, count = super().metrics(designs), PARAMS.for_the_search
+        metrics, count = super().metrics(designs), Params.for_the_search
         for rows, line in self.lines_of(designs) if len(self._limited) else ():
             repeated = np.repeat(designs[rows], count, axis=0)
             mtbf, mttr = np.tile(self._factors, (1, len(rows), 1))

@@ -6,9 +6,7 @@ import numpy as np
 
 from evaluator import METHOD_INFO, Bools, Floats, Line, Performance, choose_method, simulation
 from optimizer.evaluators.protocol import Evaluator
-from optimizer.problem.design_space import DesignSpace
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.variables import Loop
+from optimizer.problem import DesignSpace, Loop, Metrics
 
 #: The share of a full evaluation that a short run takes.
 SHORT = 0.2

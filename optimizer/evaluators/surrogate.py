@@ -16,30 +16,27 @@ import numpy as np
 
 from evaluator import Floats
 from optimizer.evaluators.protocol import Evaluator
-from optimizer.problem.design_space import DesignSpace
-from optimizer.problem.metrics import Metrics
+from optimizer.problem import DesignSpace, Metrics
 
 
-@dataclass(frozen=True)
-class SurrogateParams:
+class Params:
     #: Returns diminish as if each buffer had so many more places, plus this share of the mean buffer.
-    head_start: float = 2
-    head_start_share: float = 0.1
+    head_start = 2
+    head_start_share = 0.1
     #: A curve bends by as much as its own slope, and at least by this.
-    least_bend: float = 2e-4
+    least_bend = 2e-4
     #: For any growth, and beyond a cut of this much in the logarithm of a size, it bends at least by `bend_of_mean`
     #: times the mean slope. That keeps a step within the range in which a slope says anything.
-    free_cut: float = 0.4
-    bend_of_mean: float = 0.3
+    free_cut = 0.4
+    bend_of_mean = 0.3
     #: No size may outgrow the estimates, and today's design, by more than this factor.
-    most_growth: float = 3
+    most_growth = 3
     #: A place lowers WIP only by keeping parts moving: by at most this share for each share of throughput it gains.
-    most_drained: float = 10
+    most_drained = 10
     #: An estimate counts for a quarter at this distance in the logarithm of a size. Less follows jumps, and noise too.
-    reach: float = 0.3
+    reach = 0.3
 
 
-PARAMS = SurrogateParams()
 # The logarithm of throughput falls by no more than this, so that lead time stays finite.
 _WORST_LOSS = 30
 # The logarithms of a size, relative to the centre, at which the curves are tabulated.
@@ -112,7 +109,7 @@ class Surrogate(Evaluator):
     @cached_property
     def _largest(self) -> Floats:
         known = [self.points.sizes[-1], self.domain.ceil(self.centre.sizes + 1), self._base[0].sizes, self.domain.today]
-        return np.asarray(np.max([PARAMS.most_growth * self.scales, *(x for x in known if x is not None)], axis=0))
+        return np.asarray(np.max([Params.most_growth * self.scales, *(x for x in known if x is not None)], axis=0))
 
     @cached_property
     def _linear_rates(self) -> Floats:
@@ -121,7 +118,7 @@ class Surrogate(Evaluator):
         weights, rates = np.array(self.weights)[:, None] * _nearness(apart), [x.rates.values for x in self.estimates]
         mean = Metrics(self.domain.columns, np.einsum("sc,scf->cf", weights / weights.sum(axis=0), rates))
         gains = np.abs(mean["throughput"]) / self.centre["throughput"]
-        mean["wip"] = np.maximum(mean["wip"], -PARAMS.most_drained * gains * self.centre["wip"])
+        mean["wip"] = np.maximum(mean["wip"], -Params.most_drained * gains * self.centre["wip"])
         return mean.evaluated
 
     @cached_property
@@ -152,26 +149,26 @@ class Surrogate(Evaluator):
         apart = _GRID - _SPACING / 2 - np.log(scales / self.scales)[..., None]
         weights = np.array(self.weights)[:, None, None] * _nearness(apart)
         own, more = (each[..., None] for each in self._bends(np.abs(slopes)))
-        bend = own * apart + more * (apart - np.clip(apart, -PARAMS.free_cut, 0))
+        bend = own * apart + more * (apart - np.clip(apart, -Params.free_cut, 0))
         expected = (weights * (slopes[..., None] - self.caution * bend)).sum(axis=0) / weights.sum(axis=0)
         return np.asarray(_SPACING * np.cumsum(expected, axis=1))
 
     def _bends(self, slopes: Floats) -> tuple[Floats, Floats]:
         """By estimate and size: the bend of its own, and what is added beyond the free cut."""
-        places, own = slopes[:, : self.domain.buffers], np.maximum(slopes, PARAMS.least_bend)
+        places, own = slopes[:, : self.domain.buffers], np.maximum(slopes, Params.least_bend)
         for loop in self.domain.decided_loops:
             # A pallet takes a free place from all the buffers of its loop at once.
             own[:, loop.column] += places[:, loop.per_place > 0].sum(axis=1)
-        return own, np.maximum(PARAMS.bend_of_mean * places.mean(axis=1, keepdims=True) - own, 0)
+        return own, np.maximum(Params.bend_of_mean * places.mean(axis=1, keepdims=True) - own, 0)
 
 
 def scales_of(domain: DesignSpace, design: Floats) -> Floats:
     """What a change in each size is to be measured against."""
-    return design + PARAMS.head_start + PARAMS.head_start_share * design[: domain.buffers].mean()
+    return design + Params.head_start + Params.head_start_share * design[: domain.buffers].mean()
 
 
 def _nearness(apart: Floats) -> Floats:
-    return 1 / (1 + (apart / PARAMS.reach) ** 2) ** 2
+    return 1 / (1 + (apart / Params.reach) ** 2) ** 2
 
 
 def _wip_per_throughput(metrics: Metrics) -> Floats:

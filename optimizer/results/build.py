@@ -8,10 +8,7 @@ import numpy as np
 
 from evaluator import Performance
 from evaluator.line import FrozenTable
-from optimizer.problem.infeasible import no_design_runs, shortfall
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import spread
-from optimizer.problem.variables import AS_TODAY, with_pick
+from optimizer.problem import AS_TODAY, Metrics, no_design_runs, shortfall, spread, with_pick
 from optimizer.results.designs import Alternative, Baseline, Purchase, Setting
 from optimizer.results.front import Front, cost_of
 from optimizer.results.solution import Solution

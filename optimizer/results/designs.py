@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from evaluator import Line, Performance, ThroughputRange
 from evaluator.line import FrozenTable
-from optimizer.problem.wording import option_in_words
+from optimizer.problem import option_in_words
 
 
 class Purchase(NamedTuple):

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from evaluator import html_table
-from optimizer.problem.statement import Problem
-from optimizer.problem.wording import share, spoken
+from optimizer.problem import Problem, share, spoken
 from optimizer.results import advice
 from optimizer.results.designs import Alternative, Baseline, Design
 

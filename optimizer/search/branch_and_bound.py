@@ -7,11 +7,8 @@ import numpy as np
 
 from evaluator import Bools, Floats, InputError
 from evaluator.line import Fault
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation, Limit
-from optimizer.problem.infeasible import ceiling_of
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import caps, is_open_ended, reach, spread
+from optimizer.evaluators import Cache
+from optimizer.problem import Formulation, Limit, Metrics, caps, ceiling_of, is_open_ended, reach, spread
 from optimizer.search.local import descend
 from optimizer.search.starts import start
 

@@ -10,11 +10,8 @@ from numpy.typing import ArrayLike
 
 from evaluator import Bools, Floats, InputError
 from evaluator.line import Fault
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import reach
-from optimizer.problem.variables import Picks
+from optimizer.evaluators import Cache
+from optimizer.problem import Formulation, Metrics, Picks, reach
 
 # A search that asks so many times in a row only for designs that it has had before is taken to have ended.
 _MOST_REPEATS = 1000

@@ -6,11 +6,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from evaluator import Floats, Ints
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.infeasible import InfeasibleError
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import is_open_ended, reach, spread
+from optimizer.evaluators import Cache
+from optimizer.problem import Formulation, InfeasibleError, Metrics, is_open_ended, reach, spread
 from optimizer.search.effects import ByOption
 from optimizer.search.local import descend
 from optimizer.search.moves import Moves

@@ -11,9 +11,7 @@ from itertools import combinations, product
 import numpy as np
 
 from evaluator import Floats, Ints
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.variables import Picks, Variable, with_pick
+from optimizer.problem import Formulation, Metrics, Picks, Variable, with_pick
 from optimizer.search.dominance import thinned, undominated
 from optimizer.study import Configuration
 

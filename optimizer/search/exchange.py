@@ -1,33 +1,25 @@
 """The exchange search: iterated local search, with a Lagrangian step for the tightest limit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from evaluator import Floats
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.design_space import DesignSpace
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.evaluators import Cache
+from optimizer.problem import DesignSpace, Formulation, Metrics
 from optimizer.search.few_changes import few_changes
 from optimizer.search.local import descend, gained, probe, steps
 from optimizer.search.starts import start
 
 
-@dataclass(frozen=True)
-class ExchangeParams:
+class Params:
     #: Restarts end after so many in a row that gain nothing.
-    idle_restarts: int = 12
+    idle_restarts = 12
     #: They also end once the whole search has done this much work, and has had so many more designs for each size.
-    seconds: float = 0.5
-    designs_each: int = 100
+    seconds = 0.5
+    designs_each = 100
     #: So many prices are tried on a limit, at first this factor apart, unless the limit has the share `slack` to spare.
-    prices: int = 5
-    price_factor: float = 1.5
-    slack: float = 0.1
-
-
-PARAMS = ExchangeParams()
+    prices = 5
+    price_factor = 1.5
+    slack = 0.1
 
 
 def exchange(cache: Cache, goal: Formulation, seed: int, here: Metrics | None = None) -> bool:
@@ -39,8 +31,8 @@ def exchange(cache: Cache, goal: Formulation, seed: int, here: Metrics | None = 
         return False
     best = descend(cache, goal, here if goal.is_smooth else lagrangian_search(cache, goal, here), block=1)
     rng, idle = np.random.default_rng(seed), 0
-    enough = 0 if goal.is_smooth else cache.designs_in(PARAMS.seconds) + PARAMS.designs_each * len(goal.domain)
-    while cache.evaluations < enough and idle < PARAMS.idle_restarts:
+    enough = 0 if goal.is_smooth else cache.designs_in(Params.seconds) + Params.designs_each * len(goal.domain)
+    while cache.evaluations < enough and idle < Params.idle_restarts:
         found = descend(cache, goal, cache.evaluate(_perturbed(goal.domain, best.sizes, rng)), thorough=False)
         if gained(goal, best, found, cache.evaluator.resolution):
             best, idle = descend(cache, goal, found, block=1), 0
@@ -61,10 +53,10 @@ def lagrangian_search(cache: Cache, goal: Formulation, here: Metrics) -> Metrics
     probes, _ = probe(cache, goal, here, *steps(goal, here.sizes, np.array([1])))
     changes = Metrics(here.columns, probes.values[probes.usable] - here.values)
     worth, used = np.abs(goal.merit(changes)).sum(), np.abs(measure.of(changes)).sum()
-    if not (worth and used) or goal.excess(here)[i] < -PARAMS.slack:
+    if not (worth and used) or goal.excess(here)[i] < -Params.slack:
         return here
-    price, factor, was_over = worth / used, PARAMS.price_factor, None
-    for _ in range(PARAMS.prices):
+    price, factor, was_over = worth / used, Params.price_factor, None
+    for _ in range(Params.prices):
         priced = others.charging(measure, price)
         over = goal.excess(descend(cache, priced, cache.best(priced), block=2, thorough=False))[i] > 0
         if was_over is not None and over != was_over:

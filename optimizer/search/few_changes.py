@@ -3,10 +3,8 @@
 import numpy as np
 
 from evaluator import Floats
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.design_space import DesignSpace
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.evaluators import Cache
+from optimizer.problem import DesignSpace, Formulation, Metrics
 from optimizer.search.local import descend, gained, probe, steps
 from optimizer.search.moves import Moves
 

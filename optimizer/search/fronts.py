@@ -1,41 +1,35 @@
 """Tracing a front: find both ends, and then a design in the largest gap, again and again."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation, Limit
-from optimizer.problem.metrics import Measure, Metrics
+from optimizer.evaluators import Cache
+from optimizer.problem import Formulation, Limit, Measure, Metrics
 from optimizer.search.few_changes import few_changes
 from optimizer.search.gradient import gradient_search
 from optimizer.search.local import block_for, descend
 from optimizer.search.starts import start
 
 
-@dataclass(frozen=True)
-class FrontSearchParams:
+class Params:
     #: So many gaps get a descent at least, and at most. In between, descents go on for this much work, plus so many
     #: designs for each size.
-    fewest_gaps: int = 8
-    most_gaps: int = 60
-    seconds: float = 0.4
-    designs_each: int = 130
+    fewest_gaps = 8
+    most_gaps = 60
+    seconds = 0.4
+    designs_each = 130
     #: The designs on the straight way between two neighbours: as many as take this much work, within these bounds.
-    blend_seconds: float = 0.01
-    simulated_blends: int = 3
-    most_blends: int = 15
+    blend_seconds = 0.01
+    simulated_blends = 3
+    most_blends = 15
     #: A descent in a gap starts with blocks of this share of what its ends differ by.
-    first_block: float = 0.25
+    first_block = 0.25
     #: It ends when it gains less than this share of the throughput across the whole front.
-    enough: float = 2e-4
+    enough = 2e-4
     #: A design splits a gap if it lies within this share of its width from the middle.
-    near_the_middle: float = 0.4
-
-
-PARAMS = FrontSearchParams()
+    near_the_middle = 0.4
 
 
 class Gap(NamedTuple):
@@ -82,25 +76,25 @@ def exchange_front(cache: Cache, goal: Formulation, cost: Measure, seed: int) ->
     first, last = (
         quick_search(cache, aim, start(cache, aim), enough=resolution) for aim in (goal.aiming_at(cost), goal)
     )
-    enough = PARAMS.enough * (1 - first["throughput"] / (last["throughput"] or 1))
-    allowed = 0 if cache.gradients else cache.evaluations + cache.designs_in(PARAMS.seconds) + PARAMS.designs_each * n
+    enough = Params.enough * (1 - first["throughput"] / (last["throughput"] or 1))
+    allowed = 0 if cache.gradients else cache.evaluations + cache.designs_in(Params.seconds) + Params.designs_each * n
 
     def split(gap: Gap) -> tuple[float, Metrics]:
         _blend(cache, goal, gap)
         width, block = (
             gap.high - gap.low,
-            block_for(PARAMS.first_block * np.abs(gap.right.sizes - gap.left.sizes).mean()),
+            block_for(Params.first_block * np.abs(gap.right.sizes - gap.left.sizes).mean()),
         )
         if not cost.known and gap.area > 0:
             priced = goal.charging(cost, gap.area / width**2)
             found = quick_search(cache, priced, cache.best(priced), block, enough)
-            if abs((cost.of(found) - gap.low) / width - 0.5) < PARAMS.near_the_middle:
+            if abs((cost.of(found) - gap.low) / width - 0.5) < Params.near_the_middle:
                 return float(cost.of(found)), found
         aim = goal.limited_by(Limit("cost", cost, gap.low + width / 2))
         return gap.low + width / 2, quick_search(cache, aim, cache.best(aim), block, enough)
 
     def most() -> int:
-        return PARAMS.most_gaps if cache.evaluations < allowed else PARAMS.fewest_gaps
+        return Params.most_gaps if cache.evaluations < allowed else Params.fewest_gaps
 
     for gap in split_gaps(first, last, cost, split, most) if n else ():
         _blend(cache, goal, gap)
@@ -108,8 +102,8 @@ def exchange_front(cache: Cache, goal: Formulation, cost: Measure, seed: int) ->
 
 
 def _blend(cache: Cache, goal: Formulation, gap: Gap) -> None:
-    count = int(np.clip(cache.designs_in(PARAMS.blend_seconds), 1, PARAMS.most_blends))
-    count = PARAMS.simulated_blends if cache.gradients else count
+    count = int(np.clip(cache.designs_in(Params.blend_seconds), 1, Params.most_blends))
+    count = Params.simulated_blends if cache.gradients else count
     between = np.linspace(gap.left.sizes, gap.right.sizes, count + 2)[1:-1]
     designs = goal.domain.floor(np.vstack([between + 0.5, between[count // 2]]))
     cache.evaluate(designs[goal.fits(designs)])

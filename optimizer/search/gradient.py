@@ -2,19 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from evaluator import Floats
-from optimizer.evaluators.analytic import Analytic
-from optimizer.evaluators.budget import Budget, Stop
-from optimizer.evaluators.cache import Cache
-from optimizer.evaluators.correction import Corrected
-from optimizer.evaluators.surrogate import Surrogate
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import is_open_ended, spread
+from optimizer.evaluators import Analytic, Budget, Cache, Corrected, Stop, Surrogate
+from optimizer.problem import Formulation, Metrics, is_open_ended, spread
 from optimizer.search.exchange import exchange
 from optimizer.search.gradient_estimate import estimate_gradient, gradient_errors, jumps
 from optimizer.search.local import gained
@@ -22,32 +16,28 @@ from optimizer.search.selection import final_proposal, on_short_runs, proposals,
 from optimizer.search.starts import start
 
 
-@dataclass(frozen=True)
-class GradientSearchParams:
+class Params:
     #: All the space together must earn this share of the objective at the margin. That loses about a fifth as much,
     #: which no simulation resolves, and keeps idle places out of an answer.
-    space_charge: float = 0.001
+    space_charge = 0.001
     #: The estimates that are blended once the steps are small: in a thorough search, which also takes at least one for
     #: each size, and in a quick one. Large steps may add `spare_estimates`, and a corrected gradient `after_a_check`.
-    estimates: int = 11
-    quick_estimates: int = 5
-    spare_estimates: int = 15
-    after_a_check: int = 5
+    estimates = 11
+    quick_estimates = 5
+    spare_estimates = 15
+    after_a_check = 5
     #: So many estimates tell whether a search from a design is worth while. The design counts as lying on a limit
     #: that is within the share `near_a_limit`.
-    trial_estimates: int = 4
-    near_a_limit: float = 0.1
+    trial_estimates = 4
+    near_a_limit = 0.1
     #: A step is large if it moves this share of all places. What was learnt before it then counts for little.
-    large_step: float = 0.25
+    large_step = 0.25
     #: The newest estimate has at least this weight in the blend.
-    least_weight: float = 0.15
+    least_weight = 0.15
     #: The search ends after so many estimates in a row that propose no step.
-    still_steps: int = 3
+    still_steps = 3
     #: A short run is too rough to aim at a limit, so one in so many small steps gets a full evaluation.
-    steps_an_anchor: int = 3
-
-
-PARAMS = GradientSearchParams()
+    steps_an_anchor = 3
 
 
 def first_design(cache: Cache, goal: Formulation, seed: int) -> Floats:
@@ -77,7 +67,7 @@ def gradient_search(
     """The best design that is found from `design` on. A `surrogate` holds estimates that were made there already."""
     if not cache.can_run(design[None])[0]:
         return cache.evaluate(design)
-    path, enough = [design], max(PARAMS.estimates, len(design)) if thorough else PARAMS.quick_estimates
+    path, enough = [design], max(Params.estimates, len(design)) if thorough else Params.quick_estimates
 
     def arrival(model: Surrogate) -> Metrics:
         return cache.evaluate(final_proposal(model, _charged(goal, model.centre), path[-1]))
@@ -89,7 +79,7 @@ def gradient_search(
         here = arrival(surrogate)
         if thorough and (ramps := gradient_errors(cache, surrogate, here.sizes)):
             checked = replace(surrogate, ramps=(*surrogate.ramps, *ramps))
-            checked = _walk(cache, goal, path, checked, enough - PARAMS.after_a_check, enough) or checked
+            checked = _walk(cache, goal, path, checked, enough - Params.after_a_check, enough) or checked
             found = arrival(checked)
             if not goal.known.all() or gained(goal, here, found):
                 surrogate, here = checked, found
@@ -113,14 +103,14 @@ def resume_gradient_search(cache: Cache, goal: Formulation, here: Metrics) -> Me
 def could_gain(cache: Cache, goal: Formulation, design: Floats, share: float) -> bool:
     """Whether a few estimates at `design` promise this share of the objective, without using more of any limit."""
     surrogate = None
-    for count in range(1, PARAMS.trial_estimates + 1):
+    for count in range(1, Params.trial_estimates + 1):
         if (estimate := estimate_gradient(cache, goal, design, upwards=count % 2 == 1)) is None:
             return False
         surrogate = surrogate.blended(estimate, 1 / count) if surrogate else Surrogate(goal.domain, (estimate,))
     assert surrogate
     cache.surrogate, here = surrogate, surrogate.metrics(design[None])[0]
     # It may miss a limit by a little, or have room to spare; the check sees to that.
-    near = (goal.excess(here) > -PARAMS.near_a_limit) & ~goal.known
+    near = (goal.excess(here) > -Params.near_a_limit) & ~goal.known
     aim = goal.under([x._replace(bound=float(x.measure.of(here))) if on else x for x, on in zip(goal.limits, near)])
     found = surrogate.metrics(proposals(surrogate, aim, design))[0]
     return bool(goal.merit(found) - goal.merit(here) > share * goal.scale(here))
@@ -143,9 +133,9 @@ def _walk(
             surrogate = replace(surrogate, ramps=(*surrogate.ramps, *ramps))
             path.append(proposals(surrogate, _charged(goal, surrogate.centre), path[-1])[0])
             continue
-        weight = max(2 / (small_steps + 3), PARAMS.least_weight)
+        weight = max(2 / (small_steps + 3), Params.least_weight)
         surrogate = surrogate.blended(estimate, weight) if surrogate else Surrogate(goal.domain, (estimate,))
-        if not goal.known.all() and (surrogate.anchor is None or small_steps % PARAMS.steps_an_anchor == 0):
+        if not goal.known.all() and (surrogate.anchor is None or small_steps % Params.steps_an_anchor == 0):
             anchor = cache.evaluate(path[-1])
             surrogate = replace(surrogate, anchor=anchor if anchor["throughput"] > 0 else None)
         path.append(proposals(surrogate, _charged(goal, surrogate.centre), path[-1])[0])
@@ -156,16 +146,16 @@ def _walk(
 def _charged(goal: Formulation, near: Metrics) -> Formulation:
     if goal.prices_space or not near["space"]:
         return goal
-    return goal.charging(goal.measure("space"), PARAMS.space_charge * goal.scale(near) / near["space"])
+    return goal.charging(goal.measure("space"), Params.space_charge * goal.scale(near) / near["space"])
 
 
 def _has_ended(path: list[Floats], enough: int) -> bool:
-    still = len(path) > PARAMS.still_steps and bool((path[-1] == path[-1 - PARAMS.still_steps :]).all())
-    return still or len(path) > enough + PARAMS.spare_estimates
+    still = len(path) > Params.still_steps and bool((path[-1] == path[-1 - Params.still_steps :]).all())
+    return still or len(path) > enough + Params.spare_estimates
 
 
 def _is_far(surrogate: Surrogate, design: Floats) -> bool:
-    return bool(np.abs(design - surrogate.centre.sizes).sum() > PARAMS.large_step * surrogate.scales.sum())
+    return bool(np.abs(design - surrogate.centre.sizes).sum() > Params.large_step * surrogate.scales.sum())
 
 
 @contextmanager

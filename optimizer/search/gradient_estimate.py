@@ -1,35 +1,27 @@
 """Gradient estimates at one design, by perturbation analysis and finite differences; and the jumps that they miss."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from evaluator import Floats, Ints
-from optimizer.evaluators.cache import Cache
-from optimizer.evaluators.simulated import SHORT
-from optimizer.evaluators.surrogate import GradientEstimate, Ramp, Surrogate, scales_of
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.evaluators import SHORT, Cache, GradientEstimate, Ramp, Surrogate, scales_of
+from optimizer.problem import Formulation, Metrics
 from optimizer.search.moves import Moves
 
 
-@dataclass(frozen=True)
-class GradientEstimateParams:
+class Params:
     #: A finite difference moves a size by this share of itself.
-    step: float = 0.25
+    step = 0.25
     #: All differences of one estimate take about this much work, but each at least this share of a full evaluation.
-    seconds: float = 0.15
-    least_effort: float = 0.03
+    seconds = 0.15
+    least_effort = 0.03
     #: A slope that grows by this factor in one step suggests a jump. It is one if it costs this share of throughput.
-    sudden: float = 4
-    jump: float = 0.004
+    sudden = 4
+    jump = 0.004
     #: An unreliable gradient is checked by adding this share to its size. So much of the result is put down to noise.
-    check_step: float = 0.6
-    noise: float = 0.0007
-
-
-PARAMS = GradientEstimateParams()
+    check_step = 0.6
+    noise = 0.0007
 
 
 def estimate_gradient(cache: Cache, goal: Formulation, design: Floats, *, upwards: bool) -> GradientEstimate | None:
@@ -50,17 +42,17 @@ def jumps(cache: Cache, surrogate: Surrogate, estimate: GradientEstimate) -> tup
     """The sizes that have just shrunk by one step too many, which can cost far more than any slope foretells."""
     last, design = surrogate.estimates[-1], estimate.metrics.sizes
     before, now = (each.rates["throughput"] / each.metrics["throughput"] for each in (last, estimate))
-    suspect = (design < last.metrics.sizes) & (now > PARAMS.sudden * np.maximum(before, np.abs(before).mean()))
+    suspect = (design < last.metrics.sizes) & (now > Params.sudden * np.maximum(before, np.abs(before).mean()))
     for ramp in surrogate.ramps:
         suspect[ramp.column] &= design[ramp.column] > ramp.low
     found = _ramps(cache, surrogate, design, np.flatnonzero(suspect), cache.domain.ceil(design + 1), SHORT)
-    return tuple(ramp for ramp in found if ramp.gain > PARAMS.jump)
+    return tuple(ramp for ramp in found if ramp.gain > Params.jump)
 
 
 def gradient_errors(cache: Cache, surrogate: Surrogate, design: Floats) -> tuple[Ramp, ...]:
     """What long paired runs show of the sizes whose gradient is unreliable."""
     assert cache.gradients
-    larger, noise = cache.domain.ceil(design + np.round(PARAMS.check_step * surrogate.scales)), PARAMS.noise
+    larger, noise = cache.domain.ceil(design + np.round(Params.check_step * surrogate.scales)), Params.noise
     found = _ramps(cache, surrogate, design, cache.gradients.unreliable, larger, 1)
     return tuple(x._replace(gain=x.gain - math.copysign(noise, x.gain)) for x in found if abs(x.gain) > noise)
 
@@ -84,13 +76,13 @@ def _finite_differences(cache: Cache, design: Floats, columns: Ints, upwards: bo
     """What one more unit in each of `columns` adds to each metric, by paired runs."""
     domain = cache.domain
     rates = np.zeros((len(design), domain.columns.width))
-    step = np.maximum(np.round(PARAMS.step * scales_of(domain, design)), 1)
+    step = np.maximum(np.round(Params.step * scales_of(domain, design)), 1)
     ends = domain.floor(design - step), domain.ceil(design + step)
     down, up = (Moves(columns, end[columns]).applied(design) for end in ends)
     first, second = (up, down) if upwards else (down, up)
     probes = np.where(((first != design).any(axis=1) & cache.can_run(first))[:, None], first, second)
     if (moved := (probes != design).any(axis=1)).any():
-        effort = float(np.clip(PARAMS.seconds / cache.evaluator.seconds / moved.sum(), PARAMS.least_effort, 1))
+        effort = float(np.clip(Params.seconds / cache.evaluator.seconds / moved.sum(), Params.least_effort, 1))
         runs = cache.short_runs(np.vstack([design, probes[moved]]), effort, cache.fresh_stream)
         changes = (runs.values[1:] - runs.values[0]) / (probes[moved] - design).sum(axis=1)[:, None]
         usable = runs.usable[1:] & runs.usable[0]

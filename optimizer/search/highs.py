@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.repn import generate_standard_repn
 
-from optimizer.evaluators.budget import Stop
+from optimizer.evaluators import Stop
 
 _Status = highspy.HighsModelStatus
 # A limit on nodes, unlike one on time, keeps the result the same on every computer. The second try is for a model in

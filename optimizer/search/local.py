@@ -1,39 +1,32 @@
 """Local search: move blocks of places between buffers, and halve the blocks down to one place."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from evaluator import Floats
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.evaluators import Cache
+from optimizer.problem import Formulation, Metrics
 from optimizer.search.moves import Forecast, Moves, distances
 
 
-@dataclass(frozen=True)
-class LocalSearchParams:
+class Params:
     #: After so many gains in a row the blocks are doubled.
-    wins_to_double: int = 4
+    wins_to_double = 4
     #: For this much work every gain is followed up; afterwards only those that the evaluator can resolve.
-    unhurried_seconds: float = 0.3
+    unhurried_seconds = 0.3
     #: A quick round has a beam of this width. It evaluates `few` combinations of each length up to `short` moves, and
     #: one of greater lengths. An evaluator slower than `slow_pace` designs a second gets one of each length.
-    narrow_beam: int = 8
-    few: int = 3
-    short: int = 6
-    slow_pace: int = 200
+    narrow_beam = 8
+    few = 3
+    short = 6
+    slow_pace = 200
     #: A wide round has a beam of this width, for up to `wide_moves` moves.
-    wide_beam: int = 100
-    wide_moves: int = 4
+    wide_beam = 100
+    wide_moves = 4
     #: Its work and its most designs: for probes, for exchanges between two buffers, and for each number of moves.
     #: Where the goal is smooth, large and distant exchanges hold no surprises.
-    wide_seconds: tuple[float, ...] = (0.25, 0.2, 0.025)
-    most_designs: tuple[int, ...] = (2000, 2000, 300)
-    most_where_smooth: tuple[int, ...] = (120, 200, 80)
-
-
-PARAMS = LocalSearchParams()
+    wide_seconds = (0.25, 0.2, 0.025)
+    most_designs = (2000, 2000, 300)
+    most_where_smooth = (120, 200, 80)
 
 
 def descend(
@@ -48,7 +41,7 @@ def descend(
         return here
     block, wins = block or block_for(np.mean(here.sizes - goal.domain.low) / 2), 0
     while True:
-        hurried = cache.evaluations > cache.designs_in(PARAMS.unhurried_seconds)
+        hurried = cache.evaluations > cache.designs_in(Params.unhurried_seconds)
         least = max(enough, cache.evaluator.resolution) if hurried else enough
         before, here = here, _quick_round(cache, goal, here, block)
         if block == 1 and thorough and not gained(goal, before, here, least):
@@ -57,7 +50,7 @@ def descend(
                 here = _wide_round(cache, goal, here)
         if gained(goal, before, here, least):
             wins += 1
-            if wins == PARAMS.wins_to_double:
+            if wins == Params.wins_to_double:
                 block, wins = 2 * block, 0
         elif block > 1:
             block, wins = block // 2, 0
@@ -106,9 +99,9 @@ def probe(cache: Cache, goal: Formulation, here: Metrics, *targets: Floats) -> t
 def _quick_round(cache: Cache, goal: Formulation, here: Metrics, block: int) -> Metrics:
     """Try the best few combinations of each number of moves: a line search, in effect."""
     probes, forecast = probe(cache, goal, here, *steps(goal, here.sizes, np.array([block])))
-    few, beam = PARAMS.few if cache.pace > PARAMS.slow_pace else 1, PARAMS.narrow_beam
+    few, beam = Params.few if cache.pace > Params.slow_pace else 1, Params.narrow_beam
     # Among long combinations one more move changes little, so ever fewer lengths are tried, both odd and even.
-    keep = [few if n <= PARAMS.short else int(n % (1 + n // beam) < 2) for n in range(2, len(goal.domain) + 1)]
+    keep = [few if n <= Params.short else int(n % (1 + n // beam) < 2) for n in range(2, len(goal.domain) + 1)]
     return goal.best(here, probes, cache.evaluate(forecast.combinations(beam, keep)))
 
 
@@ -123,8 +116,8 @@ def _wide_round(cache: Cache, goal: Formulation, here: Metrics) -> Metrics:
     """Try many combinations of a few moves, because close to the optimum forecasts no longer tell them apart."""
     design, n = here.sizes, len(goal.domain)
     blocks = np.array([1, 2, 3, *4 << np.arange(int(np.log2(design.max() + 4)))])
-    most = PARAMS.most_where_smooth if goal.is_smooth else PARAMS.most_designs
-    probing, pairing, keep = (min(cache.designs_in(seconds), cap) for seconds, cap in zip(PARAMS.wide_seconds, most))
+    most = Params.most_where_smooth if goal.is_smooth else Params.most_designs
+    probing, pairing, keep = (min(cache.designs_in(seconds), cap) for seconds, cap in zip(Params.wide_seconds, most))
     less, more = steps(goal, design, blocks[: max(2, probing // (2 * n))])
     probes, forecast = probe(cache, goal, here, less, more)
     keep = max(keep, n)
@@ -132,7 +125,7 @@ def _wide_round(cache: Cache, goal: Formulation, here: Metrics) -> Metrics:
         [
             _pairs(design, less[0], more[0], distance=max(1, pairing // (2 * n))),
             *(_pairs(design, *block, distance=1) for block in zip(less[1:], more[1:])),
-            forecast.combinations(min(keep, PARAMS.wide_beam), [keep] * (PARAMS.wide_moves - 1)),
+            forecast.combinations(min(keep, Params.wide_beam), [keep] * (Params.wide_moves - 1)),
         ]
     )
     return goal.best(here, probes, cache.evaluate(tried[goal.fits(tried)]))

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator import Bools, Floats, Ints
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.problem import Formulation, Metrics
 
 # Neighbouring buffers guard against the same stops. This share of a buffer's diminishing returns carries over to the
 # next, and so on down the line. It only orders the candidates, which are then evaluated.

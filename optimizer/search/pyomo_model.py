@@ -8,8 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from evaluator import Floats
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Measure, Metrics
+from optimizer.problem import Formulation, Measure, Metrics
 from optimizer.search.highs import Row, maximize, rows_of
 from optimizer.search.own_constraints import Constraints, OwnConstraints
 

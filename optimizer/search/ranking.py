@@ -6,12 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator import Floats
-from optimizer.evaluators.analytic import TYPICAL_PLACES
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.infeasible import InfeasibleError, check_sizes
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import is_open_ended, spread
-from optimizer.problem.statement import USUAL_TOLERANCE
+from optimizer.evaluators import TYPICAL_PLACES
+from optimizer.problem import USUAL_TOLERANCE, Formulation, InfeasibleError, Metrics, check_sizes, is_open_ended, spread
 from optimizer.search.fronts import quick_search
 from optimizer.search.starts import start
 from optimizer.search.table import Search

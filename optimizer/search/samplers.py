@@ -9,10 +9,8 @@ import numpy as np
 import optuna
 
 from evaluator import Floats
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Measure, Metrics
-from optimizer.problem.spreading import is_open_ended, spread
+from optimizer.evaluators import Cache
+from optimizer.problem import Formulation, Measure, Metrics, is_open_ended, spread
 from optimizer.search.starts import start
 
 # Trials are asked for in batches of a fixed size, so that the result does not depend on the number of workers.

@@ -1,7 +1,7 @@
 """The outer search, over configurations: forecast thousands, try a hundred on a few designs, and size a dozen."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice, zip_longest
 from typing import TypeVar
 
@@ -9,11 +9,17 @@ import numpy as np
 
 from evaluator import InputError, Ints
 from evaluator.line import Fault
-from optimizer.problem.formulation import Formulation, Limit
-from optimizer.problem.infeasible import InfeasibleError, check_sizes
-from optimizer.problem.metrics import Measure, Metrics
-from optimizer.problem.spreading import count_designs
-from optimizer.problem.variables import Picks, with_pick
+from optimizer.problem import (
+    Formulation,
+    InfeasibleError,
+    Limit,
+    Measure,
+    Metrics,
+    Picks,
+    check_sizes,
+    count_designs,
+    with_pick,
+)
 from optimizer.search import effects
 from optimizer.search.branch_and_bound import is_small, prove, visit_all
 from optimizer.search.custom import SearchTask, run_search
@@ -26,40 +32,36 @@ from optimizer.study import Configuration
 Item = TypeVar("Item")
 
 
-@dataclass(frozen=True)
-class ScreeningParams:
+class Params:
     #: Rounds go on for as long as the leader changes, up to this number.
-    rounds: int = 8
+    rounds = 8
     #: A round spends about this much work on trying configurations on scaled designs, for between so many of them.
-    trying_seconds: float = 0.7
-    tried: tuple[int, int] = (6, 120)
+    trying_seconds = 0.7
+    tried = (6, 120)
     #: The same for sizing their buffers.
-    sizing_seconds: float = 1.2
-    sized: tuple[int, int] = (3, 12)
+    sizing_seconds = 1.2
+    sized = (3, 12)
     #: Those that are sized are picked with each optimism in turn: the first finds near rivals, the last distant ones.
-    optimism: tuple[float, ...] = (0.0, 0.3, 0.8)
+    optimism = (0.0, 0.3, 0.8)
     #: The work of building a configuration, for each station; and of a descent, in designs a size and beyond those.
-    building_seconds: float = 3e-4
-    descent_designs: int = 40
-    descent_seconds: float = 0.02
+    building_seconds = 3e-4
+    descent_designs = 40
+    descent_seconds = 0.02
     #: Up to so many configurations are all forecast; or all tried against a user's own constraints; or proved unasked.
-    most_listed: int = 4096
-    most_constrained: int = 64
-    most_proved: int = 128
+    most_listed = 4096
+    most_constrained = 64
+    most_proved = 128
     #: Of more, the neighbours of so many that promise most are forecast too.
-    neighbourhoods: int = 3
+    neighbourhoods = 3
     #: So many get the full search at the end.
-    finalists: int = 3
+    finalists = 3
     #: A front has so many gaps screened; `few_gaps` if a design takes over `slow_seconds`. Each starts from good
     #: neighbours, and so gets fewer rounds and this share of the effort.
-    gaps: int = 14
-    few_gaps: int = 4
-    slow_seconds: float = 0.01
-    gap_rounds: int = 2
-    gap_effort: float = 0.3
-
-
-PARAMS = ScreeningParams()
+    gaps = 14
+    few_gaps = 4
+    slow_seconds = 0.01
+    gap_rounds = 2
+    gap_effort = 0.3
 
 
 def screen(ranking: Ranking) -> bool:
@@ -81,7 +83,7 @@ def screen(ranking: Ranking) -> bool:
     return proved
 
 
-def improve(ranking: Ranking, starts: Iterable[Configuration], rounds: int = PARAMS.rounds, effort: float = 1) -> None:
+def improve(ranking: Ranking, starts: Iterable[Configuration], rounds: int = Params.rounds, effort: float = 1) -> None:
     """Search from these configurations for as long as the leader changes."""
     for configuration in dict.fromkeys(starts):
         if configuration.domain.spent <= ranking.most_cost:
@@ -89,11 +91,11 @@ def improve(ranking: Ranking, starts: Iterable[Configuration], rounds: int = PAR
     for _ in range(rounds):
         scaled = _scaled_designs(ranking)
         seconds, domain = scaled.centre.cache.evaluator.seconds, scaled.centre.domain
-        a_try = PARAMS.building_seconds * len(domain.line.machines) + scaled.designs_each * seconds
-        a_descent = PARAMS.descent_seconds + PARAMS.descent_designs * len(domain) * seconds
-        tried = int(np.clip(effort * PARAMS.trying_seconds / a_try, *PARAMS.tried))
-        most = PARAMS.sized[1] * effort if ranking.search.constraints is None else PARAMS.sized[0]
-        sized = int(np.clip(effort * PARAMS.sizing_seconds / a_descent, PARAMS.sized[0], most))
+        a_try = Params.building_seconds * len(domain.line.machines) + scaled.designs_each * seconds
+        a_descent = Params.descent_seconds + Params.descent_designs * len(domain) * seconds
+        tried = int(np.clip(effort * Params.trying_seconds / a_try, *Params.tried))
+        most = Params.sized[1] * effort if ranking.search.constraints is None else Params.sized[0]
+        sized = int(np.clip(effort * Params.sizing_seconds / a_descent, Params.sized[0], most))
         _size_the_best(ranking, scaled, list(islice(_promising(ranking, scaled), tried)), sized)
         if ranking.leader in (scaled.centre, None):
             return
@@ -102,12 +104,12 @@ def improve(ranking: Ranking, starts: Iterable[Configuration], rounds: int = PAR
 def prove_all(ranking: Ranking, visit: Callable[..., object]) -> bool:
     """Call `visit` on every configuration that could win, if that is asked for or quick."""
     study, search, count = ranking.study, ranking.search, effects.count_picks(ranking.study.choices)
-    if search.exhaustive and count > PARAMS.most_listed:
-        problem = f"search 'exhaustive' tries at most {PARAMS.most_listed:,} choices of upgrades and decisions"
+    if search.exhaustive and count > Params.most_listed:
+        problem = f"search 'exhaustive' tries at most {Params.most_listed:,} choices of upgrades and decisions"
         raise InputError(
             Fault(f"{problem}, and these make {count:,}", "list fewer, or use search 'auto'", code="too_large")
         )
-    if not (search.exhaustive or (search.automatic and count <= PARAMS.most_proved)):
+    if not (search.exhaustive or (search.automatic and count <= Params.most_proved)):
         return False
     goals, designs = {}, 0.0
     for each in filter(None, map(study.configuration, effects.all_picks(study.choices))):
@@ -129,16 +131,16 @@ def trace_front(whole: Ranking, cost: Measure) -> bool:
         return study.correction is None
     cheapest = Ranking(study, search, whole.goal.aiming_at(cost))
     free_of_effects = whole.goal.known.all() and cost.kind == "investment"
-    improve(cheapest, [study.cheapest, last], 0 if free_of_effects else PARAMS.gap_rounds, PARAMS.gap_effort)
+    improve(cheapest, [study.cheapest, last], 0 if free_of_effects else Params.gap_rounds, Params.gap_effort)
 
     def split(gap: Gap) -> tuple[float, Metrics]:
         bound = (gap.low + gap.high) / 2
         ranking = Ranking(study, search, whole.goal.limited_by(Limit("cost", cost, bound)))
         if gap.area > 0:
-            improve(ranking, [study.of(gap.left), study.of(gap.right)], PARAMS.gap_rounds, PARAMS.gap_effort)
+            improve(ranking, [study.of(gap.left), study.of(gap.right)], Params.gap_rounds, Params.gap_effort)
         return bound, ranking.best(leader) if (leader := ranking.leader) else gap.left
 
-    gaps = PARAMS.gaps if last.cache.evaluator.seconds < PARAMS.slow_seconds else PARAMS.few_gaps
+    gaps = Params.gaps if last.cache.evaluator.seconds < Params.slow_seconds else Params.few_gaps
     split_gaps(cheapest.best(cheapest.leader or last), whole.best(last), cost, split, lambda: gaps)
     return False
 
@@ -152,7 +154,7 @@ def _scaled_designs(ranking: Ranking) -> ScaledDesigns:
 
 def _size_the_best(ranking: Ranking, scaled: ScaledDesigns, tried: list[Configuration], count: int) -> None:
     curves = np.array([scaled.curve(configuration) for configuration in tried])
-    for i in _by_turns(scaled.order(curves, optimism).tolist() for optimism in PARAMS.optimism) if tried else ():
+    for i in _by_turns(scaled.order(curves, optimism).tolist() for optimism in Params.optimism) if tried else ():
         if count and ranking.may_win(tried[i]) and ranking.size(tried[i]):
             count -= 1
 
@@ -185,7 +187,7 @@ def _by_forecast(ranking: Ranking, scaled: ScaledDesigns, table: effects.ByOptio
         rows = np.unique(rows[effects.totals(costs, rows) <= ranking.most_cost], axis=0)
         return rows[scaled.order(scaled.forecast(table, rows))]
 
-    if effects.count_picks(choices) <= (PARAMS.most_listed if constraints is None else PARAMS.most_constrained):
+    if effects.count_picks(choices) <= (Params.most_listed if constraints is None else Params.most_constrained):
         rows = np.array(effects.all_picks(choices))
     elif constraints is not None:
         from optimizer.search.cutting_planes import allowed_picks
@@ -195,16 +197,16 @@ def _by_forecast(ranking: Ranking, scaled: ScaledDesigns, table: effects.ByOptio
         rows = allowed_picks(cheapest.cache, goal, constraints, costs, scaled.gains(table), ranking.most_cost)
     else:
         rows = ordered(effects.efficient_picks(costs, scaled.gains(table)))
-        centres = scaled.centre.domain.picks, *rows[: PARAMS.neighbourhoods].tolist()
+        centres = scaled.centre.domain.picks, *rows[: Params.neighbourhoods].tolist()
         rows = np.vstack([rows, *(effects.picks_near(choices, picks) for picks in centres)])
-    return list(map(tuple, ordered(rows)[: 4 * PARAMS.tried[1]].tolist()))
+    return list(map(tuple, ordered(rows)[: 4 * Params.tried[1]].tolist()))
 
 
 def _settle(ranking: Ranking) -> bool:
     """Give the best few the full search, and the leader a chance to do as well with cheaper options."""
     study, leader = ranking.study, None
     if ranking.search.refinable and not study.today.cache.evaluator.noisy:
-        for configuration in ranking.ranked()[: PARAMS.finalists]:
+        for configuration in ranking.ranked()[: Params.finalists]:
             ranking.size(configuration, thorough=True)
     while ranking.goal.objective.kind != "investment" and leader is not (leader := ranking.leader):
         assert leader is not None

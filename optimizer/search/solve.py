@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.evaluators.budget import Stop
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.evaluators import Cache, Stop
+from optimizer.problem import Formulation, Metrics
 from optimizer.search import gradient
 from optimizer.search.branch_and_bound import narrowed, prove
 from optimizer.search.local import descend
@@ -68,7 +66,7 @@ def trim(cache: Cache, goal: Formulation, search: Search, answer: Answer, tolera
         return answer
     best = frugal = cache.best(goal)
     with cache.budget.until_stopped():
-        if search.uses_gradients(cache) and not answer.proved and tolerance < gradient.PARAMS.space_charge:
+        if search.uses_gradients(cache) and not answer.proved and tolerance < gradient.Params.space_charge:
             return Answer(gradient.best_with_space_charged(cache, goal))
         if goal.prices_space or not goal.holds(best) or not goal.domain.buffers:
             return Answer(best, answer.proved)

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import is_open_ended, roomiest, spread
+from optimizer.evaluators import Cache
+from optimizer.problem import Formulation, Metrics, is_open_ended, roomiest, spread
 
 # The shares of a loop that its pallets fill, where they are a decision.
 _LOADS = (0.15, 0.3, 0.5)

@@ -6,10 +6,8 @@ from functools import partial
 from typing import Any
 
 from evaluator import Faults
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Measure
-from optimizer.problem.spreading import count_designs
+from optimizer.evaluators import Cache
+from optimizer.problem import Formulation, Measure, count_designs
 from optimizer.search.branch_and_bound import exhaustive, is_small, narrowed, prove, visit_all
 from optimizer.search.custom import SearchTask, run_on_one_configuration
 from optimizer.search.exchange import exchange

@@ -2,38 +2,31 @@
 
 from dataclasses import dataclass
 
-from optimizer.evaluators.cache import Cache
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.infeasible import no_design_runs
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.statement import WORTH_REBUILDING
+from optimizer.evaluators import Cache
+from optimizer.problem import WORTH_REBUILDING, Formulation, Metrics, no_design_runs
 from optimizer.search.solve import Answer, solve_nearby, trim
 from optimizer.search.table import Search
 from optimizer.verify.reference import Reference
 
 
-@dataclass(frozen=True)
-class CorrectionParams:
+class Params:
     #: At most so many designs are simulated. Each correction that falls short makes the next one `bolder`.
-    rounds: int = 7
-    bolder: float = 1.4
+    rounds = 7
+    bolder = 1.4
     #: A run that decides a limit is extended up to this half-width of throughput and this much work, but not once the
     #: design is `clearly` so many half-widths away from the limit.
-    precision: float = 0.0007
-    seconds: float = 0.5
-    clearly: float = 2
+    precision = 0.0007
+    seconds = 0.5
+    clearly = 2
     #: Once a design holds, another is simulated only if it promises this share: of throughput or revenue, of the
     #: investment, or of any other objective.
-    worth_in_throughput: float = 0.0005
-    worth_in_money: float = 0.005
-    worth_otherwise: float = 0.01
+    worth_in_throughput = 0.0005
+    worth_in_money = 0.005
+    worth_otherwise = 0.01
     #: The run of a gain that may or may not be worth rebuilding is extended up to this half-width. A run that has
     #: taken no more work than `cheap_seconds` is paired with that of the baseline in any case.
-    comparison_precision: float = 0.0005
-    cheap_seconds: float = 0.2
-
-
-PARAMS = CorrectionParams()
+    comparison_precision = 0.0005
+    cheap_seconds = 0.2
 
 
 @dataclass(frozen=True)
@@ -65,7 +58,7 @@ class Corrector:
 
     def _correct(self, answer: Answer, tried: list[Answer]) -> None:
         cache, reference, aim, push, proved = self.cache, self.reference, self.goal, 1.0, answer.proved
-        for rounds_left in reversed(range(PARAMS.rounds)):
+        for rounds_left in reversed(range(Params.rounds)):
             repeated = reference.result(answer.design) is not None
             if self._decide(answer.design):
                 tried.append(answer)
@@ -73,7 +66,7 @@ class Corrector:
                 if self.goal.known.all() or final or (repeated and answer.obstacle is not None):
                     return
                 aim = reference.corrected_goal(answer.design, push)
-                push = 1 if self._confirmed(tried) else PARAMS.bolder * push
+                push = 1 if self._confirmed(tried) else Params.bolder * push
             else:
                 cache.rule_out(answer.design.sizes)
             if cache.budget.stopped == "time_limit" or not rounds_left:
@@ -90,12 +83,12 @@ class Corrector:
         def is_plain() -> bool:
             true, (noise, fine) = self.reference.metrics(design), self.reference.limit_noise(design)
             room = -self.goal.excess(true) * [abs(limit.bound) or 1 for limit in self.goal.limits]
-            clearly = PARAMS.clearly * noise
+            clearly = Params.clearly * noise
             return bool((room < -clearly).any() or ((room > clearly) | (noise <= fine)).all())
 
         self.cache.budget.announce("Checking by simulation")
         self.reference.check([design])
-        self.reference.extend_until(design, is_plain, PARAMS.precision, PARAMS.seconds)
+        self.reference.extend_until(design, is_plain, Params.precision, Params.seconds)
         return not self.reference.deadlocks(design)
 
     def _compare(self, design: Metrics, baseline: Metrics) -> None:
@@ -114,8 +107,8 @@ class Corrector:
             return is_plain()
 
         reference.check([baseline])
-        if reference.seconds(design) <= PARAMS.cheap_seconds or not is_plain():
-            reference.extend_until(design, is_plain_when_paired, PARAMS.comparison_precision, PARAMS.seconds)
+        if reference.seconds(design) <= Params.cheap_seconds or not is_plain():
+            reference.extend_until(design, is_plain_when_paired, Params.comparison_precision, Params.seconds)
 
     def _confirmed(self, tried: list[Answer]) -> list[Answer]:
         return [answer for answer in tried if self.reference.holds(answer.design)]
@@ -138,8 +131,8 @@ class Corrector:
         if not (confirmed := self._confirmed(tried)):
             return True
         goal, best = self.goal, max((answer.design for answer in confirmed), key=self.goal.merit)
-        worth = PARAMS.worth_in_money if goal.objective.kind == "investment" else PARAMS.worth_otherwise
-        worth = PARAMS.worth_in_throughput if goal.weight("throughput") else worth
+        worth = Params.worth_in_money if goal.objective.kind == "investment" else Params.worth_otherwise
+        worth = Params.worth_in_throughput if goal.weight("throughput") else worth
         fresh = design.usable and self.reference.result(design) is None
         return bool(fresh and goal.merit(design) - goal.merit(best) > worth * goal.scale(best))
 

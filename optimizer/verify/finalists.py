@@ -1,14 +1,12 @@
 """The reference chooses among the best few configurations, since an evaluator errs more on some than on others."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from evaluator import simulation
-from optimizer.evaluators.correction import Correction
-from optimizer.problem.infeasible import InfeasibleError
-from optimizer.problem.metrics import Metrics
+from optimizer.evaluators import Correction
+from optimizer.problem import InfeasibleError, Metrics
 from optimizer.search import screening
 from optimizer.search.ranking import Ranking
 from optimizer.search.solve import Answer
@@ -16,24 +14,20 @@ from optimizer.study import Configuration
 from optimizer.verify.reference import Reference
 
 
-@dataclass(frozen=True)
-class FinalistParams:
+class Params:
     #: The most configurations whose error is measured, and the work and the replications for each.
-    most_measured: int = 8
-    seconds: float = 0.25
-    replications: int = 16
+    most_measured = 8
+    seconds = 0.25
+    replications = 16
     #: Under corrected limits the screening goes on from so many configurations, for so many rounds.
-    restarts: int = 5
-    rounds: int = 3
+    restarts = 5
+    rounds = 3
     #: So many may be taken to the end, if the check shows that the first needs more than it seemed to; but none for
     #: the sake of less than this share of the objective.
-    attempts: int = 4
-    worth_an_attempt: float = 0.01
+    attempts = 4
+    worth_an_attempt = 0.01
     #: The share of a round's usual effort with which the screening goes on after such a check.
-    later_effort: float = 0.3
-
-
-PARAMS = FinalistParams()
+    later_effort = 0.3
 
 
 class ErrorMeasurement:
@@ -43,14 +37,14 @@ class ErrorMeasurement:
         self.ranking, study = ranking, ranking.study
         # The final check has stream 1, and so is not flattered by a choice that was made on this one.
         simulates = verify and not study.today.cache.evaluator.noisy
-        self._reference = Reference(study, simulates, stream=2, replications=PARAMS.replications)
+        self._reference = Reference(study, simulates, stream=2, replications=Params.replications)
         self.matters = self._reference.simulates or bool(study.confidence)
         self._first: Metrics | None = None
 
     def measure(self, configuration: Configuration) -> None:
         study, reference, design = self.ranking.study, self._reference, self.ranking.best(configuration)
         study.budget.check_time()
-        reference.check([design] if design.usable else [], PARAMS.seconds, like=self._first)
+        reference.check([design] if design.usable else [], Params.seconds, like=self._first)
         if not design.usable or reference.result(design) is None:
             configuration.cache.rule_out(design.sizes)
             configuration.correction = study.correction
@@ -77,9 +71,9 @@ def correct_ranking(ranking: Ranking, verify: bool) -> None:
         if limited:
             # Their buffers were sized for other limits, so they may be tried again.
             ranking.standings = {each: x for each, x in ranking.standings.items() if x is None or each is leader}
-            screening.improve(ranking, [*ranked[: PARAMS.restarts], study.cheapest, study.richest], PARAMS.rounds)
-        for _ in range(PARAMS.most_measured - 1):
-            best = ranking.ranked()[: screening.PARAMS.finalists]
+            screening.improve(ranking, [*ranked[: Params.restarts], study.cheapest, study.richest], Params.rounds)
+        for _ in range(Params.most_measured - 1):
+            best = ranking.ranked()[: screening.Params.finalists]
             if not (rivals := [each for each in best if each.correction is None and ranking.may_win(each)]):
                 return
             errors.measure(rivals[0])
@@ -94,7 +88,7 @@ def best_finalist(ranking: Ranking, reference: Reference, finish: Callable[[Conf
     study = ranking.study
     answers: dict[Configuration, Answer] = {}
     refusals: dict[Configuration, InfeasibleError] = {}
-    for attempts_left in reversed(range(PARAMS.attempts)):
+    for attempts_left in reversed(range(Params.attempts)):
         winner = next((each for each in ranking.ranked() if each in answers), None)
         leader = ranking.leader or study.cheapest
         if refusals and not (winner or attempts_left):
@@ -117,9 +111,9 @@ def best_finalist(ranking: Ranking, reference: Reference, finish: Callable[[Conf
             break
         design = answers[leader].design
         ranking.rate(leader, reference.metrics(design) if reference.result(design) else design)
-        if ranking.most_cost > most_cost * (1 + PARAMS.worth_an_attempt) and ranking.search.own is None:
+        if ranking.most_cost > most_cost * (1 + Params.worth_an_attempt) and ranking.search.own is None:
             with study.budget.until_stopped():
-                screening.improve(ranking, [], rounds=1, effort=PARAMS.later_effort)
+                screening.improve(ranking, [], rounds=1, effort=Params.later_effort)
     if answers:
         return next((answers[each] for each in ranking.ranked() if each in answers), next(iter(answers.values())))
     nearest = min(refusals, key=lambda each: ranking.standings.get(each) or ())
@@ -140,4 +134,4 @@ def _promises_more(ranking: Ranking, rival: Configuration, checked: Configuratio
     assert hoped and reached
     if reached.miss or not ranking.goal.objective.known:
         return hoped.miss < reached.miss
-    return hoped.loss < reached.loss - PARAMS.worth_an_attempt * abs(reached.loss)
+    return hoped.loss < reached.loss - Params.worth_an_attempt * abs(reached.loss)

@@ -1,16 +1,10 @@
 """Which of all the designs that a search has seen stand for the front: spread along it, trimmed, and checked."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from evaluator import Ints, simulation_seconds
-from optimizer.evaluators.cache import Cache
-from optimizer.evaluators.correction import Correction
-from optimizer.evaluators.simulated import Simulated
-from optimizer.problem.formulation import Limit
-from optimizer.problem.infeasible import explain, no_design_runs
-from optimizer.problem.metrics import Measure, Metrics
+from optimizer.evaluators import Cache, Correction, Simulated
+from optimizer.problem import Limit, Measure, Metrics, explain, no_design_runs
 from optimizer.search.dominance import USUAL_POINTS, distinct, thinned, undominated
 from optimizer.search.fronts import quick_search
 from optimizer.search.ranking import Ranking
@@ -19,30 +13,26 @@ from optimizer.verify.idle_places import without_idle_places
 from optimizer.verify.reference import Reference
 
 
-@dataclass(frozen=True)
-class FrontParams:
+class Params:
     #: The work for the check of all designs together, beyond which precision is eased; and the work for each station
     #: that may go into bringing all runs to one length. Each of the `replications` pays for its own warm-up.
-    seconds: float = 3
-    pairing_seconds: float = 0.12
-    replications: int = 16
+    seconds = 3
+    pairing_seconds = 0.12
+    replications = 16
     #: However slow they are to simulate at `rough_precision`, so many designs are needed to show a front.
-    fewest_points: int = 20
-    rough_precision: float = 0.005
+    fewest_points = 20
+    rough_precision = 0.005
     #: Where each point has its own options, it is sized again at the end. So there are fewer, above all by simulation.
-    screened_points: int = 25
-    simulated_points: int = 12
+    screened_points = 25
+    simulated_points = 12
     #: Of so many points or more, two go to the designs that match today's cost and today's throughput. The first gets
     #: this share `in_hand`, so that it still matches once it is trimmed and simulated.
-    points_for_matches: int = 6
-    in_hand: float = 0.005
+    points_for_matches = 6
+    in_hand = 0.005
     #: The slope of the front is taken over so many points on either side.
-    slope_points: int = 3
+    slope_points = 3
     #: A cut may add this share to a point's WIP or lead time for free: less than any approximation knows them to.
-    unseen_cost: float = 0.01
-
-
-PARAMS = FrontParams()
+    unseen_cost = 0.01
 
 
 class FrontPoints:
@@ -50,7 +40,7 @@ class FrontPoints:
 
     def __init__(self, ranking: Ranking, cost: Measure, *, verify: bool, proved: bool) -> None:
         self.ranking, self.cost, self.study, self._proved = ranking, cost, ranking.study, proved
-        self.reference = Reference(self.study, verify, replications=PARAMS.replications)
+        self.reference = Reference(self.study, verify, replications=Params.replications)
         today = self.study.today.domain
         self.today = None if today.today is None else today.metrics(today.today)
         self._front = self._undominated_so_far()
@@ -59,7 +49,7 @@ class FrontPoints:
         """At most `points` designs, by rising cost."""
         study, front, budget, checked = self.study, self._front, self.study.budget, False
         points = points or (self._usual_points() if study.tolerance else None)
-        matching = self.today is not None and (points is None or points >= PARAMS.points_for_matches)
+        matching = self.today is not None and (points is None or points >= Params.points_for_matches)
         rows = distinct(front["throughput"], study.tolerance)
         rows = rows[thinned(self.cost.of(front)[rows], front["throughput"][rows], points and points - 2 * matching)]
         chosen = self._trimmed(rows)
@@ -86,9 +76,9 @@ class FrontPoints:
 
     def _usual_points(self) -> int:
         if self.study.choices:
-            return PARAMS.simulated_points if self.study.today.cache.evaluator.noisy else PARAMS.screened_points
-        seconds = simulation_seconds(self.study.line, PARAMS.rough_precision) if self.reference.simulates else 1e-9
-        return int(np.clip(PARAMS.seconds / seconds, PARAMS.fewest_points, USUAL_POINTS))
+            return Params.simulated_points if self.study.today.cache.evaluator.noisy else Params.screened_points
+        seconds = simulation_seconds(self.study.line, Params.rough_precision) if self.reference.simulates else 1e-9
+        return int(np.clip(Params.seconds / seconds, Params.fewest_points, USUAL_POINTS))
 
     def _trimmed(self, rows: Ints) -> Metrics:
         """These rows of the front without their idle places, as far as time and evaluations allow."""
@@ -108,11 +98,11 @@ class FrontPoints:
             point = aim.best(point, quick_search(cache, aim, point, block=2, enough=cache.evaluator.resolution))
         if not tolerance or cost.kind == "space" or not goal.holds(point):
             return point
-        left, right = front[max(row - PARAMS.slope_points, 0)], front[min(row + PARAMS.slope_points, len(front) - 1)]
+        left, right = front[max(row - Params.slope_points, 0)], front[min(row + Params.slope_points, len(front) - 1)]
         limit = Limit("cost", cost, float(cost.of(point)) * (1 + tolerance))
         if (dearer := cost.of(right) - cost.of(left)) > 0 and not cost.known:
             slope = (right["throughput"] - left["throughput"]) / dearer
-            net, room = goal.charging(cost, slope).objective, slope * PARAMS.unseen_cost * cost.of(point)
+            net, room = goal.charging(cost, slope).objective, slope * Params.unseen_cost * cost.of(point)
             limit = Limit("net", net, float(net.of(point) - room - tolerance * point["throughput"]))
         return trimmed(cache, as_good_as(goal, point, tolerance).limited_by(limit), point, tolerance)
 
@@ -120,8 +110,8 @@ class FrontPoints:
         """All for the same length, or differences in their random numbers would show as steps in the front."""
         designs = [*chosen, *([] if self.today is None else [self.today])]
         self.study.budget.announce(f"Checking {len(designs)} designs by simulation")
-        self.reference.check(designs, PARAMS.seconds / len(designs))
-        self.reference.equalize(designs, PARAMS.pairing_seconds * len(self.study.line.machines) / len(designs))
+        self.reference.check(designs, Params.seconds / len(designs))
+        self.reference.equalize(designs, Params.pairing_seconds * len(self.study.line.machines) / len(designs))
 
     def _matches(self, today: Metrics, chosen: Metrics) -> Metrics:
         """The designs that make most at today's cost, and that cost least at today's throughput."""
@@ -130,7 +120,7 @@ class FrontPoints:
         if reference.result(today) and (checked := sorted(filter(reference.result, chosen), key=cost.of)):
             correction = Correction(Metrics.stack(*checked), Metrics.stack(*map(reference.metrics, checked)))
             front, present = correction.expected(front, along=cost), reference.metrics(today)
-        in_hand = PARAMS.in_hand if not cost.known and (reference.verify or tolerance) else 0
+        in_hand = Params.in_hand if not cost.known and (reference.verify or tolerance) else 0
         no_dearer = np.flatnonzero(cost.of(front) <= cost.of(present) * (1 - in_hand))
         no_slower = np.flatnonzero(front["throughput"] * (1 - tolerance) >= present["throughput"])
         matches = self._trimmed(np.r_[no_dearer[-1:], no_slower[:1]])
@@ -144,7 +134,7 @@ class FrontPoints:
         runs = Cache(configuration.domain, Simulated(configuration.domain, study.seed, study.n_jobs), study.budget)
         lean = without_idle_places(runs, configuration.goal, reference, point, study.tolerance, thorough=False)
         if lean.key != point.key:
-            reference.check([lean], PARAMS.seconds / USUAL_POINTS, like=point)
+            reference.check([lean], Params.seconds / USUAL_POINTS, like=point)
         return lean if reference.holds(lean) else point
 
     def _confirmed(self, designs: Metrics) -> Metrics:

@@ -1,30 +1,23 @@
 """Cutting the places that simulation shows to be idle, whatever the search's evaluator made of them."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from optimizer.evaluators.cache import Cache
-from optimizer.evaluators.correction import Correction
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import Metrics
+from optimizer.evaluators import Cache, Correction
+from optimizer.problem import Formulation, Metrics
 from optimizer.verify.reference import Reference
 
 
-@dataclass(frozen=True)
-class IdlePlacesParams:
+class Params:
     #: Buffers with at least so many places above their least size are looked at.
-    large: int = 24
+    large = 24
     #: Without a tolerance, or among the many points of a front, only those with a mean level below this share are.
-    nearly_empty: float = 0.03
+    nearly_empty = 0.03
     #: The cut of one buffer may lose this share of the tolerance, and at least `nothing` of the objective.
-    share_of_tolerance: float = 0.5
-    nothing: float = 1e-6
-
-
-PARAMS = IdlePlacesParams()
+    share_of_tolerance = 0.5
+    nothing = 1e-6
 
 
 def without_idle_places(
@@ -34,13 +27,13 @@ def without_idle_places(
     domain, result = goal.domain, reference.result(design)
     assert result
     spare = (design.sizes - domain.low)[: domain.buffers]
-    nearly_empty = np.array(result.levels) < PARAMS.nearly_empty * design.sizes[: domain.buffers]
-    suspects = np.flatnonzero((spare >= PARAMS.large) & (nearly_empty | bool(tolerance and thorough)))
+    nearly_empty = np.array(result.levels) < Params.nearly_empty * design.sizes[: domain.buffers]
+    suspects = np.flatnonzero((spare >= Params.large) & (nearly_empty | bool(tolerance and thorough)))
     if not len(suspects) or not (here := runs.evaluate(design.sizes)).usable:
         return design
     runs.budget.announce("Taking back idle places")
     correction = Correction(here, reference.metrics(design))
-    loss = max(PARAMS.share_of_tolerance * tolerance, PARAMS.nothing) * goal.scale(here)
+    loss = max(Params.share_of_tolerance * tolerance, Params.nothing) * goal.scale(here)
 
     def resized(b: int, size: float) -> Metrics:
         return runs.evaluate(domain.ceil(np.where(np.arange(len(domain)) == b, size, here.sizes)))

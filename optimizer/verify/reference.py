@@ -2,27 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from evaluator import Floats, Line, Performance, simulation
-from optimizer.evaluators.correction import Correction
-from optimizer.problem.formulation import Formulation
-from optimizer.problem.metrics import METRICS, Measure, Metrics
+from optimizer.evaluators import Correction
+from optimizer.problem import METRICS, Formulation, Measure, Metrics
 from optimizer.study import Study
 
 
-@dataclass(frozen=True)
-class ReferenceParams:
+class Params:
     #: The half-width, as a share of throughput, of a result that is only reported; and the work that one may take.
-    precision: float = 0.0025
-    seconds: float = 1.5
+    precision = 0.0025
+    seconds = 1.5
     #: The half-width that decides a limit on a buffer's level, as a share of it. `METRICS` has those of other limits.
-    level_precision: float = 0.005
-
-
-PARAMS = ReferenceParams()
+    level_precision = 0.005
 
 
 class Reference:
@@ -61,7 +55,7 @@ class Reference:
         """The work that a design has taken."""
         return run.seconds if (run := self._run(design)) else 0
 
-    def check(self, designs: Iterable[Metrics], seconds: float = PARAMS.seconds, like: Metrics | None = None) -> None:
+    def check(self, designs: Iterable[Metrics], seconds: float = Params.seconds, like: Metrics | None = None) -> None:
         """Precise enough for a report, unless that takes over `seconds` a design; and for as long as `like` has run."""
         designs = [design for design in designs if not self.deadlocks(design)]
         if not self._runs:
@@ -71,7 +65,7 @@ class Reference:
                 )
         elif lines := list(map(self._line, designs)):
             # Very rare stops are waited for only where a limit hangs on them.
-            self._runs.refine(lines, PARAMS.precision, seconds, rare_stops=not self.study.goal.known.all())
+            self._runs.refine(lines, Params.precision, seconds, rare_stops=not self.study.goal.known.all())
             if like is not None and (run := self._run(like)):
                 self._runs.extend(lines, run.parts)
 
@@ -102,7 +96,7 @@ class Reference:
         """For each limit: the half-width of its metric, and the half-width that is fine enough to decide it."""
         limits, shares = self.study.goal.limits, {metric.name: metric.precision for metric in METRICS}
         noise = [0 if limit.measure.known else self.noise(design, limit.measure) for limit in limits]
-        fine = [abs(limit.bound) * shares.get(limit.measure.kind, PARAMS.level_precision) for limit in limits]
+        fine = [abs(limit.bound) * shares.get(limit.measure.kind, Params.level_precision) for limit in limits]
         return np.array(noise), np.array(fine)
 
     def corrected_goal(self, estimated: Metrics, push: float = 1) -> Formulation:

@@ -1,12 +1,9 @@
 """The verification of one answer: polish it where the decomposition is off, correct it, and cut its idle places."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from optimizer.evaluators.cache import Cache
-from optimizer.evaluators.simulated import Simulated
-from optimizer.problem.infeasible import explain, no_design_runs
-from optimizer.problem.metrics import Metrics
-from optimizer.problem.spreading import spread
+from optimizer.evaluators import Cache, Simulated
+from optimizer.problem import Metrics, explain, no_design_runs, spread
 from optimizer.search.gradient import could_gain, gradient_search
 from optimizer.search.solve import Answer, solve, trim
 from optimizer.search.table import Search
@@ -16,19 +13,15 @@ from optimizer.verify.idle_places import without_idle_places
 from optimizer.verify.reference import Reference
 
 
-@dataclass(frozen=True)
-class PolishParams:
+class Params:
     #: The decomposition of a plain chain is off where the check finds these errors, beyond its own noise.
-    throughput_off: float = 0.015
-    wip_off: float = 0.1
+    throughput_off = 0.015
+    wip_off = 0.1
     #: A polish must promise this share of the throughput or the revenue, or the second of any other objective.
-    worth_in_throughput: float = 0.0005
-    worth_otherwise: float = 0.02
+    worth_in_throughput = 0.0005
+    worth_otherwise = 0.02
     #: Beyond so many sizes, a polish takes most of a minute and over 500 MB.
-    most_sizes: int = 60
-
-
-PARAMS = PolishParams()
+    most_sizes = 60
 
 
 def verified(reference: Reference, search: Search, answer: Answer, tolerance: float) -> Answer:
@@ -66,7 +59,7 @@ def _polished_and_corrected(corrector: Corrector, first: Answer) -> Answer:
     line, cache = corrector.goal.domain.line, corrector.cache
     # Not where the user chose the search, or where uncertain data matter far more than the decomposition's error.
     wanted = cache.evaluator.calibrated and corrector.search.automatic and not corrector.reference.study.confidence
-    wanted = wanted and len(cache.domain) <= PARAMS.most_sizes
+    wanted = wanted and len(cache.domain) <= Params.most_sizes
     # On other lines than a plain chain, the decomposition can hit the throughput and yet misjudge the worth of a place.
     likely = first.obstacle is None and not (line.shape == "serial" and set(line.plant_keys) <= {"shifts", "days"})
     if wanted and likely and (answer := _polished(corrector, first)):
@@ -81,8 +74,8 @@ def _is_off(corrector: Corrector, design: Metrics) -> bool:
     goal, reference = corrector.goal, corrector.reference
     if reference.result(design) is None:
         return False
-    true, shares = reference.metrics(design), {"throughput": PARAMS.throughput_off}
-    shares |= {} if goal.only_throughput else {"wip": PARAMS.wip_off}
+    true, shares = reference.metrics(design), {"throughput": Params.throughput_off}
+    shares |= {} if goal.only_throughput else {"wip": Params.wip_off}
     noise = {name: reference.noise(design, goal.measure(name)) for name in shares}
     return any(abs(design[name] - true[name]) > share * true[name] + noise[name] for name, share in shares.items())
 
@@ -95,7 +88,7 @@ def _on_simulation(corrector: Corrector) -> Corrector:
 def _polished(corrector: Corrector, first: Answer) -> Answer | None:
     """Go on from an answer by a search on simulation. None unless that promises a gain, and its design holds."""
     polisher, goal, budget = _on_simulation(corrector), corrector.goal, corrector.cache.budget
-    cache, worth = polisher.cache, PARAMS.worth_in_throughput if goal.weight("throughput") else PARAMS.worth_otherwise
+    cache, worth = polisher.cache, Params.worth_in_throughput if goal.weight("throughput") else Params.worth_otherwise
     if not (budget.running and cache.gradients):
         return None
     with budget.until_stopped():

@@ -31,7 +31,7 @@ def short_trials(monkeypatch):
     """These lines fail often and briefly, so a fraction of the usual length will do."""
     shorter = replace(trials.PARAMS, fewest_parts=40_000, ample_parts=60_000, least_seconds=0.002)
     monkeypatch.setattr(trials, "PARAMS", shorter)
-    monkeypatch.setattr(fronts, "PARAMS", replace(fronts.PARAMS, fewest_gaps=4))
+    monkeypatch.setattr(fronts.Params, "fewest_gaps", 4)
 
 
 @pytest.mark.parametrize(
