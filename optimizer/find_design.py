@@ -9,9 +9,8 @@ from typing import Any
 from evaluator import InputError, Line
 from evaluator.line import Fault
 from optimizer.evaluators import Budget, Progress
-from optimizer.problem import OPEN_ENDED, Formulation, InfeasibleError, Problem, is_open_ended, problem_for
+from optimizer.problem import OPEN_ENDED, Formulation, InfeasibleError, Metrics, Problem, is_open_ended, problem_for
 from optimizer.results.build import alternative_of, solution_of
-from optimizer.results.designs import Alternative
 from optimizer.results.solution import Solution
 from optimizer.search.custom import SearchTask
 from optimizer.search.ranking import Ranking
@@ -110,8 +109,8 @@ def _solve(study: Study, search: Search, *, verify: bool, alternatives: bool) ->
     answer = best_finalist(ranking, reference, partial(_finish, ranking, reference))
     solution = solution_of(reference, answer._replace(proved=answer.proved and study.of(answer.design) is proved_best))
     if alternatives and study.budget.running:
-        with study.budget.optional():
-            return replace(solution, alternatives=_alternatives(ranking, reference, answer, solution))
+        with study.budget.optional(), suppress(InfeasibleError):
+            return _with_alternatives(ranking, reference, answer.design, solution)
     return solution
 
 
@@ -125,22 +124,25 @@ def _finish(ranking: Ranking, reference: Reference, configuration: Configuration
     return verified(reference, search, answer, tolerance)
 
 
-def _alternatives(
-    ranking: Ranking, reference: Reference, answer: Answer, solution: Solution
-) -> tuple[Alternative, ...]:
+def _with_alternatives(ranking: Ranking, reference: Reference, best: Metrics, solution: Solution) -> Solution:
     study, today, evaluator = ranking.study, ranking.study.today, ranking.study.today.cache.evaluator
-    if study.of(answer.design) is today:
-        # Without a check, nothing would hold a simpler design to the confidence.
-        if not (ranking.search.refinable and evaluator.keeps_ceiling) or (study.confidence and not reference.verify):
-            return ()
-        designs = simpler_designs(reference, answer.design, keep_today=solution.keep_today)
-        return tuple(alternative_of(reference, kind, design) for kind, design in designs)
-    # What buffers alone would give, unless that takes another search on simulation.
-    if (standing := ranking.standings.get(today)) and not (standing.miss or evaluator.noisy or solution.keep_today):
-        with suppress(InfeasibleError):
-            alone = solution_of(reference, _finish(ranking, reference, today, study.tolerance))
-            return (alone.as_alternative("no_upgrades"),) if study.budget.running and not alone.unmet else ()
-    return ()
+    if study.of(best) is not today:
+        # What buffers alone would give, unless that takes another search on simulation.
+        if not (standing := ranking.standings.get(today)) or standing.miss or evaluator.noisy or solution.keep_today:
+            return solution
+        alone = solution_of(reference, _finish(ranking, reference, today, study.tolerance))
+        found = (alone.as_alternative("no_upgrades"),) if study.budget.running and not alone.unmet else ()
+        return replace(solution, alternatives=found)
+    # Without a check, nothing would hold a simpler design to the confidence.
+    if not (ranking.search.refinable and evaluator.keeps_ceiling) or (study.confidence and not reference.verify):
+        return solution
+    designs = list(simpler_designs(reference, best, keep_today=solution.keep_today))
+    for i, (kind, design) in reversed(list(enumerate(designs))):
+        # Where the evaluator misjudges a line, a small change to today's design can beat the answer in the check.
+        if kind == "few_changes" and reference.beats(design, best):
+            best, solution = design, solution_of(reference, Answer(design))
+            designs = [each for each in designs[:i] if each[0] == kind]
+    return replace(solution, alternatives=tuple(alternative_of(reference, *each) for each in designs))
 
 
 def _check_bounded(goal: Formulation) -> None:

@@ -93,6 +93,13 @@ class Formulation:
         return kind == "space" or (kind == "investment" and bool(domain.prices[: domain.buffers].all()))
 
     @cached_property
+    def free_sizes(self) -> Floats:
+        """Where money counts and space does not, today's places cost nothing. Trimming stays above these sizes."""
+        money = "investment" in self.uses or self.objective.kind == "profit"
+        space = self.counts_buffers or self.weight("space") or any(x.measure.kind == "space" for x in self.limits)
+        return self.domain.floor(self.domain.owned) if money and not space else self.domain.low
+
+    @cached_property
     def is_smooth(self) -> bool:
         """Whether places are all alike, and throughput is traded against their number alone."""
         domain, b = self.domain, self.domain.buffers
@@ -124,11 +131,6 @@ class Formulation:
         """By what fraction each limit is exceeded, a column a limit; at most 0 where it holds."""
         weights, bounds = self._rows
         return metrics.values @ weights - bounds
-
-    @property
-    def excess_per_throughput(self) -> Floats:
-        """What one unit of throughput adds to each excess."""
-        return np.asarray(self._rows[0][self.domain.columns.index["throughput"]])
 
     def holds(self, metrics: Metrics) -> Bools:
         return np.asarray((self.excess(metrics) <= 0).all(axis=-1) & metrics.usable)

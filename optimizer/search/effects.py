@@ -68,14 +68,9 @@ class ScaledDesigns:
         """The curves of the configurations with these picks, if effects add up."""
         return self._own + totals(effects, rows) - totals(effects, np.array([self.centre.domain.picks]))
 
-    def order(self, curves: Floats, optimism: float = 0) -> Ints:
-        """The positions of the curves, from the one with the best point to the one with the worst.
-
-        The designs suit the centre. The more a configuration changes the throughput, the more it stands to gain from
-        buffers of its own; `optimism` credits it with that share of the change.
-        """
-        rates = np.r_[1, self.goal.weight("throughput"), 0, self.goal.excess_per_throughput]
-        points = self._between @ (curves + optimism * np.abs(curves - self._own)[..., :1] * rates)
+    def order(self, curves: Floats) -> Ints:
+        """The positions of the curves, from the one with the best point to the one with the worst."""
+        points = self._between @ curves
         # Rounding must not make a limit that is just met look missed.
         misses = np.maximum(points[..., 2:] - 1e-12, 0).sum(axis=-1)
         return np.lexsort((-np.where(misses > 0, -np.inf, points[..., 1]).max(axis=1), misses.min(axis=1)))

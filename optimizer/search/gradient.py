@@ -3,16 +3,17 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from evaluator import Floats
-from optimizer.evaluators import Analytic, Budget, Cache, Corrected, Stop, Surrogate
+from optimizer.evaluators import SHORT, Analytic, Budget, Cache, Corrected, Stop, Surrogate
 from optimizer.problem import Formulation, Metrics, is_open_ended, spread
-from optimizer.search.exchange import exchange
+from optimizer.search.exchange import exchange, lagrangian_search
+from optimizer.search.few_changes import few_changes
 from optimizer.search.gradient_estimate import estimate_gradient, gradient_errors, jumps
-from optimizer.search.local import gained
-from optimizer.search.selection import final_proposal, on_short_runs, proposals, select
+from optimizer.search.local import descend, gained
 from optimizer.search.starts import start
 
 
@@ -38,6 +39,18 @@ class Params:
     still_steps = 3
     #: A short run is too rough to aim at a limit, so one in so many small steps gets a full evaluation.
     steps_an_anchor = 3
+    #: The surrogate's caution in a final proposal, in which the noise of the last estimate has not averaged out.
+    final_caution = 2.0
+    #: Another final proposal follows one that gains this share, or the second on the way to a limit.
+    worth_a_round = 0.001
+    worth_a_round_at_a_limit = 0.0001
+    most_rounds = 6
+
+
+def on_short_runs(cache: Cache, anchor: Metrics | None = None) -> Cache:
+    """A cache of short paired runs, corrected to agree with `anchor`. Their work is counted by `cache`."""
+    runs = partial(cache.short_runs, effort=SHORT, stream=cache.fresh_stream)
+    return Cache(cache.domain, Corrected(runs, SHORT * cache.evaluator.seconds, anchor))
 
 
 def first_design(cache: Cache, goal: Formulation, seed: int) -> Floats:
@@ -70,7 +83,7 @@ def gradient_search(
     path, enough = [design], max(Params.estimates, len(design)) if thorough else Params.quick_estimates
 
     def arrival(model: Surrogate) -> Metrics:
-        return cache.evaluate(final_proposal(model, _charged(goal, model.centre), path[-1]))
+        return cache.evaluate(_proposal(model, _charged(goal, model.centre), path[-1], Params.final_caution))
 
     with _keeping(cache, lambda: path[-1]):
         surrogate = _walk(cache, goal, path, surrogate, len(surrogate.estimates) - 1 if surrogate else 0, enough)
@@ -84,16 +97,14 @@ def gradient_search(
             if not goal.known.all() or gained(goal, here, found):
                 surrogate, here = checked, found
     cache.surrogate = surrogate
-    # Whatever the surrogate has come to, the design that did best in its own short run gets its chance.
-    rivals = np.array([goal.best(surrogate.points).sizes, design, *path[::-1]]) if thorough else None
-    select(cache, _charged(goal, here), surrogate, here, rivals)
+    _converge(cache, _charged(goal, here), surrogate, here)
     return best_with_space_charged(cache, goal)
 
 
 def resume_gradient_search(cache: Cache, goal: Formulation, here: Metrics) -> Metrics:
     """For a goal that differs a little from that of the design `here`. The last surrogate serves while it is near."""
     if cache.surrogate:
-        select(cache, _charged(goal, here), cache.surrogate, here)
+        _converge(cache, _charged(goal, here), cache.surrogate, here)
         here = best_with_space_charged(cache, goal)
         if not _is_far(cache.surrogate, here.sizes):
             return here
@@ -112,7 +123,7 @@ def could_gain(cache: Cache, goal: Formulation, design: Floats, share: float) ->
     # It may miss a limit by a little, or have room to spare; the check sees to that.
     near = (goal.excess(here) > -Params.near_a_limit) & ~goal.known
     aim = goal.under([x._replace(bound=float(x.measure.of(here))) if on else x for x, on in zip(goal.limits, near)])
-    found = surrogate.metrics(proposals(surrogate, aim, design))[0]
+    found = surrogate.metrics(_proposal(surrogate, aim, design)[None])[0]
     return bool(goal.merit(found) - goal.merit(here) > share * goal.scale(here))
 
 
@@ -131,16 +142,42 @@ def _walk(
         if surrogate and (ramps := jumps(cache, surrogate, estimate)):
             # Below a jump, the other slopes say nothing about the designs above it.
             surrogate = replace(surrogate, ramps=(*surrogate.ramps, *ramps))
-            path.append(proposals(surrogate, _charged(goal, surrogate.centre), path[-1])[0])
+            path.append(_proposal(surrogate, _charged(goal, surrogate.centre), path[-1]))
             continue
         weight = max(2 / (small_steps + 3), Params.least_weight)
         surrogate = surrogate.blended(estimate, weight) if surrogate else Surrogate(goal.domain, (estimate,))
         if not goal.known.all() and (surrogate.anchor is None or small_steps % Params.steps_an_anchor == 0):
             anchor = cache.evaluate(path[-1])
             surrogate = replace(surrogate, anchor=anchor if anchor["throughput"] > 0 else None)
-        path.append(proposals(surrogate, _charged(goal, surrogate.centre), path[-1])[0])
+        path.append(_proposal(surrogate, _charged(goal, surrogate.centre), path[-1]))
         small_steps = 0 if _is_far(surrogate, path[-1]) else small_steps + 1
     return surrogate
+
+
+def _proposal(surrogate: Surrogate, goal: Formulation, design: Floats, caution: float = 1) -> Floats:
+    """The design that is best by the surrogate, as a descent from `design` finds it."""
+    cache = Cache(goal.domain, replace(surrogate, caution=caution))
+    here = cache.evaluate(design)
+    if goal.max_changes is not None:
+        few_changes(cache, goal, rivals=2)
+    else:
+        here = descend(cache, goal, here, thorough=False)
+        if not goal.only_throughput:
+            lagrangian_search(cache, goal, here)
+    return cache.best(goal).sizes
+
+
+def _converge(cache: Cache, goal: Formulation, surrogate: Surrogate, here: Metrics) -> None:
+    """Go on from `here` by the surrogate, laid through each new full evaluation. This lands on the limits."""
+    worth = Params.worth_a_round if goal.known.all() else Params.worth_a_round_at_a_limit
+    for _ in range(Params.most_rounds):
+        if not here.usable or here["throughput"] <= 0:
+            return
+        found = cache.evaluate(_proposal(replace(surrogate, anchor=here), goal, here.sizes, Params.final_caution))
+        # A design that overshoots a limit shows better where that lies.
+        if not (gained(goal, here, found, worth) or (goal.holds(here) and not goal.holds(found))):
+            return
+        here = found
 
 
 def _charged(goal: Formulation, near: Metrics) -> Formulation:

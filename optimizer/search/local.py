@@ -5,7 +5,7 @@ import numpy as np
 from evaluator import Floats
 from optimizer.evaluators import Cache
 from optimizer.problem import Formulation, Metrics
-from optimizer.search.moves import Forecast, Moves, distances
+from optimizer.search.moves import Forecast, Moves
 
 
 class Params:
@@ -45,9 +45,7 @@ def descend(
         least = max(enough, cache.evaluator.resolution) if hurried else enough
         before, here = here, _quick_round(cache, goal, here, block)
         if block == 1 and thorough and not gained(goal, before, here, least):
-            here = _neighbours_round(cache, goal, here)
-            if not gained(goal, before, here, least):
-                here = _wide_round(cache, goal, here)
+            here = _wide_round(cache, goal, here)
         if gained(goal, before, here, least):
             wins += 1
             if wins == Params.wins_to_double:
@@ -105,13 +103,6 @@ def _quick_round(cache: Cache, goal: Formulation, here: Metrics, block: int) -> 
     return goal.best(here, probes, cache.evaluate(forecast.combinations(beam, keep)))
 
 
-def _neighbours_round(cache: Cache, goal: Formulation, here: Metrics) -> Metrics:
-    """Buffers that lie side by side stand in for one another, which forecasts miss."""
-    (less,), (more,) = steps(goal, here.sizes, np.array([1]))
-    tried = _pairs(here.sizes, less, more, distance=1)
-    return goal.best(here, cache.evaluate(tried[goal.fits(tried)]))
-
-
 def _wide_round(cache: Cache, goal: Formulation, here: Metrics) -> Metrics:
     """Try many combinations of a few moves, because close to the optimum forecasts no longer tell them apart."""
     design, n = here.sizes, len(goal.domain)
@@ -133,6 +124,6 @@ def _wide_round(cache: Cache, goal: Formulation, here: Metrics) -> Metrics:
 
 def _pairs(design: Floats, less: Floats, more: Floats, *, distance: int) -> Floats:
     """Every design in which one size gives a block to another that is at most `distance` away."""
-    apart = distances(len(design))
+    apart = np.abs(np.subtract.outer(np.arange(len(design)), np.arange(len(design))))
     giver, taker = np.nonzero((apart > 0) & (apart <= distance) & np.outer(less < design, more > design))
     return Moves(taker, more[taker]).applied(Moves(giver, less[giver]).applied(design))

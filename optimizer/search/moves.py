@@ -1,7 +1,7 @@
 """Changes to one size of a design, and the combinations of them that promise most."""
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +9,6 @@ import numpy as np
 from evaluator import Bools, Floats, Ints
 from optimizer.problem import Formulation, Metrics
 
-# Neighbouring buffers guard against the same stops. This share of a buffer's diminishing returns carries over to the
-# next, and so on down the line. It only orders the candidates, which are then evaluated.
-_OVERLAP = 0.8
 # A beam search ends after so many more moves that all promise less than its best so far.
 _IDLE_DEPTHS = 3
 # Room under a limit counts for this share of its price, as does the objective while a limit is broken: it breaks ties.
@@ -44,7 +41,7 @@ class Moves(NamedTuple):
 
 
 class Forecast:
-    """Takes the effects of single moves, as probed around one design, to add up, less their overlap in throughput.
+    """Takes the effects of single moves, as probed around one design, to add up.
 
     A combination's promise is its gain in the objective less a price on each limit that it exceeds. The price is about
     twice what the limit is worth, so that one move may exceed a limit and the next may mend it.
@@ -55,36 +52,27 @@ class Forecast:
         self.excess, self.gains = goal.excess(centre), goal.merit(probes) - goal.merit(centre)
         self.effects = goal.excess(probes) - self.excess
         sizes = np.abs(self.effects).sum(axis=0) + 1e-100
-        self.bend = _bend(moves, self.design, probes["throughput"] - centre["throughput"])
-        self.overlap = _overlap(len(self.design))
-        #: What one unit of throughput does to the gain, and to each excess.
-        self.gain_rate = goal.weight("throughput")
-        self.excess_rates = goal.excess_per_throughput
         if (broken := self.excess > 0).any():
             # Mending the broken limits comes first: they are priced like an objective, and the objective hardly counts.
             worth = sizes[broken].sum()
             scale = _TIE_BREAK * worth / (np.abs(self.gains).sum() + 1e-100)
-            self.gains, self.gain_rate = scale * self.gains, 0
+            self.gains = scale * self.gains
             self.prices = np.where(broken, 1, np.where(self.known, 2 * worth / sizes, 1))
         else:
             self.prices = 2 * (np.abs(self.gains).sum() or 1) / sizes
 
     def combinations(self, width: int, keep: Sequence[int]) -> Floats:
         """Beam search for the most promising designs that fit: `keep[0]` of two moves, `keep[1]` of three and so on."""
-        column, value = self.moves
+        column = self.moves.column
         labels = _labels(len(column))
         designs, gain, excess, label = self.design[None], np.zeros(1), self.excess[None], np.zeros(1)
-        pull = (value - self.design[column]) * self.bend[column]
         room_counts = _TIE_BREAK * ~self.known
         found, record, idle = [designs], -np.inf, 0
         for made, wanted in enumerate([0, *keep], 1):
-            moved = designs - self.design
-            parent, move = np.nonzero(moved[:, column] == 0)
+            parent, move = np.nonzero((designs == self.design)[:, column])
             if not len(move) or idle > _IDLE_DEPTHS:
                 break
-            lost = ((moved * self.bend) @ self.overlap)[parent, column[move]] * pull[move]
-            gain = gain[parent] + self.gains[move] - lost * self.gain_rate
-            excess = excess[parent] + self.effects[move] - lost[:, None] * self.excess_rates
+            gain, excess = gain[parent] + self.gains[move], excess[parent] + self.effects[move]
             label = label[parent] + labels[move]
             promise = gain - np.maximum(excess, excess * room_counts) @ self.prices
             if wanted:
@@ -98,31 +86,10 @@ class Forecast:
         return np.vstack(found)
 
 
-@cache
-def distances(columns: int) -> Ints:
-    """How far apart each two columns lie."""
-    return np.abs(np.subtract.outer(np.arange(columns), np.arange(columns)))
-
-
-@cache
-def _overlap(columns: int) -> Floats:
-    return np.where(distances(columns) > 0, _OVERLAP ** distances(columns), 0)
-
-
 @lru_cache(maxsize=256)
 def _labels(count: int) -> Floats:
     """Whole numbers, whose sums identify a set of moves in any order."""
     return np.round(np.random.default_rng(0).random(count) * 2**40)
-
-
-def _bend(moves: Moves, design: Floats, rises: Floats) -> Floats:
-    """For each column, the root of minus the second derivative, by a parabola through the probes; 0 if convex."""
-    sizes, n = moves.value - design[moves.column], len(design)
-    # Nearer probes count for more.
-    weight = 1 / sizes**2
-    w, x, y, xx, xy = (np.bincount(moves.column, weight * v, n) for v in (1, sizes, rises / sizes, sizes**2, rises))
-    spread = w * xx - x**2
-    return np.sqrt(np.maximum(-2 * (w * xy - x * y), 0) / np.where(spread > 1e-9 * w * xx, spread, np.inf))
 
 
 def _top(promise: Floats, label: Floats, count: int, copies: int) -> Ints:

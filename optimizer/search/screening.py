@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import islice, zip_longest
-from typing import TypeVar
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 
@@ -29,8 +28,6 @@ from optimizer.search.ranking import Ranking
 from optimizer.search.starts import start
 from optimizer.study import Configuration
 
-Item = TypeVar("Item")
-
 
 class Params:
     #: Rounds go on for as long as the leader changes, up to this number.
@@ -41,8 +38,6 @@ class Params:
     #: The same for sizing their buffers.
     sizing_seconds = 1.2
     sized = (3, 12)
-    #: Those that are sized are picked with each optimism in turn: the first finds near rivals, the last distant ones.
-    optimism = (0.0, 0.3, 0.8)
     #: The work of building a configuration, for each station; and of a descent, in designs a size and beyond those.
     building_seconds = 3e-4
     descent_designs = 40
@@ -154,25 +149,19 @@ def _scaled_designs(ranking: Ranking) -> ScaledDesigns:
 
 def _size_the_best(ranking: Ranking, scaled: ScaledDesigns, tried: list[Configuration], count: int) -> None:
     curves = np.array([scaled.curve(configuration) for configuration in tried])
-    for i in _by_turns(scaled.order(curves, optimism).tolist() for optimism in Params.optimism) if tried else ():
+    for i in scaled.order(curves) if tried else ():
         if count and ranking.may_win(tried[i]) and ranking.size(tried[i]):
             count -= 1
-
-
-def _by_turns(orders: Iterable[list[Item]]) -> list[Item]:
-    """The first of each order, then the second of each and so on, without repeats."""
-    return list(dict.fromkeys(item for items in zip_longest(*orders) for item in items if item is not None))
 
 
 def _promising(ranking: Ranking, scaled: ScaledDesigns) -> Iterator[Configuration]:
     """Configurations that have not been sized, the likeliest first.
 
     Mending one of two bottlenecks gains little, and yet both may be worth it. So an option's effect is measured twice:
-    beside the leader's options, and beside the best of all others. Forecasts by each, and by their mean, take turns.
+    beside the leader's options, and beside the best of all others. The forecasts by each take turns.
     """
-    near, far = scaled.effects(scaled.centre), scaled.effects(ranking.study.richest)
-    tables = near, [(one + other) / 2 for one, other in zip(near, far)], far
-    for picks in _by_turns(_by_forecast(ranking, scaled, table) for table in tables):
+    orders = (_by_forecast(ranking, scaled, scaled.effects(each)) for each in (scaled.centre, ranking.study.richest))
+    for picks in dict.fromkeys(filter(None, chain(*zip_longest(*orders)))):
         ranking.study.budget.check_time()
         configuration = ranking.study.configuration(picks)
         if configuration and configuration not in ranking.standings and ranking.may_win(configuration):

@@ -18,6 +18,8 @@ from optimizer.search.trimming import as_good_as, leanest, trimmed
 
 # Even without a tolerance, places that together add less than this share to the objective gain nothing.
 _NOTHING = 1e-7
+# Nobody would tear out places for this share of the objective.
+_UNNOTICED = 1e-5
 # A corrected limit mostly asks for the same design, scaled by about one of these factors.
 _SCALES = np.geomspace(0.8, 1.25, 25)
 # Going on from there is thorough only while the whole search has done less work than this.
@@ -61,9 +63,23 @@ def solve_nearby(cache: Cache, goal: Formulation, search: Search, previous: Answ
 
 
 def trim(cache: Cache, goal: Formulation, search: Search, answer: Answer, tolerance: float) -> Answer:
-    """The least space among the designs that come within the share `tolerance` of the best objective."""
+    """The least space among the designs that come within the share `tolerance` of the best objective.
+
+    Places that are there today and cost nothing are then put back, unless they lower the objective or break a limit.
+    """
     if answer.obstacle is not None:
         return answer
+    answer = _with_least_space(cache, goal, search, answer, tolerance)
+    with cache.budget.optional():
+        for b in np.flatnonzero(answer.design.sizes < goal.free_sizes) if search.refinable else ():
+            old = answer.design
+            new = cache.evaluate(np.where(np.arange(len(old.sizes)) == b, goal.free_sizes, old.sizes))
+            if goal.holds(new) and goal.merit(new) >= goal.merit(old) - _UNNOTICED * goal.scale(old):
+                answer = answer._replace(design=new)
+    return answer
+
+
+def _with_least_space(cache: Cache, goal: Formulation, search: Search, answer: Answer, tolerance: float) -> Answer:
     best = frugal = cache.best(goal)
     with cache.budget.until_stopped():
         if search.uses_gradients(cache) and not answer.proved and tolerance < gradient.Params.space_charge:

@@ -10,7 +10,6 @@ from optimizer.problem import Formulation, Limit, Metrics
 from optimizer.search import gradient
 from optimizer.search.local import descend
 from optimizer.search.moves import Moves
-from optimizer.search.selection import on_short_runs
 
 
 class Params:
@@ -92,7 +91,7 @@ def trimmed(cache: Cache, frugal: Formulation, here: Metrics, tolerance: float) 
 
 
 def _by_short_runs(cache: Cache, frugal: Formulation, here: Metrics, tolerance: float) -> Metrics:
-    cut = here.sizes - trimmed(on_short_runs(cache, here), frugal, here, tolerance).sizes
+    cut = here.sizes - trimmed(gradient.on_short_runs(cache, here), frugal, here, tolerance).sizes
     tried = (cache.evaluate(frugal.domain.ceil(here.sizes - share * cut)) for share in Params.shares_of_a_cut)
     return next(filter(frugal.holds, tried), here)
 

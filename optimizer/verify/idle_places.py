@@ -26,7 +26,7 @@ def without_idle_places(
     """Halve each large buffer of a checked design in a paired run of `runs`. If that loses nothing, bisect its size."""
     domain, result = goal.domain, reference.result(design)
     assert result
-    spare = (design.sizes - domain.low)[: domain.buffers]
+    spare = (design.sizes - goal.free_sizes)[: domain.buffers]
     nearly_empty = np.array(result.levels) < Params.nearly_empty * design.sizes[: domain.buffers]
     suspects = np.flatnonzero((spare >= Params.large) & (nearly_empty | bool(tolerance and thorough)))
     if not len(suspects) or not (here := runs.evaluate(design.sizes)).usable:
@@ -43,7 +43,7 @@ def without_idle_places(
         return bool(goal.holds(correction.expected(other)) and goal.merit(other) >= goal.merit(here) - loss)
 
     for b in suspects[np.argsort(-spare[suspects])].tolist():
-        sizes = domain.low[b] + np.unique(np.r_[0, np.floor(spare[b] * 0.5 ** np.arange(1, 24, 0.5))])
+        sizes = goal.free_sizes[b] + np.unique(np.r_[0, np.floor(spare[b] * 0.5 ** np.arange(1, 24, 0.5))])
         if is_harmless(b, sizes[-1]):
             here = resized(b, sizes[bisect_left(sizes[:-1].tolist(), True, key=partial(is_harmless, b))])
     return domain.metrics(here.sizes)

@@ -51,6 +51,15 @@ class Reference:
         """Whether a design has been checked, and keeps the user's limits."""
         return self.result(design) is not None and bool(self.study.goal.holds(self.metrics(design)))
 
+    def beats(self, design: Metrics, other: Metrics) -> bool:
+        """Whether both are simulated, `design` holds, and `other` does not or is worse beyond noise and tolerance."""
+        if not (self.simulates and self.holds(design) and self.result(other)):
+            return False
+        goal = self.study.of(other).goal
+        lead = goal.merit(self.metrics(design)) - goal.merit(self.metrics(other))
+        doubt = self.noise(design, goal.objective, other) + self.study.tolerance * goal.scale(other)
+        return bool(lead > doubt) or not self.holds(other)
+
     def seconds(self, design: Metrics) -> float:
         """The work that a design has taken."""
         return run.seconds if (run := self._run(design)) else 0

@@ -131,13 +131,7 @@ def _trimmed(corrector: Corrector, answer: Answer) -> Answer:
 
 def _or_the_baseline(corrector: Corrector, answer: Answer) -> Answer:
     """The baseline instead, if that is allowed and better beyond doubt."""
-    goal, reference, baseline, design = corrector.goal, corrector.reference, corrector.baseline, answer.design
-    if baseline is None or not (reference.result(design) and reference.holds(baseline)):
+    if corrector.baseline is None or not corrector.reference.beats(corrector.baseline, answer.design):
         return answer
-    answers = corrector.cache.answers()
-    same = (answers.values[:, design.columns.variables] == baseline.values[design.columns.variables]).all(axis=1)
-    if not len(allowed := answers[same & answers.usable]):
-        return answer
-    lead = goal.merit(reference.metrics(baseline)) - goal.merit(reference.metrics(design))
-    better = lead > reference.noise(design, goal.objective, baseline) + corrector.tolerance * goal.scale(design)
-    return Answer(allowed[0]) if better or not reference.holds(design) else answer
+    same = (each for each in corrector.cache.answers() if each.key == corrector.baseline.key and each.usable)
+    return next(map(Answer, same), answer)

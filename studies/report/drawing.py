@@ -63,7 +63,8 @@ def sketch_line(
     The traces whose `meta` is "station", "caller" and "buffer" have a point for each, in the line's order.
     Its `customdata` is the position in the line. The layout's `meta` has each one's middle, in pixels of the plot.
     """
-    line, performance = (after, None) if isinstance(after, Line) else (after.line, after)
+    # A user's own evaluation function may give no more than the throughput.
+    line, performance = (after, None) if isinstance(after, Line) else (after.line, after if after.flows else None)
     floor, bars = plan(line, in_a_row), [_bars_of(each, line) for each in (before, after) if each is not None]
     facts = [_buffer_facts(line, buffer, own) for buffer, *own in zip(line.buffers, *bars)]
     sheet = on_the_page(floor, in_a_row, small_print=any(facts) or bool(line.callers))

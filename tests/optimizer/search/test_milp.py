@@ -1,8 +1,10 @@
 """A user's own Pyomo constraints are honoured or refused, never dropped; and a search says how it ended."""
 
+import itertools
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import highspy
 import numpy as np
@@ -12,7 +14,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from evaluator import InputError, Line
 from optimizer import InfeasibleError, Problem, optimize
-from optimizer.search import pyomo_model
+from optimizer.search import highs, pyomo_model
 
 LINE = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}] * 4)
 PEAK = np.array([3, 9, 6])
@@ -221,6 +223,17 @@ def test_a_solve_that_fails_is_neither_a_proof_nor_an_end(number, monkeypatch):
     during_solve(monkeypatch, number, fail)
     with pytest.raises(ArithmeticError, match="Solve error"):
         run(lambda model: model.capacity["B2"] <= 4)
+
+
+def test_all_tries_of_one_solve_share_a_deadline(monkeypatch):
+    clock, limits = itertools.count(step=4), []
+    monkeypatch.setattr(highs, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
+    monkeypatch.setattr(highspy.Highs, "run", lambda solver: limits.append(solver.getOptionValue("time_limit")[1]))
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 1))
+    with pytest.raises(ArithmeticError):
+        highs.maximize(model.x, [model.x], [], seconds=10)
+    assert limits == [6, 2]
 
 
 def test_searches_in_threads_give_the_same_answers_and_leave_the_streams_alone(monkeypatch):
