@@ -17,6 +17,20 @@ from evaluator.line.limits import MAX_ENTRIES_OF_A_DECISION
 from evaluator.line.machine import MACHINE_KEYS
 from evaluator.line.pallets import PalletLoop, pallet_loops
 from evaluator.line.periods import period_length
+from evaluator.line.plant_units import (
+    PLANT_UNIT_KEYS,
+    Amount,
+    as_written,
+    check_pitches,
+    drain_rates,
+    in_parts,
+    is_chain,
+    needs_own_units,
+    packs_in,
+    sized_buffer,
+    speeds,
+    with_plainer_units,
+)
 from evaluator.line.schedule import WEEK, Schedule
 from evaluator.line.structure import LINE_KEYS
 from evaluator.line.targets import Target, read_targets
@@ -26,6 +40,7 @@ from evaluator.line.units import (
     SECONDS,
     TIME_UNITS,
     TIME_WORDS,
+    WrittenUnits,
     calendar_question,
     in_line_units,
     read_quantity,

@@ -20,7 +20,9 @@ from evaluator.line.keys import as_table, checked_fields, declares_keys
 from evaluator.line.limits import MAX_BUFFERS, MAX_MACHINES
 from evaluator.line.machine import MACHINE_KEYS, Machine
 from evaluator.line.plant_rules import check_plant
+from evaluator.line.plant_units import in_parts, plain_numbers
 from evaluator.line.structure import LINE_KEYS, NO_CREWS, Structure
+from evaluator.line.units import WrittenUnits
 from evaluator.line.upgrades import check_upgrades
 
 
@@ -63,6 +65,8 @@ class Line(Structure):
         is listed first and the customer's last.
     upgrades, decisions
         Offers, and numbers of the line, from which `optimize` may choose.
+    units
+        How the line's file wrote its figures, for reports and for saving. Reading a file sets this.
 
     Raises
     ------
@@ -96,6 +100,7 @@ class Line(Structure):
         suppliers: Sequence[Supplier | Mapping[str, Any]] = (),
         upgrades: Sequence[Upgrade | Mapping[str, Any]] = (),
         decisions: Sequence[Decision | Mapping[str, Any]] = (),
+        units: WrittenUnits | None = None,
     ) -> None:
         if blocking is None and model in ("deterministic", "exponential"):
             blocking = "after_service"
@@ -116,6 +121,7 @@ class Line(Structure):
                 machines=_read_machines(faults, stations, model),
                 buffers=_read_buffers(faults, faults.items("buffers", buffers, most=MAX_BUFFERS)),
                 problem=copy.deepcopy(dict(problem or {})),
+                units=units or WrittenUnits(),
             )
         rules.check_names(self)
         check_callers(self)
@@ -143,7 +149,7 @@ class Line(Structure):
         Parameters
         ----------
         data
-            The keys of a line file, as `to_dict` gives them.
+            The keys of a line file, as `to_dict` gives them. A figure may have its own unit, as in mtbf = "600 min".
 
         Returns
         -------
@@ -168,7 +174,8 @@ class Line(Structure):
         given = faults.table(data, ("machines", "buffers", *LINE_KEYS, "problem", "format"))
         given.pop("format", None)
         try:
-            line = cls(**{"machines": (), **given})
+            given, covers = plain_numbers(given)
+            line = in_parts(cls(**{"machines": (), **given}), covers)
         except InputError as error:
             raise InputError(*faults.found, *error.faults) from None
         with faults:

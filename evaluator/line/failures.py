@@ -27,7 +27,7 @@ FAILURE_KEYS = {
             column="mttr",
             headers="time to repair, repair time, repair duration, time to restore, time to recovery, time to recover, "
             "mean downtime, average downtime, avg downtime, downtime per failure, downtime per stop, reparaturzeit",
-            loose_headers="mdt, ttr, repair, stop duration, recovery time",
+            loose_headers="mdt, ttr, repair, stop duration, recovery time, stop length, length stop, stop time",
         ),
         Key(
             "number",

@@ -13,7 +13,7 @@ from evaluator.line.keys import MODELS, FrozenTable, Key, given_keys, inner_keys
 from evaluator.line.limits import MAX_CALLERS, MAX_DECISIONS, MAX_PRODUCTS, MAX_UPGRADES
 from evaluator.line.machine import MACHINE_KEYS, Machine
 from evaluator.line.schedule import Schedule
-from evaluator.line.units import SECONDS, TIME_UNITS
+from evaluator.line.units import SECONDS, TIME_UNITS, WrittenUnits
 
 NO_CREWS = FrozenTable()
 _CAPACITY_COUNTS = {
@@ -69,6 +69,7 @@ class Structure:
         for_search=True,
     )
     problem: Mapping[str, Any] = no_key(default_factory=dict)
+    units: WrittenUnits = no_key(default_factory=WrittenUnits, compare=False, repr=False)  # noqa: RUF009
 
     @property
     def capacities(self) -> tuple[float, ...] | None:

@@ -1,6 +1,8 @@
 """Units of time, and rates and durations as a user writes them."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from evaluator.line.errors import Fault, Faults, InputError
@@ -48,6 +50,16 @@ class _Scheduled(_Timed, Protocol):
 
     @property
     def days(self) -> str | None: ...
+
+
+@dataclass(frozen=True)
+class WrittenUnits:
+    """The units in which a line was written. They change no result, but reports and saved files keep them."""
+
+    #: By key: "s", "min" or "h". For `rate` and `stops` it is the unit that they are per, and for `pitch` it is "m".
+    of_keys: Mapping[str, str] = field(default_factory=dict)
+    #: The pack size of each station that has one.
+    packs: Mapping[str, int] = field(default_factory=dict)
 
 
 class Quantity(NamedTuple):

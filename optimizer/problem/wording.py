@@ -23,7 +23,7 @@ def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
         unit = f" {tick}s"
     elif measure == "space":
         plain = line.model != "continuous" and all(buffer.footprint == 1 for buffer in line.buffers)
-        unit = " places" if plain else " units of space"
+        unit = " m of buffer" if "pitch" in line.units.of_keys else " places" if plain else " units of space"
     else:
         unit = " buffers" if measure in ("buffers", "changes") else parts
     if value == 1 and unit in (" places", " buffers", " parts"):

@@ -17,7 +17,7 @@ from studies.report.shapes import BOX, BOX_HEIGHT, box, legend_key, marks, strok
 from studies.report.sheet import Sheet, on_the_page
 from studies.report.style import Trace
 from studies.report.ways import Spot
-from studies.report.wording import counted, duration, given, number, percent, rate_unit, states_of, travel_time
+from studies.report.wording import counted, duration, given, number, pace_of, percent, rate_unit, states_of, travel_time
 
 CAPTION = "A bar is a buffer's capacity, and its dark part the mean level."
 _BAR, _BAR_HEIGHT = 15, 46
@@ -209,7 +209,7 @@ def _pallets_on(line: Line, buffer: Buffer) -> int:
 
 def _station_label(line: Line, i: int) -> str:
     machine = line.machines[i]
-    pace = [duration(line, line.cycle_times[i], 3)] if line.time_unit else []
+    pace = [pace_of(line, i)] if line.time_unit else []
     if machine.count > 1:
         pace.append(f"×{machine.count}")
     more = [f"batch {machine.batch}"] if machine.batch > 1 else []

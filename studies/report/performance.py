@@ -14,7 +14,7 @@ from evaluator import (
 from evaluator.analysis import other_counter_offsets
 from evaluator.line import SECONDS, WEEK
 from studies.files import Reading
-from studies.report import assumptions, bars, drawing, ranges, ranking, tables, wording
+from studies.report import assumptions, bars, drawing, ranges, ranking, speeds, tables, wording
 from studies.report.plant_tables import plant_tables
 from studies.report.summary import Chart, Measure, Summary
 from studies.report.wording import Unit, change, given, percent, rate_unit
@@ -50,6 +50,10 @@ def describe(
     """The figures, tables, notes and charts of one design, beside an earlier one if given. It has no headline yet."""
     line = after.line
     charts = [Chart("line", "The line", drawing.CAPTION, partial(drawing.draw_line, after, before, before_name))]
+    if speeds.has_v_graph(line):
+        charts.append(
+            Chart("speeds", "Speeds and buffers: the V-graph", speeds.CAPTION, partial(speeds.draw_v_graph, after))
+        )
     if after.working:
         caption = "A starved station waits for parts, a blocked one for room. Buffers reduce both."
         charts.append(Chart("times", "How each station spends its time", caption, partial(bars.draw_times, after)))
@@ -58,10 +62,14 @@ def describe(
         headline="",
         measures=measures_of(after, before),
         warnings=assumptions.doubts(after),
-        tables=[tables.station_table(after, reading), tables.buffer_table(after, before, before_name)],
+        tables=[
+            tables.station_table(after),
+            tables.buffer_table(after, before, before_name),
+            *speeds.cover_table(after, before, before_name),
+        ],
         notes=[assumptions.model_note(line), assumptions.method_note(after), *after.notes],
         charts=charts,
-        appendix=[*plant_tables(after), tables.failure_table(line, reading)],
+        appendix=[*plant_tables(after), tables.failure_table(line)],
         assumptions=assumptions.assumptions(line),
     )
 

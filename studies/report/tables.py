@@ -3,10 +3,21 @@
 from collections.abc import Mapping, Sequence
 from statistics import median
 
-from evaluator import Line, Performance
+from evaluator import Failure, Line, Machine, Performance
+from evaluator.line import SECONDS
 from studies.files import Reading
 from studies.report.summary import Table
-from studies.report.wording import duration, given, number, percent, rate_unit, states_of, time_unit, travel_time
+from studies.report.wording import (
+    duration,
+    given,
+    number,
+    percent,
+    rate_unit,
+    speed_unit,
+    states_of,
+    time_unit,
+    travel_time,
+)
 
 _FEATURES = {
     "count": ("machines", 1),
@@ -24,26 +35,43 @@ def from_columns(title: str, columns: Mapping[str, Sequence[str]], *remarks: str
     return Table(title, list(columns), list(zip(*columns.values())), remarks, marked=marked)
 
 
-def _times(line: Line, key: str, values: Sequence[float | None], reading: Reading | None) -> Columns:
-    """One column of durations, in the unit in which the user's table gave them."""
+def _times(line: Line, key: str, values: Sequence[float | None]) -> Columns:
+    """One column of durations, in the unit in which the user gave them."""
     known = [value for value in values if value is not None]
     if not known:
         return {}
-    read = next((column.unit for column in reading.columns if column.meaning == key), "") if reading else ""
-    unit = time_unit(line, median(known), read)
+    unit = time_unit(line, median(known), line.units.of_keys.get(key, ""))
     heading = f"{_TIMES[key]} [{unit.name}]" if line.time_unit else _TIMES[key]
     return {heading: [given(value and value * unit.factor, 4) for value in values]}
 
 
-def station_table(performance: Performance, reading: Reading | None) -> Table:
+def _paces(line: Line) -> Columns:
+    """Each machine's cycle time or speed, as the user gave it. A station with a pack size counts packs."""
+    packs = [line.units.packs.get(machine.name, 1) for machine in line.machines]
+    times = [time * pack for time, pack in zip(line.cycle_times, packs)]
+    sizes = {"pack": [str(pack) if pack > 1 else "" for pack in packs]}
+    if "rate" not in line.units.of_keys:
+        return _times(line, "cycle_time", times) | sizes
+    unit = speed_unit(line)
+    heading = f"speed [{'1/' + line.units.of_keys['rate'] if max(packs) > 1 else unit.name}]"
+    return {heading: [given(m.batch / time * unit.factor, 4) for m, time in zip(line.machines, times)]} | sizes
+
+
+def _failures(line: Line, owners: Sequence[Machine | Failure]) -> Columns:
+    mtbfs, per = [owner.mtbf for owner in owners], line.units.of_keys.get("stops")
+    columns = _times(line, "mtbf", mtbfs)
+    if per and line.seconds_per_unit:
+        columns = {f"stops/{per}": [given(mtbf and SECONDS[per] / line.seconds_per_unit / mtbf, 4) for mtbf in mtbfs]}
+    return columns | _times(line, "mttr", [owner.mttr for owner in owners])
+
+
+def station_table(performance: Performance) -> Table:
     line, machines = performance.line, performance.line.machines
     worst = [machine.name for machine in machines].index(performance.bottleneck)
     columns = {"station": [machine.name + " *" * (i == worst) for i, machine in enumerate(machines)]}
     why = "waits least for other stations" if performance.working else "is the slowest on its own"
     remarks = [f"* Bottleneck: {performance.bottleneck} {why}."]
-    columns |= _times(line, "cycle_time", line.cycle_times, reading)
-    for key in ("mtbf", "mttr"):
-        columns |= _times(line, key, [getattr(machine, key) for machine in machines], reading)
+    columns |= _paces(line) | _failures(line, machines)
     if any(machine.cycle_times for machine in machines):
         remarks.append("A cycle is the mean over the products.")
     if any(len(machine.failures) > 1 for machine in machines):
@@ -63,13 +91,11 @@ def station_table(performance: Performance, reading: Reading | None) -> Table:
     return from_columns("Stations", columns, *remarks, marked=[worst])
 
 
-def failure_table(line: Line, reading: Reading | None) -> Table:
+def failure_table(line: Line) -> Table:
     """The single failure modes of the stations that have several."""
     modes = [(machine, mode) for machine in line.machines if len(machine.failures) > 1 for mode in machine.failures]
     columns = {"station": [machine.name for machine, _ in modes]}
-    for key in ("mtbf", "mttr"):
-        columns |= _times(line, key, [getattr(mode, key) for _, mode in modes], reading)
-    return from_columns("Failure modes", columns)
+    return from_columns("Failure modes", columns | _failures(line, [mode for _, mode in modes]))
 
 
 def buffer_table(after: Performance, before: Performance | None, before_name: str) -> Table:

@@ -89,6 +89,8 @@ def part_unit(line: Line) -> Unit:
 
 
 def space_unit(line: Line) -> Unit:
+    if "pitch" in line.units.of_keys:
+        return Unit("m of buffer")
     plain = line.model != "continuous" and all(buffer.footprint == 1 for buffer in line.buffers)
     return Unit("places" if plain else "units of space")
 
@@ -101,6 +103,20 @@ def rate_unit(line: Line) -> Unit:
     """Per hour where the line's time unit is known."""
     parts, seconds = part_unit(line).name, line.seconds_per_unit
     return Unit(f"{parts}/h", SECONDS["h"] / seconds) if seconds else Unit(f"{parts} per {_tick(line)}")
+
+
+def speed_unit(line: Line) -> Unit:
+    """That of the stations' speeds, as the user wrote them."""
+    per, seconds = line.units.of_keys.get("rate"), line.seconds_per_unit
+    return Unit(f"{part_unit(line).name}/{per}", SECONDS[per] / seconds) if per and seconds else rate_unit(line)
+
+
+def pace_of(line: Line, position: int) -> str:
+    """A station's cycle time, or its speed on a line that was written in speeds."""
+    if "rate" not in line.units.of_keys:
+        return duration(line, line.cycle_times[position], 3)
+    speed = line.machines[position].batch / line.cycle_times[position] * speed_unit(line).factor
+    return f"{given(speed, 4)}/{line.units.of_keys['rate']}"
 
 
 def time_unit(line: Line, typical: float, preferred: str = "") -> Unit:

@@ -72,7 +72,7 @@ def _syntax_fault(text: str, kind: str, error: Exception) -> Fault:
     elif re.search(r"=\s*\d+,\d", line):
         remedy = "write numbers with a decimal point and no thousands separator"
     elif re.search(r"[=:]\s*[\d.]+\s*[a-zA-Z%]", line):
-        remedy = "write the number alone, in the file's time_unit"
+        remedy = 'write the number alone, in the file\'s time_unit, or put it in quotes with its unit, as in "5 min"'
     else:
         remedy = "check the quotes, commas and brackets there and just before"
     where = f", in {line[:80]!r}" if line else ""

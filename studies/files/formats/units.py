@@ -19,15 +19,23 @@ from studies.files.formats.cells import (
 )
 from studies.files.limits import MAX_CELL_CHARACTERS
 
-Kind = Literal["text", "number", "space", "time", "rate", "cost", "share", "moment"]
+Kind = Literal["text", "number", "space", "time", "rate", "cost", "share", "moment", "length"]
 
 _ITEM_WORDS = {
     word: item
     for item, spellings in {
         "parts": "part parts pc pcs piece pieces unit units job jobs item items ea stk stuck teile bottles cans "
         "pieza piezas peca pecas unidades",
+        "packs": "case cases pack packs tray trays carton cartons crate crates box boxes pallet kisten cajas caixas",
         "batches": "batch batches cycle cycles load loads strokes",
     }.items()
+    for word in spellings.split()
+}
+#: The metres in each unit of length.
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
+_LENGTH_WORDS = {unit: unit for unit in METRES} | {
+    word: unit
+    for unit, spellings in {"m": "metre metres meter meters metros", "ft": "feet foot", "in": "inch inches"}.items()
     for word in spellings.split()
 }
 _SHORT_RATES = {
@@ -44,6 +52,7 @@ _OTHER_WORDS = {
 _EXPECTED = {
     "time": "write a number, with s, min or h, or a clock time such as 1:35:00",
     "rate": "write a number, or a rate such as 55/h",
+    "length": "write a number, with m, cm, mm, ft or in",
     "share": "write a fraction or a percentage",
 }
 #: What each unit measures. Beside a count, "m" is metres rather than minutes.
@@ -94,8 +103,12 @@ def parse_unit(given: tuple[str, ...], kind: Kind) -> Unit | None:
         return Unit()
     given = given[1:] if given[0] in ("in", "en", "em") and len(given) > 1 else given
     item = next((_ITEM_WORDS[word] for word in given if word in _ITEM_WORDS), None)
+    # "Pallets" is also what a buffer's places are counted in.
+    item = "packs" if kind == "rate" and "pallets" in given else item
     rest = [word for word in given if word not in _ITEM_WORDS and word not in _OTHER_WORDS.get(kind, "").split()]
-    match kind, rest:
+    match kind, [word for word in rest if (kind, word) != ("rate", "pallets")]:
+        case "length", [word] | [word, "per"] if word in _LENGTH_WORDS:
+            return Unit(_LENGTH_WORDS[word])
         case "time", [word] | ["per", word] | [word, "per"] if (given[0] not in _ITEM_WORDS) and word in TIME_WORDS:
             return Unit(TIME_WORDS[word], TIME_WORDS[word], item)
         case "time", [word] if ":" in word:

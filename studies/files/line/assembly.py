@@ -11,7 +11,7 @@ from studies.files.formats.cells import Sheet
 from studies.files.formats.text import abridged, faults_in
 from studies.files.formats.units import words
 from studies.files.limits import MAX_WARNINGS
-from studies.files.line import buffers, callers, changeovers, changes, unread
+from studies.files.line import buffers, callers, changeovers, changes, own_units, unread
 from studies.files.line.figures import Context, LineUnits
 from studies.files.line.people import assign_people
 from studies.files.line.settings import read_settings
@@ -135,8 +135,10 @@ class _Reader:
         self._add_changes(names, units)
 
         self.settings["time_unit"] = units.time_unit
+        written = own_units.written_units(self.tables, stations, machines)
         try:
-            line = Line(machines, [link.buffer for link in links], **self.settings)
+            line = Line(machines, [link.buffer for link in links], units=written, **self.settings)
+            line = own_units.converted(line, stations, links, self.warnings)
         except InputError as error:
             raise InputError(*(_in_its_cell(fault, self.cells) for fault in error.faults)) from None
         return Book(line, self.tables, self.cells, self._all_warnings(products), [])

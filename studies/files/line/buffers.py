@@ -9,14 +9,14 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from evaluator import Buffer, InputError, Machine
-from evaluator.line import BUFFER_KEYS, SECONDS, WEEK, Fault, Place
+from evaluator.line import BUFFER_KEYS, SECONDS, WEEK, Fault, Place, sized_buffer
 from studies.files.formats.cells import as_text, name_key, unquoted
 from studies.files.formats.text import listed
 from studies.files.limits import MAX_STATION_ROWS
 from studies.files.line.callers import Caller
-from studies.files.line.column_checks import is_end
+from studies.files.line.column_checks import is_end, settle_sizes
 from studies.files.line.figures import Context, Figures
-from studies.files.line.station_columns import BUFFER_COLUMNS, field_of
+from studies.files.line.station_columns import BUFFER_COLUMNS, SIZE_COLUMNS, SIZE_FIELDS, field_of
 from studies.files.line.stations import Station
 from studies.files.table.headers import Field
 from studies.files.table.locating import Layout
@@ -50,7 +50,8 @@ BUFFER_TABLE = Layout(
             "to station, to machine, target, destination, downstream, downstream station, "
             "nach, a, hasta, para, vers, destino",
         ),
-        *(_field(column, name) for column, name in BUFFER_COLUMNS.items()),
+        *(_field(column, name) for column, name in BUFFER_COLUMNS.items() if column not in SIZE_COLUMNS),
+        *SIZE_FIELDS,
     ),
     ("from", "to"),
     "from, to, capacity",
@@ -68,6 +69,8 @@ class Link(NamedTuple):
     buffer: Buffer
     cells: list[Place]
     caller: str | None = None
+    #: The time that stands in place of its capacity, until the line's speed is known.
+    cover: float | None = None
 
 
 def ample_size(stations: list[Station], time_unit: str | None, settings: dict[str, Any], calls: list[float]) -> int:
@@ -109,14 +112,16 @@ def station_buffers(table: Table, stations: list[Station], ample: int, around: S
     for station, ends in owners:
         row, caller = station.rows[0], ends.pop("caller", None)
         with table.faults.at(row.place), table.faults.at("its buffer"):
-            buffer = _buffer_of(_bounded(table, row, station.buffer() | ends, ample))
-            links.append(Link(buffer, station.buffer_cells() or [row.place._replace(sheet=table.sheet.name)], caller))
+            keys, cover = _sized(table, row, station.buffer() | ends, ample)
+            cells = station.buffer_cells() or [row.place._replace(sheet=table.sheet.name)]
+            links.append(Link(_buffer_of(keys), cells, caller, cover))
     return links
 
 
 def with_listed(in_rows: list[Link], table: Table, stations: list[str], context: Context, ample: int) -> list[Link]:
     """The buffers `in_rows` of the stations, and then those of the sheet Buffers. One buffer may stand in both."""
-    table.faults.found += [doubt.message for doubt in table.doubted]
+    table.faults.found += [doubt.message for doubt in table.doubted if doubt.key not in SIZE_COLUMNS]
+    settle_sizes(table)
     figures, links = Figures(table, context), list(in_rows)
     if figures.time_unit and not context.time_unit:
         problem = "its columns have units, but the stations' have none"
@@ -130,11 +135,12 @@ def with_listed(in_rows: list[Link], table: Table, stations: list[str], context:
         keys |= {end: station_named(table, row, end, stations) for end in ("from", "to") if end in row.cells}
         cells = [table.place(row, column)._replace(key=BUFFER_COLUMNS.get(column, column)) for column in row.cells]
         with table.faults.at(row.place):
-            buffer = _buffer_of(_bounded(table, row, keys, ample))
+            keys, cover = _sized(table, row, keys, ample)
+            buffer = _buffer_of(keys)
             if (earlier := positions.pop((buffer.source, buffer.target), None)) is None:
-                links.append(Link(buffer, cells))
+                links.append(Link(buffer, cells, cover=cover))
             else:
-                links[earlier] = Link(_merged(links[earlier].buffer, buffer), cells + links[earlier].cells)
+                links[earlier] = _merged(links[earlier], Link(buffer, cells, cover=cover))
     return links
 
 
@@ -150,7 +156,7 @@ def with_callers(
     serial = not any(link.buffer.source for link in links if link.caller is None)
     for caller in callers:
         table, row = caller.table, caller.row
-        keys = _bounded(table, row, caller.buffer, ample)
+        keys, _ = _sized(table, row, caller.buffer, ample)
         station = station_named(table, row, "station", names) if "station" in row.cells else None
         end = names[0 if caller.supplies else -1] if serial else _only_end(links, machines, caller.supplies)
         own = [
@@ -158,10 +164,10 @@ def with_callers(
         ]
         with table.faults.at(row.place), table.faults.at("its buffer"):
             if own:
-                buffer, cells, _ = links[own[0]]
+                buffer = links[own[0]].buffer
                 if station not in (None, (buffer.target if caller.supplies else buffer.source) or end):
                     table.fault(row, "station", "another sheet puts its buffer elsewhere, so keep one", "conflict")
-                links[own[0]] = Link(_merged(buffer, _buffer_of(keys)), caller.buffer_cells + cells, caller.name)
+                links[own[0]] = _merged(links[own[0]], Link(_buffer_of(keys), caller.buffer_cells, caller.name))
             elif not keys and station is None and (complete or not serial):
                 continue
             elif serial and caller is callers[0] and station in (None, end):
@@ -198,6 +204,14 @@ def _only_end(links: list[Link], machines: list[Machine], entry: bool) -> str | 
     return ends[0] if len(ends) == 1 else None
 
 
+def _sized(table: Table, row: Row, keys: dict[str, Any], ample: int) -> tuple[dict[str, Any], float | None]:
+    """A buffer's plain keys, and its cover. Of several sizes in one row, the places are used, or else the length."""
+    sizes = [key for key in ("capacity", "length", "cover") if key in keys]
+    if len(sizes) > 1:
+        table.doubt(row, f"its buffer has both a {sizes[0]} and a {sizes[1]}, of which the first was used", "keep one")
+    return sized_buffer(_bounded(table, row, {key: keys[key] for key in keys if key not in sizes[1:]}, ample))
+
+
 def _bounded(table: Table, row: Row, keys: dict[str, Any], ample: int) -> dict[str, Any]:
     """An unlimited buffer gets the `ample` size. That is fixed, or an optimiser would hand its places to the others."""
     if keys.get("capacity") != math.inf:
@@ -211,13 +225,18 @@ def _bounded(table: Table, row: Row, keys: dict[str, Any], ample: int) -> dict[s
     return keys | fixed | {"capacity": ample}
 
 
-def _merged(in_row: Buffer, listed: Buffer) -> Buffer:
-    first, second = in_row.to_dict(), listed.to_dict()
+def _merged(in_row: Link, listed: Link) -> Link:
+    """One buffer that two sheets describe."""
+    first, second = in_row.buffer.to_dict(), listed.buffer.to_dict()
     for key in first.keys() & second.keys():
         if first[key] != second[key]:
-            problem = f"{key} is {second[key]}, but the row of {in_row.source or 'its station'} gives {first[key]}"
+            problem = (
+                f"{key} is {second[key]}, but the row of {in_row.buffer.source or 'its station'} gives {first[key]}"
+            )
             raise InputError(Fault(problem, "keep one", code="conflict", key=key, value=second[key]))
-    return _buffer_of(first | second)
+    buffer = _buffer_of(first | second)
+    cover = next((link.cover for link in (listed, in_row) if link.cover is not None and buffer.capacity is None), None)
+    return Link(buffer, listed.cells + in_row.cells, listed.caller or in_row.caller, cover)
 
 
 def _buffer_of(keys: dict[str, Any]) -> Buffer:
@@ -296,7 +315,7 @@ def _leads_elsewhere(given: str, names: list[str]) -> bool:
 
 def _doubt_gaps(table: Table, owners: list[Station]) -> None:
     """A blank among the buffers is often the end of the line, with a second line or other figures below it."""
-    blank = [station for station in owners if "capacity" not in station.buffer()]
+    blank = [station for station in owners if station.buffer().keys().isdisjoint(("capacity", "length", "cover"))]
     if 0 < len(blank) < len(owners):
         table.warn(
             "its buffer is blank, which leaves the size open",
@@ -310,6 +329,8 @@ def _check_ends(table: Table, stations: list[Station]) -> None:
     key, outer, other = "buffer", stations[-1], stations[0]
     if "buffer_before" in table.columns:
         key, outer, other = "buffer_before", other, outer
+    elif key not in table.columns:
+        key = next((key for key in ("buffer_length", "buffer_cover") if key in table.columns), key)
     # The model's first station never lacks parts, and its last never lacks room, as if such stores were unlimited.
     if outer.values.get(key, 0) in (0, math.inf):
         return
@@ -322,7 +343,7 @@ def _check_ends(table: Table, stations: list[Station]) -> None:
         )
     else:
         table.warn(
-            f"a buffer of {outer.values[key]:g} beyond the end of the line was left out",
-            f"the column is read as the places {'after' if key == 'buffer' else 'before'} each station",
+            f"a buffer of {as_text(outer.source[key].cells[key])} beyond the end of the line was left out",
+            f"the column is read as the places {'before' if key == 'buffer_before' else 'after'} each station",
             place=table.place(outer.source[key], key),
         )

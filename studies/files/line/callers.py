@@ -10,13 +10,15 @@ from studies.files.formats.cells import VERBATIM, Cell, UnreadableCell, as_text,
 from studies.files.formats.units import Unit, entries_in, parse_quantity
 from studies.files.limits import MAX_STATION_ROWS
 from studies.files.line.figures import Context, Figures, tidy_schedule
-from studies.files.line.station_columns import BUFFER_COLUMNS, field_of
+from studies.files.line.station_columns import BUFFER_COLUMNS, SIZE_COLUMNS, field_of
 from studies.files.table.headers import Field
 from studies.files.table.locating import Layout, Located
 from studies.files.table.rows import Row, Table
 
 #: In these sheets a quantity is that of a call.
-OWN_BUFFER_COLUMNS = {column: key for column, key in BUFFER_COLUMNS.items() if column != "quantity"}
+OWN_BUFFER_COLUMNS = {
+    column: key for column, key in BUFFER_COLUMNS.items() if column not in ("quantity", *SIZE_COLUMNS)
+}
 
 _CALLS = ("call", "truck", "delivery", "pickup", "order")
 _FIELDS = (

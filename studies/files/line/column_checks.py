@@ -20,6 +20,7 @@ from studies.files.line.station_columns import (
     MANUAL_COLUMNS,
     NOBODY,
     OPTIONAL_COLUMNS,
+    SIZE_COLUMNS,
     STAFF_COLUMNS,
     STOP_COLUMNS,
     is_pace,
@@ -40,9 +41,9 @@ _FAILURE_WORD = re.compile(
 _KINDS = {"number": "a number of pieces", "time": "a time", "rate": "a number of parts per time", "share": "a share"}
 _MEASURED = {"time", "duration", "length", "distance", "area", "zeit", "dauer", "lange"}
 _CONVERSIONS = {
-    "a length": "divide it by the length that one part takes up, and give these places under 'buffer'",
+    "a length": "choose it as buffer_length, beside a column 'pitch [mm]' with the length that one part takes up",
     "an area": "divide it by the area that one part takes up, and give these places under 'buffer'",
-    "a time": "divide it by the cycle time, and give these places under 'buffer'",
+    "a time": "choose it as buffer_cover",
 }
 _END = re.compile(
     r"\W*(end|end of line|exit|out|shipping|customer|warehouse|store|finished goods|ende|versand|fin|fim)\W*"
@@ -59,6 +60,8 @@ def check_columns(table: Table, settings: dict[str, Any], *, assumes_mttr: bool,
     model = settings.get("model", "deterministic")
     _settle_deviation(table)
     _settle_output(table)
+    _settle_stops(table)
+    settle_sizes(table)
     _settle_people(table, settings, has_buffers=has_buffers)
     _settle_cycle_parts(table)
     _set_aside_unusable(table, settings, alone=not (settings or has_buffers))
@@ -87,6 +90,48 @@ def _settle_output(table: Table) -> None:
     rate = table.columns.get("rate")
     if rate and rate.meaning.unit.time in PERIODS and any(is_pace(key) and key != "rate" for key in table.columns):
         table.set_aside("rate")
+
+
+def _adds_nothing(table: Table, key: str, *others: str) -> bool:
+    """Whether every row that has `key` also has one of the `others`, which say the same."""
+    return all(not row.cells.keys().isdisjoint(others) for row in table.rows if key in row.cells)
+
+
+def _settle_stops(table: Table) -> None:
+    """Stops per hour are a failure rate. Without a unit they are a count, of which the span is not known."""
+    column = table.columns.get("stops")
+    if column is None:
+        return
+    has = table.columns.keys()
+    known = "failure_rate" in has or _adds_nothing(table, "stops", "mtbf") or has >= {"availability", "mttr"}
+    table.set_aside("stops")
+    if column.meaning.unit.time and not known:
+        table.read_as("failure_rate", column)
+        remedy = "if the stops were counted by the clock, divide them by the share of time for which the station ran"
+        table.warn(f"{column.header!r} was read as the stops in that much running time", remedy)
+
+
+def settle_sizes(table: Table) -> None:
+    """Places go before a length, and a length before a time of cover. A length is of no use without a pitch."""
+    columns = table.columns
+    for key, better in (("buffer_cover", ("buffer", "buffer_length")), ("buffer_length", ("buffer",))):
+        if key in columns and key not in table.layout.chosen:
+            vague = columns[key].meaning.rank and not columns[key].meaning.unit.label
+            if vague or _adds_nothing(table, key, *better, "buffer_before"):
+                table.set_aside(key)
+    lengths = [key for key in ("buffer_length", "buffer_max_length") if key in columns]
+    if "pitch" not in columns:
+        for key in lengths:
+            column, remedy = (
+                columns[key],
+                "a length needs the room that one part takes up, so add a column 'pitch [mm]'",
+            )
+            if key in table.layout.chosen or (key == "buffer_length" and "buffer" in words(column.header)):
+                place = table.header_place(column.position)
+                table.faults.add(f"{column.header!r} is no number of places", remedy, code="missing", place=place)
+            _leave_out(table, key, remedy)
+    elif not lengths:
+        table.set_aside("pitch")
 
 
 def _settle_people(table: Table, settings: dict[str, Any], *, has_buffers: bool) -> None:
@@ -172,8 +217,12 @@ def _set_aside_unusable(table: Table, settings: dict[str, Any], *, alone: bool) 
     for key in (*first, *OPTIONAL_COLUMNS):
         if key not in table.columns:
             continue
-        # Where a part of the cycle cannot be read, going on without it would give a wrong cycle.
-        optional = alone and not (key in (*CYCLE_PARTS, "walk_time") and not table.columns[key].meaning.rank)
+        # Going on without a part of the cycle, a size or a pack size would give another line.
+        optional = (
+            alone
+            and key not in (*SIZE_COLUMNS, "pack_size")
+            and not (key in (*CYCLE_PARTS, "walk_time") and not table.columns[key].meaning.rank)
+        )
         if not any(key in row.cells for row in table.rows):
             if key == "next_station":
                 del table.columns[key]
@@ -285,7 +334,11 @@ def _missing(table: Table, *, assumes_mttr: bool, model: str, has_buffers: bool)
     elif not known:
         problem, remedy = "no column gives mtbf and mttr, so no station fails", "add them, or let `bufopt fit` do that"
         table.warnings.append(table.lacks("mtbf", problem, remedy, "no_failures"))
-    if has.isdisjoint(("buffer", "buffer_before")) and table.ignored and not has_buffers:
+    if (
+        has.isdisjoint(("buffer", "buffer_before", "buffer_cover", "buffer_length"))
+        and table.ignored
+        and not has_buffers
+    ):
         table.warnings.append(table.lacks("buffer", "no column gives today's buffers", "add one, called 'buffer'"))
     return faults
 
@@ -302,7 +355,7 @@ def _unfit(table: Table, model: str) -> list[Fault]:
         if re.search(r"(?i)^buffer\W*[(\[]min", header) and key == "buffer_min":
             problem, remedy = (
                 f"{header!r} may be in minutes or a minimum",
-                "give places, under 'buffer' or 'buffer_min'",
+                "write 'cover [min]' or 'buffer_min'",
             )
         elif key in table.layout.chosen and measure and not _measures(key, kind, measure, model):
             problem = f"the column {header!r} holds {measure}, but {key} is {_KINDS[kind]}"

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from evaluator.line import BUFFER_KEYS, DISTRIBUTIONS, LINE_KEYS, Customer, Supplier, Upgrade, keys_of
+from evaluator.line import BUFFER_KEYS, DISTRIBUTIONS, LINE_KEYS, PLANT_UNIT_KEYS, Customer, Supplier, Upgrade, keys_of
 from studies.files.formats.cells import Sheet, as_text
 from studies.files.formats.export import new_sheet, new_workbook
 from studies.files.formats.output import atomic_write, check_output
 from studies.files.formats.text import FilePath
 from studies.files.line.grids import DECISIONS_HEADER, SETTINGS_HEADER, UPGRADES_HEADER, header_of
 from studies.files.line.settings import problem_keys
-from studies.files.line.station_columns import COLUMN_KEYS
+from studies.files.line.station_columns import COLUMN_KEYS, SIZE_COLUMNS
 
 #: Dropdowns reach this far below the rows that are filled.
 _SPARE_ROWS = 100
@@ -21,6 +21,10 @@ _OTHER_COLUMNS = {
     "manual_time": "The operator's work in a cycle: added to a machine time, part of a cycle time, all of it if blank.",
     "operator": "The person or pool that does its work by hand, such as Anna or Cell (3); blank if it needs nobody.",
     "cycle_sd": "The standard deviation of the cycle time, in place of cycle_cv.",
+    **{
+        column: PLANT_UNIT_KEYS[key]
+        for column, key in ({"stops": "stops", "pack_size": "pack_size"} | SIZE_COLUMNS).items()
+    },
     "next_station": "Where its parts go, if not to the station below; 'end' if they leave the line.",
     "stop_every": "The cycles between two planned stops, such as tool changes. Further rows give further stops.",
     "planned_stop": "How long each planned stop takes.",

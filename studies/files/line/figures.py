@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from evaluator import InputError
 from evaluator.line import PERIODS, SECONDS, Fault, calendar_question, seconds_in
 from studies.files.formats.cells import Cell, UnreadableCell, as_text, parse_flag, quoted, unquoted
-from studies.files.formats.units import Kind, Unit, parse_quantity
+from studies.files.formats.units import METRES, Kind, Unit, parse_quantity
 from studies.files.limits import MAX_CELL_CHARACTERS
 from studies.files.line.station_columns import COLUMN_KEYS, PACE_COLUMNS
 from studies.files.table.rows import Row, Table
@@ -27,6 +27,8 @@ _POSITIVE = {
     "count": "it must be at least 1",
     "buffer_step": "it must be at least 1",
     "footprint": "it must be above 0",
+    "pitch": "it must be above 0",
+    "pack_size": "it must be at least 1",
     "stop_every": "it must be at least 1; leave it blank if the station has no planned stop",
     "yield": "it must be above 0",
 }
@@ -43,6 +45,7 @@ _WHOLE = (
     "stop_every",
     "first_stop",
     "pool_size",
+    "pack_size",
 )
 UNLIMITED = re.compile(
     r"inf(inite|inity|inito|ini)?\.?|∞|unlimited|unbounded|no limit|unbegrenzt|unendlich|ilimitad[oa]|illimit[ée]e?",
@@ -100,6 +103,8 @@ class LineUnits(NamedTuple):
 
 
 def _converted(amount: float, kind: Kind, unit: Unit, time_unit: str | None, calendar: Calendar) -> float:
+    if kind == "length":
+        return amount * METRES.get(unit.label, 1)
     if unit.time is None or time_unit is None:
         return amount / 100 if unit.label == "%" else amount
     own, common = unit.length * seconds_in(unit.time, *calendar), SECONDS[time_unit]
@@ -197,7 +202,7 @@ class Figures:
         raise InputError(fault.but(remedy=remedy))
 
     def item(self, row: Row, key: str) -> str | None:
-        """Whether a rate or a cycle time says that it is of "parts" or of "batches"."""
+        """Whether a rate or a cycle time says that it is of "parts", "batches" or "packs"."""
         return self._found[key][row.number][1].item
 
     def _converted(self, key: str, amount: float, unit: Unit) -> float:
@@ -216,6 +221,8 @@ class Figures:
             amount, unit = quantity
             if unit.time in PERIODS and not self.calendar.shifts:
                 self._table.fault(row, key, calendar_question(unit.time), "no_calendar")
+            elif self._table.columns[key].meaning.field.kind == "length" and not unit.label:
+                self._table.fault(row, key, "add its unit to the header, as in [m] or [mm]", "no_unit")
             elif amount < 0 or (amount == 0 and key in _POSITIVE):
                 self._table.fault(row, key, _POSITIVE.get(key, "it must be at least 0"), "out_of_range")
             elif amount and not 1e-30 < amount < 1e30:

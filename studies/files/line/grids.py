@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
 
 from evaluator import InputError, Line
-from evaluator.line import BUFFER_KEYS, LINE_KEYS, Caller, keys_of
+from evaluator.line import BUFFER_KEYS, FAILURE_KEYS, LINE_KEYS, Amount, Caller, as_written, keys_of
 from studies.files.formats.cells import (
     VERBATIM,
     Cell,
@@ -44,20 +44,25 @@ DECISIONS_HEADER = ("station", "what", "value", "factor", "cost")
 _PLAIN_KEYS = (*MACHINE_COLUMNS.values(), *BUFFER_KEYS, "cycle_time", "mtbf", "mttr", "every", "every_cv")
 _FIXED_UNITS = {"scrap_rate": "fraction", "stop_every": "cycles", "first_stop": "cycles"}
 _STOP_KEYS = {"every": "stop_every", "duration": "planned_stop", "first": "first_stop"}
+_BUFFER_COLUMNS = {key: column for column, key in BUFFER_COLUMNS.items()}
 _KINDS = {field.key: field.kind for field in STATION_TABLE.fields}
 
 
-def sheets_of(line: Line, spare: bool = False, *, single: bool = False) -> list[Sheet]:
+def sheets_of(line: Line, spare: bool = False, *, single: bool = False, own_units: bool = False) -> list[Sheet]:
     """The sheets that the line needs, and if `spare` also an empty Settings or Upgrades. Headers are in row 1.
 
-    A `single` table has no sheet Buffers, so each station may fill only one buffer.
+    A `single` table has no sheet Buffers, so each station may fill only one buffer. With `own_units` the figures
+    are in the units in which the line was written, and else all in its time unit and in single parts.
     """
     data = line.to_dict()
     # 1/(1/x) is not always x, so a mode that was given as rates is written as times.
-    machines = [
-        table | {"failures": [{"mtbf": mode.mtbf, "mttr": mode.mttr} for mode in machine.failures]}
+    data["machines"] = [
+        {key: value for key, value in table.items() if key not in FAILURE_KEYS}
+        | {"failures": [{"mtbf": mode.mtbf, "mttr": mode.mttr} for mode in machine.failures]}
         for table, machine in zip(data["machines"], line.machines)
     ]
+    data = as_written(line, data) if own_units else data
+    machines = data["machines"]
     names = _spelled([each.name for each in line.nodes])
     routed = any(buffer.source for buffer in line.buffers)
     # In a supplier's row, a quantity is that of a delivery.
@@ -83,14 +88,34 @@ def sheets_of(line: Line, spare: bool = False, *, single: bool = False) -> list[
             buffers = [after.get(len(machines) + line.callers.index(caller), {}) for caller in group]
             sheets.append(_caller_sheet(name, group, buffers, names, line.time_unit))
     for name, header, rows in (
-        ("Settings", SETTINGS_HEADER, list(_settings(data))),
-        ("Upgrades", UPGRADES_HEADER, list(_upgrades(line))),
+        ("Settings", SETTINGS_HEADER, [*_time_unit(line, own_units), *_settings(data)]),
+        ("Upgrades", UPGRADES_HEADER, list(_upgrades(line, data))),
     ):
         if rows or spare:
             sheets.append(_sheet(name, header, rows))
     if line.decisions:
-        sheets.append(_sheet("Decisions", DECISIONS_HEADER, _decisions(line)))
-    return sheets
+        sheets.append(_sheet("Decisions", DECISIONS_HEADER, _decisions(line, data)))
+    return list(map(_with_units_in_headers, sheets))
+
+
+def _time_unit(line: Line, own_units: bool) -> Iterator[tuple[str, str | None]]:
+    """The line's time unit is read from the header of its pace, unless a setting gives another."""
+    units = line.units.of_keys
+    if own_units and units.get("rate", units.get("cycle_time", line.time_unit)) != line.time_unit:
+        yield "time_unit", line.time_unit
+
+
+def _with_units_in_headers(sheet: Sheet) -> Sheet:
+    """Where all the cells of a column have the same unit, that goes into the header."""
+    header, *rows = sheet.rows
+    for position, title in enumerate(header):
+        cells = [row[position] for row in rows if row[position] != ""]
+        if cells and all(isinstance(cell, Amount) for cell in cells):
+            for row in rows:
+                if isinstance(cell := row[position], Amount):
+                    row[position], unit = cell.number, cell.unit
+            header[position] = re.sub(r"(?:/|(?<=\[))[a-z]+\]$", f"{unit}]", str(title))
+    return sheet
 
 
 def _sheet(name: str, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> Sheet:
@@ -117,14 +142,20 @@ def station_sheet(
         if isinstance(own.get("changeover"), Mapping):
             pairs = own.pop("changeover").items()
             own |= {product_key("changeover", [old, new]): time for old, row in pairs for new, time in row.items()}
-        first = [{"cycle_time": machine.get("cycle_time")} | own | after.get(position, {})]
-        modes = [{key: mode.get(key) for key in ("mtbf", "mttr")} for mode in machine.get("failures", [machine])]
+        own |= {key: machine[key] for key in ("cycle_time", "rate", "pack_size") if key in machine}
+        first = [own | after.get(position, {})]
+        modes = [
+            {key: mode[key] for key in ("mtbf", "stops", "mttr") if key in mode}
+            for mode in machine.get("failures", [machine])
+        ]
         stops = [{_STOP_KEYS[key]: stop[key] for key in stop} for stop in machine.get("planned_stops", ())]
         for parts in zip_longest(first, modes, stops, fillvalue=Record()):
             rows.append({"station": _Written(names[machine["name"]])} | parts[0] | parts[1] | parts[2])
     used = dict.fromkeys(key for row in rows for key in row)
-    keys = ["station", "cycle_time", *(key for key in used if key.startswith("cycle_time ")), "mtbf", "mttr"]
-    keys += [] if has_buffers else ["buffer"]
+    keys = ["station", *_usual(used, "cycle_time", "rate"), *(key for key in used if key.startswith("cycle_time "))]
+    keys += ["pack_size"] if "pack_size" in used else []
+    keys += [*_usual(used, "mtbf", "stops"), "mttr"]
+    keys += [] if has_buffers else _usual(used, "buffer", "buffer_length", "buffer_cover")
     keys += [key for key in ("next_station", *BUFFER_COLUMNS, *MACHINE_COLUMNS, *used) if key in used]
     keys = list(dict.fromkeys(keys))
     # Beside people, a plain "priority" would be taken for the station's.
@@ -133,12 +164,19 @@ def station_sheet(
         _product_header(key, unit, list(products)) if " " in key else header_of(key, unit, renamed.get(key))
         for key in keys
     ]
+    if {"rate", "batch"} <= used.keys():
+        header[keys.index("rate")] = f"rate [cycles/{unit}]"
     return Sheet([header, *([_cell(row.get(key)) for key in keys] for row in rows)], "Stations")
+
+
+def _usual(used: Collection[str], *columns: str) -> list[str]:
+    """Those of the columns that are used. If none is, the first stands there empty, to be filled in."""
+    return [column for column in columns if column in used] or [columns[0]]
 
 
 def header_of(column: str, unit: str | None, name: str | None = None) -> str:
     """The header of a column with its unit, under another `name` if one is given."""
-    units = {"time": unit, "cost": unit and f"per {unit}", "rate": unit and f"1/{unit}"}
+    units = {"time": unit, "cost": unit and f"per {unit}", "rate": unit and f"1/{unit}", "length": "m"}
     label = _FIXED_UNITS.get(column) or units.get(_KINDS[column])
     return f"{name or column} [{label}]" if label else name or column
 
@@ -152,12 +190,13 @@ def _product_header(key: str, unit: str | None, products: list[str]) -> str:
 
 
 def _buffer_sheet(buffers: list[Record], names: Mapping[str, str], unit: str | None) -> Sheet:
-    used = {"capacity", *(key for buffer in buffers for key in buffer)}
-    keys = list(dict.fromkeys(("name", "from", "to", *(key for key in BUFFER_KEYS if key in used))))
+    used = {key for buffer in buffers for key in buffer}
+    used.update(_usual(used, "capacity", "length", "cover"))
+    keys = list(dict.fromkeys(("name", "from", "to", *(key for key in _BUFFER_COLUMNS if key in used))))
     rows = [
         buffer | {end: _Written(names[buffer[end]]) for end in ("from", "to") if end in buffer} for buffer in buffers
     ]
-    header: list[Cell] = [header_of(column, unit, key) if (column := BUFFER_KEYS[key].column) else key for key in keys]
+    header: list[Cell] = [header_of(_BUFFER_COLUMNS[key], unit, key) if key in _BUFFER_COLUMNS else key for key in keys]
     return Sheet([header, *([_cell(row.get(key)) for key in keys] for row in rows)], "Buffers")
 
 
@@ -209,17 +248,17 @@ def _setting_text(name: str, text: str) -> str:
     return _Written(verbatim(text))
 
 
-def _upgrades(line: Line) -> Iterator[tuple[Any, ...]]:
-    for offer in line.upgrades:
-        for number, (target, value) in enumerate(offer.set.items()):
+def _upgrades(line: Line, data: Record) -> Iterator[tuple[Any, ...]]:
+    for offer, table in zip(line.upgrades, data.get("upgrades", ())):
+        for number, (target, value) in enumerate(table["set"].items()):
             head = (None, None) if number else (offer.cost, offer.group)
             yield offer.name, *head, *_station_and_what(line, target, line.time_unit), value
 
 
-def _decisions(line: Line) -> Iterator[tuple[Any, ...]]:
-    for decision in line.decisions:
+def _decisions(line: Line, data: Record) -> Iterator[tuple[Any, ...]]:
+    for decision, table in zip(line.decisions, data["decisions"]):
         name = _station_and_what(line, decision.vary, line.time_unit if decision.values else None)
-        for value, factor, cost in zip_longest(decision.values, decision.factors, decision.costs):
+        for value, factor, cost in zip_longest(table.get("values", ()), decision.factors, decision.costs):
             yield *name, value, factor, cost
 
 
@@ -250,6 +289,8 @@ def _text(text: str) -> str:
 def _cell(value: Any) -> Cell:
     if value is None:
         return ""
+    if isinstance(value, Amount):
+        return value
     if isinstance(value, str):
         return str(value) if isinstance(value, _Written) else _text(value)
     if isinstance(value, bool):

@@ -86,6 +86,24 @@ _CYCLE_FIELDS = (
     Field("repair_sd", "time", _deviations("mttr", "repair time", "repair")),
 )
 
+#: A buffer's size in other units than places.
+SIZE_FIELDS = (
+    Field(
+        "buffer_length",
+        "length",
+        "conveyor length, table length, accumulation length, accumulator length, pufferlänge, bandlänge",
+        "buffer, buffer size, conveyor, table, accumulation, length",
+    ),
+    Field("buffer_max_length", "length", "max length, max buffer length, max conveyor length, maximum length"),
+    Field("pitch", "length", "part pitch, pitch per part, length per part, length per place, teilung"),
+    Field(
+        "buffer_cover",
+        "time",
+        "cover, cover time, buffer time, accumulation time, pufferzeit, reichweite",
+        "buffer, buffer size, accumulation",
+    ),
+)
+
 _FIELDS = (
     *(field_of(key) for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column),
     *_CYCLE_FIELDS,
@@ -96,6 +114,20 @@ _FIELDS = (
         "efficiency, machine efficiency, station efficiency",
     ),
     Field("pool_size", "number", "operator pool size, operators in pool, people in pool"),
+    # These give a key in the plant's own units; see `evaluator.line.plant_units`.
+    Field(
+        "stops",
+        "rate",
+        "",
+        "number of stops, no of stops, stoppages, short stops, failures, breakdowns, stop frequency",
+    ),
+    Field(
+        "pack_size",
+        "number",
+        ", ".join(f"{part} per {pack}" for part in ("parts", "bottles", "cans", "units") for pack in ("pack", "case"))
+        + ", case size, gebindegröße",
+    ),
+    *SIZE_FIELDS,
     Field("yield", "share", "first pass yield, fpy, quality rate, ausbeute, gutanteil, qualitätsrate, taux de qualité"),
     Field("stop_every", "number", ", ".join(f"{header}, {header} cycles" for header in _EVERY)),
     Field("planned_stop", "time", ", ".join(form.format(stop) for stop in _STOPS for form in _DURATIONS)),
@@ -140,6 +172,8 @@ STATION_TABLE = Layout(
 
 #: The key in a line file of each column that describes a buffer.
 BUFFER_COLUMNS = {key.column: key.name for key in BUFFER_KEYS.values() if key.column}
+SIZE_COLUMNS = {field.key: field.key.removeprefix("buffer_") for field in SIZE_FIELDS}
+BUFFER_COLUMNS |= SIZE_COLUMNS
 #: The columns that say who works at a station, and for how long.
 PEOPLE_COLUMNS = ("operator", "setup_crew", "manual_time", "walk_time", "pool_size")
 #: Those in which a name alone makes a crew of one, and what they say of a station that needs nobody.
@@ -163,6 +197,7 @@ OPTIONAL_COLUMNS = (
     *CYCLE_PARTS,
     *DEVIATIONS,
     "pool_size",
+    *("stops", "pack_size", *SIZE_COLUMNS),
 )
 #: The key behind each column.
 COLUMN_KEYS = {key.column: key for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column}

@@ -1,6 +1,7 @@
 """From a station table to its machines."""
 
 import math
+import re
 import statistics
 from collections import Counter
 from dataclasses import replace
@@ -37,6 +38,7 @@ _RATE_TOLERANCE = 0.02
 _AVAILABILITY_TOLERANCE = 0.006
 # A plant's "loading time" may also be the time for which a machine is scheduled, which is far longer than its cycle.
 _ODD_MANUAL_RATIO = 100
+_SINGLE_PARTS = re.compile(r"(?i)(?<![a-z])(parts?|bottles?|cans?|flaschen?|bp[hm])(?![a-z])")
 
 
 def read_stations(
@@ -64,6 +66,7 @@ def read_stations(
         table.warn(problem, code="unused_assumed_mttr")
     if "order" in table.columns:
         _sort(table, stations)
+    _check_packs(table, figures, stations)
     stations = _join_parallel(table, stations)
     if figures.time_unit is None and context.model == "deterministic":
         _doubt_common_unit(table, [station.machine for station in stations])
@@ -153,6 +156,14 @@ class Station:
         keys = BUFFER_COLUMNS | {"buffer_before": "capacity"}
         return {keys[key]: value for key, value in self.values.items() if key in keys}
 
+    def says_parts(self, *keys: str) -> bool:
+        """Whether one of these figures says that it counts single parts, although the station has a pack size."""
+        for key in self.values.keys() & keys:
+            cell = as_text(self.source[key].cells[key])
+            if _SINGLE_PARTS.search(cell if re.search("[a-z]{3}", cell) else self.table.columns[key].header):
+                return True
+        return False
+
     @property
     def has_manual_work(self) -> bool:
         """Whether its rows say how much of the cycle is work by hand."""
@@ -216,7 +227,7 @@ class Station:
         """The time of one cycle by this column, which may give a rate, or the time of one part of a batch."""
         row, batch = self.source[key], self.values.get("batch", 1)
         item = self.figures.item(row, key)
-        if key == "rate" and batch > 1 and item is None:
+        if key == "rate" and batch > 1 and item in (None, "packs"):
             remedy = "that may count parts or batches, so write [parts/h] or [batches/h] in the header"
             self.table.fault(row, key, remedy)
         time = 1 / self.values[key] if key == "rate" else self.values[key]
@@ -336,6 +347,16 @@ class Station:
         else:
             self.table.fault(row, key, f"{remedy}, or assume a repair time with --mttr", "no_mttr")
         return None
+
+
+def _check_packs(table: Table, figures: Figures, stations: list[Station]) -> None:
+    """Cases per hour beside bottles per hour need a pack size."""
+    rated = [station for station in stations if "rate" in station.values]
+    counted = [figures.item(station.source["rate"], "rate") for station in rated]
+    for station, item in zip(rated, counted):
+        if item == "packs" and "pack_size" not in station.values and len(set(counted)) > 1:
+            remedy = "other stations count single parts, so give the parts in one pack in a column 'pack size'"
+            table.fault(station.source["rate"], "rate", remedy, "missing")
 
 
 def _sort(table: Table, stations: list[Station]) -> None:

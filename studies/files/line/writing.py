@@ -9,7 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from evaluator import InputError, Line
-from evaluator.line import LINE_KEYS, MACHINE_KEYS, Fault, Place
+from evaluator.line import (
+    LINE_KEYS,
+    MACHINE_KEYS,
+    Fault,
+    Place,
+    WrittenUnits,
+    as_written,
+    needs_own_units,
+    with_plainer_units,
+)
 from studies.files.formats.cells import Cell, Sheet
 from studies.files.formats.export import write_table
 from studies.files.formats.output import atomic_write, check_output
@@ -18,11 +27,13 @@ from studies.files.line.excel import write_workbook
 from studies.files.line.grids import sheets_of, station_sheet
 from studies.files.line.reading import load
 
+#: The format of line files that brought figures with their own units.
+_FORMAT_OF_UNITS = 3
 LINE_SUFFIXES = (".toml", ".json", ".csv", ".tsv", ".xlsx")
 
 
 def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), comments: Iterable[str] = ()) -> None:
-    """Save a line, so that `read_line` gives it back. The file appears whole or not at all.
+    """Save a line, so that `read_line` gives it back. It keeps the units in which it was written, where it can.
 
     Parameters
     ----------
@@ -51,20 +62,33 @@ def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), c
     """
     check_line_format(line, path)
     with atomic_write(path, inputs=inputs) as draft:
-        if _is_line_file(path):
-            _write(line.to_dict(), draft, comments)
-            return
-        single = is_station_table(path)
-        if single:
-            line = _as_in_a_table(line)
-        _write_sheets(sheets_of(line, single=single), draft)
-        try:
-            if load(draft).line != line:
-                raise InputError("it would come back changed.")
-        except InputError as error:
-            problem = "this format cannot hold the line"
-            remedy = f"save it as .toml or .json. On trial: {_in_file(error.faults[0], None).removesuffix('.')}"
-            raise InputError(Fault(problem, remedy, code="unsupported", place=Place(str(path)))) from None
+        comments, single = list(comments), is_station_table(path)
+        line = _as_in_a_table(line) if single else line
+        for form in with_plainer_units(line):
+            if _is_line_file(path):
+                _write(_document(form), draft, comments)
+                if form.units == WrittenUnits():
+                    return
+            else:
+                _write_sheets(sheets_of(form, single=single, own_units=True), draft)
+            if (fault := _on_reading(draft, line)) is None:
+                return
+        assert fault
+        remedy = f"save it as .toml or .json. On trial: {_in_file(fault, None).removesuffix('.')}"
+        raise InputError(Fault("this format cannot hold the line", remedy, code="unsupported", place=Place(str(path))))
+
+
+def _document(line: Line) -> dict[str, Any]:
+    data = as_written(line, line.to_dict())
+    return data | {"format": max(data["format"], _FORMAT_OF_UNITS)} if needs_own_units(data) else data
+
+
+def _on_reading(path: Path, line: Line) -> Fault | None:
+    """Why the file does not give `line` back; None if it does."""
+    try:
+        return None if load(path).line == line else Fault("it would come back changed.")
+    except InputError as error:
+        return error.faults[0]
 
 
 def _in_file(fault: Fault, file: str | None) -> Fault:

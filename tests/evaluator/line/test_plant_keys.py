@@ -81,7 +81,7 @@ def test_a_list_beyond_its_limit_is_refused_before_any_entry_is_read(top, machin
     assert fault.endswith(f"entries; the limit is {limit}.")
 
 
-#: A remedy says what to do, what the value must be, or what was probably meant.
+#: A remedy says what to do, what the value must be, or what was probably meant. A reason may come first.
 REMEDIES = ("it must", "the l", "did you mean", "give", "use", "write", "list", "remove", "add", "keep", "lower")
 
 
@@ -95,7 +95,8 @@ def test_no_value_of_any_key_escapes_as_another_error():
                 line = Line.from_dict(data)
             except InputError as error:
                 for fault in error.faults:
-                    assert fault.remedy.startswith(REMEDIES) and fault.remedy in fault, (name, value, fault)
+                    step = fault.remedy.rpartition(", so ")[2]
+                    assert step.startswith(REMEDIES) and fault.remedy in fault, (name, value, fault)
             else:
                 assert Line.from_dict(line.to_dict()) == line and hash(line), (name, value)
 

@@ -118,7 +118,7 @@ REFUSED = {
     "half a place": (CLEAN.replace("8\n", "8.5\n"), "row 2 (Saw): buffer is 8.5; it must be a whole number"),
     "buffer in minutes": (CLEAN.replace("8\n", "8 min\n"), "'8 min'"),
     "minimum or minutes": (renamed("buffer", "Buffer (min)"), "minutes or a minimum"),
-    "buffer in metres": (renamed("buffer", "Buffer [m]"), "'Buffer [m]' is not understood"),
+    "buffer in metres": (renamed("buffer", "Buffer [m]"), "'Buffer [m]' is no number of places"),
     "buffer in square metres": (renamed("buffer", "Buffer [m²]"), "not understood"),
     "no unit": (renamed("mtbf [min]", "mtbf"), "'mtbf' has no unit"),
     "one unit only": (with_columns("station,cycle,mtbf,mttr [min],buffer"), "'cycle' has no unit"),
