@@ -5,17 +5,16 @@ import math
 import re
 from dataclasses import dataclass
 
-from evaluator import Failure, Faults, InputError, Line, Machine
-from evaluator.line import Schedule
+from evaluator import Faults, InputError, Line, Machine
+from evaluator.line import MACHINE_KEYS, Schedule
 from studies.files.formats.cells import name_key, quoted
 from studies.files.formats.text import listed
 from studies.fitting.downtime import Downtime, Span
-from studies.fitting.repairs import RepairTimes
+from studies.fitting.repairs import ENOUGH_FOR_SPREAD, RepairModel, RepairTimes
 from studies.fitting.result import StationFit
 from studies.fitting.states import Counted
 
 _ENOUGH_STOPS = 30
-_ENOUGH_FOR_SPREAD = 5
 _LOOSE_MTTR = 0.5
 #: Stretches without stops get a warning from this share of the scheduled time on.
 _NOTABLE_SILENCE = 0.02
@@ -26,7 +25,7 @@ _JOINED = "Stops that overlap or touch count as one: {}."
 _CREW = "Logged repairs include any wait for the crew, which the line adds again: {}."
 _FEW = "There are too few stops to trust at {}."
 _LOOSE = "Repair times vary so much that the MTTR is uncertain at {}; a longer log would help."
-_NO_SPREAD = f"Under {_ENOUGH_FOR_SPREAD} rows the spread of repair times is taken as 1: {{}}."
+_NO_SPREAD = f"Under {ENOUGH_FOR_SPREAD} rows the spread of repair times is taken as 1: {{}}."
 _HUGE = "One stop decides the MTTR at {}. Correct or exclude it if it is no repair, as when it spans a weekend."
 _MODEL = "The line's model cannot hold the spread of repair times, and has 1: {}."
 _FILLED = "Stops fill most of the time at {}. {}"
@@ -176,12 +175,10 @@ class Fitter:
             self._remark(_CREW, machine.name)
         spans = self.downtime.repairs[key]
         times = RepairTimes([span.length / self._seconds_per_unit for span in spans], [span.stops for span in spans])
-        count, cv, knows_spread = times.count, times.spread, len(spans) >= _ENOUGH_FOR_SPREAD
-        mtbf, mttr = self._working_time(key, machine) / count, times.mean
-        modes, repair_cv = self._repairs(machine.name, times, knows_spread=knows_spread)
-        errors = 1.96 / math.sqrt(count), 1.96 * (cv if knows_spread else 1) / math.sqrt(count)
-        failures = tuple(Failure(_rounded(mtbf / share), _rounded(mean)) for share, mean in modes)
-        station = StationFit(machine.name, count, mtbf, mttr, cv, *errors, failures, repair_cv)
+        count, cv, model = times.count, times.spread, self._repairs(machine.name, times)
+        mtbf = self._working_time(key, machine) / count
+        errors = 1.96 / math.sqrt(count), 1.96 * (cv if times.knows_spread else 1) / math.sqrt(count)
+        station = StationFit(machine.name, count, mtbf, times.mean, cv, *errors, model.failures(mtbf), model.cv)
         self._doubt(station, spans)
         return station
 
@@ -202,18 +199,13 @@ class Fitter:
         elif station.mttr_error > _LOOSE_MTTR and not huge:
             self._remark(_LOOSE, f"{station.name} (±{station.mttr_error:.0%}; the longest is row {longest.row})")
 
-    def _repairs(self, name: str, times: RepairTimes, *, knows_spread: bool) -> tuple[list[tuple[float, float]], float]:
-        """Each mode's share of the stops and mean repair time, and the repair_cv of all."""
-        one_mode, cv = [(1.0, times.mean)], times.spread
-        if not knows_spread:
+    def _repairs(self, name: str, times: RepairTimes) -> RepairModel:
+        only_exponential = bool(self.line and self.line.model not in MACHINE_KEYS["repair_cv"].models)
+        if not times.knows_spread:
             self._remark(_NO_SPREAD, name)
-            return one_mode, 1.0
-        if cv > 1.001:
-            return times.two_modes(), 1.0
-        if self.line and self.line.model not in ("deterministic", "continuous"):
-            self._remark(_MODEL, f"{name} ({cv:.2f})")
-            return one_mode, 1.0
-        return one_mode, round(cv, 4)
+        elif only_exponential and times.spread < 0.999:
+            self._remark(_MODEL, f"{name} ({times.spread:.2f})")
+        return times.model(only_exponential=only_exponential, shapes=False)
 
     def _working_time(self, key: str, machine: Machine) -> float:
         """In the line's time unit, summed over the station's machines."""
@@ -240,7 +232,3 @@ class Fitter:
                 f"scheduled and not stopped for {free / 3600:,.1f} h; check the parts, the hours and its cycle time."
             )
         return working
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.6g}")

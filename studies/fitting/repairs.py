@@ -1,9 +1,33 @@
 """Failure modes whose repair times, taken together, have the mean and the spread of a sample."""
 
 import math
-from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from evaluator import Failure
+from evaluator.line import MACHINE_KEYS
+from studies.fitting.shapes import choose_shape
+
+#: With fewer values in a sample, its spread is not used.
+ENOUGH_FOR_SPREAD = 5
+
+
+class RepairModel(NamedTuple):
+    """`modes` has each mode's share of the stops and its mean repair time. The `cv` and the shape hold for each."""
+
+    modes: list[tuple[float, float]]
+    cv: float = 1.0
+    distribution: str | None = None
+
+    def failures(self, mtbf: float) -> tuple[Failure, ...]:
+        """The modes of a machine with this MTBF over all of them."""
+        return tuple(Failure(_rounded(mtbf / share), _rounded(mean)) for share, mean in self.modes)
+
+    def machine_keys(self, mtbf: float) -> dict[str, Any]:
+        shape = {"repair_distribution": self.distribution} if self.distribution else {}
+        return {"failures": self.failures(mtbf), "repair_cv": self.cv, **shape}
 
 
 class RepairTimes:
@@ -13,7 +37,7 @@ class RepairTimes:
     a shift still show how much the single times vary.
     """
 
-    def __init__(self, totals: Sequence[float], counts: Sequence[int] | None = None) -> None:
+    def __init__(self, totals: ArrayLike, counts: ArrayLike | None = None) -> None:
         sums = np.asarray(totals, dtype=float)
         sizes = np.ones(len(sums)) if counts is None else np.asarray(counts)
         self.count = int(sizes.sum())
@@ -21,11 +45,28 @@ class RepairTimes:
         deviations = sums / self.mean - sizes
         self._variance, self._skew = (float(np.mean(deviations**power / sizes)) for power in (2, 3))
         self._shortest = float(np.min(sums / sizes))
+        self._singles = sums if self.count == len(sums) else sums[:0]
+        self.knows_spread = len(sums) >= ENOUGH_FOR_SPREAD
 
     @property
     def spread(self) -> float:
         """The coefficient of variation."""
         return math.sqrt(self._variance)
+
+    def model(self, *, only_exponential: bool = False, shapes: bool = True) -> RepairModel:
+        """One gamma mode for a spread up to 1, and two exponential ones above; or a shape that fits clearly better."""
+        one_mode = [(1.0, self.mean)]
+        if not self.knows_spread or (only_exponential and self.spread <= 1.001):
+            return RepairModel(one_mode)
+        usual, cdf = RepairModel(one_mode, round(self.spread, 4)), None
+        if self.spread > 1.001:
+            usual = RepairModel(self.two_modes())
+            shares, means = np.array(usual.modes).T
+            cdf = lambda times: 1 - np.exp(-np.outer(times, self.mean / means)) @ shares  # noqa: E731
+        allowed = shapes and not only_exponential and self.spread <= MACHINE_KEYS["repair_cv"].most
+        if allowed and (shape := choose_shape(self._singles, cdf)):
+            return RepairModel(one_mode, round(self.spread, 4), shape)
+        return usual
 
     def two_modes(self) -> list[tuple[float, float]]:
         """For a spread above 1, the share of the stops and the mean of two exponential repair times.
@@ -43,3 +84,7 @@ class RepairTimes:
                 break
         long_share = (1 - short) / (long - short)
         return [(1 - long_share, short * self.mean), (long_share, long * self.mean)]
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from evaluator import InputError, Line
+from studies.fitting.stop_times import stop_times
 from tests.support.stop_logs import fitted, minutes, warned
 
 TWO_LINES = ("A,Saw,2024-03-14 06:00,10", "B,Saw,2024-03-14 06:05,30", "A,Saw,2024-03-14 07:00,20")
@@ -154,3 +155,10 @@ def test_an_export_with_all_of_this_gives_back_what_happened(tmp_path):
     result = fitted(tmp_path, header, *rows, only=["LineName=L1"])
     assert minutes(result) == {"Filler": (len(repairs), sum(repairs) / len(repairs) / 60, work / len(repairs) / 60)}
     assert "cannot be read were left out: 72 " in warned(result)
+
+
+def test_the_times_of_failures_and_pauses_can_be_had_on_the_logs_own_clock(tmp_path):
+    between_two_jams(tmp_path, "lunch")
+    found, six = stop_times(tmp_path / "log.csv", exclude=["lunch"]), datetime(2024, 3, 14, 6) - datetime(1970, 1, 1)
+    assert ((found.failures["Saw"] - six.total_seconds()) / 60).tolist() == [[0, 10], [220, 240]]
+    assert ((found.pauses["Saw"] - six.total_seconds()) / 60).tolist() == [[60, 120]]
