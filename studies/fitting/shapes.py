@@ -41,7 +41,7 @@ def choose_shape(times: ArrayLike, usual: Cdf | None = None) -> str | None:
     best = max(gains, key=lambda name: shares @ gains[name])
     gain, misfit = shares @ gains[best], shares @ (np.log(shares) - base)
     error = math.sqrt(shares @ (gains[best] - gain) ** 2 / len(sample))
-    return best if gain > max(_CLEAR * error, _LEAST_GAIN, _LEAST_SHARE * misfit) else None
+    return best if gain > max(_CLEAR * error, _LEAST_GAIN, _LEAST_SHARE * float(misfit)) else None
 
 
 def _histogram(sample: Floats) -> tuple[Floats, Floats]:
