@@ -13,6 +13,7 @@ __version__ = VERSION
 if TYPE_CHECKING:
     from evaluator import (
         Buffer,
+        Calibration,
         Check,
         DeadlockError,
         Failure,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         Service,
         ThroughputRange,
         Variation,
+        calibrate,
         choose_method,
         evaluate,
         evaluate_many,
@@ -57,6 +59,7 @@ else:
 __all__ = [
     "Baseline",
     "Buffer",
+    "Calibration",
     "Check",
     "DeadlockError",
     "Failure",
@@ -77,6 +80,7 @@ __all__ = [
     "Sweep",
     "ThroughputRange",
     "Variation",
+    "calibrate",
     "choose_method",
     "evaluate",
     "evaluate_many",

@@ -1,6 +1,8 @@
 """Line -> performance: the description of a line, decompositions, exact chains and simulation."""
 
 from evaluator.analysis.bounds import throughput_ceiling, throughput_without_buffers
+from evaluator.analysis.calibration.api import calibrate
+from evaluator.analysis.calibration.result import Calibration
 from evaluator.analysis.rescaling import rescale
 from evaluator.analysis.sensitivity import Improvement, improvements
 from evaluator.analysis.spread import Variation, variation
@@ -22,6 +24,7 @@ from evaluator.simulation.api import simulate, simulate_many, simulation_seconds
 # The public names. The others above are only shared with the other packages.
 __all__ = [
     "Buffer",
+    "Calibration",
     "Check",
     "DeadlockError",
     "Failure",
@@ -36,6 +39,7 @@ __all__ = [
     "Service",
     "ThroughputRange",
     "Variation",
+    "calibrate",
     "choose_method",
     "evaluate",
     "evaluate_many",

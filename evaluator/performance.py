@@ -12,6 +12,7 @@ import numpy as np
 from evaluator.kernels.arrays import Bools, Floats
 from evaluator.line.description import Line
 from evaluator.line.flows import entry_rates, passed_on, visits_per_entry
+from evaluator.line.measured import Comparison, MeasuredFigure, compare, is_measured
 from evaluator.line.packing import pack
 from evaluator.line.schedule import WEEK
 from evaluator.line.units import SECONDS
@@ -170,6 +171,8 @@ class Performance:
         the crew of operators or setters that is busier than any station, if there is one.
     fill_rate, on_time, backlog, service_by_customer
         Over all customers, as in `Service`, with half-widths such as `fill_rate_half_width`; and for each of them.
+    measured
+        If the line has measured figures: whether the model `agrees`, and the `figures`, each `measured` and by `model`.
     method, converged, notes
         How the figures were found, whether that succeeded, and what a reader must know to trust them.
 
@@ -228,6 +231,13 @@ class Performance:
     turned_away: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     @property
+    def measured(self) -> Comparison | None:
+        """The line's measured figures beside these; None if it has none, or if this is not today's design."""
+        if not is_measured(self.line) or self.capacities != self.line.capacities:
+            return None
+        return compare(self.line, self.throughput, self.starved, self.blocked)
+
+    @property
     def throughput_per_hour(self) -> float | None:
         """None where the line has no time unit."""
         seconds = self.line.seconds_per_unit
@@ -251,6 +261,7 @@ class Performance:
             **_finite(figures),
             **({"throughput_per_hour": self.throughput_per_hour} if line.time_unit else {}),
             **({"throughput_per_week": self.throughput_per_week} if line.time_unit else {}),
+            **({"measured": measured.to_dict()} if (measured := self.measured) else {}),
             "machines": [machine.name for machine in line.machines],
             "buffers": [buffer.name for buffer in line.buffers],
             "model": line.model,
@@ -271,6 +282,8 @@ class Performance:
             summary += (
                 f" Fill rate {self.fill_rate:.1%}, {self.on_time:.1%} of calls on time, backlog {self.backlog:.3g}."
             )
+        if measured := self.measured:
+            summary += f" The model {'agrees' if measured.agrees else 'DISAGREES'} with the measured figures."
         shares = {key: [f"{x:.1%}" for x in getattr(self, key)] for key in _SHARES}
         shares = {key: shown for key, shown in shares.items() if key in _SHARES[:4] or any(getattr(self, key))}
         buffers = {"capacity": self.capacities, "level": self.levels, "flow": self.flows}
@@ -278,6 +291,7 @@ class Performance:
             f"<p>{html.escape(summary)}</p>"
             + _html_table({"station": [machine.name for machine in line.machines], **shares})
             + _html_table({"buffer": [buffer.name for buffer in line.buffers], **buffers})
+            + (html_table(MeasuredFigure._fields, measured.figures) if measured else "")
         )
 
 

@@ -4,6 +4,8 @@ The names here are shared with the other packages, and are not public.
 """
 
 from evaluator.analysis.bounds import Bound, check_demand, throughput_bounds
+from evaluator.analysis.calibration.corrections import is_calibrated
+from evaluator.analysis.calibration.result import Change, Explanation
 from evaluator.analysis.obstacles import simulated_obstacle
 from evaluator.analysis.plausible import (
     FULL,

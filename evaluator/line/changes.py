@@ -11,6 +11,7 @@ from evaluator.line.errors import Entry, Fault, Faults, InputError
 from evaluator.line.failures import FAILURE_KEYS
 from evaluator.line.keys import as_table
 from evaluator.line.machine import Machine
+from evaluator.line.measured import is_measured, without_measurements
 from evaluator.line.scaling import settings_of
 from evaluator.line.structure import Structure
 from evaluator.line.targets import REPAIR_FIELDS, Target
@@ -58,10 +59,13 @@ def changed(line: AnyLine, targets: Sequence[Target], values: Sequence[float], *
 def rebuilt(line: AnyLine, **changes: Any) -> AnyLine:
     """Like `replace`, but upgrades and decisions are not checked again.
 
-    That is slow, and some of them need not fit every design that is tried.
+    That is slow, and some of them need not fit every design that is tried. Measured figures are those of today's line,
+    so a line that differs in more than its problem loses them.
     """
     options = {name: changes.pop(name, getattr(line, name)) for name in ("upgrades", "decisions")}
     other = replace(line, upgrades=(), decisions=(), **changes)
+    if is_measured(line) and any(getattr(other, name) != getattr(line, name) for name in changes.keys() - {"problem"}):
+        other = without_measurements(other)
     other.__dict__.update(options)
     return other
 

@@ -19,10 +19,11 @@ from evaluator.line.formats import FORMAT
 from evaluator.line.keys import as_table, checked_fields, declares_keys
 from evaluator.line.limits import MAX_BUFFERS, MAX_MACHINES
 from evaluator.line.machine import MACHINE_KEYS, Machine
+from evaluator.line.measured import check_measured, spelled_throughput
 from evaluator.line.plant_rules import check_plant
 from evaluator.line.plant_units import in_parts, plain_numbers
 from evaluator.line.structure import LINE_KEYS, NO_CREWS, Structure
-from evaluator.line.units import WrittenUnits
+from evaluator.line.units import WrittenUnits, in_line_units
 from evaluator.line.upgrades import check_upgrades
 
 
@@ -63,6 +64,8 @@ class Line(Structure):
     customers, suppliers
         Dicts with `name`, `quantity`, and `every` or `at`. Each has one buffer; in a serial line, the supplier's
         is listed first and the customer's last.
+    measured_throughput
+        What the counters say, as a number or as "41/h". Results show the model beside it, and `calibrate` matches it.
     upgrades, decisions
         Offers, and numbers of the line, from which `optimize` may choose.
     units
@@ -98,6 +101,7 @@ class Line(Structure):
         crews: Mapping[str, int] = NO_CREWS,
         customers: Sequence[Customer | Mapping[str, Any]] = (),
         suppliers: Sequence[Supplier | Mapping[str, Any]] = (),
+        measured_throughput: float | str | None = None,
         upgrades: Sequence[Upgrade | Mapping[str, Any]] = (),
         decisions: Sequence[Decision | Mapping[str, Any]] = (),
         units: WrittenUnits | None = None,
@@ -107,6 +111,9 @@ class Line(Structure):
         given = dict(locals())
         with Faults() as faults:
             self.__dict__.update(checked_fields(faults, Structure, given))
+            if isinstance(measured_throughput, str) and not faults.found:
+                number = in_line_units(faults, "measured_throughput", measured_throughput, self, rate=True)
+                self.__dict__["measured_throughput"] = number
             if not isinstance(problem, Mapping | None):
                 faults.refuse("problem", problem, "it must be a table such as {max_space = 60}", "wrong_type")
                 problem = None
@@ -130,6 +137,7 @@ class Line(Structure):
         check_plant(self)
         routing.check_routes(self)
         rules.check_model(self)
+        check_measured(self)
         check_upgrades(self)
         check_decisions(self)
 
@@ -186,6 +194,8 @@ class Line(Structure):
         settings = as_table(self)
         if self.model != "exponential":
             settings.pop("blocking", None)
+        if self.measured_throughput is not None:
+            settings["measured_throughput"] = spelled_throughput(self)
         return {
             "format": max((key.format for key in self.given), default=1),
             **({"name": self.name} if self.name else {}),
@@ -199,7 +209,7 @@ class Line(Structure):
     def with_capacities(
         self, capacities: Iterable[float], population: int | None = None, *, pallets: Mapping[str, int] | None = None
     ) -> "Line":
-        """The same line with other buffer sizes.
+        """The same line with other buffer sizes. If they differ from today's, it has no measured figures.
 
         Parameters
         ----------

@@ -71,6 +71,11 @@ class Key:
         return self.kind in ("number", "size", "whole")
 
     @property
+    def can_vary(self) -> bool:
+        """Whether a sweep, an upgrade or a decision may set it. A record of what was measured or done cannot change."""
+        return self.is_number and not self.name.startswith(("measured_", "calibrated_"))
+
+    @property
     def of_plants(self) -> bool:
         """Whether it makes a line behave in a way that the papers' models lack. A method must list such a key."""
         return self.format > 1 and not (self.for_search or self.informative)

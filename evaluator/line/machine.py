@@ -328,6 +328,60 @@ class Machine:
         column="mttr_error",
         headers="mttr uncertainty",
     )
+    measured_starved: float | None = key(
+        "number",
+        "The share of its scheduled time in which it waited for parts, by the counters.",
+        informative=True,
+        unit="share",
+        least=0,
+        most=1,
+        column="measured_starved",
+        headers="starved, starving, starvation, starved share, starved time share, measured starving",
+    )
+    measured_blocked: float | None = key(
+        "number",
+        "The share of its scheduled time in which it waited for room, by the counters.",
+        informative=True,
+        unit="share",
+        least=0,
+        most=1,
+        column="measured_blocked",
+        headers="blocked, blockage, blocked share, blocked time share, measured blocking",
+    )
+    calibrated_cycle: float = key(
+        "number",
+        "The factor by which calibrate has already multiplied the cycle time.",
+        1.0,
+        informative=True,
+        least=0.001,
+        most=1000,
+        column="calibrated_cycle",
+    )
+    calibrated_mtbf: float = key(
+        "number",
+        "The factor by which calibrate has already multiplied the MTBF.",
+        1.0,
+        informative=True,
+        least=0.001,
+        most=1000,
+        column="calibrated_mtbf",
+    )
+    calibrated_mttr: float = key(
+        "number",
+        "The factor by which calibrate has already multiplied the MTTR.",
+        1.0,
+        informative=True,
+        least=0.001,
+        most=1000,
+        column="calibrated_mttr",
+    )
+    calibrated_stops: bool = key(
+        "flag",
+        "Whether its last failure mode is that of short stops which calibrate has added.",
+        False,
+        informative=True,
+        column="calibrated_stops",
+    )
 
     def __init__(
         self,
@@ -364,6 +418,12 @@ class Machine:
         repair_distribution: str | Sequence[float] | None = None,
         mtbf_error: float = 0.0,
         mttr_error: float = 0.0,
+        measured_starved: float | None = None,
+        measured_blocked: float | None = None,
+        calibrated_cycle: float = 1.0,
+        calibrated_mtbf: float = 1.0,
+        calibrated_mttr: float = 1.0,
+        calibrated_stops: bool = False,
     ) -> None:
         given = dict(locals())
         with Faults() as faults:

@@ -13,7 +13,7 @@ from evaluator.line.keys import MODELS, FrozenTable, Key, given_keys, inner_keys
 from evaluator.line.limits import MAX_CALLERS, MAX_DECISIONS, MAX_PRODUCTS, MAX_UPGRADES
 from evaluator.line.machine import MACHINE_KEYS, Machine
 from evaluator.line.schedule import Schedule
-from evaluator.line.units import SECONDS, TIME_UNITS, WrittenUnits
+from evaluator.line.units import SECONDS, TIME_UNITS, WrittenUnits, read_rate
 
 NO_CREWS = FrozenTable()
 _CAPACITY_COUNTS = {
@@ -53,6 +53,13 @@ class Structure:
     )
     suppliers: tuple[Supplier, ...] = plant_key(
         "other", "Those who deliver raw parts.", (), read=list_of(Supplier, "supplier", MAX_CALLERS)
+    )
+    measured_throughput: float | None = key(
+        "number",
+        "Good parts per scheduled time by the counters, such as 41/h. It changes no result.",
+        unit="rate",
+        read=read_rate,
+        informative=True,
     )
     upgrades: tuple[Upgrade, ...] = key(
         "other",

@@ -129,7 +129,7 @@ def _read_target(line: Structure, name: str, keys: Numbers) -> tuple[Target, boo
         if not line.products:
             raise InputError("the line has no products, and so no lots; list its products first.")
         return Target("products", keys_of(Product)["lot"], tuple(range(len(line.products)))), True
-    numbers = {part: {name: key for name, key in own.items() if key.is_number} for part, own in keys.items()}
+    numbers = {part: {name: key for name, key in own.items() if key.can_vary} for part, own in keys.items()}
     items = {"machines": [m.name for m in line.machines], "buffers": [b.name for b in line.buffers]}
     for kind, example in (("machines", "mttr"), ("buffers", "capacity")):
         if name in items[kind] and not any(name in fields for fields in numbers.values()):

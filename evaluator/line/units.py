@@ -82,6 +82,18 @@ def read_quantity(key: str, text: str, *, rate: bool) -> Quantity:
     raise InputError(Fault(f"{key} is {text[:60]!r}", remedy, code="unreadable", key=key, value=text))
 
 
+def read_rate(faults: Faults, key: str, value: object) -> object:
+    """Check a rate above 0, which is a number or text such as "55/h". Text stays text."""
+    if not isinstance(value, str):
+        return faults.number(key, value)
+    try:
+        if not 1e-30 < read_quantity(key, value, rate=True).number < 1e30:
+            faults.refuse(key, value, "it must lie above 0, and below 1e30", "out_of_range")
+    except InputError as error:
+        faults.found += error.faults
+    return value
+
+
 def seconds_in(unit: str, shifts: str | None = None, days: str | None = None) -> float:
     """The seconds in a unit of time. A shift, a day and a week count only their time on shift.
 

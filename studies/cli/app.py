@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from evaluator import InputError
+from studies.cli.calibrate import calibrate
 from studies.cli.console import say
 from studies.cli.evaluate import evaluate
 from studies.cli.example import example
@@ -21,7 +22,7 @@ from studies.cli.simulate import simulate
 from studies.cli.sweep import sweep
 from studies.version import VERSION
 
-_COMMANDS = (serve, evaluate, simulate, optimize, pareto, sweep, fit, example)
+_COMMANDS = (serve, evaluate, simulate, optimize, pareto, sweep, fit, calibrate, example)
 _FAULTS_SHOWN = 100
 
 

@@ -7,7 +7,7 @@ from typer import Option
 import evaluator
 from evaluator.analysis import range_about, uncertain_figures
 from studies.cli.console import deliver, show_early, working
-from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Seed, Sheet, Uncertainty
+from studies.cli.options import Columns, File, Jobs, Json, Measured, Method, Mttr, Report, Seed, Sheet, Uncertainty
 from studies.cli.paths import check_outputs, destination, doubted, load
 from studies.report.performance import summarize_performance
 from studies.report.ranking import add_ranking, quick_to_rank
@@ -24,13 +24,14 @@ def evaluate(
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
+    measured: Measured = None,
     jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
     """What the line makes today, and what to improve first."""
     check_outputs(file, None, report)
-    reading = doubted(load(file, sheet, columns, mttr), uncertainty)
+    reading = doubted(load(file, sheet, columns, mttr, measured), uncertainty)
     with working("Evaluating") as show:
         performance, spread = evaluator.evaluate(reading.line, method), None
         if uncertain_figures(reading.line):

@@ -16,6 +16,7 @@ from studies.cli.options import (
     File,
     Jobs,
     Json,
+    Measured,
     Mttr,
     Report,
     Search,
@@ -62,6 +63,7 @@ def optimize(
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
+    measured: Measured = None,
     jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
@@ -75,7 +77,7 @@ def optimize(
     from studies.report.solutions import summarize_solution
 
     check_outputs(file, out, report, LINE_SUFFIXES)
-    reading = with_decisions(doubted(load(file, sheet, columns, mttr), uncertainty), decide)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured), uncertainty), decide)
     asked = problems.problem_table(reading.line, context.params)
     # A station table has no place for the problem.
     saved = {} if out is None or is_station_table(out) else problems.once_bought(reading.line, asked)

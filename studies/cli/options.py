@@ -38,4 +38,7 @@ Uncertainty = Annotated[
 ]
 Sheet = Annotated[str | None, flag("--sheet", "NAME", "Which sheet, if a workbook has several station tables.")]
 Columns = Annotated[list[str] | None, flag("--column", "KEY=HEADER", "Which column of a table holds what. Repeatable.")]
+Measured = Annotated[
+    str | None, flag("--measured", "RATE", "What the line makes today by the counters, such as 41/h; none removes it.")
+]
 Mttr = Annotated[str | None, flag("--mttr", "TIME", "The repair time to assume where a table has only uptime or OEE.")]

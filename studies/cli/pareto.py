@@ -10,7 +10,20 @@ from typer import Context, Exit
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.decisions import Decide, with_decisions
-from studies.cli.options import Columns, Evaluation, File, Jobs, Json, Mttr, Report, Seed, Sheet, Uncertainty, flag
+from studies.cli.options import (
+    Columns,
+    Evaluation,
+    File,
+    Jobs,
+    Json,
+    Measured,
+    Mttr,
+    Report,
+    Seed,
+    Sheet,
+    Uncertainty,
+    flag,
+)
 from studies.cli.paths import check_outputs, destination, doubted, load
 from studies.files import TABLE_SUFFIXES, write_table
 
@@ -45,6 +58,7 @@ def pareto(
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
+    measured: Measured = None,
     jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
@@ -57,7 +71,7 @@ def pareto(
     from studies.report.fronts import summarize_front
 
     check_outputs(file, out, report, TABLE_SUFFIXES)
-    reading = with_decisions(doubted(load(file, sheet, columns, mttr), uncertainty), decide)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured), uncertainty), decide)
     line = replace(reading.line, problem=problems.problem_table(reading.line, context.params))
     with problems.explaining(reading.line, context.params), working("Searching") as show:
         front = pareto_front(

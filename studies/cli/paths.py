@@ -20,9 +20,22 @@ from studies.report.summary import PAGE_SUFFIXES
 
 
 def load(
-    file: Path, sheet: str | None = None, columns: list[str] | None = None, mttr: str | None = None
+    file: Path,
+    sheet: str | None = None,
+    columns: list[str] | None = None,
+    mttr: str | None = None,
+    measured: str | None = None,
 ) -> files.Reading:
     """The line in a file or, where there is no such file, the bundled example of that name."""
+    reading = _read(file, sheet, columns, mttr)
+    if measured is None:
+        return reading
+    with Faults() as faults, faults.at("--measured"):
+        line = replace(reading.line, measured_throughput=None if measured == "none" else measured)  # type: ignore[arg-type]
+    return replace(reading, line=line)
+
+
+def _read(file: Path, sheet: str | None, columns: list[str] | None, mttr: str | None) -> files.Reading:
     names = {name.lower(): name for name in BUNDLED}
     if not os.path.isfile(file) and str(file).lower() in names:  # noqa: PTH113 (never raises)
         refuse_table_options(read_columns(columns), mttr)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import evaluator
 from studies.cli.console import deliver, working
-from studies.cli.options import Columns, File, Jobs, Json, Mttr, Report, Seed, Sheet, flag
+from studies.cli.options import Columns, File, Jobs, Json, Measured, Mttr, Report, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
 from studies.report.performance import summarize_performance
 
@@ -20,13 +20,14 @@ def simulate(
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
+    measured: Measured = None,
     jobs: Jobs = -1,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
     """Simulate the line with today's buffers."""
     check_outputs(file, None, report)
-    reading = load(file, sheet, columns, mttr)
+    reading = load(file, sheet, columns, mttr, measured)
     with working("Simulating") as show:
         performance = evaluator.simulate(
             reading.line,

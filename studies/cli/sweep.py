@@ -11,7 +11,21 @@ from evaluator import Faults
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.decisions import Decide, with_decisions
-from studies.cli.options import Columns, File, Jobs, Json, Method, Mttr, Report, Search, Seed, Sheet, Uncertainty, flag
+from studies.cli.options import (
+    Columns,
+    File,
+    Jobs,
+    Json,
+    Measured,
+    Method,
+    Mttr,
+    Report,
+    Search,
+    Seed,
+    Sheet,
+    Uncertainty,
+    flag,
+)
 from studies.cli.paths import check_outputs, doubted, load
 from studies.files import Reading
 
@@ -47,6 +61,7 @@ def sweep(
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
+    measured: Measured = None,
     jobs: Jobs = -1,
     scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask cluster that you trust.")] = None,
     as_json: Json = False,
@@ -64,7 +79,7 @@ def sweep(
 
     ranges = _read_ranges(vary)
     check_outputs(file, out, report)
-    reading = with_decisions(doubted(load(file, sheet, columns, mttr), uncertainty), decide)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured), uncertainty), decide)
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
     optimize |= any(

@@ -16,6 +16,9 @@ from studies.fitting.log_columns import log_layout
 from studies.fitting.result import Fit, StationFit
 from studies.fitting.sorting import STATE_FLAGS, Sorting
 
+#: Fitted failures replace any that were calibrated.
+_UNCALIBRATED = {"calibrated_mtbf": 1.0, "calibrated_mttr": 1.0, "calibrated_stops": False}
+
 
 def fit(
     log: FilePath,
@@ -146,7 +149,8 @@ def _works_by_parts(line: Line) -> bool:
 
 def _with_failures(line: Line, stations: tuple[StationFit, ...]) -> Line:
     fitted = {
-        each.name: {"failures": each.failures, "repair_cv": each.repair_cv, **each.error_keys()} for each in stations
+        each.name: {"failures": each.failures, "repair_cv": each.repair_cv, **each.error_keys()} | _UNCALIBRATED
+        for each in stations
     }
     machines = [replace(machine, **fitted.get(machine.name, {})) for machine in line.machines]  # type: ignore[arg-type]
     return replace(line, machines=tuple(machines))

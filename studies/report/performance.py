@@ -15,6 +15,7 @@ from evaluator.analysis import other_counter_offsets
 from evaluator.line import SECONDS, WEEK
 from studies.files import Reading
 from studies.report import assumptions, bars, drawing, ranges, ranking, speeds, tables, wording
+from studies.report.measured import add_measured
 from studies.report.plant_tables import plant_tables
 from studies.report.summary import Chart, Measure, Summary
 from studies.report.wording import Unit, change, given, percent, rate_unit
@@ -57,7 +58,7 @@ def describe(
     if after.working:
         caption = "A starved station waits for parts, a blocked one for room. Buffers reduce both."
         charts.append(Chart("times", "How each station spends its time", caption, partial(bars.draw_times, after)))
-    return Summary(
+    summary = Summary(
         title=wording.title_of(line),
         headline="",
         measures=measures_of(after, before),
@@ -72,6 +73,8 @@ def describe(
         appendix=[*plant_tables(after), tables.failure_table(line)],
         assumptions=assumptions.assumptions(line),
     )
+    add_measured(summary, before if before and before.measured else after)
+    return summary
 
 
 def measures_of(after: Performance, before: Performance | None) -> list[Measure]:

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from plotly.graph_objects import Figure
 
-from evaluator import InputError, Performance, improvements
+from evaluator import Calibration, InputError, Performance, improvements
 from evaluator.analysis import range_about, uncertain_figures
 from optimizer import Front, Solution
+from studies.report.calibration import summarize_calibration
 from studies.report.fronts import summarize_front
 from studies.report.page import write_page
 from studies.report.performance import summarize_performance
@@ -16,7 +17,7 @@ from studies.report.summary import Summary
 from studies.report.sweeps import summarize_sweep
 from studies.sweeps import Sweep
 
-Result = Performance | Solution | Front | Sweep
+Result = Performance | Solution | Front | Sweep | Calibration
 
 
 def write_report(result: Result, path: str | Path) -> None:
@@ -44,6 +45,8 @@ def _summarize(result: Result) -> Summary:
             return summarize_solution(result)
         case Front():
             return summarize_front(result)
+        case Calibration():
+            return summarize_calibration(result)
         case Sweep():
             return summarize_sweep(result)
     raise InputError(

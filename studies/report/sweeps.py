@@ -7,6 +7,7 @@ import numpy as np
 from evaluator import METHOD_INFO
 from evaluator.line import Target
 from studies.report import assumptions, surfaces, wording
+from studies.report.measured import add_measured_of
 from studies.report.summary import Chart, Summary, Table
 from studies.report.surfaces import Axis, Floats, Series
 from studies.report.tables import from_columns
@@ -39,6 +40,7 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     errors = ["half_width"] if "half_width" in sweep.columns else []
     found = digest(sweep, [*sweep.varied, *results.values(), *pallets, *errors], results[goal], sign, _BEST_ROWS)
     summary.warnings += sweep.warnings
+    add_measured_of(summary, line)
     if made := origin(sweep):
         (summary.warnings if len(sweep.versions) > 1 else summary.notes).append(made)
     if sweep.failed:

@@ -14,6 +14,7 @@ from studies.files.limits import MAX_WARNINGS
 from studies.files.line import buffers, callers, changeovers, changes, own_units, unread
 from studies.files.line.figures import Context, LineUnits
 from studies.files.line.people import assign_people
+from studies.files.line.measured_columns import THROUGHPUT, with_throughput
 from studies.files.line.settings import read_settings
 from studies.files.line.sheets import STATIONS, by_role, table_among
 from studies.files.line.station_columns import STOP_COLUMNS, product_meaning
@@ -141,6 +142,7 @@ class _Reader:
             line = own_units.converted(line, stations, links, self.warnings)
         except InputError as error:
             raise InputError(*(_in_its_cell(fault, self.cells) for fault in error.faults)) from None
+        line = with_throughput(line, table, [station.values.get(THROUGHPUT) for station in stations])
         return Book(line, self.tables, self.cells, self._all_warnings(products), [])
 
     def _note(self, entry: Entry | None, cells: list[Place]) -> None:

@@ -13,6 +13,7 @@ from studies.files.formats.cells import UnreadableCell, as_text, name_key, parse
 from studies.files.formats.text import listed
 from studies.files.formats.units import is_time_unit, stated_measure, words
 from studies.files.line.figures import ODD_SCRAP, distribution_in, tidy_schedule
+from studies.files.line.measured_columns import settle_throughput
 from studies.files.line.station_columns import (
     COLUMN_KEYS,
     CYCLE_PARTS,
@@ -23,6 +24,7 @@ from studies.files.line.station_columns import (
     SIZE_COLUMNS,
     STAFF_COLUMNS,
     STOP_COLUMNS,
+    WAIT_COLUMNS,
     is_pace,
 )
 from studies.files.line.unread import NOTHING_LOST, loss_in
@@ -58,6 +60,7 @@ def is_end(text: str) -> bool:
 def check_columns(table: Table, settings: dict[str, Any], *, assumes_mttr: bool, has_buffers: bool) -> bool:
     """Set aside what cannot be used, and add the faults of the headers. Returns whether the rows can be read."""
     model = settings.get("model", "deterministic")
+    settle_throughput(table)
     _settle_deviation(table)
     _settle_output(table)
     _settle_stops(table)
@@ -273,7 +276,9 @@ def _unreadable(table: Table, key: str) -> str | None:
         named = any(name_key(unquoted(as_text(row.cells[key]))) in names for row in rows)
         return None if named else "it names none of the stations, so write their names"
     kind = table.columns[key].meaning.field.kind
-    timed = any(column.meaning.unit.time for column in table.columns.values()) or any(
+    timed = any(
+        column.meaning.unit.time for own, column in table.columns.items() if own != "measured_throughput"
+    ) or any(
         not isinstance(cell := row.cells.get("cycle_time", 0.0), float) and re.search("[a-z:]", as_text(cell))
         for row in table.rows
     )
@@ -289,8 +294,12 @@ def _unreadable(table: Table, key: str) -> str | None:
                     COLUMN_KEYS[key].checked(faults, distribution_in(row.cells[key]))
             elif kind != "text":
                 amount, unit = table.parsed(row, key)
-                if kind == "time" and timed and not unit.time:
+                if kind in ("time", "rate") and timed and not unit.time:
                     return "it has no unit, so add that to its header"
+                if kind == "rate" and unit.time and not timed:
+                    return "the table's times have no units, so add them to their headers"
+                if key in WAIT_COLUMNS and amount > 1 and not unit.label:
+                    return "it may be a percentage or a time, so add [%] to its header if it is a share of the time"
                 if key == "scrap_rate" and amount >= ODD_SCRAP and not unit.label:
                     return "it may be a percentage or count parts, so add [%] or [fraction] to its header"
             elif COLUMN_KEYS[key].kind == "flag" and parse_flag(row.cells[key]) is None:

@@ -10,7 +10,7 @@ from evaluator.line import PERIODS, SECONDS, Fault, calendar_question, seconds_i
 from studies.files.formats.cells import Cell, UnreadableCell, as_text, parse_flag, quoted, unquoted
 from studies.files.formats.units import METRES, Kind, Unit, parse_quantity
 from studies.files.limits import MAX_CELL_CHARACTERS
-from studies.files.line.station_columns import COLUMN_KEYS, PACE_COLUMNS
+from studies.files.line.station_columns import COLUMN_KEYS, PACE_COLUMNS, WAIT_COLUMNS
 from studies.files.table.rows import Row, Table
 
 Quantities = dict[int, tuple[float, Unit]]
@@ -155,7 +155,7 @@ class Figures:
         for key in dict.fromkeys(timed):
             self._check_units(key)
         self.time_unit = context.time_unit or self.time_unit
-        for key in kinds.keys() & {"yield", "share", "scrap_rate"}:
+        for key in kinds.keys() & {"yield", "share", "scrap_rate", *WAIT_COLUMNS}:
             self._settle_shares(key)
         if "availability" in kinds:
             self._settle_percentages()

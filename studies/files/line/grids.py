@@ -31,6 +31,7 @@ from studies.files.line.station_columns import (
     MACHINE_COLUMNS,
     STAFF_COLUMNS,
     STATION_TABLE,
+    WAIT_COLUMNS,
     product_key,
     product_meaning,
 )
@@ -42,7 +43,9 @@ SETTINGS_HEADER = ("setting", "value")
 UPGRADES_HEADER = ("upgrade", "cost", "group", "station", "what", "value")
 DECISIONS_HEADER = ("station", "what", "value", "factor", "cost")
 _PLAIN_KEYS = (*MACHINE_COLUMNS.values(), *BUFFER_KEYS, "cycle_time", "mtbf", "mttr", "every", "every_cv")
-_FIXED_UNITS = {"scrap_rate": "fraction", "stop_every": "cycles", "first_stop": "cycles"}
+_FIXED_UNITS = {"scrap_rate": "fraction", "stop_every": "cycles", "first_stop": "cycles"} | dict.fromkeys(
+    WAIT_COLUMNS, "fraction"
+)
 _STOP_KEYS = {"every": "stop_every", "duration": "planned_stop", "first": "first_stop"}
 _BUFFER_COLUMNS = {key: column for column, key in BUFFER_COLUMNS.items()}
 _KINDS = {field.key: field.kind for field in STATION_TABLE.fields}
@@ -79,6 +82,8 @@ def sheets_of(line: Line, spare: bool = False, *, single: bool = False, own_unit
     for position, machine in enumerate(line.machines):
         if single and machine.operator and line.crews[machine.operator] > 1:
             after[position] = after.get(position, {}) | {"pool_size": line.crews[machine.operator]}
+    if single and "measured_throughput" in data:
+        after.setdefault(len(machines) - 1, {})["measured_throughput"] = data.pop("measured_throughput")
     products = [product.name for product in line.products]
     sheets = [station_sheet(machines, after, line.time_unit, products, has_buffers=own_sheet)]
     if own_sheet:

@@ -2,7 +2,7 @@
 
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby, pairwise
@@ -12,7 +12,7 @@ from evaluator import Failure, InputError, Machine
 from evaluator.line import Fault
 from studies.files.formats.cells import as_text, is_blank, name_key
 from studies.files.formats.units import words
-from studies.files.line.station_columns import FAILURE_COLUMNS, PACE_COLUMNS
+from studies.files.line.station_columns import FAILURE_COLUMNS, PACE_COLUMNS, WAIT_COLUMNS
 from studies.files.table.rows import Row, Table
 
 _NUMBERED = r"( ?(id|no|nr|number|nummer|name|code|tag))?"
@@ -46,6 +46,7 @@ _POOLED = (
     "scrap_rate",
     "cycle_cv",
     "repair_cv",
+    *WAIT_COLUMNS,
 )
 
 
@@ -153,7 +154,14 @@ def pooled(name: str, machines: Sequence[Machine]) -> Machine:
         repair_cv=statistics.mean(machine.repair_cv for machine in machines),
         mtbf_error=max(machine.mtbf_error for machine in machines),
         mttr_error=max(machine.mttr_error for machine in machines),
+        measured_starved=_mean_of_known(machine.measured_starved for machine in machines),
+        measured_blocked=_mean_of_known(machine.measured_blocked for machine in machines),
     )
+
+
+def _mean_of_known(shares: Iterable[float | None]) -> float | None:
+    known = [share for share in shares if share is not None]
+    return statistics.fmean(known) if known else None
 
 
 def are_equal(machines: Sequence[Machine]) -> bool:

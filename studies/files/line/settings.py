@@ -28,6 +28,7 @@ from studies.files.line.figures import tidy_schedule
 #: The keys of a line that are no settings, since each has a sheet of its own.
 OWN_SHEETS = ("upgrades", "decisions", "customers", "suppliers")
 _OTHER_NAMES = {
+    "measured_throughput": "actual throughput, actual output, measured output, current throughput",
     "name": "line, line name, title",
     "shifts": "shift, shift times, shift pattern, working hours, schichten, turnos, horaires",
     "days": "working days, work days, weekdays, arbeitstage, dias, jours",

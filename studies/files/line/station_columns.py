@@ -49,6 +49,10 @@ def _deviations(*times: str) -> str:
     return ", ".join(f"{time} std, {time} {sign}, {sign} {time}" for time in times for sign in signs)
 
 
+_MEASURED = ("actual", "measured", "achieved", "observed", "counted", "real", "realised", "realized")
+_OUTPUTS = ("throughput", "output", "production", "line throughput", "line output", "output rate", "production rate")
+#: Shares of time that the counters give.
+WAIT_COLUMNS = ("measured_starved", "measured_blocked")
 _MACHINE_TIME = Field(
     "machine_time",
     "time",
@@ -128,6 +132,12 @@ _FIELDS = (
         + ", case size, gebindegröße",
     ),
     *SIZE_FIELDS,
+    Field(
+        "measured_throughput",
+        "rate",
+        ", ".join(f"{how} {what}, {what} {how}" for how in _MEASURED for what in _OUTPUTS),
+        ", ".join((*_MEASURED, "ist", "counter", "line throughput", "line output")),
+    ),
     Field("yield", "share", "first pass yield, fpy, quality rate, ausbeute, gutanteil, qualitätsrate, taux de qualité"),
     Field("stop_every", "number", ", ".join(f"{header}, {header} cycles" for header in _EVERY)),
     Field("planned_stop", "time", ", ".join(form.format(stop) for stop in _STOPS for form in _DURATIONS)),
@@ -198,6 +208,8 @@ OPTIONAL_COLUMNS = (
     *DEVIATIONS,
     "pool_size",
     *("stops", "pack_size", *SIZE_COLUMNS),
+    *WAIT_COLUMNS,
+    "measured_throughput",
 )
 #: The key behind each column.
 COLUMN_KEYS = {key.column: key for key in (*MACHINE_KEYS.values(), *BUFFER_KEYS.values()) if key.column}

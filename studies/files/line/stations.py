@@ -14,6 +14,7 @@ from studies.files.formats.text import listed
 from studies.files.formats.units import is_time_unit, words
 from studies.files.line.column_checks import check_columns
 from studies.files.line.figures import Context, Figures, LineUnits
+from studies.files.line.measured_columns import THROUGHPUT
 from studies.files.line.parallel_rows import Listed, are_equal, machine_name, parallel_groups, pooled
 from studies.files.line.station_columns import (
     BUFFER_COLUMNS,
@@ -136,6 +137,10 @@ class Station:
                 "branches were built, since those need a buffer and a fixed share of the parts each; a sheet Buffers "
                 "can give them."
             )
+        if counts := [each.values[THROUGHPUT] for each in members if THROUGHPUT in each.values]:
+            # A figure that stands beside every row of the table is the line's, and no machine's.
+            repeated = len({row.cells.get(THROUGHPUT) for row in self.table.rows}) == 1
+            self.values[THROUGHPUT] = counts[0] if repeated else sum(counts)
         for key in (*BUFFER_COLUMNS, "buffer_before", "next_station"):
             givers = [each for each in members if key in each.values]
             if not givers:

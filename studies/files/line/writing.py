@@ -30,6 +30,8 @@ from studies.files.line.reading import load
 #: The format of line files that brought figures with their own units.
 _FORMAT_OF_UNITS = 3
 LINE_SUFFIXES = (".toml", ".json", ".csv", ".tsv", ".xlsx")
+#: The keys of a line that a single table keeps, or may lose.
+_IN_A_TABLE = ("name", "model", "time_unit", "measured_throughput")
 
 
 def write_line(line: Line, path: FilePath, *, inputs: Iterable[FilePath] = (), comments: Iterable[str] = ()) -> None:
@@ -121,7 +123,7 @@ def check_line_format(line: Line, path: FilePath) -> None:
     # A table names operators with the size of their pool, and single setters.
     staff = {machine.setup_crew for machine in line.machines if line.crews.get(machine.setup_crew or "") == 1}
     staff |= {machine.operator for machine in line.machines}
-    kept = ("name", "model", "time_unit", *(["crews"] if line.crews.keys() <= staff else []))
+    kept = (*_IN_A_TABLE, *(["crews"] if line.crews.keys() <= staff else []))
     lost += [key for key in (*LINE_KEYS, "problem") if key in given and key not in kept]
     if len({source for source, _ in line.links}) < len(line.links):
         lost.append("routing")

@@ -54,6 +54,8 @@ def meanings(header: str, fields: Sequence[Field]) -> list[Meaning]:
     """Each field that the header names, as a spelling and then a unit, best claim first."""
     given = words(header) if len(header) < 120 else ()
     given = (*given[1:], "%") if given[:1] == ("%",) else given
+    # "JPH (actual)" is "actual JPH".
+    given = (given[-1], *given[:-1]) if given[-1:] in (("actual",), ("measured",)) else given
     found = [meaning for field in fields if given and (meaning := next(_splits(given, field), None))]
     if not found and len(given) > 1 and given[0] in _QUALIFIERS:
         return [each._replace(rank=each.rank + _QUALIFIED) for each in meanings(" ".join(given[1:]), fields)]
