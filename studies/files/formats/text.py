@@ -49,23 +49,23 @@ def faults_in(place: FilePath | Place) -> Iterator[None]:
         raise InputError(*(fault.at(place) for fault in abridged(error.faults, MAX_FAULTS, "faults"))) from None
 
 
-def read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath, most: int = MAX_FILE_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most + 1)
     except FileNotFoundError:
         raise InputError(Fault("there is no such file", "check its name and folder", code="unknown_name")) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Fault(f"it cannot be read ({reason})", "give a file that you may read")) from None
-    return within_limits(data)
+    return within_limits(data, most)
 
 
-def within_limits(data: bytes) -> bytes:
-    if len(data) > MAX_FILE_BYTES:
+def within_limits(data: bytes, most: int = MAX_FILE_BYTES) -> bytes:
+    if len(data) > most:
         raise InputError(
             Fault(
-                f"it is larger than the limit of {MAX_FILE_BYTES / 1000000.0:g} MB",
+                f"it is larger than the limit of {most / 1e6:g} MB",
                 "keep only the data that is needed",
                 code="too_large",
             )

@@ -28,7 +28,7 @@ _OTHER_CLOCK = re.compile(r"(?:\b\d\d?h\d\d|(?<=\d )\d\d?(?:\.\d\d){1,2})(?=(?: 
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d)?(z)?)?")
 _EXPECTED = "write a date and a time such as 2024-03-05 14:30"
 # Excel's day numbers and Unix's seconds and milliseconds, from about 1980 to 2100: lowest, highest, origin, step.
-_COUNTERS = (
+COUNTERS = (
     (29e3, 73e3, datetime(1899, 12, 30), timedelta(days=1)),
     (3e8, 4.1e9, datetime(1970, 1, 1), timedelta(seconds=1)),
     (3e11, 4.1e12, datetime(1970, 1, 1), timedelta(milliseconds=1)),
@@ -90,7 +90,7 @@ def possible_orders(days: Iterable[tuple[int, int, int]]) -> list[str]:
 
 
 def _from_counter(number: float) -> Moment:
-    for lowest, highest, origin, step in _COUNTERS:
+    for lowest, highest, origin, step in COUNTERS:
         if lowest <= number <= highest:
             return parse_moment(origin + timedelta(seconds=round(number * step.total_seconds(), 1)))
     raise InputError(_EXPECTED)
