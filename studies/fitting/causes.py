@@ -2,22 +2,25 @@
 
 from collections.abc import Iterator
 
-from evaluator import InputError
+import numpy as np
+
+from evaluator import Floats, InputError
 from evaluator.line import SECONDS
 from studies.files.formats.cells import quoted
 from studies.files.formats.text import listed
 from studies.files.formats.units import Unit, parse_quantity, parse_unit, words
 from studies.files.table.columns import Column
 from studies.files.table.headers import Meaning
-from studies.files.table.rows import Row, Table
+from studies.files.table.long_table import LongTable
 from studies.fitting import states
+from studies.fitting.amounts import checked_amounts, checked_lengths
 from studies.fitting.log_columns import cause_field, counts_something
 from studies.fitting.marks import Mark
 
 #: The header under which `--exclude` and `--failure` find the causes.
 HEADER = "cause"
 #: What a row's total has beyond its causes.
-_REST = Mark(HEADER, "other", ("other",))
+REST = Mark(HEADER, "other", ("other",))
 #: Times in a shift report that are no lost time.
 _NO_LOSS = states.SURELY_RUNNING | frozenset(
     words(
@@ -29,17 +32,19 @@ _NO_LOSS = states.SURELY_RUNNING | frozenset(
 _STEPS = frozenset(words("response reaction diagnosis travel wait waiting repair restart reaktionszeit wartezeit"))
 #: The causes must add up to the total in this share of the rows.
 _AGREEING = 0.5
+#: They do so if they are within this share of it.
+_ROUNDING = 0.02
 _SAMPLED_ROWS = 1000
 
 
 class Causes:
     """The columns of causes: those that the user named, that add up to the duration, or that stand in for it."""
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: LongTable) -> None:
+        self._whole, self._table = table, table.head
         self.assumptions: list[str] = []
         if self._columns():
-            table.set_aside("duration")
+            self._table.set_aside("duration")
         else:
             self._find()
         self.marks = {key: _mark(column.header) for key, column in self._columns().items()}
@@ -47,28 +52,19 @@ class Causes:
             headers = listed(quoted(mark.text) for mark in self.marks.values())
             self.assumptions.append(f"These columns are causes of stops, as in --exclude {HEADER}=HEADER: {headers}.")
 
-    def shares(self, row: Row, total: float | None) -> list[tuple[Mark, float]]:
-        """The seconds of each cause in a row. What they leave of the row's `total`, if it has one, is one more."""
-        found = self._lost_in(row)
-        if total is None:
-            return found or [(_REST, 0.0)]
-        rest = total - sum(seconds for _, seconds in found)
-        if rest < -_rounding(total):
-            self._table.doubt(row, "its causes add up to more than its duration; the causes were used.")
-        return [*found, (_REST, rest)] if rest > _rounding(total) or not found else found
+    def shares(self, totals: Floats) -> Floats:
+        """For each row, the seconds of each cause and last what they leave of its total; NaN where there are none."""
+        seconds = np.column_stack([self._lost(key, mark) for key, mark in self.marks.items()])
+        rest, noise = totals - np.nansum(seconds, axis=1), _ROUNDING * totals
+        self._whole.doubt(rest < -noise, "its causes add up to more than its duration; the causes were used.")
+        no_cause = np.isnan(seconds).all(axis=1)
+        return np.column_stack([seconds, np.where((rest > noise) | no_cause, np.nan_to_num(rest), np.nan)])
 
-    def _lost_in(self, row: Row) -> list[tuple[Mark, float]]:
-        found = []
-        for key, mark in self.marks.items():
-            if not (quantity := self._table.quantity(row, key)) or not quantity[0]:
-                continue
-            if quantity[1].time is None:
-                self._table.fault(row, key, f"it needs a unit, as in --column 'duration={mark.text} [min]'")
-            elif not 0 < quantity[0] * SECONDS[quantity[1].time] < 3e8:
-                self._table.fault(row, key, "it must be at least 0, and under ten years")
-            else:
-                found.append((mark, quantity[0] * SECONDS[quantity[1].time]))
-        return found
+    def _lost(self, key: str, mark: Mark) -> Floats:
+        numbers, units, _ = checked_amounts(self._whole, key)
+        remedy = f"it needs a unit, as in --column 'duration={mark.text} [min]'"
+        self._whole.reject((abs(numbers) > 0) & np.isnan(units), key, remedy)
+        return checked_lengths(self._whole, key, np.where(numbers == 0, np.nan, numbers * units))
 
     def _columns(self) -> dict[str, Column]:
         return {key: column for key, column in self._table.columns.items() if key.startswith("duration ")}
@@ -121,11 +117,7 @@ class Causes:
         if len(columns) < 2:
             return False
         rows = [(whole, sum(parts)) for whole, *parts in zip(self._sample(total), *map(self._sample, columns)) if whole]
-        return bool(rows) and sum(abs(a - b) <= _rounding(a) for a, b in rows) >= _AGREEING * len(rows)
-
-
-def _rounding(seconds: float) -> float:
-    return 0.02 * seconds
+        return bool(rows) and sum(abs(a - b) <= _ROUNDING * a for a, b in rows) >= _AGREEING * len(rows)
 
 
 def _split(header: str) -> tuple[tuple[str, ...], Unit]:

@@ -1,72 +1,46 @@
 """From the sorted entries of a log to each station's repairs and working time, in scheduled time."""
 
 import math
-import statistics
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta
-from itertools import pairwise
-from typing import NamedTuple
 
-from evaluator import InputError
+import numpy as np
+
+from evaluator import Bools, Floats, InputError, Ints
 from evaluator.line import Schedule
 from studies.files.formats.cells import name_key
 from studies.files.formats.text import listed
-from studies.fitting.log import Entry, Log
+from studies.files.table.timestamps import DAY
+from studies.fitting.log import Entries, Log
 from studies.fitting.result import RowCount
-from studies.fitting.sorting import Sorting, Verdict
+from studies.fitting.sorting import Sorting
+from studies.fitting.spans import APART, Spans, scheduled_seconds
 from studies.fitting.states import Counted
+from studies.fitting.times import HOUR, MINUTE
 
-_DAY = timedelta(days=1)
-_SHORTEST_SILENCE = 4 * 3600
-#: Keeps two stops of one minute from touching, which would make them one.
-_APART = timedelta(milliseconds=1)
-
-
-class Span(NamedTuple):
-    """In scheduled seconds, with the row that it comes from and the number of stops that it sums up."""
-
-    start: float
-    end: float
-    row: int
-    stops: int = 1
-
-    @property
-    def length(self) -> float:
-        return self.end - self.start
+_SHORTEST_SILENCE = 4 * HOUR
+_ENOUGH_GAPS = 20
 
 
 @dataclass
 class History:
-    """A station's spans, by machine where the log tells its machines apart."""
+    """A station's spans by their kind, and by machine where the log tells its machines apart."""
 
     name: str
     schedule: Schedule
-    spans: dict[tuple[str, Counted], list[Span]] = field(default_factory=dict)
+    spans: dict[tuple[int, Counted], list[Spans]] = field(default_factory=dict)
 
-    def of(self, *kinds: Counted, joined: bool = False) -> list[Span]:
+    @property
+    def machines(self) -> list[int]:
+        return list(dict.fromkeys(machine for machine, _ in self.spans))
+
+    def of_machine(self, machine: int, *kinds: Counted) -> Spans:
+        return Spans.together(spans for kind in kinds for spans in self.spans.get((machine, kind), ()))
+
+    def of(self, *kinds: Counted, joined: bool = False) -> Spans:
         """If `joined`, a machine's spans that overlap or touch become one."""
-        machines = dict.fromkeys(machine for machine, _ in self.spans)
-        groups = ([span for kind in kinds for span in self.spans.get((machine, kind), ())] for machine in machines)
-        return [span for group in groups for span in (merged(group) if joined else group)]
-
-    def repairs(self) -> tuple[list[Span], list[int]]:
-        """The joined failures without the time in which their machine was paused, and the rows that this changes."""
-        repairs, changed = [], []
-        for machine in dict.fromkeys(machine for machine, _ in self.spans):
-            pauses = merged(self.spans.get((machine, Counted.PAUSED), ()))
-            ends = [pause.end for pause in pauses]
-            for span in merged(self.spans.get((machine, Counted.FAILURE), ())):
-                length, position = span.length, bisect_right(ends, span.start)
-                while position < len(pauses) and pauses[position].start < span.end:
-                    length -= min(span.end, ends[position]) - max(span.start, pauses[position].start)
-                    position += 1
-                if length < span.length:
-                    changed.append(span.row)
-                if length >= _APART.total_seconds() or length == span.length:
-                    repairs.append(span._replace(end=span.start + length))
-        return repairs, changed
+        groups = (self.of_machine(machine, *kinds) for machine in self.machines)
+        return Spans.together(group.joined() if joined else group for group in groups)
 
 
 class Downtime:
@@ -76,26 +50,18 @@ class Downtime:
         """`parallel` has the number of machines of each station that has several. Their stops may overlap."""
         self.log = log = sorting.log
         self.stations: dict[str, History] = {}
+        self._sorting, self._parallel = sorting, parallel
         self._left_out: dict[str, list[int]] = {}
-        self._lengths: dict[Verdict, list[float]] = {}
-        self._parallel = parallel
         self._paused_rows: list[int] = []
-        unassigned = []
-        for track in log.tracks():
-            entries = [log.entries[position] for position in track]
-            rows = list(zip(entries, (sorting.verdicts[position] for position in track)))
-            if not (key := name_key(entries[0].station)):
-                unassigned += rows
-                continue
-            history = self.stations.setdefault(key, History(entries[0].station, schedule_of(key)))
-            # Machines that the line has as one station stop together, unless it gives their number.
-            machine = entries[0].machine if key in self._parallel else ""
-            if log.timed and not log.changes:
-                rows = list(_in_sequence(rows, log.slack, has_states=sorting.has_states))
-            for entry, verdict in rows:
-                self._add(history, machine, entry, verdict)
-        for entry, verdict in unassigned:
-            self._add_unassigned(entry, verdict, schedule_of(""))
+        #: The scheduled seconds that count of each entry.
+        self._lengths = np.zeros(len(log.entries.row))
+        # The rows without a station come last, since they may hold for all.
+        for track in sorted(log.tracks, key=lambda track: not log.entries.station[track[0]]):
+            if name := log.stations[log.entries.station[track[0]]]:
+                key = name_key(name)
+                self._add(self.stations.setdefault(key, History(name, schedule_of(key))), track)
+            else:
+                self._add_unassigned(track, schedule_of(""))
         #: Each station's stops, without those that are no failures.
         self.repairs = {key: self._repairs(key) for key in self.stations}
         if not any(self.repairs.values()):
@@ -104,29 +70,33 @@ class Downtime:
             raise InputError(
                 f"no stop is left to fit; check the log, the shifts and what is excluded.{why}", *sorting.warnings
             )
+        #: The time that the log covers, in seconds since 1970.
         self.first, self.last = _extent(log)
 
     def scheduled(self, schedule: Schedule) -> float:
-        return schedule.elapsed(self.last) - schedule.elapsed(self.first)
+        return float(scheduled_seconds(schedule, self.last) - scheduled_seconds(schedule, self.first))
 
     def overlaps_are_one(self, key: str) -> bool:
         """Parallel machines fail each on its own, so unless the log names them, each row is one machine's."""
-        named = any(machine for machine, _ in self.stations[key].spans)
-        return self.log.timed and (key not in self._parallel or named)
+        return self.log.timed and (key not in self._parallel or any(self.stations[key].machines))
 
     def counts(self) -> tuple[RowCount, ...]:
         """How the rows were counted, by the cell that decided it; nothing if all are plain failures."""
-        if all(mark is None and counted is Counted.FAILURE for counted, mark in self._lengths):
-            return ()
-        counts = (
-            RowCount(str(mark or "any other row"), counted.label, len(lengths), sum(lengths) / 3600)
-            for (counted, mark), lengths in self._lengths.items()
-            if counted
-        )
-        return tuple(sorted(counts, key=lambda count: -count.hours))
+        sorting, counted = self._sorting, self._lengths > 0
+        verdicts, which = np.unique(sorting.verdicts[counted], return_inverse=True)
+        counts = [
+            RowCount(str(mark or "any other row"), kind.label, rows, seconds / HOUR)
+            for (kind, mark), rows, seconds in zip(
+                map(sorting.meaning, verdicts.tolist()),
+                np.bincount(which).tolist(),
+                np.bincount(which, self._lengths[counted]).tolist(),
+            )
+        ]
+        plain = all(sorting.meaning(verdict) == (Counted.FAILURE, None) for verdict in verdicts.tolist())
+        return () if plain else tuple(sorted(counts, key=lambda count: -count.hours))
 
     def warnings(self) -> Iterator[str]:
-        total = len({entry.row for entry in self.log.entries})
+        total = len(np.unique(self.log.entries.row))
         for reason, rows in self._left_out.items():
             yield f"Rows that {reason} were left out: {listed(sorted(rows), 5)} ({len(rows):,} of {total:,})."
         if rows := sorted(self._paused_rows):
@@ -135,124 +105,113 @@ class Downtime:
                 f"That shortens or removes those in these rows: {listed(rows, 5)}."
             )
 
-    def silences(self, schedule: Schedule) -> list[float]:
+    def silence(self, schedule: Schedule) -> float:
         """The stretches without any stop that are too long to be chance, and so were probably not scheduled."""
+        starts = self.log.entries.start
         if period := self.log.period:
-            starts = sorted({entry.start for entry in self.log.entries})
-            between = (schedule.elapsed(later) - schedule.elapsed(start + period) for start, later in pairwise(starts))
-            return [gap for gap in between if gap > _SHORTEST_SILENCE]
+            starts = np.unique(starts)
+            gaps = scheduled_seconds(schedule, starts[1:]) - scheduled_seconds(schedule, starts[:-1] + period)
+            return float(gaps[gaps > _SHORTEST_SILENCE].sum())
         if not self.log.timed and period is None:
-            return self._silent_weekdays(schedule)
+            days = np.arange(self.first, self.last, DAY)
+            silent = days[~np.isin(days // DAY % 7, starts // DAY % 7)]
+            return float(_scheduled_on(schedule, silent).sum()) if len(starts) >= _ENOUGH_GAPS else 0
         on_schedule = (history for history in self.stations.values() if history.schedule == schedule)
-        spans = merged(span for history in on_schedule for span in history.of(*Counted))
-        gaps = [following.start - span.end for span, following in pairwise(spans)]
-        if len(gaps) < 20:
-            return []
+        spans = Spans.together(history.of(*Counted) for history in on_schedule).joined()
+        if len(gaps := spans.start[1:] - spans.end[:-1]) < _ENOUGH_GAPS:
+            return 0
         # The longest of n exponential gaps exceeds ln n + 7 means about once in a thousand logs.
-        limit = statistics.median(gaps) / math.log(2) * (math.log(len(gaps)) + 7)
-        return [gap for gap in gaps if gap > max(limit, _SHORTEST_SILENCE)]
+        limit = np.median(gaps) / math.log(2) * (math.log(len(gaps)) + 7)
+        return float(gaps[gaps > max(limit, _SHORTEST_SILENCE)].sum())
 
-    def _silent_weekdays(self, schedule: Schedule) -> list[float]:
-        days = [self.first + number * _DAY for number in range((self.last - self.first).days)]
-        logged = {entry.start.weekday() for entry in self.log.entries}
-        silent = [_scheduled_on(schedule, day) for day in days if day.weekday() not in logged]
-        return list(filter(None, silent)) if len(self.log.entries) >= 20 else []
-
-    def _repairs(self, key: str) -> list[Span]:
+    def _repairs(self, key: str) -> Spans:
+        """A failure does not count while its machine is paused."""
+        history = self.stations[key]
         if not self.overlaps_are_one(key):
-            return self.stations[key].of(Counted.FAILURE)
-        repairs, changed = self.stations[key].repairs()
-        self._paused_rows += changed
-        return repairs
+            return history.of(Counted.FAILURE)
+        repairs = []
+        for machine in history.machines:
+            failures = history.of_machine(machine, Counted.FAILURE).joined()
+            paused = history.of_machine(machine, Counted.PAUSED).joined().time_within(failures)
+            self._paused_rows += failures.row[paused > APART / 2].tolist()
+            shortened = Spans(failures.start, failures.end - paused, failures.row, failures.stops)
+            repairs.append(shortened.taken(shortened.length > APART / 2))
+        return Spans.together(repairs)
 
-    def _span(self, schedule: Schedule, entry: Entry) -> Span:
-        start = schedule.elapsed(entry.start)
-        if self.log.timed:
-            return Span(start, schedule.elapsed(entry.end or entry.start), entry.row)
-        if self.log.period:
-            on_shift = schedule.elapsed(entry.start + self.log.period) > start
+    def _spans(self, schedule: Schedule, entries: Entries) -> Spans:
+        start, log = scheduled_seconds(schedule, entries.start), self.log
+        if log.timed:
+            end = scheduled_seconds(schedule, entries.start + entries.length)
+        elif log.period:
+            end = start + entries.length * (scheduled_seconds(schedule, entries.start + log.period) > start)
         else:
-            on_shift = not self.log.dated or _scheduled_on(schedule, entry.start) > 0
-        return Span(start, start + on_shift * entry.length.total_seconds(), entry.row)
+            end = start + entries.length * (_scheduled_on(schedule, entries.start) > 0 if log.dated else 1)
+        return Spans(start, end, entries.row, np.nan_to_num(entries.stops, nan=1))
 
-    def _add(self, history: History, machine: str, entry: Entry, verdict: Verdict) -> None:
-        span = self._span(history.schedule, entry)
-        if verdict.counted is None:
-            self._left_out.setdefault("say that the station was running", []).append(entry.row)
-        elif span.length:
-            self._lengths.setdefault(verdict, []).append(span.length)
-            spans = history.spans.setdefault((machine, verdict.counted), [])
-            # The count of a row holds for all its causes together, and with 0 the stop before goes on.
-            if entry.stops is not None and spans and (entry.stops == 0 or spans[-1].row == entry.row):
-                spans[-1] = spans[-1]._replace(end=spans[-1].end + span.length)
-            else:
-                spans.append(span._replace(stops=entry.stops) if entry.stops else span)
-        elif verdict.counted is Counted.FAILURE and (entry.stops != 0 or entry.length):
-            reason = {None: "have no end or duration", entry.start: "have no length"}.get(
-                entry.end, "lie outside the shifts"
-            )
-            self._left_out.setdefault(reason, []).append(entry.row)
+    def _leave_out(self, reason: str, rows: Ints) -> None:
+        if len(rows):
+            self._left_out.setdefault(reason, []).extend(rows.tolist())
 
-    def _add_unassigned(self, entry: Entry, verdict: Verdict, schedule: Schedule) -> None:
+    def _add(self, history: History, track: Ints) -> None:
+        log, entries = self.log, self.log.entries.taken(track)
+        if log.timed and not log.changes:
+            if log.slack and not self._sorting.has_states:
+                # Of the stops that begin in one minute, only the last can be long.
+                track = track[np.lexsort((entries.length, entries.start))]
+            entries = _in_sequence(log.entries.taken(track), log.slack, has_states=self._sorting.has_states)
+        spans, kinds = self._spans(history.schedule, entries), self._sorting.kinds[track]
+        # Machines that the line has as one station stop together, unless it gives their number.
+        machine = int(entries.machine[0]) if name_key(history.name) in self._parallel else 0
+        for kind in Counted:
+            if (rows := (kinds == kind) & (spans.length > 0)).any():
+                self._lengths[track[rows]] = spans.length[rows]
+                own = spans.taken(rows)
+                history.spans.setdefault((machine, kind), []).append(own.summed() if log.counts_stops else own)
+        self._leave_out("say that the station was running", entries.row[kinds == Sorting.LEFT_OUT])
+        lost: Bools = (kinds == Counted.FAILURE) & (spans.length == 0)
+        self._leave_out("have no end or duration", entries.row[lost & np.isnan(entries.end) & (entries.stops != 0)])
+        self._leave_out("have no length", entries.row[lost & (entries.end == entries.start) & (entries.stops != 0)])
+        self._leave_out("lie outside the shifts", entries.row[lost & (entries.length > 0)])
+
+    def _add_unassigned(self, track: Ints, schedule: Schedule) -> None:
         """A pause without a station, such as a holiday, is one of all stations. A failure cannot be given to any."""
-        if verdict.counted is not Counted.PAUSED:
-            self._left_out.setdefault("name no station", []).append(entry.row)
-            return
-        self._lengths.setdefault(verdict, []).append(self._span(schedule, entry).length)
-        for key, history in self.stations.items():
-            named = {machine for machine, _ in history.spans if machine}
-            for machine in named or [""] * self._parallel.get(key, 1):
-                history.spans.setdefault((machine, Counted.PAUSED), []).append(self._span(history.schedule, entry))
+        paused = self._sorting.kinds[track] == Counted.PAUSED
+        self._leave_out("name no station", self.log.entries.row[track[~paused]])
+        entries = self.log.entries.taken(track[paused])
+        self._lengths[track[paused]] = self._spans(schedule, entries).length
+        for key, history in self.stations.items() if paused.any() else ():
+            for machine in list(filter(None, history.machines)) or [0] * self._parallel.get(key, 1):
+                history.spans.setdefault((machine, Counted.PAUSED), []).append(self._spans(history.schedule, entries))
 
 
-def _extent(log: Log) -> tuple[datetime, datetime]:
-    """The time that a log covers."""
-    first, last = min(entry.start for entry in log.entries), max(entry.start for entry in log.entries)
+def _extent(log: Log) -> tuple[float, float]:
+    first, last = float(log.entries.start.min()), float(log.entries.start.max())
     if log.period:
         return first, last + log.period
     if log.timed or log.period is not None:
-        return first, max(entry.end or entry.start for entry in log.entries)
-    return _midnight(first), _midnight(last) + _DAY
+        return first, float((log.entries.start + log.entries.length).max())
+    return first // DAY * DAY, (last // DAY + 1) * DAY
 
 
-def _in_sequence(
-    rows: list[tuple[Entry, Verdict]], slack: timedelta, *, has_states: bool
-) -> Iterator[tuple[Entry, Verdict]]:
+def _in_sequence(entries: Entries, slack: float, *, has_states: bool) -> Entries:
     """A machine's entries, each moved within the `slack` of its timestamp so that it follows the one before."""
-    if slack and not has_states:
-        # Of the stops that begin in one minute, only the last can be long.
-        rows = sorted(rows, key=lambda row: (row[0].start, row[0].length))
-    starts = {entry.start for entry, _ in rows}
-    free = datetime.min
-    for entry, verdict in rows:
-        if entry.end and entry.length:
-            start, end = entry.start, entry.end
-            if has_states and abs(free - start) <= max(slack, timedelta(seconds=1)):
-                start, end = free, free + entry.length
-            elif timedelta(0) <= free - start < slack and not free == start == _midnight(start):
-                start, end = free + _APART, free + _APART + entry.length
-            # Systems that cut a stop at midnight often end its first part at 23:59.
-            if end.time() >= time(23, 59) and _midnight(end) + _DAY in starts:
-                end = _midnight(end) + _DAY
-            entry, free = entry._replace(start=start, end=end), max(free, end)
-        yield entry, verdict
+    starts, ends = entries.start.tolist(), entries.end.tolist()
+    midnights, free = set(entries.start[entries.start % DAY == 0].tolist()), -math.inf
+    for i, (start, end) in enumerate(zip(starts, ends)):
+        if not end > start:
+            continue
+        if has_states and abs(free - start) <= max(slack, 1):
+            start, end = free, free + (end - start)
+        elif 0 <= free - start < slack and not (free == start and start in midnights):
+            start, end = free + APART, free + APART + (end - start)
+        # Systems that cut a stop at midnight often end its first part at 23:59.
+        if end % DAY >= DAY - MINUTE and (end // DAY + 1) * DAY in midnights:
+            end = (end // DAY + 1) * DAY
+        starts[i], ends[i], free = start, end, max(free, end)
+    return entries._replace(start=np.array(starts), end=np.array(ends))
 
 
-def _midnight(moment: datetime) -> datetime:
-    return datetime.combine(moment.date(), time())
-
-
-def _scheduled_on(schedule: Schedule, day: datetime) -> float:
-    return schedule.elapsed(_midnight(day) + _DAY) - schedule.elapsed(_midnight(day))
-
-
-def merged(spans: Iterable[Span]) -> list[Span]:
-    """The spans in order, with those that overlap or touch joined into one, under the row of the longer."""
-    joined: list[Span] = []
-    for span in sorted(spans):
-        if joined and span.start <= joined[-1].end:
-            last = joined[-1]
-            joined[-1] = Span(last.start, max(last.end, span.end), span.row if span.length > last.length else last.row)
-        else:
-            joined.append(span)
-    return joined
+def _scheduled_on(schedule: Schedule, moments: Floats) -> Floats:
+    """The scheduled seconds of the day of each."""
+    midnights = moments // DAY * DAY
+    return scheduled_seconds(schedule, midnights + DAY) - scheduled_seconds(schedule, midnights)

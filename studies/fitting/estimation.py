@@ -6,13 +6,14 @@ from dataclasses import replace
 from evaluator import Faults, Line, Machine
 from evaluator.line import Schedule
 from studies.files.formats.cells import name_key
-from studies.files.formats.text import FilePath, faults_in, read_bytes
+from studies.files.formats.text import FilePath, faults_in
+from studies.files.table.long_table import open_long_table
 from studies.files.table.moments import ORDERS
-from studies.files.table.rows import open_table
 from studies.fitting.downtime import Downtime
 from studies.fitting.fitter import Fitter
 from studies.fitting.log import read_log
 from studies.fitting.log_columns import log_layout
+from studies.fitting.marks import rule_texts
 from studies.fitting.result import Fit, StationFit
 from studies.fitting.sorting import STATE_FLAGS, Sorting
 
@@ -89,11 +90,10 @@ def fit(
     """
     schedule = _schedule(shifts, days, line)
     _check_options(line, hours, parts, dates, station)
-    layout = log_layout(columns)
-    with faults_in(log):
-        data = read_bytes(log)
-    with open_table(log, data, layout, sheet) as table:
-        entries = read_log(table, dates, station, only, layout.chosen)
+    with open_long_table(log, log_layout(columns), sheet) as table:
+        entries = read_log(
+            table, dates, station, only, [*rule_texts(exclude), *rule_texts(failure), *rule_texts(running)]
+        )
     machines = {name_key(machine.name): machine for machine in line.machines} if line else {}
     schedules = {key: _schedule(shifts, days, machine, line) for key, machine in machines.items()}
     with faults_in(log):
@@ -109,8 +109,8 @@ def fit(
         line=line and _with_failures(line, stations),
         assumptions=(*fitter.assumptions(), *entries.assumptions),
         warnings=(*table.warnings, *downtime.warnings(), *sorting.warnings, *fitter.warnings),
-        columns=table.readings(),
-        ignored=tuple(table.ignored.values()),
+        columns=table.head.readings(),
+        ignored=tuple(table.head.ignored.values()),
         counted=downtime.counts(),
     )
 

@@ -4,14 +4,16 @@ import difflib
 import math
 import re
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 from evaluator import Faults, InputError, Line, Machine
 from evaluator.line import MACHINE_KEYS, Schedule
 from studies.files.formats.cells import name_key, quoted
 from studies.files.formats.text import listed
-from studies.fitting.downtime import Downtime, Span
+from studies.fitting.downtime import Downtime
 from studies.fitting.repairs import ENOUGH_FOR_SPREAD, RepairModel, RepairTimes
 from studies.fitting.result import StationFit
+from studies.fitting.spans import Spans
 from studies.fitting.states import Counted
 
 _ENOUGH_STOPS = 30
@@ -70,7 +72,7 @@ class Fitter:
         return tuple(fits)
 
     def _doubt_schedule(self) -> None:
-        silent = sum(self.downtime.silences(self.schedule)) / (self._scheduled(self.schedule) or math.inf)
+        silent = self.downtime.silence(self.schedule) / (self._scheduled(self.schedule) or math.inf)
         log = self.downtime.log
         if silent >= _NOTABLE_SILENCE:
             self.warnings.append(
@@ -85,7 +87,8 @@ class Fitter:
 
     def assumptions(self) -> list[str]:
         """What lies behind each MTBF and MTTR."""
-        first, last, timed = self.downtime.first, self.downtime.last, self.downtime.log.timed
+        first, last = (datetime(1970, 1, 1) + timedelta(seconds=at) for at in (self.downtime.first, self.downtime.last))
+        timed = self.downtime.log.timed
         if self.hours:
             source = "as given"
         elif timed or self.downtime.log.period is not None:
@@ -101,7 +104,7 @@ class Fitter:
         ]:
             found.append(f"These stations were taken to work their own shifts: {listed(own)}.")
         found += self._working_time_basis()
-        if any(entry.stops for entry in self.downtime.log.entries):
+        if self.downtime.log.counts_stops:
             found.append("Each row sums up stops. How much single repairs vary was estimated from how the sums vary.")
         elif not timed:
             found.append("With no times of single stops, each row is one stop, and its duration is its repair time.")
@@ -174,7 +177,7 @@ class Fitter:
         if machine.crew:
             self._remark(_CREW, machine.name)
         spans = self.downtime.repairs[key]
-        times = RepairTimes([span.length / self._seconds_per_unit for span in spans], [span.stops for span in spans])
+        times = RepairTimes(spans.length / self._seconds_per_unit, spans.stops)
         count, cv, model = times.count, times.spread, self._repairs(machine.name, times)
         mtbf = self._working_time(key, machine) / count
         errors = 1.96 / math.sqrt(count), 1.96 * (cv if times.knows_spread else 1) / math.sqrt(count)
@@ -182,22 +185,23 @@ class Fitter:
         self._doubt(station, spans)
         return station
 
-    def _doubt(self, station: StationFit, spans: list[Span]) -> None:
+    def _doubt(self, station: StationFit, spans: Spans) -> None:
         if station.mttr > station.mtbf:
             self._remark(_FILLED, f"{station.name} ({station.mttr / (station.mttr + station.mtbf):.0%})")
-        longest, total = max(spans, key=lambda span: span.length / span.stops), sum(span.length for span in spans)
-        others = (total - longest.length) / (station.stops - longest.stops) if len(spans) > 2 else math.inf
-        huge = longest.length >= max(_HUGE_SHARE * total, _HUGE_RATIO * others * longest.stops)
+        at, total = (spans.length / spans.stops).argmax(), spans.length.sum()
+        longest, stops, row = spans.length[at], spans.stops[at], spans.row[at]
+        others = (total - longest) / (station.stops - stops) if len(spans) > 2 else math.inf
+        huge = longest >= max(_HUGE_SHARE * total, _HUGE_RATIO * others * stops)
         if huge:
             self._remark(
                 _HUGE,
-                f"{station.name} (row {longest.row}, {longest.length / 60:,.0f} min: the MTTR is "
+                f"{station.name} (row {row}, {longest / 60:,.0f} min: the MTTR is "
                 f"{total / station.stops / 60:.3g} min with it and {others / 60:.3g} min without)",
             )
         if station.stops < _ENOUGH_STOPS:
             self._remark(_FEW, f"{station.name} ({station.stops}: MTBF ±{station.mtbf_error:.0%})")
         elif station.mttr_error > _LOOSE_MTTR and not huge:
-            self._remark(_LOOSE, f"{station.name} (±{station.mttr_error:.0%}; the longest is row {longest.row})")
+            self._remark(_LOOSE, f"{station.name} (±{station.mttr_error:.0%}; the longest is row {row})")
 
     def _repairs(self, name: str, times: RepairTimes) -> RepairModel:
         only_exponential = bool(self.line and self.line.model not in MACHINE_KEYS["repair_cv"].models)
@@ -212,7 +216,7 @@ class Fitter:
         history = self.downtime.stations[key]
 
         def time_in(*kinds: Counted) -> float:
-            return sum(span.length for span in history.of(*kinds, joined=self.downtime.overlaps_are_one(key)))
+            return float(history.of(*kinds, joined=self.downtime.overlaps_are_one(key)).length.sum())
 
         covered = (
             time_in(*Counted) if key in self._logged_running else machine.count * self._scheduled(history.schedule)

@@ -5,10 +5,13 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from evaluator import InputError
-from studies.files.formats.cells import quoted
+import numpy as np
+
+from evaluator import InputError, Ints
+from studies.files.formats.cells import as_text, quoted
 from studies.files.formats.text import listed
 from studies.files.formats.units import words
+from studies.files.table.long_table import Coded, LongTable
 
 _YES = frozenset(("yes", "y", "true", "x", "ja", "wahr", "si", "sí", "sim", "oui", "vrai", "verdadero", "verdadeiro"))
 _NO = frozenset(("no", "n", "false", "nein", "falsch", "não", "nao", "non", "faux", "falso"))
@@ -22,6 +25,8 @@ _OF_A_REST = words(
     "downtime idle on for and or per min am pm no"
 )
 _LONGEST_CELL = 300
+#: A column with more distinct cells than this holds numbers or remarks, and no reasons.
+_MOST_REASONS = 20_000
 
 
 class Mark(NamedTuple):
@@ -70,6 +75,31 @@ def marks_of(header: str, texts: Collection[str]) -> dict[str, Mark]:
     return marks
 
 
+class MarkColumn(NamedTuple):
+    """Entry i has `marks[codes[i]]`."""
+
+    header: str
+    marks: list[Mark]
+    codes: Ints
+
+    def taken(self, positions: Ints) -> "MarkColumn":
+        """The column of these entries, with only the marks that they have."""
+        used, codes = np.unique(self.codes[positions], return_inverse=True)
+        return MarkColumn(self.header, [self.marks[code] for code in used.tolist()], codes)
+
+
+def read_marks(table: LongTable, position: int, header: str, sought: Iterable[str]) -> MarkColumn:
+    """Of a column with very many distinct cells, only those are kept that one of the `sought` rules may match."""
+    raw = table.raw(position)
+    if not isinstance(raw, list) and raw.n_unique() > _MOST_REASONS:
+        parts = [part for rule in sought for part in re.split(r"[\W_]+", rule.rpartition("=")[2].lower()) if part]
+        raw = raw.clone().scatter((~raw.str.to_lowercase().str.contains_any(parts or ["\0"])).arg_true(), "")
+    cells = Coded.of(raw)
+    texts = list(map(as_text, cells.values))
+    marks = marks_of(header, set(texts))
+    return MarkColumn(header, [marks[text] for text in texts], cells.codes)
+
+
 class Rule(NamedTuple):
     """`text` is as the user gave it after `flag`. Without a `header`, the words may stand in any column."""
 
@@ -95,9 +125,14 @@ class Rule(NamedTuple):
         return not self.is_code and mark.has(_phrase(self.value))
 
 
+def rule_texts(texts: Iterable[str] | str) -> list[str]:
+    """One rule may stand without its list."""
+    return [texts] if isinstance(texts, str) else list(map(str, texts))
+
+
 def read_rules(flag: str, texts: Iterable[str] | str, headers: Collection[str]) -> list[Rule]:
     rules = []
-    for text in map(str, [texts] if isinstance(texts, str) else texts):
+    for text in rule_texts(texts):
         column, equals, value = text.partition("=")
         header = next((each for each in headers if equals and words(each) == words(column)), None)
         if not text.strip() or (equals and header is None):

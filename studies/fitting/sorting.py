@@ -1,40 +1,35 @@
 """Which entries of a log are failures, which are working time, and which are neither."""
 
-from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import pairwise
-from typing import NamedTuple
 
-from evaluator import InputError
+import numpy as np
+
+from evaluator import InputError, Ints
 from studies.files.formats.cells import quoted
 from studies.files.formats.text import listed
 from studies.fitting import states
 from studies.fitting.log import NO_END, Log
-from studies.fitting.marks import Mark, Rule, read_rules
+from studies.fitting.marks import Mark, MarkColumn, Rule, read_rules
 from studies.fitting.reasons import outside_reasons
 from studies.fitting.states import Counted
 
 STATE_FLAGS = "--failure COLUMN=VALUE and --running COLUMN=VALUE"
-_TOUCHING = timedelta(minutes=1)
+_TOUCHING = 60.0
 #: A column with more values than this holds no states.
 _MOST_STATES = 30
 
 
-class Verdict(NamedTuple):
-    """How an entry counts, or None if it is left out, and the cell that decided it."""
-
-    counted: Counted | None
-    mark: Mark | None
-
-
 class Sorting:
-    """`verdicts` has one for each of the log's entries."""
+    """For each of the log's entries, `kinds` says how it counts. The `meaning` of its verdict adds the cell."""
+
+    #: The kind of an entry that says "running" in a log of stops.
+    LEFT_OUT = 0
 
     def __init__(self, log: Log, exclude: Sequence[str], failure: Sequence[str], running: Sequence[str]) -> None:
         self.log = log
         self.warnings: list[str] = []
-        self._marks = {mark: None for entry in log.entries for mark in entry.marks}
+        self._marks = {mark: None for column in log.marks for mark in column.marks}
         self._excluded = self._picked("--exclude", exclude)
         self._failing = self._picked("--failure", failure)
         self._running = self._picked("--running", running)
@@ -52,12 +47,19 @@ class Sorting:
         self._no_failures = self._outside | dict.fromkeys(filter(states.says_waiting, self._marks), Counted.WAITING)
         self._stray = set(filter(states.says_running, self._marks))
         self._deciding_header = next((mark.header for mark in self._failing), self._state_header)
-        self.verdicts = [self._verdict(entry.marks) for entry in log.entries]
+        self._meanings: dict[tuple[int, Mark | None], int] = {}
+        self.verdicts = self._sort()
+        self._listed = list(self._meanings)
+        self.kinds = np.array([kind for kind, _ in self._listed])[self.verdicts]
         self.warnings += self._doubts()
 
     @property
     def has_states(self) -> bool:
         return self._state_header is not None or self.log.changes
+
+    def meaning(self, verdict: int) -> tuple[Counted, Mark | None]:
+        kind, mark = self._listed[verdict]
+        return Counted(kind), mark
 
     def codes_seen(self) -> str:
         """A sentence on the columns that may hold states."""
@@ -87,7 +89,8 @@ class Sorting:
         codes = [mark for mark in matched if states.names_codes(mark.header)]
         others = [mark for mark in matched if mark not in codes]
         if others:
-            stations = dict.fromkeys(e.station for e in self.log.entries if not set(others).isdisjoint(e.marks))
+            rows = np.any([np.isin(column.codes, _codes(column, set(others))) for column in self.log.marks], axis=0)
+            stations = [self.log.stations[code] for code in np.unique(self.log.entries.station[rows])]
             self.warnings.append(
                 f"{rule} {'was not applied' if codes else 'was applied'} to {listed(others)}, in rows of "
                 f"{listed(stations)}; to choose the column, write {rule.flag} COLUMN={rule.value}."
@@ -97,16 +100,14 @@ class Sorting:
     def _find_states(self) -> str | None:
         """The header of the column that says when the machines ran, if the log has one."""
         entries = self.log.entries
-        pairs = [(entries[a], entries[b]) for track in self.log.tracks() for a, b in pairwise(track)]
-        touching = sum(first.end is not None and second.start - first.end <= _TOUCHING for first, second in pairs)
-        gapless = self.log.timed and 2 * touching > len(pairs)
-        claims = [(self._claim(position, gapless=gapless), header) for position, header in enumerate(self.log.headers)]
+        gaps = np.concatenate([entries.start[track[1:]] - entries.end[track[:-1]] for track in self.log.tracks])
+        gapless = self.log.timed and bool(2 * (gaps <= _TOUCHING).sum() > len(gaps))
+        claims = [(self._claim(column, gapless=gapless), column.header) for column in self.log.marks]
         return max(((claim, header) for claim, header in claims if claim), default=(None, None))[1]
 
-    def _claim(self, position: int, *, gapless: bool) -> tuple[bool, bool, timedelta] | None:
+    def _claim(self, column: MarkColumn, *, gapless: bool) -> tuple[bool, bool, float] | None:
         """How strongly a column looks like one of states; None if it does not."""
-        header = self.log.headers[position]
-        marks = [mark for mark in self._marks if mark.header == header]
+        header, marks = column.header, list(dict.fromkeys(column.marks))
         if len(marks) > _MOST_STATES and not states.names_codes(header):
             return None
         kinds = {mark: self._state_of(mark) for mark in marks}
@@ -115,58 +116,64 @@ class Sorting:
         knows_stops = not {Counted.FAILURE, Counted.WAITING}.isdisjoint(kinds.values())
         if not 0 < len(running) < len(marks) or not (sure or knows_stops):
             return None
-        lengths: dict[Counted, list[timedelta]] = {kind: [] for kind in Counted}
-        for entry in self.log.entries:
-            lengths[kinds[entry.marks[position]] or Counted.FAILURE].append(entry.length)
-        ran, failed = (sum(lengths[kind], timedelta(0)) for kind in (Counted.RUNNING, Counted.FAILURE))
+        each = np.array([kinds[mark] or Counted.FAILURE for mark in column.marks])[column.codes]
+        ran, failed = (self.log.entries.length[each == kind] for kind in (Counted.RUNNING, Counted.FAILURE))
         # Where rows leave gaps, "production" may be the department that a stop is charged to, and "running" a stray.
         named = states.names_states(header)
-        regular = named or 2 * len(lengths[Counted.RUNNING]) >= len(lengths[Counted.FAILURE])
-        plausible = ran > failed and regular and (sure or any(map(states.says_down, marks)))
-        return (sure, named, ran) if gapless or plausible else None
+        regular = named or 2 * len(ran) >= len(failed)
+        plausible = ran.sum() > failed.sum() and regular and (sure or any(map(states.says_down, marks)))
+        return (sure, named, float(ran.sum())) if gapless or plausible else None
 
-    def _verdict(self, marks: tuple[Mark, ...]) -> Verdict:
-        for mark in marks if self._excluded else ():
-            if mark in self._excluded:
-                return Verdict(self._no_failures.get(mark, Counted.PAUSED), mark)
-        for picked, counted in ((self._running, Counted.RUNNING), (self._failing, Counted.FAILURE)):
-            for mark in marks if picked else ():
-                if mark in picked:
-                    return Verdict(counted, mark)
-        state = next((mark for mark in marks if mark.header == self._state_header), None)
-        if state and self._state_of(state) in (Counted.RUNNING, Counted.WAITING):
-            return Verdict(self._no_failures.get(state) or self._state_of(state), state)
+    def _rules(self) -> Iterator[Mapping[Mark, int]]:
+        """How the cells make their rows count. The first rule that has one of a row's cells decides."""
+        yield {mark: self._no_failures.get(mark, Counted.PAUSED) for mark in self._excluded}
+        yield dict.fromkeys(self._running, Counted.RUNNING)
+        yield dict.fromkeys(self._failing, Counted.FAILURE)
+        kinds = {mark: self._state_of(mark) for mark in self._marks if mark.header == self._state_header}
+        no_failures = {mark: kind for mark, kind in kinds.items() if kind and kind is not Counted.FAILURE}
+        yield {mark: self._no_failures.get(mark, kind) for mark, kind in no_failures.items()}
         if self._only_named_failures:
-            return Verdict(Counted.WAITING, next((m for m in marks if m.header == self._deciding_header), None))
-        for mark in marks:
-            if mark in self._no_failures:
-                return Verdict(self._no_failures[mark], mark)
-            if mark in self._stray and state is None:
-                return Verdict(None, mark)
-        return Verdict(Counted.FAILURE, state)
+            yield {mark: Counted.WAITING for mark in self._marks if mark.header == self._deciding_header}
+            return
+        yield {**({} if kinds else dict.fromkeys(self._stray, self.LEFT_OUT)), **self._no_failures}
+        yield dict.fromkeys(kinds, Counted.FAILURE)
+
+    def _sort(self) -> Ints:
+        def verdict(kind: int, mark: Mark | None) -> int:
+            return self._meanings.setdefault((kind, mark), len(self._meanings))
+
+        verdicts = np.full(len(self.log.entries.row), -1)
+        for rule in filter(None, self._rules()):
+            for column in self.log.marks:
+                decided = np.array([verdict(rule[mark], mark) if mark in rule else -1 for mark in column.marks])
+                verdicts = np.where(verdicts < 0, decided[column.codes], verdicts)
+        otherwise = verdict(Counted.WAITING if self._only_named_failures else Counted.FAILURE, None)
+        return np.where(verdicts < 0, otherwise, verdicts)
 
     def _doubts(self) -> Iterator[str]:
-        guessed = [
-            (entry, verdict.mark)
-            for entry, verdict in zip(self.log.entries, self.verdicts)
-            if verdict.counted is Counted.FAILURE and verdict.mark not in self._failing
-        ]
-        if unknown := {mark: None for _, mark in guessed if mark and self._state_of(mark) is None}:
+        used = {verdict: self._listed[verdict] for verdict in np.unique(self.verdicts).tolist()}
+        guessed = {v: mark for v, (kind, mark) in used.items() if kind == Counted.FAILURE and mark not in self._failing}
+        if unknown := [mark for mark in guessed.values() if mark and self._state_of(mark) is None]:
             yield (
                 f"These states are not known, and count as failures: {listed(unknown)}. If they are none, use "
                 f"--exclude COLUMN=VALUE, or {STATE_FLAGS}."
             )
         named = self._excluded | self._failing | self._running
-        decided = {mark: None for _, mark in self.verdicts if mark in self._outside and mark not in named}
-        if outside := [mark for mark in decided if mark and mark.header != self._deciding_header]:
+        deciding = (mark for _, mark in used.values() if mark and mark.header != self._deciding_header)
+        if outside := [mark for mark in deciding if mark in self._outside and mark not in named]:
             yield (
                 f"Stops with {listed(outside)} count neither as failures nor as working time, so the fitted line "
                 "lacks these losses. To choose the failures yourself, use --failure COLUMN=VALUE,VALUE."
             )
-        marks = {mark: None for entry, _ in guessed for mark in entry.marks}
+        rows = np.isin(self.verdicts, list(guessed))
+        marks = (column.marks[code] for column in self.log.marks for code in np.unique(column.codes[rows]).tolist())
         if planned := {mark: word for mark in marks if (word := _planned_word(mark))}:
             flags = " ".join(f"--exclude {word}" for word in dict.fromkeys(planned.values()))
             yield f"Stops with {listed(planned)} count as failures; if they are none, use {flags}."
+
+
+def _codes(column: MarkColumn, marks: Collection[Mark]) -> list[int]:
+    return [code for code, mark in enumerate(column.marks) if mark in marks]
 
 
 def _planned_word(mark: Mark) -> str | None:

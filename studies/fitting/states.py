@@ -1,24 +1,24 @@
 """The usual words for a machine's states, with those of PackML, in English, German, Spanish, Portuguese and French."""
 
-from enum import Enum
+from enum import IntEnum
 
 from studies.files.formats.units import words
 from studies.fitting.marks import Mark
 
 
-class Counted(Enum):
+class Counted(IntEnum):
     """How a row counts."""
 
-    RUNNING = "working time"
-    FAILURE = "failure"
+    RUNNING = 1
+    FAILURE = 2
     #: The station did not work for another reason, such as a lack of parts or of room.
-    WAITING = "waiting"
+    WAITING = 3
     #: The station was not meant to run. Its clock stands still, as it does between shifts.
-    PAUSED = "paused"
+    PAUSED = 4
 
     @property
     def label(self) -> str:
-        return self.value if self in (Counted.RUNNING, Counted.FAILURE) else "neither"
+        return {Counted.RUNNING: "working time", Counted.FAILURE: "failure"}.get(self, "neither")
 
 
 def _vocabulary(text: str) -> frozenset[str]:

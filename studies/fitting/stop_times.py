@@ -1,18 +1,18 @@
 """When each station of a stop log was down, for joining it to a log of parts."""
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from evaluator import Floats, InputError
 from evaluator.line import Fault, Schedule
-from studies.files.formats.text import FilePath, faults_in, read_bytes
-from studies.files.table.rows import open_table
+from studies.files.formats.text import FilePath, faults_in
+from studies.files.table.long_table import open_long_table
 from studies.fitting.downtime import Downtime
 from studies.fitting.log import read_log
-from studies.fitting.log_columns import STOP_LOG
+from studies.fitting.log_columns import log_layout
+from studies.fitting.marks import rule_texts
 from studies.fitting.sorting import Sorting
 from studies.fitting.states import Counted
 
@@ -28,23 +28,22 @@ class StopTimes(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def stop_times(log: FilePath, *, exclude: Sequence[str] = (), dates: str | None = None) -> StopTimes:
-    """Read a stop log as `fit` does, with its options `exclude` and `dates`."""
+def stop_times(
+    log: FilePath, *, exclude: Sequence[str] = (), dates: str | None = None, columns: Mapping[str, str] | None = None
+) -> StopTimes:
+    """Read a stop log as `fit` does, with its options `exclude`, `dates` and `columns`."""
     always = Schedule.parse(None, None)
-    with faults_in(log):
-        data = read_bytes(log)
-    with open_table(log, data, STOP_LOG) as table:
-        entries = read_log(table, dates, None, (), ())
+    with open_long_table(log, log_layout(columns)) as table:
+        entries = read_log(table, dates, sought=rule_texts(exclude))
     with faults_in(log):
         if not entries.timed:
             raise InputError(Fault("its rows are not single stops with a time of day", "give a log of those"))
         sorting = Sorting(entries, exclude, (), ())
         downtime = Downtime(sorting, lambda _: always, {})
-    origin = always.elapsed(datetime(1970, 1, 1))
 
     def times(kind: Counted) -> dict[str, Floats]:
         spans = {history.name: history.of(kind, joined=True) for history in downtime.stations.values()}
-        return {name: np.array([span[:2] for span in own]) - origin for name, own in spans.items() if own}
+        return {name: np.column_stack([own.start, own.end]) for name, own in spans.items() if own}
 
     return StopTimes(
         times(Counted.FAILURE), times(Counted.PAUSED), (*table.warnings, *downtime.warnings(), *sorting.warnings)

@@ -1,94 +1,84 @@
 """Logs in which a row is no single stop, but the total of an hour, a shift or a day."""
 
-from collections.abc import Collection, Sequence
-from datetime import datetime, timedelta
-from itertools import pairwise
+import numpy as np
 
-from studies.files.formats.cells import as_text
+from evaluator import Floats, Ints
 from studies.files.formats.units import words
-from studies.files.table.rows import Row, Table
+from studies.files.table.long_table import LongTable
+from studies.fitting.amounts import checked_amounts, read_amounts
 from studies.fitting.log_columns import counts_something
+from studies.fitting.times import HOUR, QUARTER, Times
 
 _MOST_STOPS_IN_A_ROW = 10_000
-_QUARTER = timedelta(minutes=15)
 #: Headers of columns that divide a day into periods.
 _PERIODS = frozenset(words("shift schicht turno équipe hour stunde period interval week month"))
 #: Fewer rows can stand on the hour, or on every day, by chance.
 _ENOUGH_ROWS = 4
 #: Single stops seldom come exactly once in this share of all periods.
 _FILLED = 0.75
+#: A running total goes up by one in at least this share of its steps.
+_COUNTING_UP = 0.7
 
 
-def counts_stops(table: Table, chosen: Collection[str], *, timed: bool) -> bool:
-    """Whether the rows sum up stops, as a column says. Beside times of day, it may also be a running total."""
-    if (column := table.columns.get("stops")) is None:
-        return False
-    if timed and all(as_text(row.cells.get("stops", "")) in ("", "0", "1") for row in table.rows):
-        table.set_aside("stops")
-    elif timed and "stops" not in chosen and (column.meaning.rank or _is_running_total(table)):
-        table.warnings.append(
-            f"{column.header!r} was not used, and each row counts as one stop; if it gives the stops of each row, add "
-            f"--column 'stops={column.header}'."
-        )
-        table.set_aside("stops")
-    return "stops" in table.columns
+def read_counts(table: LongTable, stations: Ints, *, timed: bool) -> Floats:
+    """The stops that each row sums up; NaN if no column says so. With 0, a stop of an earlier row goes on.
+
+    Beside times of day, such a column may also be a running total.
+    """
+    if timed and (column := table.columns.get("stops")):
+        counts = read_amounts(table, "stops").numbers
+        if not (counts > 1).any():
+            table.head.set_aside("stops")
+        elif "stops" not in table.head.layout.chosen and (column.meaning.rank or _counts_up(counts, stations)):
+            table.warnings.append(
+                f"{column.header!r} was not used, and each row counts as one stop; if it gives the stops of each row, "
+                f"add --column 'stops={column.header}'."
+            )
+            table.head.set_aside("stops")
+    if "stops" not in table.columns:
+        return np.full(len(table), np.nan)
+    counts = np.nan_to_num(checked_amounts(table, "stops").numbers, nan=1)
+    odd = (counts % 1 > 0) | (counts < 0) | (counts > _MOST_STOPS_IN_A_ROW)
+    table.reject(odd, "stops", f"it must be a whole number from 0 to {_MOST_STOPS_IN_A_ROW:,}")
+    return counts
 
 
-def _is_running_total(table: Table) -> bool:
+def _counts_up(counts: Floats, stations: Ints) -> bool:
     """A counter goes up by one from row to row, in the whole log or at each station, and may start again."""
-    texts = ((row.station, as_text(row.cells.get("stops", ""))) for row in table.rows)
-    counts = [(station, float(text)) for station, text in texts if text.isdecimal()]
-    for order in (counts, sorted(counts, key=lambda count: count[0])):
-        steps = [later - earlier for (_, earlier), (_, later) in pairwise(order)]
-        if len(steps) > 1 and max(steps.count(1), steps.count(-1)) >= 0.7 * len(steps):
-            return True
-    return False
+    orders = np.diff(counts), np.diff(counts[np.argsort(stations, kind="stable")])
+    return len(counts) > 2 and any((steps == step).mean() >= _COUNTING_UP for steps in orders for step in (1, -1))
 
 
-def stops_in(table: Table, row: Row) -> int:
-    """With 0, the row's lost time belongs to a stop that began in an earlier row."""
-    if (quantity := table.quantity(row, "stops")) is None:
-        return 1
-    if not quantity[0].is_integer() or not 0 <= quantity[0] <= _MOST_STOPS_IN_A_ROW:
-        table.fault(row, "stops", f"it must be a whole number from 0 to {_MOST_STOPS_IN_A_ROW:,}")
-    return int(quantity[0])
+def period_of(starts: Floats) -> float:
+    """The time from one total to the next; 0 if the rows stand at any time."""
+    gaps = np.diff(np.unique(starts))
+    return float(gaps.min()) if len(gaps) and not (gaps % QUARTER).any() else 0.0
 
 
-def period_of(starts: Collection[datetime]) -> timedelta:
-    """The time from one total to the next; nothing if the rows stand at any time."""
-    gaps = [later - earlier for earlier, later in pairwise(sorted(set(starts)))]
-    return timedelta(0) if any(gap % _QUARTER for gap in gaps) else min(gaps, default=timedelta(0))
-
-
-def doubt_single_stops(table: Table, starts: Sequence[tuple[Row, datetime]], *, surely_totals: bool) -> None:
+def doubt_single_stops(table: LongTable, stations: Ints, times: Times) -> None:
     """Warn if rows that count as one stop each look like totals. The availability is then right, but not the MTTR."""
-    counter = next(filter(counts_something, table.ignored.values()), None)
-    periodic = surely_totals or _are_periodic(table, starts)
-    if periodic:
+    counter = next(filter(counts_something, table.head.ignored.values()), None)
+    minutes = np.unique(times.start[table.readable] % HOUR)
+    if times.period or (len(minutes) == 1 and _are_periodic(table, stations, times.start)):
         remedy = f"if {counter!r} counts the stops, add --column 'stops={counter}'" if counter else ""
         table.warnings.append(
             "the rows look like totals of an hour, a shift or a day, but each counts as one stop, so MTTR and MTBF "
             f"may be too long, and buffers too large; {remedy or 'add a column with the number of stops'}."
         )
-    elif counter and not any(start.minute or start.second for _, start in starts):
+    elif counter and not minutes.any():
         table.warnings.append(f"each row is one stop; if {counter!r} counts stops, add --column 'stops={counter}'.")
 
 
-def _are_periodic(table: Table, starts: Sequence[tuple[Row, datetime]]) -> bool:
+def _are_periodic(table: LongTable, stations: Ints, starts: Floats) -> bool:
     """Whether each station has one row in a period, and has it in most periods or even where it lost no time."""
-    if len(starts) < _ENOUGH_ROWS or len({(start.minute, start.second) for _, start in starts}) > 1:
+    if table.readable.sum() < _ENOUGH_ROWS or not table.columns.keys().isdisjoint(("end", "end_date")):
         return False
-    if "end" in table.columns or not any(key.startswith("duration") for key in table.columns):
+    positions = [position for position, header in table.head.ignored.items() if not _PERIODS.isdisjoint(words(header))]
+    rows = np.column_stack([stations, starts, *(table.cells(position).codes for position in positions)])[table.readable]
+    if len(np.unique(rows, axis=0)) < len(rows):
         return False
-    positions = [position for position, header in table.ignored.items() if not _PERIODS.isdisjoint(words(header))]
-    periods = [(start, *(table.cell_at(row, position) for position in positions)) for row, start in starts]
-    rows = {(row.station, period) for (row, _), period in zip(starts, periods)}
-    if len(rows) < len(starts):
-        return False
-    moments = sorted({start for _, start in starts})
-    step = period_of(moments)
+    periods, step = len(np.unique(rows[:, 1:], axis=0)), period_of(rows[:, 1])
     # Nights and weekends make a few long gaps.
-    regular = not step or sum(b - a == step for a, b in pairwise(moments)) >= (len(moments) - 1) / 2
-    stations = {row.station for row, _ in starts}
-    filled = len(set(periods)) > 1 and regular and len(rows) >= _FILLED * len(stations) * len(set(periods))
-    return filled or any(as_text(row.cells.get("duration", "")) == "0" for row, _ in starts)
+    regular = not step or (np.diff(np.unique(rows[:, 1])) == step).mean() >= 0.5
+    filled = periods > 1 and regular and len(rows) >= _FILLED * len(np.unique(stations)) * periods
+    return bool(filled or ("duration" in table.columns and (read_amounts(table, "duration").numbers == 0).any()))

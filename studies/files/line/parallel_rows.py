@@ -58,9 +58,13 @@ class Listed(NamedTuple):
     order: float | None
 
 
+def names_machines(header: str) -> bool:
+    return _fits(_MACHINE, header)
+
+
 def machine_name(table: Table, row: Row) -> str:
     """The machine's own name, where the table has it beside that of the station."""
-    positions = (position for position, header in table.ignored.items() if _fits(_MACHINE, header))
+    positions = (position for position, header in table.ignored.items() if names_machines(header))
     return next((_text(table, row, position) for position in positions), "")
 
 

@@ -112,21 +112,38 @@ class LongTable:
         """What is wrong with one cell."""
         column, cell = self.columns[key], self.raw(key)[int(index)]
         return Fault(
-            f"{quoted(column.header)} is {'missing' if cell == '' else quoted(cell)}",
+            f"{self.head.label(key)} is {'missing' if cell == '' else quoted(cell)}",
             remedy,
             code="missing" if cell == "" else "unreadable",
             value=as_text(cell),
-            place=Place(None, self.head.sheet.name, int(self.numbers[index]), column.position, key),
+            place=self._place(index)._replace(column=column.position, key=key),
         )
+
+    def doubt(self, rows: Bools, problem: str, remedy: str = "") -> None:
+        """One warning about all these rows, unless they are rejected."""
+        if len(indices := np.flatnonzero(rows & self.readable)):
+            warning = Fault(problem, remedy, code="assumed", place=self._place(indices[0]))
+            others = listed((f"row {number}" for number in self.numbers[indices[1:]].tolist()), 5)
+            self.warnings.append(warning.followed_by(f"The same holds for {others}") if others else warning)
+
+    def keep(self, rows: Bools) -> None:
+        """Drop all other rows. Rejected ones that are dropped no longer count as faults."""
+        if rows.all():
+            return
+        position, indices = np.cumsum(rows) - 1, np.flatnonzero(rows)
+        kept = [(position[faulty[rows[faulty]]], describe) for faulty, describe in self._rejected]
+        self._rejected = [each for each in kept if len(each[0])]
+        self.numbers, self.readable = self.numbers[rows], self.readable[rows]
+        self._columns = [[c[i] for i in indices] if isinstance(c, list) else c.gather(indices) for c in self._columns]
 
     def reject(self, rows: Bools, key: str, remedy: str) -> None:
         """Mark rows as unreadable because of their cell for `key`. Only a row's first fault is kept."""
         self._reject(rows, lambda index: self.fault(index, key, remedy))
 
-    def settle(self) -> None:
-        """Warn that the rejected rows are left out or, if they are many, raise their faults."""
+    def settle(self, share: float = _TOLERATED, least: int = 1) -> None:
+        """Warn that the rejected rows are left out or, if over this share and this number, raise their faults."""
         count = len(self) - int(self.readable.sum())
-        if count > max(_TOLERATED * len(self), 1) or count == len(self):
+        if count > max(share * len(self), least) or count == len(self):
             faults = [describe(index) for indices, describe in self._rejected for index in indices[:MAX_FAULTS]]
             shown = sorted(faults, key=lambda fault: fault.place.row or 0)[:5]
             more = [f"{count - len(shown):,} more rows cannot be read."] if count > len(shown) else []
@@ -136,6 +153,10 @@ class LongTable:
             others = f", like {len(indices) - 1:,} more" if len(indices) > 1 else ""
             self.warnings.append(fault.but(problem=f"{fault.problem}, so the row was left out{others}"))
         self._rejected = []
+
+    def _place(self, index: int) -> Place:
+        name = as_text(self.raw("station")[int(index)]) if "station" in self.columns else ""
+        return Place(sheet=self.head.sheet.name, row=int(self.numbers[index]), row_name=name or None)
 
     def _position(self, key: str | int) -> int:
         return self.columns[key].position if isinstance(key, str) else key

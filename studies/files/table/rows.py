@@ -91,12 +91,15 @@ class Table:
     def header_place(self, position: int) -> Place:
         return Place(sheet=self.sheet.name, row=self.header_row, column=position)
 
+    def label(self, key: str) -> str:
+        """How a message names the column of a key."""
+        header = self.columns[key].header
+        return key if "".join(words(key)) in "".join(words(header)) else f"{key} ({header!r})"
+
     def fault(self, row: Row, key: str, remedy: str, code: str = "invalid") -> None:
         """Refuse a cell. The fault quotes it as it was typed."""
-        header = self.columns[key].header
-        label = key if "".join(words(key)) in "".join(words(header)) else f"{key} ({header!r})"
         cell = self.cell_at(row, self.columns[key].position)
-        problem = f"{label} is {'missing' if cell == '' else quoted(cell)}"
+        problem = f"{self.label(key)} is {'missing' if cell == '' else quoted(cell)}"
         code = "missing" if cell == "" and code == "invalid" else code
         self.faults.add(problem, remedy.rstrip("."), code=code, place=self.place(row, key), value=as_text(cell))
 

@@ -155,6 +155,22 @@ class Timestamps:
         self.table.reject(given & np.isnan(moments), key, "it has no date, so add one, here or in a column 'date'")
         return moments
 
+    def has_clock(self, key: str) -> bool:
+        """Whether any row has a time of day."""
+        if key in self._counted:
+            return bool((self._counted[key] % DAY > 0).any())
+        return any(moment and moment.clock is not None for moment in self._moments[key].distinct)
+
+    def has_dates(self, key: str) -> Bools:
+        """Which rows have a date in this column; none if the table lacks it."""
+        if column := self._moments.get(key):
+            return column.each(bool(moment and moment.day) for moment in column.distinct) > 0
+        return np.isfinite(self._counted[key]) if key in self._counted else np.zeros(len(self.table), dtype=bool)
+
+    def days(self, key: str) -> Floats:
+        """The start of each row's day, for a column without times of day."""
+        return self._counted[key] if key in self._counted else self._midnight(key)
+
     @staticmethod
     def _is_given(column: Moments) -> Bools:
         return column.each(moment is not None for moment in column.distinct) > 0
@@ -162,8 +178,7 @@ class Timestamps:
     def _midnight(self, key: str) -> Floats:
         column = self._moments[key]
         midnight = column.midnight(self.order)
-        has_day = column.each(bool(moment and moment.day) for moment in column.distinct) > 0
-        self.table.reject(has_day & np.isnan(midnight), key, f"that is no date as {ORDERS[self.order]}")
+        self.table.reject(self.has_dates(key) & np.isnan(midnight), key, f"that is no date as {ORDERS[self.order]}")
         return midnight
 
     def _read_counter(self, key: str) -> bool:

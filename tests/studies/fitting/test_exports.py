@@ -154,7 +154,7 @@ def test_an_export_with_all_of_this_gives_back_what_happened(tmp_path):
     header = "EventId,LineName,MachineName,StartDateTimeLocal,EndDateTimeLocal,DurationSeconds,ReasonText"
     result = fitted(tmp_path, header, *rows, only=["LineName=L1"])
     assert minutes(result) == {"Filler": (len(repairs), sum(repairs) / len(repairs) / 60, work / len(repairs) / 60)}
-    assert "cannot be read were left out: 72 " in warned(result)
+    assert "row 72 (Filler)" in result.warnings[0] and "left out" in result.warnings[0]
 
 
 def test_the_times_of_failures_and_pauses_can_be_had_on_the_logs_own_clock(tmp_path):
