@@ -5,6 +5,7 @@ from optimizer.find_front import pareto_front
 from optimizer.problem import PROBLEM_KEYS, InfeasibleError, Problem, article, chance_in_words, money, read_share
 from optimizer.results.advice import added_places
 from optimizer.results.designs import Alternative, Baseline, Design, Purchase, Setting
+from optimizer.results.explanations import Outcome
 from optimizer.results.front import Front
 from optimizer.results.solution import Solution
 from optimizer.search.custom import SearchTask

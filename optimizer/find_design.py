@@ -11,6 +11,7 @@ from evaluator.line import Fault
 from optimizer.evaluators import Budget, Progress
 from optimizer.problem import OPEN_ENDED, Formulation, InfeasibleError, Metrics, Problem, is_open_ended, problem_for
 from optimizer.results.build import alternative_of, solution_of
+from optimizer.results.explanations import needs_explaining, outcomes
 from optimizer.results.solution import Solution
 from optimizer.search.custom import SearchTask
 from optimizer.search.ranking import Ranking
@@ -63,7 +64,8 @@ def optimize(
         Is called with a Pyomo model of the variables, and returns further constraints or adds them to the model.
     alternatives
         Whether to look, where that is cheap, for a leaner design, for the best one or two changes to today's, and for
-        what the problem gives without its upgrades and without its confidence.
+        what the problem gives without its upgrades and without its confidence. Also whether to try the answer under
+        each explanation of the line's measured figures.
 
     Returns
     -------
@@ -95,8 +97,33 @@ def optimize(
             plain = answer_to(replace(problem, confidence=None), alternatives=False)
             if budget.running and not plain.unmet:
                 solution = replace(solution, alternatives=(plain.as_alternative("no_margin"), *solution.alternatives))
+    if alternatives and budget.running and not solution.unmet and isinstance(evaluation, str):
+        with budget.optional():
+            # Another search for each explanation would take too long on simulation, and would not be the user's own.
+            quick = solution.performance.method != "simulation" and search == "auto" and constraints is None
+            options: dict[str, Any] = {"evaluation": evaluation, "seed": seed, "n_jobs": n_jobs}
+            again = partial(optimize, problem=problem, verify=False, alternatives=False, **options) if quick else None
+            solution = _explained(line, solution, again, budget, seed, n_jobs)
     effort: dict[str, Any] = {"stopped": budget.stopped, "evaluations": budget.evaluations, "seconds": budget.seconds}
     return replace(solution, notes=(*budget.notes, *solution.notes), **effort)
+
+
+def _explained(
+    line: Line, solution: Solution, search: Callable[[Line], Solution] | None, budget: Budget, seed: int, n_jobs: int
+) -> Solution:
+    """The solution with its outcome under each explanation of the measured figures, if these need one."""
+    if solution.baseline is None or not needs_explaining(line):
+        return solution
+
+    def on_progress(_: object) -> None:
+        budget.check_time()
+
+    budget.announce("Trying the explanations of the measured figures")
+    try:
+        found = tuple(outcomes(line, solution.problem, solution, solution.baseline, search, seed, n_jobs, on_progress))
+    except InputError as error:
+        return replace(solution, notes=(*solution.notes, f"The line cannot be calibrated: {error.faults[0]}"))
+    return replace(solution, outcomes=found)
 
 
 def _solve(study: Study, search: Search, *, verify: bool, alternatives: bool) -> Solution:

@@ -9,6 +9,7 @@ from evaluator import html_table
 from optimizer.problem import Problem, share, spoken
 from optimizer.results import advice
 from optimizer.results.designs import Alternative, Baseline, Design
+from optimizer.results.explanations import Outcome
 
 RESULT_FORMAT = 1
 
@@ -34,6 +35,9 @@ class Solution(Design):
         if the search or its check was cut short, or if a search of your own found no design that keeps them.
     baseline, keep_today
         The design that it replaces; and whether that keeps the limits and is within 0.2%, or the noise, of this one.
+    outcomes
+        If the line was calibrated, or disagrees with its measured figures: for each `explanation` of those, the
+        throughput `today` and as `proposed`, the `gain`, and whether the advice `holds`.
     alternatives, advice, notes
         Designs that ask for less; those and `keep_today` in words; and what a reader must know to trust the answer.
     """
@@ -51,6 +55,7 @@ class Solution(Design):
     tolerance: float = 0.0
     keep_today: bool = False
     alternatives: tuple[Alternative, ...] = field(default=(), repr=False)
+    outcomes: tuple[Outcome, ...] = field(default=(), repr=False)
 
     @property
     def advice(self) -> tuple[str, ...]:
@@ -74,6 +79,7 @@ class Solution(Design):
             "problem": self.problem.to_dict(),
             "baseline": self.baseline and self.baseline.to_dict(),
             "alternatives": [alternative.to_dict() for alternative in self.alternatives],
+            "outcomes": [each._asdict() | {"gain": each.gain, "holds": each.holds} for each in self.outcomes],
             "safety_places": self.safety_places,
             "advice": list(self.advice),
         }
@@ -89,7 +95,15 @@ class Solution(Design):
         return html_page(self._sentences(), rows, self._small_print())
 
     def _sentences(self) -> Sequence[str]:
-        return self.advice if self.keep_today else [self._headline(), *self.advice]
+        sentences = [*self.advice] if self.keep_today else [self._headline(), *self.advice]
+        if self.baseline and (measured := self.baseline.figures.measured) and not measured.agrees:
+            sentences.append("Warning: the model disagrees with the measured figures; see calibrate.")
+        for each in self.outcomes:
+            verdict = "holds" if each.holds else "does not hold"
+            sentences.append(
+                f"Explanation '{each.explanation}': throughput {each.gain:+.1%}, and the advice {verdict}."
+            )
+        return sentences
 
     def _headline(self) -> str:
         line, result = self.line, self.figures

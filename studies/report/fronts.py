@@ -10,6 +10,7 @@ import numpy as np
 from evaluator.line import Fault
 from optimizer import Design, Front, article, chance_in_words, money
 from studies.report import assumptions, drawing, ranges, style, wording
+from studies.report.measured import add_measured
 from studies.report.purchases import price_notes
 from studies.report.solutions import figures_of, terms, tolerance_note
 from studies.report.summary import Chart, Summary, Table
@@ -104,6 +105,8 @@ def summarize_front(front: Front, *, is_today: bool = True) -> Summary:
         Chart("front", f"Throughput against {cost}", caption, partial(_draw, front, scales, name)),
         Chart("line", "The line at the knee", drawing.CAPTION, partial(drawing.draw_line, at_knee, at_present, name)),
     ]
+    if at_present:
+        add_measured(summary, at_present)
     summary.assumptions = assumptions.assumptions(line)
     return summary
 

@@ -3,7 +3,7 @@
 from evaluator import InputError, Line, Performance, evaluate
 from evaluator.line import Comparison, Fault, MeasuredFigure, is_measured
 from studies.files.formats.text import listed
-from studies.report.summary import Measure, Summary, Table
+from studies.report.summary import Summary, Table
 from studies.report.tables import from_columns
 from studies.report.wording import percent, rate_unit
 
@@ -17,13 +17,10 @@ def add_measured(summary: Summary, today: Performance) -> None:
         return
     rate = rate_unit(today.line)
     if figure := comparison.throughput:
-        remark = f"today's model makes {rate.number(figure.model)}, {_off(figure)}"
-        if summary.measures:
-            labels = [measure.label for measure in summary.measures]
-            position = labels.index("Throughput") + 1 if "Throughput" in labels else len(labels)
-            summary.measures.insert(position, Measure("Measured", rate.number(figure.measured), rate.name, "", remark))
-        else:
-            summary.details.append(f"Measured: {rate.amount(figure.measured)}; {remark}.")
+        summary.details.append(
+            f"Measured: {rate.amount(figure.measured)}. With today's buffers the model makes "
+            f"{rate.number(figure.model)}, which is {_off(figure)}."
+        )
     if comparison.waits:
         summary.tables.append(waits_table({"model": comparison}))
     if not comparison.agrees:
@@ -63,14 +60,14 @@ def _off(figure: MeasuredFigure) -> str:
 
 def _disagreement(line: Line, comparison: Comparison) -> Fault:
     rate, found = rate_unit(line), []
-    remedy = "run bufopt calibrate before you rely on this result"
+    remedy, code = "run bufopt calibrate before you rely on this result", "disagrees_with_measured"
     if (figure := comparison.throughput) and not figure.agrees:
         found.append(f"it makes {rate.amount(figure.model)} today, and the counters say {rate.number(figure.measured)}")
         if not 1 / _OTHER_UNIT < figure.model / figure.measured < _OTHER_UNIT:
-            remedy = "give the measured throughput with its unit, as in 41/h"
+            remedy, code = "give the measured throughput with its unit, as in 41/h", "no_unit"
     waits = sorted((figure for figure in comparison.waits if not figure.agrees), key=lambda f: -abs(f.difference))
     if waits:
         shown = (f"{f.station} {f.figure} {percent(f.model, 1)} against {percent(f.measured, 1)}" for f in waits)
         found.append(f"it has {listed(shown, 3)}")
     problem = f"The model disagrees with the measured figures: {', and '.join(found)}"
-    return Fault(problem, remedy, code="disagrees_with_measured")
+    return Fault(problem, remedy, code=code)

@@ -4,6 +4,7 @@ from evaluator import Line, Performance
 from optimizer import Design, Problem, Solution, money
 from studies.files import Reading
 from studies.report import assumptions, ranges, wording
+from studies.report.explanations import add_outcomes
 from studies.report.performance import describe
 from studies.report.purchases import price_notes, purchase_table
 from studies.report.summary import Measure, Summary, Table
@@ -49,6 +50,7 @@ def summarize_solution(solution: Solution, reading: Reading | None = None, *, is
     if solution.throughput_range:
         ranges.add_range(summary, line, solution.throughput_range, summary.appendix)
     summary.appendix.append(_check_table(solution, name))
+    add_outcomes(summary, solution)
     return summary
 
 

@@ -40,6 +40,9 @@ _BY_CODE = {
         "say how far the failure data may be off", "a confidence is asked for, but no figure is uncertain"
     ),
     "free_places": _Wording("say what a place costs to weigh them against other spending"),
+    "disagrees_with_measured": _Wording(
+        "save the line and run “bufopt calibrate” on it before you rely on this result"
+    ),
     "more_rows": _Wording("the next table has all"),
 }
 # A message may also begin with a key or a file's name, which must keep its spelling.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from evaluator import InputError, Line
-from evaluator.line import Entry, Fault, Place
+from evaluator.line import Entry, Fault, Place, is_measured
 from studies.files.formats.cells import Sheet
 from studies.files.formats.documents import document_format, parse_document
 from studies.files.formats.text import FilePath, encoding_doubts, faults_in, read_bytes, within_limits
@@ -173,6 +173,9 @@ def read_line(
 
 def _doubts(line: Line) -> Iterator[Fault]:
     """Values that are valid, but more often come from a wrong unit than from a plant."""
+    if is_measured(line) and line.capacities is None:
+        problem = "the measured figures cannot be compared with the model without today's buffers"
+        yield Fault(problem, "give each buffer its capacity", code="missing")
     times = [machine.cycle_time / (machine.batch * machine.count) for machine in line.machines]
     for position, (machine, time) in enumerate(zip(line.machines, times)):
         if machine.availability < _LOW_AVAILABILITY:

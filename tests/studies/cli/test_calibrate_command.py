@@ -40,7 +40,7 @@ def test_the_flag_replaces_the_files_figure_or_removes_it(tmp_path):
     (path := tmp_path / "line.csv").write_text("station,cycle_time [s],Actual JPH\nSaw,60,45\n")
     assert "disagrees" in bufopt("evaluate", path).out
     agreeing = bufopt("evaluate", path, "--measured", "59.5/h").out
-    assert "Measured    59.50 parts/h" in agreeing and "disagrees" not in agreeing
+    assert "Measured: 59.50 parts/h" in agreeing and "disagrees" not in agreeing
     assert "measured" not in bufopt("evaluate", path, "--measured", "none", "--json").json
     assert "with its unit" in bufopt("evaluate", path, "--measured", "45").out
     assert bufopt("evaluate", path, "--measured", "fast").status == 2
