@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from evaluator.line import SECONDS
 from studies.cli.console import deliver, say
@@ -24,6 +24,7 @@ _ONLY = "Read only these rows, as in line=North. Repeatable."
 _EXCLUDE = "Rows with these words, or with COLUMN=VALUE, are no failures. Repeatable."
 _FAILURE = "Only these rows are failures, as in status=3. Repeatable."
 _RUNNING = "These rows are working time, as in status=2. Repeatable."
+_SHAPES = "Keep a log-normal or Weibull shape that repair times clearly have. Only simulation covers it."
 _MOST_COUNTS = 50
 _COLUMNS = ("station", "stops", "MTBF [min]", "±", "MTTR [min]", "±", "availability", "spread", "repairs modelled as")
 
@@ -44,6 +45,7 @@ def fit(
     dates: Annotated[str | None, flag("--dates", "ORDER", "dmy, mdy or ymd, for dates such as 01/02/2024.")] = None,
     column: Annotated[list[str] | None, flag("--column", "KEY=HEADER", _COLUMN)] = None,
     sheet: Annotated[str | None, flag("--sheet", "NAME", "Which sheet, if a workbook has several logs.")] = None,
+    shapes: Annotated[bool, Option("--shapes/--no-shapes", help=_SHAPES)] = True,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
@@ -68,6 +70,7 @@ def fit(
         dates=dates,
         columns=_columns(column or []),
         sheet=sheet,
+        shapes=shapes,
     )
     deliver(_summarize(result), result.to_dict(), as_json, report)
     if out is None:
@@ -100,7 +103,7 @@ def _summarize(result: "Fit") -> Summary:
             f"{station.spread:.2f}",
             ", ".join(f"{percent(station.mtbf / mode.mtbf)} of {minutes(mode.mttr)} min" for mode in station.failures)
             if len(station.failures) > 1
-            else f"one mode, repair_cv {station.repair_cv:.2f}",
+            else f"{station.repair_distribution or 'one mode'}, repair_cv {station.repair_cv:.2f}",
         )
         for station in result.stations
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from evaluator import Faults, Line, Machine
 from evaluator.line import Schedule
@@ -37,6 +38,7 @@ def fit(
     dates: str | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     sheet: str | None = None,
+    shapes: bool = True,
 ) -> Fit:
     """Fit each station's failure modes to a log of stops, and put them into `line` if one is given.
 
@@ -67,6 +69,8 @@ def fit(
         names a column for each cause.
     sheet
         The sheet, if a workbook has several logs.
+    shapes
+        Whether repair times that are clearly log-normal or Weibull keep that shape. Only simulation covers it.
 
     Returns
     -------
@@ -101,7 +105,7 @@ def fit(
         parallel = {key: machine.count for key, machine in machines.items() if machine.count > 1}
         downtime = Downtime(sorting, lambda key: schedules.get(key, schedule), parallel)
         advice = f"If the rows are states of a machine, say which is which with {STATE_FLAGS}.{sorting.codes_seen()}"
-        fitter = Fitter(downtime, schedule, line, hours, parts, advice)
+        fitter = Fitter(downtime, schedule, line, hours, parts, advice, shapes)
         stations = fitter.stations()
     return Fit(
         stations,
@@ -148,9 +152,9 @@ def _works_by_parts(line: Line) -> bool:
 
 
 def _with_failures(line: Line, stations: tuple[StationFit, ...]) -> Line:
-    fitted = {
-        each.name: {"failures": each.failures, "repair_cv": each.repair_cv, **each.error_keys()} | _UNCALIBRATED
-        for each in stations
+    keys = ("failures", "repair_cv", "repair_distribution")
+    fitted: dict[str, dict[str, Any]] = {
+        each.name: {key: getattr(each, key) for key in keys} | each.error_keys() | _UNCALIBRATED for each in stations
     }
-    machines = [replace(machine, **fitted.get(machine.name, {})) for machine in line.machines]  # type: ignore[arg-type]
+    machines = [replace(machine, **fitted.get(machine.name, {})) for machine in line.machines]
     return replace(line, machines=tuple(machines))

@@ -24,6 +24,10 @@ _NOTABLE_SILENCE = 0.02
 _HUGE_SHARE, _HUGE_RATIO = 0.25, 10
 #: Remarks that may hold for many stations, which then share one.
 _JOINED = "Stops that overlap or touch count as one: {}."
+_SHAPED = (
+    "The repair times clearly have a shape of their own at {}. Only simulation takes that into account; "
+    "--no-shapes keeps just their mean and spread, which is quicker to evaluate."
+)
 _CREW = "Logged repairs include any wait for the crew, which the line adds again: {}."
 _FEW = "There are too few stops to trust at {}."
 _LOOSE = "Repair times vary so much that the MTTR is uncertain at {}; a longer log would help."
@@ -43,6 +47,7 @@ class Fitter:
     hours: float | None
     parts: float | None
     state_advice: str
+    shapes: bool = True
 
     def __post_init__(self) -> None:
         self.warnings: list[str] = []
@@ -110,9 +115,9 @@ class Fitter:
             found.append("With no times of single stops, each row is one stop, and its duration is its repair time.")
         else:
             found.append("A repair time is the scheduled time from the start of a stop to its end.")
-        if _JOINED in self._remarks:
-            found.append(_JOINED.format(listed(self._remarks[_JOINED])))
-        return found
+        return found + [
+            each.format(listed(self._remarks[each])) for each in (_JOINED, _SHAPED) if each in self._remarks
+        ]
 
     def _working_time_basis(self) -> list[str]:
         if self.parts:
@@ -181,7 +186,9 @@ class Fitter:
         count, cv, model = times.count, times.spread, self._repairs(machine.name, times)
         mtbf = self._working_time(key, machine) / count
         errors = 1.96 / math.sqrt(count), 1.96 * (cv if times.knows_spread else 1) / math.sqrt(count)
-        station = StationFit(machine.name, count, mtbf, times.mean, cv, *errors, model.failures(mtbf), model.cv)
+        station = StationFit(machine.name, count, mtbf, times.mean, cv, *errors, model.failures(mtbf), *model[1:])
+        if model.distribution:
+            self._remark(_SHAPED, f"{machine.name} ({model.distribution})")
         self._doubt(station, spans)
         return station
 
@@ -209,7 +216,7 @@ class Fitter:
             self._remark(_NO_SPREAD, name)
         elif only_exponential and times.spread < 0.999:
             self._remark(_MODEL, f"{name} ({times.spread:.2f})")
-        return times.model(only_exponential=only_exponential, shapes=False)
+        return times.model(only_exponential=only_exponential, shapes=self.shapes)
 
     def _working_time(self, key: str, machine: Machine) -> float:
         """In the line's time unit, summed over the station's machines."""

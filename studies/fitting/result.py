@@ -29,12 +29,15 @@ class StationFit:
     mttr_error: float
     failures: tuple[Failure, ...]
     repair_cv: float
+    #: "lognormal" or "weibull" where the logged times clearly have that shape.
+    repair_distribution: str | None = None
 
     def machine_keys(self) -> dict[str, Any]:
         """What it puts into a line file's machine."""
         modes = [mode.to_dict() for mode in self.failures]
         spread = {} if self.repair_cv == 1 else {"repair_cv": self.repair_cv}
-        return (modes[0] if len(modes) == 1 else {"failures": modes}) | spread | self.error_keys()
+        shape = {"repair_distribution": self.repair_distribution} if self.repair_distribution else {}
+        return (modes[0] if len(modes) == 1 else {"failures": modes}) | spread | shape | self.error_keys()
 
     def error_keys(self) -> dict[str, float]:
         return {"mtbf_error": round(self.mtbf_error, 4), "mttr_error": round(self.mttr_error, 4)}

@@ -77,7 +77,7 @@ def calibrate(
     >>> [explanation.name for explanation in result.explanations][:3]
     ['most plausible', 'slower cycles', 'unlogged short stops']
     """
-    from evaluator.analysis.calibration.matching import Matcher
+    from evaluator.analysis.calibration.matching import Matcher, follows_demand
 
     with Faults() as faults:
         faults.jobs(n_jobs)
@@ -90,11 +90,25 @@ def calibrate(
     own_design(line)
     count = itertools.count(1)
     matcher = Matcher(uncalibrated(without_options(line)), seed, n_jobs, lambda: progress and progress(next(count)))
+    if follows_demand(line) and (comparison := matcher.stated.performance.measured):
+        _check_demand(line, comparison.throughput)
     matches = _matches(matcher)
     explanations = tuple(_explanation(name, match, matcher.corrections, line) for name, match in matches.items())
     shares = zip(line.machines, (-np.expm1(-matcher.losses)).tolist())
     losses = sorted((HiddenLoss(m.name, share) for m, share in shares if share), key=lambda loss: -abs(loss.share))
     return Calibration(explanations, tuple(losses), tuple(_warnings(explanations[0])), matcher.stated.performance)
+
+
+def _check_demand(line: Line, throughput: MeasuredFigure | None) -> None:
+    if throughput and not throughput.agrees:
+        problem = (
+            f"measured_throughput is {_rate(line, throughput.measured)}, but the line delivers what its customers call "
+            f"for, which is {_rate(line, throughput.model)}"
+        )
+        remedy = "correct their quantities and times"
+        raise InputError(
+            Fault(problem, remedy, code="implausible", key="measured_throughput", value=throughput.measured)
+        )
 
 
 def _matches(matcher: "Matcher") -> dict[str, "Match"]:

@@ -181,6 +181,7 @@ def _scaled(machine: Machine, cycle: float, mtbf: float, mttr: float) -> dict[st
 
     return {
         "cycle_time": times(machine.cycle_time, cycle),
+        "manual_time": machine.manual_time and times(machine.manual_time, cycle),
         "cycle_times": {name: times(time, cycle) for name, time in machine.cycle_times.items()},
         "failures": tuple(Failure(times(mode.mtbf, mtbf), times(mode.mttr, mttr)) for mode in machine.failures),
     }

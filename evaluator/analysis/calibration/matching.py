@@ -115,9 +115,9 @@ class Matcher:
         return self._meet_throughput(match, np.ones(len(self.located), dtype=bool), cause)
 
     def gap(self, performance: Performance) -> float:
-        """The logarithm of the throughput over the measured one; 0 where none was measured."""
+        """The logarithm of the throughput over the measured one; 0 where there is none to meet."""
         target = self.line.measured_throughput
-        return math.log(performance.throughput / target) if target else 0.0
+        return math.log(performance.throughput / target) if target and not follows_demand(self.line) else 0.0
 
     def _run(self, line: Line, n_jobs: int) -> Run:
         self._progress()
@@ -130,7 +130,7 @@ class Matcher:
     def _missing_losses(self, performance: Performance) -> Floats:
         """For each located station, the logarithm of its measured own time for a part over that in `performance`."""
         losses = np.log(self._measured_busy / _busy(performance)) + self.gap(performance)
-        if self.line.measured_throughput is None and self.located.sum() > 2:
+        if self.line.measured_throughput is None and not follows_demand(self.line) and self.located.sum() > 2:
             # Waits alone give only the ratios of the own rates. The least change leaves the middle station as it is.
             losses -= np.nanmedian(losses)
         return np.asarray(np.nan_to_num(losses))
@@ -250,6 +250,11 @@ class _CauseFit:
         parts = np.abs([self._corrections.loss(correction * mask) for mask in np.eye(len(Cause))]).T
         small = parts < PARAMS.least_share * parts.sum(axis=1, keepdims=True)
         return np.where(small & self._located[:, None], 0, correction)
+
+
+def follows_demand(line: Line) -> bool:
+    """Customers who wait for what is missing set the throughput, whatever the stations' figures are."""
+    return bool(line.customers) and all(customer.backlog for customer in line.customers)
 
 
 def _precision(cause: Cause | None) -> float:

@@ -140,11 +140,24 @@ BREAKS = {"cycle_time": 1, "mtbf": 30, "mttr": 3}
             crews={"F": 1},
             upgrades=[{"name": "Second", "cost": 5, "set": {"M2.count": 2}}],
         ),
+        Line([BREAKS | {"operator": "O", "manual_time": 0.4, "cycle_cv": 0.3}] * 2, [3], crews={"O": 1}),
     ],
-    ids=["synchronous", "exponential", "fluid", "loop", "reliable", "plant"],
+    ids=["synchronous", "exponential", "fluid", "loop", "reliable", "plant", "people"],
 )
 def test_any_kind_of_line_can_be_calibrated(line, factor):
     target = factor * simulate(line, n_jobs=1).throughput
     found = calibrate(replace(line, measured_throughput=target), n_jobs=1).line
     assert simulate(found, seed=9, n_jobs=1).throughput == pytest.approx(target, rel=0.007)
     assert found.upgrades == line.upgrades
+
+
+@pytest.mark.slow
+def test_customers_who_wait_set_the_throughput_and_only_waits_show_a_loss():
+    def line(measured, **keys):
+        customers = [{"name": "Truck", "every": 2}]
+        return Line([BREAKS | keys], [10], customers=customers, measured_throughput=measured)
+
+    with pytest.raises(InputError, match=r"what its customers call for, which is 0\.5"):
+        calibrate(line(0.4), n_jobs=1)
+    (machine,) = calibrate(line(0.5, measured_blocked=0.4), n_jobs=1).line.machines
+    assert machine.isolated_rate == pytest.approx(0.5 / 0.6, rel=0.01)

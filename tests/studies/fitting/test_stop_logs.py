@@ -210,3 +210,15 @@ def test_without_a_line_no_cycle_time_is_invented(tmp_path, name):
     assert "28800" in (tmp_path / name).read_text()
     with pytest.raises(InputError, match=r"cycle.time is missing"):
         read_line(tmp_path / name)
+
+
+@pytest.mark.parametrize("sigma", [0.6, 0.9])
+def test_log_normal_repairs_keep_their_shape_unless_that_is_declined(tmp_path, sigma):
+    path = long_log(tmp_path, lambda rng: rng.lognormvariate(1, sigma))
+    shaped = fit(path, LINE)
+    mill = shaped.line.machines[1]
+    assert (mill.repair_distribution, len(mill.failures)) == ("lognormal", 1)
+    assert [mill.mttr, mill.repair_cv] == pytest.approx([np.exp(1 + sigma**2 / 2), np.expm1(sigma**2) ** 0.5], rel=0.15)
+    assert "--no-shapes" in " ".join(shaped.assumptions)
+    plain = fit(path, shaped.line, shapes=False).line.machines[1]
+    assert (plain.repair_distribution, plain.mttr) == (None, pytest.approx(mill.mttr, rel=1e-5))
