@@ -36,6 +36,8 @@ _THROUGHPUT_MISS, _WAIT_MISS = 0.007, 0.015
 _CONTRADICTION = 0.05
 #: A measured throughput that is further than this share from the model's is not that of the same line.
 _MOST_DIFFERENCE = 0.4
+#: A loss is named if it takes this share of a station's time. A smaller one may be the noise of the counters.
+_CLEAR_LOSS = 0.02
 
 
 def calibrate(
@@ -94,7 +96,7 @@ def calibrate(
         _check_demand(line, comparison.throughput)
     matches = _matches(matcher)
     explanations = tuple(_explanation(name, match, matcher.corrections, line) for name, match in matches.items())
-    shares = zip(line.machines, (-np.expm1(-matcher.losses)).tolist())
+    shares = zip(line.machines, (-np.expm1(-matcher.losses) * (abs(matcher.lost_time) >= _CLEAR_LOSS)).tolist())
     losses = sorted((HiddenLoss(m.name, share) for m, share in shares if share), key=lambda loss: -abs(loss.share))
     return Calibration(explanations, tuple(losses), tuple(_warnings(explanations[0])), matcher.stated.performance)
 

@@ -19,7 +19,7 @@ import numpy as np
 from evaluator.analysis.calibration.corrections import PATH_END, Cause, Corrections
 from evaluator.kernels.arrays import Bools, Floats
 from evaluator.line.description import Line
-from evaluator.line.measured import THROUGHPUT_TOLERANCE, compare
+from evaluator.line.measured import THROUGHPUT_TOLERANCE, WAIT_TOLERANCE, compare
 from evaluator.performance import Performance
 from evaluator.simulation.run import Run
 from evaluator.simulation.threads import in_threads
@@ -74,9 +74,13 @@ class Matcher:
         self.located: Bools = np.isfinite(idle)
         self._measured_busy = 1 - idle
         self.losses = self._missing_losses(self.stated.performance)
-        self.losses[abs(self.losses) < PARAMS.least_loss] = 0
         busy = _busy(self.stated.performance) * np.exp(self.losses)
         self._influence = np.interp(busy / busy.max(), PARAMS.busy_range, (0, 1))
+        #: The share of each station's time that its loss takes.
+        self.lost_time: Floats = busy * -np.expm1(-self.losses)
+        # At a station that mostly waits, a small error of the counters would pass for a large one of its own rate.
+        unclear = (self._influence == 0) & (abs(self.lost_time) < WAIT_TOLERANCE)
+        self.losses[unclear | (abs(self.losses) < PARAMS.least_loss)] = 0
 
     def simulated(self, correction: Floats, cause: Cause | None = None) -> Match:
         run = self._run(self.corrections.applied(correction), self._n_jobs)

@@ -161,3 +161,8 @@ def test_customers_who_wait_set_the_throughput_and_only_waits_show_a_loss():
         calibrate(line(0.4), n_jobs=1)
     (machine,) = calibrate(line(0.5, measured_blocked=0.4), n_jobs=1).line.machines
     assert machine.isolated_rate == pytest.approx(0.5 / 0.6, rel=0.01)
+
+
+def test_rough_counters_at_a_station_that_mostly_waits_are_no_loss():
+    line = Line([{"cycle_time": 0.02, "measured_blocked": 0.96}, {"cycle_time": 1}], [2], measured_throughput=1)
+    assert calibrate(line, n_jobs=1).changes == ()
