@@ -46,7 +46,7 @@ def calibrate(
     """Change a line's cycle times, failures and repairs so that it reproduces its measured figures.
 
     The change is the least and most plausible one. It stays within each `mtbf_error` and `mttr_error` where it can.
-    Measured waits show at which station a loss is. docs/calibration.md has the method and its limits.
+    Measured waits show at which station a loss is. docs/methods.md has the method and its limits.
 
     Parameters
     ----------
