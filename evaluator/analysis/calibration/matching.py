@@ -54,6 +54,8 @@ PARAMS = MatchingParams()
 _ROUNDS = 3
 #: A step along a path that is long enough to stand out from the noise of a trial.
 _STEP = 0.15
+#: A correction without any larger entry is not worth making.
+_NEGLIGIBLE = 1e-3
 
 
 class Match(NamedTuple):
@@ -148,7 +150,8 @@ class Matcher:
             return start
 
         def at(position: float) -> Floats:
-            return np.asarray(start.correction + self.corrections.path(position * weights, cause))
+            move = self.corrections.path(position * weights, cause)
+            return start.correction + move if abs(move).max() > _NEGLIGIBLE else start.correction
 
         end = math.copysign(PATH_END, self.gap(start.performance))
         if np.array_equal(at(end), start.correction):

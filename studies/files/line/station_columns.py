@@ -50,7 +50,7 @@ def _deviations(*times: str) -> str:
 
 
 _MEASURED = ("actual", "measured", "achieved", "observed", "counted", "real", "realised", "realized")
-_OUTPUTS = ("throughput", "output", "production", "line throughput", "line output", "output rate", "production rate")
+_OUTPUTS = ("throughput", "output", "production", "line throughput", "line output", "output rate")
 #: Shares of time that the counters give.
 WAIT_COLUMNS = ("measured_starved", "measured_blocked")
 _MACHINE_TIME = Field(

@@ -64,7 +64,7 @@ def test_a_date_in_its_own_column_and_an_end_after_midnight(tmp_path):
 def test_ambiguous_dates_are_refused_unless_the_days_follow_each_other(tmp_path):
     rows = ["station,start", *(f"M,0{day}/03/2026 08:00" for day in (4, 5, 6))]
     assert np.diff(read(tmp_path, rows)[2]).tolist() == [86_400] * 2
-    with pytest.raises(InputError, match=r"row 2: .*ambiguous.*--dates dmy"):
+    with pytest.raises(InputError, match=r"row 2 \(M\): .*ambiguous.*--dates dmy"):
         read(tmp_path, rows[:3])
     assert np.diff(read(tmp_path, rows[:3], "mdy")[2]) == [30 * 86_400]
 
@@ -102,7 +102,7 @@ def test_a_few_bad_rows_are_left_out_with_their_numbers(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (["station,start", *ROWS, *["M,soon"] * 9], r"row 122: 'start' is 'soon'; write a date"),
+        (["station,start", *ROWS, *["M,soon"] * 9], r"row 122 \(M\): start is 'soon'; write a date"),
         (["station,start,note", ROWS[0], 'M,"open', *(f"{row},ok" for row in ROWS)], "row 3: a quote"),
         (["station,start", "M,12.5", "M,70"], r"'start \[s\]'"),
         (["station,start", *ROWS * 90], "10,800 rows"),
