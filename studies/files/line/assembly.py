@@ -13,8 +13,8 @@ from studies.files.formats.units import words
 from studies.files.limits import MAX_WARNINGS
 from studies.files.line import buffers, callers, changeovers, changes, own_units, unread
 from studies.files.line.figures import Context, LineUnits
-from studies.files.line.people import assign_people
 from studies.files.line.measured_columns import THROUGHPUT, with_throughput
+from studies.files.line.people import assign_people
 from studies.files.line.settings import read_settings
 from studies.files.line.sheets import STATIONS, by_role, table_among
 from studies.files.line.station_columns import STOP_COLUMNS, product_meaning

@@ -296,6 +296,8 @@ def _unreadable(table: Table, key: str) -> str | None:
                 amount, unit = table.parsed(row, key)
                 if kind in ("time", "rate") and timed and not unit.time:
                     return "it has no unit, so add that to its header"
+                if kind == "rate" and unit.time in PERIODS:
+                    return "the working hours are not known, so give it per hour, or the shifts in a sheet Settings"
                 if kind == "rate" and unit.time and not timed:
                     return "the table's times have no units, so add them to their headers"
                 if key in WAIT_COLUMNS and amount > 1 and not unit.label:

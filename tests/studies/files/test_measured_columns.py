@@ -36,6 +36,7 @@ def test_a_design_rate_beside_it_is_the_speed(tmp_path):
         ("Actual JPH", (66, 52, 60), ("cycle time [s]", 50, 60, 55), 52, "that of M1 was taken"),
         ("Actual JPH", (66, 52, 60), ("#", "", "", ""), None, "read as each machine's speed"),
         ("Actual output", (41, 41, 41), ("cycle time [s]", 50, 60, 55), None, "has no unit"),
+        ("Actual output [parts/day]", (650, 650, 650), ("cycle time [s]", 50, 60, 55), None, "working hours"),
         ("Starved", (0, 35, 120), ("cycle time [s]", 50, 60, 55), None, "add [%]"),
     ],
 )
