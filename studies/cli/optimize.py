@@ -10,6 +10,7 @@ from typer import Context, Exit
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.decisions import Decide, with_decisions
+from studies.cli.delivery import Delivery, with_delivery_flags
 from studies.cli.options import (
     Columns,
     Evaluation,
@@ -31,6 +32,7 @@ from studies.files.line.writing import LINE_SUFFIXES, check_line_format, is_stat
 _OBJECTIVE = "throughput, space, wip, profit or investment. By default it follows from the limits and costs."
 
 
+@with_delivery_flags
 def optimize(
     context: Context,
     file: File,
@@ -60,6 +62,7 @@ def optimize(
     time_limit: problems.TimeLimit = None,
     out: Annotated[Path | None, flag("--out", "FILE", "Save the optimised line: TOML, JSON, CSV or XLSX.")] = None,
     uncertainty: Uncertainty = None,
+    delivery: Delivery | None = None,
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
@@ -77,7 +80,7 @@ def optimize(
     from studies.report.solutions import summarize_solution
 
     check_outputs(file, out, report, LINE_SUFFIXES)
-    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured), uncertainty), decide)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured, delivery), uncertainty), decide)
     asked = problems.problem_table(reading.line, context.params)
     # A station table has no place for the problem.
     saved = {} if out is None or is_station_table(out) else problems.once_bought(reading.line, asked)

@@ -10,6 +10,7 @@ from typer import Context, Exit
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.decisions import Decide, with_decisions
+from studies.cli.delivery import Delivery, with_delivery_flags
 from studies.cli.options import (
     Columns,
     Evaluation,
@@ -28,6 +29,7 @@ from studies.cli.paths import check_outputs, destination, doubted, load
 from studies.files import TABLE_SUFFIXES, write_table
 
 
+@with_delivery_flags
 def pareto(
     context: Context,
     file: File,
@@ -55,6 +57,7 @@ def pareto(
     time_limit: problems.TimeLimit = None,
     out: Annotated[Path | None, flag("--out", "FILE", "Save the designs as CSV, TSV, XLSX or JSON.")] = None,
     uncertainty: Uncertainty = None,
+    delivery: Delivery | None = None,
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
@@ -71,7 +74,7 @@ def pareto(
     from studies.report.fronts import summarize_front
 
     check_outputs(file, out, report, TABLE_SUFFIXES)
-    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured), uncertainty), decide)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured, delivery), uncertainty), decide)
     line = replace(reading.line, problem=problems.problem_table(reading.line, context.params))
     with problems.explaining(reading.line, context.params), working("Searching") as show:
         front = pareto_front(

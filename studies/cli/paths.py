@@ -14,6 +14,7 @@ from evaluator.line import MACHINE_KEYS
 from optimizer import read_share
 from studies import files
 from studies.cli.console import say
+from studies.cli.delivery import Delivery, with_delivery
 from studies.examples import BUNDLED, example
 from studies.files.line.reading import refuse_table_options
 from studies.report.summary import PAGE_SUFFIXES
@@ -25,9 +26,12 @@ def load(
     columns: list[str] | None = None,
     mttr: str | None = None,
     measured: str | None = None,
+    delivery: Delivery | None = None,
 ) -> files.Reading:
     """The line in a file or, where there is no such file, the bundled example of that name."""
     reading = _read(file, sheet, columns, mttr)
+    if delivery is not None:
+        reading = replace(reading, line=with_delivery(reading.line, delivery))
     if measured is None:
         return reading
     with Faults() as faults, faults.at("--measured"):

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import evaluator
 from studies.cli.console import deliver, working
+from studies.cli.delivery import Delivery, with_delivery_flags
 from studies.cli.options import Columns, File, Jobs, Json, Measured, Mttr, Report, Seed, Sheet, flag
 from studies.cli.paths import check_outputs, load
 from studies.report.performance import summarize_performance
@@ -11,12 +12,14 @@ from studies.report.performance import summarize_performance
 _PRECISION = "Run until the 95% half-width is this share of the throughput."
 
 
+@with_delivery_flags
 def simulate(
     file: File,
     precision: Annotated[float, flag("--precision", "X", _PRECISION)] = 0.0025,
     parts: Annotated[int | None, flag("--parts", "N", "Parts in each replication, in place of a precision.")] = None,
     replications: Annotated[int | None, flag("--replications", "N", "How many independent runs.")] = None,
     seed: Seed = 0,
+    delivery: Delivery | None = None,
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
@@ -27,7 +30,7 @@ def simulate(
 ) -> None:
     """Simulate the line with today's buffers."""
     check_outputs(file, None, report)
-    reading = load(file, sheet, columns, mttr, measured)
+    reading = load(file, sheet, columns, mttr, measured, delivery)
     with working("Simulating") as show:
         performance = evaluator.simulate(
             reading.line,

@@ -11,6 +11,7 @@ from evaluator import Faults
 from studies.cli import problems
 from studies.cli.console import deliver, say, working
 from studies.cli.decisions import Decide, with_decisions
+from studies.cli.delivery import Delivery, with_delivery_flags
 from studies.cli.options import (
     Columns,
     File,
@@ -32,6 +33,7 @@ from studies.files import Reading
 _VARY = "A number and its values: Mill.mttr=5min:9min, B2.capacity=0:40:5, all.mttr=0.5x,2x (factors). Repeatable."
 
 
+@with_delivery_flags
 def sweep(
     context: Context,
     file: File,
@@ -58,6 +60,7 @@ def sweep(
     verify: problems.Verify = True,
     seed: Seed = 0,
     uncertainty: Uncertainty = None,
+    delivery: Delivery | None = None,
     sheet: Sheet = None,
     columns: Columns = None,
     mttr: Mttr = None,
@@ -79,7 +82,7 @@ def sweep(
 
     ranges = _read_ranges(vary)
     check_outputs(file, out, report)
-    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured), uncertainty), decide)
+    reading = with_decisions(doubted(load(file, sheet, columns, mttr, measured, delivery), uncertainty), decide)
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
     optimize |= any(

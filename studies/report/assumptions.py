@@ -42,9 +42,17 @@ def _is_exact(performance: Performance) -> bool:
     return performance.method in METHOD_INFO and METHOD_INFO[performance.method].exact
 
 
+def _equals_demand(performance: Performance) -> bool:
+    """Customers with a backlog get all that they ask for, sooner or later."""
+    customers = performance.line.customers
+    return bool(customers) and all(customer.backlog for customer in customers) and performance.half_width == 0
+
+
 def method_note(performance: Performance) -> str:
     """Where the figures come from, and what the check by simulation found."""
     rate, check = rate_unit(performance.line), performance.check
+    if _equals_demand(performance):
+        return "Method: simulation; ± is at 95% confidence."
     if performance.half_width is not None:
         error = rate.number(performance.half_width, 2)
         return f"Method: simulation; throughput ±{error} {rate.name} at 95% confidence."
@@ -66,7 +74,9 @@ def basis_word(performance: Performance) -> str:
 def basis(performance: Performance) -> str:
     """In a few words, how far a throughput can be trusted."""
     words = basis_word(performance)
-    if performance.half_width is not None:
+    if _equals_demand(performance):
+        words = "equal to the demand"
+    elif performance.half_width is not None:
         words += f", ±{percent(performance.half_width / performance.throughput)}"
     elif not _is_exact(performance):
         words += f", {_CHECKED[performance.check.outcome if performance.check else None]}"
@@ -91,7 +101,15 @@ def assumptions(line: Line) -> list[str]:
     law = "geometrically" if line.model == "synchronous" else "exponentially"
     statements = {
         f"The figures are long-run averages over {_time_counted(line)}.": True,
-        "Material is always there at the start of the line, and finished parts can always leave.": not line.population,
+        "Material is always there at the start of the line, and finished parts can always leave.": not (
+            line.population or line.callers
+        ),
+        "Material is always there at the start of the line.": line.customers and not line.suppliers,
+        "Finished parts can always leave.": line.suppliers and not line.customers,
+        "A customer takes what its buffer holds. That finished stock counts in the WIP and the lead time.": (
+            line.customers
+        ),
+        "A supplier fills its buffer, and what does not fit is turned away.": line.suppliers,
         "The number of pallets is fixed: the last buffer returns them to the first station.": line.population,
         "A machine fails only while it works, so MTBF is working time.": line.failure_clock == "working",
         "A machine fails whether it works or waits, so MTBF is calendar time.": line.failure_clock == "calendar",

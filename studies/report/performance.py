@@ -14,7 +14,7 @@ from evaluator import (
 from evaluator.analysis import other_counter_offsets
 from evaluator.line import SECONDS, WEEK
 from studies.files import Reading
-from studies.report import assumptions, bars, drawing, ranges, ranking, speeds, tables, wording
+from studies.report import assumptions, bars, drawing, ranges, ranking, service, speeds, tables, wording
 from studies.report.measured import add_measured
 from studies.report.plant_tables import plant_tables
 from studies.report.summary import Chart, Measure, Summary
@@ -32,9 +32,11 @@ def summarize_performance(
     throughput = rate_unit(line).amount(performance.throughput)
     summary = describe(performance, reading)
     summary.headline = f"The line makes {throughput} ({basis}); its bottleneck is {performance.bottleneck}."
+    if performance.on_time is not None:
+        summary.headline = service.service_headline(performance)
     space = wording.space_of(line, performance.capacities)
     summary.measures[0] = summary.measures[0]._replace(context=f"with {given(space)} {wording.space_unit(line).name}")
-    summary.details.append(_reach(performance))
+    summary.details += list(service.load_details(performance)) or [_reach(performance)]
     summary.warnings += _on_tool_counters(performance)
     # With only one design to show, the terminal has room for these too.
     summary.tables += plant_tables(performance)
@@ -62,11 +64,12 @@ def describe(
         title=wording.title_of(line),
         headline="",
         measures=measures_of(after, before),
-        warnings=assumptions.doubts(after),
+        warnings=[*assumptions.doubts(after), *service.overload_warnings(after)],
         tables=[
             tables.station_table(after),
             tables.buffer_table(after, before, before_name),
             *speeds.cover_table(after, before, before_name),
+            *service.service_tables(after),
         ],
         notes=[assumptions.model_note(line), assumptions.method_note(after), *after.notes],
         charts=charts,
@@ -96,9 +99,9 @@ def measures_of(after: Performance, before: Performance | None) -> list[Measure]
     if line.shifts or line.days:
         hours = f"in {given(line.schedule.share * WEEK / SECONDS['h'], 4)} h on shift"
         measures.insert(1, measure("Per week", "throughput_per_week", wording.part_unit(line), 4, hours))
-    if line.shape == "network" or any(machine.scrap_rate for machine in line.machines):
+    if any(m.scrap or m.scrap_rate for m in line.machines) or (line.shape == "network" and not line.callers):
         measures.append(Measure("Yield", percent(after.yield_fraction), remark="the share that leaves as good parts"))
-    return measures
+    return [measures[0], *service.service_measures(after, before), *measures[1:]]
 
 
 def _on_tool_counters(performance: Performance) -> list[str]:

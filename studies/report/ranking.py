@@ -37,6 +37,8 @@ def add_ranking(summary: Summary, performance: Performance, improvements: Sequen
         summary.warnings.append(f"The evaluation of {counted(unsettled, 'improvement')} did not converge.")
     ranked = [step for step in improvements if step.significant]
     remarks = _on_noise(performance, improvements)
+    if ranked and any(customer.backlog for customer in performance.line.customers):
+        remarks.append("The gains are in what the line can make. With more, it catches up sooner after a stop.")
     if not ranked:
         summary.details += remarks[-1:]
         return

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from plotly.graph_objects import Figure
 
-from evaluator import Calibration, InputError, Performance, improvements
+from evaluator import Calibration, InputError, Performance, Variation, comparison_method, improvements
 from evaluator.analysis import range_about, uncertain_figures
 from optimizer import Front, Solution
 from studies.report.calibration import summarize_calibration
@@ -15,9 +15,10 @@ from studies.report.ranking import quick_to_rank
 from studies.report.solutions import summarize_solution
 from studies.report.summary import Summary
 from studies.report.sweeps import summarize_sweep
+from studies.report.variation import add_variation, quick_variation, summarize_variation, target_of
 from studies.sweeps import Sweep
 
-Result = Performance | Solution | Front | Sweep | Calibration
+Result = Performance | Variation | Solution | Front | Sweep | Calibration
 
 
 def write_report(result: Result, path: str | Path) -> None:
@@ -28,7 +29,8 @@ def write_report(result: Result, path: str | Path) -> None:
 def figures(result: Result) -> dict[str, Figure]:
     """The Plotly figures of a result's report, by name.
 
-    A `Performance` has "line", "times" and, where they are quick to rank, "improvements". A `Solution` has "line" and
+    A `Performance` has "line", "times" and, where they are quick to rank, "improvements".
+    With a time unit it also has "outputs", "lead_times" and "week", as a `Variation` does. A `Solution` has "line" and
     "times"; a `Front` has "front" and "line"; a `Sweep` has "curves" and, if it varies several numbers, "heat_map".
     """
     return {chart.name: chart.draw() for chart in _summarize(result).charts}
@@ -38,9 +40,14 @@ def _summarize(result: Result) -> Summary:
     match result:
         case Performance():
             line = result.line.with_capacities(result.capacities)
-            ranked = improvements(line, result.method) if quick_to_rank(result) else ()
+            ranked = improvements(line, comparison_method(result)) if quick_to_rank(result) else ()
             spread = range_about(result, 0, -1) if uncertain_figures(line) and result.method != "custom" else None
-            return summarize_performance(result, ranked, spread=spread)
+            summary = summarize_performance(result, ranked, spread=spread)
+            if result.method != "custom" and (varied := quick_variation(line)):
+                add_variation(summary, varied, target_of(line, varied.period))
+            return summary
+        case Variation():
+            return summarize_variation(result)
         case Solution():
             return summarize_solution(result)
         case Front():

@@ -20,6 +20,9 @@ from studies.sweeps.result import best_approximate_row, origin, targets_of
 _ALL_ROWS_UP_TO, _BEST_ROWS, _REASONS, _PANELS, _GRID_BINS = 50, 10, 5, 6, 300
 _LABELS = {
     "throughput": "Throughput",
+    "on_time": "On time",
+    "fill_rate": "Fill rate",
+    "backlog": "Backlog",
     "wip": "WIP",
     "lead_time": "Lead time",
     "space": "Space",
@@ -33,11 +36,12 @@ def summarize_sweep(sweep: Sweep) -> Summary:
     line = sweep.line
     summary = Summary(wording.title_of(line), "No point has a result.")
     summary.notes, summary.assumptions = [assumptions.model_note(line)], assumptions.assumptions(line)
-    goal = line.problem["objective"] if sweep.optimized else "throughput"
+    # With a customer, the throughput is mostly just the demand.
+    goal = line.problem["objective"] if sweep.optimized else "on_time" if "on_time" in sweep.columns else "throughput"
     sign = -1 if goal in ("space", "wip", "investment") else 1
     results = {key: _column(sweep, key) for key in _LABELS if key in sweep.columns}
     pallets = _chosen_pallets(sweep)
-    errors = ["half_width"] if "half_width" in sweep.columns else []
+    errors = [name for name in ("half_width", "on_time_half_width") if name in sweep.columns]
     found = digest(sweep, [*sweep.varied, *results.values(), *pallets, *errors], results[goal], sign, _BEST_ROWS)
     summary.warnings += sweep.warnings
     add_measured_of(summary, line)
@@ -89,6 +93,9 @@ def _units(sweep: Sweep, found: Digest) -> dict[str, Unit]:
     line = sweep.line
     return {
         "throughput": wording.rate_unit(line),
+        "on_time": Unit("%", 100),
+        "fill_rate": Unit("%", 100),
+        "backlog": wording.part_unit(line),
         "wip": wording.part_unit(line),
         "lead_time": wording.time_unit(line, float(np.nanmedian(found.best["lead_time"]))),
         "space": wording.space_unit(line),
@@ -168,6 +175,8 @@ def _add_methods(summary: Summary, sweep: Sweep, found: Digest) -> None:
     if np.any(found.sample.get("half_width", 0) > 0):
         widest = np.nanmax(found.sample["half_width"] / found.sample[_column(sweep, "throughput")])
         summary.notes.append(f"A simulated throughput is uncertain by up to ±{widest:.2%}, at 95% confidence.")
+    if np.any((errors := found.sample.get("on_time_half_width", 0)) > 0):
+        summary.notes.append(f"The share on time is uncertain by up to ±{100 * np.nanmax(errors):.1f} points.")
     summary.notes += [note for note, _ in found.counts["notes"].most_common(_REASONS)]
     if unsettled := found.counts["converged"][False]:
         summary.warnings.append(f"{counted(unsettled, 'point')} did not converge; see the column 'converged'.")

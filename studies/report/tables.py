@@ -102,8 +102,8 @@ def buffer_table(after: Performance, before: Performance | None, before_name: st
     line = after.line
     columns = {
         "buffer": [buffer.name for buffer in line.buffers],
-        "from": [line.machines[source].name for source, _ in line.links],
-        "to": [line.machines[target].name for _, target in line.links],
+        "from": [line.nodes[source].name for source, _ in line.links],
+        "to": [line.nodes[target].name for _, target in line.links],
     }
     if before is None:
         columns["capacity"] = list(map(given, after.capacities))

@@ -20,6 +20,7 @@ from studies.version import VERSION
 
 # A task hands back what it has after this long, so that finished points reach the disk soon.
 _TASK_SECONDS = 1.0
+_SERVICE = tuple(key + end for key in ("on_time", "fill_rate", "backlog") for end in ("", "_half_width"))
 _SIMULATED = "Simulated, because a check found the decomposition off at some points of this sweep."
 _UNRELIABLE = "A check by simulation found the decomposition off at some points of this sweep."
 
@@ -52,6 +53,7 @@ class Plan:
             "throughput_per_week": not keys.isdisjoint(("shifts", "days")),
             "verified_throughput": checked,
             "half_width": checked or self.method == "auto" or METHOD_INFO[self.method].noisy,
+            **dict.fromkeys(_SERVICE, bool(line.customers)),
             "wip": True,
             "lead_time": True,
             "space": True,
@@ -188,6 +190,7 @@ class Plan:
         cells = _cells(solution.performance)
         if solution.verified is not None:
             cells |= {"verified_throughput": solution.verified.throughput, "half_width": solution.verified.half_width}
+            cells |= {key: getattr(solution.verified, key) for key in _SERVICE}
         cells |= {
             "investment": solution.investment,
             "chance": solution.chance,
@@ -232,4 +235,5 @@ def _columns(values: Mapping[str, float] | Floats) -> Iterable[Any]:
 
 def _cells(result: Performance) -> dict[str, Any]:
     labels = {key: [getattr(result, key)] for key in ("bottleneck", "method", "converged")}
-    return _figures(result) | labels | {"notes": [" ".join(result.notes) or None]}
+    service = {key: getattr(result, key) for key in _SERVICE}
+    return _figures(result) | service | labels | {"notes": [" ".join(result.notes) or None]}

@@ -61,7 +61,7 @@ def test_pages_work_offline_in_a_browser_and_names_stay_text(tmp_path):
 def test_figures_hold_the_results_numbers():
     performance = evaluate(GEARBOX)
     figures = studies.figures(performance)
-    assert list(figures) == ["line", "times", "improvements"]
+    assert list(figures) == ["line", "times", "improvements", "outputs", "lead_times", "week"]
     assert {bar.name: bar.x for bar in figures["times"].data}["Blocked"] == performance.blocked
 
 
