@@ -43,7 +43,18 @@ if TYPE_CHECKING:
         throughput_without_buffers,
         variation,
     )
-    from optimizer import Baseline, Front, InfeasibleError, Problem, Solution, optimize, pareto_front
+    from optimizer import (
+        Baseline,
+        Front,
+        InfeasibleError,
+        Problem,
+        Solution,
+        Staffing,
+        assign_operators,
+        optimize,
+        pareto_front,
+        prioritize_stations,
+    )
     from studies import Fit, Sweep, example, figures, fit, read_line, sweep, write_line, write_report
 else:
     # Each name is imported at its first use, so that importing this package takes no time.
@@ -77,9 +88,11 @@ __all__ = [
     "Problem",
     "Service",
     "Solution",
+    "Staffing",
     "Sweep",
     "ThroughputRange",
     "Variation",
+    "assign_operators",
     "calibrate",
     "choose_method",
     "evaluate",
@@ -90,6 +103,7 @@ __all__ = [
     "improvements",
     "optimize",
     "pareto_front",
+    "prioritize_stations",
     "read_line",
     "rescale",
     "simulate",

@@ -10,6 +10,20 @@ from optimizer.results.front import Front
 from optimizer.results.solution import Solution
 from optimizer.search.custom import SearchTask
 from optimizer.search.table import SEARCHES
+from optimizer.staffing.operators import assign_operators
+from optimizer.staffing.priorities import prioritize_stations
+from optimizer.staffing.result import Staffing
 
 # The public names. The others above are only shared with `studies`.
-__all__ = ["Baseline", "Front", "InfeasibleError", "Problem", "Solution", "optimize", "pareto_front"]
+__all__ = [
+    "Baseline",
+    "Front",
+    "InfeasibleError",
+    "Problem",
+    "Solution",
+    "Staffing",
+    "assign_operators",
+    "optimize",
+    "pareto_front",
+    "prioritize_stations",
+]

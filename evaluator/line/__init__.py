@@ -13,7 +13,7 @@ from evaluator.line.entries import Decision, PlannedStop, Product, Upgrade
 from evaluator.line.errors import Entry, Fault, Place
 from evaluator.line.failures import FAILURE_KEYS
 from evaluator.line.keys import FrozenTable, Key, as_table, checked_fields, key, keys_of
-from evaluator.line.limits import MAX_ENTRIES_OF_A_DECISION
+from evaluator.line.limits import MAX_CREWS, MAX_ENTRIES_OF_A_DECISION
 from evaluator.line.machine import MACHINE_KEYS
 from evaluator.line.measured import Comparison, MeasuredFigure, is_measured, without_measurements
 from evaluator.line.pallets import PalletLoop, pallet_loops

@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from evaluator.simulation.crews import crews_needed, scarce_crews
     from evaluator.simulation.deadlock_analysis import can_deadlock
     from evaluator.simulation.demand import demand_loads
     from evaluator.simulation.history import LogChunk, SampleWeek, part_log, sample_week
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 _MODULES = {
     "RunMetrics": "run",
     "Run": "run",
+    "crews_needed": "crews",
+    "scarce_crews": "crews",
     "VariationRun": "variation_run",
     "LogChunk": "history",
     "SampleWeek": "history",

@@ -73,7 +73,7 @@ def _overload(line: Line, name: str, flow: float, most: Performance) -> Overload
         why = f"{obstacle} is in the way, and allows at most {limit} with any buffers"
         remedy = f"get more from {obstacle}, lower the demand, or give backlog = false if missing parts are lost"
     else:
-        why = f"{obstacle} is the bottleneck"
+        why = f"the stations wait too much: the bottleneck, {obstacle}, is in use {uses[obstacle]:.0%} of the time"
         remedy = "enlarge the buffers (optimize finds their sizes), or lower the demand"
     problem = (
         f"it asks for {rate_in_words(line, demand)}, but the line makes only {rate_in_words(line, flow)} for it: "

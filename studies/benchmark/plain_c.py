@@ -27,6 +27,9 @@ def _compile() -> ctypes.CDLL:
         library = ctypes.CDLL(built)
     library.simulate.restype = ctypes.c_double
     library.simulate.argtypes = [ctypes.c_int, ctypes.c_double, ctypes.c_double, ctypes.c_int, ctypes.c_int]
+    library.simulate_cell.restype = ctypes.c_double
+    whole, real = ctypes.c_int, ctypes.c_double
+    library.simulate_cell.argtypes = [whole, real, real, whole, whole, real, real, whole]
     return library
 
 
@@ -59,6 +62,16 @@ def ratios(quick: bool) -> Figures:
     c, own = in_turn(their_run, our_run, quick=quick)
     difference = f"{abs(our_run().throughput - their_run()):.1e}"
     rows.append(["`simulate`, parts through 10 machines", 16 * parts / c, 16 * parts / own, c / own, difference])
+
+    parts = 300 * scale
+    tended = {"cycle_time": 1, "mtbf": 100, "mttr": 10, "operator": "Cell", "manual_time": 0.25, "walk_time": 0.03}
+    their_run = partial(library.simulate_cell, 10, 100, 10, 10, 3, 0.25, 0.03, 16 * parts)
+    our_run = partial(
+        simulate, Line([tended] * 10, [10] * 9, crews={"Cell": 3}), parts=parts, replications=16, n_jobs=1
+    )
+    c, own = in_turn(their_run, our_run, quick=quick)
+    difference = f"{abs(our_run().throughput - their_run()):.1e}"
+    rows.append(["`simulate`, the same with 3 operators", 16 * parts / c, 16 * parts / own, c / own, difference])
     return Figures(
         "Against plain C",
         "One core, run in turn with studies/benchmark/textbook.c (`cc -O3`), which finds throughput only. Both sides "

@@ -19,10 +19,11 @@ from studies.cli.optimize import optimize
 from studies.cli.pareto import pareto
 from studies.cli.serve import serve
 from studies.cli.simulate import simulate
+from studies.cli.staff import staff
 from studies.cli.sweep import sweep
 from studies.version import VERSION
 
-_COMMANDS = (serve, evaluate, simulate, optimize, pareto, sweep, fit, calibrate, example)
+_COMMANDS = (serve, evaluate, simulate, optimize, pareto, staff, sweep, fit, calibrate, example)
 _FAULTS_SHOWN = 100
 
 

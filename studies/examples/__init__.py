@@ -16,6 +16,7 @@ EXAMPLES = {
     "bottling-speeds": "A bottling line whose over-speeds and tables are chosen together (illustrative)",
     "machining": "Two shifts, tool changes and one fitter for all machines (illustrative)",
     "trucks": "Two shifts, finished stock, and two trucks a day (illustrative)",
+    "u-cell": "Seven stations in a U, tended by three people (illustrative)",
     "tempelmeier-C": "A factory line of eight stations (Tempelmeier 2003)",
     "zhou-30": "The 30-machine allocation benchmark (Zhou, Liu, Yu & Tao 2018)",
     "bosch-rotor": "A rotor line with two batch machines (Tu 2013)",

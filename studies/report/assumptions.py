@@ -19,6 +19,9 @@ _OF_PLANTS = {
     "scrap_rate": "Where a station has a scrap rate, each part is scrapped by chance, whatever became of the last.",
     "products": "The products are made in fixed lots, always in the same order; demand plays no part.",
     "changeover": "A station changes over when the first part of another product has arrived, and not ahead of it.",
+    "operator": "A machine takes its part, and then waits for its operator. A free operator goes to the best priority, "
+    "then to the longest wait, and is never interrupted. A walk takes the same time wherever it leads.",
+    "setup_crew": "A changeover or planned stop waits for one member of the station's setup crew, if it has one.",
     "planned_stops": "A planned stop falls due after its number of cycles, and is not moved into idle time.",
 }
 

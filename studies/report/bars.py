@@ -5,7 +5,7 @@ from typing import Any
 
 from evaluator import Improvement, Performance
 from studies.report import style
-from studies.report.wording import change, percent, rate_unit, states_of
+from studies.report.wording import change, on_shift, percent, rate_unit, states_of
 
 _AWAITING = "waiting for a crew"
 #: In the order of the bars.
@@ -14,14 +14,14 @@ _COLOURS = {
     "setup": style.VIOLET,
     "down": style.RED,
     _AWAITING: style.PALE_RED,
+    "awaiting operator": style.RULE,
     "starved": style.PALE_BLUE,
     "blocked": style.AMBER,
-    "off shift": style.RULE,
 }
 _DARK = (style.GREEN, style.VIOLET, style.RED)
 
 
-def _rows(labels: Sequence[str]) -> dict[str, Any]:
+def rows_layout(labels: Sequence[str]) -> dict[str, Any]:
     """The layout for one horizontal bar a label, from the top down."""
     count = len(labels)
     axis = {"tickvals": list(range(count)), "ticktext": labels, "range": [count - 0.5, -0.5], "ticklabelstandoff": 8}
@@ -36,8 +36,8 @@ def draw_times(performance: Performance) -> style.Plot:
     names = [machine.name for machine in performance.line.machines]
     states, bars = dict(states_of(performance)), []
     if any(performance.awaiting_crew):
-        states[_AWAITING] = performance.awaiting_crew
-        states["down"] = [down - waiting for down, waiting in zip(performance.down, performance.awaiting_crew)]
+        states[_AWAITING] = on_shift(performance, performance.awaiting_crew)
+        states["down"] = [down - waiting for down, waiting in zip(states["down"], states[_AWAITING])]
     for state in filter(states.__contains__, _COLOURS):
         shares, colour, title = states[state], _COLOURS[state], state.capitalize()
         bars.append(
@@ -57,9 +57,9 @@ def draw_times(performance: Performance) -> style.Plot:
             }
         )
     labels = [("<b>{}</b>" if name == performance.bottleneck else "{}").format(style.label(name, 28)) for name in names]
-    whole = "the week" if "off shift" in states else "time"
+    whole = "the time on shift" if any(performance.off_shift) else "time"
     axis = {"range": [0, 1], "tickformat": ".0%", "title": f"Share of {whole}", "fixedrange": True}
-    return style.figure(bars, barmode="stack", xaxis=axis, **_rows(labels))
+    return style.figure(bars, barmode="stack", xaxis=axis, **rows_layout(labels))
 
 
 def draw_improvements(performance: Performance, improvements: Sequence[Improvement]) -> style.Plot:
@@ -81,4 +81,4 @@ def draw_improvements(performance: Performance, improvements: Sequence[Improveme
         bar |= {"error_x": {"array": errors, "color": style.INK, "thickness": 1, "width": 3}, "textposition": "none"}
     labels = [f"<b>{style.label(step.place, 28)}</b>  {step.change}" for step in improvements]
     axis = {"title": f"Gain in throughput [{rate.name}]", "fixedrange": True}
-    return style.figure([bar], xaxis=axis, margin={"t": 10, "r": 50}, **_rows(labels))
+    return style.figure([bar], xaxis=axis, margin={"t": 10, "r": 50}, **rows_layout(labels))

@@ -16,6 +16,7 @@ from evaluator.line import SECONDS, WEEK
 from studies.files import Reading
 from studies.report import assumptions, bars, drawing, ranges, ranking, service, speeds, tables, wording
 from studies.report.measured import add_measured
+from studies.report.people import people_charts
 from studies.report.plant_tables import plant_tables
 from studies.report.summary import Chart, Measure, Summary
 from studies.report.wording import Unit, change, given, percent, rate_unit
@@ -31,7 +32,8 @@ def summarize_performance(
     line, basis = performance.line, assumptions.basis(performance)
     throughput = rate_unit(line).amount(performance.throughput)
     summary = describe(performance, reading)
-    summary.headline = f"The line makes {throughput} ({basis}); its bottleneck is {performance.bottleneck}."
+    bottleneck = f"crew {performance.bottleneck_crew}" if performance.bottleneck_crew else performance.bottleneck
+    summary.headline = f"The line makes {throughput} ({basis}); its bottleneck is {bottleneck}."
     if performance.on_time is not None:
         summary.headline = service.service_headline(performance)
     space = wording.space_of(line, performance.capacities)
@@ -60,6 +62,7 @@ def describe(
     if after.working:
         caption = "A starved station waits for parts, a blocked one for room. Buffers reduce both."
         charts.append(Chart("times", "How each station spends its time", caption, partial(bars.draw_times, after)))
+    charts += people_charts(after)
     summary = Summary(
         title=wording.title_of(line),
         headline="",

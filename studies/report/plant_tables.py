@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from evaluator import Line, Machine, Performance
+from studies.report.people import has_people, people_table
 from studies.report.summary import Table
 from studies.report.tables import from_columns
 from studies.report.wording import duration, number, percent, rate_unit, time_unit
@@ -11,7 +12,8 @@ _MOST_NAMED = 6
 
 
 def plant_tables(performance: Performance) -> list[Table]:
-    tables = [_products(performance), _crews(performance), _interruptions(performance.line)]
+    crews = people_table(performance) if has_people(performance) else _crews(performance)
+    tables = [_products(performance), crews, _interruptions(performance.line)]
     return [table for table in tables if table.rows]
 
 

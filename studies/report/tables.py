@@ -11,6 +11,7 @@ from studies.report.wording import (
     duration,
     given,
     number,
+    on_shift,
     percent,
     rate_unit,
     speed_unit,
@@ -72,6 +73,10 @@ def station_table(performance: Performance) -> Table:
     why = "waits least for other stations" if performance.working else "is the slowest on its own"
     remarks = [f"* Bottleneck: {performance.bottleneck} {why}."]
     columns |= _paces(line) | _failures(line, machines)
+    if performance.bottleneck_crew:
+        remarks = [f"* {performance.bottleneck} is the busiest station, but {performance.bottleneck_crew} is busier."]
+    if any(machine.operator for machine in machines):
+        columns["operator"] = [machine.operator or "" for machine in machines]
     if any(machine.cycle_times for machine in machines):
         remarks.append("A cycle is the mean over the products.")
     if any(len(machine.failures) > 1 for machine in machines):
@@ -82,10 +87,13 @@ def station_table(performance: Performance) -> Table:
             columns[heading] = [given(getattr(machine, key), 3) for machine in machines]
     columns |= {state: [percent(share, 1) for share in shares] for state, shares in states_of(performance)}
     if any(performance.awaiting_crew):
-        columns["crew wait"] = [percent(share, 1) for share in performance.awaiting_crew]
+        columns["crew wait"] = [percent(share, 1) for share in on_shift(performance, performance.awaiting_crew)]
         remarks.append("The wait for a crew is part of the time down.")
+    if any(performance.awaiting_setup_crew):
+        columns["setter wait"] = [percent(share, 1) for share in on_shift(performance, performance.awaiting_setup_crew)]
+        remarks.append("The wait for a setter is part of the time in setup.")
     if any(performance.off_shift):
-        remarks.append("The shares are of the whole week.")
+        remarks.append("The shares are of each station's time on shift.")
     if scrap := [machine.name for machine in machines if machine.scrap]:
         remarks.append(f"Parts that leave at {', '.join(scrap)} are scrap.")
     return from_columns("Stations", columns, *remarks, marked=[worst])

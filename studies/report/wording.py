@@ -9,7 +9,7 @@ from evaluator import Buffer, Line, Performance
 from evaluator.line import SECONDS, TIME_UNITS
 
 #: How a station spends its time. Only plants have the last two.
-STATES = ("working", "down", "starved", "blocked", "setup", "off_shift")
+STATES = ("working", "down", "starved", "blocked", "setup", "awaiting_operator")
 # Controls, lone surrogates, line breaks, and the marks that reverse the direction of what follows.
 _UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -139,9 +139,14 @@ def travel_time(buffer: Buffer, capacity: float) -> float:
 
 
 def states_of(performance: Performance) -> list[tuple[str, Sequence[float]]]:
-    """The name of each state that is worth showing, with every station's share of time in it."""
-    shares = [(state.replace("_", " "), getattr(performance, state)) for state in STATES]
+    """The name of each state that is worth showing, with every station's share of its time on shift in it."""
+    shares = [(state.replace("_", " "), on_shift(performance, getattr(performance, state))) for state in STATES]
     return shares[:4] + [each for each in shares[4:] if any(each[1])] if performance.working else []
+
+
+def on_shift(performance: Performance, shares: Sequence[float]) -> Sequence[float]:
+    """The stations' shares of the whole week, as shares of their own time on shift."""
+    return [share / schedule.share for share, schedule in zip(shares, performance.line.schedules)]
 
 
 def title_of(line: Line) -> str:

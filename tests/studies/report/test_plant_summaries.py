@@ -26,9 +26,10 @@ def test_shifts_and_crews_are_reported():
     result = simulated("machining")
     text = printed(result)
     assert f"Per week    {result.throughput * 3600 * 80:.0f} parts (in 80 h on shift)" in text
-    assert "blocked  setup  off shift  crew wait" in text
-    shares = [float(cell.rstrip("%")) for cell in row(text, "Hob")[-7:]]
-    assert sum(shares[:6]) == pytest.approx(100, abs=0.3) and shares[5] == pytest.approx(100 * 88 / 168, abs=0.05)
+    assert "blocked  setup  crew wait" in text
+    shares = [float(cell.rstrip("%")) for cell in row(text, "Hob")[-6:]]
+    assert sum(shares[:5]) == pytest.approx(100, abs=0.3)
+    assert shares[0] == pytest.approx(100 * result.working[2] * 168 / 80, abs=0.05)
     assert row(text, "Fitters")[1:3] == ["1", f"{result.crew_load['Fitters']:.1%}"]
     assert "10 min every 250 cycles" in text and "06:00-10:00,10:30-18:00,18:30-22:00" in text
 
@@ -50,7 +51,7 @@ def test_products_and_conveyors_are_reported():
 def test_the_bars_of_a_station_fill_its_whole_time():
     charts = {chart.name: chart for chart in describe(simulated("machining"), None).charts}
     bars = {bar.name: bar.x for bar in charts["times"].draw().data}
-    assert {"Setup", "Waiting for a crew", "Off shift"} < bars.keys()
+    assert {"Setup", "Waiting for a crew"} < bars.keys()
     assert [sum(shares) for shares in zip(*bars.values())] == pytest.approx([1] * 6, abs=1e-3)
 
 
