@@ -11,6 +11,7 @@ from typing import Any
 from starlette.exceptions import HTTPException
 
 from evaluator import InputError, Line
+from evaluator.line import packs_in
 from optimizer import money
 from studies.examples import EXAMPLES
 from studies.report import assumptions, drawing, style
@@ -128,7 +129,9 @@ def _buffers(plan: Plan) -> list[View]:
             "capacity": buffer.capacity or 0,
             "least": least,
             # A tank's size moves in its second digit.
-            "step": 10 ** math.floor(math.log10(buffer.capacity or 10) - 1) if line.model == "continuous" else 1,
+            "step": 10 ** math.floor(math.log10(buffer.capacity or 10) - 1)
+            if line.model == "continuous"
+            else packs_in(line, position),
             "fixed": is_fixed(buffer)
             and harmless(
                 f"{buffer.name} is fixed at {given(buffer.max or (buffer.sizes or [0])[0])} by its bounds. "

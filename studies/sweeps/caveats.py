@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evaluator import Check, Line
-from evaluator.line import Fault
+from evaluator.line import Fault, Target, packs_in
 
 # Rounding the scaled lots may move a product's share by this much without a word.
 _SAME_SHARE = 0.01
@@ -39,6 +39,20 @@ def errors_in_words(checks: Iterable[Check]) -> str:
     throughput = max(abs(check.approximate_throughput / check.simulated_throughput - 1) for check in checks)
     wip = max(abs(check.approximate_wip - check.simulated_wip) / max(check.simulated_wip, 1e-9) for check in checks)
     return f"the decomposition was off by up to {throughput:.1%} in throughput and {wip:.1%} in WIP"
+
+
+def pack_warnings(line: Line, targets: Iterable[Target]) -> Iterator[str]:
+    """A file may count a station's speed and its buffer in packs, but the values of a sweep count single parts."""
+    for target in targets:
+        if target.part == "machines" and target.field in ("rate", "cycle_time"):
+            sizes = {line.machines[i].name: line.units.packs.get(line.machines[i].name, 1) for i in target.positions}
+        elif target.part == "buffers" and target.field == "capacity":
+            sizes = {line.buffers[b].name: packs_in(line, b) for b in target.positions}
+        else:
+            continue
+        for name, size in sizes.items():
+            if size > 1 and not target.scales:
+                yield f"The values of {name}.{target.field} count single parts, not packs of {size}."
 
 
 def mix_warnings(line: Line, pieces: Iterable[Mapping[str, Any]]) -> Iterator[str]:

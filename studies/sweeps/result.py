@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from evaluator import METHOD_INFO, Check, InputError, html_table
 from evaluator.line import Target
-from studies.sweeps.caveats import check_warnings, mix_warnings
+from studies.sweeps.caveats import check_warnings, mix_warnings, pack_warnings
 from studies.sweeps.check import stored_checks
 from studies.sweeps.checkpoint import Checkpoint
 from studies.sweeps.identity import first_release
@@ -90,11 +90,11 @@ class Sweep:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Why the rows may mislead: a failed check, or lots that change the product mix."""
+        """Why the rows may mislead: a failed check, lots that change the product mix, or values that are not packs."""
         found = list(check_warnings(self.checks, simulated=self._plan.fallback == "simulate"))
         if any(target.part == "products" for target in self._plan.targets):
             found += mix_warnings(self.line, pieces(self))
-        return tuple(found)
+        return (*found, *pack_warnings(self.line, self._plan.targets))
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """The rows as plain values in the order of `columns`, with None where there is no value."""

@@ -1,6 +1,7 @@
 """The tables of a line as they stand on the page, and what the reader makes of them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -180,7 +181,11 @@ def _draft_of(grids: list[Grid], options: Options | None = None, left_out: tuple
 
 
 def grids_of(line: Line) -> list[Grid]:
-    """The line in bufopt's own layout, in the units that people use."""
+    """The line in bufopt's own layout, in the units in which it was written, or else in those that people use."""
+    if line.units.of_keys or line.units.packs:
+        with suppress(InputError):
+            if read_sheets(own := sheets_of(line, own_units=True)).line == line:
+                return list(map(Grid.of, own))
     return [_in_usual_units(Grid.of(sheet)) for sheet in sheets_of(line)]
 
 

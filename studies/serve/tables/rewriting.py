@@ -12,9 +12,10 @@ from itertools import count, zip_longest
 from typing import Any
 
 from evaluator import InputError, Line
-from evaluator.line import BUFFER_KEYS, SECONDS, Entry, Fault, Place, without_options
+from evaluator.line import SECONDS, Entry, Fault, Place, drain_rates, packs_in, without_options
 from studies.files import Sheet, sheets_of
 from studies.files.formats.cells import Cell, Labelled, as_text, unquoted
+from studies.files.formats.units import METRES
 from studies.files.line.grids import header_of
 from studies.files.line.settings import named_entry
 from studies.files.line.sheets import STATIONS
@@ -215,12 +216,26 @@ class _Writer:
 
     def set_on_buffer(self, buffer: int, key: str, value: Any) -> None:
         entry = Entry("buffer", self._old.buffers[buffer].name)
+        if key == "capacity" and value is not None:
+            key, value = self._size_as_written(buffer, value, {place.key for place in self._cells[entry]})
         places = [place for place in self._cells[entry] if place.key == key]
         for row in dict.fromkeys(map(self._address, places)) or self.rows_of(entry)[:1]:
             self._set_buffer_key(row, key, value)
 
+    def _size_as_written(self, position: int, parts: float, stated: set[str | None]) -> tuple[str, float]:
+        """The key and the value for a capacity, in a table that may give it in metres, as a cover or in packs."""
+        buffer, pack = self._old.buffers[position], packs_in(self._old, position)
+        # Only a buffer that was read in packs has its sizes in steps of whole packs.
+        pack = pack if all(size % pack == 0 for size in buffer.sizes or [buffer.step or 1]) else 1
+        parts = round(parts / pack) * pack if pack > 1 else parts
+        if "length" in stated and "capacity" not in stated:
+            return "length", round(parts * buffer.footprint, 9)
+        if "cover" in stated and "capacity" not in stated:
+            return "cover", parts / drain_rates(self._old)[position]
+        return "capacity", parts / pack
+
     def _set_buffer_key(self, row: RowAddress, key: str, value: Any) -> None:
-        column = BUFFER_KEYS[key].column or key
+        column = next((column for column, own in BUFFER_COLUMNS.items() if own == key), key)
         if row[0] == self._stations:
             is_before = key == "capacity" and "buffer_before" in self._columns(row[0])
             column = "buffer_before" if is_before else "next_station" if key == "to" else column
@@ -379,13 +394,18 @@ def _cell(value: Any, column: Column, old: Cell, time_unit: str | None) -> Cell:
     if kind == "share":
         percentage = round(100 * value, 12)
         return {"%": percentage, "fraction": float(value)}.get(unit.label, Labelled(percentage, "", "%"))
+    if kind == "length":
+        return round(value / METRES.get(unit.label, 1), 9) if unit.label else f"{value:.15g} m"
     if kind not in ("time", "rate", "cost") or time_unit is None:
         return float(value)
     if kind == "time" and (isinstance(old, timedelta) or ":" in unit.label):
         return timedelta(seconds=value * SECONDS[time_unit])
     convert: Callable[[float, float], float] = (lambda x, by: x * by) if kind == "time" else (lambda x, by: x / by)
-    if unit.time and round(converted := convert(value, SECONDS[time_unit] / SECONDS[unit.time]), 6) == round(
-        converted, 12
+    plain_unit = unit.time in SECONDS and unit.length == 1
+    if (
+        unit.time
+        and plain_unit
+        and round(converted := convert(value, SECONDS[time_unit] / SECONDS[unit.time]), 6) == round(converted, 12)
     ):
         return round(converted, 6)
     return f"{value:.15g}{' ' if kind == 'time' else '/'}{time_unit}"

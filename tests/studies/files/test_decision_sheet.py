@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import pytest
-from studies.serve.draft import Draft
 
 from evaluator import InputError
 from studies import files
 from studies.examples import example
+from studies.serve.tables.draft import Options, draft_of_file
+from studies.serve.tables.rewriting import rewritten
 from tests.support.station_tables import by_hand, refusal
 
 STATIONS = [["Station", "CT [s]", "MTBF [min]", "MTTR [min]", "buffer"], ["Saw", 40, 60, 5, 3], ["Mill", 50, 60, 5]]
@@ -27,10 +28,10 @@ def read(folder, *rows):
 
 def test_decisions_come_back_from_a_workbook_and_stay_through_an_edit_on_the_page():
     line = replace(example("machining"), decisions=DECISIONS)
-    draft = Draft.from_bytes("line.xlsx", files.line_bytes(line, ".xlsx"))
+    draft = draft_of_file("line.xlsx", files.line_bytes(line, ".xlsx"), Options())
     assert draft.line == line
     larger = line.with_capacities([size + 1 for size in line.capacities])
-    assert files.read_sheets(draft.with_line(larger).sheets).line.decisions == line.decisions
+    assert rewritten(draft, larger).line.decisions == line.decisions
 
 
 def test_a_single_table_refuses_decisions():

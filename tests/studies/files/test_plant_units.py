@@ -8,9 +8,13 @@ import openpyxl
 import pytest
 
 from evaluator import InputError, Line, evaluate
+from evaluator.line import read_targets
 from studies import files
 from studies.report import speeds
 from studies.report.performance import describe
+from studies.serve.tables.draft import Options, draft_of_file, draft_of_line
+from studies.serve.tables.rewriting import with_capacity
+from studies.sweeps.caveats import pack_warnings
 from tests.support.sketches import random_plant
 from tests.support.station_tables import by_hand, refusal, saved
 
@@ -200,3 +204,34 @@ def test_the_result_is_shown_in_the_users_units(tmp_path):
     )
     (chart,) = [each for each in summary.charts if each.name == "speeds"]
     assert chart.draw().data[0].y == pytest.approx((39000, 36000, 44400, 48000))
+
+
+@pytest.mark.parametrize(
+    ("text", "buffer", "size", "cell"),
+    [
+        (HALL, 0, 1000, 20),
+        (HALL, 2, 960, 16),
+        (COVERED, 0, 1500, 2.5),
+        ("station,speed [1/h],pack size,buffer\nPacker,1850,24,50\nWrap,40,1200,", 0, 960, 40),
+        ("station,speed [1/h],pack size,buffer [parts]\nPacker,1850,24,50\nWrap,40,1200,", 0, 961, 961),
+    ],
+)
+def test_a_drag_on_the_page_changes_the_cell_in_its_own_unit(text, buffer, size, cell):
+    before = draft_of_file("line.csv", text.encode(), Options())
+    after = with_capacity(before, buffer, size)
+    assert after.line.capacities[buffer] == size
+    old, new = (draft.grids[0].sheet.rows for draft in (before, after))
+    assert new[0] == old[0] and [now for was, now in zip(old[buffer + 1], new[buffer + 1]) if now != was] == [cell]
+
+
+def test_the_page_shows_a_line_file_in_its_own_units(tmp_path):
+    line = written(table(tmp_path, HALL).line, ".toml")[1]
+    draft = draft_of_line(line)
+    assert draft.line == line and draft.line.units == line.units and "pack_size" in draft.grids[0].rows[0]
+
+
+def test_a_sweep_says_that_its_values_are_not_packs(tmp_path):
+    line = table(tmp_path, HALL).line
+    names = ["Packer.rate", "B3.capacity", "Filler.rate", "Packer.mttr"]
+    said = list(pack_warnings(line, read_targets(line, names)))
+    assert len(said) == 2 and all(name in text and "packs of 24" in text for name, text in zip(names, said))

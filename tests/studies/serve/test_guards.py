@@ -106,7 +106,7 @@ def test_a_request_that_is_no_json_object_is_refused(client, body):
 
 #: A remedy says what to do, what the value must be, or what was probably meant.
 _VERBS = "give|write|fill|ask|wait|mend|open|choose|change|keep|copy"
-REMEDY = rf"; (it must be|did you mean|use one of|{_VERBS}|the least supported)\b"
+REMEDY = rf"; (it must|did you mean|use one of|{_VERBS}|the least supported)\b"
 
 
 def test_odd_values_get_a_clear_4xx_and_the_server_goes_on(client):
