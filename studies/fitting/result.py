@@ -73,7 +73,12 @@ class Fit:
 
     Examples
     --------
-    See `fit`.
+    >>> import bufopt, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (log := pathlib.Path(folder, "stops.csv")).write_text("machine,minutes\\nMill,4\\nMill,8\\n")
+    ...     result = bufopt.fit(log, bufopt.example("gearbox"), hours=8)
+    >>> result.line.machines[2].mttr
+    360.0
     """
 
     stations: tuple[StationFit, ...]

@@ -16,7 +16,7 @@ from evaluator.line.description import Line
 from evaluator.line.designs import own_design
 from evaluator.line.errors import Entry, Fault, Faults, InputError
 from evaluator.line.measured import WAIT_TOLERANCE, MeasuredFigure, is_measured
-from evaluator.line.units import SECONDS
+from evaluator.line.units import rate_in_words
 from evaluator.performance import Performance
 
 if TYPE_CHECKING:
@@ -104,8 +104,8 @@ def calibrate(
 def _check_demand(line: Line, throughput: MeasuredFigure | None) -> None:
     if throughput and not throughput.agrees:
         problem = (
-            f"measured_throughput is {_rate(line, throughput.measured)}, but the line delivers what its customers call "
-            f"for, which is {_rate(line, throughput.model)}"
+            f"measured_throughput is {rate_in_words(line, throughput.measured)}, but the line delivers what its "
+            f"customers call for, which is {rate_in_words(line, throughput.model)}"
         )
         remedy = "correct their quantities and times"
         raise InputError(
@@ -191,12 +191,6 @@ def _warnings(best: Explanation) -> Iterator[str]:
     yield from best.performance.notes
 
 
-def _rate(line: Line, throughput: float) -> str:
-    seconds = line.seconds_per_unit
-    rate = float(f"{throughput * (SECONDS['h'] / seconds if seconds else 1):.4g}")
-    return f"{rate:,.12g}{'/h' if seconds else ''}"
-
-
 def _beyond_station(matcher: "Matcher", position: int) -> Fault:
     machine, factor = matcher.line.machines[position], math.exp(-matcher.losses[position])
     return Fault(
@@ -215,17 +209,17 @@ def _beyond_line(matcher: "Matcher", nearest: "Match | None") -> Fault:
     limit = stated.throughput * (1 + _MOST_DIFFERENCE if higher else 1 - _MOST_DIFFERENCE)
     reached = nearest.performance.throughput if nearest else limit
     if nearest and matcher.located.any():
-        problem = f"it contradicts the measured waits, by which the stations would make {_rate(line, reached)}"
+        problem = f"it contradicts the measured waits, by which the stations would make {rate_in_words(line, reached)}"
         remedy = "check the buffer sizes, and that the throughput and the waits were counted over the same time"
     else:
         problem = (
-            f"the model makes {_rate(line, stated.throughput)}, and no plausible change of cycles, failures and "
-            f"repairs takes it {'above' if higher else 'below'} {_rate(line, reached)}"
+            f"the model makes {rate_in_words(line, stated.throughput)}, and no plausible change of cycles, failures "
+            f"and repairs takes it {'above' if higher else 'below'} {rate_in_words(line, reached)}"
         )
         remedy = (
             f"check its unit, and the cycle time and the number of machines at {stated.bottleneck}"
             if higher
             else "check its unit, and that the counted time has no breaks, changeovers or hours without orders"
         )
-    problem = f"measured_throughput is {_rate(line, measured)}, but {problem}"
+    problem = f"measured_throughput is {rate_in_words(line, measured)}, but {problem}"
     return Fault(problem, remedy, code="implausible", key="measured_throughput", value=measured)

@@ -54,8 +54,8 @@ PARAMS = MatchingParams()
 _ROUNDS = 3
 #: A step along a path that is long enough to stand out from the noise of a trial.
 _STEP = 0.15
-#: A correction without any larger entry is not worth making.
-_NEGLIGIBLE = 1e-3
+#: A smaller entry of a correction is not worth a change.
+_NEGLIGIBLE = 5e-4
 
 
 class Match(NamedTuple):
@@ -85,6 +85,7 @@ class Matcher:
         self.losses[unclear | (abs(self.losses) < PARAMS.least_loss)] = 0
 
     def simulated(self, correction: Floats, cause: Cause | None = None) -> Match:
+        correction = np.where(abs(correction) < _NEGLIGIBLE, 0, correction)
         run = self._run(self.corrections.applied(correction), self._n_jobs)
         return Match(correction, run.refine(_precision(cause), seconds=PARAMS.seconds).performance())
 
@@ -150,8 +151,7 @@ class Matcher:
             return start
 
         def at(position: float) -> Floats:
-            move = self.corrections.path(position * weights, cause)
-            return start.correction + move if abs(move).max() > _NEGLIGIBLE else start.correction
+            return np.asarray(start.correction + self.corrections.path(position * weights, cause))
 
         end = math.copysign(PATH_END, self.gap(start.performance))
         if np.array_equal(at(end), start.correction):

@@ -64,7 +64,10 @@ class Calibration:
 
     Examples
     --------
-    See `calibrate`.
+    >>> from evaluator import calibrate
+    >>> result = calibrate(Line([{"name": "Mill", "cycle_time": 60}], time_unit="s", measured_throughput="62/h"))
+    >>> [(change.station, change.figure, round(change.new)) for change in result.changes]
+    [('Mill', 'cycle_time', 58)]
     """
 
     explanations: tuple[Explanation, ...]

@@ -61,9 +61,9 @@ def test_a_calibrated_line_remembers_its_figures():
 @pytest.mark.parametrize(
     ("measured", "keys", "reason"),
     [
-        (100, {}, "100/h, but the model makes .* above (69|70).*number of machines at Mill"),
+        (100, {}, "100 parts/h, but the model makes .* above (69|70).*number of machines at Mill"),
         (20, {}, "below .*hours without orders"),
-        (66, {"mtbf_error": 0.01, "mttr_error": 0.01}, r"above 62\.\d+/h"),
+        (66, {"mtbf_error": 0.01, "mttr_error": 0.01}, r"above 62\.\d+ parts/h"),
     ],
 )
 def test_what_nothing_plausible_explains_is_refused(measured, keys, reason):
