@@ -55,7 +55,20 @@ if TYPE_CHECKING:
         pareto_front,
         prioritize_stations,
     )
-    from studies import Fit, Sweep, example, figures, fit, read_line, sweep, write_line, write_report
+    from studies import (
+        Discovery,
+        Fit,
+        Sweep,
+        discover,
+        example,
+        figures,
+        fit,
+        read_line,
+        sweep,
+        write_line,
+        write_log,
+        write_report,
+    )
 else:
     # Each name is imported at its first use, so that importing this package takes no time.
     def __getattr__(name: str) -> object:
@@ -73,6 +86,7 @@ __all__ = [
     "Calibration",
     "Check",
     "DeadlockError",
+    "Discovery",
     "Failure",
     "Faults",
     "Fit",
@@ -95,6 +109,7 @@ __all__ = [
     "assign_operators",
     "calibrate",
     "choose_method",
+    "discover",
     "evaluate",
     "evaluate_many",
     "example",
@@ -116,5 +131,6 @@ __all__ = [
     "throughput_without_buffers",
     "variation",
     "write_line",
+    "write_log",
     "write_report",
 ]

@@ -12,6 +12,7 @@ import typer
 from evaluator import InputError
 from studies.cli.calibrate import calibrate
 from studies.cli.console import say
+from studies.cli.discover import discover
 from studies.cli.evaluate import evaluate
 from studies.cli.example import example
 from studies.cli.fit import fit
@@ -23,7 +24,7 @@ from studies.cli.staff import staff
 from studies.cli.sweep import sweep
 from studies.version import VERSION
 
-_COMMANDS = (serve, evaluate, simulate, optimize, pareto, staff, sweep, fit, calibrate, example)
+_COMMANDS = (serve, evaluate, simulate, optimize, pareto, staff, sweep, fit, discover, calibrate, example)
 _FAULTS_SHOWN = 100
 
 

@@ -18,6 +18,8 @@ from studies.files.formats.text import FilePath
 from studies.files.limits import MAX_ROWS
 
 FORMAT = 1
+#: The formats of a table that can be read again as a log.
+LOG_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 Value = str | float | bool | None
 Rows = Iterator[list[Value]]
