@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from evaluator.analysis.mix import least_changeovers, least_cycle_times
-from evaluator.evaluation import evaluate_many
+from evaluator.evaluation import evaluate
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
-from evaluator.line.errors import Entry, Fault, OverloadError
+from evaluator.line.errors import DeadlockError, Entry, Fault, OverloadError
 from evaluator.line.flows import entry_rates, has_one_pace, imbalance, passed_on, visits_per_entry
 from evaluator.line.machine import Machine
 from evaluator.line.packing import pack
@@ -80,8 +80,12 @@ def throughput_without_buffers(line: Line) -> float | None:
     least = np.array(line.least_capacities, dtype=float)
     if population_fault(line, least.sum()) or pallet_fault(line, least):
         return None
-    throughput = float(evaluate_many(line, [least]).throughput[0])
-    return None if np.isnan(throughput) else throughput
+    try:
+        return evaluate(line.with_capacities(least)).throughput
+    except DeadlockError:
+        return None
+    except OverloadError:
+        return evaluate(saturated(line.with_capacities(least))).throughput
 
 
 def throughput_ceiling(line: Line) -> Ceiling:
