@@ -98,3 +98,12 @@ def test_a_demand_near_the_limit_is_a_warning_and_one_beyond_it_an_error(tmp_pat
     )
     assert "Warning: The line only just keeps up" in near.out and "equal to the demand" in near.out
     assert beyond.status == 2 and "a load of 10" in beyond.err
+
+
+def test_the_page_opens_with_the_customer(monkeypatch):
+    def stop(_, line):
+        raise InputError(f"opened for {line.customers[0].quantity}")
+
+    monkeypatch.setattr("studies.serve.opening.work_of_line", stop)
+    assert "opened for 100" in bufopt("serve", "gearbox", "--demand", "50/h", "--pickups", "2h").err
+    assert "need a line" in bufopt("serve", "--demand", "50/h").err
