@@ -9,7 +9,7 @@ from typing import Any
 from evaluator import InputError, Line
 from evaluator.line import Fault
 from optimizer.evaluators import Budget, Progress
-from optimizer.problem import OPEN_ENDED, Formulation, InfeasibleError, Metrics, Problem, is_open_ended, problem_for
+from optimizer.problem import OPEN_ENDED, Formulation, InfeasibleError, Metrics, Problem, problem_for, reach
 from optimizer.results.build import alternative_of, solution_of
 from optimizer.results.explanations import needs_explaining, outcomes
 from optimizer.results.solution import Solution
@@ -173,10 +173,18 @@ def _with_alternatives(ranking: Ranking, reference: Reference, best: Metrics, so
 
 
 def _check_bounded(goal: Formulation) -> None:
-    kind = goal.objective.kind
-    if kind in ("throughput", "profit") and not goal.weight("space") and goal.only_throughput and is_open_ended(goal):
+    """Refuse a problem in which one more place always gains a little, and costs nothing."""
+    kind, domain = goal.objective.kind, goal.domain
+    if kind not in ("throughput", "profit") or goal.weight("space") or not goal.only_throughput:
+        return
+    endless = reach(goal)[: domain.buffers] > OPEN_ENDED / 2
+    priced = domain.prices[: domain.buffers] > 0
+    if kind == "profit" and not goal.weight("investment") and (endless & priced).any():
+        problem = "a place is paid once but earns for years, so profit needs a time in which it must pay back"
+        raise InputError(Fault(problem, "give payback in years, or a budget", code="missing", key="payback"))
+    if (endless & ~(priced & bool(goal.weight("investment")))).any():
         costs = "space_cost or holding_cost, or " if kind == "profit" else ""
         costs += "a place_cost, " if "investment" in goal.uses else ""
-        problem = f"the most {kind} has no end, since nothing keeps the buffers below {OPEN_ENDED // 2:,} places"
+        problem = f"the most {kind} has no end, since more places always add a little and nothing limits them"
         remedy = f"give {costs}max_space, max_wip or max_lead_time, or a max for every buffer"
         raise InputError(Fault(problem, remedy, code="missing", key="max_space"))

@@ -10,6 +10,7 @@ import numpy as np
 from evaluator import Bools, Floats
 from optimizer.problem.design_space import DesignSpace
 from optimizer.problem.metrics import METRICS, Measure, Metrics
+from optimizer.problem.years import year_of
 
 #: The kinds of measure that follow from the design alone, and never fall when a buffer grows.
 CAPS = ("space", "buffers", "investment")
@@ -189,6 +190,8 @@ def formulation_of(domain: DesignSpace) -> Formulation:
         return Formulation(domain, columns.measure(str(problem.objective)), tuple(_limits(domain)))
     holding = {"holding_costs": -1} if "holding_costs" in columns.index else {"wip": -float(problem.holding_cost or 0)}
     terms = {"throughput": problem.revenue or 0, "space": -float(problem.space_cost or 0), "fixed_costs": -1, **holding}
+    if problem.payback is not None and (year := year_of(domain.line, problem.hours_per_year)):
+        terms["investment"] = -1 / (float(problem.payback) * year)
     return Formulation(domain, columns.measure("profit", terms, sign=1), tuple(_limits(domain)))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from evaluator import Faults, InputError, Line
 from evaluator.analysis import uncertain_figures
 from evaluator.line import FrozenTable, as_table, checked_fields, in_line_units, key, keys_of, read_quantity
+from optimizer.problem.years import MOST_HOURS, needed_year, read_payback, yearly_amount
 
 OBJECTIVES = ("throughput", "space", "wip", "profit", "investment")
 #: Where space is free, this much throughput is given up rather than ask for places that stay nearly empty.
@@ -31,6 +32,17 @@ def _rate(faults: Faults, name: str, value: Any) -> float | str:
         return _amount(faults, name, value)
     _amount(faults, name, _number_in(faults, name, value, rate=True))
     return value
+
+
+def _cost(faults: Faults, name: str, value: Any) -> float | str:
+    """As a rate, or for a year."""
+    return _rate(faults, name, value) if yearly_amount(value) is None else str(value)
+
+
+def _currency(faults: Faults, name: str, value: Any) -> str:
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= 10 or any(map(str.isdigit, value)):
+        faults.refuse(name, value, "give a short name or a sign, such as EUR or $", "wrong_type")
+    return str(value).strip()
 
 
 def _duration(faults: Faults, name: str, value: Any) -> float | str:
@@ -103,7 +115,12 @@ class Problem:
         part in the line, and the `fixed_cost` of each buffer that exists.
     budget, place_cost
         The investment is paid once: for upgrades, for the entries of decisions, and for each place that a buffer
-        gains. Upgrades, and decisions with costs, are weighed only with a budget or the objective "investment".
+        gains. Upgrades, and decisions with costs, are weighed only with a budget, a `payback` or the objective
+        "investment".
+    currency, hours_per_year, payback
+        With a `revenue` and the hours, which are by default 52 weeks of the line's shifts, an answer has a
+        `business_case`. Profit counts an investment as a cost that is spread over `payback`: years, or text such as
+        "18 months". The two running costs may be given for a year too, as in "40/year".
     tolerance
         Throughput within this share of the best counts as equal, and the least space then wins. By default it is
         0.05% on fronts against WIP or lead time and wherever total space has no limit or cost, and otherwise 0.
@@ -127,9 +144,9 @@ class Problem:
     max_wip: float | None = key("number", "The most parts in the line, on average.", read=_amount)
     min_throughput: float | str | None = key("number", "The least throughput.", unit="rate", read=_rate)
     max_lead_time: float | str | None = key("number", "The longest mean lead time.", unit="time", read=_duration)
-    revenue: float | None = key("number", "What a good part earns.", read=_amount)
-    space_cost: float | str | None = key("number", "The cost of a unit of space.", unit="cost", read=_rate)
-    holding_cost: float | str | None = key("number", "The cost of a part in the line.", unit="cost", read=_rate)
+    revenue: float | None = key("number", "What a good part earns: its margin.", read=_amount)
+    space_cost: float | str | None = key("number", "The cost of a unit of space.", unit="cost", read=_cost)
+    holding_cost: float | str | None = key("number", "The cost of a part in the line.", unit="cost", read=_cost)
     max_buffers: int | None = key("whole", "The most buffers that may exist.")
     max_group_space: Mapping[str, float] | None = key("other", "The most space of each group.", read=_group_limits)
     min_population: int | None = key("whole", "The fewest pallets of a closed loop.", least=1, most=1e8)
@@ -147,6 +164,9 @@ class Problem:
         read=_confidence,
         format=2,
     )
+    currency: str | None = key("text", "The name or sign of money, such as EUR or $.", read=_currency)
+    hours_per_year: float | None = key("number", "The line's working hours in a year.", most=MOST_HOURS)
+    payback: float | str | None = key("number", "The years in which an investment must pay back.", read=read_payback)
 
     def __post_init__(self) -> None:
         with Faults() as faults:
@@ -172,7 +192,9 @@ class Problem:
         changes: dict[str, Any] = {}
         with Faults() as faults:
             for name, declared in PROBLEM_KEYS.items():
-                if declared.unit and isinstance(text := getattr(self, name), str):
+                if (amount := yearly_amount(getattr(self, name))) is not None:
+                    changes[name] = amount / needed_year(faults, name, line, self.hours_per_year)
+                elif declared.unit and isinstance(text := getattr(self, name), str):
                     changes[name] = in_line_units(faults, name, text, line, rate=declared.unit != "time")
             groups = {buffer.group: None for buffer in line.buffers if buffer.group}
             for group in self.max_group_space or ():
@@ -194,7 +216,12 @@ class Problem:
                     "give stations that fail an mtbf_error or mttr_error, as `bufopt fit` or --uncertainty 20% does",
                     code="no_uncertainty",
                 )
-            if self.spends and not self.has_prices(line):
+            if self.payback is not None and self.revenue is None:
+                remedy = "give the margin of a good part as revenue"
+                faults.add("payback is given, but nothing earns money", remedy, code="missing", key="revenue")
+            elif self.payback is not None or self.hours_per_year is not None:
+                needed_year(faults, "payback" if self.payback else "hours_per_year", line, self.hours_per_year)
+            if (self.budget is not None or self.objective == "investment") and not self.has_prices(line):
                 asked = "the objective is investment" if self.budget is None else f"budget is {self.budget:,.10g}"
                 remedy = "list upgrades in the line, or give a place_cost"
                 faults.add(f"{asked}, but nothing has a cost", remedy, code="no_costs")
@@ -209,8 +236,9 @@ class Problem:
 
     @property
     def spends(self) -> bool:
-        """Whether the investment is limited or made least."""
-        return self.budget is not None or self.objective == "investment"
+        """Whether the investment is limited, made least, or counted against the profit."""
+        in_profit = self.payback is not None and self.objective in (None, "profit")
+        return self.budget is not None or self.objective == "investment" or in_profit
 
     def has_prices(self, line: Line) -> bool:
         """Whether there is anything to pay for. A `place_cost` of 0 says that places are free."""
@@ -225,7 +253,8 @@ class Problem:
             return float(self.tolerance)
         if against is not None:
             return 0.0 if against == "space" else USUAL_TOLERANCE
-        priced = self.objective in ("space", "investment") or (self.objective == "profit" and self.space_cost)
+        places_cost = self.space_cost or (self.payback and self.place_cost)
+        priced = self.objective in ("space", "investment") or (self.objective == "profit" and places_cost)
         return 0.0 if priced or self.max_space is not None else USUAL_TOLERANCE
 
 

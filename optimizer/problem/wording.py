@@ -36,9 +36,12 @@ def option_in_words(name: str, kind: str, entry: str | float) -> str:
     return str(entry) if kind == "upgrade" else f"{name} {'×' if kind == 'factor' else '='} {entry:,.10g}"
 
 
-def money(value: float) -> str:
-    """A sum in the user's currency, with cents only where it is small."""
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.6g}"
+def money(value: float, currency: str = "") -> str:
+    """A sum, with cents only where it is small. A currency's sign stands before it, and a name after."""
+    sign, amount = "-" * (value < 0), f"{abs(value):,.0f}" if abs(value) >= 1000 else f"{abs(value):.6g}"
+    if len(currency) == 1 and not currency.isalpha():
+        return sign + currency + amount
+    return f"{sign}{amount} {currency}".rstrip()
 
 
 def article(noun: str) -> str:

@@ -1,5 +1,6 @@
 """Whether to rebuild at all, and what less effort would give, in the words that every view of an answer uses."""
 
+import re
 from collections.abc import Sequence
 
 from optimizer.problem.statement import WORTH_REBUILDING, Problem
@@ -45,7 +46,7 @@ def _keep_today(best: Design, today: Baseline, problem: Problem) -> list[str]:
         gain += ", within the simulation's noise"
     found = f"The search's design makes {_rate(best)} ({gain}) with {_space(best)}"
     if objective == "profit":
-        found += f", at {_value(best, objective)} against today's {spoken(today.line, objective, today.value)}"
+        found += f", at {_value(best, objective)} against today's {value_in_words(today, objective)}"
     if today.figures.wip and abs(more := best.figures.wip / today.figures.wip - 1) >= _NOTICEABLE_WIP:
         found += f" and {abs(more):.0%} {'more' if more > 0 else 'less'} WIP"
     return [lead, f"{found}."]
@@ -59,12 +60,12 @@ def _settings(best: Design) -> str:
 
 def _shopping_list(best: Design, baseline: Baseline | None) -> str:
     paid: list[Purchase | Setting] = [*best.purchases, *(each for each in best.settings if each.cost)]
-    items = [f"{each.name} ({money(each.cost)})" for each in paid]
+    items = [f"{each.name} ({money(each.cost, best.currency)})" for each in paid]
     if best.places_cost > 0:
-        items.append(f"{added_places(best, baseline)} ({money(best.places_cost)})")
+        items.append(f"{added_places(best, baseline)} ({money(best.places_cost, best.currency)})")
     if not items:
         return "Nothing has to be bought."
-    return f"Buy {listed(items)}" + (f": {money(best.investment)} in all." if len(items) > 1 else ".")
+    return f"Buy {listed(items)}" + (f": {money(best.investment, best.currency)} in all." if len(items) > 1 else ".")
 
 
 def added_places(design: Design, baseline: Baseline | None) -> str:
@@ -84,7 +85,7 @@ def _chance(design: Design, problem: Problem) -> str:
 def _price_of_safety(best: Design, plain: Alternative, objective: str) -> str:
     costs = []
     if best.investment > plain.investment:
-        costs.append(f"{money(best.investment - plain.investment)} more")
+        costs.append(f"{money(best.investment - plain.investment, best.currency)} more")
     if best.space > plain.space:
         costs.append(spoken(best.line, "space", best.space - plain.space))
     if objective in ("throughput", "profit", "wip") and (loss := _gain(plain, best, objective)) > 0:
@@ -97,7 +98,7 @@ def _price_of_safety(best: Design, plain: Alternative, objective: str) -> str:
 
 def _without_upgrades(other: Alternative, objective: str) -> str:
     value = "" if objective in ("throughput", "space", "investment") else f" and {_value(other, objective)}"
-    cost = f", for {money(other.investment)}" if other.investment else ""
+    cost = f", for {money(other.investment, other.currency)}" if other.investment else ""
     return f"Buffers alone would give {_rate(other)} with {_space(other)}{value}{cost}."
 
 
@@ -138,9 +139,21 @@ def _pallet_changes(old: Design, new: Design) -> list[str]:
     return changes
 
 
+def value_in_words(design: Design, objective: str) -> str:
+    """A design's objective, with its unit."""
+    if objective == "investment":
+        return money(design.value, design.currency)
+    words = spoken(design.line, objective, design.value)
+    return (
+        re.sub(r"^[^ /]+", lambda sum_: f"{sum_[0]} {design.currency}", words)
+        if objective == "profit" and design.currency
+        else words
+    )
+
+
 def _value(design: Design, objective: str) -> str:
     name = {"wip": "a WIP of ", "profit": "a profit of ", "investment": "an investment of "}.get(objective, "")
-    return name + spoken(design.line, objective, design.value)
+    return name + value_in_words(design, objective)
 
 
 def _rate(design: Design) -> str:

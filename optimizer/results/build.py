@@ -151,6 +151,7 @@ def _fields(
         "verified": verified,
         "purchases": tuple(purchases),
         "settings": tuple(settings),
+        "currency": study.problem.currency or "",
         "investment": round(float(design["investment"]), 6),
     }
 

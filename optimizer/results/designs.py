@@ -56,6 +56,8 @@ class Design:
     settings: tuple[Setting, ...] = ()
     #: What the purchases, the settings and the added places cost.
     investment: float = 0.0
+    #: That of the problem, if it has one.
+    currency: str = ""
     #: Where the line has uncertain figures. If its evaluation is slow, a design beside the answer may have none.
     throughput_range: ThroughputRange | None = field(default=None, repr=False)
     #: The share of the plausible lines on which it keeps the limits, if any limit depends on them.

@@ -8,6 +8,7 @@ from typing import Any
 from evaluator import html_table
 from optimizer.problem import Problem, share, spoken
 from optimizer.results import advice
+from optimizer.results.business_case import BusinessCase, business_case
 from optimizer.results.designs import Alternative, Baseline, Design
 from optimizer.results.explanations import Outcome
 
@@ -38,6 +39,9 @@ class Solution(Design):
     outcomes
         If the line was calibrated, or disagrees with its measured figures: for each `explanation` of those, the
         throughput `today` and as `proposed`, the `gain`, and whether the advice `holds`.
+    business_case
+        The yearly gain, the cost of the added inventory, the investment and its payback. It is None without a
+        `revenue`, the working hours of a year, or buffers of today.
     alternatives, advice, notes
         Designs that ask for less; those and `keep_today` in words; and what a reader must know to trust the answer.
     """
@@ -60,7 +64,13 @@ class Solution(Design):
     @property
     def advice(self) -> tuple[str, ...]:
         """Sentences on whether to rebuild at all, and on what less effort would give."""
-        return advice.sentences(self, self.baseline, self.alternatives, self.problem, keep_today=self.keep_today)
+        said = advice.sentences(self, self.baseline, self.alternatives, self.problem, keep_today=self.keep_today)
+        case = None if self.keep_today else self.business_case
+        return (*said, str(case)) if case else said
+
+    @property
+    def business_case(self) -> BusinessCase | None:
+        return business_case(self, self.baseline, self.problem)
 
     @property
     def safety_places(self) -> float | None:
@@ -82,6 +92,7 @@ class Solution(Design):
             "outcomes": [each._asdict() | {"gain": each.gain, "holds": each.holds} for each in self.outcomes],
             "safety_places": self.safety_places,
             "advice": list(self.advice),
+            "business_case": self.business_case and self.business_case.to_dict(),
         }
 
     def __str__(self) -> str:
@@ -116,7 +127,7 @@ class Solution(Design):
             text += f", {count} pallets on {track}"
         if self.problem.objective in ("wip", "profit", "investment"):
             kind = self.problem.objective
-            text += f", {kind.replace('wip', 'WIP')} {spoken(line, kind, self.value)}"
+            text += f", {kind.replace('wip', 'WIP')} {advice.value_in_words(self, kind)}"
         if before := self.baseline:
             throughput = spoken(line, "throughput", before.figures.throughput)
             text += f"; {before.kind.replace('_', ' ')}: {throughput} with {spoken(line, 'space', before.space)}"

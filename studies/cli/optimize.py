@@ -51,9 +51,14 @@ def optimize(
     place_cost: problems.PlaceCost = None,
     confidence: problems.Confidence = None,
     decide: Decide = None,
-    revenue: Annotated[str | None, flag("--revenue", "X", "What a good part earns.")] = None,
+    revenue: Annotated[str | None, flag("--revenue", "X", "What a good part earns: its margin.")] = None,
     space_cost: Annotated[str | None, flag("--space-cost", "RATE", "What a place costs, such as 0.2/h.")] = None,
-    holding_cost: Annotated[str | None, flag("--holding-cost", "RATE", "What a part in the line costs.")] = None,
+    holding_cost: Annotated[
+        str | None, flag("--holding-cost", "RATE", "What a part in the line costs: 40/year.")
+    ] = None,
+    currency: Annotated[str | None, flag("--currency", "NAME", "The name or sign of money, such as EUR.")] = None,
+    hours_per_year: Annotated[str | None, flag("--hours-per-year", "N", "By default, 52 weeks of the shifts.")] = None,
+    payback: Annotated[str | None, flag("--payback", "YEARS", "Buy what pays back in this time.")] = None,
     search: Search = "auto",
     evaluation: Evaluation = "auto",
     verify: problems.Verify = True,

@@ -177,9 +177,9 @@ def _buffer_labels(
     for b, (buffer, *own) in enumerate(zip(line.buffers, *bars)):
         known = [given(bar.capacity) for bar in own if bar.capacity is not None]
         sizes.append("?" if own[-1].capacity is None else " → ".join(dict.fromkeys(known)))
-        results = []
-        if performance:
-            results = [f"Mean level {number(own[-1].level, 3)}", f"Flow {rate.amount(performance.flows[b])}"]
+        # A user's own evaluation function need not report these.
+        results = [f"Mean level {number(own[-1].level, 3)}"] if performance and performance.levels else []
+        results += [f"Flow {rate.amount(performance.flows[b])}"] if performance and performance.flows else []
         hovers.append(style.hover(buffer.name, f"Capacity {sizes[b]}", *results, *facts[b]))
     found = {"hovertext": hovers, "meta": "buffer", "customdata": list(range(len(spots)))}
     return [

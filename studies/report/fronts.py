@@ -39,7 +39,7 @@ class _Scales(NamedTuple):
         lead_time = wording.time_unit(line, front.knee.performance.lead_time)
         units = wording.rate_unit(line), wording.part_unit(line), lead_time, wording.space_unit(line)
         spends = front.against == "investment" or any(each.investment or each.upgrades for each in front.solutions)
-        priced = {"investment": Unit("")} if spends else {}
+        priced = {"investment": Unit(front.knee.currency)} if spends else {}
         return cls(dict(zip(_LABELS, units)) | priced, front.knee.verified is not None)
 
     def value(self, design: Design, key: str) -> float:

@@ -38,4 +38,5 @@ def write_page(summary: Summary, path: str | Path) -> None:
     charts = [(chart, plot_of(chart)) for chart in summary.charts]
     with atomic_write(path) as draft:
         scripts = {"plotly": get_plotlyjs(), "positions": _beside("positions.js")}
-        draft.write_text(template.render(summary=summary, charts=charts, **scripts), encoding="utf-8")
+        page = template.render(summary=summary, cover=summary.cover and summary.cover(), charts=charts, **scripts)
+        draft.write_text(page, encoding="utf-8")

@@ -5,7 +5,7 @@ from evaluator.line import Fault
 from optimizer import Problem, Purchase, Setting, Solution, added_places, money
 from studies.report.summary import Table
 from studies.report.tables import from_columns
-from studies.report.wording import counted, rate_unit
+from studies.report.wording import Unit, counted, rate_unit
 
 
 def purchase_table(solution: Solution) -> Table:
@@ -20,7 +20,7 @@ def purchase_table(solution: Solution) -> Table:
     gains = ["-" if gain is None else f"{gain * rate.factor:+z.{_decimals(solution)}f}" for *_, gain in rows]
     columns = {"item": [name for name, *_ in rows]}
     if solution.purchases or solution.investment:
-        columns["cost"] = [money(cost) for _, cost, _ in rows]
+        columns[Unit(solution.currency).title("cost")] = [money(cost) for _, cost, _ in rows]
     remark = f"A gain is what the proposed line would lose without that {what} alone, so the gains need not add up."
     return from_columns(title, columns | {f"gain [{rate.name}]": gains}, remark)
 
@@ -35,7 +35,11 @@ def price_notes(problem: Problem, line: Line, *, spends: bool) -> list[str]:
     if not spends:
         counts = {"upgrade": len(line.upgrades), "decision": len(line.decisions)}
         left_out = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-        return [f"The line's {left_out} played no part; give a budget to weigh what has a cost."] if left_out else []
+        return (
+            [f"The line's {left_out} played no part; give a budget or a payback time to weigh what has a cost."]
+            if left_out
+            else []
+        )
     free = [buffer.name for buffer in line.buffers if buffer.place_cost is None]
     if not free or problem.place_cost is not None:
         return []

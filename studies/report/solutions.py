@@ -1,9 +1,12 @@
 """The summary of an optimised design."""
 
+from functools import partial
+
 from evaluator import Line, Performance
-from optimizer import Design, Problem, Solution, money
+from optimizer import Design, Problem, Solution, money, years_in_words
 from studies.files import Reading
 from studies.report import assumptions, ranges, wording
+from studies.report.cover import cover_of, money_warnings, what_gets_worse
 from studies.report.explanations import add_outcomes
 from studies.report.performance import describe
 from studies.report.purchases import price_notes, purchase_table
@@ -34,6 +37,9 @@ def summarize_solution(solution: Solution, reading: Reading | None = None, *, is
     if solution.keep_today:
         # Figures before and after would read as advice to rebuild.
         summary.headline, summary.measures = summary.details.pop(0), []
+    elif baseline and baseline.kind == "today" and before and (worse := what_gets_worse(solution, after, before)):
+        summary.details.append(f"What gets worse: {'; '.join(worse)}.")
+    summary.warnings += money_warnings(solution)
     summary.details += ranges.confidence_hint(solution, problem.confidence)
     summary.tables = [purchase_table(solution), *reversed(summary.tables)]
     summary.details.append(f"Asked for: the {_AIMS[str(problem.objective)]}{terms(problem, line)}.")
@@ -41,7 +47,8 @@ def summarize_solution(solution: Solution, reading: Reading | None = None, *, is
         summary.details.append("The line has no capacities of its own, so an even split stands in for today's.")
     if baseline and baseline.line == line and not solution.keep_today:
         summary.details.append("The search found nothing better, so the buffers stay as they are.")
-    if problem.objective != "profit" and (problem.revenue or problem.space_cost or problem.holding_cost):
+    costs = problem.revenue or problem.space_cost or problem.holding_cost
+    if costs and problem.objective != "profit" and not solution.business_case:
         summary.warnings.append("Costs play no part here; they count if the objective is profit, with a revenue.")
     doubtful = solution.stopped != "finished" or solution.unmet
     summary.notes = [assumptions.model_note(line), _search_note(solution), _check_note(solution)]
@@ -51,6 +58,7 @@ def summarize_solution(solution: Solution, reading: Reading | None = None, *, is
         ranges.add_range(summary, line, solution.throughput_range, summary.appendix)
     summary.appendix.append(_check_table(solution, name))
     add_outcomes(summary, solution)
+    summary.cover = partial(cover_of, solution, after, before, tuple(summary.warnings))
     return summary
 
 
@@ -73,9 +81,9 @@ def terms(problem: Problem, line: Line) -> str:
     }
     if problem.objective == "profit":
         phrases |= {
-            "revenue": ("a revenue of {}", Unit("a part")),
-            "space_cost": ("a place costing {}", wording.money_unit(line)),
-            "holding_cost": ("a part in the line costing {}", wording.money_unit(line)),
+            "revenue": ("a revenue of {}", Unit(f"{problem.currency or ''} a part".lstrip())),
+            "space_cost": ("a place costing {}", wording.money_unit(line, problem.currency)),
+            "holding_cost": ("a part in the line costing {}", wording.money_unit(line, problem.currency)),
         }
     words = [
         phrase.format(unit.counted(value))
@@ -83,7 +91,11 @@ def terms(problem: Problem, line: Line) -> str:
         if (value := getattr(problem, key)) is not None
     ]
     sums = {"a budget of {}": problem.budget, "{} for each added place": problem.place_cost}
-    words += [phrase.format(money(value)) for phrase, value in sums.items() if value is not None]
+    words += [
+        phrase.format(money(value, problem.currency or "")) for phrase, value in sums.items() if value is not None
+    ]
+    if problem.payback and problem.objective == "profit":
+        words.append(f"a payback within {years_in_words(float(problem.payback))}")
     if problem.confidence:
         words.append(f"a confidence of {given(100 * float(problem.confidence))}%")
     words += [f"a space of at most {given(x)} in {group}" for group, x in (problem.max_group_space or {}).items()]
@@ -104,7 +116,7 @@ def _headline(solution: Solution, after: Performance, before: Performance | None
     if count and baseline and (count_before := baseline.population or sum(baseline.pallets.values())) != count:
         pallets = f", with {counted(count, 'pallet')} instead of {count_before}"
     if solution.investment or solution.purchases:
-        pallets += f" and an investment of {money(solution.investment)}"
+        pallets += f" and an investment of {money(solution.investment, solution.currency)}"
     sentence = f"With {_room(solution)}{pallets}, the line can make {rate.amount(after.throughput)}"
     if baseline and before:
         when = {"today": "today", "even split": "with an even split"}.get(baseline_name, f"with {baseline_name}")
@@ -131,14 +143,20 @@ def _measures(solution: Solution, usual: list[Measure], checked: bool) -> list[M
             old = str(baseline.pallets[buffer.name]) if baseline else ""
             measures[f"pallets of {buffer.name}"] = Measure(f"Pallets of {buffer.name}", str(buffer.pallets), "", old)
     if solution.problem.spends or solution.investment:
-        measures["investment"] = Measure("Investment", money(solution.investment))
+        measures["investment"] = Measure("Investment", money(solution.investment, solution.currency))
     if objective == "profit":
-        flow = wording.money_unit(line)
+        flow = wording.money_unit(line, solution.currency)
         new, old = (
             flow.number(design.verified_value if checked else design.objective_value) if design else ""
             for design in (solution, baseline)
         )
         measures["profit"] = Measure("Profit", new, flow.name, old)
+    if case := solution.business_case:
+        measures["gain"] = Measure("Gain", case.gain_in_words, "a year")
+        if case.investment:
+            measures["payback"] = Measure("Payback", case.payback_in_words)
+        # The gain says the same, in a unit that a manager knows.
+        objective = "gain" if measures.pop("profit", None) else objective
     return [measures[key] for key in sorted(measures, key=lambda key: key != objective)]
 
 

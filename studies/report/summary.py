@@ -1,7 +1,7 @@
 """What is said about a result. The terminal and the HTML page both show this one description."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -50,12 +50,23 @@ class Measure(NamedTuple):
     context: str = ""
 
 
+class Cover(NamedTuple):
+    """What follows the headline and the measures on a first page that is to be signed."""
+
+    tables: Sequence[Table]
+    #: A few sentences under each heading.
+    sections: Mapping[str, Sequence[str]]
+    #: Those of the summary's warnings that stand on this page.
+    warnings: Sequence[str]
+
+
 @dataclass
 class Summary:
     """`headline` is the answer in a sentence and `measures` the same in figures; a terminal prefers the figures.
 
     `details` follow the answer, `warnings` cast doubt on it, and `notes` say how it was found. Only the page has room
-    for `charts`, for the `appendix` of long tables and for the model's `assumptions`.
+    for `charts`, for the `appendix` of long tables, for the model's `assumptions`; and for a `cover`, which is
+    made only when it is wanted.
     """
 
     title: str
@@ -68,3 +79,4 @@ class Summary:
     charts: list[Chart] = field(default_factory=list)
     appendix: list[Table] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    cover: Callable[[], Cover] | None = None

@@ -153,6 +153,7 @@ def title_of(line: Line) -> str:
     return line.name or f"Line of {counted(len(line.machines), 'station')}"
 
 
-def money_unit(line: Line) -> Unit:
-    """Money has the user's currency, and flows like parts."""
-    return Unit("per hour" if line.time_unit else f"per {_tick(line)}", rate_unit(line).factor)
+def money_unit(line: Line, currency: str | None = None) -> Unit:
+    """Money flows like parts."""
+    per = "per hour" if line.time_unit else f"per {_tick(line)}"
+    return Unit(f"{currency} {per}" if currency else per, rate_unit(line).factor)
