@@ -54,11 +54,11 @@ def target_of(line: Line, period: float | str, typed: str | None = None) -> floa
     return round(number * length, 6) if is_rate else number
 
 
-def summarize_variation(found: Variation) -> Summary:
+def summarize_variation(found: Variation, target: float | None = None) -> Summary:
     line, bad, usual = found.line, given(found.output_quantile(_BAD)), given(found.output_quantile(_USUAL))
     headline = f"A usual {period_name(found)} makes {usual} parts, and one in 20 makes {bad} or fewer."
     summary = Summary(title_of(line), headline, notes=[model_note(line)], assumptions=assumptions(line))
-    add_variation(summary, found, target_of(line, found.period))
+    add_variation(summary, found, target_of(line, found.period) if target is None else target)
     return summary
 
 

@@ -10,12 +10,13 @@ from evaluator.line import Fault
 from studies.examples import EXAMPLES, example
 from studies.serve import sheet_actions
 from studies.serve.forms import Field, Form, values_of
+from studies.serve.log_actions import LOG_ACTIONS
 from studies.serve.opening import new_work, work_of_line
 from studies.serve.questions.catalogue import QUESTIONS
 from studies.serve.questions.comparison import Comparing
 from studies.serve.questions.tasks import task_of
 from studies.serve.requests import Arguments
-from studies.serve.scenarios import building
+from studies.serve.scenarios import steps
 from studies.serve.scenarios.plan import is_fixed
 from studies.serve.scenarios.work import Scenario, Work
 from studies.serve.session import Session
@@ -83,8 +84,7 @@ def _resize(work: Work, given: Arguments) -> Work:
 
 
 def _build(work: Work, given: Arguments) -> Work:
-    step = given.choice("step", building.STEPS)
-    return work.with_line(building.built(step, given.texts("typed"), work.sound_plan().edited))
+    return steps.after_step(given.choice("step", steps.STEPS), given.texts("typed"), work)
 
 
 # Scenarios
@@ -139,8 +139,13 @@ def _buy(work: Work, given: Arguments) -> Work:
 
 
 def _ask(session: Session, given: Arguments) -> None:
-    work = work_of(session)
-    session.jobs.start(task_of(given.choice("question", QUESTIONS), given.texts("typed"), work.sound_plan()), work)
+    name, work = given.choice("question", QUESTIONS), work_of(session)
+    # The counters were read on today's line, whichever scenario is on show.
+    work = work.showing(None) if name == "calibration" and work.scenario else work
+    task = task_of(name, given.texts("typed"), work.sound_plan())
+    if work is not session.work:
+        session.show(work)
+    session.jobs.start(task, work)
 
 
 def _compare(session: Session, _given: Arguments) -> None:
@@ -197,6 +202,7 @@ ACTIONS: dict[str, Action] = {
     "ask": _ask,
     "compare": _compare,
     "try": _try,
+    **LOG_ACTIONS,
     "cancel": lambda session, _: session.jobs.cancel(),
     "dismiss": lambda session, given: session.jobs.forget(given.text("slot")),
 }

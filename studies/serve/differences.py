@@ -1,4 +1,4 @@
-"""How one line differs from another, in words. Offers, decisions, limits and names of buffers do not count."""
+"""How one line differs from another, in words. Offers, limits, measured figures and names of buffers do not count."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -14,7 +14,7 @@ _KEYS: dict[Kind, Mapping[str, Key]] = {"station": MACHINE_KEYS, "buffer": BUFFE
 _NOT_COMPARED = {
     "station": (),
     "buffer": ("name", "from", "to"),
-    "line": ("name", "time_unit", "upgrades", "decisions"),
+    "line": ("name", "time_unit", "upgrades", "decisions", "customers", "suppliers", "crews"),
 }
 _LABELS = {
     "mtbf": "MTBF",
@@ -58,6 +58,11 @@ class Difference(NamedTuple):
         return f"{self.subject}: {self.text}"
 
 
+def is_measurement(key: str) -> bool:
+    """What the counters say is about today's line. It is no change, and no change removes it from the tables."""
+    return key.startswith("measured_")
+
+
 def label_of(key: str) -> str:
     return _LABELS.get(key, key.replace("_", " "))
 
@@ -65,7 +70,12 @@ def label_of(key: str) -> str:
 def differences(earlier: Line, line: Line) -> list[Difference]:
     if earlier is line:
         return []
-    return [*_of_stations(earlier, line), *_of_buffers(earlier, line), *_of_keys("line", "The line", earlier, line)]
+    return [
+        *_of_stations(earlier, line),
+        *_of_buffers(earlier, line),
+        *_of_keys("line", "The line", earlier, line),
+        *_of_callers_and_crews(earlier, line),
+    ]
 
 
 def taken_back(line: Line, earlier: Line, difference: Difference) -> Line:
@@ -117,6 +127,23 @@ def _of_buffers(earlier: Line, line: Line) -> Iterator[Difference]:
         yield Difference("buffer", ends_of(earlier, origin), None, "buffer removed", None, origin)
 
 
+def _of_callers_and_crews(earlier: Line, line: Line) -> Iterator[Difference]:
+    def described(own: Line, digits: int) -> dict[str, str]:
+        found = {f"Crew {name}": f"size {size}" for name, size in own.crews.items()}
+        for caller in own.callers:
+            keys = {key: value for key, value in caller.to_dict().items() if key != "name"}
+            kind = "Customer" if caller in own.customers else "Supplier"
+            found[f"{kind} {caller.name}"] = _in_words(own, keys, None, digits)[1:-1]
+        return found
+
+    old, new = (described(each, _COMPARED_DIGITS) for each in (earlier, line))
+    for subject in dict.fromkeys((*new, *old)):
+        if old.get(subject) != new.get(subject):
+            before, after = (described(each, _SHOWN_DIGITS).get(subject) for each in (earlier, line))
+            text = "removed" if after is None else f"new, {after}" if before is None else f"{before} → {after}"
+            yield Difference("line", subject, None, text)
+
+
 def ends_of(line: Line, buffer: int) -> str:
     """A buffer by its stations, since numbers such as B3 shift when a station is added."""
     return " to ".join(line.nodes[end].name for end in line.links[buffer])
@@ -131,7 +158,7 @@ def _of_keys(
             if "mtbf" in table:
                 table["failures"] = [{key: table.pop(key) for key in ("mtbf", "mttr")}]
     for name in dict.fromkeys((*new, *old)):
-        if name in _NOT_COMPARED[kind]:
+        if name in _NOT_COMPARED[kind] or is_measurement(name):
             continue
         key = _KEYS[kind][name]
         exact, short = (

@@ -75,14 +75,24 @@ def _answer(slot: str, session: Session) -> Download:
     return _page(job.work, "Scenarios", slot, job.answer.summary)
 
 
+def _log_report(session: Session) -> Download:
+    if (job := session.jobs.latest.get("log")) is None or job.answer is None:
+        raise HTTPException(409, "There is no log to report on; open one first.")
+    return "log-report.html", _html(job.answer.summary)
+
+
+def _html(summary: Summary) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        write_page(summary, path := Path(folder, "report.html"))
+        return path.read_bytes()
+
+
 def _page(work: Work, subject: str, kind: str, summary: Summary) -> Download:
     warnings = [worded(warning) for warning in (*summary.warnings, *work.draft.warnings)]
     titled = replace(
         summary, title=f"{work.title}: {subject}", warnings=warnings, details=list(map(worded, summary.details))
     )
-    with tempfile.TemporaryDirectory() as folder:
-        write_page(titled, path := Path(folder, "report.html"))
-        return _name(work, f"{subject}-{kind}", ".html"), path.read_bytes()
+    return _name(work, f"{subject}-{kind}", ".html"), _html(titled)
 
 
 def _scenario_name(work: Work) -> str:
@@ -101,5 +111,6 @@ DOWNLOADS: dict[str, Callable[[Session], Download]] = {
     "template": _template,
     "report": _report,
     "answer": partial(_answer, "answer"),
+    "log": _log_report,
     "comparison": partial(_answer, "comparison"),
 }

@@ -40,6 +40,8 @@ class Form(NamedTuple):
     title: str
     explanation: str
     fields: Sequence[Field] = ()
+    #: The step of building that must come first, if the line lacks something for this question.
+    needs: str | None = None
 
 
 def values_of(form: Form, typed: Mapping[str, str], line: Line | None) -> dict[str, Any]:

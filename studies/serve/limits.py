@@ -1,6 +1,6 @@
 """What the page accepts; docs/page.md lists these."""
 
-MAX_UPLOAD_BYTES = 10_000_000
+MAX_UPLOAD_BYTES, MAX_LOG_BYTES = 10_000_000, 100_000_000
 #: Any other request, of which the largest is a paste.
 MAX_REQUEST_BYTES = 1_000_000
 #: Of one sheet, and of all sheets together.

@@ -40,9 +40,9 @@ _BY_CODE = {
         "say how far the failure data may be off", "a confidence is asked for, but no figure is uncertain"
     ),
     "free_places": _Wording("say what a place costs to weigh them against other spending"),
-    "disagrees_with_measured": _Wording(
-        "save the line and run “bufopt calibrate” on it before you rely on this result"
-    ),
+    "disagrees_with_measured": _Wording("ask “Does the model match the counters?” before you rely on this result"),
+    "no_calendar": _Wording("add the line's shifts on the sheet Settings, or give a time such as 8 h"),
+    "no_customer": _Wording("add one with the button Add, above the drawing", "the line has no customer"),
     "more_rows": _Wording("the next table has all"),
 }
 # A message may also begin with a key or a file's name, which must keep its spelling.

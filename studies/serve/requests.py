@@ -62,10 +62,13 @@ class Arguments:
         return self._values[name]
 
 
+def too_large(most: int) -> HTTPException:
+    return HTTPException(413, f"That is more than the limit of {most / 1e6:g} MB; keep only the line's tables.")
+
+
 async def body_of(request: Request, most: int) -> bytes:
-    too_large = HTTPException(413, f"That is more than the limit of {most / 1e6:g} MB; keep only the line's tables.")
     if int(request.headers.get("content-length", 0)) > _TOLERATED * most:
-        raise too_large
+        raise too_large(most)
     body, size = bytearray(), 0
     try:
         async for chunk in request.stream():
@@ -76,7 +79,7 @@ async def body_of(request: Request, most: int) -> bytes:
     except ClientDisconnect:
         raise HTTPException(400, "The request was broken off; send it again.") from None
     if size > most:
-        raise too_large
+        raise too_large(most)
     return bytes(body)
 
 

@@ -19,11 +19,13 @@ from evaluator import InputError
 from studies.serve import views
 from studies.serve.actions import ACTIONS, work_of
 from studies.serve.downloads import DOWNLOADS
-from studies.serve.limits import MAX_UPLOAD_BYTES
+from studies.serve.limits import MAX_LOG_BYTES, MAX_REQUEST_BYTES
+from studies.serve.log_actions import open_log
 from studies.serve.messages import faults_of, worded
-from studies.serve.opening import work_of_file, work_of_paste
+from studies.serve.opening import work_of_paste, work_or_log
+from studies.serve.questions.logs import Log
 from studies.serve.requests import arguments_of, body_of
-from studies.serve.scenarios import building
+from studies.serve.scenarios import steps
 from studies.serve.session import Session
 
 _STATIC = Path(__file__).with_name("static")
@@ -93,9 +95,9 @@ def _state(session: Session, request: Request) -> Response:
 
 
 def _step(session: Session, request: Request) -> Response:
-    if (name := request.path_params["name"]) not in building.STEPS:
-        raise HTTPException(404, f"There is no such step; use one of {', '.join(building.STEPS)}.")
-    return _json(views.form(building.form_of(name, work_of(session).sound_plan().edited)))
+    if (name := request.path_params["name"]) not in steps.STEPS:
+        raise HTTPException(404, f"There is no such step; use one of {', '.join(steps.STEPS)}.")
+    return _json(views.form(steps.form_of(name, work_of(session).sound_plan().edited)))
 
 
 def _download(session: Session, request: Request) -> Response:
@@ -107,10 +109,14 @@ def _download(session: Session, request: Request) -> Response:
 
 
 async def _upload(session: Session, request: Request) -> Response:
-    data, name = await body_of(request, MAX_UPLOAD_BYTES), request.query_params.get("name")
-    work = await run_in_threadpool(work_of_paste if name is None else partial(work_of_file, name), data)
-    # A pasted table is in no file, so it is saved at once.
-    return await run_in_threadpool(_changed, session, partial(session.open, work, is_on_disk=name is not None))
+    """Without a name, the body is a pasted table. That is in no file, so it is saved at once."""
+    if (name := request.query_params.get("name")) is None:
+        work = await run_in_threadpool(work_of_paste, await body_of(request, MAX_REQUEST_BYTES))
+        return await run_in_threadpool(_changed, session, partial(session.open, work, is_on_disk=False))
+    data = await body_of(request, MAX_LOG_BYTES)
+    found = await run_in_threadpool(work_or_log, name, data, is_log="log" in request.query_params)
+    change = partial(open_log, session, found) if isinstance(found, Log) else partial(session.open, found)
+    return await run_in_threadpool(_changed, session, change)
 
 
 async def _act(session: Session, name: str, request: Request) -> Response:

@@ -9,6 +9,7 @@ from studies.serve.limits import MAX_UNDO_STEPS
 from studies.serve.live import Live
 from studies.serve.news import News
 from studies.serve.questions.jobs import Jobs
+from studies.serve.questions.logs import Log
 from studies.serve.scenarios.plan import on_the_floor
 from studies.serve.scenarios.store import Store, data_folder
 from studies.serve.scenarios.work import Work
@@ -25,6 +26,8 @@ class Session:
         self.live, self.jobs = Live(self.news.tell), Jobs(n_jobs, self.news.tell)
         self.store = Store(folder or data_folder(), self.news.tell)
         self.work: Work | None = None
+        #: The log that is being read, if any.
+        self.log: Log | None = None
         self.version = self.opening = 0
         self.past: deque[Work] = deque(maxlen=MAX_UNDO_STEPS)
         self.future: list[Work] = []
@@ -66,12 +69,21 @@ class Session:
             self.past.append(self.work)
             self.show(self.future.pop())
 
+    def close_log(self) -> None:
+        self.jobs.forget("log")
+        if self.log:
+            self.log.close()
+        self.log = None
+        self.news.tell()
+
     def close(self) -> None:
         for part in (self.store, self.live, self.jobs, self.news):
             part.close()
+        self.close_log()
 
     def _start(self, work: Work) -> None:
         self.jobs.forget_all()
+        self.close_log()
         self.past.clear()
         self.future.clear()
         self.opening += 1

@@ -21,6 +21,8 @@ _ABOUT = {
     None: "This sheet is not read. It stays in the workbook that you download.",
     STATIONS: "A row is a station, in the order of flow. Type in a cell, or paste rows from Excel.",
     "Buffers": "A row is a buffer, with the stations that it connects.",
+    "Customers": "A row is a customer: how many parts it takes at a time, and when.",
+    "Suppliers": "A row is a supplier: how many parts it brings at a time, and when.",
     "Settings": "What holds for the whole line, such as its shifts, and limits that the questions start from.",
     "Upgrades": "A row is something that you could buy, such as: Second mill | 180000 | (blank) | Mill | count | 2.",
     "Decisions": "A row is a value that an answer may choose, such as: Mill | cycle_time | 50 s.",

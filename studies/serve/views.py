@@ -24,12 +24,15 @@ from studies.serve import sheet_views
 from studies.serve.differences import ends_of
 from studies.serve.forms import Form
 from studies.serve.live import Figures
+from studies.serve.log_actions import todays_line
 from studies.serve.messages import worded
 from studies.serve.questions import catalogue
+from studies.serve.questions.answers import Answer
 from studies.serve.questions.jobs import Job
+from studies.serve.questions.logs import KINDS, Log, LogAnswer, LogReading
 from studies.serve.questions.staleness import why_outdated
 from studies.serve.questions.tasks import Asking
-from studies.serve.scenarios import building
+from studies.serve.scenarios import steps
 from studies.serve.scenarios.plan import Plan, is_fixed
 from studies.serve.scenarios.summaries import key_figures, summary_of, unpriced
 from studies.serve.scenarios.work import TODAY, Work
@@ -73,6 +76,7 @@ def state_of(session: Session) -> View:
         "work": work and _work(work),
         "tables": work and sheet_views.tables_of(work),
         "questions": [form(catalogue.form_of(name, plan, performance)) for name in catalogue.QUESTIONS] if plan else [],
+        "log": session.log and _log(session.log, session),
         "jobs": {slot: _job(job, work) for slot, job in session.jobs.latest.items()},
     }
 
@@ -81,6 +85,22 @@ def start_of(session: Session) -> View:
     """What the start screen offers."""
     saved = [each._replace(title=harmless(each.title), file=harmless(each.file)) for each in session.store.listed()]
     return {"examples": EXAMPLES, "saved": [each._asdict() for each in saved]}
+
+
+def _log(log: Log, session: Session) -> View:
+    shown, job = log.form(todays_line(session)), session.jobs.latest.get("log")
+    corrects_today = job and isinstance(job.task, LogReading) and job.task.line
+    return {
+        "file": log.folder.name[-8:],
+        "name": harmless(log.name + (f", with the stops in {log.stops.name}" if log.stops else "")),
+        "kind": log.kind,
+        "kinds": list(KINDS.items()),
+        "headers": log.head.headers,
+        "rows": [list(map(harmless, row)) for row in log.head.rows],
+        "labels": {field.key: field.label for field in shown.fields if field.key.startswith("column_")},
+        "form": form(shown),
+        "use": "Put into today's line" if corrects_today else "Open as today's line",
+    }
 
 
 def _work(work: Work) -> View:
@@ -92,7 +112,7 @@ def _work(work: Work) -> View:
         "describing": work.describing,
         "edits_today": work.edits_today,
         "plan": work.plan and _plan(work.plan),
-        "steps": [{"name": name, "title": s.title, "field": s.station_field} for name, s in building.STEPS.items()],
+        "steps": [{"name": name, "title": s.title, "field": s.station_field} for name, s in steps.STEPS.items()],
     }
 
 
@@ -216,7 +236,7 @@ def answer_of(session: Session, slot: str) -> View:
     job = session.jobs.latest.get(slot)
     if job is None or job.answer is None:
         raise HTTPException(409, "There is no answer; ask a question first.")
-    answer = job.answer
+    answer = Answer(job.answer.summary) if isinstance(job.answer, LogAnswer) else job.answer
     designs = [harmless(proposal.label) for proposal in answer.proposals]
     extras = {"number": job.number, "before": answer.baseline, "designs": designs, "is_front": answer.is_front}
     return summary_view(answer.summary) | extras
@@ -225,8 +245,8 @@ def answer_of(session: Session, slot: str) -> View:
 def summary_view(summary: Summary) -> View:
     charts = [chart for chart in summary.charts if chart.name not in _OF_THE_LINE]
     # A chart says it better than its table, unless that is the comparison itself.
-    is_shown = (lambda table: table.title == "Side by side") if charts else (lambda table: table.title != "Stations")
-    shown = list(filter(is_shown, summary.tables))
+    shown = [table for table in summary.tables if table.title == "Side by side" or not charts]
+    shown = [table for table in shown if table.title != "Stations" or not summary.measures]
     return {
         "headline": harmless(summary.headline),
         "measures": _measures(summary.measures),

@@ -2,9 +2,11 @@
 
 import io
 import json
+import random
 import tempfile
 import time
 from contextlib import closing, contextmanager
+from datetime import datetime, timedelta
 from http.client import HTTPConnection
 from pathlib import Path
 from typing import NamedTuple
@@ -116,6 +118,17 @@ class Client:
 
 def downloaded(client, kind="line"):
     return load_bytes(client.get(f"download/{kind}").body, "changed").line
+
+
+def stop_log(header="Machine,Start,End"):
+    """Mill stops for 12 min on average, and Saw for 3."""
+    rng, rows = random.Random(1), [header]
+    for station, minutes in (("Mill", 12), ("Saw", 3)):
+        for hour in range(0, 400, 2):
+            start = datetime(2024, 3, 13) + timedelta(hours=hour, minutes=rng.uniform(0, 60))
+            end = start + timedelta(minutes=minutes * rng.uniform(0.5, 1.5))
+            rows.append(f"{station},{start:%Y-%m-%d %H:%M:%S},{end:%Y-%m-%d %H:%M:%S}")
+    return "\n".join(rows)
 
 
 def workbook(**sheets):

@@ -53,7 +53,7 @@ class Window:
         while not (value := self.run(expression)):
             assert not self.run("trouble"), self.run("trouble")
             assert time.monotonic() < deadline, f"{expression}\n{self.run('document.body.innerText')}"
-            time.sleep(0.03)
+            time.sleep(0.1)
         return value
 
     def settle(self):

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from evaluator import Improvement, Performance, ThroughputRange
-from optimizer import Alternative, Design, Front, Solution, money
+from evaluator import Calibration, Improvement, Line, Performance, ThroughputRange
+from evaluator.line import without_options
+from optimizer import Alternative, Design, Front, Solution, Staffing, money
+from studies.files import Reading
 from studies.report import wording
+from studies.report.calibration import summarize_calibration
 from studies.report.fronts import summarize_front
 from studies.report.performance import summarize_performance
 from studies.report.solutions import summarize_solution
+from studies.report.staffing import summarize_assignment, summarize_priorities
 from studies.report.summary import Measure, Summary
-from studies.serve.scenarios.plan import Choices, Plan, on_the_floor
+from studies.serve.scenarios.plan import Choices, Plan
 from studies.serve.scenarios.summaries import about, changes_table, name_of, unpriced, with_basis
-from studies.serve.scenarios.work import TODAY
 
 #: For each kind of alternative, its button and the name of its scenario.
 _ALTERNATIVES = {
@@ -92,6 +95,40 @@ def of_ranking(
     return of_summary(asked, summary)
 
 
+def of_staffing(asked: Plan, found: Staffing, today: Performance | None, *, of_priorities: bool) -> Answer:
+    """Only who tends what and who goes first are carried into the scenario."""
+    summarize = summarize_priorities if of_priorities else summarize_assignment
+    summary = summarize(found, Reading(asked.line))
+    _say_what_it_is_about(summary, asked, asked, today)
+    machines = tuple(
+        replace(own, operator=new.operator, priority=new.priority)
+        for own, new in zip(asked.edited.machines, found.line.machines)
+    )
+    edited = replace(without_options(asked.edited), machines=machines, crews=found.line.crews)
+    plan = _with_line(asked, edited, "Best order of repair" if of_priorities else "Best assignment")
+    proposals = (Proposal("Try this", plan),) if plan.changes != asked.changes else ()
+    return Answer(summary, proposals, "today" if _is_today(asked) else "from")
+
+
+def of_calibration(today: Plan, result: Calibration) -> Answer:
+    summary = summarize_calibration(result)
+    summary.details.insert(0, about(today))
+    if not result.changes:
+        return Answer(summary)
+    summary.details.append("To work on with the calibrated line, try it, and then press “Make this today”.")
+    return Answer(summary, (Proposal("Try the calibrated line", _with_line(today, result.line, "Calibrated")),))
+
+
+def _with_line(asked: Plan, line: Line, name: str) -> Plan:
+    """The plan with another line in its tables, and with the offers that it had."""
+    edited = replace(line, upgrades=asked.edited.upgrades, decisions=asked.edited.decisions)
+    return replace(asked, name=_name_after(asked, name), edited=edited)
+
+
+def _name_after(asked: Plan, name: str) -> str:
+    return f"{asked.name}, {name[0].lower()}{name[1:]}" if asked.changes else name
+
+
 def of_summary(asked: Plan, summary: Summary) -> Answer:
     """An answer that proposes no design."""
     return Answer(
@@ -101,7 +138,7 @@ def of_summary(asked: Plan, summary: Summary) -> Answer:
 
 def _is_today(asked: Plan) -> bool:
     """The optimiser compares with the line that it is given, which is today's only if nothing else has changed."""
-    return on_the_floor(asked.line) == on_the_floor(asked.today)
+    return not asked.changes
 
 
 def _say_what_it_is_about(summary: Summary, viewed: Plan, asked: Plan, today: Performance | None) -> None:
@@ -126,7 +163,7 @@ def _proposed(asked: Plan, design: Design, name: str) -> Plan:
     sizes: list = [own.capacity if found.capacity == set_.capacity else found.capacity for own, set_, found in unsized]
     pallets = {own.name: found.pallets or 0 for own, set_, found in unsized if found.pallets != set_.pallets}
     population = None if design.population == chosen.population else design.population
-    name = name if asked.name == TODAY or not asked.changes else f"{asked.name}, {name[0].lower()}{name[1:]}"
+    name = _name_after(asked, name)
     return replace(asked, name=name, edited=line.with_capacities(sizes, population, pallets=pallets), choices=choices)
 
 

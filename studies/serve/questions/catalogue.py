@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from evaluator import InputError, Line, Performance
+from evaluator.line import MACHINE_KEYS, is_measured
 from optimizer import PROBLEM_KEYS, Problem, money
 from studies.report import wording
+from studies.report.variation import usual_period
 from studies.report.wording import Unit
 from studies.serve.forms import PERCENT, Field, Form, Kind
 from studies.serve.scenarios.plan import Plan
@@ -28,12 +31,27 @@ _LABELS = {
     "space_cost": "A place costs",
     "holding_cost": "A waiting part costs",
     "place_cost": "A new place costs",
+    "min_on_time": "Calls on time",
+    "min_fill_rate": "Parts on time",
+    "min_output": "Output at least",
+    "service_level": "Must hold in",
+    "hours_per_year": "Hours a year",
+    "payback": "Pays back within",
     "tolerance": "Counts as equal",
     "confidence": "Confidence",
 }
 _MONEY = ("budget", "place_cost", "revenue")
 #: These say what a file's own problem aims at. A question takes them over only for its main fields.
-_AIMS = ("max_space", "min_throughput", "budget")
+_AIMS = (
+    "max_space",
+    "min_throughput",
+    "budget",
+    "min_on_time",
+    "min_fill_rate",
+    "min_output",
+    "period",
+    "service_level",
+)
 _OF_PROFIT = ("revenue", "space_cost", "holding_cost")
 #: A lead time is typed in the unit that suits so many cycles.
 _CYCLES_IN_A_LEAD_TIME = 30
@@ -62,6 +80,35 @@ class Question(NamedTuple):
     #: Its target is suggested as this multiple of what the line makes.
     stretch: float = 1
     labels: Mapping[str, str] = {}
+    suggested: Mapping[str, str] = {}
+    #: The step of building that the line needs first, if any.
+    needs: Callable[[Line], str | None] = lambda _: None
+
+
+def _period(line: Line) -> Field:
+    usual = usual_period(line)
+    hint = "A shift, a day, a week, or a time such as 8 h."
+    return Field("period", "In each", "text", suggested=str(usual or ""), blank="shift", hint=hint)
+
+
+def _of_variation(line: Line) -> list[Field]:
+    target = Field("target", "Target", unit=wording.part_unit(line), blank="none")
+    return [target, _period(line)._replace(required=True)]
+
+
+def _of_staffing(line: Line) -> list[Field]:
+    layouts = {"line": "a straight line", "u": "a U"}
+    return [
+        Field("people", "People", blank="as today", declared=MACHINE_KEYS["count"]),
+        Field("layout", "The stations form", "choice", suggested="line", options=layouts),
+    ]
+
+
+def _of_calibration(line: Line) -> list[Field]:
+    rate, measured = wording.rate_unit(line), line.measured_throughput
+    suggested = wording.given(measured * rate.factor, 10) if measured else ""
+    hint = "To keep it beside the model, add measured_throughput on the sheet Settings."
+    return [Field("measured", "The counters say", "rate", rate, not is_measured(line), suggested, hint=hint)]
 
 
 QUESTIONS = {
@@ -92,6 +139,32 @@ QUESTIONS = {
         ("budget", "place_cost"),
         "throughput",
     ),
+    "variation": Question(
+        "How bad is a bad shift?",
+        "Shows how much the output and the lead time vary, and how often a target is missed.",
+        task="variation",
+        own_fields=_of_variation,
+    ),
+    "staffing": Question(
+        "Who should tend which stations?",
+        "Gives each person neighbouring stations, for the most throughput.",
+        task="staffing",
+        own_fields=_of_staffing,
+        needs=lambda line: None if any(each.operator or each.manual_time for each in line.machines) else "operator",
+    ),
+    "priorities": Question(
+        "Which station should be repaired first?",
+        "Finds the order in which a crew should serve the stations that wait for it.",
+        task="priorities",
+        needs=lambda line: None if line.crews else "crew",
+    ),
+    "decisions": Question(
+        "How many people, which lots and speeds?",
+        "Chooses among the values on the sheet Decisions, together with the buffers, for the most throughput.",
+        ("max_space", "budget"),
+        "throughput",
+        needs=lambda line: None if line.decisions else "decision",
+    ),
     "profit": Question(
         "What makes the most profit?",
         "Weighs what the parts earn against what space and stock cost.",
@@ -113,6 +186,12 @@ QUESTIONS = {
         "Tries small changes to each station and buffer, and ranks what they gain.",
         task="ranking",
     ),
+    "calibration": Question(
+        "Does the model match the counters?",
+        "Finds the smallest change to today's figures with which the model makes what was measured.",
+        task="calibration",
+        own_fields=_of_calibration,
+    ),
 }
 
 
@@ -121,14 +200,21 @@ def form_of(name: str, plan: Plan, performance: Performance | None = None) -> Fo
     question, line = QUESTIONS[name], plan.edited
     given = _own_problem(line) | {"place_cost": plan.price_of_a_place}
     further = [key for key in PROBLEM_KEYS if question.keys and key not in question.keys and _applies(key, line)]
+    # What a part earns matters to any answer once a year's gain can be worked out.
+    has_year = line.shifts or given.get("hours_per_year")
     fields = question.own_fields(line)
     for position, key in enumerate((*question.keys, *further)):
         value, required = given.get(key), position < question.required
-        if key in further and key in _AIMS:
+        if key in further and (key in _AIMS or (key in _OF_PROFIT and not has_year)):
             value = None
         elif value is None and required and key == "max_space" and line.capacities is not None:
             value = wording.space_of(line, line.capacities)
         field = _field(key, line, value)._replace(required=required, further=key in further)
+        if key == "period":
+            field = _period(line)._replace(further=key in further)
+            field = field._replace(suggested="") if key in further else field
+        if value is None and key in question.suggested:
+            field = field._replace(suggested=question.suggested[key])
         if value is None and required and key == "min_throughput" and performance:
             field = field._replace(suggested=field.unit.number(question.stretch * performance.throughput, 3))
         fields.append(
@@ -136,10 +222,11 @@ def form_of(name: str, plan: Plan, performance: Performance | None = None) -> Fo
         )
     if question.keys:
         fields.append(_UNCERTAINTY)
-    return Form(name, question.title, question.explanation, fields)
+    return Form(name, question.title, question.explanation, fields, question.needs(line))
 
 
-def _own_problem(line: Line) -> dict[str, float | None]:
+@lru_cache(maxsize=2)
+def _own_problem(line: Line) -> dict[str, Any]:
     with suppress(InputError):
         return Problem.from_dict(line.problem).resolved(line).to_dict()
     return {}
@@ -148,11 +235,17 @@ def _own_problem(line: Line) -> dict[str, float | None]:
 def _applies(key: str, line: Line) -> bool:
     if key in ("min_population", "max_population"):
         return line.population is not None
-    return PROBLEM_KEYS[key].is_number and key not in _OF_PROFIT
+    if key in ("min_on_time", "min_fill_rate"):
+        return bool(line.customers)
+    return key != "objective" and PROBLEM_KEYS[key].kind != "other"
 
 
-def _field(key: str, line: Line, value: float | None) -> Field:
+def _field(key: str, line: Line, value: Any) -> Field:
     declared, unit = PROBLEM_KEYS[key], _unit_of(key, line)
+    if declared.kind == "text":
+        return Field(
+            key, label_of(key), "text", suggested=value or "", blank="none", hint=declared.meaning, declared=declared
+        )
     kinds: dict[str | None, Kind] = {"rate": "rate", "cost": "rate", "time": "time", "share": "share"}
     suggested = "" if value is None else wording.given(value * unit.factor, 10)
     if value is not None and key in _MONEY and float(money(value).replace(",", "")) == value:
@@ -179,6 +272,8 @@ def _unit_of(key: str, line: Line) -> Unit:
     by_key = {
         "max_space": wording.space_unit(line),
         "max_wip": wording.part_unit(line),
+        "min_output": wording.part_unit(line),
+        "payback": Unit("years"),
         "max_changes": Unit("buffers"),
     }
     return by_key.get(key) or by_kind.get(PROBLEM_KEYS[key].unit or "", Unit(""))

@@ -10,6 +10,7 @@ from evaluator import InputError, Line, Performance
 from evaluator.analysis import range_about, uncertain_figures, with_uncertainty
 from evaluator.line import Fault
 from optimizer import PROBLEM_KEYS, InfeasibleError, Problem, money
+from studies.report.variation import summarize_variation
 from studies.report.wording import given
 from studies.serve.forms import Field, values_of
 from studies.serve.limits import SEARCH_SECONDS
@@ -70,11 +71,10 @@ class Asking:
 
     def _figures_today(self) -> Performance | None:
         """Those of today's line, if the question was about another."""
-        today = on_the_floor(self.asked.today)
-        if today == on_the_floor(self.asked.line):
+        if not self.asked.changes:
             return None
         try:
-            return evaluator.evaluate(today)
+            return evaluator.evaluate(on_the_floor(self.asked.today))
         except InputError:
             # Today's line may deadlock, which is a good reason to change it.
             return None
@@ -115,7 +115,50 @@ class _Ranking(Asking):
         return answers.of_ranking(self.asked, *result)
 
 
-_TASKS: dict[str, type[Asking]] = {"design": _Design, "front": _Front, "ranking": _Ranking}
+class _Variation(Asking):
+    def _work_out(self, n_jobs: int, progress: Progress) -> Any:
+        progress("Simulating many periods")
+        return evaluator.variation(on_the_floor(self.asked.line), self.values["period"])
+
+    def answer(self, result: Any) -> Answer:
+        return answers.of_summary(self.asked, summarize_variation(result, self.values.get("target")))
+
+
+class _Staffing(Asking):
+    def _work_out(self, n_jobs: int, progress: Progress) -> Any:
+        progress("Simulating")
+        line = on_the_floor(self.asked.line)
+        if self.question == "priorities":
+            found = optimizer.prioritize_stations(line, n_jobs=n_jobs)
+        else:
+            layout = self.values.get("layout", "line")
+            found = optimizer.assign_operators(line, self.values.get("people"), layout=layout, n_jobs=n_jobs)
+        return found, self._figures_today()
+
+    def answer(self, result: Any) -> Answer:
+        return answers.of_staffing(self.asked, *result, of_priorities=self.question == "priorities")
+
+
+class _Calibration(Asking):
+    def _work_out(self, n_jobs: int, progress: Progress) -> Any:
+        line = on_the_floor(self.asked.line)
+        if "measured" in self.values:
+            line = replace(line, measured_throughput=self.values["measured"])
+        return evaluator.calibrate(line, n_jobs=n_jobs, progress=lambda count: progress(f"{count} simulations"))
+
+    def answer(self, result: Any) -> Answer:
+        return answers.of_calibration(self.asked, result)
+
+
+_TASKS: dict[str, type[Asking]] = {
+    "design": _Design,
+    "front": _Front,
+    "ranking": _Ranking,
+    "variation": _Variation,
+    "staffing": _Staffing,
+    "priorities": _Staffing,
+    "calibration": _Calibration,
+}
 
 
 def _search_options(n_jobs: int, progress: Progress) -> dict[str, Any]:
@@ -126,10 +169,13 @@ def task_of(name: str, typed: Mapping[str, str], plan: Plan) -> Asking:
     """`typed` has the text in each field of the question's form. A field that it lacks holds what the form suggests."""
     question, form = QUESTIONS[name], form_of(name, plan)
     typed = {field.key: typed.get(field.key, field.suggested) for field in form.fields}
+    if form.needs:
+        raise InputError(Fault(f"the line has no {form.needs}", "give it one first", code="missing"))
     values = values_of(form, typed, plan.edited)
     if not question.keys:
         return _TASKS[question.task](name, typed, values, plan, plan)
-    spends = "budget" in values or "investment" in (question.objective, values.get("against"))
+    pays_back = question.objective == "profit" and "payback" in values
+    spends = pays_back or "budget" in values or "investment" in (question.objective, values.get("against"))
     asked = replace(_left_open(plan, spends=spends), place_cost=values.get("place_cost", plan.place_cost))
     try:
         problem = _problem(question.objective, values, asked)

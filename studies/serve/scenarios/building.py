@@ -1,18 +1,15 @@
-"""Adding to a line by name: a station, a feeder, rework, a connection. Each step is a small form."""
+"""Adding to a line by name: a station, a feeder, rework, a connection. `steps` has the form of each."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from evaluator import InputError, Line
-from evaluator.line import BUFFER_KEYS, MACHINE_KEYS, SECONDS, Fault, without_options
-from studies.report.wording import Unit, given
-from studies.serve.differences import ends_of
-from studies.serve.forms import PERCENT, Field, Form, values_of
+from evaluator.line import Fault, without_options
 
 Values = dict[str, Any]
+_CREW_KEYS = ("operator", "crew", "setup_crew")
 
 
-class _Sketch:
+class Sketch:
     """A line as its file has it, with both ends of every buffer named. It is checked only when it is finished."""
 
     def __init__(self, line: Line) -> None:
@@ -25,6 +22,16 @@ class _Sketch:
                 del buffer["name"]
 
     def finished(self) -> Line:
+        """A crew that has lost all its stations goes, and so does a customer or supplier without a buffer."""
+        serving = {machine.get(key) for machine in self.machines for key in _CREW_KEYS}
+        served_before = {getattr(machine, key) for machine in self.line.machines for key in _CREW_KEYS}
+        crews = self.table.get("crews", {})
+        self.table["crews"] = {
+            name: size for name, size in crews.items() if name in serving or name not in served_before
+        }
+        ends = {buffer[end] for buffer in self.buffers for end in ("from", "to")}
+        for key in ("customers", "suppliers"):
+            self.table[key] = [caller for caller in self.table.get(key, ()) if caller["name"] in ends]
         return Line.from_dict(self.table)
 
     def machine(self, name: str) -> Values:
@@ -37,7 +44,7 @@ class _Sketch:
         return [buffer for buffer in self.buffers if buffer["to"] == name and "pallets" not in buffer]
 
     def add_machine(self, values: Values, after: str | None = None, prefix: str = "") -> str:
-        """From the fields of `_station_fields`. Returns its name."""
+        """From the fields for a station. Returns its name."""
         machine = {
             key: values[prefix + key] for key in ("name", "cycle_time", "mtbf", "mttr") if prefix + key in values
         }
@@ -79,7 +86,7 @@ class _Sketch:
                     buffer["capacity"] = max(buffer["capacity"], buffer.get("quantity", 1))
 
 
-def _add_station(sketch: _Sketch, values: Values) -> None:
+def add_station(sketch: Sketch, values: Values) -> None:
     before = values["after"]
     outputs, name = sketch.outputs(before), sketch.add_machine(values, before)
     new = {"from": before, "to": name, "capacity": values["capacity"]}
@@ -97,18 +104,18 @@ def _add_station(sketch: _Sketch, values: Values) -> None:
     sketch.buffers.append(new)
 
 
-def _add_feeder(sketch: _Sketch, values: Values, prefix: str = "") -> None:
+def add_feeder(sketch: Sketch, values: Values, prefix: str = "") -> None:
     name, quantity = sketch.add_machine(values, prefix=prefix), values.get("quantity", 1)
     sketch.buffers.append({"from": name, "to": values["to"], "capacity": values["capacity"], "quantity": quantity})
     sketch.assemble_at(values["to"])
 
 
-def _add_assembly(sketch: _Sketch, values: Values) -> None:
-    _add_station(sketch, values)
-    _add_feeder(sketch, values | {"to": values["name"]}, "feeder_")
+def add_assembly(sketch: Sketch, values: Values) -> None:
+    add_station(sketch, values)
+    add_feeder(sketch, values | {"to": values["name"]}, "feeder_")
 
 
-def _add_rework(sketch: _Sketch, values: Values) -> None:
+def add_rework(sketch: Sketch, values: Values) -> None:
     source, target, size = values["from"], values["to"], values["capacity"]
     if not sketch.outputs(source):
         problem = f"{source} is the end of the line, so its good parts have no way of their own"
@@ -121,7 +128,7 @@ def _add_rework(sketch: _Sketch, values: Values) -> None:
     sketch.buffers.append({"from": name, "to": target, "capacity": size} | sketch.merge_into(target, first=True))
 
 
-def _connect(sketch: _Sketch, values: Values) -> None:
+def connect(sketch: Sketch, values: Values) -> None:
     source, target = values["from"], values["to"]
     if source == target or any(each["to"] == target for each in sketch.outputs(source)):
         raise InputError(Fault(f"{source} already leads to {target}", "choose two other stations"))
@@ -133,11 +140,37 @@ def _connect(sketch: _Sketch, values: Values) -> None:
         sketch.assemble_at(target)
 
 
-def _add_pallets(sketch: _Sketch, values: Values) -> None:
+def add_pallets(sketch: Sketch, values: Values) -> None:
     sketch.buffers.append({key: values[key] for key in ("from", "to", "capacity", "pallets")})
 
 
-def _remove_station(sketch: _Sketch, values: Values) -> None:
+def add_crew(role: str, sketch: Sketch, values: Values) -> None:
+    """`role` is the key by which a station names this crew."""
+    sketch.table["crews"] = {**sketch.table.get("crews", {}), values["name"]: values["size"]}
+    for name in values["stations"]:
+        sketch.machine(name).update({role: values["name"]} | _given(values, "manual_time", "walk_time"))
+
+
+def add_caller(key: str, sketch: Sketch, values: Values) -> None:
+    """`key` is "customers" or "suppliers"."""
+    if ("at" in values) == ("every" in values):
+        raise InputError(Fault("it is not clear when it calls", "fill in either “At these times” or “Or every”"))
+    if key == "customers" and (outputs := sketch.outputs(values["station"])):
+        raise InputError(Fault(f"{values['station']} sends its parts to {outputs[0]['to']}", "choose the last station"))
+    caller = _given(values, "name", "quantity", "at", "every") | (
+        {"backlog": False} if values.get("missing") == "lost" else {}
+    )
+    sketch.table[key] = [*sketch.table.get(key, ()), caller]
+    sketch.table |= _given(values, "shifts", "days")
+    ends = (values["station"], values["name"])[:: 1 if key == "customers" else -1]
+    sketch.buffers.append(dict(zip(("from", "to"), ends)) | {"capacity": values.get("capacity", values["quantity"])})
+
+
+def _given(values: Values, *keys: str) -> Values:
+    return {key: values[key] for key in keys if key in values}
+
+
+def remove_station(sketch: Sketch, values: Values) -> None:
     """In a chain, the buffer before it leads on to the next station. A branch goes with its station."""
     name = values["station"]
     inputs, outputs = sketch.inputs(name), sketch.outputs(name)
@@ -148,11 +181,11 @@ def _remove_station(sketch: _Sketch, values: Values) -> None:
     _remove_buffers(sketch, [each for each in sketch.buffers if name in (each["from"], each["to"])])
 
 
-def _disconnect(sketch: _Sketch, values: Values) -> None:
+def disconnect(sketch: Sketch, values: Values) -> None:
     _remove_buffers(sketch, [sketch.buffers[int(values["buffer"])]])
 
 
-def _remove_buffers(sketch: _Sketch, removed: list[Values]) -> None:
+def _remove_buffers(sketch: Sketch, removed: list[Values]) -> None:
     sketch.buffers[:] = [buffer for buffer in sketch.buffers if all(buffer is not each for each in removed)]
     for machine in sketch.machines:
         outputs, inputs = sketch.outputs(machine["name"]), sketch.inputs(machine["name"])
@@ -167,154 +200,3 @@ def _remove_buffers(sketch: _Sketch, removed: list[Values]) -> None:
             for buffer in inputs:
                 buffer.pop("priority", None)
                 buffer.pop("quantity", None)
-
-
-# The forms
-
-
-def _time(key: str, label: str, line: Line, usual_unit: str, **more: Any) -> Field:
-    """In the unit that people use for it, if the line has units."""
-    seconds = line.seconds_per_unit
-    unit = Unit(usual_unit, seconds / SECONDS[usual_unit]) if seconds else Unit("")
-    return Field(key, label, "time", unit, declared=MACHINE_KEYS["cycle_time"], **more)
-
-
-def _station_fields(line: Line, name: str = "", prefix: str = "", whose: str = "") -> list[Field]:
-    def label(words: str) -> str:
-        return f"{whose} {words}" if whose else words[0].upper() + words[1:]
-
-    cycle = given(line.cycle_times[0]) if line.model == "synchronous" else ""
-    return [
-        Field(f"{prefix}name", label("name"), "text", required=True, suggested=name),
-        _time(f"{prefix}cycle_time", label("cycle time"), line, line.time_unit or "", required=True, suggested=cycle),
-        _time(f"{prefix}mtbf", label("MTBF"), line, "min", blank="never fails", hint="The mean time between failures."),
-        _time(f"{prefix}mttr", label("MTTR"), line, "min", hint="The mean time to repair."),
-    ]
-
-
-def _station(key: str, label: str, line: Line, suggested: int = 0) -> Field:
-    names = {machine.name: machine.name for machine in line.machines}
-    return Field(key, label, "choice", required=True, suggested=line.machines[suggested].name, options=names)
-
-
-def _places(label: str = "Buffer") -> Field:
-    return Field("capacity", label, unit=Unit("places"), required=True, suggested="5", declared=BUFFER_KEYS["capacity"])
-
-
-def _share(label: str, **more: Any) -> Field:
-    return Field("share", label, "share", PERCENT, declared=BUFFER_KEYS["share"], **more)
-
-
-_QUANTITY = Field("quantity", "Parts for one product", suggested="1", declared=BUFFER_KEYS["quantity"])
-_JOINING = {"merge": "takes parts from either way", "assembly": "assembles a part from each way"}
-
-
-class _Step(NamedTuple):
-    title: str
-    explanation: str
-    fields: Callable[[Line], list[Field]]
-    apply: Callable[[_Sketch, Values], None]
-    #: The field that takes the station which the user has clicked.
-    station_field: str
-
-
-STEPS = {
-    "station": _Step(
-        "Add a station",
-        "It follows the station that you choose, and gets a buffer of its own.",
-        lambda line: [_station("after", "After", line, -1), *_station_fields(line), _places()],
-        _add_station,
-        "after",
-    ),
-    "feeder": _Step(
-        "Add a feeder",
-        "It makes a component. The station that it feeds becomes an assembly, which waits for all its parts.",
-        lambda line: [_station("to", "Feeds", line, -1), *_station_fields(line), _places(), _QUANTITY],
-        _add_feeder,
-        "to",
-    ),
-    "assembly": _Step(
-        "Add an assembly",
-        "A new station that joins the line's part with a component from a new feeder.",
-        lambda line: [
-            _station("after", "After", line, -1),
-            *_station_fields(line, "Join"),
-            *_station_fields(line, "", "feeder_", "Feeder's"),
-            _places("Each new buffer"),
-            _QUANTITY,
-        ],
-        _add_assembly,
-        "after",
-    ),
-    "rework": _Step(
-        "Add rework",
-        "Some parts leave a station for rework, and then join the line again, ahead of new parts.",
-        lambda line: [
-            _station("from", "Parts come from", line),
-            _share("Share of its parts", required=True, suggested="5"),
-            _station("to", "They go back to", line),
-            *_station_fields(line, "Rework"),
-            _places("Each new buffer"),
-        ],
-        _add_rework,
-        "from",
-    ),
-    "connection": _Step(
-        "Connect two stations",
-        "Parts go from one to the other, through a new buffer.",
-        lambda line: [
-            _station("from", "From", line),
-            _station("to", "To", line, -1),
-            _share("Share of the parts", hint="Only if the first station has another way out."),
-            _places(),
-            Field("joining", "The second station", "choice", required=True, suggested="merge", options=_JOINING),
-        ],
-        _connect,
-        "from",
-    ),
-    "pallets": _Step(
-        "Add pallets",
-        "Each part rides on a pallet. Empty pallets go back on a return track.",
-        lambda line: [
-            _station("to", "Loaded at", line),
-            _station("from", "Unloaded at", line, -1),
-            Field("pallets", "Pallets", required=True, declared=BUFFER_KEYS["pallets"]),
-            _places("Return track"),
-        ],
-        _add_pallets,
-        "from",
-    ),
-    "remove-station": _Step(
-        "Remove a station",
-        "The buffer before it leads on to the next station. A branch is removed with its station.",
-        lambda line: [_station("station", "Station", line, -1)],
-        _remove_station,
-        "station",
-    ),
-    "remove-connection": _Step(
-        "Remove a connection",
-        "The other ways out of its station share the parts.",
-        lambda line: [
-            Field(
-                "buffer",
-                "Connection",
-                "choice",
-                required=True,
-                options={str(b): ends_of(line, b) for b in range(len(line.buffers))},
-            )
-        ],
-        _disconnect,
-        "",
-    ),
-}
-
-
-def form_of(name: str, line: Line) -> Form:
-    return Form(name, STEPS[name].title, STEPS[name].explanation, STEPS[name].fields(line))
-
-
-def built(name: str, typed: Mapping[str, str], line: Line) -> Line:
-    """The line after the step of this name, with what was typed into its form."""
-    sketch = _Sketch(line)
-    STEPS[name].apply(sketch, values_of(form_of(name, line), typed, line))
-    return sketch.finished()

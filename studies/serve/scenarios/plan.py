@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from evaluator import Buffer, InputError, Line
-from evaluator.line import Fault, decided, upgraded, without_options
+from evaluator.line import Fault, decided, is_measured, upgraded, without_measurements, without_options
 from optimizer import Problem
 from studies.report.matching import buffer_origins
 from studies.report.wording import given
@@ -57,6 +57,7 @@ class Plan:
         if gone:
             problem = f"{', '.join(gone)} is no longer offered as this scenario has chosen it"
             raise InputError(Fault(problem, "take it out of the changes, or list it again", code="unknown_name"))
+        line = without_measurements(line) if is_measured(line) and self.edits else line
         line = upgraded(line, upgrades) if upgrades else line
         return decided(line, dict(decisions)) if decisions else line
 
@@ -82,8 +83,8 @@ class Plan:
 
     def is_like(self, other: "Plan") -> bool:
         """Whether the two have the same figures and costs."""
-        same_lines = (self.today, self.edited, self.choices) == (other.today, other.edited, other.choices)
-        return same_lines and self.cost == other.cost
+        mine, theirs = ((p.today, p.choices, p.edited.upgrades, p.edited.decisions, p.cost) for p in (self, other))
+        return mine == theirs and not differences(self.edited, other.edited)
 
     def with_todays_buffers(self) -> "Plan":
         """With today's sizes and pallets where an optimiser may choose them, unless the line cannot run with these."""
@@ -98,7 +99,11 @@ class Plan:
         chooses_population = line.population and line.problem.keys() & {"min_population", "max_population"}
         with suppress(InputError):
             population = today.population if chooses_population else None
-            return replace(self, edited=line.with_capacities(sizes, population, pallets=pallets))
+            line = line.with_capacities(sizes, population, pallets=pallets)
+            if not differences(today, line):
+                # A changed line has lost what was measured on today's.
+                line = replace(today, upgrades=line.upgrades, decisions=line.decisions, problem=line.problem)
+            return replace(self, edited=line)
         return self
 
     def _upgrades(self) -> Iterator[Change]:

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from evaluator import Performance
+from evaluator import Line, Performance
+from evaluator.line import Comparison
 from optimizer import money
 from studies.files import Reading
 from studies.report import assumptions, drawing, wording
@@ -25,6 +26,7 @@ def key_figures(after: Performance, before: Performance | None, *, rough: bool) 
     if rough:
         measures[0] = measures[0]._replace(remark=f"{measures[0].remark}; sharpening…")
     space, earlier = (given(wording.space_of(each.line, each.capacities)) if each else "" for each in (after, before))
+    measures += _counters((before or after).measured, after.line)
     moved = before is not None and before.bottleneck != after.bottleneck
     return [
         *measures,
@@ -33,6 +35,15 @@ def key_figures(after: Performance, before: Performance | None, *, rough: bool) 
             "Bottleneck", after.bottleneck, remark=f"today {before.bottleneck}" if before and moved else "waits least"
         ),
     ]
+
+
+def _counters(comparison: Comparison | None, line: Line) -> list[Measure]:
+    """What was measured on today's line, beside its model."""
+    if comparison is None or (figure := comparison.throughput) is None:
+        return []
+    rate, off = wording.rate_unit(line), wording.change(figure.difference)
+    remark = f"model {off}: {'it agrees' if comparison.agrees else 'calibrate it'}"
+    return [Measure("Counters today", rate.number(figure.measured), rate.name, remark=remark)]
 
 
 def with_basis(measures: list[Measure], performance: Performance) -> list[Measure]:

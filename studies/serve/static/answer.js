@@ -1,4 +1,4 @@
-// A question or a comparison at work, and then its result.
+// A question, a comparison or the reading of a log at work, and then its result.
 
 import { change, download, getPatiently } from "./api.js";
 import { button, byId, complain, fill, isNew, make, paragraphs } from "./dom.js";
@@ -16,7 +16,8 @@ let front = null;
 export function showJobs(latest) {
   [jobs, heardAt] = [latest, performance.now()];
   // A chart can be drawn only while it is on show.
-  if (SLOTS.includes(shownPane())) show(shownPane());
+  if (document.body.dataset.shows === "log" && jobs.log) show("log");
+  else if (SLOTS.includes(shownPane()) && jobs[shownPane()]) show(shownPane());
 }
 
 async function show(slot) {
@@ -25,11 +26,12 @@ async function show(slot) {
     const isCurrent = () => jobs[slot]?.number === job.number && jobs[slot].status === job.status;
     const answer = job.status === "answered" && (await getPatiently(`answer/${slot}`, isCurrent).catch(complain));
     if (!isCurrent()) return;
-    if (pane.hidden) return isNew(pane, null);
+    if (!pane.checkVisibility()) return isNew(pane, null);
     if (slot === "answer") front = null;
     forgetCharts(pane);
     fill(pane, heading(slot, job), answer ? answered(slot, answer) : unanswered(job));
-    if (job.status === "running") pane.firstChild.scrollIntoView({ block: "nearest" });
+    if (slot === "log") scrollTo(0, 0);
+    else if (job.status === "running") pane.firstChild.scrollIntoView({ block: "nearest" });
     else if (answer) for (const part of [pane.querySelector(".designs"), pane.firstChild]) part?.scrollIntoView({ block: "nearest" });
   }
   update(slot);
@@ -41,7 +43,7 @@ function heading(slot, { title, about, status }) {
     about && make("span", { class: "badge about", title: "The line that was asked about" }, about),
     make("span", { class: "right" },
       status === "answered" && button("Download this report", ({ target }) => download(slot, target)), " ",
-      status === "running" ? button("Cancel", () => change("cancel")) : button("Close", () => change("dismiss", { slot }))));
+      status === "running" ? button("Cancel", () => change("cancel")) : slot !== "log" && button("Close", () => change("dismiss", { slot }))));
 }
 
 function unanswered({ status, messages }) {
@@ -112,4 +114,4 @@ function update(slot) {
 }
 
 onTab(() => SLOTS.includes(shownPane()) && show(shownPane()));
-setInterval(() => SLOTS.filter((slot) => jobs[slot]?.status === "running").forEach(update), 1000);
+setInterval(() => Object.keys(jobs).filter((slot) => jobs[slot].status === "running").forEach(update), 1000);

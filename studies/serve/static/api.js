@@ -71,8 +71,8 @@ export function attempt(action, values = {}) {
 export const change = (action, values) => reported(attempt(action, values));
 
 /** Without a `name`, the body is a pasted table. */
-export function upload(body, name) {
-  const path = name === undefined ? "open" : `open?name=${encodeURIComponent(name)}`;
+export function upload(body, name, isLog = false) {
+  const path = name === undefined ? "open" : `open?name=${encodeURIComponent(name)}${isLog ? "&log" : ""}`;
   return reported(queued(() => accept(request(path, { method: "POST", body }))));
 }
 

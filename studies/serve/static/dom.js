@@ -32,11 +32,13 @@ export function isNew(element, data) {
   return differs;
 }
 
-/** Show a notice, or what went wrong, until the next thing goes well. */
+/** Show a notice, or what went wrong, until the user goes on. */
 export function tell(text) {
   const box = byId("message");
   fill(box, make("div", {}, paragraphs(text.split("\n"))), button("Close", () => (box.hidden = true)));
   box.hidden = false;
 }
+
+addEventListener("pointerdown", ({ target }) => target.closest?.("#message, .handle.fixed") || (byId("message").hidden = true), true);
 
 export const complain = (error) => tell(error.message);

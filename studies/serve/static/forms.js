@@ -3,7 +3,7 @@
 import { fill, make, paragraphs } from "./dom.js";
 
 /** `submit` gets the text of each field, and returns a promise that is rejected with the reason for a refusal. */
-export function form({ explanation, fields }, action, submit, ...buttons) {
+export function form({ explanation, fields, more = "More limits" }, action, submit, ...buttons) {
   const refusal = make("div", { class: "refusal", role: "alert" });
   const further = fields.filter((each) => each.further);
   let busy = false;
@@ -20,7 +20,7 @@ export function form({ explanation, fields }, action, submit, ...buttons) {
   return make("form", { onsubmit },
     make("p", { class: "muted" }, explanation),
     fields.filter((each) => !each.further).map(field),
-    further.length > 0 && make("details", { class: "more" }, make("summary", {}, "More limits"), further.map(field)),
+    further.length > 0 && make("details", { class: "more" }, make("summary", {}, more), further.map(field)),
     refusal,
     make("div", { class: "actions" }, make("button", { class: "primary" }, action), buttons));
 }

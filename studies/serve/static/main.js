@@ -13,6 +13,7 @@ import { showFigures } from "./figures.js";
 import { showSheets } from "./grid.js";
 import { sendLastSize, showBuffers } from "./handles.js";
 import { showHeader } from "./header.js";
+import { showLog } from "./log.js";
 import { showQuestions } from "./questions.js";
 import "./sheet-tools.js";
 import { showScreen } from "./start.js";
@@ -28,7 +29,12 @@ watch((state) => {
   opening = state.opening;
   document.body.classList.toggle("has-work", Boolean(state.work));
   if (opened) showScreen(state.work ? "work" : "start");
-  if (!state.work) return;
+  showLog(state);
+  if (state.work) showWork(state, opened);
+  showJobs(state.jobs);
+});
+
+function showWork(state, opened) {
   showHeader(state);
   showChanges(state.work);
   showSteps(state);
@@ -36,10 +42,9 @@ watch((state) => {
   showSheets(state.tables, opened);
   showFaults(state.tables);
   showQuestions(state.questions, opened);
-  showJobs(state.jobs);
   showDetails(state);
   redraw([state.figures.stamp, state.opening, state.work.shown], opened);
-});
+}
 
 addEventListener("beforeunload", () => {
   commit();

@@ -5,7 +5,7 @@ import { button, byId, complain, counted, fill, make } from "./dom.js";
 
 export function showScreen(name) {
   document.body.dataset.shows = name;
-  byId("back").hidden = name === "work" || !document.body.classList.contains("has-work");
+  byId("back").hidden = name !== "start" || !document.body.classList.contains("has-work");
   scrollTo(0, 0);
   if (name === "start") showOffers();
 }
@@ -27,7 +27,8 @@ function tile({ id, title, file, scenarios, time }) {
     button("×", remove, { class: "quiet", "aria-label": `Delete ${title}`, title: "Delete it" }));
 }
 
-const open = (file) => file && upload(file, file.name);
+const open = (file, isLog) => file && upload(file, file.name, isLog);
+let picksLog = false;
 
 byId("open").addEventListener("click", () => {
   showScreen("start");
@@ -36,9 +37,14 @@ byId("open").addEventListener("click", () => {
 byId("back").addEventListener("click", () => showScreen("work"));
 byId("new").addEventListener("click", () => change("new"));
 byId("template").addEventListener("click", ({ target }) => download("template", target));
-byId("choose").addEventListener("click", () => byId("picker").click());
+for (const id of ["choose", "choose-log"]) {
+  byId(id).addEventListener("click", () => {
+    picksLog = id === "choose-log";
+    byId("picker").click();
+  });
+}
 byId("picker").addEventListener("change", async ({ target }) => {
-  await open(target.files[0]);
+  await open(target.files[0], picksLog);
   // Else the same file could not be chosen again once it is mended.
   target.value = "";
 });

@@ -9,6 +9,7 @@ from evaluator import InputError
 from studies.files.formats.cells import NUMBER, Cell, Labelled, as_text, decimal_marks, is_numeric
 from studies.files.limits import MAX_TITLE_ROWS
 from studies.files.line.buffers import BUFFER_TABLE
+from studies.files.line.callers import CALLER_TABLES
 from studies.files.line.changes import DECISION_TABLE, UPGRADE_TABLE
 from studies.files.line.sheets import STATIONS
 from studies.files.line.station_columns import STATION_TABLE, product_meaning
@@ -17,7 +18,14 @@ from studies.files.table.locating import locate_among
 from studies.files.table.rows import Table
 from studies.serve.tables.grid import Grid
 
-LAYOUTS = {STATIONS: STATION_TABLE, "Buffers": BUFFER_TABLE, "Upgrades": UPGRADE_TABLE, "Decisions": DECISION_TABLE}
+LAYOUTS = {
+    "Customers": CALLER_TABLES["customer"],
+    "Suppliers": CALLER_TABLES["supplier"],
+    STATIONS: STATION_TABLE,
+    "Buffers": BUFFER_TABLE,
+    "Upgrades": UPGRADE_TABLE,
+    "Decisions": DECISION_TABLE,
+}
 _MONEY = ("cost", "place_cost")
 
 

@@ -6,14 +6,14 @@ from evaluator import InputError, Line
 from studies import example
 from studies.serve.differences import differences
 from studies.serve.opening import work_of_file, work_of_line
-from studies.serve.scenarios.building import built
+from studies.serve.scenarios.steps import after_step
 from tests.support.live_page import TABLE
 
 NEW = {"name": "New", "cycle_time": "20", "mtbf": "30", "mttr": "90 s", "capacity": "3"}
 
 
 def after(work, step, **typed):
-    return work.with_line(built(step, NEW | typed, work.plan.edited))
+    return after_step(step, NEW | typed, work)
 
 
 def ways(line: Line):
@@ -63,6 +63,37 @@ def test_the_steps_follow_one_another_on_any_line_and_never_replace_its_table(wo
     line = work.plan.line
     assert ways(line)["D", second].share is None and ways(line)["B", "A"].pallets == 4
     assert work.draft.grids[0].row_ids[:2] == work.today.grids[0].row_ids[:2]
+
+
+def test_people_customers_and_suppliers_are_added_beside_the_users_own_rows(work):
+    for step, typed in (
+        ("operator", {"name": "Ann", "size": "1", "stations": "Saw\nTurn", "manual_time": "15"}),
+        ("crew", {"name": "Fitters", "size": "2", "stations": "Mill"}),
+        (
+            "customer",
+            {"name": "Truck", "station": "Pack", "quantity": "400", "at": "10:00,18:00", "shifts": "06:00-22:00"},
+        ),
+        ("supplier", {"name": "Foundry", "station": "Saw", "quantity": "200", "every": "3", "capacity": ""}),
+    ):
+        work = after(work, step, **typed)
+    line = work.plan.line
+    assert [machine.operator for machine in line.machines] == ["Ann", "Ann", None, None]
+    assert dict(line.crews) == {"Ann": 1, "Fitters": 2} and line.shifts == "06:00-22:00"
+    assert (line.suppliers[0].every, ways(line)["Foundry", "Saw"].capacity, line.customers[0].quantity) == (
+        10800,
+        200,
+        400,
+    )
+    assert work.today.grids[0].filled.items() <= work.draft.grids[0].filled.items()
+    assert "Customer Truck: new, at 10:00,18:00, quantity 400" in map(str, work.plan.changes)
+    larger = work.with_line(line.with_capacities([size + 1 for size in line.capacities]))
+    assert [grid.row_ids for grid in larger.draft.grids] == [grid.row_ids for grid in work.draft.grids]
+
+
+def test_a_decision_is_listed_for_today_and_is_no_change(work):
+    listed = after(work, "decision", vary="Mill.mttr", values="9, 6,3", costs="0; 12,000, 50,000")
+    (decision,) = listed.today.line.decisions
+    assert (decision.values, decision.costs, listed.scenarios) == ((540, 360, 180), (0, 12_000, 50_000), ())
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from evaluator import Line, evaluate
 from studies import example
 from studies.files import line_bytes, load_bytes
-from tests.support.live_page import TABLE, served
+from tests.support.live_page import TABLE, served, stop_log
 from tests.support.window import cell
 
 pytestmark = pytest.mark.slow
@@ -189,6 +189,18 @@ def test_the_drawing_and_its_handles_stay(window):
     for position in (7, 8):
         window.drag_buffer(position, 28)
     window.wait('!document.body.matches(".faulty, .pending") && measures.children.length && !obstacles.textContent')
+
+
+def test_a_log_is_dropped_and_its_failures_go_into_the_line(window):
+    window.drop(TABLE, "line.csv")
+    window.drop(stop_log("Stroj,Start,End"), "stops.csv")
+    window.expect("#log-rows", "Stroj")
+    window.fill("#log-form", column_station="Stroj")
+    window.push("Read it again")
+    window.expect("#log .headline", "400 stops at 2 stations")
+    window.push("Put into today's line")
+    window.middle(cell(1, 0))
+    assert downloaded_line(window).machines[2].mttr == pytest.approx(720, rel=0.05)
 
 
 def test_a_second_window_follows_and_the_work_outlives_the_server(open_window, tmp_path):
