@@ -117,6 +117,10 @@ class Line(Structure):
             if not isinstance(problem, Mapping | None):
                 faults.refuse("problem", problem, "it must be a table such as {max_space = 60}", "wrong_type")
                 problem = None
+            if not isinstance(units, WrittenUnits | None):
+                faults.refuse(
+                    "units", units, "leave it out, and give time_unit for the unit of all times", "wrong_type"
+                )
             stations = faults.items("machines", machines, most=MAX_MACHINES)
             if not stations and not faults.found:
                 faults.add("the line has no machines", "list at least one under machines", code="missing")

@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from evaluator.line.buffer import BUFFER_KEYS
-from evaluator.line.changes import AnyLine, rebuilt
+from evaluator.line.changes import AnyLine
 from evaluator.line.entries import place_of
 from evaluator.line.errors import Entry, Fault, Faults, InputError
 from evaluator.line.limits import MAX_BATCH
@@ -306,7 +306,7 @@ def with_plainer_units(line: AnyLine) -> Iterator[AnyLine]:
     forms = [units, WrittenUnits(units.of_keys), WrittenUnits(times), WrittenUnits()]
     for position, form in enumerate(forms):
         if form not in forms[:position]:
-            yield rebuilt(line, units=form) if position else line
+            yield replace(line, units=form) if position else line
 
 
 def as_written(line: Structure, data: Table) -> Table:

@@ -97,6 +97,7 @@ def test_a_line_in_one_unit_is_saved_in_the_oldest_format(tmp_path):
 def test_a_line_that_no_longer_fits_its_packs_is_saved_in_single_parts(tmp_path):
     line = table(tmp_path, HALL).line
     odd = replace(line, buffers=(*line.buffers[:2], replace(line.buffers[2], capacity=1001, step=None)))
+    odd = replace(odd, measured_throughput=30_000)
     for suffix in (".toml", ".csv", ".xlsx"):
         assert written(odd, suffix)[1].units.packs == {}
 
