@@ -2,7 +2,17 @@
 
 from optimizer.find_design import optimize
 from optimizer.find_front import pareto_front
-from optimizer.problem import PROBLEM_KEYS, InfeasibleError, Problem, article, chance_in_words, money, read_share
+from optimizer.problem import (
+    PROBLEM_KEYS,
+    SERVICE_NAMES,
+    USUAL_SERVICE_LEVEL,
+    InfeasibleError,
+    Problem,
+    article,
+    chance_in_words,
+    money,
+    read_share,
+)
 from optimizer.problem.years import years_in_words
 from optimizer.results.advice import added_places
 from optimizer.results.business_case import BusinessCase

@@ -174,8 +174,8 @@ def _with_alternatives(ranking: Ranking, reference: Reference, best: Metrics, so
 
 def _check_bounded(goal: Formulation) -> None:
     """Refuse a problem in which one more place always gains a little, and costs nothing."""
-    kind, domain = goal.objective.kind, goal.domain
-    if kind not in ("throughput", "profit") or goal.weight("space") or not goal.only_throughput:
+    kind, domain = goal.objective.kind.replace("_", " "), goal.domain
+    if goal.objective.sign < 0 or goal.weight("space") or goal.minds_inventory:
         return
     endless = reach(goal)[: domain.buffers] > OPEN_ENDED / 2
     priced = domain.prices[: domain.buffers] > 0

@@ -6,6 +6,7 @@ from evaluator import Faults, InputError, Line
 from evaluator.line import Fault
 from optimizer.evaluators import Budget, Progress
 from optimizer.problem import (
+    SERVICES,
     Formulation,
     InfeasibleError,
     Limit,
@@ -41,6 +42,7 @@ def pareto_front(
     problem: Problem | None = None,
     *,
     against: str = "wip",
+    of: str | None = None,
     points: int | None = None,
     evaluation: Evaluation = "auto",
     search: str = "auto",
@@ -51,7 +53,7 @@ def pareto_front(
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Front:
-    """Find the designs that trade throughput against a cost. Each may have its own upgrades and decisions.
+    """Find the designs that trade throughput, or service, against a cost. Each may have its own options.
 
     Parameters
     ----------
@@ -59,7 +61,10 @@ def pareto_front(
         As for `optimize`. The problem's limits hold, and its objective plays no part. If nothing limits the space, the
         front ends at four times today's, or sooner where more places add little.
     against
-        The cost: "wip", "space", "lead_time" or "investment".
+        The cost: "wip", "space", "lead_time", "investment", or the `vary` of a decision, such as "crews.Cell".
+    of
+        What is gained: "throughput", "fill_rate" or "on_time". By default it is the fill rate if the line has a
+        customer with a backlog, and else the throughput.
     points
         The most designs to return. By default up to 50; with a tolerance of 0, as many as keep 99.7% of the area.
     search
@@ -87,16 +92,19 @@ def pareto_front(
     >>> [point.space for point in front.solutions]
     [0, 1, 2, 3, 4]
     """
+    problem = problem_for(line, problem)
+    of = of or ("fill_rate" if any(customer.backlog for customer in line.customers) else "throughput")
     with Faults() as faults:
-        faults.choice("against", against, COSTS)
+        faults.choice("against", against, [*COSTS, *(decision.vary for decision in line.decisions)])
+        faults.choice("of", of, ("throughput", *SERVICES))
         points = None if points is None else faults.whole("points", points, least=2)
-    problem, method = replace(problem_for(line, problem), objective="throughput"), search_for(search, seed, front=True)
+    problem, method = replace(problem, objective=of).resolved(line), search_for(search, seed, front=True)
     budget = Budget(max_evaluations, time_limit, progress)
     study = Study(line, problem, budget, evaluation, seed, n_jobs, against=against)
-    if against == "investment" and (space := _space_to_rearrange(study)) is not None:
+    if against not in ("wip", "space", "lead_time") and (space := _space_to_rearrange(study, against)) is not None:
         study = Study(line, replace(problem, max_space=space), budget, evaluation, seed, n_jobs, against=against)
         places = spoken(line, "space", space)
-        study.notes.append(f"Neither a cost nor a limit is given for places, so today's {places} are rearranged.")
+        study.notes.append(f"Nothing limits the places, so today's {places} are rearranged.")
     ranking, cost, proved = Ranking(study, method, study.goal), study.columns.measure(against), False
     with budget.until_stopped():
         proved = (_trace_all if study.choices else _trace_one)(ranking, cost, verify)
@@ -104,16 +112,16 @@ def pareto_front(
     return front_of(chooser.reference, chooser.choose(points), chooser.today, proved=proved)
 
 
-def _space_to_rearrange(study: Study) -> float | None:
+def _space_to_rearrange(study: Study, against: str) -> float | None:
     """Where places are free and without end, every point would have vast buffers; so today's space is the limit."""
     goal, today = study.goal, study.today.domain.today
-    if not study.problem.has_prices(study.line):
+    if against == "investment" and not study.problem.has_prices(study.line):
         remedy = "list upgrades in the line, or give a place_cost"
         raise InputError(Fault("against is investment, but nothing has a cost", remedy, code="no_costs", key="against"))
-    if goal.domain.is_priced or not goal.only_throughput or not is_open_ended(goal):
+    if (goal.domain.is_priced and against == "investment") or goal.minds_inventory or not is_open_ended(goal):
         return None
     if today is None:
-        problem = "against is investment, but places are free and unlimited"
+        problem = f"against is {against}, but places are free and unlimited"
         raise InputError(Fault(problem, "give a place_cost or a max_space", code="missing", key="place_cost"))
     return float(today @ goal.domain.footprint)
 
@@ -171,16 +179,17 @@ def _bounded(configuration: Configuration, goal: Formulation, cost: Measure) -> 
     today = 0 if domain.today is None else domain.today @ domain.footprint
     space = float(least["space"] + domain.footprint.sum())
     most = max(_TIMES_TODAY * max(today, _FEW_PLACES * domain.footprint.sum()), 2 * space) if today else float("inf")
-    first = last = least["throughput"]
+    first = last = own.merit(least)
     for _ in range(_MOST_DOUBLINGS):
-        throughput = cache.evaluate(spread(own, space=2 * space))["throughput"]
+        throughput = own.merit(cache.evaluate(spread(own, space=2 * space)))
         if space >= most or (2 * space >= today and throughput - last <= _FADED * max(throughput - first, 0)):
             break
         space, last = 2 * space, throughput
     space = min(max(space, today), most)
     times = f", {space / today:.2g} times today's" if today and space > today else ""
     ceiling = spoken(domain.line, "throughput", configuration.line_ceiling)
-    reach = f"The front ends at {spoken(domain.line, 'space', space)}{times}. Unlimited buffers give at most {ceiling}"
+    reach = f"The front ends at {spoken(domain.line, 'space', space)}{times}"
+    reach += f". Unlimited buffers give at most {ceiling}" if goal.main_metric == "throughput" else ""
     study.notes.append(Fault(reach, "give max_space to see more", code="open_front", key="max_space"))
     if cost.kind != "space" and not study.tolerance:
         study.notes.append("Space costs nothing on this front, so a buffer that stays nearly empty may be very large.")

@@ -36,6 +36,7 @@ from optimizer.problem import (
     Problem,
     ceiling_of,
     check_ceiling,
+    check_service,
     check_sizes,
     choices_of,
     columns_of,
@@ -96,6 +97,7 @@ class Configuration:
         """Raise `InfeasibleError` for limits that are plainly out of reach."""
         check_sizes(self.goal)
         if self.cache.evaluator.keeps_ceiling:
+            check_service(self.goal)
             confidence = self.study.confidence
             check_ceiling(
                 self.goal, partial(self.scenarios.ceiling, confidence) if self.scenarios and confidence else None
@@ -133,16 +135,18 @@ class Study:
             if not callable(evaluation):
                 faults.choice("evaluation", evaluation, METHODS)
         self.line, self.problem, self.budget, self.constrained = line, problem, budget, constrained
-        self.choices = choices_of(line, spends=problem.spends or against == "investment")
+        self.choices = choices_of(line, spends=problem.spends or against == "investment", against=against)
         self.tolerance = problem.tolerance_in_use(against)
         #: What the reader should be told.
         self.notes: list[str] = []
-        self._keeps_places = against in (None, "investment") and not constrained and _places_are_free(line, problem)
+        self._keeps_places = (
+            against not in ("wip", "space", "lead_time") and not constrained and _places_are_free(line, problem)
+        )
         self._lines: dict[Picks, Line] = {}
         self._configurations: dict[Picks, Configuration | None] = {}
 
         today = tuple(int(variable.today or 0) for variable in self.choices)
-        self.columns = columns_of(problem, [self._line(today), *map(self._line, self.neighbours(today))], len(today))
+        self.columns = columns_of(problem, [self._line(today), *map(self._line, self.neighbours(today))], self.choices)
         self.goal = formulation_of(self._domain(today))
         self.against = self.columns.measure(against) if against else None
         #: 0 unless the limits must hold with a margin for uncertain figures.
@@ -263,5 +267,5 @@ def _places_are_free(line: Line, problem: Problem) -> bool:
     limits += [getattr(problem, metric.limit) for metric in METRICS if metric.sign < 0]
     limits += [buffer.max_level for buffer in line.buffers]
     costs = [problem.space_cost, problem.holding_cost, *(each.holding_cost or each.fixed_cost for each in line.buffers)]
-    free = problem.objective in ("throughput", "investment") or (problem.objective == "profit" and not any(costs))
+    free = problem.objective not in ("space", "wip", "profit") or (problem.objective == "profit" and not any(costs))
     return free and all(limit is None for limit in limits)

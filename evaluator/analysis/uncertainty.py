@@ -39,6 +39,12 @@ class ThroughputRange:
         How many plausible lines were evaluated, and whether all of those evaluations converged.
     worth_measuring
         The MTBFs and MTTRs that widen the range, the one that does so most first.
+
+    Examples
+    --------
+    >>> spread = throughput_range(Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10, "mtbf_error": 0.3}]))
+    >>> round(spread.low, 2), round(spread.median, 2), round(spread.high, 2)
+    (0.88, 0.91, 0.93)
     """
 
     low: float

@@ -44,8 +44,11 @@ class PairedRuns:
     give a sharp confidence interval.
     """
 
-    def __init__(self, seed: int = 0, replications: int = REPLICATIONS, n_jobs: int = 1) -> None:
+    def __init__(
+        self, seed: int = 0, replications: int = REPLICATIONS, n_jobs: int = 1, *, service_curves: bool = False
+    ) -> None:
         self._seed, self._replications, self._n_jobs, self._halt = seed, replications, n_jobs, threading.Event()
+        self._service_curves = service_curves
         self._runs: dict[Line, Run] = {}
         #: None for a line that deadlocks.
         self._results: dict[Line, Performance | None] = {}
@@ -70,7 +73,12 @@ class PairedRuns:
             try:
                 # A run that Ctrl-C leaves half-way through a stage is not used again, but its last result is.
                 run = self._runs.pop(line, None) or Run(
-                    line, seed=self._seed, replications=self._replications, n_jobs=jobs_each, halt=self._halt
+                    line,
+                    seed=self._seed,
+                    replications=self._replications,
+                    n_jobs=jobs_each,
+                    service_curves=self._service_curves,
+                    halt=self._halt,
                 )
                 step(run)
             except DeadlockError:
@@ -100,7 +108,7 @@ class PairedRuns:
         self.advance(lines, lambda run: run.extend(parts))
 
     def extend_until(self, line: Line, decided: Callable[[], bool], precision: float, seconds: float) -> None:
-        """Go on with a line's run until a question is `decided`, up to this precision and this much work."""
+        """Go on with a line's run until a question is `decided`, up to this precision (0 for any) and this work."""
         while (run := self.run(line)) and not decided():
             if (growth := _growth(run, precision, seconds)) < PARAMS.least_growth:
                 return
@@ -115,7 +123,7 @@ class PairedRuns:
 
 def _growth(run: Run, precision: float, seconds: float) -> float:
     """The factor on a run's length that should bring it to this precision, within so much work."""
-    shortfall = run.half_width.throughput / max(precision * run.mean.throughput, 1e-300)
+    shortfall = run.half_width.throughput / max(precision * run.mean.throughput, 1e-300) if precision else math.inf
     return float(min(shortfall**2, seconds / run.seconds, PARAMS.most_growth))
 
 

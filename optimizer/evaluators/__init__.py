@@ -8,4 +8,4 @@ from optimizer.evaluators.custom import Custom
 from optimizer.evaluators.protocol import Evaluator
 from optimizer.evaluators.scenarios import ChanceConstrained, Scenarios
 from optimizer.evaluators.simulated import SHORT, Simulated
-from optimizer.evaluators.surrogate import GradientEstimate, Ramp, Surrogate, scales_of
+from optimizer.evaluators.surrogate import GradientEstimate, Ramp, Surrogate, on_model_scale, scales_of

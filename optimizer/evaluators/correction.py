@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluator import Floats
 from optimizer.evaluators.protocol import Evaluator
-from optimizer.problem import Formulation, Limit, Measure, Metrics
+from optimizer.problem import SERVICES, Formulation, Limit, Measure, Metrics
 
 
 class Correction:
@@ -51,10 +51,9 @@ class Correction:
             measure, bound = limit.measure, limit.bound
             estimate, true = float(measure.of(self.estimated)), float(measure.of(self.true) - measure.sign * margin)
             power = push if measure.sign * (bound - true) > 0 else 1
-            if measure.kind == "throughput" and ceiling > max(estimate, true, bound):
-                return limit._replace(
-                    bound=ceiling - (ceiling - estimate) * ((ceiling - bound) / (ceiling - true)) ** power
-                )
+            top = ceiling if measure.kind == "throughput" else float(measure.kind in SERVICES)
+            if top > max(estimate, true, bound):
+                return limit._replace(bound=top - (top - estimate) * ((top - bound) / (top - true)) ** power)
             if min(estimate, true) > 0:
                 return limit._replace(bound=estimate * (bound / true) ** power)
             return limit._replace(bound=estimate + power * (bound - true))

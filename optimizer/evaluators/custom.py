@@ -8,7 +8,7 @@ from typing import Any
 from evaluator import DeadlockError, Floats, InputError, Line, Performance
 from evaluator.line import Fault
 from optimizer.evaluators.protocol import Evaluator
-from optimizer.problem import Formulation, Metrics
+from optimizer.problem import SERVICES, Formulation, Metrics
 
 
 class Custom(Evaluator):
@@ -19,8 +19,11 @@ class Custom(Evaluator):
     def __init__(self, goal: Formulation, function: Callable[[Line], Any], n_jobs: int) -> None:
         self.domain, self.function, self.n_jobs = goal.domain, function, n_jobs
         levels = goal.domain.columns.level_limits or "holding_costs" in goal.uses
-        wip = goal.uses & {"wip", "lead_time"} or ("holding_costs" in goal.uses and goal.domain.problem.holding_cost)
+        wip = goal.uses & {"wip", "lead_time", "lead_time_quantile"} or (
+            "holding_costs" in goal.uses and goal.domain.problem.holding_cost
+        )
         self._needs = [key for key, needed in {"throughput": True, "wip": wip, "levels": levels}.items() if needed]
+        self._needs += goal.domain.columns.services
         self._results: dict[bytes, Performance] = {}
 
     def metrics(self, designs: Floats) -> Metrics:
@@ -47,7 +50,7 @@ class Custom(Evaluator):
         if isinstance(answer, Real):
             answer = {"throughput": answer}
         elif not isinstance(answer, Mapping):
-            keys = ("throughput", "wip", "lead_time", "levels", "converged")
+            keys = ("throughput", "wip", "lead_time", "levels", "converged", *self._needs)
             answer = {key: getattr(answer, key, None) for key in keys}
         given = {key: value for key, value in answer.items() if value is not None}
         if missing := [key for key in self._needs if key not in given]:
@@ -60,6 +63,7 @@ class Custom(Evaluator):
             problem = f"the evaluation function gave {len(levels)} levels"
             raise InputError(Fault(problem, "give one for each buffer", key="evaluation", value=levels))
         unknown: dict[str, Any] = dict.fromkeys(("flows", "working", "down", "starved", "blocked", "notes"), ())
+        unknown |= {name: float(given[name]) for name in self.domain.columns.services}
         return Performance(
             throughput=throughput,
             wip=wip,
@@ -80,4 +84,4 @@ def _call(function: Callable[[Line], Any], line: Line) -> Any:
     try:
         return function(line)
     except DeadlockError:
-        return {"throughput": math.nan, "wip": math.nan, "levels": [math.nan] * len(line.buffers)}
+        return dict.fromkeys(("throughput", "wip", *SERVICES), math.nan) | {"levels": [math.nan] * len(line.buffers)}

@@ -31,7 +31,9 @@ class Scenarios:
     ) -> None:
         self.domain, self._method, self._seed, self._n_jobs = goal.domain, method, seed, n_jobs
         self._most = Params.for_a_front if front else FULL
-        self._limits = [limit for limit in goal.limits if not limit.measure.known]
+        # A sample has only long-run means, so it gives no chance of keeping other limits.
+        sampled = not (goal.domain.columns.services or goal.domain.columns.quantiles)
+        self._limits = [limit for limit in goal.limits if sampled and not limit.measure.known]
         self._in_lanes = in_lanes(goal.domain.line, method)
         self._samples: dict[bytes, Sample] = {}
         self._results: dict[bytes, Performance] = {}

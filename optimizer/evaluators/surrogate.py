@@ -6,6 +6,8 @@ averages the noise of short runs away, and an assumed curvature only sets the le
 The logarithm of throughput is a sum of one curve for each size, since a place may be worth nothing at one capacity and
 a great deal at the next. A curve's slope leans on the estimates that had about that capacity. Lead time follows from
 Little's law, and every other metric is taken to be linear.
+
+Where a customer's service counts, the curves are those of the service instead. A service s is modelled as -log(1 - s).
 """
 
 from dataclasses import dataclass, replace
@@ -45,6 +47,7 @@ _GRID = _SPACING * np.arange(-100, 61)
 
 
 class GradientEstimate(NamedTuple):
+    #: Both are `on_model_scale`.
     metrics: Metrics
     #: A row for each size: what one more unit of it adds to each metric.
     rates: Metrics
@@ -63,6 +66,8 @@ class Ramp(NamedTuple):
 class Surrogate(Evaluator):
     domain: DesignSpace
     estimates: tuple[GradientEstimate, ...]
+    #: The metric that has the curves.
+    main: str
     #: They add up to 1.
     weights: tuple[float, ...] = (1.0,)
     #: A factor on the bend: more of it keeps a search closer to the estimates.
@@ -101,8 +106,12 @@ class Surrogate(Evaluator):
         metrics, (known, own_gain, own_change) = self.domain.metrics(designs), self._base
         gains, changes = self._changes(designs)
         metrics.evaluated[:] = np.maximum(known.evaluated + changes - own_change, 0)
-        metrics["throughput"] = known["throughput"] * np.exp(np.maximum(gains - own_gain, -_WORST_LOSS))
+        metrics[self.main] = known[self.main] * np.exp(np.maximum(gains - own_gain, -_WORST_LOSS))
         metrics["lead_time"] = known["lead_time"] * _wip_per_throughput(metrics) / _wip_per_throughput(known)
+        for quantile, mean in metrics.columns.quantiles.items():
+            metrics[quantile] = metrics[mean] * known[quantile] / max(known[mean], 1e-300)
+        for name in metrics.columns.services:
+            metrics[name] = -np.expm1(-metrics[name])
         metrics["unusable"] = (designs > self._largest).any(axis=1)
         return metrics
 
@@ -124,7 +133,7 @@ class Surrogate(Evaluator):
     @cached_property
     def _base(self) -> tuple[Metrics, Floats, Floats]:
         """Metrics that are known, and the changes from the centre to their design."""
-        known = self.centre if self.anchor is None else self.anchor
+        known = self.centre if self.anchor is None else on_model_scale(self.anchor)
         return known, *self._changes(known.sizes[None])
 
     def _changes(self, designs: Floats) -> tuple[Floats, Floats]:
@@ -145,7 +154,7 @@ class Surrogate(Evaluator):
     def _curves(self) -> Floats:
         """By size and point of the grid."""
         scales = self.scales + self.points.sizes - self.centre.sizes
-        slopes = np.array([x.rates["throughput"] / x.metrics["throughput"] for x in self.estimates]) * scales
+        slopes = np.array([x.rates[self.main] / x.metrics[self.main] for x in self.estimates]) * scales
         apart = _GRID - _SPACING / 2 - np.log(scales / self.scales)[..., None]
         weights = np.array(self.weights)[:, None, None] * _nearness(apart)
         own, more = (each[..., None] for each in self._bends(np.abs(slopes)))
@@ -160,6 +169,14 @@ class Surrogate(Evaluator):
             # A pallet takes a free place from all the buffers of its loop at once.
             own[:, loop.column] += places[:, loop.per_place > 0].sum(axis=1)
         return own, np.maximum(Params.bend_of_mean * places.mean(axis=1, keepdims=True) - own, 0)
+
+
+def on_model_scale(metrics: Metrics) -> Metrics:
+    """With each service s as -log(1 - s), kept away from 0 and from infinity."""
+    metrics = metrics.copy()
+    for name in metrics.columns.services:
+        metrics[name] = -np.log1p(-np.clip(metrics[name], 0.01, 0.9999))
+    return metrics
 
 
 def scales_of(domain: DesignSpace, design: Floats) -> Floats:

@@ -6,15 +6,17 @@ from optimizer.problem.infeasible import (
     InfeasibleError,
     ceiling_of,
     check_ceiling,
+    check_service,
     check_sizes,
     explain,
     no_design_runs,
     shortfall,
 )
-from optimizer.problem.metrics import METRICS, Measure, Metrics
+from optimizer.problem.metrics import METRICS, SERVICES, Measure, Metrics
 from optimizer.problem.spreading import caps, count_designs, is_open_ended, reach, roomiest, spread
 from optimizer.problem.statement import (
     PROBLEM_KEYS,
+    USUAL_SERVICE_LEVEL,
     USUAL_TOLERANCE,
     WORTH_REBUILDING,
     Problem,
@@ -32,4 +34,13 @@ from optimizer.problem.variables import (
     picked,
     with_pick,
 )
-from optimizer.problem.wording import article, chance_in_words, listed, money, option_in_words, share, spoken
+from optimizer.problem.wording import (
+    SERVICE_NAMES,
+    article,
+    chance_in_words,
+    listed,
+    money,
+    option_in_words,
+    share,
+    spoken,
+)

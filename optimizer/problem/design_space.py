@@ -8,11 +8,11 @@ import numpy as np
 
 from evaluator import Bools, Floats, Line
 from optimizer.problem.metrics import METRICS, Columns, Measure, Metrics
-from optimizer.problem.statement import Problem
+from optimizer.problem.statement import Problem, bound_on
 from optimizer.problem.variables import Picks, Variable, capacities_of, loops_of, picked
 
 
-def columns_of(problem: Problem, lines: Sequence[Line], picks: int) -> Columns:
+def columns_of(problem: Problem, lines: Sequence[Line], choices: Sequence[Variable]) -> Columns:
     """The columns that a problem needs. `lines` are the line itself, and then that line with single options."""
     line, loops = lines[0], loops_of(lines[0], problem)
     buffers = [(b, buffer) for each in reversed(lines) for b, buffer in enumerate(each.buffers)]
@@ -20,11 +20,12 @@ def columns_of(problem: Problem, lines: Sequence[Line], picks: int) -> Columns:
     known = ["space", "buffers", "changes", "investment", "fixed_costs"]
     known += [f"space of {group}" for group in problem.max_group_space or ()]
     known += [f"room for {loop.variable.name}" for loop in loops]
-    evaluated = [metric.name for metric in METRICS if metric.always or getattr(problem, metric.limit) is not None]
+    known += [variable.name for variable in choices if variable.kind != "upgrade"]
+    evaluated = [x.name for x in METRICS if x.always or x.name == problem.objective or bound_on(problem, x) is not None]
     evaluated += [f"level of {line.buffers[b].name}" for b in level_limits]
     if problem.objective == "profit" and any(each.holding_cost is not None for _, each in buffers):
         evaluated.append("holding_costs")
-    return Columns(len(line.buffers) + len(loops), picks, known, evaluated, level_limits)
+    return Columns(len(line.buffers) + len(loops), len(choices), known, evaluated, level_limits)
 
 
 class DesignSpace:
@@ -55,6 +56,8 @@ class DesignSpace:
         #: The size at which a buffer does not exist, and the places that need not be paid for.
         self.bare = self._padded(line.least_capacities)
         self.owned = self._padded([buffer.capacity or 0 for buffer in line.buffers])
+        #: The positions of the customers' buffers, which hold finished stock.
+        self.stocks = [line.caller_buffers[customer.name] for customer in line.customers]
         #: What the picked options cost.
         self.spent = float(sum(option.cost for _, option in picked(choices, picks)))
         self.is_priced = bool(self.prices.any())
@@ -168,6 +171,9 @@ class DesignSpace:
         for loop in self.loops:
             per_unit[f"room for {loop.variable.name}"] = self._padded(loop.per_place) - (np.arange(n) == loop.column)
             constant[f"room for {loop.variable.name}"] = loop.spare
+        for variable, option in picked(self.choices, self.picks):
+            if variable.kind != "upgrade":
+                constant[variable.name] = option.entry
         per_buffer["buffers"] = self._padded([1] * self.buffers)
         per_buffer["fixed_costs"] = self._padded([buffer.fixed_cost for buffer in buffers])
         known = table.values[:, self.columns.known].copy()
@@ -175,7 +181,9 @@ class DesignSpace:
 
     def _evaluated(self, result: Any) -> dict[str, Any]:
         index, buffers, levels = self.columns.index, self.line.buffers, np.asarray(result.levels)
-        values = {metric.name: getattr(result, metric.name) for metric in METRICS if metric.name in index}
+        values = {each.name: getattr(result, each.follows or each.name) for each in METRICS if each.name in index}
+        if "output_quantile" in values:
+            values["output_quantile"] = values["output_quantile"] * self.problem.period
         if not levels.size:
             return values
         for b, bound in self.columns.level_limits.items():

@@ -10,6 +10,7 @@ import numpy as np
 from evaluator import Bools, Floats
 from optimizer.problem.design_space import DesignSpace
 from optimizer.problem.metrics import METRICS, Measure, Metrics
+from optimizer.problem.statement import bound_on
 from optimizer.problem.years import year_of
 
 #: The kinds of measure that follow from the design alone, and never fall when a buffer grows.
@@ -79,7 +80,25 @@ class Formulation:
     def only_throughput(self) -> bool:
         """Whether no other evaluated metric counts, such as WIP or lead time."""
         columns = self.domain.columns
-        return all(columns.index[name] < columns.evaluated.start for name in self.uses - {"throughput"})
+        return all(
+            columns.index[name] < columns.evaluated.start for name in self.uses - {"throughput", "output_quantile"}
+        )
+
+    @cached_property
+    def minds_inventory(self) -> bool:
+        """Whether an evaluated metric counts that gets worse as buffers grow."""
+        good = {metric.name for metric in METRICS if metric.sign > 0}
+        return any(self.domain.columns.index[name] >= self.domain.columns.evaluated.start for name in self.uses - good)
+
+    @property
+    def aims_at_output(self) -> bool:
+        """Whether the objective is the throughput or the service alone, so that it gains from every place."""
+        return self.objective.kind in ("throughput", *self.domain.columns.services)
+
+    @cached_property
+    def main_metric(self) -> str:
+        """What buffers are there for: the service if that counts, and else the throughput."""
+        return next((name for name in self.domain.columns.services if name in self.uses), "throughput")
 
     @cached_property
     def counts_buffers(self) -> bool:
@@ -213,4 +232,4 @@ def _limits(domain: DesignSpace) -> Iterator[Limit]:
     for b, bound in domain.columns.level_limits.items():
         name = domain.line.buffers[b].name
         yield Limit("max_level", measure("level", {f"level of {name}": 1}), bound, name)
-    yield from given(*((metric.limit, metric.name) for metric in METRICS))
+    yield from given(*((metric.limit, metric.name) for metric in METRICS if bound_on(problem, metric) is not None))

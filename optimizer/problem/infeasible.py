@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from evaluator import InputError, Line
-from evaluator.analysis import Bound, simulated_obstacle, throughput_bounds
+from evaluator import InputError, Line, OverloadError
+from evaluator.analysis import Bound, check_demand, simulated_obstacle, throughput_bounds
 from evaluator.line import Fault
 from optimizer.problem.design_space import DesignSpace
 from optimizer.problem.formulation import Formulation, Limit
@@ -82,6 +82,21 @@ def check_sizes(goal: Formulation) -> None:
                 f"Allow more space, or lower the {loop.key}.",
                 *(loop.key, needed, most),
             )
+
+
+def check_service(goal: Formulation) -> None:
+    """Refuse to promise any service to a customer that the line cannot keep up with, whatever its buffers."""
+    if goal.main_metric != "throughput":
+        try:
+            check_demand(_with_most_pallets(goal.domain))
+        except OverloadError as error:
+            limit = next((each for each in goal.limits if each.measure.kind == goal.main_metric), None)
+            if limit is None:
+                raise
+            message = (
+                f"{limit.label} of {spoken(goal.domain.line, limit.measure.kind, limit.bound)} cannot be met. {error}"
+            )
+            raise InfeasibleError(message, limit.name, limit.bound, 0.0, error.bottleneck, reason=str(error)) from None
 
 
 def check_ceiling(goal: Formulation, reliable: Callable[[Line], float] | None = None) -> None:

@@ -19,16 +19,25 @@ class Metric(NamedTuple):
     sign: int
     #: The half-width, as a share of the limit, at which a simulation can decide whether the limit holds.
     precision: float
-    #: Whether it is reported even where the problem does not limit it.
+    #: Whether it is reported even where the problem does not use it.
     always: bool = False
+    #: A share of the parts or calls that a customer gets at once. The share that is missed falls about exponentially.
+    is_service: bool = False
+    #: A quantile is measured only by the check. A search takes it to be in proportion to the mean of this name.
+    follows: str | None = None
 
 
 #: In the order in which limits are blamed. Near saturation, 0.1% of throughput is worth many places.
 METRICS = (
     Metric("wip", "max_wip", -1, 0.005, always=True),
     Metric("lead_time", "max_lead_time", -1, 0.005, always=True),
+    Metric("lead_time_quantile", "max_lead_time", -1, 0.005, follows="lead_time"),
     Metric("throughput", "min_throughput", 1, 0.0007, always=True),
+    Metric("output_quantile", "min_output", 1, 0.001, follows="throughput"),
+    Metric("fill_rate", "min_fill_rate", 1, 0.003, is_service=True),
+    Metric("on_time", "min_on_time", 1, 0.003, is_service=True),
 )
+SERVICES = tuple(metric.name for metric in METRICS if metric.is_service)
 
 
 class Measure(NamedTuple):
@@ -61,6 +70,9 @@ class Columns:
         self.known = slice(first, first + len(known))
         self.evaluated = slice(self.known.stop, self.known.stop + len(evaluated))
         self.width, self.level_limits = first + len(self.index), level_limits
+        #: The measures of service, and the quantiles, that this problem has.
+        self.services = [name for name in SERVICES if name in self.index]
+        self.quantiles = {each.name: each.follows for each in METRICS if each.follows and each.name in self.index}
 
     def measure(self, kind: str, terms: Mapping[str, float] | None = None, sign: int | None = None) -> Measure:
         """The metric named `kind`; or the sum of `terms`, each a metric's name and its weight."""

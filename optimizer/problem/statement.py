@@ -9,10 +9,21 @@ from typing import Any
 
 from evaluator import Faults, InputError, Line
 from evaluator.analysis import uncertain_figures
-from evaluator.line import FrozenTable, as_table, checked_fields, in_line_units, key, keys_of, read_quantity
+from evaluator.line import (
+    FrozenTable,
+    as_table,
+    checked_fields,
+    in_line_units,
+    key,
+    keys_of,
+    period_length,
+    read_quantity,
+)
+from optimizer.problem.metrics import METRICS, SERVICES, Metric
 from optimizer.problem.years import MOST_HOURS, needed_year, read_payback, yearly_amount
 
-OBJECTIVES = ("throughput", "space", "wip", "profit", "investment")
+OBJECTIVES = ("throughput", "space", "wip", "profit", "investment", *SERVICES)
+USUAL_SERVICE_LEVEL = 0.95
 #: Where space is free, this much throughput is given up rather than ask for places that stay nearly empty.
 USUAL_TOLERANCE = 0.0005
 #: A smaller share is no gain that anybody would rebuild a buffer for, or could see afterwards.
@@ -75,6 +86,16 @@ def _confidence(faults: Faults, name: str, value: Any) -> float:
     return share
 
 
+def _service(faults: Faults, name: str, value: Any) -> float:
+    if not 0 < (share := read_share(value)) < 1:
+        faults.refuse(name, value, "it must be a share above 0 and below 1, such as 0.98 or 98%", "out_of_range")
+    return share
+
+
+def _period(faults: Faults, name: str, value: Any) -> float | str:
+    return value if isinstance(value, str) else faults.number(name, value)
+
+
 def _tolerance(faults: Faults, name: str, value: Any) -> float:
     if 0 <= (share := read_share(value)) < 1:
         return share
@@ -101,11 +122,18 @@ class Problem:
     ----------
     objective
         "throughput" or "profit" (the most); "space", "wip" or "investment" (the least). By default it is profit if
-        there is a `revenue`. With a `min_throughput` it is the investment if anything has a cost, and else the space.
+        there is a `revenue`. With a target, such as `min_throughput`, it is the investment if anything has a cost, and
+        else the space. Without one it is the throughput, or the fill rate of a customer with a backlog.
     max_space, max_group_space
         Limits on the sum of each capacity times its buffer's `footprint`: of all buffers, and of each named group.
     min_throughput, max_wip, max_lead_time
         Limits on the good parts per time unit, on the mean number of parts in the line, and on their mean time in it.
+    min_fill_rate, min_on_time
+        For a line with customers: the share of the parts asked for that leave at once, and the share of the calls that
+        are filled in full at once. "fill_rate" and "on_time" are objectives too.
+    min_output, period, service_level
+        At least so many parts in that share of periods; by default in 95% of shifts. A period is "shift", "day",
+        "week" or a time. With a `service_level`, `max_lead_time` holds for that share of parts, not for their mean.
     max_buffers, max_changes
         How many buffers may be larger than the least size at which the line runs, and how many may be altered.
     min_population, max_population
@@ -125,7 +153,8 @@ class Problem:
         Throughput within this share of the best counts as equal, and the least space then wins. By default it is
         0.05% on fronts against WIP or lead time and wherever total space has no limit or cost, and otherwise 0.
     confidence
-        The limits must hold together on this share of the lines that `mtbf_error` and `mttr_error` leave plausible.
+        How sure it must be that the long-run means keep their limits, given the `mtbf_error` and `mttr_error` of the
+        data. It is no share of shifts or deliveries; those are `service_level` and `min_on_time`.
 
     Raises
     ------
@@ -159,7 +188,7 @@ class Problem:
     place_cost: float | None = key("number", "What a place added to a buffer costs, once.", read=_amount, format=2)
     confidence: float | str | None = key(
         "number",
-        "The share of plausible lines on which the limits must hold.",
+        "How sure the long-run means must be to keep the limits, given uncertain data.",
         unit="share",
         read=_confidence,
         format=2,
@@ -167,6 +196,17 @@ class Problem:
     currency: str | None = key("text", "The name or sign of money, such as EUR or $.", read=_currency)
     hours_per_year: float | None = key("number", "The line's working hours in a year.", most=MOST_HOURS)
     payback: float | str | None = key("number", "The years in which an investment must pay back.", read=read_payback)
+    min_fill_rate: float | str | None = key(
+        "number", "The least share of the parts asked for that leave at once.", unit="share", read=_service
+    )
+    min_on_time: float | str | None = key(
+        "number", "The least share of the calls that are filled in full at once.", unit="share", read=_service
+    )
+    min_output: float | None = key("number", "The fewest good parts in a period.", read=_amount)
+    period: float | str | None = key("number", "A shift, a day, a week or a time.", unit="time", read=_period)
+    service_level: float | str | None = key(
+        "number", "The share of periods, or of parts, for which the limit must hold.", unit="share", read=_service
+    )
 
     def __post_init__(self) -> None:
         with Faults() as faults:
@@ -194,8 +234,9 @@ class Problem:
             for name, declared in PROBLEM_KEYS.items():
                 if (amount := yearly_amount(getattr(self, name))) is not None:
                     changes[name] = amount / needed_year(faults, name, line, self.hours_per_year)
-                elif declared.unit and isinstance(text := getattr(self, name), str):
+                elif declared.unit and name != "period" and isinstance(text := getattr(self, name), str):
                     changes[name] = in_line_units(faults, name, text, line, rate=declared.unit != "time")
+            changes |= self._resolved_promises(faults, line)
             groups = {buffer.group: None for buffer in line.buffers if buffer.group}
             for group in self.max_group_space or ():
                 if groups:
@@ -227,11 +268,34 @@ class Problem:
                 faults.add(f"{asked}, but nothing has a cost", remedy, code="no_costs")
         return replace(self, objective=self.objective or self._usual_objective(line), **changes)
 
+    def _resolved_promises(self, faults: Faults, line: Line) -> dict[str, Any]:
+        """Check the limits on service and on quantiles, and give the period in the line's unit."""
+        asked = [f"min_{name}" for name in SERVICES if getattr(self, f"min_{name}") is not None]
+        asked += ["objective"] * (self.objective in SERVICES)
+        for name in asked if not line.customers else ():
+            problem = f"{name} is {getattr(self, name)}, but the line has no customer"
+            faults.add(problem, "add one, with its demand", code="no_customer", key=name)
+        if self.period is not None and self.min_output is None:
+            faults.refuse("period", self.period, "it is that of min_output, so give that too", "missing")
+        if self.service_level is not None and self.min_output is None and self.max_lead_time is None:
+            remedy = "it belongs to min_output or max_lead_time; for deliveries, give min_on_time or min_fill_rate"
+            faults.refuse("service_level", self.service_level, remedy, "missing")
+        if self.confidence is not None and (asked or self.min_output is not None or self.service_level is not None):
+            remedy = "it goes only with limits on throughput, WIP, levels and the mean lead time, so leave it out"
+            faults.refuse("confidence", self.confidence, remedy, "conflict")
+        if self.min_output is not None:
+            try:
+                return {"period": period_length(line, self.period or "shift")}
+            except InputError as error:
+                faults.found += error.faults
+        return {}
+
     def _usual_objective(self, line: Line) -> str:
         if self.revenue is not None:
             return "profit"
-        if self.min_throughput is None:
-            return "throughput"
+        if all(getattr(self, metric.limit) is None for metric in METRICS if metric.sign > 0):
+            # A customer with a backlog gets all that it asks for sooner or later, so throughput would tell nothing.
+            return "fill_rate" if any(customer.backlog for customer in line.customers) else "throughput"
         return "investment" if self.has_prices(line) else "space"
 
     @property
@@ -259,6 +323,13 @@ class Problem:
 
 
 PROBLEM_KEYS = keys_of(Problem)
+
+
+def bound_on(problem: Problem, metric: Metric) -> Any:
+    """The limit on a metric, or None. `max_lead_time` limits the mean, or with a `service_level` the quantile."""
+    if metric.limit == "max_lead_time" and bool(metric.follows) != (problem.service_level is not None):
+        return None
+    return getattr(problem, metric.limit)
 
 
 def problem_for(line: Line, problem: Problem | None) -> Problem:

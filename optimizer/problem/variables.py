@@ -127,7 +127,7 @@ def loops_of(line: Line, problem: Problem) -> list[Loop]:
     return loops
 
 
-def choices_of(line: Line, *, spends: bool) -> list[Variable]:
+def choices_of(line: Line, *, spends: bool, against: str | None = None) -> list[Variable]:
     """The variables that have options. Those that cost money are weighed only by a problem that `spends`."""
     groups: dict[object, list[Option]] = {}
     for offer in line.upgrades if spends else ():
@@ -138,7 +138,7 @@ def choices_of(line: Line, *, spends: bool) -> list[Variable]:
         for group, own in groups.items()
     ]
     for decision in line.decisions:
-        if spends or not decision.costs:
+        if spends or not decision.costs or decision.vary == against:
             options = tuple(Option(entry, decision.cost_of(entry)) for entry in decision.entries)
             unchanged = Option(entry_today(line, decision), 0)
             today = options.index(unchanged) if unchanged in options else AS_TODAY

@@ -4,12 +4,19 @@ from collections.abc import Sequence
 
 from evaluator import Line
 from evaluator.line import SECONDS, TIME_UNITS
+from optimizer.problem.metrics import SERVICES
+
+#: The name of each measure of service in a sentence.
+SERVICE_NAMES = {"fill_rate": "fill rate", "on_time": "share of calls on time"}
 
 
 def spoken(line: Line, measure: str, value: float, digits: int = 4) -> str:
     """A value of one kind of `Measure`, with its unit."""
     if measure == "investment":
         return money(value)
+    if measure in SERVICES:
+        return f"{100 * value:.{max(digits - 1, 3)}g}%"
+    measure = measure.replace("lead_time_quantile", "lead_time")
     seconds, parts = line.seconds_per_unit, " units" if line.model == "continuous" else " parts"
     tick = "cycle" if line.model == "synchronous" and line.machines[0].cycle_time == 1 else "time unit"
     if measure in ("throughput", "profit"):

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from optimizer.problem.statement import WORTH_REBUILDING, Problem
-from optimizer.problem.wording import chance_in_words, listed, money, spoken
+from optimizer.problem.statement import USUAL_SERVICE_LEVEL, WORTH_REBUILDING, Problem
+from optimizer.problem.wording import SERVICE_NAMES, chance_in_words, listed, money, share, spoken
 from optimizer.results.designs import Alternative, Baseline, Design, Purchase, Setting
 
 # More inventory than this share is worth a warning.
@@ -20,6 +20,7 @@ def sentences(
     else:
         said += [_settings(best)] if best.settings else []
         said += [_shopping_list(best, baseline)] if problem.spends or best.investment else []
+    said += _promises(baseline if baseline and keep_today else best, baseline, problem)
     if best.chance is not None:
         said.append(_chance(baseline if baseline and keep_today and baseline.chance is not None else best, problem))
     for other in alternatives:
@@ -45,11 +46,31 @@ def _keep_today(best: Design, today: Baseline, problem: Problem) -> list[str]:
     if _gain(best, today, objective) > WORTH_REBUILDING * abs(today.value):
         gain += ", within the simulation's noise"
     found = f"The search's design makes {_rate(best)} ({gain}) with {_space(best)}"
-    if objective == "profit":
+    if objective in ("profit", *SERVICE_NAMES):
         found += f", at {_value(best, objective)} against today's {value_in_words(today, objective)}"
     if today.figures.wip and abs(more := best.figures.wip / today.figures.wip - 1) >= _NOTICEABLE_WIP:
         found += f" and {abs(more):.0%} {'more' if more > 0 else 'less'} WIP"
     return [lead, f"{found}."]
+
+
+def _promises(design: Design, baseline: Baseline | None, problem: Problem) -> list[str]:
+    """Where the places for a customer stand, and what holds at the service level."""
+    said, level = [], share(float(problem.service_level or USUAL_SERVICE_LEVEL))
+    if design.line.customers:
+        in_line = sum(design.capacities) - design.finished_stock
+        said.append(f"Finished stock gets {design.finished_stock:,.10g} places, and the line {in_line:,.10g}.")
+    period = spoken(design.line, "lead_time", float(problem.period or 0))
+    claims = {
+        "output_quantile": f"In {level} of the periods of {period}, the line makes at least",
+        "lead_time_quantile": f"{level} of the parts take at most",
+    }
+    for name, value in design.quantiles.items():
+        before = (
+            baseline.quantiles.get(name) if baseline and baseline.kind == "today" and baseline is not design else None
+        )
+        today = "" if before is None else f" (with today's buffers: {spoken(design.line, name, before)})"
+        said.append(f"{claims[name]} {spoken(design.line, name, value)}{today}.")
+    return said
 
 
 def _settings(best: Design) -> str:
@@ -77,9 +98,9 @@ def added_places(design: Design, baseline: Baseline | None) -> str:
 
 def _chance(design: Design, problem: Problem) -> str:
     inventory = problem.max_wip, problem.max_lead_time, *(buffer.max_level for buffer in design.line.buffers)
-    aim = "meeting the target" if all(limit is None for limit in inventory) else "keeping the limits"
-    whose = "Their" if isinstance(design, Baseline) else "The"
-    return f"{whose} chance of {aim} is {chance_in_words(design.chance or 0)}, given the uncertain figures."
+    aim = "meets the target" if all(limit is None for limit in inventory) else "keeps the limits"
+    chance = chance_in_words(design.chance or 0)
+    return f"Given the uncertain data, the chance that the long-run mean {aim} is {chance}. Single shifts still vary."
 
 
 def _price_of_safety(best: Design, plain: Alternative, objective: str) -> str:
@@ -125,7 +146,7 @@ def _few_changes(best: Design, today: Baseline, other: Alternative, objective: s
 
 
 def _gain(new: Design, old: Design, objective: str) -> float:
-    return new.value - old.value if objective in ("throughput", "profit") else old.value - new.value
+    return new.value - old.value if objective in ("throughput", "profit", *SERVICE_NAMES) else old.value - new.value
 
 
 def _pallet_changes(old: Design, new: Design) -> list[str]:
@@ -153,6 +174,7 @@ def value_in_words(design: Design, objective: str) -> str:
 
 def _value(design: Design, objective: str) -> str:
     name = {"wip": "a WIP of ", "profit": "a profit of ", "investment": "an investment of "}.get(objective, "")
+    name = f"a {SERVICE_NAMES[objective]} of " if objective in SERVICE_NAMES else name
     return name + value_in_words(design, objective)
 
 

@@ -45,7 +45,10 @@ def solution_of(reference: Reference, answer: Answer) -> Solution:
     if (before := baseline_of(study, design)) is not None and (baseline := _baseline(reference, before)):
         comparable = baseline.kind == "today" and bool(solution.verified) == bool(baseline.verified)
         if comparable and study.budget.running and AS_TODAY not in before.picks and not study.of(design).domain.spent:
-            old, new = (study.of(x).judged(x.sizes, y.figures) for x, y in ((before, baseline), (design, solution)))
+            old, new = (
+                reference.metrics(x) if y.verified else study.of(x).judged(x.sizes, y.figures)
+                for x, y in ((before, baseline), (design, solution))
+            )
             keep_today = is_as_good(study.today.goal, old, new, reference.noise(design, study.goal.objective, before))
     return replace(solution, baseline=baseline, keep_today=keep_today, notes=(*study.notes, *notes, *solution.notes))
 
@@ -64,12 +67,13 @@ def front_of(reference: Reference, designs: Metrics, today: Metrics | None, *, p
     # The search comes only near a confidence, and without a check nothing has dropped the points that miss it.
     solutions = [each for each in solutions if not (study.confidence and each.unmet)] or solutions
     assert study.against
-    costs, throughputs = np.transpose([(cost_of(x, study.against.kind), x.figures.throughput) for x in solutions])
+    costs, values = np.transpose([(cost_of(x, study.against.kind), x.value) for x in solutions])
     doubts = " ".join(dict.fromkeys(note for solution in solutions for note in solution.notes))
     return Front(
         solutions=tuple(solutions),
         against=study.against.kind,
-        knee=solutions[knee(costs, throughputs)],
+        of=study.goal.objective.kind,
+        knee=solutions[knee(costs, values)],
         today=None if today is None else _baseline(reference, today),
         stopped=study.budget.stopped,
         notes=(*study.budget.notes, *study.notes, *([f"For some of these designs: {doubts}"] if doubts else [])),
@@ -92,18 +96,25 @@ def _point(
     if not (fields := _fields(reference, design, sampled=sampled, with_gains=with_gains)):
         return None
     performance, verified = fields["performance"], fields["verified"]
-    true = configuration.judged(design.sizes, verified or performance)
+    true = reference.metrics(design) if verified else configuration.judged(design.sizes, performance)
     unmet = [limit for limit, excess in zip(study.goal.limits, study.goal.excess(true)) if excess > 0]
     doubts = [shortfall(performance.line, limit, true, simulated=bool(verified)) for limit in unmet]
     # A check by simulation takes the place of a search's shorter run, and so of the doubts about that.
     superseded = verified is not None and configuration.cache.evaluator.noisy
     if not (performance.converged or superseded):
         doubts.append(f"The evaluation ({performance.method}) did not converge for this design.")
+    if study.columns.quantiles and not verified:
+        doubts.append("The limits at the service level have not been checked for this design.")
     if study.confidence and not configuration.can_sample(design.sizes):
         doubts.append("The confidence has not been checked for this design.")
     if verified and not verified.converged:
         doubts.append("The check did not converge; simulate this design to see why.")
-    optimal = proved and performance.converged and study.budget.running and not (unmet or study.confidence)
+    optimal = (
+        proved
+        and performance.converged
+        and study.budget.running
+        and not (unmet or study.confidence or study.columns.quantiles)
+    )
     return Solution(
         **fields,
         problem=study.problem,
@@ -150,6 +161,7 @@ def _fields(
         "performance": performance,
         "verified": verified,
         "purchases": tuple(purchases),
+        "quantiles": FrozenTable(reference.quantiles(design)),
         "settings": tuple(settings),
         "currency": study.problem.currency or "",
         "investment": round(float(design["investment"]), 6),

@@ -62,6 +62,8 @@ class Design:
     throughput_range: ThroughputRange | None = field(default=None, repr=False)
     #: The share of the plausible lines on which it keeps the limits, if any limit depends on them.
     chance: float | None = None
+    #: The "output_quantile" and "lead_time_quantile" at the problem's service level, where it limits them.
+    quantiles: Mapping[str, float] = field(default_factory=FrozenTable)
 
     @property
     def upgrades(self) -> tuple[str, ...]:
@@ -77,6 +79,11 @@ class Design:
     def changes(self) -> tuple[str, ...]:
         """In words, the upgrades and the settings in which it differs from today's line."""
         return (*self.upgrades, *(setting.name for setting in self.settings if setting.changed))
+
+    @property
+    def finished_stock(self) -> float:
+        """The places in the buffers of the line's customers."""
+        return sum(self.capacities[self.line.caller_buffers[customer.name]] for customer in self.line.customers)
 
     @property
     def places_cost(self) -> float:
@@ -106,6 +113,8 @@ class Design:
             **{key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()},
             **{key: performance[key] for key in headline if key in performance},
             "pallets": dict(self.pallets),
+            "quantiles": dict(self.quantiles),
+            "finished_stock": self.finished_stock,
             "upgrades": list(self.upgrades),
             "purchases": [purchase._asdict() for purchase in self.purchases],
             "decisions": self.decisions,
@@ -126,6 +135,14 @@ class Baseline(Design):
         "today" for the line as it is, or "even_split" if the line has no capacities of its own.
     capacities, space, line, performance, verified
         As in `Solution`.
+
+    Examples
+    --------
+    >>> from bufopt import Problem, optimize
+    >>> line = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}] * 3, [8, 0])
+    >>> baseline = optimize(line, Problem(max_space=8), evaluation="ddx", verify=False).baseline
+    >>> baseline.kind, baseline.capacities
+    ('today', (8, 0))
     """
 
     kind: str

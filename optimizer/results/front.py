@@ -13,6 +13,7 @@ from optimizer.results.solution import RESULT_FORMAT, Solution, html_page
 
 #: What a front can be against, each with its name in a sentence.
 COSTS = {"wip": "WIP", "space": "space", "lead_time": "lead time", "investment": "investment"}
+_SERVICE_UNITS = {"fill_rate": "of parts at once", "on_time": "of calls on time"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,14 +24,22 @@ class Front:
     ----------
     solutions
         In order of rising throughput. None has both less throughput and more of `against` than another.
-    against
-        The cost: "wip", "space", "lead_time" or "investment".
+    of, against
+        What is gained, which is the throughput or a service; and the cost.
     knee
         The solution after which more of the cost buys least.
     today
         The line's own design, if it has one.
     stopped, notes, tolerance, evaluations, seconds
         As in `Solution`.
+
+    Examples
+    --------
+    >>> from bufopt import Line, Problem, pareto_front
+    >>> line = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}] * 2)
+    >>> front = pareto_front(line, Problem(max_space=3), against="space", evaluation="ddx", verify=False)
+    >>> [row["space"] for row in front.rows()]
+    [0, 1, 2, 3]
     """
 
     solutions: tuple[Solution, ...] = field(repr=False)
@@ -42,6 +51,7 @@ class Front:
     evaluations: int
     seconds: float = field(compare=False)
     tolerance: float = 0.0
+    of: str = "throughput"
 
     @property
     def at_todays_cost(self) -> Solution | None:
@@ -64,18 +74,18 @@ class Front:
 
     def advice_beside(self, whose: str) -> tuple[str, ...]:
         """The `advice`, with other words for the line's own design, such as "the changed line's"."""
-        name, sentences = COSTS[self.against], []
+        name, sentences = COSTS.get(self.against, self.against), []
         if self.today and (design := self.at_todays_cost):
-            gain = design.figures.throughput / self.today.figures.throughput - 1
+            gain = design.value / (self.today.value or 1e-9) - 1
             if gain >= WORTH_REBUILDING and self.against == "investment":
                 sentences.append(
-                    f"At no cost the line could make {self._rate(design)} instead of {self._rate(self.today)} "
+                    f"At no cost the line could {self._verb} {self._rate(design)} instead of {self._rate(self.today)} "
                     f"({gain:+.1%}){self._space(design)}."
                 )
             elif gain >= WORTH_REBUILDING:
                 sentences.append(
-                    f"With {whose} {name} of {self._cost(self.today)} the line could make {self._rate(design)} instead "
-                    f"of {self._rate(self.today)} ({gain:+.1%}){self._space(design)}."
+                    f"With {whose} {name} of {self._cost(self.today)} the line could {self._verb} "
+                    f"{self._rate(design)} instead of {self._rate(self.today)} ({gain:+.1%}){self._space(design)}."
                 )
         if self.today and (design := self.at_todays_throughput):
             saving = 1 - self.cost(design) / (self.cost(self.today) or 1)
@@ -95,7 +105,7 @@ class Front:
         """The positions of about `count` designs: both ends, those that the advice names, and others in the gaps."""
         named = (self.solutions[0], self.solutions[-1], self.knee, self.at_todays_cost, self.at_todays_throughput)
         shown = [i for i, design in enumerate(self.solutions) if any(design is each for each in named)]
-        points = np.array([(self.cost(design), design.figures.throughput) for design in self.solutions])
+        points = np.array([(self.cost(design), design.value) for design in self.solutions])
         points /= np.maximum(np.ptp(points, axis=0), 1e-300)
         while len(shown) < min(count, len(points)):
             to_nearest = np.linalg.norm(points[:, None] - points[shown], axis=2).min(axis=1)
@@ -141,8 +151,8 @@ class Front:
     def _as_good_as_today(self) -> list[Solution]:
         if self.today is None:
             return []
-        least, most = self.today.figures.throughput, self.cost(self.today)
-        return [design for design in self.solutions if design.figures.throughput >= least and self.cost(design) <= most]
+        least, most = self.today.value, self.cost(self.today)
+        return [design for design in self.solutions if design.value >= least and self.cost(design) <= most]
 
     def _small_print(self) -> list[str]:
         if len(self.solutions) == 1:
@@ -153,24 +163,33 @@ class Front:
     @property
     def _a_cost_of(self) -> str:
         """The words before an amount of the cost. Space is plain from its unit."""
-        return "" if self.against == "space" else f"{article(COSTS[self.against])} of "
+        return "" if self.against == "space" else f"{article(COSTS.get(self.against, self.against))} of "
+
+    @property
+    def _verb(self) -> str:
+        return "make" if self.of == "throughput" else "deliver"
 
     def _rate(self, design: Design) -> str:
-        return spoken(design.line, "throughput", design.figures.throughput)
+        amount = spoken(design.line, self.of, design.value)
+        return f"{amount} {_SERVICE_UNITS[self.of]}" if self.of in _SERVICE_UNITS else amount
 
     def _cost(self, design: Design) -> str:
-        return spoken(design.line, self.against, self.cost(design))
+        amount = self.cost(design)
+        return spoken(design.line, self.against, amount) if self.against in COSTS else f"{amount:,.10g}"
 
     def _space(self, design: Design) -> str:
         """What a design takes, beside its cost."""
         places = [] if self.against == "space" else [spoken(design.line, "space", design.space)]
-        return f", with {takes}" if (takes := listed([*design.changes, *places])) else ""
+        others = [*design.upgrades, *(x.name for x in design.settings if x.changed and x.vary != self.against)]
+        return f", with {takes}" if (takes := listed([*others, *places])) else ""
 
     def _point(self, design: Design) -> str:
         return f"{self._rate(design)} at {self._a_cost_of}{self._cost(design)}"
 
 
 def cost_of(design: Design, against: str) -> float:
+    if against not in COSTS:
+        return design.decisions[against]
     return getattr(design if against in ("space", "investment") else design.figures, against)
 
 
@@ -178,7 +197,7 @@ def _row(point: str, design: Design, decisions: list[str], *, spends: bool) -> d
     line, spread = design.line, design.throughput_range
     uncertain = uncertain_figures(line)
     rates = ["throughput", "throughput_per_hour"] if line.time_unit else ["throughput"]
-    keys = [*rates, "wip", "lead_time"]
+    keys = [*rates, "wip", "lead_time", *(_SERVICE_UNITS if line.customers else ())]
     return {
         "point": point,
         **{key: getattr(design.performance, key) for key in keys},

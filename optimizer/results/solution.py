@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from evaluator import html_table
-from optimizer.problem import Problem, share, spoken
+from optimizer.problem import SERVICE_NAMES, Problem, share, spoken
 from optimizer.results import advice
 from optimizer.results.business_case import BusinessCase, business_case
 from optimizer.results.designs import Alternative, Baseline, Design
@@ -44,6 +44,14 @@ class Solution(Design):
         `revenue`, the working hours of a year, or buffers of today.
     alternatives, advice, notes
         Designs that ask for less; those and `keep_today` in words; and what a reader must know to trust the answer.
+
+    Examples
+    --------
+    >>> from bufopt import Line, optimize
+    >>> line = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}] * 3, [8, 0])
+    >>> solution = optimize(line, Problem(max_space=8), evaluation="ddx", verify=False)
+    >>> solution.capacities, solution.status, solution.keep_today
+    ((4, 4), 'optimal', False)
     """
 
     #: With its objective named, and in the line's time unit.
@@ -128,6 +136,9 @@ class Solution(Design):
         if self.problem.objective in ("wip", "profit", "investment"):
             kind = self.problem.objective
             text += f", {kind.replace('wip', 'WIP')} {advice.value_in_words(self, kind)}"
+        for name, words in SERVICE_NAMES.items():
+            if self.problem.objective == name or getattr(self.problem, f"min_{name}") is not None:
+                text += f", {words} {spoken(line, name, getattr(result, name))}"
         if before := self.baseline:
             throughput = spoken(line, "throughput", before.figures.throughput)
             text += f"; {before.kind.replace('_', ' ')}: {throughput} with {spoken(line, 'space', before.space)}"

@@ -70,7 +70,7 @@ def accept_first_design(cache: Cache, goal: Formulation, constraints: Constraint
         return
     domain, cache.accepted = goal.domain, []
     target = domain.low if domain.today is None else domain.floor(domain.today)
-    if goal.objective.kind == "throughput" and not is_open_ended(goal):
+    if goal.aims_at_output and not is_open_ended(goal):
         target = spread(goal)
     high = bounds_around(goal, target)
     while (design := DesignModel(goal, high, constraints).nearest(target)) is None:

@@ -40,18 +40,22 @@ class Gap(NamedTuple):
     high: float
     right: Metrics
 
-    @property
-    def area(self) -> float:
-        return float((self.high - self.low) * (self.right["throughput"] - self.left["throughput"]))
+    def area(self, goal: Formulation) -> float:
+        return float((self.high - self.low) * (goal.merit(self.right) - goal.merit(self.left)))
 
 
 def split_gaps(
-    first: Metrics, last: Metrics, cost: Measure, split: Callable[[Gap], tuple[float, Metrics]], most: Callable[[], int]
+    goal: Formulation,
+    first: Metrics,
+    last: Metrics,
+    cost: Measure,
+    split: Callable[[Gap], tuple[float, Metrics]],
+    most: Callable[[], int],
 ) -> list[Gap]:
     """Split the largest gap, up to `most()` times. `split` gives a limit on the cost, and the best design under it."""
     gaps = [Gap(float(cost.of(first)), first, float(cost.of(last)), last)]
     while len(gaps) <= most():
-        gap = gaps.pop(int(np.argmax([each.area for each in gaps])))
+        gap = gaps.pop(int(np.argmax([each.area(goal) for each in gaps])))
         bound, middle = split(gap)
         gaps += [Gap(gap.low, gap.left, bound, middle), Gap(bound, middle, gap.high, gap.right)]
     return gaps
@@ -76,7 +80,7 @@ def exchange_front(cache: Cache, goal: Formulation, cost: Measure, seed: int) ->
     first, last = (
         quick_search(cache, aim, start(cache, aim), enough=resolution) for aim in (goal.aiming_at(cost), goal)
     )
-    enough = Params.enough * (1 - first["throughput"] / (last["throughput"] or 1))
+    enough = Params.enough * (1 - goal.merit(first) / (goal.merit(last) or 1))
     allowed = 0 if cache.gradients else cache.evaluations + cache.designs_in(Params.seconds) + Params.designs_each * n
 
     def split(gap: Gap) -> tuple[float, Metrics]:
@@ -85,8 +89,8 @@ def exchange_front(cache: Cache, goal: Formulation, cost: Measure, seed: int) ->
             gap.high - gap.low,
             block_for(Params.first_block * np.abs(gap.right.sizes - gap.left.sizes).mean()),
         )
-        if not cost.known and gap.area > 0:
-            priced = goal.charging(cost, gap.area / width**2)
+        if not cost.known and gap.area(goal) > 0:
+            priced = goal.charging(cost, gap.area(goal) / width**2)
             found = quick_search(cache, priced, cache.best(priced), block, enough)
             if abs((cost.of(found) - gap.low) / width - 0.5) < Params.near_the_middle:
                 return float(cost.of(found)), found
@@ -96,7 +100,7 @@ def exchange_front(cache: Cache, goal: Formulation, cost: Measure, seed: int) ->
     def most() -> int:
         return Params.most_gaps if cache.evaluations < allowed else Params.fewest_gaps
 
-    for gap in split_gaps(first, last, cost, split, most) if n else ():
+    for gap in split_gaps(goal, first, last, cost, split, most) if n else ():
         _blend(cache, goal, gap)
     return False
 

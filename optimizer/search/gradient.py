@@ -117,7 +117,11 @@ def could_gain(cache: Cache, goal: Formulation, design: Floats, share: float) ->
     for count in range(1, Params.trial_estimates + 1):
         if (estimate := estimate_gradient(cache, goal, design, upwards=count % 2 == 1)) is None:
             return False
-        surrogate = surrogate.blended(estimate, 1 / count) if surrogate else Surrogate(goal.domain, (estimate,))
+        surrogate = (
+            surrogate.blended(estimate, 1 / count)
+            if surrogate
+            else Surrogate(goal.domain, (estimate,), goal.main_metric)
+        )
     assert surrogate
     cache.surrogate, here = surrogate, surrogate.metrics(design[None])[0]
     # It may miss a limit by a little, or have room to spare; the check sees to that.
@@ -145,7 +149,9 @@ def _walk(
             path.append(_proposal(surrogate, _charged(goal, surrogate.centre), path[-1]))
             continue
         weight = max(2 / (small_steps + 3), Params.least_weight)
-        surrogate = surrogate.blended(estimate, weight) if surrogate else Surrogate(goal.domain, (estimate,))
+        surrogate = (
+            surrogate.blended(estimate, weight) if surrogate else Surrogate(goal.domain, (estimate,), goal.main_metric)
+        )
         if not goal.known.all() and (surrogate.anchor is None or small_steps % Params.steps_an_anchor == 0):
             anchor = cache.evaluate(path[-1])
             surrogate = replace(surrogate, anchor=anchor if anchor["throughput"] > 0 else None)

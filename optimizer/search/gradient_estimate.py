@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from evaluator import Floats, Ints
-from optimizer.evaluators import SHORT, Cache, GradientEstimate, Ramp, Surrogate, scales_of
+from optimizer.evaluators import SHORT, Cache, GradientEstimate, Ramp, Surrogate, on_model_scale, scales_of
 from optimizer.problem import Formulation, Metrics
 from optimizer.search.moves import Moves
 
@@ -29,13 +29,17 @@ def estimate_gradient(cache: Cache, goal: Formulation, design: Floats, *, upward
 
     They go `upwards` or down where they can. Taking turns keeps a blend of estimates from being one-sided.
     """
+    if goal.main_metric != "throughput":
+        # Perturbation analysis tells nothing about service.
+        estimate = _finite_differences(cache, design, np.arange(len(design)), upwards)
+        return estimate if estimate.metrics.usable else None
     metrics, gradient = cache.gradient(design, SHORT)
     if not metrics.usable or metrics["throughput"] <= 0:
         return None
     unknown = np.isnan(gradient)
-    rates = _finite_differences(cache, design, np.flatnonzero(unknown | (not goal.only_throughput)), upwards)
+    rates = _finite_differences(cache, design, np.flatnonzero(unknown | (not goal.only_throughput)), upwards).rates
     rates["throughput"][~unknown] = gradient[~unknown] * metrics["throughput"]
-    return GradientEstimate(metrics, rates)
+    return GradientEstimate(on_model_scale(metrics), rates)
 
 
 def jumps(cache: Cache, surrogate: Surrogate, estimate: GradientEstimate) -> tuple[Ramp, ...]:
@@ -59,7 +63,7 @@ def gradient_errors(cache: Cache, surrogate: Surrogate, design: Floats) -> tuple
 
 def _ramps(cache: Cache, model: Surrogate, design: Floats, columns: Ints, larger: Floats, effort: float) -> list[Ramp]:
     """What each of `columns` gains at its `larger` size beyond what the surrogate says, by a paired run."""
-    if not len(columns := columns[larger[columns] > design[columns]]):
+    if model.main != "throughput" or not len(columns := columns[larger[columns] > design[columns]]):
         return []
     designs = np.vstack([design, Moves(columns, larger[columns]).applied(design)])
     true, said = (
@@ -72,10 +76,11 @@ def _ramps(cache: Cache, model: Surrogate, design: Floats, columns: Ints, larger
     ]
 
 
-def _finite_differences(cache: Cache, design: Floats, columns: Ints, upwards: bool) -> Metrics:
+def _finite_differences(cache: Cache, design: Floats, columns: Ints, upwards: bool) -> GradientEstimate:
     """What one more unit in each of `columns` adds to each metric, by paired runs."""
     domain = cache.domain
-    rates = np.zeros((len(design), domain.columns.width))
+    rates, runs = np.zeros((len(design), domain.columns.width)), domain.metrics(design[None])
+    runs["unusable"] = 1
     step = np.maximum(np.round(Params.step * scales_of(domain, design)), 1)
     ends = domain.floor(design - step), domain.ceil(design + step)
     down, up = (Moves(columns, end[columns]).applied(design) for end in ends)
@@ -83,8 +88,8 @@ def _finite_differences(cache: Cache, design: Floats, columns: Ints, upwards: bo
     probes = np.where(((first != design).any(axis=1) & cache.can_run(first))[:, None], first, second)
     if (moved := (probes != design).any(axis=1)).any():
         effort = float(np.clip(Params.seconds / cache.evaluator.seconds / moved.sum(), Params.least_effort, 1))
-        runs = cache.short_runs(np.vstack([design, probes[moved]]), effort, cache.fresh_stream)
+        runs = on_model_scale(cache.short_runs(np.vstack([design, probes[moved]]), effort, cache.fresh_stream))
         changes = (runs.values[1:] - runs.values[0]) / (probes[moved] - design).sum(axis=1)[:, None]
         usable = runs.usable[1:] & runs.usable[0]
         rates[columns[moved][usable]] = changes[usable]
-    return Metrics(domain.columns, rates)
+    return GradientEstimate(runs[0], Metrics(domain.columns, rates))

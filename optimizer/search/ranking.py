@@ -5,9 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator import Floats
+from evaluator import Floats, OverloadError
 from optimizer.evaluators import TYPICAL_PLACES
-from optimizer.problem import USUAL_TOLERANCE, Formulation, InfeasibleError, Metrics, check_sizes, is_open_ended, spread
+from optimizer.problem import (
+    USUAL_TOLERANCE,
+    Formulation,
+    InfeasibleError,
+    Metrics,
+    check_service,
+    check_sizes,
+    is_open_ended,
+    spread,
+)
 from optimizer.search.fronts import quick_search
 from optimizer.search.starts import start
 from optimizer.search.table import Search
@@ -34,7 +43,7 @@ class Ranking:
         self.study, self.search, self.goal = study, search, goal
         given, self._by_cost = study.problem.tolerance, goal.objective.kind == "investment"
         #: A dearer configuration must be better by this share. Even where places are fixed, it costs money.
-        self.tolerance = float(USUAL_TOLERANCE if given is None else given) if goal.weight("throughput") else 0
+        self.tolerance = float(USUAL_TOLERANCE if given is None else given) if goal.objective.sign > 0 else 0
         #: Of the configurations that have been sized. None stands for one that has no allowed design.
         self.standings: dict[Configuration, Standing | None] = {}
 
@@ -57,6 +66,7 @@ class Ranking:
         cache.budget.check_time()
         try:
             check_sizes(aim)
+            check_service(aim)
             if self._shortfall(configuration):
                 self._give_one_design(configuration, aim)
             elif thorough or search.constraints is not None:
@@ -66,7 +76,7 @@ class Ranking:
                 quick_search(
                     cache, aim, here if here is not None and here.usable and aim.fits(here.sizes) else start(cache, aim)
                 )
-        except InfeasibleError:
+        except (InfeasibleError, OverloadError):
             self.standings[configuration] = None
             return False
         self.rate(configuration)

@@ -25,13 +25,13 @@ def tpe(cache: Cache, goal: Formulation, seed: int) -> bool:
         study = optuna.create_study(direction="maximize", sampler=sampler)
         study.enqueue_trial({f"share {b}": 0.7 for b in range(goal.domain.buffers)})  # The even split.
         trials = min(cache.budget.max_evaluations or min(100 + 25 * len(goal.domain), 400), _MOST_TRIALS)
-        _run(cache, _Encoding(cache, goal, full=goal.objective.kind == "throughput"), study, goal.merit, trials, _BATCH)
+        _run(cache, _Encoding(cache, goal, full=goal.aims_at_output), study, goal.merit, trials, _BATCH)
     return False
 
 
 def nsga(cache: Cache, goal: Formulation, cost: Measure, seed: int) -> bool:
     def objectives(found: Metrics) -> Floats:
-        return np.column_stack([found["throughput"], cost.of(found)])
+        return np.column_stack([goal.merit(found), cost.of(found)])
 
     with _quiet():
         sampler = optuna.samplers.NSGAIISampler(seed=seed, population_size=_GENERATION)

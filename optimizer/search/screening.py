@@ -124,6 +124,14 @@ def trace_front(whole: Ranking, cost: Measure) -> bool:
     study, search, last = whole.study, whole.search, whole.leader
     if last is None or prove_all(whole, visit_all):
         return study.correction is None
+    for j, variable in enumerate(study.choices):
+        if variable.name == cost.kind and variable.kind != "upgrade":
+            # Against a decision, each of its entries is a limit of its own.
+            for pick, option in enumerate(variable.options):
+                first = filter(None, [study.configuration(with_pick(last.domain.picks, j, pick))])
+                ranking = Ranking(study, search, whole.goal.limited_by(Limit("cost", cost, option.entry)))
+                improve(ranking, first, Params.gap_rounds * (len(study.choices) > 1), Params.gap_effort)
+            return False
     cheapest = Ranking(study, search, whole.goal.aiming_at(cost))
     free_of_effects = whole.goal.known.all() and cost.kind == "investment"
     improve(cheapest, [study.cheapest, last], 0 if free_of_effects else Params.gap_rounds, Params.gap_effort)
@@ -131,12 +139,12 @@ def trace_front(whole: Ranking, cost: Measure) -> bool:
     def split(gap: Gap) -> tuple[float, Metrics]:
         bound = (gap.low + gap.high) / 2
         ranking = Ranking(study, search, whole.goal.limited_by(Limit("cost", cost, bound)))
-        if gap.area > 0:
+        if gap.area(whole.goal) > 0:
             improve(ranking, [study.of(gap.left), study.of(gap.right)], Params.gap_rounds, Params.gap_effort)
         return bound, ranking.best(leader) if (leader := ranking.leader) else gap.left
 
     gaps = Params.gaps if last.cache.evaluator.seconds < Params.slow_seconds else Params.few_gaps
-    split_gaps(cheapest.best(cheapest.leader or last), whole.best(last), cost, split, lambda: gaps)
+    split_gaps(whole.goal, cheapest.best(cheapest.leader or last), whole.best(last), cost, split, lambda: gaps)
     return False
 
 

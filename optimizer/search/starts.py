@@ -2,13 +2,18 @@
 
 import numpy as np
 
+from evaluator import Floats
 from optimizer.evaluators import Cache
-from optimizer.problem import Formulation, Metrics, is_open_ended, roomiest, spread
+from optimizer.problem import DesignSpace, Formulation, Metrics, is_open_ended, roomiest, spread
 
 # The shares of a loop that its pallets fill, where they are a decision.
 _LOADS = (0.15, 0.3, 0.5)
 # With an evaluator this quick, so many doublings of the space may fail before it ends; otherwise the first does.
 _QUICK_PACE, _IDLE_DOUBLINGS = 2000, 3
+# Where service counts, a finished stock starts with these multiples of another buffer's share.
+_STOCK_WEIGHTS = (2, 6, 18)
+# A service below this share may be none at all, unless there are more places than this.
+_NO_SERVICE, _MOST_STOCK = 0.05, 100_000
 
 
 def start(cache: Cache, goal: Formulation) -> Metrics:
@@ -17,19 +22,32 @@ def start(cache: Cache, goal: Formulation) -> Metrics:
     Large buffers can be slow to evaluate, so unless they are the aim, space is doubled only for as long as that helps.
     """
     domain, fullest = goal.domain, spread(goal)
-    aims_at_fullest = goal.objective.kind == "throughput" and not is_open_ended(goal)
+    aims_at_fullest = goal.aims_at_output and not is_open_ended(goal)
     first = np.array([*([fullest] if aims_at_fullest else []), *domain.near_today, domain.low])
     cache.evaluate(first[goal.fits(first)])
 
     least, extra = domain.low @ domain.footprint, domain.footprint.sum()
+    splits = (
+        [None] if goal.main_metric == "throughput" else [_stock_weighted(domain, times) for times in _STOCK_WEIGHTS]
+    )
     loads = _LOADS if domain.decided_loops else _LOADS[-1:]
     best, idle, patience = None, 0, _IDLE_DOUBLINGS if cache.pace > _QUICK_PACE else 1
     while idle < patience and extra / 2 < fullest @ domain.footprint - least:
-        tried = cache.evaluate(np.array([spread(goal, space=least + extra, load=load) for load in loads]))
+        tried = cache.evaluate(
+            np.array([spread(goal, shares, least + extra, load) for load in loads for shares in splits])
+        )
         ranked = tried if best is None else Metrics.stack(best, tried)
         winner = goal.argbest(ranked)
-        idle = 0 if winner or best is None or not best.usable else idle + 1
+        # Until the stock holds a whole call, more space need not raise the service at all.
+        hopeless = best is not None and (
+            not best.usable or best[goal.main_metric] < _NO_SERVICE * (splits[0] is not None)
+        )
+        idle = 0 if winner or best is None or (hopeless and (extra < _MOST_STOCK or not best.usable)) else idle + 1
         best, extra = ranked[winner], 2 * extra
     if not cache.seen().usable.any():
         cache.evaluate(np.array([fullest, *(roomiest(goal, loop) for loop in domain.loops)]))
     return goal.best(cache.seen())
+
+
+def _stock_weighted(domain: DesignSpace, times: float) -> Floats:
+    return np.where(np.isin(np.arange(len(domain)), domain.stocks), times, 1.0)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from optimizer.evaluators import Cache
 from optimizer.problem import WORTH_REBUILDING, Formulation, Metrics, no_design_runs
 from optimizer.search.solve import Answer, solve_nearby, trim
@@ -18,6 +20,10 @@ class Params:
     precision = 0.0007
     seconds = 0.5
     clearly = 2
+    #: Service takes far longer to measure than throughput, so its run may take this much work.
+    service_seconds = 1.0
+    #: The finished stock alone makes up for the evaluator's error, if that changes at most this share of the space.
+    stock_share = 0.1
     #: Once a design holds, another is simulated only if it promises this share: of throughput or revenue, of the
     #: investment, or of any other objective.
     worth_in_throughput = 0.0005
@@ -65,6 +71,8 @@ class Corrector:
                 final = not (reference.simulates or reference.study.confidence)
                 if self.goal.known.all() or final or (repeated and answer.obstacle is not None):
                     return
+                if answer.obstacle is None and self._restocked(answer.design, tried):
+                    return
                 aim = reference.corrected_goal(answer.design, push)
                 push = 1 if self._confirmed(tried) else Params.bolder * push
             else:
@@ -77,6 +85,17 @@ class Corrector:
             if cache.budget.interrupted or not self._is_promising(answer.design, tried):
                 return
 
+    def _restocked(self, design: Metrics, tried: list[Answer]) -> bool:
+        """One run gives the service of every finished stock, so a small error needs no search. True if that held."""
+        sizes = self.reference.with_least_stock(design) if self.search.refinable and self.goal.objective.known else None
+        if sizes is None or np.abs(sizes - design.sizes).sum() > Params.stock_share * design.sizes.sum() + 1:
+            return False
+        if not (self.goal.fits(sizes) and self.cache.budget.running):
+            return False
+        self.reference.check([other := self.cache.evaluate(sizes)], like=design)
+        tried.append(Answer(other))
+        return self.reference.holds(other)
+
     def _decide(self, design: Metrics) -> bool:
         """Simulate a design until it is plain whether it keeps the limits. False if it deadlocks."""
 
@@ -88,7 +107,9 @@ class Corrector:
 
         self.cache.budget.announce("Checking by simulation")
         self.reference.check([design])
-        self.reference.extend_until(design, is_plain, Params.precision, Params.seconds)
+        by_service = self.goal.main_metric != "throughput"
+        precision, seconds = (0, Params.service_seconds) if by_service else (Params.precision, Params.seconds)
+        self.reference.extend_until(design, is_plain, precision, seconds)
         return not self.reference.deadlocks(design)
 
     def _compare(self, design: Metrics, baseline: Metrics) -> None:
@@ -132,7 +153,7 @@ class Corrector:
             return True
         goal, best = self.goal, max((answer.design for answer in confirmed), key=self.goal.merit)
         worth = Params.worth_in_money if goal.objective.kind == "investment" else Params.worth_otherwise
-        worth = Params.worth_in_throughput if goal.weight("throughput") else worth
+        worth = Params.worth_in_throughput if goal.objective.sign > 0 else worth
         fresh = design.usable and self.reference.result(design) is None
         return bool(fresh and goal.merit(design) - goal.merit(best) > worth * goal.scale(best))
 

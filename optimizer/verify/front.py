@@ -4,7 +4,7 @@ import numpy as np
 
 from evaluator import Ints, simulation_seconds
 from optimizer.evaluators import Cache, Correction, Simulated
-from optimizer.problem import Limit, Measure, Metrics, explain, no_design_runs
+from optimizer.problem import AS_TODAY, Limit, Measure, Metrics, explain, no_design_runs
 from optimizer.search.dominance import USUAL_POINTS, distinct, thinned, undominated
 from optimizer.search.fronts import quick_search
 from optimizer.search.ranking import Ranking
@@ -42,7 +42,9 @@ class FrontPoints:
         self.ranking, self.cost, self.study, self._proved = ranking, cost, ranking.study, proved
         self.reference = Reference(self.study, verify, replications=Params.replications)
         today = self.study.today.domain
-        self.today = None if today.today is None else today.metrics(today.today)
+        # Against a decision that does not list today's value, today's line has no place on the axis.
+        placed = not any(each.name == cost.kind and each.today == AS_TODAY for each in today.choices)
+        self.today = None if today.today is None or not placed else today.metrics(today.today)
         self._front = self._undominated_so_far()
 
     def choose(self, points: int | None) -> Metrics:
@@ -50,8 +52,8 @@ class FrontPoints:
         study, front, budget, checked = self.study, self._front, self.study.budget, False
         points = points or (self._usual_points() if study.tolerance else None)
         matching = self.today is not None and (points is None or points >= Params.points_for_matches)
-        rows = distinct(front["throughput"], study.tolerance)
-        rows = rows[thinned(self.cost.of(front)[rows], front["throughput"][rows], points and points - 2 * matching)]
+        rows = distinct(study.goal.merit(front), study.tolerance)
+        rows = rows[thinned(self.cost.of(front)[rows], study.goal.merit(front)[rows], points and points - 2 * matching)]
         chosen = self._trimmed(rows)
         if self.reference.verify and not budget.interrupted:
             with budget.until_stopped():
@@ -63,7 +65,9 @@ class FrontPoints:
         if self.reference.simulates and study.tolerance and self.cost.kind != "space" and budget.running:
             with budget.optional():
                 chosen = Metrics.stack(*map(self._without_idle_places, chosen))
-        return self._confirmed(chosen) if checked else chosen[undominated(self.cost.of(chosen), chosen["throughput"])]
+        return (
+            self._confirmed(chosen) if checked else chosen[undominated(self.cost.of(chosen), study.goal.merit(chosen))]
+        )
 
     def _undominated_so_far(self) -> Metrics:
         """By rising cost. Unconverged designs are a last resort, and then the design that comes nearest the limits."""
@@ -72,7 +76,7 @@ class FrontPoints:
         if not len(rows):
             return self.ranking.goal.best(*map(self.ranking.best, searched))[None]
         rows = rows[np.flatnonzero(rows.converged)] if rows.converged.any() else rows
-        return rows[undominated(self.cost.of(rows), rows["throughput"])]
+        return rows[undominated(self.cost.of(rows), self.study.goal.merit(rows))]
 
     def _usual_points(self) -> int:
         if self.study.choices:
@@ -101,9 +105,9 @@ class FrontPoints:
         left, right = front[max(row - Params.slope_points, 0)], front[min(row + Params.slope_points, len(front) - 1)]
         limit = Limit("cost", cost, float(cost.of(point)) * (1 + tolerance))
         if (dearer := cost.of(right) - cost.of(left)) > 0 and not cost.known:
-            slope = (right["throughput"] - left["throughput"]) / dearer
+            slope = (goal.merit(right) - goal.merit(left)) / dearer
             net, room = goal.charging(cost, slope).objective, slope * Params.unseen_cost * cost.of(point)
-            limit = Limit("net", net, float(net.of(point) - room - tolerance * point["throughput"]))
+            limit = Limit("net", net, float(net.of(point) - room - tolerance * goal.merit(point)))
         return trimmed(cache, as_good_as(goal, point, tolerance).limited_by(limit), point, tolerance)
 
     def _check(self, chosen: Metrics) -> None:
@@ -116,13 +120,14 @@ class FrontPoints:
     def _matches(self, today: Metrics, chosen: Metrics) -> Metrics:
         """The designs that make most at today's cost, and that cost least at today's throughput."""
         reference, cost, tolerance = self.reference, self.cost, self.study.tolerance
+        merit = self.study.goal.merit
         front, present = self._front, self.study.today.cache.evaluate(today.sizes)
         if reference.result(today) and (checked := sorted(filter(reference.result, chosen), key=cost.of)):
             correction = Correction(Metrics.stack(*checked), Metrics.stack(*map(reference.metrics, checked)))
             front, present = correction.expected(front, along=cost), reference.metrics(today)
         in_hand = Params.in_hand if not cost.known and (reference.verify or tolerance) else 0
         no_dearer = np.flatnonzero(cost.of(front) <= cost.of(present) * (1 - in_hand))
-        no_slower = np.flatnonzero(front["throughput"] * (1 - tolerance) >= present["throughput"])
+        no_slower = np.flatnonzero(merit(front) * (1 - tolerance) >= merit(present))
         matches = self._trimmed(np.r_[no_dearer[-1:], no_slower[:1]])
         reference.check(matches if reference.verify else [], like=today)
         return matches
@@ -144,7 +149,7 @@ class FrontPoints:
             raise no_design_runs()
         true = Metrics.stack(*map(reference.metrics, designs))
         if (holds := goal.holds(true)).any():
-            return designs[holds][undominated(self.cost.of(true)[holds], true["throughput"][holds])]
+            return designs[holds][undominated(self.cost.of(true)[holds], goal.merit(true)[holds])]
         if not self.study.budget.running:
             return designs[-1:]
         nearest = goal.best(true)

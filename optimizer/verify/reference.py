@@ -7,7 +7,7 @@ import numpy as np
 
 from evaluator import Floats, Line, Performance, simulation
 from optimizer.evaluators import Correction
-from optimizer.problem import METRICS, Formulation, Measure, Metrics
+from optimizer.problem import METRICS, USUAL_SERVICE_LEVEL, Formulation, Measure, Metrics
 from optimizer.study import Study
 
 
@@ -17,6 +17,11 @@ class Params:
     seconds = 1.5
     #: The half-width that decides a limit on a buffer's level, as a share of it. `METRICS` has those of other limits.
     level_precision = 0.005
+    #: Quantiles are measured on so many periods in each of 8 replications; on fewer if that takes more work than this.
+    periods = (25, 600)
+    quantile_seconds = 1.0
+    #: Without a period of the problem's, one is the time for so many parts.
+    parts_a_period = 500
 
 
 class Reference:
@@ -26,9 +31,13 @@ class Reference:
     """
 
     def __init__(self, study: Study, verify: bool, *, stream: int = 1, replications: int = 32) -> None:
-        self.study, self.verify = study, verify
-        self.simulates = verify and not study.today.cache.evaluator.exact
-        self._runs = simulation.PairedRuns(study.seed + stream, replications, study.n_jobs) if self.simulates else None
+        # No evaluator gives a quantile, so a limit on one is always checked.
+        self.study, self.verify, self._seed = study, verify or bool(study.columns.quantiles), study.seed + stream
+        self.simulates = bool(study.columns.quantiles) or (verify and not study.today.cache.evaluator.exact)
+        curves, self._runs = bool(study.columns.services), None
+        if self.simulates:
+            self._runs = simulation.PairedRuns(self._seed, replications, study.n_jobs, service_curves=curves)
+        self._quantiles: dict[bytes, dict[str, float]] = {}
         self._lines: dict[bytes, Line] = {}
         self._unsimulated: dict[bytes, Performance | None] = {}
 
@@ -45,7 +54,36 @@ class Reference:
     def metrics(self, design: Metrics) -> Metrics:
         result = self.result(design)
         assert result is not None
-        return self.study.of(design).judged(design.sizes, result)
+        metrics = self.study.of(design).judged(design.sizes, result)
+        for name, value in self.quantiles(design).items():
+            metrics[name] = value
+        return metrics
+
+    def quantiles(self, design: Metrics) -> dict[str, float]:
+        """Those that the problem limits, of a design that has been checked: by name, at the problem's service level."""
+        names, problem = self.study.columns.quantiles, self.study.problem
+        if not names or self.result(design) is None:
+            return {}
+        if design.key not in self._quantiles:
+            level, line = float(problem.service_level or USUAL_SERVICE_LEVEL), self._line(design)
+            period = problem.period or Params.parts_a_period / self.study.today.line_ceiling
+            run = simulation.VariationRun(line, period, seed=self._seed, lead_times="lead_time_quantile" in names)
+            run.extend(np.clip(Params.quantile_seconds / run.seconds_per_period, *Params.periods))
+            found = {"output_quantile": float(np.quantile(run.outputs, 1 - level, method="lower"))}
+            if "lead_time_quantile" in names:
+                found["lead_time_quantile"] = float(run.lead_times.quantiles(level).mean())
+            self._quantiles[design.key] = {name: found[name] for name in names}
+        return self._quantiles[design.key]
+
+    def with_least_stock(self, design: Metrics) -> Floats | None:
+        """Its sizes with the least finished stock that keeps the limits on service, if its one run shows that."""
+        goal, run, stocks = self.study.of(design).goal, self._run(design), self.study.of(design).domain.stocks
+        targets = {x.measure.kind: x.bound for x in goal.limits if x.measure.kind in goal.domain.columns.services}
+        if not (run and targets and len(stocks) == 1 and run.keeps_up and (curve := run.service_curve())):
+            return None
+        return goal.domain.ceil(
+            np.where(np.arange(len(goal.domain)) == stocks[0], curve.least_stock(**targets), design.sizes)
+        )
 
     def holds(self, design: Metrics) -> bool:
         """Whether a design has been checked, and keeps the user's limits."""
@@ -106,7 +144,9 @@ class Reference:
         limits, shares = self.study.goal.limits, {metric.name: metric.precision for metric in METRICS}
         noise = [0 if limit.measure.known else self.noise(design, limit.measure) for limit in limits]
         fine = [abs(limit.bound) * shares.get(limit.measure.kind, Params.level_precision) for limit in limits]
-        return np.array(noise), np.array(fine)
+        # The run behind a quantile has a set length, so it counts as fine enough.
+        is_quantile = [limit.measure.kind in self.study.columns.quantiles for limit in limits]
+        return np.where(is_quantile, fine, noise), np.array(fine)
 
     def corrected_goal(self, estimated: Metrics, push: float = 1) -> Formulation:
         """The goal for the search's evaluator, by its error at a design that has been checked."""

@@ -59,7 +59,7 @@ def _polished_and_corrected(corrector: Corrector, first: Answer) -> Answer:
     line, cache = corrector.goal.domain.line, corrector.cache
     # Not where the user chose the search, or where uncertain data matter far more than the decomposition's error.
     wanted = cache.evaluator.calibrated and corrector.search.automatic and not corrector.reference.study.confidence
-    wanted = wanted and len(cache.domain) <= Params.most_sizes
+    wanted = wanted and len(cache.domain) <= Params.most_sizes and not cache.domain.columns.quantiles
     # On other lines than a plain chain, the decomposition can hit the throughput and yet misjudge the worth of a place.
     likely = first.obstacle is None and not (line.shape == "serial" and set(line.plant_keys) <= {"shifts", "days"})
     if wanted and likely and (answer := _polished(corrector, first)):

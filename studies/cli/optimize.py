@@ -29,7 +29,7 @@ from studies.cli.options import (
 from studies.cli.paths import check_outputs, destination, doubted, load
 from studies.files.line.writing import LINE_SUFFIXES, check_line_format, is_station_table, write_line
 
-_OBJECTIVE = "throughput, space, wip, profit or investment. By default it follows from the limits and costs."
+_OBJECTIVE = "throughput, space, wip, profit, investment, fill_rate or on_time. By default it follows from the limits."
 
 
 @with_delivery_flags
@@ -41,6 +41,11 @@ def optimize(
     max_wip: problems.MaxWip = None,
     min_throughput: problems.MinThroughput = None,
     max_lead_time: problems.MaxLeadTime = None,
+    min_fill_rate: problems.MinFillRate = None,
+    min_on_time: problems.MinOnTime = None,
+    min_output: problems.MinOutput = None,
+    period: problems.Period = None,
+    service_level: problems.ServiceLevel = None,
     max_buffers: problems.MaxBuffers = None,
     max_group_space: problems.MaxGroupSpace = None,
     min_population: problems.MinPopulation = None,

@@ -18,6 +18,13 @@ MaxSpace = Annotated[str | None, flag("--max-space", "N", "At most this many pla
 MaxWip = Annotated[str | None, flag("--max-wip", "X", "At most this many parts in the line, on average.")]
 MinThroughput = Annotated[str | None, flag("--min-throughput", "RATE", "At least this throughput, such as 55/h.")]
 MaxLeadTime = Annotated[str | None, flag("--max-lead-time", "TIME", "At most this lead time, such as 30min.")]
+MinFillRate = Annotated[str | None, flag("--min-fill-rate", "SHARE", "Deliver this share of parts at once: 98%.")]
+MinOnTime = Annotated[str | None, flag("--min-on-time", "SHARE", "Fill this share of calls in full at once: 98%.")]
+MinOutput = Annotated[str | None, flag("--min-output", "N", "At least this many parts in nearly every period.")]
+Period = Annotated[str | None, flag("--period", "TIME", "For --min-output: shift (the default), day, week or 8h.")]
+ServiceLevel = Annotated[
+    str | None, flag("--service-level", "SHARE", "The share of periods for --min-output, or of parts for a lead time.")
+]
 MaxBuffers = Annotated[str | None, flag("--max-buffers", "N", "At most this many buffers may exist.")]
 MaxGroupSpace = Annotated[list[str] | None, flag("--max-group-space", "GROUP=N", "At most this space in a group.")]
 MinPopulation = Annotated[str | None, flag("--min-population", "N", "Choose a loop's pallets too: at least N.")]
@@ -29,11 +36,12 @@ Tolerance = Annotated[
 Budget = Annotated[str | None, flag("--budget", "SUM", "Spend at most this on upgrades and added places.")]
 PlaceCost = Annotated[str | None, flag("--place-cost", "SUM", "What a place added to a buffer costs, once.")]
 Confidence = Annotated[
-    str | None, flag("--confidence", "SHARE", "Keep the limits on this share of plausible lines: 90%.")
+    str | None, flag("--confidence", "SHARE", "How sure the long-run means must be, given uncertain data: 90%.")
 ]
 Verify = Annotated[bool, Option("--verify/--no-verify", help="Check the answer by simulation.")]
 MaxEvaluations = Annotated[int | None, flag("--max-evaluations", "N", "Stop after this many designs.")]
 TimeLimit = Annotated[float | None, flag("--time-limit", "SECONDS", "Stop searching after this long.")]
+_TARGETS = ("min_throughput", "min_fill_rate", "min_on_time", "min_output")
 
 
 def _flag_of(key: str) -> str:
@@ -82,13 +90,13 @@ def bounded(line: Line, parameters: Mapping[str, Any], varied: Iterable[str] = (
     """The line with today's space as its limit if the most throughput is asked for without one, and a note on that."""
     varied = set(varied)
     keys = {*line.problem, *varied}
-    objective = line.problem.get("objective", "throughput" if keys.isdisjoint(("revenue", "min_throughput")) else None)
+    objective = line.problem.get("objective", "throughput" if keys.isdisjoint(("revenue", *_TARGETS)) else None)
     grouped = [bool(buffer.group) and "max_group_space" in keys for buffer in line.buffers]
     limited = keys & {"max_space", "max_wip", "max_lead_time"} or all(grouped)
     if "budget" in keys:
         usual = "place_cost" in varied or line.problem.get("place_cost")
         limited = limited or all(usual if b.place_cost is None else b.place_cost for b in line.buffers)
-    if objective != "throughput" or limited or parameters["max_space"] == "none":
+    if objective not in ("throughput", "fill_rate", "on_time") or limited or parameters["max_space"] == "none":
         return line, []
     if line.capacities is not None:
         space = space_of(line, line.capacities)

@@ -50,6 +50,11 @@ def sweep(
     max_wip: problems.MaxWip = None,
     min_throughput: problems.MinThroughput = None,
     max_lead_time: problems.MaxLeadTime = None,
+    min_fill_rate: problems.MinFillRate = None,
+    min_on_time: problems.MinOnTime = None,
+    min_output: problems.MinOutput = None,
+    period: problems.Period = None,
+    service_level: problems.ServiceLevel = None,
     max_changes: problems.MaxChanges = None,
     tolerance: problems.Tolerance = None,
     budget: problems.Budget = None,
@@ -86,7 +91,20 @@ def sweep(
     line, notes, targets = reading.line, list[str](), read_targets(reading.line, list(ranges), PROBLEM_KEYS)
     _doubt_units(reading, ranges)
     optimize |= any(
-        (objective, max_space, max_wip, min_throughput, max_lead_time, max_changes, tolerance, budget, confidence)
+        (
+            objective,
+            max_space,
+            max_wip,
+            min_throughput,
+            max_lead_time,
+            max_changes,
+            tolerance,
+            budget,
+            confidence,
+            min_fill_rate,
+            min_on_time,
+            min_output,
+        )
     )
     optimize |= search != "auto" or bool(decide)
     if optimize or any(target.needs_optimizing for target in targets):

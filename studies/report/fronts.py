@@ -22,6 +22,8 @@ _LABELS = {
     "lead_time": "Lead time",
     "space": "Space",
     "investment": "Investment",
+    "fill_rate": "Fill rate",
+    "on_time": "Calls on time",
 }
 _SIZES_IN_A_LINE, _SIZES_IN_A_LABEL = 6, 120
 _RING: dict[str, object] = {"color": style.INK, "size": 12, "symbol": "circle-open", "line": {"width": 2}}
@@ -40,15 +42,25 @@ class _Scales(NamedTuple):
         units = wording.rate_unit(line), wording.part_unit(line), lead_time, wording.space_unit(line)
         spends = front.against == "investment" or any(each.investment or each.upgrades for each in front.solutions)
         priced = {"investment": Unit(front.knee.currency)} if spends else {}
-        return cls(dict(zip(_LABELS, units)) | priced, front.knee.verified is not None)
+        service = {key: Unit("%", 100) for key in ("fill_rate", "on_time") if line.customers}
+        decided = {} if front.against in _LABELS else {front.against: Unit("")}
+        return cls(decided | service | dict(zip(_LABELS, units)) | priced, front.knee.verified is not None)
 
     def value(self, design: Design, key: str) -> float:
+        if key not in _LABELS:
+            return design.decisions[key]
         holder = design if key in ("space", "investment") else figures_of(design, self.checked)
         return getattr(holder, key) * self.units[key].factor
 
     def number(self, design: Design, key: str) -> str:
         value = self.value(design, key)
-        return money(value) if key == "investment" else given(value) if key == "space" else wording.number(value)
+        return (
+            money(value)
+            if key == "investment"
+            else given(value)
+            if key == "space" or key not in _LABELS
+            else wording.number(value)
+        )
 
     def amount(self, design: Design, key: str) -> str:
         return f"{self.number(design, key)} {self.units[key].name}".rstrip()
@@ -63,7 +75,7 @@ class _Scales(NamedTuple):
         return doubts
 
     def title(self, key: str) -> str:
-        return self.units[key].title(_LABELS[key])
+        return self.units[key].title(_LABELS.get(key, key))
 
 
 def summarize_front(front: Front, *, is_today: bool = True) -> Summary:
@@ -73,7 +85,7 @@ def summarize_front(front: Front, *, is_today: bool = True) -> Summary:
     cost = _cost_name(front)
 
     def point(design: Design) -> str:
-        return f"{scales.amount(design, 'throughput')} at {article(cost)} of {scales.amount(design, front.against)}"
+        return f"{scales.amount(design, front.of)} at {article(cost)} of {scales.amount(design, front.against)}"
 
     at_knee = figures_of(knee, scales.checked)
     at_present = figures_of(today, scales.checked) if today else None
@@ -97,12 +109,14 @@ def summarize_front(front: Front, *, is_today: bool = True) -> Summary:
     shows = f"{_what_changes(front)} and buffers" if _buys(front) else "buffers"
     caption = f"No design found makes more with less {cost}. Point at one to see its {shows}."
     if _compared_with_today(front):
-        caption += f" The dotted lines lead to the designs with {whose} throughput and {whose} {cost}."
-    if spread := next((design.throughput_range for design in front.solutions if design.throughput_range), None):
+        caption += f" The dotted lines lead to the designs with {whose} {_LABELS[front.of].lower()} and {whose} {cost}."
+    if front.of == "throughput" and (
+        spread := next((design.throughput_range for design in front.solutions if design.throughput_range), None)
+    ):
         caption += " The band holds the throughput of 95% of the plausible lines."
         summary.notes.append(ranges.sample_note(spread))
     summary.charts = [
-        Chart("front", f"Throughput against {cost}", caption, partial(_draw, front, scales, name)),
+        Chart("front", f"{_LABELS[front.of]} against {cost}", caption, partial(_draw, front, scales, name)),
         Chart("line", "The line at the knee", drawing.CAPTION, partial(drawing.draw_line, at_knee, at_present, name)),
     ]
     if at_present:
@@ -127,7 +141,7 @@ def _named(front: Front) -> dict[str, Design]:
     """The designs that the advice speaks of."""
     named = {
         f"same {_cost_name(front)}": front.at_todays_cost,
-        "same throughput": front.at_todays_throughput,
+        f"same {_LABELS[front.of].lower()}": front.at_todays_throughput,
         "knee": front.knee,
     }
     return {
@@ -149,6 +163,8 @@ def _what_changes(front: Front) -> str:
 
 
 def _cost_name(front: Front) -> str:
+    if front.against not in _LABELS:
+        return front.against
     return "WIP" if front.against == "wip" else _LABELS[front.against].lower()
 
 
@@ -180,7 +196,7 @@ def _table(front: Front, scales: _Scales, shown: Sequence[int], baseline_name: s
         )
         for name, design in designs
     ]
-    headings = [scales.title(key) if key == "wip" else scales.title(key).lower() for key in keys]
+    headings = [scales.title(key) if key == "wip" or key not in _LABELS else scales.title(key).lower() for key in keys]
     remarks = ["The throughput of 95% of the plausible lines lies between low and high."] if "low" in doubts else []
     if len(shown) < len(front.solutions):
         some = f"These are {len(shown)} of {len(front.solutions)}"
@@ -200,7 +216,7 @@ def _hover(name: str, design: Design, scales: _Scales) -> str:
     sizes = [f"{buffer.name}: {given(buffer.capacity)}" for buffer in design.line.buffers[:_SIZES_IN_A_LABEL]]
     return style.hover(
         name,
-        *(f"{_LABELS[key]} {scales.amount(design, key)}" for key in scales.units),
+        *(f"{_LABELS.get(key, key)} {scales.amount(design, key)}" for key in scales.units),
         *(f"{name.capitalize()} {text}" for name, text in scales.doubts(design).items()),
         *(f"Buy {name}" for name in design.upgrades),
         *(setting.name for setting in design.settings),
@@ -213,7 +229,7 @@ def _hover(name: str, design: Design, scales: _Scales) -> str:
 def _band(front: Front, scales: _Scales) -> style.Trace | None:
     """Between the designs that have a range, its ends follow the throughput."""
     ranged = [(design, design.throughput_range) for design in front.solutions if design.throughput_range]
-    if not ranged:
+    if not ranged or front.of != "throughput":
         return None
     x, y = ([scales.value(design, key) for design in front.solutions] for key in (front.against, "throughput"))
     known = [scales.value(design, front.against) for design, _ in ranged]
@@ -229,7 +245,7 @@ def _draw(front: Front, scales: _Scales, baseline_name: str) -> style.Plot:
         return {
             "name": name,
             "x": [scales.value(design, front.against) for design in designs],
-            "y": [scales.value(design, "throughput") for design in designs],
+            "y": [scales.value(design, front.of) for design in designs],
             "hovertext": [_hover(each, design, scales) for each, design in zip(names, designs)],
             "hoverinfo": "text",
             "marker": marker,
@@ -251,5 +267,5 @@ def _draw(front: Front, scales: _Scales, baseline_name: str) -> style.Plot:
             corner = [front.at_todays_throughput, front.today, front.at_todays_cost]
             dotted = {"mode": "lines+markers", "text": None, "line": {"color": style.INK, "width": 1, "dash": "dot"}}
             traces.append(points("Like for like", corner, _RING, **dotted, hoverinfo="skip"))
-    axes = {"xaxis": {"title": scales.title(front.against)}, "yaxis": {"title": scales.title("throughput")}}
+    axes = {"xaxis": {"title": scales.title(front.against)}, "yaxis": {"title": scales.title(front.of)}}
     return style.figure(traces, height=480, showlegend=False, margin={"t": 16}, **axes)

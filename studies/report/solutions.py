@@ -3,7 +3,7 @@
 from functools import partial
 
 from evaluator import Line, Performance
-from optimizer import Design, Problem, Solution, money, years_in_words
+from optimizer import SERVICE_NAMES, USUAL_SERVICE_LEVEL, Design, Problem, Solution, money, years_in_words
 from studies.files import Reading
 from studies.report import assumptions, ranges, wording
 from studies.report.cover import cover_of, money_warnings, what_gets_worse
@@ -19,7 +19,10 @@ _AIMS = {
     "wip": "least WIP",
     "profit": "most profit",
     "investment": "least investment",
+    "fill_rate": "highest fill rate",
+    "on_time": "most calls on time",
 }
+_PERCENT = Unit("%", 100)
 
 
 def summarize_solution(solution: Solution, reading: Reading | None = None, *, is_today: bool = True) -> Summary:
@@ -69,11 +72,19 @@ def figures_of(design: Design, checked: bool) -> Performance:
 def terms(problem: Problem, line: Line) -> str:
     """A resolved problem's limits and costs in the user's units, to follow its objective."""
     lead_time = wording.time_unit(line, float(problem.max_lead_time or 0))
+    level, span = f"{given(100 * float(problem.service_level or USUAL_SERVICE_LEVEL))}%", float(problem.period or 0)
+    period = wording.time_unit(line, span).counted(span)
     phrases = {
         "max_space": ("at most {}", space_unit(line)),
         "max_wip": ("a WIP of at most {}", wording.part_unit(line)),
         "min_throughput": ("at least {}", rate_unit(line)),
-        "max_lead_time": ("a lead time of at most {}", lead_time),
+        "max_lead_time": (
+            "a lead time of at most {}" + f" for {level} of parts" * bool(problem.service_level),
+            lead_time,
+        ),
+        "min_fill_rate": ("a fill rate of at least {}", _PERCENT),
+        "min_on_time": ("at least {} of calls on time", _PERCENT),
+        "min_output": (f"at least {{}} in {level} of the periods of {period}", wording.part_unit(line)),
         "max_buffers": ("at most {}", Unit("buffers")),
         "max_changes": ("at most {} changed", Unit("buffer" if problem.max_changes == 1 else "buffers")),
         "min_population": ("at least {}", Unit("pallets")),
@@ -86,7 +97,7 @@ def terms(problem: Problem, line: Line) -> str:
             "holding_cost": ("a part in the line costing {}", wording.money_unit(line, problem.currency)),
         }
     words = [
-        phrase.format(unit.counted(value))
+        phrase.format(unit.counted(value).replace(" %", "%"))
         for key, (phrase, unit) in phrases.items()
         if (value := getattr(problem, key)) is not None
     ]
@@ -97,7 +108,7 @@ def terms(problem: Problem, line: Line) -> str:
     if problem.payback and problem.objective == "profit":
         words.append(f"a payback within {years_in_words(float(problem.payback))}")
     if problem.confidence:
-        words.append(f"a confidence of {given(100 * float(problem.confidence))}%")
+        words.append(f"a confidence of {given(100 * float(problem.confidence))}% in the long-run means")
     words += [f"a space of at most {given(x)} in {group}" for group, x in (problem.max_group_space or {}).items()]
     return f", with {', '.join(words)}" if words else ""
 
@@ -117,6 +128,11 @@ def _headline(solution: Solution, after: Performance, before: Performance | None
         pallets = f", with {counted(count, 'pallet')} instead of {count_before}"
     if solution.investment or solution.purchases:
         pallets += f" and an investment of {money(solution.investment, solution.currency)}"
+    problem = solution.problem
+    for key, words in SERVICE_NAMES.items():
+        if problem.objective == key or getattr(problem, f"min_{key}") is not None:
+            old = f", against {getattr(before, key):.1%} ({baseline_name})" if before else ""
+            return f"With {_room(solution)}{pallets}, the {words} is {getattr(after, key):.1%}{old}."
     sentence = f"With {_room(solution)}{pallets}, the line can make {rate.amount(after.throughput)}"
     if baseline and before:
         when = {"today": "today", "even split": "with an even split"}.get(baseline_name, f"with {baseline_name}")
@@ -128,7 +144,7 @@ def _headline(solution: Solution, after: Performance, before: Performance | None
 def _measures(solution: Solution, usual: list[Measure], checked: bool) -> list[Measure]:
     """The objective first, and then whatever else the design changes."""
     line, baseline, objective = solution.line, solution.baseline, solution.problem.objective
-    measures = dict(zip(("throughput", "wip", "lead_time", "yield"), usual))
+    measures = {measure.label.lower().replace(" ", "_"): measure for measure in usual}
     if objective == "space" or baseline is None or baseline.space != solution.space:
         old = given(baseline.space) if baseline else ""
         measures["space"] = Measure("Space", given(solution.space), space_unit(line).name, old)
@@ -183,6 +199,8 @@ def _check_note(solution: Solution) -> str:
     rate, estimate, check = rate_unit(solution.line), solution.performance, solution.verified
     if check is None or check.half_width is None:
         return "The figures are exact." if estimate.method == "exact" else "The design was not checked by simulation."
+    if check.fill_rate is not None and not check.half_width:
+        return "Check: the service was simulated again, on other random numbers than those of the search."
     return (
         f"Check: simulation gives {rate.number(check.throughput)} ±{rate.number(check.half_width, 2)} {rate.name} "
         f"(95% confidence), where the search expected {rate.number(estimate.throughput)}."

@@ -184,9 +184,17 @@ def _check_factors(line: Line, names: list[str], targets: list[Target]) -> None:
 def _with_problem(line: Line, problem: Problem | None, targets: list[Target]) -> Line:
     """The line with the checked problem, and one objective for all points, which may follow from what is varied."""
     line = replace(line, problem=(problem or Problem.from_dict(line.problem)).to_dict())
-    telling = ("revenue", "min_throughput", "max_group_space", "place_cost")
+    telling = (
+        "revenue",
+        "min_throughput",
+        "min_fill_rate",
+        "min_on_time",
+        "min_output",
+        "max_group_space",
+        "place_cost",
+    )
     varied = [target for target in targets if target.field in telling]
-    typical = Problem.from_dict(changed(line, varied, [1.0] * len(varied)).problem).resolved(line)
+    typical = Problem.from_dict(changed(line, varied, [0.5] * len(varied)).problem).resolved(line)
     return replace(line, problem={**line.problem, "objective": typical.objective})
 
 
