@@ -45,7 +45,8 @@ def _decimals(solution: Solution) -> int:
 def _actions(solution: Solution, options: Sequence[Purchase | Setting]) -> tuple[list[_Action], str]:
     today = solution.baseline if solution.baseline and solution.baseline.kind == "today" else None
     if today and not options:
-        first = [each for each in solution.alternatives if each.kind == "few_changes" and _changes(today, each)]
+        few = [each for each in solution.alternatives if each.kind == "few_changes" and _changes(today, each)]
+        first = [each for each in few if _is_on_the_way(today, each, solution)]
         designs = [today, *first[:1], solution]
         checked = all(each.verified for each in designs)
         steps = [_step(old, new, checked=checked) for old, new in pairwise(designs) if _changes(old, new)]
@@ -60,6 +61,12 @@ def _actions(solution: Solution, options: Sequence[Purchase | Setting]) -> tuple
     if len(actions) > _MOST_ACTIONS:
         actions[_MOST_ACTIONS - 1 :] = [_together(actions[_MOST_ACTIONS - 1 :])]
     return actions, "A gain is what the line would lose without that change alone, so the gains need not add up."
+
+
+def _is_on_the_way(start: Design, step: Design, end: Design) -> bool:
+    """Whether nothing that is built for the `step` has to be undone for the `end`."""
+    sizes = zip(start.capacities, step.capacities, end.capacities)
+    return all(min(first, last) <= size <= max(first, last) for first, size, last in sizes)
 
 
 def _step(old: Design, new: Design, *, checked: bool) -> _Action:

@@ -86,3 +86,10 @@ def test_it_fits_one_a4_sheet_even_with_many_warnings(bought, tmp_path):
         page.emulate_media(media="print")
         # An A4 sheet is 297 mm high, with margins of 10 mm.
         assert page.evaluate("document.querySelector('header').getBoundingClientRect().bottom") <= 277 / 25.4 * 96
+
+
+def test_no_step_builds_what_the_next_takes_away():
+    line = Line([{"cycle_time": 60, "mtbf": 6000, "mttr": 600}] * 3, [2, 2], time_unit="s")
+    found = optimize(line, Problem(max_space=80, place_cost=900, payback=2, revenue=8, hours_per_year=4000), **QUICK)
+    (few,) = (each for each in found.alternatives if each.kind == "few_changes")
+    assert max(few.capacities) > max(found.capacities) and len(summarize_solution(found).cover().tables[0].rows) == 1
