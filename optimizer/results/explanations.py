@@ -1,22 +1,25 @@
 """What an answer is worth under each explanation of the line's measured figures."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from evaluator import InputError, Line, Performance, calibrate, evaluate
-from evaluator.analysis import is_calibrated
+from evaluator import InputError, Line, OverloadError, Performance, calibrate, evaluate
+from evaluator.analysis import is_calibrated, simulate_variation
 from evaluator.line import decided, is_measured, upgraded, without_measurements, without_options
 from evaluator.simulation import PairedRuns
 from optimizer.problem.metrics import METRICS
-from optimizer.problem.statement import Problem
+from optimizer.problem.statement import USUAL_SERVICE_LEVEL, Problem, bound_on
 from optimizer.results.designs import Design
 
 #: The half-width of each simulated throughput, and the most work for it.
 _PRECISION, _SECONDS = 0.002, 2.0
-#: A throughput that is this share below a limit, or below that of another design, counts as equal. Any other metric
-#: gets a multiple of it, as it is known less well.
+#: An output or a service that is this share below a limit, or below that of another design, counts as equal. WIP and
+#: lead time get a multiple of it, as they are known less well.
 _SLACK, _OTHER_SLACKS = 0.005, 4
+#: Where only lead times matter, a period is the time of so many parts.
+_PARTS = 1000
 
 
 class Outcome(NamedTuple):
@@ -71,7 +74,7 @@ def outcomes(
         runs.equalize(lines, _SECONDS)
         before, after, *best = map(runs.performance, lines)
         if before and after:
-            unmet = [*_unmet(problem, after), *_unprofitable(problem, answer, today, after, before)]
+            unmet = [*_unmet(problem, after, seed), *_unprofitable(problem, answer, today, after, before)]
             most = best[0].throughput if best and best[0] else None
             yield Outcome(explanation.name, before.throughput, after.throughput, most, tuple(unmet))
 
@@ -81,12 +84,24 @@ def _built(line: Line, design: Design) -> Line:
     return changed.with_capacities(design.capacities, design.population, pallets=design.pallets)
 
 
-def _unmet(problem: Problem, result: Performance) -> Iterator[str]:
+def _unmet(problem: Problem, result: Performance, seed: int) -> Iterator[str]:
     for metric in METRICS:
-        limit, value = getattr(problem, metric.limit), getattr(result, metric.name, None)
-        slack = _SLACK * (1 if metric.name == "throughput" else _OTHER_SLACKS)
-        if limit is not None and value is not None and metric.sign * (limit - value) > slack * limit:
+        if (limit := bound_on(problem, metric)) is None:
+            continue
+        value = _quantile(problem, result, metric.name, seed) if metric.follows else getattr(result, metric.name)
+        slack = _SLACK * (1 if metric.sign > 0 else _OTHER_SLACKS)
+        if not metric.sign * (limit - value) <= slack * limit:
             yield metric.limit
+
+
+def _quantile(problem: Problem, result: Performance, name: str, seed: int) -> float:
+    """Of a period's output or of the lead time, at the problem's service level; NaN if the line cannot keep up."""
+    level, period = float(problem.service_level or USUAL_SERVICE_LEVEL), problem.period or _PARTS / result.throughput
+    try:
+        found = simulate_variation(result.line, period, seed=seed, seconds=_SECONDS / 2)
+    except OverloadError:
+        return math.nan
+    return found.output_quantile(1 - level) if name == "output_quantile" else found.lead_time_quantile(level)
 
 
 def _unprofitable(

@@ -41,3 +41,8 @@ def test_a_line_that_agrees_needs_no_explanation_and_one_that_has_none_says_so()
     assert optimize(replace(LINE, measured_throughput=0.87), Problem(max_space=4), n_jobs=1).outcomes == ()
     solution = optimize(replace(LINE, measured_throughput=2), Problem(max_space=4), n_jobs=1)
     assert not solution.outcomes and "cannot be calibrated" in solution.notes[-1]
+
+
+def test_a_limit_on_the_output_of_a_period_is_tried_too():
+    solution = optimize(LINE, Problem(min_output=420, period=500, service_level=0.9), n_jobs=1)
+    assert {outcome.unmet for outcome in solution.outcomes} == {("min_output",)}
