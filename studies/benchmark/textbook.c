@@ -82,9 +82,10 @@ double simulate(int machines, double mtbf, double mttr, int places, int parts) {
 }
 
 /* The same line, where one crew of `people` does the first `manual` of each cycle and then walks, event by event.
-   Waiting machines are served first come, first served. A repair only delays the end of its cycle. */
+   Waiting machines are served first come, first served, and then as listed. A repair only delays the end of its cycle. */
 double simulate_cell(int machines, double mtbf, double mttr, int places, int people, double manual, double walk,
                      int parts) {
+    enum { ASKING = 2 };
     uint64_t state = 1;
     /* due[i] ends machine i's cycle, and due[machines + j] the walk of person j. */
     double due[machines + people], life[machines], now = 0;
@@ -96,8 +97,10 @@ double simulate_cell(int machines, double mtbf, double mttr, int places, int peo
         for (int i = machines - 1; i >= 0; i--)
             if (!busy[i] && level[i] <= places && (i == 0 || level[i - 1] > 0)) {
                 if (i > 0) level[i - 1]--;
-                busy[i] = 1, queue[(head + waiting++) % machines] = i;
+                busy[i] = ASKING;
             }
+        for (int i = 0; i < machines; i++)
+            if (busy[i] == ASKING) busy[i] = 1, queue[(head + waiting++) % machines] = i;
         for (int j = machines; j < machines + people && waiting; j++)
             if (due[j] == INFINITY) {
                 int i = queue[head];
@@ -105,10 +108,13 @@ double simulate_cell(int machines, double mtbf, double mttr, int places, int peo
                 due[j] = now + manual + walk, due[i] = now + 1;
                 for (life[i] -= 1; life[i] < 0; life[i] += exponential(&state, mtbf)) due[i] += exponential(&state, mttr);
             }
-        int next = 0;
-        for (int i = 1; i < machines + people; i++) next = due[i] < due[next] ? i : next;
-        now = due[next], due[next] = INFINITY;
-        if (next < machines) busy[next] = 0, *(next == machines - 1 ? &made : &level[next]) += 1;
+        now = due[0];
+        for (int i = 1; i < machines + people; i++) now = due[i] < now ? due[i] : now;
+        for (int i = 0; i < machines + people; i++)
+            if (due[i] < now + 1e-7) {
+                due[i] = INFINITY;
+                if (i < machines) busy[i] = 0, *(i == machines - 1 ? &made : &level[i]) += 1;
+            }
     }
     return parts / now;
 }
