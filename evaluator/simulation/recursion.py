@@ -98,7 +98,7 @@ class Recursion:
         self._leaving = int(program.repeats @ stations["is_exit"])
         self._rng = seeded(RANDOM_STATE, layout.stations, seed, replications)
         modes, made = replicated(layout.modes, lanes), np.zeros(len(layout.lots))
-        service = zeros(program.block * int(program.repeats.sum()))
+        self._service = service = zeros(program.block * int(program.repeats.sum()))
         work = zeros(2 * program.block * int(program.repeats.max()) + 1)
         totals, waited = zeros(len(stations), 7), zeros(len(rings))
         totals[:, _BREAK, lanes:] = np.inf

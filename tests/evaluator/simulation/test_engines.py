@@ -84,7 +84,7 @@ def test_events_and_cycles_give_the_same_totals(seed):
         assert reached == events.advance(parts)
     assert str(find_deadlock(line, stepped.waits())) == str(find_deadlock(line, events.waits()))
     if reached:
-        assert np.column_stack(_tally(stepped)[:-1]) == pytest.approx(np.column_stack(_tally(events)[:-1]))
+        assert np.column_stack(_tally(stepped)[:-2]) == pytest.approx(np.column_stack(_tally(events)[:-2]))
 
 
 @pytest.mark.parametrize("cv", [0.3, 1, 2.5])
