@@ -40,6 +40,10 @@ PLANT_KEYS = (
     "planned_stops",
     "shifts",
     "days",
+    # These change nothing without crews, which it refuses.
+    "manual_time",
+    "walk_time",
+    "priority",
 )
 
 

@@ -145,3 +145,8 @@ def test_other_models_and_methods_refuse_an_operator_by_name():
         _cell([TENDED] * 2, model="continuous")
     with pytest.raises(InputError, match=r"knows no .*operator"):
         evaluate(_cell([TENDED] * 2), "decomposition")
+
+
+def test_a_manual_time_without_an_operator_changes_nothing_and_needs_no_simulation():
+    plain, timed = (Line([station(**keys)] * 3, [2, 2]) for keys in ({}, {"manual_time": 0.5, "walk_time": 0.1}))
+    assert evaluate(timed, "decomposition").throughput == pytest.approx(evaluate(plain, "decomposition").throughput)
