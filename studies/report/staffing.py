@@ -71,6 +71,8 @@ def _described(found: Staffing, reading: Reading | None, lead: str, kind: str, c
         summary.tables.insert(0, people_table(found.performance))
         summary.appendix = [table for table in summary.appendix if table not in summary.tables]
     summary.notes += found.notes
+    if fixed and found.performance.line != found.line:
+        summary.warnings.append("The line cannot keep up with its customers, so it has no figures for service.")
     return summary
 
 
