@@ -7,7 +7,7 @@ import pytest
 from evaluator import InputError, Line
 from studies.cli.delivery import Delivery, with_delivery
 from studies.examples import example
-from tests.support.command import TABLE, bufopt, row, saved
+from tests.support.command import ROOT, TABLE, bufopt, row, saved
 
 PLAIN = Line([{"name": "Saw", "cycle_time": 50}, {"name": "Mill", "cycle_time": 55}], [5], time_unit="s")
 HOURS = {"shifts": "06:00-14:00,14:00-22:00", "days": "mon-fri"}
@@ -107,3 +107,13 @@ def test_the_page_opens_with_the_customer(monkeypatch):
     monkeypatch.setattr("studies.serve.opening.work_of_line", stop)
     assert "opened for 100" in bufopt("serve", "gearbox", "--demand", "50/h", "--pickups", "2h").err
     assert "need a line" in bufopt("serve", "--demand", "50/h").err
+
+
+@pytest.mark.slow
+def test_800_parts_a_day_in_two_trucks_98_percent_on_time(tmp_path):
+    hours = [part for key, value in HOURS.items() for part in (f"--{key}", value)]
+    promise = ("--demand", "800/day", "--pickups", "10:00,18:00", "--min-on-time", "98%")
+    done = bufopt("optimize", ROOT / "docs/data/brackets.csv", *hours, *promise, "--out", tmp_path / "plan.toml")
+    assert done.status == 0 and "Finished stock gets" in done.out
+    found = bufopt("simulate", tmp_path / "plan.toml", "--seed", 7, "--json").json
+    assert found["on_time"] > 0.975
