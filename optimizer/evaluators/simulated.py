@@ -45,7 +45,8 @@ class Simulated(Evaluator):
         domain, gradient = self.domain, np.full(len(design), np.nan)
         seeds = [self._seed(stream * _GRADIENT_RUNS + k) for k in range(_GRADIENT_RUNS)]
         runs = self._trials.traced(domain.line_with(design), effort / _GRADIENT_RUNS, seeds, self.n_jobs)
-        if found := [each for run in runs if (each := run.gradient)]:
+        # Where calls turn parts or sales away, the critical path runs through the calls and misses what places gain.
+        if not domain.line.callers and (found := [each for run in runs if (each := run.gradient)]):
             gradient[: domain.buffers], pallets = np.mean(found, axis=0)
             for loop in domain.decided_loops:
                 gradient[loop.column] = pallets[_track_of(domain.line, loop)]

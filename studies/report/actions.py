@@ -9,7 +9,7 @@ from evaluator import METHOD_INFO, InputError, evaluate_many
 from optimizer import Design, Purchase, Setting, Solution, money
 from studies.report.summary import Table
 from studies.report.tables import from_columns
-from studies.report.wording import counted, given, number, part_unit, rate_unit, space_unit
+from studies.report.wording import counted, given, number, part_unit, percent, rate_unit, space_unit
 
 _MOST_ACTIONS, _MOST_LISTED = 3, 8
 
@@ -19,7 +19,7 @@ class _Action(NamedTuple):
     cost: float
     #: Throughput per time unit; None if it is not known.
     gain: float | None
-    #: What else it saves, in words.
+    #: What else it gains, in words.
     saving: str = ""
 
 
@@ -29,6 +29,8 @@ def action_table(solution: Solution) -> Table:
     actions, remark = ([], "") if solution.keep_today else _actions(solution, options)
     rate, decimals = rate_unit(solution.line), _decimals(solution)
     gains = ["-" if each.gain is None else f"{each.gain * rate.factor:+z.{decimals}f} {rate.name}" for each in actions]
+    # A line that keeps up with its customers cannot deliver more, so only the other gains tell.
+    gains = ["" if each.gain == 0 and each.saving else gain for gain, each in zip(gains, actions)]
     columns = {
         "action": [f"{n}. {each.words}" for n, each in enumerate(actions, 1)],
         "gain": [", ".join(filter(None, [gain, each.saving])) for gain, each in zip(gains, actions)],
@@ -77,6 +79,8 @@ def _step(old: Design, new: Design, *, checked: bool) -> _Action:
         savings.append(f"{given(new.space - old.space)} {space_unit(new.line).name}")
     if after.wip < 0.95 * before.wip:
         savings.append(f"WIP {number(after.wip - before.wip, 2)} {part_unit(new.line).name}")
+    if new.line.customers and abs(after.on_time - before.on_time) >= 0.0005:
+        savings.insert(0, f"on time {percent(before.on_time, 1)} → {percent(after.on_time, 1)}")
     gain = after.throughput - before.throughput
     return _Action(_rebuild(_changes(old, new)), new.investment - old.investment, gain, ", ".join(savings))
 

@@ -95,11 +95,14 @@ def _without_a_case(solution: Solution, *, has_today: bool) -> list[str]:
         )
     if not has_today:
         return [spent, "There is no line of today, so there is no gain to put against it."]
-    wanted = "the margin of a part (revenue) and " if solution.problem.revenue is None else ""
-    return [
-        spent,
-        f"The yearly gain and the payback need {wanted}the working hours of a year (hours_per_year or shifts).",
-    ]
+    wanted = {
+        "the margin of a part (revenue)": solution.problem.revenue is None,
+        "the working hours of a year (hours_per_year)": not (
+            solution.problem.hours_per_year or solution.line.shifts or solution.line.days
+        ),
+    }
+    missing = " and ".join(name for name, is_missing in wanted.items() if is_missing)
+    return [spent, f"The yearly gain and the payback need {missing}."]
 
 
 def _against_the_counters(today: Performance) -> list[str]:
@@ -118,7 +121,9 @@ def _against_the_counters(today: Performance) -> list[str]:
 
 def _how_sure(solution: Solution, after: Performance, case: BusinessCase | None) -> list[str]:
     rate = rate_unit(after.line)
-    if after.half_width is not None:
+    if after.line.customers and not after.half_width and after.on_time_half_width is not None:
+        said = [f"Simulation gives the share of calls on time to ±{100 * after.on_time_half_width:.1f} points."]
+    elif after.half_width is not None:
         noise = (
             f", and the yearly gain to ±{money(float(f'{case.half_width:.2g}'), case.currency)}"
             if case and case.half_width

@@ -92,3 +92,12 @@ def test_bad_money_gets_its_key_and_a_remedy(line, keys, key, words):
 
 def test_sums_carry_their_currency():
     assert [money(52_500, "EUR"), money(-52_500, "$"), money(2.5)] == ["52,500 EUR", "-$52,500", "2.5"]
+
+
+@pytest.mark.slow
+def test_places_are_bought_that_win_back_lost_sales():
+    """By simulation, the best is about 25 places in each buffer, and 15 or 35 earn under 1% less."""
+    shop = {"name": "Shop", "quantity": 10, "every": 710, "backlog": False}
+    problem = Problem(revenue=8, hours_per_year=4000, place_cost=900, payback=2)
+    found = optimize(Line(MACHINES, [1, 1, 60], time_unit="s", customers=[shop]), problem, n_jobs=1)
+    assert 30 <= sum(found.capacities[:2]) <= 70 and 49.5 < found.figures.throughput_per_hour < 10 * 3600 / 710
