@@ -43,6 +43,10 @@ def accuracy_warning(line: Line, designs: Floats) -> str | None:
         outside, returning = (line.buffers[b].name for b in (cycle.outside, cycle.returning))
         cause = f"{line.machines[cycle.machines[0]].name} serves {outside} before {returning}"
         return None if cycle.certain else f"the line may deadlock, since {cause}, which is part of a rework loop"
+    if shaped := next((machine for machine in line.machines if machine.repair_distribution), None):
+        return (
+            f"it takes only the mean and the spread of the {shaped.repair_distribution} repair times of {shaped.name}"
+        )
     if not designs.size:
         return None
     leanest = designs.min(axis=0)

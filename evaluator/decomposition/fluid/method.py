@@ -40,6 +40,8 @@ PLANT_KEYS = (
     "planned_stops",
     "shifts",
     "days",
+    # It takes the mean and the spread of a named shape, and warns that it takes no more.
+    "repair_distribution",
     # These change nothing without crews, which it refuses.
     "manual_time",
     "walk_time",
@@ -53,6 +55,8 @@ def unsupported_reason(line: Line) -> str | None:
         return "covers only deterministic, continuous and synchronous lines"
     if line.failure_clock == "calendar" and any(m.cycle_cv or m.planned_stops for m in line.machines):
         return "cannot combine cycle_cv or planned stops with the calendar failure clock"
+    if any(isinstance(machine.repair_distribution, tuple) for machine in line.machines):
+        return "knows no recorded times as a repair_distribution"
     # If all stations stop and start together, the time in between does not count.
     if any(schedule != line.schedule for schedule in line.schedules):
         return "knows no stations with shifts of their own"

@@ -123,6 +123,7 @@ def read_upgrades(table: Table, names: list[str], units: LineUnits) -> dict[str,
         with table.faults.at(row.place):
             for what, cell in changes:
                 target, unit = _target(what, as_text(row.cells.get("station", "")), names)
+                _doubt_machine_time(table, row, what)
                 if target in offer["set"]:
                     remedy = "keep one, or give each offer its own name"
                     raise InputError(Fault(f"the offer sets {target} twice", remedy, code="conflict", key="what"))
@@ -152,6 +153,7 @@ def read_decisions(table: Table, names: list[str], units: LineUnits) -> dict[str
             )
         else:
             target, unit = _target(what, station, names)
+            _doubt_machine_time(table, row, as_text(row.cells.get("what", "")))
             decision = decisions.setdefault(target, Listed({"vary": target}, row, []))
             decision.cells.extend(table.place(row, key) for key in row.cells)
             with table.faults.at(row.place):
@@ -221,10 +223,16 @@ def _key_named(text: str) -> tuple[str, str] | None:
     if text in (*MACHINE_KEYS, *BUFFER_KEYS):
         return text, ""
     for meaning in meanings(text, STATION_TABLE.fields) if "." not in text else ():
-        # A machine time is only a part of the cycle, so it stands for no key.
-        key = COLUMN_KEYS.get(meaning.field.key)
+        key = COLUMN_KEYS.get("cycle_time" if meaning.field.key == "machine_time" else meaning.field.key)
         return (key.name, meaning.unit.label) if key else None
     return None
+
+
+def _doubt_machine_time(table: Table, row: Row, what: str) -> None:
+    """A line keeps only the whole cycle, of which a machine time may be a part."""
+    if any(meaning.field.key == "machine_time" for meaning in meanings(what, STATION_TABLE.fields)[:1]):
+        remedy = "if the station has manual work too, write cycle_time and give the sum of both"
+        table.doubt(row, f"{quoted(what)} was read as the station's whole cycle time", remedy)
 
 
 def _value(target: str, cell: Cell, written: str, units: LineUnits) -> float:

@@ -71,3 +71,11 @@ def test_the_decomposition_refuses_a_shape_but_covers_the_surrogate():
 def test_bad_input_has_value_and_remedy(keys, message):
     with pytest.raises(InputError, match=message):
         Machine(cycle_time=1, **keys)
+
+
+def test_a_named_decomposition_takes_the_spread_of_shaped_repairs_and_says_so():
+    """`fit` may give a line a shape, and a program that decomposes the fitted line must keep working."""
+    line = Line([station(mtbf=90, mttr=9, repair_cv=1.5, repair_distribution="lognormal")] * 3, [9, 9])
+    named, default = evaluate(line, "decomposition"), evaluate(line)
+    assert "only the mean and the spread" in named.notes[0] and default.method == "simulation"
+    assert named.throughput == pytest.approx(default.throughput, rel=0.02)

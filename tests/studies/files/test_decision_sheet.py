@@ -87,3 +87,10 @@ def test_one_row_may_list_all_entries(tmp_path, values, costs, expected):
 def test_a_bad_decision_is_refused_in_its_row(tmp_path, rows, expected):
     message = refusal(by_hand(tmp_path, Stations=STATIONS, Decisions=[HEADER, *rows]))
     assert message.startswith(", sheet 'Decisions', row 2") and expected in message
+
+
+def test_a_machine_time_is_taken_for_the_cycle_with_a_warning(tmp_path):
+    upgrades = [["upgrade", "cost", "station", "what", "value"], ["Faster", 9, "Mill", "machine time", "45 s"]]
+    reading = files.load(by_hand(tmp_path, Stations=STATIONS, Upgrades=upgrades))
+    assert reading.line.upgrades[0].set == {"Mill.cycle_time": 45}
+    assert any("'machine time' was read as the station's whole cycle time" in each for each in reading.warnings)
