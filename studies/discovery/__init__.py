@@ -3,7 +3,7 @@
 `reading` turns the rows into `visits`, which `shifts` puts on the clock of scheduled time. `routes` follows each part
 and makes up for missed scans. `flow` works out when each station had a part and room, from what `machines`, `buffers`
 and `couplings` find. `cycles` divides the rest into cycles and stops, `model` builds the line, and `check` and
-`bottlenecks` set it beside the log. `api` has the steps in order.
+`bottlenecks` set it beside the log. `following` and `api` have the steps in order.
 """
 
 from studies.discovery.api import discover

@@ -6,26 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from evaluator import DeadlockError, Faults, Floats, InputError
-from evaluator.line import SECONDS, Fault
+from evaluator import DeadlockError, Faults, Floats
+from evaluator.line import SECONDS
 from studies.discovery import remarks
 from studies.discovery.bottlenecks import active_shares
-from studies.discovery.branches import find_all_routes
-from studies.discovery.buffers import settle
 from studies.discovery.check import Observed, check_model
-from studies.discovery.couplings import add_feeders, add_pallets, groups_of
 from studies.discovery.cycles import own_times
-from studies.discovery.flow import Flow
-from studies.discovery.machines import pooled
+from studies.discovery.following import follow_parts
 from studies.discovery.model import Builder
-from studies.discovery.pauses import common_pauses, on_clock, own_calendar
-from studies.discovery.reading import PartLog, read_part_log
-from studies.discovery.result import BufferFound, Discovery, Period, StationFound
-from studies.discovery.shifts import Calendar, Clock, find_calendar
-from studies.discovery.single_scans import flow_from_starts, marks_starts
+from studies.discovery.reading import read_part_log
+from studies.discovery.result import Discovery, Period, StationFound
+from studies.discovery.shifts import Clock
 from studies.discovery.stop_log import logged_time
-from studies.discovery.visits import Findings, Visits
-from studies.files.formats.text import FilePath, faults_in, listed
+from studies.discovery.visits import Findings
+from studies.files.formats.text import FilePath, faults_in
 from studies.files.table.moments import ORDERS
 from studies.fitting.stop_times import stop_times
 
@@ -103,11 +97,9 @@ def discover(
         marked, _, doubts = stop_times(stops, dates=dates, columns=of_stops)
         findings.warnings += doubts
     with faults_in(log):
-        flow, calendar = _follow_parts(read, findings)
-        own_calendars = _own_calendars(flow, calendar) if read.dated else {}
+        flow, calendar, own_calendars = follow_parts(read, findings)
         logged = logged_time(flow, marked, calendar.clock, findings)
         times = [own_times(flow, number, logged) for number in range(len(flow.stations))]
-        _refuse_coarse_clock(flow, [own.cycle_time for own in times])
         builder = Builder(flow, times, own_calendars, findings)
         observed = Observed(flow, times, flow.visits.end[builder.good])
         line = builder.line(Path(log).name.partition(".")[0], calendar, float(observed.throughput.mean()))
@@ -141,11 +133,7 @@ def discover(
             )
             for number in order
         ),
-        buffers=tuple(
-            BufferFound(buffer.name, names[link.source], names[link.target], int(buffer.capacity or 0), not link.fills)
-            for buffer, link in zip(line.buffers, builder.links)
-            if link
-        ),
+        buffers=builder.buffers_found(line),
         periods=tuple(
             Period(_label(start, dated=read.dated), {names[number]: float(shares[number]) for number in order})
             for start, shares in zip(calendar.clock.real(edges + 1e-3), active.by_period.T)
@@ -160,73 +148,6 @@ def discover(
         columns=read.columns,
         ignored=read.ignored,
     )
-
-
-def _follow_parts(read: PartLog, findings: Findings) -> tuple[Flow, Calendar]:
-    """The flow on the line's clock. It is found afresh whenever it shows that the visits must be taken otherwise."""
-    visits = read.visits
-    calendar = find_calendar(visits.stamps()) if read.dated else Calendar(None, None, Clock.running())
-    may_pool = may_pause = True
-    while True:
-        found = Findings()
-        routes = find_all_routes(on_clock(visits, calendar.clock), found)
-        if may_pool and (numbering := pooled(routes, findings)):
-            visits, may_pool = visits.pooled(*numbering), False
-            continue
-        scanned = None if visits.has_starts else read.scanned or ("start" if marks_starts(routes) else "end")
-        flow = flow_from_starts(routes) if scanned == "start" else Flow(routes)
-        settle(flow)
-        add_feeders(flow)
-        if len(set(groups_of(flow))) > 1:
-            visits = _largest_group(visits, flow, findings)
-            continue
-        add_pallets(flow, found)
-        begins, ends = common_pauses(flow)
-        if may_pause and len(begins):
-            clock, may_pause = calendar.clock, False
-            calendar = calendar._replace(clock=clock.with_pauses(clock.real(begins), clock.real(ends)))
-            findings.warnings.append(
-                f"The whole line stood still {len(begins):,} time{'s' * (len(begins) > 1)} within its shifts, for "
-                f"{(ends - begins).sum() / SECONDS['h']:,.1f} h in all. That time was left out, so neither the model "
-                "nor the log's throughput has this loss."
-            )
-            continue
-        findings.warnings += found.warnings
-        findings.flaws.update(found.flaws)
-        findings.assumptions += found.assumptions
-        remarks.tell_of_times(flow, scanned, findings)
-        return flow, calendar
-
-
-def _largest_group(visits: Visits, flow: Flow, findings: Findings) -> Visits:
-    """Without the stations that nothing links to the busiest group."""
-    groups = np.array(groups_of(flow))
-    kept = groups == np.bincount(groups[visits.station]).argmax()
-    if kept.sum() < 2:
-        remedy = "each part needs the same number at every station, so check its column, or name it with --column"
-        raise InputError(Fault("no part goes from one station to another", remedy, code="conflict"))
-    findings.warnings.append(
-        "These stations share no parts with the others, and feed none of them, so they were left out as another "
-        f"line: {listed((name for name, stays in zip(visits.names, kept) if not stays), 20)}."
-    )
-    names = [name for name, stays in zip(visits.names, kept) if stays]
-    return visits.renamed(names, np.where(kept, np.cumsum(kept) - 1, -1))
-
-
-def _own_calendars(flow: Flow, line: Calendar) -> dict[int, Calendar]:
-    found = {number: own for number in range(len(flow.stations)) if (own := own_calendar(flow, number, line))}
-    for number, own in found.items():
-        flow.stations[number].clock = own.clock
-    return found
-
-
-def _refuse_coarse_clock(flow: Flow, cycle_times: list[float]) -> None:
-    step = flow.visits.resolution
-    if names := [name for name, time in zip(flow.visits.names, cycle_times) if time < step]:
-        problem = f"the log's clock has steps of {step:g} s, and {listed(names)} took less for a part"
-        raise InputError(
-            Fault(problem, "export finer times, or leave out the rows of points where parts are only scanned")
-        )
 
 
 def _periods(first: float, last: float, clock: Clock) -> Floats:

@@ -53,7 +53,7 @@ def _precedence(visits: Visits) -> Bools | None:
         return None
     both = seen.astype(float) @ seen.T
     # The clocks of two stations may differ a little.
-    slack = np.median(sample.end - sample.time) / 4
+    slack = np.median(sample.end - sample.time) / 2
     shares = np.array([(own - slack <= first).sum(axis=1) for own in last]) / both.clip(min=1)
     together = (both > 0.8 * seen.sum(axis=1).max()) & ~np.eye(len(both), dtype=bool)
     before = together & (shares >= _NEARLY_ALL) & (shares > shares.T)

@@ -90,11 +90,13 @@ def own_times(flow: Flow, number: int, logged: Floats) -> OwnTimes:
     sample = uncensored(times[plain], hidden[plain])
     cycles = _without_outliers(sample[sample <= limit], visits.resolution)
     cycle_time, variance, unlogged = _with_short_stops(cycles, sample[sample > limit], limit)
+    # A point at which parts are only scanned takes less time than the clock can show.
+    cycle_time = max(cycle_time, visits.resolution / 2)
     lost = np.where(hidden, np.minimum(times - cycle_time, logged[own][opens]), times - cycle_time)
     in_log = lost[marked & ~is_due].clip(min=visits.resolution)
     repairs = np.append(in_log, unlogged)
     # Each of the two stamps of a cycle adds the variance of its rounding.
-    spread = math.sqrt(max(variance - visits.resolution**2 / 6, 0)) / cycle_time if cycle_time else 0.0
+    spread = math.sqrt(max(variance - visits.resolution**2 / 6, 0)) / cycle_time
     expected = np.where(all_hidden, _mean_up_to(sample, all_times), np.inf)
     return OwnTimes(
         cycle_time,

@@ -54,6 +54,8 @@ class Flow:
         self.arrival = np.full(len(visits), -np.inf)
         self.room = np.full(len(visits), -np.inf)
         self.ready = visits.time.copy()
+        #: When each part was taken from its buffer.
+        self.begin = visits.time.copy()
         #: Whether the ready time rests on a guess, or on something that the log does not show.
         self.unsure = visits.guessed.copy()
         #: Whether the visit may have been over before its `end`, for another reason than blocking.
@@ -63,11 +65,6 @@ class Flow:
         self._room_unsure = visits.guessed.copy()
         self._order_links()
         self.stations = [self._station(number, scanned_at_start) for number in range(len(visits.names))]
-
-    @property
-    def begin(self) -> Floats:
-        """When each part was taken from its buffer."""
-        return self.visits.start if self.visits.has_starts else self.ready
 
     def departure(self, chosen: Ints) -> Floats:
         """When these visits' parts left their machines."""
@@ -145,7 +142,9 @@ class Flow:
         self.beside_guess[own] = beside_guess[own] | visits.guessed[own] | visits.guessed[previous] | np.isinf(free)
         self.unsure[own] = self.beside_guess[own] | self._room_unsure[previous]
         ready = np.minimum(self.together(number, np.maximum(self.arrival[own], free)), visits.time[own])
-        self.ready[own] = np.where(np.isinf(ready), visits.time[own], ready)
+        self.ready[own] = self.begin[own] = np.where(np.isinf(ready), visits.time[own], ready)
+        if visits.has_starts:
+            self.begin[own] = np.maximum(self.ready[own], visits.start[own] - self._longest_handling(own))
 
     def free(self, number: int, left: Floats) -> tuple[Floats, Ints]:
         """For each of a station's visits, when a machine came free and after which visit, if parts `left` then."""
@@ -188,6 +187,12 @@ class Flow:
         order = np.argsort(time, kind="stable")
         due = np.where(known, due, np.inf)
         return Events(own[order], time[order], due[order], scatter + 1.5 * visits.resolution, float(usual), scatter / 2)
+
+    def _longest_handling(self, own: Ints) -> float:
+        """A station may take its part some seconds before the logged start. Then nearly all starts come late."""
+        start, end = self.visits.start[own], self.visits.end[own]
+        least = np.quantile(start - self.ready[own], 0.05)
+        return float(min(3 * least, np.median(end - start) / 2)) if least > self.visits.resolution else 0.0
 
     def _routes_into(self, number: int) -> list[Link]:
         return [link for link in self.inputs(number) if link.kind == "route"]

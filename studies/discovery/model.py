@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from evaluator import Line
-from evaluator.line import SECONDS
+from evaluator import InputError, Line
+from evaluator.line import SECONDS, Fault
 from studies.discovery.buffers import priorities
 from studies.discovery.cycles import OwnTimes
 from studies.discovery.flow import Flow
 from studies.discovery.log_columns import means_scrap
+from studies.discovery.result import BufferFound
 from studies.discovery.routes import Link
 from studies.discovery.shifts import Calendar
 from studies.discovery.visits import Findings
@@ -57,14 +58,21 @@ class Builder:
         self._tell_exits()
 
     def line(self, name: str, calendar: Calendar, throughput: float) -> Line:
-        return Line(
-            self._machines,
-            self._buffers,
-            name=name,
-            time_unit="s",
-            shifts=calendar.shifts,
-            days=calendar.days,
-            measured_throughput=rounded(throughput * SECONDS["h"]) / SECONDS["h"] or None,
+        hours: Keys = {"time_unit": "s", "shifts": calendar.shifts, "days": calendar.days}
+        measured = rounded(throughput * SECONDS["h"]) / SECONDS["h"] or None
+        try:
+            return Line(self._machines, self._buffers, name=name, measured_throughput=measured, **hours)
+        except InputError as error:
+            problem = f"the routes in this log form no line that can work ({error.faults[0].problem.rstrip('.')})"
+            remedy = "check that each part has a number of its own, and that the clocks of the stations agree"
+            raise InputError(Fault(problem, remedy, code="conflict")) from None
+
+    def buffers_found(self, line: Line) -> tuple[BufferFound, ...]:
+        """Of those of the line's buffers that the log has."""
+        return tuple(
+            BufferFound(buffer.name, keys["from"], keys["to"], keys["capacity"], not (link.fills or link.pallets))
+            for buffer, keys, link in zip(line.buffers, self._buffers, self.links)
+            if link
         )
 
     def _machine(self, number: int) -> Keys:
@@ -150,6 +158,9 @@ class Builder:
         places = max(places, least, bool(link.travel) or self._flow.leads_back(link))
         keys = {"from": self._names[link.source], "to": self._names[link.target], "capacity": int(places)}
         keys |= {"share": share, "quantity": link.quantity, "pallets": link.pallets}
+        if link.pallets and not link.fills:
+            # These places are a guess, so the optimiser must not move them elsewhere.
+            keys |= {"min": int(places), "max": int(places)}
         self._buffers.append(keys | {"travel_time": rounded(link.travel or 0, 3)})
         self.links.append(link)
 

@@ -157,7 +157,8 @@ def tell_of_buffers(flow: Flow, findings: Findings) -> None:
                 f"an assembly, which takes {link.quantity} of them in each cycle."
             )
         elif link.kind == "pallets":
+            guess = "" if link.fills else ", and a return track with room for all"
             findings.assumptions.append(
                 f"{target} waits whenever {link.pallets} parts are between it and {source}, or on their way back. The "
-                f"model has {link.pallets} pallets for this cap."
+                f"model has {link.pallets} pallets for this cap{guess}."
             )

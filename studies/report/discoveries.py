@@ -155,7 +155,7 @@ def _buffer_table(found: "Discovery") -> Table:
         "from": [each.source for each in listed],
         "to": [each.target for each in listed],
         "capacity": [given(each.capacity) for each in listed],
-        "limit": ["at least" * (each.at_least and not buffer.pallets) for each, buffer in zip(listed, buffers)],
+        "limit": ["at least" * each.at_least for each in listed],
         "share": [percent(buffer.share) if buffer.share else "" for buffer in buffers],
         "priority": [str(buffer.priority or "") for buffer in buffers],
         "quantity": [str(buffer.quantity) if buffer.quantity > 1 else "" for buffer in buffers],

@@ -172,6 +172,30 @@ def test_a_standstill_of_the_whole_line_is_no_stations_stop(tmp_path):
     assert any("stood still 1 time within its shifts, for 5.0 h" in warning for warning in found.warnings)
 
 
+@pytest.mark.parametrize("form", ["cycles", "events"])
+def test_clocks_that_differ(tmp_path, form):
+    line, cycles = simulated("serial")
+    ahead = {"A": 0, "B": 7, "C": -12, "D": 0}
+    skewed = [c._replace(**{t: getattr(c, t) + ahead[c.station] for t in ("start", "end", "exit")}) for c in cycles]
+    found = found_in(tmp_path, rows_of(skewed, form))
+    assert_same_line(found, line, cycles)
+    assert any("B (-7 s), C (+12 s)" in sentence for sentence in found.assumptions)
+
+
+@pytest.mark.parametrize("form", ["cycles", "events"])
+def test_handling_before_the_logged_start_is_part_of_the_cycle(tmp_path, form):
+    line, cycles = simulated("serial")
+    found = found_in(tmp_path, rows_of([cycle._replace(start=cycle.start + 6) for cycle in cycles], form))
+    assert_same_line(found, line, cycles)
+
+
+def test_a_point_that_only_scans(tmp_path):
+    _, cycles = simulated("serial")
+    gate = [c._replace(station="Gate", start=c.end + 5, end=c.end + 5) for c in cycles if c.station == "D"]
+    last = found_in(tmp_path, rows_of(cycles + gate, "cycles")).line
+    assert (last.machines[-1].name, last.machines[-1].cycle_time, last.buffers[-1].travel_time) == ("Gate", 0.5, 5)
+
+
 def test_numbers_of_pallets_in_place_of_parts(tmp_path):
     line, cycles = simulated("pallets")
     found = found_in(tmp_path, rows_of([cycle._replace(part=cycle.part % 11) for cycle in cycles], "cycles"))

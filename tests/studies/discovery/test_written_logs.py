@@ -34,7 +34,8 @@ def test_assembly_pallets_rework_and_scrap_together(tmp_path):
     found = round_trip(tmp_path, line, 4000)
     true = {(buffer.source, buffer.target): buffer for buffer in line.buffers}
     assert {(b.source, b.target): b.pallets for b in found.line.buffers} == {k: b.pallets for k, b in true.items()}
-    assert all(b.capacity == true[b.source, b.target].capacity for b in found.buffers if not b.at_least)
+    filled = [b for b in found.buffers if not b.at_least and b.target != "Load"]
+    assert len(filled) >= 6 and all(b.capacity == true[b.source, b.target].capacity for b in filled)
     assert found.check.verdict == "matches"
 
 
