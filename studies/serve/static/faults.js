@@ -13,6 +13,8 @@ export function showFaults({ faults, warnings, options, empty }) {
   Object.assign(byId("to-warnings"), { hidden: !warnings.length, textContent: counted(warnings.length, "warning") });
   byId("to-fault").onclick = () => (faults[0].row === null ? box.scrollIntoView({ block: "nearest" }) : goToCell(faults[0]));
   if (!isNew(box, [faults, warnings, options])) return;
+  // A page that got shorter while one types would scroll, and the table with it.
+  box.style.minHeight = document.activeElement === byId("entry") ? `${box.offsetHeight}px` : "";
   fill(box, faults.map((fault) => entry(fault, "error")), warnings.map((warning) => entry(warning, "warning")), options.map(option));
 }
 
