@@ -55,6 +55,9 @@ def of_solution(viewed: Plan, asked: Plan, solution: Solution, today: Performanc
         summary.headline += f" With the scenario's other changes, that costs {money(best.cost)} in all."
     if asked.changes and not solution.keep_today:
         summary.tables.insert(0, changes_table(best, "Changes from today, with this design"))
+    if asked.changes:
+        # The page to be signed sets the answer beside today's line, and knows only the optimiser's own costs.
+        summary.cover = None
     _say_what_it_is_about(summary, viewed, asked, today)
     proposals = [each for each in proposals if each.plan.changes != asked.changes]
     baseline = "today" if _is_today(asked) else "from"
@@ -74,7 +77,9 @@ def of_front(viewed: Plan, asked: Plan, front: Front, today: Performance | None)
         plan = _proposed(asked, design, _size_of(design))
         cost = f" for {money(plan.cost)}" if plan.cost else ""
         rate, knee = wording.rate_unit(design.line), " (the knee)" if design is front.knee else ""
-        label = f"{number}: {rate.amount(design.figures.throughput)}, {_size_of(design)}{cost}{knee}"
+        gain = rate.amount(design.figures.throughput)
+        gain = gain if front.of == "throughput" else f"{wording.percent(getattr(design.figures, front.of))} on time"
+        label = f"{number}: {', '.join((gain, *design.changes, _size_of(design)))}{cost}{knee}"
         proposals.append(Proposal(label, plan))
     return Answer(summary, tuple(proposals), is_front=True)
 
@@ -176,6 +181,10 @@ def _name_for(solution: Solution) -> str:
     if problem.objective in ("space", "investment") and problem.min_throughput:
         target = f"{wording.given(float(problem.min_throughput) * rate.factor, 4)} {rate.name}"
         return f"{'Cheapest' if problem.objective == 'investment' else 'Least space'} for {target}"
+    if problem.min_on_time or problem.min_fill_rate:
+        return f"{wording.given(100 * float(problem.min_on_time or problem.min_fill_rate or 0))}% on time"
+    if problem.min_output:
+        return f"Steady {wording.part_unit(solution.line).counted(problem.min_output)}"
     if problem.budget is not None:
         return f"Best for {money(solution.investment)}"
     return "Most profit" if problem.objective == "profit" else f"Best with {_size_of(solution)}"

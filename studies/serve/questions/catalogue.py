@@ -91,6 +91,15 @@ def _period(line: Line) -> Field:
     return Field("period", "In each", "text", suggested=str(usual or ""), blank="shift", hint=hint)
 
 
+def _of_a_front(line: Line) -> list[Field]:
+    costs = AGAINST | {decision.vary: decision.vary for decision in line.decisions}
+    gains = {"fill_rate": "Parts on time", "on_time": "Calls on time", "throughput": "Throughput"}
+    against = Field("against", "Throughput against", "choice", required=True, suggested="wip", options=costs)
+    if not line.customers:
+        return [against]
+    return [Field("of", "Draw", "choice", suggested="fill_rate", options=gains), against._replace(label="Against")]
+
+
 def _of_variation(line: Line) -> list[Field]:
     target = Field("target", "Target", unit=wording.part_unit(line), blank="none")
     return [target, _period(line)._replace(required=True)]
@@ -139,11 +148,27 @@ QUESTIONS = {
         ("budget", "place_cost"),
         "throughput",
     ),
+    "on-time": Question(
+        "What does it take to deliver on time?",
+        "Finds the least finished stock and buffers that keep the promise.",
+        ("min_on_time", "min_fill_rate"),
+        "space",
+        required=0,
+        suggested={"min_on_time": "98"},
+        needs=lambda line: None if line.customers else "customer",
+    ),
     "variation": Question(
         "How bad is a bad shift?",
         "Shows how much the output and the lead time vary, and how often a target is missed.",
         task="variation",
         own_fields=_of_variation,
+    ),
+    "output": Question(
+        "How little space makes the target in most shifts?",
+        "Finds the smallest buffers with which bad shifts are rare enough.",
+        ("min_output", "period", "service_level"),
+        "space",
+        suggested={"service_level": "95"},
     ),
     "staffing": Question(
         "Who should tend which stations?",
@@ -177,9 +202,7 @@ QUESTIONS = {
         ("max_space", "place_cost"),
         required=0,
         task="front",
-        own_fields=lambda _: [
-            Field("against", "Throughput against", "choice", required=True, suggested="wip", options=AGAINST)
-        ],
+        own_fields=_of_a_front,
     ),
     "improvements": Question(
         "What should we improve first?",
@@ -209,6 +232,9 @@ def form_of(name: str, plan: Plan, performance: Performance | None = None) -> Fo
             value = None
         elif value is None and required and key == "max_space" and line.capacities is not None:
             value = wording.space_of(line, line.capacities)
+        elif value is None and name == "decisions" and key == "budget":
+            # Without a budget, a decision that costs something would stay as it is.
+            value = sum(max(decision.costs, default=0) for decision in line.decisions) or None
         field = _field(key, line, value)._replace(required=required, further=key in further)
         if key == "period":
             field = _period(line)._replace(further=key in further)

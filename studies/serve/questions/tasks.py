@@ -93,7 +93,7 @@ class _Design(Asking):
 
 class _Front(Asking):
     def _work_out(self, n_jobs: int, progress: Progress) -> Any:
-        options = _search_options(n_jobs, progress)
+        options = _search_options(n_jobs, progress) | {"of": self.values.get("of")}
         front = optimizer.pareto_front(
             _line_of(self.asked, self.values), self.problem, against=self.values["against"], **options
         )
@@ -172,11 +172,15 @@ def task_of(name: str, typed: Mapping[str, str], plan: Plan) -> Asking:
     if form.needs:
         raise InputError(Fault(f"the line has no {form.needs}", "give it one first", code="missing"))
     values = values_of(form, typed, plan.edited)
+    if name == "on-time" and values.keys().isdisjoint(question.keys):
+        raise InputError(Fault("no promise is given", "fill in “Calls on time” or “Parts on time”", code="missing"))
     if not question.keys:
         return _TASKS[question.task](name, typed, values, plan, plan)
     pays_back = question.objective == "profit" and "payback" in values
     spends = pays_back or "budget" in values or "investment" in (question.objective, values.get("against"))
-    asked = replace(_left_open(plan, spends=spends), place_cost=values.get("place_cost", plan.place_cost))
+    asked = replace(
+        _left_open(plan, values.get("against"), spends=spends), place_cost=values.get("place_cost", plan.place_cost)
+    )
     try:
         problem = _problem(question.objective, values, asked)
     except InputError as error:
@@ -185,12 +189,12 @@ def task_of(name: str, typed: Mapping[str, str], plan: Plan) -> Asking:
     return _TASKS[question.task](name, typed, values, plan, asked, problem)
 
 
-def _left_open(plan: Plan, *, spends: bool) -> Plan:
+def _left_open(plan: Plan, against: str | None, *, spends: bool) -> Plan:
     """What an answer gains, changes and costs is counted from today's buffers, and not from those last tried.
 
     A question about money also weighs the offers anew, since none that a scenario buys has been paid for.
     """
-    priced = {decision.vary for decision in plan.edited.decisions if decision.costs}
+    priced = {decision.vary for decision in plan.edited.decisions if decision.costs} - {against}
     kept = Choices(plan.choices.upgrades, tuple(pair for pair in plan.choices.decisions if pair[0] in priced))
     asked = replace(plan.with_todays_buffers(), choices=Choices() if spends else kept)
     try:
@@ -217,6 +221,9 @@ def _problem(objective: str | None, values: Mapping[str, Any], asked: Plan) -> P
             remedy = f"the changes of this scenario already cost {money(asked.cost)}, so give more"
             raise InputError(Fault("the budget is too small", remedy, key="budget"))
         table["budget"] -= asked.cost
+    if objective == "throughput" and any(customer.backlog for customer in line.customers):
+        # Such a customer gets all that it asks for in the end, so only the service can improve.
+        objective = "fill_rate"
     return Problem.from_dict(table | {"objective": objective}).resolved(line)
 
 

@@ -15,6 +15,9 @@ from studies.serve.scenarios.work import TODAY
 
 # Beside the throughput, these are worked out by a method, where the others are counted.
 _ESTIMATES = ("WIP", "Lead time", "Per week", "Yield", "Profit")
+_SERVICE = ("On time", "Fill rate", "Backlog")
+#: So many figures fit beside the space and the bottleneck. These give way first, and stay in the report.
+_MOST_FIGURES, _DISPENSABLE = 5, ("Backlog", "Per week", "Yield", "Fill rate")
 _CHANGES_IN_A_SENTENCE = 6
 
 
@@ -28,8 +31,11 @@ def key_figures(after: Performance, before: Performance | None, *, rough: bool) 
     space, earlier = (given(wording.space_of(each.line, each.capacities)) if each else "" for each in (after, before))
     measures += _counters((before or after).measured, after.line)
     moved = before is not None and before.bottleneck != after.bottleneck
+    for label in _DISPENSABLE:
+        measures = [each for each in measures if each.label != label or len(measures) <= _MOST_FIGURES]
     return [
-        *measures,
+        # Where a unit is a phrase, such as "of calls", only the line below has room for it.
+        *(each._replace(unit="", remark=each.unit) if each.label in _SERVICE else each for each in measures),
         Measure("Space", space, wording.space_unit(after.line).name_for(float(space)), earlier, "in all buffers"),
         Measure(
             "Bottleneck", after.bottleneck, remark=f"today {before.bottleneck}" if before and moved else "waits least"

@@ -59,10 +59,23 @@ def test_measured_figures_stay_with_today_and_calibration_makes_the_model_meet_t
     assert measures["Counters today"]["remark"].endswith("it agrees") and client.rows()[2][5] == "Team A"
 
 
+def test_a_customer_is_added_and_the_promise_is_kept(client):
+    client.upload(TABLE)
+    assert "has no customer" in client.post("ask", question="on-time").text
+    customer = {"name": "Truck", "station": "Pack", "quantity": "380", "at": "10:00,18:00", "shifts": "06:00-22:00"}
+    assert client.post("build", step="customer", typed=customer).status == 200
+    client.post("adopt")
+    client.answer("on-time", min_on_time="95")
+    assert client.try_design()["work"]["scenarios"][0]["name"] == "95% on time"
+    assert float(client.measures()["On time"]["value"].rstrip("%")) > 93.5
+
+
 def test_bad_shifts_are_counted_and_made_rare(client):
     client.upload(TABLE)
     answer = client.answer("variation", target="380")
     assert "one in 20" in answer["headline"] and answer["measures"][0]["label"] == "Below 380"
+    client.answer("output", min_output="370")
+    assert client.try_design()["work"]["scenarios"][0]["name"] == "Steady 370 parts"
 
 
 def test_people_are_assigned_and_their_number_is_chosen(client):
@@ -80,5 +93,6 @@ def test_people_are_assigned_and_their_number_is_chosen(client):
     client.post(
         "build", step="decision", typed={"vary": "crews.Cell", "values": "1,2,3", "costs": "0; 50,000; 100,000"}
     )
+    assert "crews.Cell = 3" in client.answer("front", against="crews.Cell", max_space="24")["designs"][-1]
     client.answer("decisions", budget="60,000")
     assert client.try_design()["work"]["plan"]["cost"] == "50,000" and downloaded(client).crews["Cell"] == 2
