@@ -8,6 +8,8 @@ from evaluator import InputError, Line
 from studies.files import pasted
 from studies.files.formats.documents import document_format
 from studies.files.formats.text import decode
+from studies.files.line.station_columns import STATION_TABLE
+from studies.files.table.locating import holds_table
 from studies.serve.limits import MAX_UPLOAD_BYTES
 from studies.serve.questions.logs import Log, kind_of_log
 from studies.serve.requests import too_large
@@ -30,15 +32,25 @@ def work_of_file(name: str, data: bytes, options: Options | None = None) -> Work
 
 
 def work_or_log(name: str, data: bytes, *, is_log: bool = False) -> Work | Log:
-    """A file with the headers of a log is one, unless it is a sound station table too."""
-    if not is_log and (document_format(Path(_label(name)), data[:MAX_UPLOAD_BYTES]) or not kind_of_log(data)):
+    """A file with the headers of a log is one, unless it can be a station table too."""
+    label = _label(name)
+    if is_log:
+        return Log.of(label, data)
+    kind = None if document_format(Path(label), data[:MAX_UPLOAD_BYTES]) else kind_of_log(data)
+    if kind is None:
         if len(data) > MAX_UPLOAD_BYTES:
             raise too_large(MAX_UPLOAD_BYTES)
         return work_of_file(name, data)
     with suppress(InputError):
-        if not is_log and len(data) <= _LARGEST_TABLE and not (work := work_of_file(name, data)).today.faults:
+        if len(data) <= _LARGEST_TABLE and _is_station_table(work := work_of_file(name, data), kind):
             return work
-    return Log.of(_label(name), data)
+    return Log.of(label, data)
+
+
+def _is_station_table(work: Work, log_kind: str) -> bool:
+    """A log of parts may have a column of cycle times, but a log of stops has none."""
+    has_cycles = any(holds_table(grid.sheet, STATION_TABLE) for grid in work.today.grids)
+    return not work.today.faults or (log_kind == "stops" and has_cycles)
 
 
 def _label(name: str) -> str:

@@ -53,7 +53,7 @@ class Store:
         self._folder, self._tell = folder, tell
         self._wakeup, self._writing = threading.Condition(), threading.RLock()
         self._unsaved: Work | None = None
-        self._closed = False
+        self._closed = self._has_warned = False
         #: The file of the open work, once there is one, and what it held when it was last read or written.
         self._id: str | None = None
         self._content: bytes | None = None
@@ -71,9 +71,14 @@ class Store:
             self._wakeup.notify()
 
     def begin(self) -> None:
-        """What is saved from now on is another piece of work."""
+        """What is saved from now on is another piece of work. If the last could not be saved, this is refused once."""
         with self._writing:
             self.flush()
+            if self.failure and not self._has_warned:
+                self._has_warned = True
+                remedy = "download it first, or do this again to leave it"
+                raise InputError(Fault(f"the open work could not be saved ({self.failure})", remedy, code="unwritable"))
+            self._has_warned = False
             self._id = self._content = self._unsaved = self.failure = None
 
     def resume(self, work_id: str) -> Work:

@@ -191,6 +191,7 @@ def test_a_damaged_or_newer_file_is_left_alone_and_a_folder_that_cannot_be_writt
         client.type(4, 1, "50")
         client.session.store.flush()
         assert client.state["saving"]["status"] == "failed" and "below" in client.state["saving"]["failure"]
+        assert [client.post("new").status for _ in range(2)] == [422, 200]
 
 
 def test_work_of_format_1_keeps_opening():
