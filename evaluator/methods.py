@@ -8,7 +8,7 @@ from evaluator.decomposition.table import DECOMPOSITIONS
 from evaluator.kernels.arrays import Floats
 from evaluator.line.description import Line
 from evaluator.line.errors import Faults, InputError
-from evaluator.solver import Solver, accuracy_warning_of, solvers, unsupported_reason_of
+from evaluator.solver import Solver, accuracy_warning_of, solvers, unlisted, unsupported_reason_of
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,11 @@ def _choose_automatically(line: Line, designs: Floats) -> Choice:
     reason = f"no decomposition covers this {line.model} {line.shape} line"
     if line.plant_keys:
         # Only the first decomposition knows any of these keys, so its reason is the one that tells.
-        reason = f"the decomposition {unsupported_reason_of(next(_rows('decomposition'))[1], line)}"
+        decomposition = next(_rows("decomposition"))[1]
+        if keys := unlisted(line, getattr(decomposition, "PLANT_KEYS", ())):
+            reason = f"the decomposition does not support {_in_words(keys)}"
+        else:
+            reason = f"the decomposition {unsupported_reason_of(decomposition, line)}"
     for name, solver in _rows(*AUTO_METHODS):
         if unsupported_reason_of(solver, line) is None:
             if (warning := accuracy_warning_of(solver, line, designs)) is None:
@@ -90,3 +94,9 @@ def _choose_automatically(line: Line, designs: Floats) -> Choice:
                 reason = f"the {name} may be far off: {warning}"
     unsupported = unsupported_reason_of(next(_rows("simulation"))[1], line)
     raise InputError(f"no method covers this {line.model} {line.shape} line: even the simulator {unsupported}.")
+
+
+def _in_words(keys: list[str]) -> str:
+    """Keys as a reader says them, as in "products, cycle times and changeover". "crews" says enough without "crew"."""
+    *others, last = (key.replace("_", " ").replace(".", ": ") for key in keys if f"{key}s" not in keys)
+    return f"{', '.join(others)} and {last}" if others else last

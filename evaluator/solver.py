@@ -38,16 +38,20 @@ def solvers(modules: Iterable[str]) -> Iterator[Solver]:
 
 
 def unsupported_reason_of(solver: Solver, line: Line) -> str | None:
-    """Why the method does not cover the line, as in "knows no products"; None if it does."""
+    """Why the method does not cover the line, as in "does not support products"; None if it does."""
     return unlisted_keys(line, getattr(solver, "PLANT_KEYS", ())) or solver.unsupported_reason(line)
 
 
-def unlisted_keys(line: Line, listed: Collection[str]) -> str | None:
-    """The unsupported reason for the keys that the line sets beyond the papers' models and beyond those `listed`."""
+def unlisted(line: Line, listed: Collection[str]) -> list[str]:
+    """The keys that the line sets beyond the papers' models and beyond those `listed`."""
     unknown = [name for name in line.plant_keys if name not in listed]
     # "customers" says enough without "customers.at".
-    named = [name for name in unknown if "." not in name or name.partition(".")[0] not in unknown]
-    return f"knows no {', '.join(named)}" if named else None
+    return [name for name in unknown if "." not in name or name.partition(".")[0] not in unknown]
+
+
+def unlisted_keys(line: Line, listed: Collection[str]) -> str | None:
+    """The unsupported reason for the `unlisted` keys; None if there are none."""
+    return f"does not support {', '.join(keys)}" if (keys := unlisted(line, listed)) else None
 
 
 def accuracy_warning_of(solver: Solver, line: Line, designs: Floats) -> str | None:

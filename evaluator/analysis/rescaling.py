@@ -40,7 +40,9 @@ def rescale(line: Line, delta: float) -> Line:
     with Faults() as faults:
         delta = faults.number("delta", delta)
     if line.plant_keys:
-        raise InputError(f"the δ-transformation knows no {', '.join(line.plant_keys)}; evaluate the line as it is.")
+        raise InputError(
+            f"the δ-transformation does not support {', '.join(line.plant_keys)}; evaluate the line as it is."
+        )
     if line.model == "exponential" or any(machine.batch > 1 or machine.cycle_cv for machine in line.machines):
         raise InputError(
             "the δ-transformation holds only for fixed cycle times and single parts; this line has others."

@@ -22,7 +22,10 @@ def calibrate(
     as_json: Json = False,
     report: Report = None,
 ) -> None:
-    """Change the line's figures as little as possible, so that it matches the plant's counters."""
+    """Make the line match the plant's counters.
+
+    The line's figures are changed as little as possible, and each change is listed.
+    """
     from studies.report.calibration import summarize_calibration
 
     check_outputs(file, out, report, LINE_SUFFIXES)

@@ -32,7 +32,7 @@ def discover(
     as_json: Json = False,
     report: Report = None,
 ) -> None:
-    """Build a line from a log of parts, and check it against that log."""
+    """Build a line from a log of parts, and check it."""
     from studies import discovery
     from studies.report.discoveries import summarize_discovery
 

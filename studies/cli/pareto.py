@@ -72,7 +72,9 @@ def pareto(
     as_json: Json = False,
     report: Report = None,
 ) -> None:
-    """Trade throughput against inventory, space, lead time or money.
+    """Draw a trade-off curve (a Pareto front).
+
+    It shows the most throughput for each amount of inventory, space, lead time or money.
 
     A flag replaces the same limit of the file's [problem], and the value none removes it.
     """

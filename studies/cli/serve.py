@@ -30,7 +30,7 @@ def serve(
     mttr: Mttr = None,
     jobs: Jobs = -1,
 ) -> None:
-    """Work on a line in the browser: build it, compare scenarios and ask questions.
+    """Build a line and compare scenarios in the browser.
 
     It prints the page's address, and runs until Ctrl-C. It never changes the file.
     """

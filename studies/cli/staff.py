@@ -31,7 +31,7 @@ def staff(
     as_json: Json = False,
     report: Report = None,
 ) -> None:
-    """Find who should tend which stations, or the best order of repair."""
+    """Find who should tend which stations, or who is served first."""
     import optimizer
     from studies.report import staffing
 

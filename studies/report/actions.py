@@ -79,7 +79,7 @@ def _step(old: Design, new: Design, *, checked: bool) -> _Action:
         savings.append(f"{given(new.space - old.space)} {space_unit(new.line).name}")
     if after.wip < 0.95 * before.wip:
         savings.append(f"WIP {number(after.wip - before.wip, 2)} {part_unit(new.line).name}")
-    if new.line.customers and abs(after.on_time - before.on_time) >= 0.0005:
+    if before.on_time is not None and after.on_time is not None and abs(after.on_time - before.on_time) >= 0.0005:
         savings.insert(0, f"on time {percent(before.on_time, 1)} → {percent(after.on_time, 1)}")
     gain = after.throughput - before.throughput
     return _Action(_rebuild(_changes(old, new)), new.investment - old.investment, gain, ", ".join(savings))

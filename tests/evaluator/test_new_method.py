@@ -45,7 +45,7 @@ def test_it_evaluates_ranks_and_sweeps():
 
 
 def test_it_refuses_by_name_what_it_does_not_list():
-    with pytest.raises(InputError, match="knows no scrap_rate"):
+    with pytest.raises(InputError, match="does not support scrap_rate"):
         evaluate(Line([{"cycle_time": 1, "scrap_rate": 0.1}] * 2, [1]), "thumb")
 
 

@@ -29,9 +29,9 @@ def unsupported_reason(line: Line) -> str | None:
     if line.shape != "serial" or line.model == "exponential":
         return "covers only serial deterministic, continuous and synchronous lines"
     if line.failure_clock == "calendar":
-        return "knows no calendar failure clock"
+        return "does not support the calendar failure clock"
     if any((m.batch, m.count, m.repair_cv, m.cycle_cv) != (1, 1, 1, 0) for m in line.machines):
-        return "knows no batch, count, repair_cv or cycle_cv"
+        return "does not support batch, count, repair_cv or cycle_cv"
     return None
 
 

@@ -56,11 +56,11 @@ def unsupported_reason(line: Line) -> str | None:
     if line.failure_clock == "calendar" and any(m.cycle_cv or m.planned_stops for m in line.machines):
         return "cannot combine cycle_cv or planned stops with the calendar failure clock"
     if any(isinstance(machine.repair_distribution, tuple) for machine in line.machines):
-        return "knows no recorded times as a repair_distribution"
+        return "does not support recorded times as a repair_distribution"
     # If all stations stop and start together, the time in between does not count.
     if any(schedule != line.schedule for schedule in line.schedules):
-        return "knows no stations with shifts of their own"
-    return (what := uncovered(line)) and f"knows no {what}"
+        return "does not support stations with shifts of their own"
+    return (what := uncovered(line)) and f"does not support {what}"
 
 
 def solve(line: Line, designs: Floats, *, corrected: bool = True) -> Estimate:

@@ -31,7 +31,7 @@ for model in ("deterministic", "continuous", "synchronous", "exponential"):
         try:
             run(line)
         except InputError as error:
-            assert "knows no wear" in str(error), error
+            assert "does not support wear" in str(error), error
         else:
             raise AssertionError(f"{model}: the key was ignored")
 engines.ENGINE_KEYS["events"] += ("wear",)
@@ -99,10 +99,10 @@ def test_a_failure_mode_has_no_field_that_methods_could_miss():
 
 def test_a_key_within_a_list_is_refused_by_name_and_needs_the_new_format(monkeypatch):
     assert STAGGERED.plant_keys == ("planned_stops", "planned_stops.first") and STAGGERED.to_dict()["format"] == 3
-    with pytest.raises(InputError, match="knows no planned_stops;"):
+    with pytest.raises(InputError, match="does not support planned_stops;"):
         evaluate(STAGGERED, "exact")
     monkeypatch.setitem(engines.ENGINE_KEYS, "recursion", ("planned_stops",))
     assert engines.quickest(STAGGERED) == "events"
     monkeypatch.setitem(engines.ENGINE_KEYS, "events", ("planned_stops",))
-    with pytest.raises(InputError, match=r"knows no planned_stops\.first"):
+    with pytest.raises(InputError, match=r"does not support planned_stops\.first"):
         Run(STAGGERED)

@@ -114,7 +114,7 @@ def test_another_model_refuses_by_name_what_it_lacks(model):
 
 
 def test_a_method_names_the_key_that_it_lacks():
-    assert unsupported_reason_of(ddx, sketched("A B", MIX)) == "knows no products"
+    assert unsupported_reason_of(ddx, sketched("A B", MIX)) == "does not support products"
 
 
 def test_any_plant_survives_json_and_pickling_as_format_2():

@@ -233,5 +233,5 @@ def test_bad_input_has_place_value_and_remedy(buffers, callers, message):
 
 @pytest.mark.parametrize("method", ["decomposition", "exact", "ddx", "aggregation"])
 def test_other_methods_refuse_a_customer_by_name(method):
-    with pytest.raises(InputError, match="knows no customers;"):
+    with pytest.raises(InputError, match="does not support customers;"):
         evaluate(_two_stations(2), method)

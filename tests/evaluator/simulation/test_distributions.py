@@ -54,7 +54,7 @@ def test_a_fluid_honours_the_shape_of_its_repairs():
 def test_the_decomposition_refuses_a_shape_but_covers_the_surrogate():
     line = Line([station(cycle_distribution=[9, 11])] * 2, [3])
     assert Line.from_dict(line.to_dict()) == line and surrogate_line(line).machines[0].cycle_cv == pytest.approx(0.1)
-    with pytest.raises(InputError, match="knows no cycle_distribution"):
+    with pytest.raises(InputError, match="does not support cycle_distribution"):
         evaluate(line, "decomposition")
 
 

@@ -143,7 +143,7 @@ def test_bad_input_has_place_value_and_remedy(keys, key, message):
 def test_other_models_and_methods_refuse_an_operator_by_name():
     with pytest.raises(InputError, match="operator is given, which the continuous model lacks"):
         _cell([TENDED] * 2, model="continuous")
-    with pytest.raises(InputError, match=r"knows no .*operator"):
+    with pytest.raises(InputError, match=r"does not support .*operator"):
         evaluate(_cell([TENDED] * 2), "decomposition")
 
 

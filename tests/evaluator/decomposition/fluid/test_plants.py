@@ -68,7 +68,7 @@ def test_a_conveyor_that_is_mostly_in_transit_is_simulated():
 
 def test_a_simulated_plant_names_what_the_decomposition_lacks():
     line = Line([PLAIN | {"crew": "Fitter"}] * 2, [5], crews={"Fitter": 1})
-    assert "the decomposition knows no crews" in evaluate(line).notes[0]
+    assert "the decomposition does not support crews" in evaluate(line).notes[0]
 
 
 @pytest.mark.parametrize("family", ["paced", "loop", "rework", "exponential"])
