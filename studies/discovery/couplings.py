@@ -119,7 +119,8 @@ def _best_match(starts: Events, ends: Floats, quantity: int = 1) -> _Match:
         explained = follows(_only(starts, late), supplied[late] + lag, 1.5 * starts.scatter)
         if (waits := int(explained.sum())) and np.median(lags[late][explained]) < starts.bias - starts.scatter / 2:
             continue
-        if waits > 1.1 * best.waits:
+        # The fewest parts are preferred, but not fewer than were seen: only flaws in the log could explain that.
+        if waits > (1.1 if spare else 0.9) * best.waits:
             best = _Match(tightest - spare, waits, lag)
         elif spare >= 3 * quantity and waits <= best.waits / 2 + _FEWEST_WAITS / 2:
             break

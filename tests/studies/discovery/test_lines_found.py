@@ -39,6 +39,7 @@ LINES = {
     "conveyors": (four(), [way("A", "B", 5, travel_time=30), way("B", "C", 8, travel_time=150), way("C", "D", 3)]),
     "scrap": (four(A={"cycle_time": 55, "scrap_rate": 0.04}, C={"cycle_time": 52, "scrap_rate": 0.03}), chain(4, 6, 3)),
     "pallets": (four(), [*chain(7, 7, 7), way("D", "A", 11, pallets=11)]),
+    "pallets on a conveyor": (four(), [*chain(7, 7, 7), way("D", "B", 11, pallets=11, travel_time=90)]),
     "assembly": (four(C=JOINS) + machines(F=16), [*chain(4, 6, 3), way("F", "C", 14, quantity=3)]),
     "rework": (
         four(B=48, C=50) + machines(R=300),
