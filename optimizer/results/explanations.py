@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from evaluator import InputError, Line, OverloadError, Performance, calibrate, evaluate
+from evaluator import InputError, Line, OverloadError, Performance, calibrate, evaluate, simulation
 from evaluator.analysis import is_calibrated, simulate_variation
 from evaluator.line import decided, is_measured, upgraded, without_measurements, without_options
-from evaluator.simulation import PairedRuns
 from optimizer.problem.metrics import METRICS
 from optimizer.problem.statement import USUAL_SERVICE_LEVEL, Problem, bound_on
 from optimizer.results.designs import Design
@@ -69,7 +68,7 @@ def outcomes(
             # Where the limits cannot be kept, the proposal's own miss says so.
             with suppress(InputError):
                 lines.append(search(other).line)
-        runs = PairedRuns(seed, n_jobs=n_jobs)
+        runs = simulation.PairedRuns(seed, n_jobs=n_jobs)
         runs.refine(lines, _PRECISION, _SECONDS)
         runs.equalize(lines, _SECONDS)
         before, after, *best = map(runs.performance, lines)

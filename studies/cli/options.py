@@ -6,7 +6,6 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from evaluator import METHODS, InputError
-from optimizer import SEARCHES
 
 
 def flag(name: str, value: str, text: str, **settings: Any) -> Any:
@@ -32,7 +31,8 @@ Jobs = Annotated[int, flag("--jobs", "N", "Use at most this many cores; -1 for a
 Seed = Annotated[int, flag("--seed", "N", "The same seed gives the same result.")]
 Method = Annotated[str, flag("--method", "NAME", f"{_METHODS}.")]
 Evaluation = Annotated[str, flag("--evaluation", "NAME", f"How the search evaluates a design: {_METHODS}.")]
-Search = Annotated[str, flag("--search", "NAME", f"{', '.join(SEARCHES)}.")]
+# Spelled out, so that a command which does not optimise starts without importing the optimiser.
+Search = Annotated[str, flag("--search", "NAME", "auto, exchange, exhaustive, milp, optuna.")]
 Uncertainty = Annotated[
     str | None, flag("--uncertainty", "SHARE", "How far MTBF and MTTR may be off where a station does not say: 20%.")
 ]

@@ -11,7 +11,6 @@ from pathlib import Path
 from evaluator import Faults, InputError
 from evaluator.analysis import with_uncertainty
 from evaluator.line import MACHINE_KEYS
-from optimizer import read_share
 from studies import files
 from studies.cli.console import say
 from studies.cli.delivery import Delivery, with_delivery
@@ -57,6 +56,8 @@ def doubted(reading: files.Reading, uncertainty: str | None) -> files.Reading:
     """With `--uncertainty` as the error of every station that has none."""
     if uncertainty is None:
         return reading
+    from optimizer import read_share
+
     error = math.nan
     with suppress(ValueError):
         error = read_share(uncertainty if "%" in uncertainty else float(uncertainty))

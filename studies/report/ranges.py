@@ -1,9 +1,13 @@
 """What uncertain figures leave open: the range of the throughput, the chance of the limits, and what to measure."""
 
+from typing import TYPE_CHECKING
+
 from evaluator import Line, ThroughputRange
-from optimizer import Design
 from studies.report.summary import Measure, Summary, Table
 from studies.report.wording import percent, rate_unit
+
+if TYPE_CHECKING:
+    from optimizer import Design
 
 _TOP_PRINTED = 5
 # A chance is no verdict on a design whose limits were only to hold on the line as given, but it is worth a hint.
@@ -36,7 +40,7 @@ def sample_note(spread: ThroughputRange) -> str:
     )
 
 
-def confidence_hint(design: Design, confidence: object) -> list[str]:
+def confidence_hint(design: "Design", confidence: object) -> list[str]:
     if confidence is not None or design.chance is None or design.chance >= _POOR_CHANCE:
         return []
     return ["For a better chance of keeping the limits, ask for a confidence such as 90%."]

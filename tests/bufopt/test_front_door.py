@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import bufopt
+from optimizer import SEARCHES
+from tests.support.command import bufopt as run_command
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("evaluator", "optimizer", "studies")
@@ -47,6 +49,24 @@ def test_libraries_wait_until_they_are_needed(tmp_path):
     at_first, later = (set(line.split()) for line in python(tmp_path, "-c", program).stdout.splitlines())
     assert not at_first & {"numpy", "evaluator", "optimizer"}
     assert not later & {"numba", "scipy", "joblib", "plotly", "pyomo", "optuna", "typer"}
+
+
+def imported_by(folder, *arguments):
+    program = f"import sys; from studies.cli.app import run; run({arguments}); print(*sys.modules)"
+    return set(python(folder, "-c", program).stdout.splitlines()[-1].split())
+
+
+def test_a_bad_file_is_refused_before_numba_is_imported(tmp_path):
+    (tmp_path / "bad.csv").write_text("station,cycle_time\nSaw,-4\n")
+    assert "numba" not in imported_by(tmp_path, "optimize", "bad.csv")
+
+
+def test_evaluate_starts_without_the_optimiser(tmp_path):
+    assert "optimizer" not in imported_by(tmp_path, "evaluate", "gearbox")
+
+
+def test_the_help_names_every_search():
+    assert ", ".join(SEARCHES) in " ".join(run_command("optimize", "--help").out.split())
 
 
 def test_python_m_bufopt_is_the_command(tmp_path):
