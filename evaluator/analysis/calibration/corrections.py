@@ -30,7 +30,7 @@ class Cause(IntEnum):
 class Plausibility:
     """How far figures without an error of their own may be off. Each tuple has an entry for each `Cause`.
 
-    These are judgements, and no measurements. docs/methods.md lists them.
+    These are judgements, and no measurements.
     """
 
     #: What is assumed as the 95% limits.
