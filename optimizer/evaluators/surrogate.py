@@ -27,6 +27,8 @@ class Params:
     head_start_share = 0.1
     #: A curve bends by as much as its own slope, and at least by this.
     least_bend = 2e-4
+    #: Where no call is missed, slopes say nothing. A curve of service then bends by this, which limits the step.
+    saturated_bend = 0.3
     #: For any growth, and beyond a cut of this much in the logarithm of a size, it bends at least by `bend_of_mean`
     #: times the mean slope. That keeps a step within the range in which a slope says anything.
     free_cut = 0.4
@@ -41,6 +43,8 @@ class Params:
 
 # The logarithm of throughput falls by no more than this, so that lead time stays finite.
 _WORST_LOSS = 30
+# No run tells a service above 99.99% from a perfect one.
+_SATURATED = -np.log(1e-4)
 # The logarithms of a size, relative to the centre, at which the curves are tabulated.
 _SPACING = 0.05
 _GRID = _SPACING * np.arange(-100, 61)
@@ -165,6 +169,8 @@ class Surrogate(Evaluator):
     def _bends(self, slopes: Floats) -> tuple[Floats, Floats]:
         """By estimate and size: the bend of its own, and what is added beyond the free cut."""
         places, own = slopes[:, : self.domain.buffers], np.maximum(slopes, Params.least_bend)
+        if self.main != "throughput":
+            own += Params.saturated_bend * np.clip(self.points[self.main][:, None] / _SATURATED * 2 - 1, 0, 1)
         for loop in self.domain.decided_loops:
             # A pallet takes a free place from all the buffers of its loop at once.
             own[:, loop.column] += places[:, loop.per_place > 0].sum(axis=1)
@@ -175,7 +181,7 @@ def on_model_scale(metrics: Metrics) -> Metrics:
     """With each service s as -log(1 - s), kept away from 0 and from infinity."""
     metrics = metrics.copy()
     for name in metrics.columns.services:
-        metrics[name] = -np.log1p(-np.clip(metrics[name], 0.01, 0.9999))
+        metrics[name] = -np.log1p(-np.clip(metrics[name], 0.01, -np.expm1(-_SATURATED)))
     return metrics
 
 

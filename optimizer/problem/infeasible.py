@@ -72,6 +72,7 @@ def check_sizes(goal: Formulation) -> None:
             least = float(limit.measure.of(smallest))
             asked, nearest = _told_apart(domain.line, limit, least)
             message = f"{limit.label} of {asked} cannot be met: the smallest allowed sizes already make {nearest}."
+            message += " The finished stock must hold a call." * (goal.main_metric != "throughput")
             raise InfeasibleError(message, limit.name, limit.bound, least)
     for loop in domain.loops:
         needed, most = float(domain.low[loop.column]), float(loop.holds(roomiest(goal, loop)))

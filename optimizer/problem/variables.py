@@ -79,6 +79,7 @@ def capacities_of(line: Line, problem: Problem) -> list[Variable]:
     variables = []
     for b, (buffer, least) in enumerate(zip(line.buffers, line.least_capacities)):
         low, high = float(max(buffer.min or 0, least)), OPEN_ENDED if buffer.max is None else buffer.max
+        low = max(low, min(_least_stock(line, problem, b), high))
         listed = tuple(size for size in buffer.sizes or () if low <= size <= high)
         if buffer.sizes is not None:
             low, high = (listed[0], listed[-1]) if listed else (math.inf, high)
@@ -99,6 +100,16 @@ def capacities_of(line: Line, problem: Problem) -> list[Variable]:
         name = f"{buffer.name}.capacity"
         variables.append(Variable(name, "capacity", low, high, buffer.capacity, step, listed, buffer.footprint, price))
     return variables
+
+
+def _least_stock(line: Line, problem: Problem, b: int) -> float:
+    """Below this, the only customer's stock is too small for the promised service, even if it is full at every call."""
+    if len(line.customers) != 1 or line.caller_buffers[line.customers[0].name] != b:
+        return 0
+    calls, last = np.array(line.customers[0].quantities), line.nodes[line.links[b][0]]
+    on_time = np.quantile(calls, float(problem.min_on_time), method="inverted_cdf") if problem.min_on_time else 0
+    # Finished parts that wait on the last station are at hand too.
+    return math.floor(max(on_time, float(problem.min_fill_rate or 0) * calls.mean())) - last.batch * last.count
 
 
 def loops_of(line: Line, problem: Problem) -> list[Loop]:

@@ -33,6 +33,8 @@ class Params:
     near_a_limit = 0.1
     #: A step is large if it moves this share of all places. What was learnt before it then counts for little.
     large_step = 0.25
+    #: A step that leaves less than this share of the main metric, as when a line cannot keep up, is halved.
+    collapse = 0.1
     #: The newest estimate has at least this weight in the blend.
     least_weight = 0.15
     #: The search ends after so many estimates in a row that propose no step.
@@ -143,6 +145,9 @@ def _walk(
     while small_steps < enough and not _has_ended(path[first:], enough):
         if (estimate := estimate_gradient(cache, goal, path[-1], upwards=len(path) % 2 == 1)) is None:
             break
+        if surrogate and estimate.metrics[surrogate.main] < Params.collapse * surrogate.centre[surrogate.main]:
+            path.append(goal.domain.ceil((path[-1] + surrogate.centre.sizes) / 2))
+            continue
         if surrogate and (ramps := jumps(cache, surrogate, estimate)):
             # Below a jump, the other slopes say nothing about the designs above it.
             surrogate = replace(surrogate, ramps=(*surrogate.ramps, *ramps))

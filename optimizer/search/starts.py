@@ -27,9 +27,8 @@ def start(cache: Cache, goal: Formulation) -> Metrics:
     cache.evaluate(first[goal.fits(first)])
 
     least, extra = domain.low @ domain.footprint, domain.footprint.sum()
-    splits = (
-        [None] if goal.main_metric == "throughput" else [_stock_weighted(domain, times) for times in _STOCK_WEIGHTS]
-    )
+    by_service = goal.main_metric != "throughput"
+    splits = [_stock_weighted(domain, times) for times in _STOCK_WEIGHTS] if by_service else [None]
     loads = _LOADS if domain.decided_loops else _LOADS[-1:]
     best, idle, patience = None, 0, _IDLE_DOUBLINGS if cache.pace > _QUICK_PACE else 1
     while idle < patience and extra / 2 < fullest @ domain.footprint - least:
@@ -39,10 +38,8 @@ def start(cache: Cache, goal: Formulation) -> Metrics:
         ranked = tried if best is None else Metrics.stack(best, tried)
         winner = goal.argbest(ranked)
         # Until the stock holds a whole call, more space need not raise the service at all.
-        hopeless = best is not None and (
-            not best.usable or best[goal.main_metric] < _NO_SERVICE * (splits[0] is not None)
-        )
-        idle = 0 if winner or best is None or (hopeless and (extra < _MOST_STOCK or not best.usable)) else idle + 1
+        hopeless = by_service and extra < _MOST_STOCK and ranked[winner][goal.main_metric] < _NO_SERVICE
+        idle = 0 if winner or best is None or not best.usable or hopeless else idle + 1
         best, extra = ranked[winner], 2 * extra
     if not cache.seen().usable.any():
         cache.evaluate(np.array([fullest, *(roomiest(goal, loop) for loop in domain.loops)]))
