@@ -140,7 +140,7 @@ def explain(goal: Formulation, i: int, nearest: Metrics, *, simulated: bool = Fa
     bounds, most = throughput_bounds(line), None
     found = simulated_obstacle(line) if bounds[0].throughput >= limit.bound else None
     if found and found.throughput < limit.bound and not (found.kind == "pallets" and goal.domain.decided_loops):
-        bounds, most = [found, bounds[-1]], f"about {spoken(line, 'throughput', found.throughput, 3)}"
+        bounds, most = [found, bounds[-1]], f"about {spoken(line, 'throughput', max(found.throughput, value), 3)}"
     reason = f"The bottleneck: {_in_words(line, bounds, most)}"
     message = f"{asked} (min_throughput) cannot be reached: {reached} {reason}"
     return InfeasibleError(message, limit.name, limit.bound, value, bounds[0].label, names, reason)

@@ -18,7 +18,7 @@ def sentences(
     if baseline and keep_today:
         said += _keep_today(best, baseline, problem)
     else:
-        said += [_settings(best)] if best.settings else []
+        said += _settings(best)
         said += [_shopping_list(best, baseline)] if problem.spends or best.investment else []
     said += _promises(baseline if baseline and keep_today else best, baseline, problem)
     if best.chance is not None:
@@ -73,10 +73,11 @@ def _promises(design: Design, baseline: Baseline | None, problem: Problem) -> li
     return said
 
 
-def _settings(best: Design) -> str:
-    changed, kept = ([each for each in best.settings if each.changed is wanted] for wanted in (True, False))
-    keep = f"Keep {listed([each.vary for each in kept])} as today." if kept else ""
-    return f"Choose {listed([each.name for each in changed])}. {keep}".strip() if changed else keep
+def _settings(best: Design) -> list[str]:
+    """Those that cost money are on the shopping list."""
+    free = listed([each.name for each in best.settings if each.changed and not each.cost])
+    kept = listed([each.vary for each in best.settings if not (each.changed or each.cost)])
+    return [*[f"Choose {free}."] * bool(free), *[f"Keep {kept} as today."] * bool(kept)]
 
 
 def _shopping_list(best: Design, baseline: Baseline | None) -> str:

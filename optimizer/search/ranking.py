@@ -60,7 +60,7 @@ class Ranking:
     def best(self, configuration: Configuration) -> Metrics:
         return configuration.cache.best(self.aim(configuration))
 
-    def size(self, configuration: Configuration, *, thorough: bool = False) -> bool:
+    def size(self, configuration: Configuration) -> bool:
         """Size its buffers, from the best design that it has, and rate it. False if it can have no design."""
         cache, aim, search = configuration.cache, self.aim(configuration), self.search
         cache.budget.check_time()
@@ -69,7 +69,7 @@ class Ranking:
             check_service(aim)
             if self._shortfall(configuration):
                 self._give_one_design(configuration, aim)
-            elif thorough or search.constraints is not None:
+            elif search.constraints is not None:
                 search.run(cache, aim, search.seed)
             else:
                 here = cache.best(aim) if len(cache.seen()) else None

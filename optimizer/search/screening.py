@@ -48,8 +48,6 @@ class Params:
     most_proved = 128
     #: Of more, the neighbours of so many that promise most are forecast too.
     neighbourhoods = 3
-    #: So many get the full search at the end.
-    finalists = 3
     #: A front has so many gaps screened; `few_gaps` if a design takes over `slow_seconds`. Each starts from good
     #: neighbours, and so gets fewer rounds and this share of the effort.
     gaps = 14
@@ -71,7 +69,7 @@ def screen(ranking: Ranking) -> bool:
         else:
             ranking.size(study.cheapest)
             improve(ranking, [study.richest])
-            proved = prove_all(ranking, prove) or _settle(ranking)
+            proved = prove_all(ranking, prove) or _try_cheaper_options(ranking)
     if search.own or not study.budget.running:
         for configuration in (each for each in study.candidates if len(each.cache.answers())):
             ranking.rate(configuration)
@@ -199,12 +197,9 @@ def _by_forecast(ranking: Ranking, scaled: ScaledDesigns, table: effects.ByOptio
     return list(map(tuple, ordered(rows)[: 4 * Params.tried[1]].tolist()))
 
 
-def _settle(ranking: Ranking) -> bool:
-    """Give the best few the full search, and the leader a chance to do as well with cheaper options."""
+def _try_cheaper_options(ranking: Ranking) -> bool:
+    """Give the leader a chance to do as well with cheaper options."""
     study, leader = ranking.study, None
-    if ranking.search.refinable and not study.today.cache.evaluator.noisy:
-        for configuration in ranking.ranked()[: Params.finalists]:
-            ranking.size(configuration, thorough=True)
     while ranking.goal.objective.kind != "investment" and leader is not (leader := ranking.leader):
         assert leader is not None
         picks = leader.domain.picks

@@ -15,6 +15,8 @@ from optimizer.verify.reference import Reference
 
 
 class Params:
+    #: The error is measured on any configuration that is among so many of the best.
+    finalists = 3
     #: The most configurations whose error is measured, and the work and the replications for each.
     most_measured = 8
     seconds = 0.25
@@ -73,7 +75,7 @@ def correct_ranking(ranking: Ranking, verify: bool) -> None:
             ranking.standings = {each: x for each, x in ranking.standings.items() if x is None or each is leader}
             screening.improve(ranking, [*ranked[: Params.restarts], study.cheapest, study.richest], Params.rounds)
         for _ in range(Params.most_measured - 1):
-            best = ranking.ranked()[: screening.Params.finalists]
+            best = ranking.ranked()[: Params.finalists]
             if not (rivals := [each for each in best if each.correction is None and ranking.may_win(each)]):
                 return
             errors.measure(rivals[0])

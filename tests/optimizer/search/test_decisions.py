@@ -48,7 +48,7 @@ def test_the_answer_has_the_decisions_applied_and_says_them():
     assert found.baseline.performance.throughput == evaluate(LINE, "ddx").throughput
     without = Line([*found.line.machines[:2], MACHINES[2]], found.capacities)
     assert found.settings[1].gain == pytest.approx(found.objective_value - evaluate(without, "ddx").throughput)
-    assert "Choose M2.mttr = 2 and M3.mtbf × 3." in str(found)
+    assert "Buy M2.mttr = 2 (30) and M3.mtbf × 3 (22): 52 in all." in str(found)
     assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["decisions"] == found.decisions
 
 
