@@ -12,6 +12,8 @@ class Gradients(Protocol):
     `effort` is a share of the work of a full evaluation. Runs of equal effort on one `stream` share random numbers.
     """
 
+    #: Whether `gradient` can be used at all. If not, a search takes finite differences of `short_runs`.
+    has_gradient: bool
     #: The sizes whose gradient is unreliable, so that long paired runs should check it.
     unreliable: Ints
 

@@ -26,6 +26,8 @@ class Simulated(Evaluator):
         self.domain, self.seed, self.n_jobs, self.gradients = domain, seed, n_jobs, self
         self._trials = simulation.Trials(domain.line)
         self.seconds = self._trials.seconds
+        # A place changes the order in which an operator serves, which perturbation analysis takes as given.
+        self.has_gradient = not any(machine.operator for machine in domain.line.machines)
         self.unreliable = np.flatnonzero(simulation.unreliable_gradients(domain.line))
         self._results: dict[bytes, Performance | None] = {}
 

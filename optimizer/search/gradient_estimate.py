@@ -29,10 +29,10 @@ def estimate_gradient(cache: Cache, goal: Formulation, design: Floats, *, upward
 
     They go `upwards` or down where they can. Taking turns keeps a blend of estimates from being one-sided.
     """
-    if goal.main_metric != "throughput":
-        # Perturbation analysis tells nothing about service.
+    # Perturbation analysis tells nothing about service.
+    if goal.main_metric != "throughput" or not (cache.gradients and cache.gradients.has_gradient):
         estimate = _finite_differences(cache, design, np.arange(len(design)), upwards)
-        return estimate if estimate.metrics.usable else None
+        return estimate if estimate.metrics.usable and estimate.metrics["throughput"] > 0 else None
     metrics, gradient = cache.gradient(design, SHORT)
     if not metrics.usable or metrics["throughput"] <= 0:
         return None

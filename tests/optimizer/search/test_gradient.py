@@ -64,6 +64,16 @@ def test_with_a_crew_no_exchange_gains_and_the_figures_are_fresh():
     assert found.performance.throughput != found.verified.throughput
 
 
+@pytest.mark.slow
+def test_with_operators_the_places_go_to_the_slow_stations():
+    machines = [station(cycle, operator="Cell", manual_time=0.2) for cycle in (0.5, 0.5, 1, 1)]
+    line = Line(machines, [10, 3, 2], crews={"Cell": 1})
+    designs = [x for x in itertools.product(range(0, 16, 3), repeat=3) if sum(x) == 15]
+    found = optimize(line, Problem(max_space=15), **QUICK | {"max_evaluations": 200})
+    own, *others = simulate_many(line, [found.capacities, *designs], parts=3000, seed=9, n_jobs=1).throughput
+    assert own > 0.995 * max(others)
+
+
 def test_the_answer_depends_on_the_seed_and_not_on_the_cores():
     one, two, other = (
         optimize(CREWED, Problem(max_space=15), **QUICK | options) for options in ({}, {"n_jobs": 2}, {"seed": 1})
