@@ -116,4 +116,5 @@ def test_800_parts_a_day_in_two_trucks_98_percent_on_time(tmp_path):
     done = bufopt("optimize", ROOT / "docs/data/brackets.csv", *hours, *promise, "--out", tmp_path / "plan.toml")
     assert done.status == 0 and "Finished stock gets" in done.out
     found = bufopt("simulate", tmp_path / "plan.toml", "--seed", 7, "--json").json
-    assert found["on_time"] > 0.975
+    # Today's 35 places in the line and 480 for finished parts already keep the promise.
+    assert found["on_time"] > 0.975 and sum(found["capacities"]) <= 520
