@@ -1,6 +1,7 @@
 """From a file to the visits of its parts."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -171,7 +172,7 @@ def _durations(table: LongTable) -> Floats | None:
 def _numbered(table: LongTable, key: str, *, needed: bool = True) -> tuple[Ints, list[str]]:
     """A number for each row's name, and the names. Spellings that differ only in case or spaces are one name."""
     cells = table.cells(key)
-    texts = [as_text(cell) for cell in cells.values]
+    texts = [unicodedata.normalize("NFC", as_text(cell)) for cell in cells.values]
     if needed:
         table.reject(cells.mapped(lambda cell: cell == "", bool), key, f"each row needs its {key}")
     # The serial numbers a1 and A1 may well be two parts.
