@@ -91,7 +91,7 @@ def test_a_question_is_refused_cancelled_and_answered_and_points_of_a_front_are_
     window.ask("front", max_space="12")
     # One request for the progress fails.
     window.run("((real) => (window.fetch = () => ((window.fetch = real), Promise.reject(Error()))))(fetch).name")
-    for number in (3, 5):
+    for number in (0, 2):
         point = f'visible("[data-chart=front] .trace .point:nth-child({number + 1})", null)'
         window.wait(f"{point} && ({point}.scrollIntoView({{ block: 'center' }}), true)")
         x, y = window.run(f"(({{ x, y, width }}) => [x + width / 2, y + width / 2])({point}.getBoundingClientRect())")
