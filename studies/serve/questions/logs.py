@@ -135,7 +135,8 @@ def kind_of_log(data: bytes) -> str | None:
     parts, stops = set(found.get("parts", ())), set(found.get("stops", ()))
     if "part" in parts and parts & {"station", "machine"} and parts & {"time", "start", "end"}:
         return "parts"
-    return "stops" if len(stops & {"start", "date", "end", "duration"}) > 1 else None
+    # A log of changes of state has only one time a row.
+    return "stops" if len(stops & {"start", "date", "end", "duration"}) > 1 or stops >= {"station", "start"} else None
 
 
 def _start_of(data: bytes) -> bytes:
