@@ -1,6 +1,7 @@
 """`pareto_front`: the most throughput for each amount of inventory, space, lead time or money."""
 
 from dataclasses import replace
+from typing import Any
 
 from evaluator import Faults, InputError, Line
 from evaluator.line import Fault
@@ -35,6 +36,8 @@ _FADED, _MOST_DOUBLINGS = 0.02, 20
 # Few would build more than this multiple of today's space. A line with hardly any counts as having so many places in
 # each buffer.
 _TIMES_TODAY, _FEW_PLACES = 4, 3
+# A front of service begins here, unless the problem sets a limit. Below it lie lines that cannot keep up at all.
+_LEAST_SERVICE = 0.4
 
 
 def pareto_front(
@@ -64,7 +67,7 @@ def pareto_front(
         The cost: "wip", "space", "lead_time", "investment", or the `vary` of a decision, such as "crews.Cell".
     of
         What is gained: "throughput", "fill_rate" or "on_time". By default it is the fill rate if the line has a
-        customer with a backlog, and else the throughput.
+        customer with a backlog, and else the throughput. A front of service begins at 40%, or at the problem's limit.
     points
         The most designs to return. By default up to 50; with a tolerance of 0, as many as keep 99.7% of the area.
     search
@@ -99,6 +102,9 @@ def pareto_front(
         faults.choice("of", of, ("throughput", *SERVICES))
         points = None if points is None else faults.whole("points", points, least=2)
     problem, method = replace(problem, objective=of).resolved(line), search_for(search, seed, front=True)
+    if of in SERVICES and getattr(problem, f"min_{of}") is None:
+        least: dict[str, Any] = {f"min_{of}": _LEAST_SERVICE}
+        problem = replace(problem, **least)
     budget = Budget(max_evaluations, time_limit, progress)
     study = Study(line, problem, budget, evaluation, seed, n_jobs, against=against)
     if against not in ("wip", "space", "lead_time") and (space := _space_to_rearrange(study, against)) is not None:

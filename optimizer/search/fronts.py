@@ -20,6 +20,8 @@ class Params:
     most_gaps = 60
     seconds = 0.4
     designs_each = 130
+    #: A front of service gets only so many, since each search on it takes seconds.
+    service_gaps = 4
     #: The designs on the straight way between two neighbours: as many as take this much work, within these bounds.
     blend_seconds = 0.01
     simulated_blends = 3
@@ -98,6 +100,8 @@ def exchange_front(cache: Cache, goal: Formulation, cost: Measure, seed: int) ->
         return gap.low + width / 2, quick_search(cache, aim, cache.best(aim), block, enough)
 
     def most() -> int:
+        if goal.main_metric != "throughput":
+            return Params.service_gaps
         return Params.most_gaps if cache.evaluations < allowed else Params.fewest_gaps
 
     for gap in split_gaps(goal, first, last, cost, split, most) if n else ():

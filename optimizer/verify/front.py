@@ -19,6 +19,8 @@ class Params:
     seconds = 3
     pairing_seconds = 0.12
     replications = 16
+    #: Service takes far longer to measure than throughput, so all designs together get this much work.
+    service_seconds = 8
     #: However slow they are to simulate at `rough_precision`, so many designs are needed to show a front.
     fewest_points = 20
     rough_precision = 0.005
@@ -115,6 +117,9 @@ class FrontPoints:
         designs = [*chosen, *([] if self.today is None else [self.today])]
         self.study.budget.announce(f"Checking {len(designs)} designs by simulation")
         self.reference.check(designs, Params.seconds / len(designs))
+        if self.study.columns.services:
+            self.reference.extend_until(designs[0], lambda: False, 0, Params.service_seconds / len(designs))
+            self.reference.equalize(designs)
         self.reference.equalize(designs, Params.pairing_seconds * len(self.study.line.machines) / len(designs))
 
     def _matches(self, today: Metrics, chosen: Metrics) -> Metrics:
