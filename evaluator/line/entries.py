@@ -148,14 +148,14 @@ class Product(ListEntry):
 @declares_keys
 @dataclass(frozen=True)
 class Upgrade(ListEntry):
-    """An offer: for its cost, some of the line's numbers change."""
+    """An upgrade option: for its cost, some of the line's numbers change."""
 
     _REQUIRED = 3
 
-    name: str = key("text", "The offer's name.")
-    cost: float = key("number", "What the offer costs, once.", least=0)
+    name: str = key("text", "The upgrade's name.")
+    cost: float = key("number", "What the upgrade costs, once.", least=0)
     set: Mapping[str, float] = key("other", "The numbers that it changes, named as in a sweep.", read=_read_settings)
-    group: str | None = key("text", "At most one offer of a group is bought.")
+    group: str | None = key("text", "At most one upgrade of a group is bought.")
 
 
 @declares_keys

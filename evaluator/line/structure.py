@@ -17,7 +17,7 @@ from evaluator.line.units import SECONDS, TIME_UNITS, WrittenUnits, read_rate
 
 NO_CREWS = FrozenTable()
 _CAPACITY_COUNTS = {
-    "after_service": "the places between two machines; parts on machines come on top",
+    "after_service": "the places between two machines; parts inside machines are not counted",
     "before_service": "the papers' N, which includes the batch in the next machine",
     "continuous": "the size of the tank between two machines",
     "synchronous": "the papers' N, which is about the places between two machines plus 2",
@@ -63,7 +63,7 @@ class Structure:
     )
     upgrades: tuple[Upgrade, ...] = key(
         "other",
-        "Offers that change the line's numbers.",
+        "Upgrade options, each of which changes some numbers of the line.",
         (),
         read=list_of(Upgrade, "upgrade", MAX_UPGRADES),
         for_search=True,

@@ -35,10 +35,12 @@ def check_upgrades(line: Structure) -> None:
         for offer in line.upgrades:
             with faults.at(Entry("upgrade", offer.name)):
                 if offer.name in numbers:
-                    faults.add("two offers have this name", "give each its own")
+                    faults.add("two upgrades have this name", "give each its own")
                 if not offer.set:
                     faults.add(
-                        "set is empty", 'name what the offer changes, as in set = { "Mill.count" = 2 }', code="missing"
+                        "set is empty",
+                        'name what the upgrade changes, as in set = { "Mill.count" = 2 }',
+                        code="missing",
                     )
                 numbers[offer.name] = targets_of(bare, offer)
                 _with_offers(bare, [offer])

@@ -50,7 +50,7 @@ def fit(
         check_outputs(source, out, report, LINE_SUFFIXES)
     result = fitting.fit(
         log,
-        None if line is None else load(line).line,
+        None if line is None else load(line, expected=("no_failures",)).line,
         shifts=shifts,
         days=days,
         hours=hours,

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from evaluator import Faults, InputError
 from evaluator.analysis import with_uncertainty
-from evaluator.line import MACHINE_KEYS
+from evaluator.line import MACHINE_KEYS, Fault
 from studies import files
 from studies.cli.console import say
 from studies.cli.delivery import Delivery, with_delivery
@@ -26,9 +26,17 @@ def load(
     mttr: str | None = None,
     measured: str | None = None,
     delivery: Delivery | None = None,
+    *,
+    expected: tuple[str, ...] = (),
 ) -> files.Reading:
-    """The line in a file or, where there is no such file, the bundled example of that name."""
+    """The line in a file or, where there is no such file, the bundled example of that name.
+
+    The reader's warnings are printed, but for those with the `expected` codes.
+    """
     reading = _read(file, sheet, columns, mttr)
+    for warning in reading.warnings:
+        if Fault.of(warning).code not in expected:
+            say(f"Warning: {warning}")
     if delivery is not None:
         reading = replace(reading, line=with_delivery(reading.line, delivery))
     if measured is None:
@@ -46,10 +54,7 @@ def _read(file: Path, sheet: str | None, columns: list[str] | None, mttr: str | 
     near = difflib.get_close_matches(str(file).lower(), names, n=1)
     if near and not file.suffix and not os.path.lexists(file):
         raise InputError(f"{file}: there is no such file or example; did you mean the example {names[near[0]]!r}?")
-    reading = files.load(file, sheet=sheet, columns=read_columns(columns), mttr=mttr)
-    for warning in reading.warnings:
-        say(f"Warning: {warning}")
-    return reading
+    return files.load(file, sheet=sheet, columns=read_columns(columns), mttr=mttr)
 
 
 def doubted(reading: files.Reading, uncertainty: str | None) -> files.Reading:

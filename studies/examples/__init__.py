@@ -10,7 +10,7 @@ __all__ = ["BENCHMARKS", "BUNDLED", "EXAMPLES", "example", "write_example"]
 
 EXAMPLES = {
     "gearbox": "Six machining stations, timed in seconds (illustrative)",
-    "gearbox-upgrades": "The same line with offers to improve it, and uncertain figures (illustrative)",
+    "gearbox-upgrades": "The same line with upgrade options and uncertain figures (illustrative)",
     "pump-assembly": "Assembly on pallets, with a feeder line and rework (illustrative)",
     "bottling": "Conveyors, three products and changeovers (illustrative)",
     "bottling-speeds": "A bottling line whose over-speeds and tables are chosen together (illustrative)",

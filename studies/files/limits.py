@@ -6,8 +6,6 @@ MAX_UNPACKED_BYTES = 100_000_000
 MAX_CELLS = 5_000_000
 #: What one Excel sheet holds.
 MAX_ROWS = 1_048_576
-#: Of a list in one cell: the recorded times of a distribution are the longest.
-MAX_CELL_CHARACTERS = 250_000
 MAX_COLUMNS = 1_000
 MAX_STATION_ROWS = 10_000
 MAX_STOP_ROWS = 2_000_000

@@ -4,7 +4,7 @@ from evaluator import METHOD_INFO, Line, Performance
 from studies.report.wording import counted, number, percent, rate_unit
 
 _MODELS = {
-    "deterministic": "separate parts and a fixed cycle time at each station",
+    "deterministic": "separate parts, fixed cycle times, random breakdowns",
     "continuous": "a fluid and a fixed rate at each station",
     "synchronous": "one common cycle for all stations",
     "exponential": "exponentially distributed cycle times",

@@ -17,7 +17,6 @@ from studies.files.formats.cells import (
     plain,
     readings,
 )
-from studies.files.limits import MAX_CELL_CHARACTERS
 
 Kind = Literal["text", "number", "space", "time", "rate", "cost", "share", "moment", "length"]
 
@@ -201,7 +200,7 @@ def entries_in(cell: Cell) -> list[Cell]:
     """The entries of a list such as "2; 3; 4", "2, 3, 4" or "2 3 4". One number may have commas and spaces too."""
     if not isinstance(cell, str):
         return [cell]
-    text = as_text(cell)[:MAX_CELL_CHARACTERS].strip("[]")
+    text = as_text(cell).strip("[]")
     for separator in (r"[;|]", r", "):
         if re.search(separator, text):
             return [part.strip() for part in re.split(separator, text) if part.strip()] or [text]

@@ -110,7 +110,7 @@ def read_upgrades(table: Table, names: list[str], units: LineUnits) -> dict[str,
             name = unquoted(as_text(row.cells["upgrade"]))
         elif name is None or "cost" in row.cells:
             remedy = "give it one, in a column 'upgrade'"
-            table.faults.add("the offer has no name", remedy, code="missing", place=row.place, key="upgrade")
+            table.faults.add("the upgrade has no name", remedy, code="missing", place=row.place, key="upgrade")
             continue
         offer, first, cells = offers.setdefault(name, Listed({"name": name, "set": {}}, row, []))
         cells += [table.place(row, key) for key in row.cells]
@@ -119,19 +119,19 @@ def read_upgrades(table: Table, names: list[str], units: LineUnits) -> dict[str,
             given["group"] = unquoted(as_text(row.cells["group"]))
         for key, value in given.items():
             if offer.setdefault(key, value) != value:
-                table.fault(row, key, f"row {first.number} gives this offer another, so give it once")
+                table.fault(row, key, f"row {first.number} gives this upgrade another, so give it once")
         with table.faults.at(row.place):
             for what, cell in changes:
                 target, unit = _target(what, as_text(row.cells.get("station", "")), names)
                 _doubt_machine_time(table, row, what)
                 if target in offer["set"]:
-                    remedy = "keep one, or give each offer its own name"
-                    raise InputError(Fault(f"the offer sets {target} twice", remedy, code="conflict", key="what"))
+                    remedy = "keep one, or give each upgrade its own name"
+                    raise InputError(Fault(f"the upgrade sets {target} twice", remedy, code="conflict", key="what"))
                 offer["set"][target] = _value(target, cell, unit, units)
     for offer, first, _ in offers.values():
         if not offer["set"] and not table.faults.found:
             remedy = "fill in station, what (such as count) and value"
-            table.faults.add("the offer changes nothing yet", remedy, code="missing", place=first.place)
+            table.faults.add("the upgrade changes nothing yet", remedy, code="missing", place=first.place)
     return offers
 
 

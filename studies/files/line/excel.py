@@ -88,7 +88,7 @@ def offered_columns(time_unit: str | None) -> dict[str, list[tuple[str, str]]]:
             for caller in (Customer, Supplier)
         },
         "Upgrades": [
-            ("upgrade", "The offer's name. Further rows of the same name change further numbers."),
+            ("upgrade", "The upgrade's name. Further rows of the same name change further numbers."),
             ("cost", offer["cost"].meaning),
             ("group", offer["group"].meaning),
             ("station", "The station or buffer that it changes."),
@@ -126,7 +126,7 @@ def write_template(path: FilePath) -> None:
             ("Stations", "", "A row a station. Add any column below; a time may be in [s], [min] or [h]."),
             ("Buffers", "", "Only for splits, merges, pallets and loops. List each buffer here or in Stations."),
             ("Settings", "", "Only what applies to your line. Add any setting below."),
-            ("Upgrades", "", "A row an offer, such as: Second mill, 180000, Mill, Mill, count, 2."),
+            ("Upgrades", "", "One row for each upgrade option, such as: Second mill, 180000, Mill, Mill, count, 2."),
             ("Decisions", "", "A row a value that the optimiser may choose, such as: Mill, cycle_time, 50 s."),
             ("Customers", "", "Who takes finished parts, such as: Truck, 400, at 10:00,18:00, with a buffer of 600."),
             ("Suppliers", "", "Who delivers raw parts, such as: Foundry, 200, every 4 h, with a buffer of 300."),

@@ -9,7 +9,6 @@ from evaluator import InputError
 from evaluator.line import PERIODS, SECONDS, Fault, calendar_question, seconds_in
 from studies.files.formats.cells import Cell, UnreadableCell, as_text, parse_flag, quoted, unquoted
 from studies.files.formats.units import METRES, Kind, Unit, parse_quantity
-from studies.files.limits import MAX_CELL_CHARACTERS
 from studies.files.line.station_columns import COLUMN_KEYS, PACE_COLUMNS, WAIT_COLUMNS
 from studies.files.table.rows import Row, Table
 
@@ -121,7 +120,7 @@ def tidy_schedule(text: str) -> str:
 def distribution_in(cell: Cell) -> str | list[float]:
     """Recorded times with spaces or semicolons between them, or else the name of a distribution."""
     try:
-        return [float(time.replace(",", ".")) for time in re.split(r"; ?|,? ", as_text(cell)[:MAX_CELL_CHARACTERS])]
+        return [float(time.replace(",", ".")) for time in re.split(r"; ?|,? ", as_text(cell))]
     except ValueError:
         return re.sub(r"[- ]", "", as_text(cell).lower())
 

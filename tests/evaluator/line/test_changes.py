@@ -78,7 +78,7 @@ def test_a_name_that_stands_for_no_number_is_refused(name, message):
         ([offer("X", {"Mill.count": "two"})], "set.Mill.count is 'two'; it must be a number"),
         ([offer("X", {})], "upgrade X: set is empty; name what"),
         ([{"name": "X", "set": {"Mill.count": 2}}], "cost is missing; give it"),
-        ([offer("X", {"Mill.count": 2}), offer("X", {"Saw.count": 2})], "two offers have this name"),
+        ([offer("X", {"Mill.count": 2}), offer("X", {"Saw.count": 2})], "two upgrades have this name"),
         ([offer("X", {"Mill.count": 2}), offer("Y", {"all.count": 3})], "X and Y both set Mill.count; give them the s"),
         ([offer("X", {"Mill.rate": 2}, group="a"), offer("Y", {"Mill.cycle_time": 3}, group="b")], "both set Mill.r"),
         ([offer("X", {"Mill.changeover": 2}), offer("Y", {"Mill.changeover.Red.Blue": 1})], "both set Mill.changeover"),
