@@ -22,7 +22,7 @@ from optimizer.study import Configuration, Evaluation, Study
 from optimizer.verify.alternatives import simpler_designs
 from optimizer.verify.finalists import best_finalist, correct_ranking
 from optimizer.verify.reference import Reference
-from optimizer.verify.verification import verified
+from optimizer.verify.verification import trimmed_by_simulation, verified
 
 
 def optimize(
@@ -167,7 +167,8 @@ def _with_alternatives(ranking: Ranking, reference: Reference, best: Metrics, so
     for i, (kind, design) in reversed(list(enumerate(designs))):
         # Where the evaluator misjudges a line, a small change to today's design can beat the answer in the check.
         if kind == "few_changes" and reference.beats(design, best):
-            best, solution = design, solution_of(reference, Answer(design))
+            best = trimmed_by_simulation(reference, ranking.search, design)
+            solution = solution_of(reference, Answer(best))
             designs = [each for each in designs[:i] if each[0] == kind]
     return replace(solution, alternatives=tuple(alternative_of(reference, *each) for each in designs))
 

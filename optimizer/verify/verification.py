@@ -32,13 +32,20 @@ def verified(reference: Reference, search: Search, answer: Answer, tolerance: fl
     baseline = baseline_of(study, answer.design)
     corrector = Corrector(configuration.cache, configuration.goal, search, tolerance, reference, baseline)
     if reference.simulates:
-        answer = _or_the_baseline(corrector, _trimmed(corrector, _polished_and_corrected(corrector, answer)))
+        answer = _trimmed(corrector, _or_the_baseline(corrector, _polished_and_corrected(corrector, answer)))
     elif reference.verify or study.confidence:
         answer = corrector.corrected(answer)
     true = reference.metrics(answer.design) if reference.result(answer.design) else answer.design
     if answer.obstacle is not None and not study.goal.holds(true):
         raise explain(configuration.goal, answer.obstacle, true, simulated=reference.simulates)
     return answer
+
+
+def trimmed_by_simulation(reference: Reference, search: Search, design: Metrics) -> Metrics:
+    """For a design that has been checked, and then takes the place of the answer."""
+    study, own = reference.study, reference.study.of(design)
+    corrector = Corrector(own.cache, own.goal, search, study.tolerance, reference, baseline_of(study, design))
+    return _trimmed(corrector, Answer(design)).design
 
 
 def baseline_of(study: Study, design: Metrics) -> Metrics | None:
