@@ -8,7 +8,8 @@ from evaluator.simulation.calls import count_call, pass_time, plan_call
 from evaluator.simulation.draws import inner_kernel
 from evaluator.simulation.engine import Record
 from evaluator.simulation.events.moves import leave_line, new_part, store
-from evaluator.simulation.events.state import STARVED, State, call, schedule
+from evaluator.simulation.events.queue import schedule
+from evaluator.simulation.events.state import STARVED, State, call
 
 
 @inner_kernel

@@ -9,6 +9,7 @@ from evaluator.simulation.draws import control_totals
 from evaluator.simulation.engine import NONE, Records, Tally, replicated, starts
 from evaluator.simulation.events import start, state
 from evaluator.simulation.events.loop import run_replications
+from evaluator.simulation.events.queue import first_event_queue
 from evaluator.simulation.events.records import RECORD
 from evaluator.simulation.events.state import BLOCKED, BUSY, MANUAL_WORK, REPAIR, SETTING_UP, SETUP, STARVED
 from evaluator.simulation.layout import Layout
@@ -56,9 +57,9 @@ class Events:
         self._layout, self._pace, self._first = layout, pace, starts(counts)
         buffers, blocked_parts, stored_parts = start.first_buffers(layout, recording)
         stations = start.first_stations(layout, buffers, recording)
-        leaves = 2 ** int(counts.sum() - 1).bit_length()
+        machine_bits = 2 ** int(counts.sum() - 1).bit_length() - 1
         run = np.zeros(1, state.RUN)
-        run["first_called"], run["machine_bits"], run["week"] = NONE, leaves - 1, layout.week
+        run["first_called"], run["machine_bits"], run["week"] = NONE, machine_bits, layout.week
         run["before_service"], run["tracing"] = layout.before_service, tracing
         run["follows_parts"], run["most_records"] = records or len(layout.lots) > 0, _RECORDS
         run["records_all"] = recording == "all"
@@ -75,7 +76,7 @@ class Events:
         # In the order of `State`.
         self._arguments = (
             *(self._runs, replicated(stations, copies), self._buffers, self._machines),
-            *(replicated(start.first_event_queue(counts.sum(), leaves), copies), modes),
+            *(replicated(first_event_queue(counts.sum()), copies), modes),
             *(replicated(blocked_parts, copies), np.zeros((copies, stored_parts), state.STORED_PART)),
             *(replicated(loads, copies), made, *(replicated(each, copies) for each in start.idle_crews(layout))),
             *(callers, histograms, np.empty((copies, _CROSSINGS if tracing else 0), state.CROSSING), self._records),

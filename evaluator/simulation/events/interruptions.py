@@ -5,9 +5,10 @@ import numpy as np
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.simulation.draws import inner_kernel, lifetime, shared_kernel
 from evaluator.simulation.engine import NONE, Record, Records
+from evaluator.simulation.events.queue import schedule
 from evaluator.simulation.events.records import FAILURE, SETUP_STOP, record_stop
 from evaluator.simulation.events.staffing import begin_repair, book_wait, join_queue, leave_queue, resume_work
-from evaluator.simulation.events.state import BUSY, MANUAL_WORK, REPAIR, STARVED, become, call, schedule, stand_by
+from evaluator.simulation.events.state import BUSY, MANUAL_WORK, REPAIR, STARVED, become, call, stand_by
 
 
 @shared_kernel

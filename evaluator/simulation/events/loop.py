@@ -4,6 +4,7 @@ import numpy as np
 
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.kernels.hints import rarely
+from evaluator.kernels.references import by_reference
 from evaluator.simulation.draws import inner_kernel, is_scrap, lean_kernel, with_repairs, work_time
 from evaluator.simulation.engine import NONE, Record, Records, index
 from evaluator.simulation.events.callers import attend_caller, hand_over
@@ -20,18 +21,19 @@ from evaluator.simulation.events.moves import (
     take_one,
     unload,
 )
+from evaluator.simulation.events.queue import drop_first, schedule
 from evaluator.simulation.events.records import LEFT_AS_SCRAP, record_cycle
 from evaluator.simulation.events.staffing import assign_members, begin_setup, begin_work, resume_work
 from evaluator.simulation.events.state import (
     BLOCKED,
     BUSY,
     SETTING_UP,
+    STARVED,
     State,
     become,
     call,
     count_crossings,
     crossed,
-    schedule,
 )
 from evaluator.simulation.setups import planned_stops
 
@@ -74,7 +76,8 @@ def run_replications(
         core = runs[r], stations[r], buffers[r], machines[r], event_queues[r], modes[r]
         parts_held = blocked_parts[r], stored_parts[r], loads[r], made[r]
         extras = crews[r], members[r], callers[r], histograms[r], crossings[r], records[r]
-        _run(State(*core, *parts_held, *extras, *shared), parts, until)  # type: ignore[arg-type]
+        state = State(*core, *parts_held, *extras, *shared)  # type: ignore[arg-type]
+        _run(by_reference(state), parts, until)
         count_crossings(runs[r], buffers[r], crossings[r], False)
 
 
@@ -101,9 +104,13 @@ def _run(state: State, parts: float, until: float) -> None:
                 fail_or_recover(run, stations, machines, queue, state.modes, state.crews, state.lists, state.records, m)
                 idle_failures += 1
                 continue
-            machine.due, idle_failures = np.inf, 0
-            schedule(run, queue, machine, m)
+            idle_failures = 0
+            drop_first(run, queue, machine, m)
             if machine.status == BUSY:
+                is_last = run.first > last_entry and not rarely(run.turn <= run.soon)
+                if machine.in_series and is_last and not rarely(machine.parts < 1):
+                    _finish_and_start(state, m)
+                    break
                 _finish(state, m)
             elif rarely(machine.status == SETTING_UP):
                 end_setup(run, stations, machines, queue, state.crews, state.records, m)
@@ -125,6 +132,42 @@ def _run(state: State, parts: float, until: float) -> None:
 
 
 @inner_kernel
+def _finish_and_start(state: State, m: int) -> None:
+    """A shortcut for a machine `in_series` whose event is the last of its instant, as most are.
+
+    It would be the first to start. So it gets the result of `_finish` and `_start` without joining their lists.
+    """
+    run, machine = state.run, state.machines[m]
+    now, station, inlet, outlet = run.now, state.stations[machine.station], machine.inlet, machine.outlet
+    machine.held += now - machine.since
+    machine.since = machine.ended = now
+    kept = 1.0
+    if station.scrap_rate > 0 and rarely(_scrap(state, station, machine, 1) < 1):
+        run.made, machine.parts, kept = run.made + 1, 0.0, 0.0
+    if outlet == NONE:
+        leave_line(state, station, machine, kept)
+        machine.parts = 0.0
+    elif kept > 0:
+        deliver_one(state, outlet, machine)
+    if machine.owes:
+        machine.status = BLOCKED
+        return
+    station.path = machine.path
+    if inlet != NONE:
+        buffer = state.buffers[inlet]
+        if buffer.content < 1:
+            machine.status, machine.next, station.first_idle = STARVED, NONE, m
+            return
+        if buffer.tracks_parts and _arrival(buffer, state.stored_parts)[0] > run.soon:
+            rest(state, m)
+            return
+        take_one(state, inlet, machine)
+    machine.parts = 1.0
+    _time_cycle(state, station, m)
+    schedule(run, state.event_queue, machine, m)
+
+
+@inner_kernel
 def _finish(state: State, m: int) -> None:
     """A cycle ends: scrap is removed, and the other parts and the pallets leave as far as there is room."""
     run, buffers, machine = state.run, state.buffers, state.machines[m]
@@ -140,7 +183,7 @@ def _finish(state: State, m: int) -> None:
     if rarely(run.before_service > 0) and parts > 0 and station.first_input != NONE:
         _vacate(state, station, machine)
     if station.scrap_rate > 0:
-        kept = _scrap(state, station, machine)
+        kept = _scrap(state, station, machine, int(parts))
         run.made += parts - kept
     if station.is_exit:
         leave_line(state, station, machine, kept)
@@ -158,10 +201,10 @@ def _finish(state: State, m: int) -> None:
 
 
 @inner_kernel
-def _scrap(state: State, station: Record, machine: Record) -> float:
+def _scrap(state: State, station: Record, machine: Record, parts: int) -> float:
     """How many of its parts are good. They move to the front of its load."""
     kept = 0
-    for k in range(int(machine.parts)):
+    for k in range(parts):
         if not is_scrap(station, machine):
             if state.run.follows_parts:
                 copy_part(state.loads[machine.load + k], state.loads[machine.load + kept])
@@ -212,7 +255,7 @@ def _start(state: State, i: int) -> None:
                 hand_over(state, station, machine)
                 continue
         station.first_idle, machine.parts = machine.next, station.batch
-        _time_cycle(state, i, m)
+        _time_cycle(state, station, m)
         schedule(run, state.event_queue, machine, m)
 
 
@@ -287,10 +330,10 @@ def _has_room(station: Record, buffers: Records, vacated: int) -> bool:
 
 
 @inner_kernel
-def _time_cycle(state: State, i: int, m: int) -> None:
-    """Draw the cycle that machine `m` of station `i` begins now, and set when it is due."""
-    run, station, machine = state.run, state.stations[i], state.machines[m]
-    cycle, setup = _identify_parts(state, i, machine) if run.follows_parts else (station.cycle, 0.0)
+def _time_cycle(state: State, station: Record, m: int) -> None:
+    """Draw the cycle that machine `m` begins now, and set when it is due."""
+    run, machine = state.run, state.machines[m]
+    cycle, setup = _identify_parts(state, machine) if run.follows_parts else (station.cycle, 0.0)
     if rarely(machine.begun == machine.next_stop):
         pause, machine.next_stop = planned_stops(state.stops, station.first_stop, station.end_stop, machine.begun)
         setup, machine.set_up = setup + pause, machine.set_up + pause
@@ -312,11 +355,12 @@ def _time_cycle(state: State, i: int, m: int) -> None:
 
 
 @inner_kernel
-def _identify_parts(state: State, i: int, machine: Record) -> tuple[float, float]:
+def _identify_parts(state: State, machine: Record) -> tuple[float, float]:
     """Number the parts at an entry. Returns the cycle time and the changeovers that the parts' products need.
 
     A mixed batch takes its longest cycle, and every changeover within it.
     """
+    i = machine.station
     station, setup = state.stations[i], 0.0
     machine.started, cycle = state.run.now, 0.0 if len(state.lots) else station.cycle
     for k in range(machine.load, machine.load + station.batch):

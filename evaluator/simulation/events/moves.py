@@ -11,36 +11,47 @@ from evaluator.simulation.events.state import BLOCKED, STARVED, State, become, c
 def deliver_one(state: State, b: int, machine: Record) -> None:
     """To a simple buffer."""
     buffer = state.buffers[b]
-    buffer.content += 1
-    if buffer.content > buffer.capacity:
+    buffer.content = content = buffer.content + 1
+    if content > buffer.capacity:
         machine.owes += 1
     else:
         buffer.area -= state.run.now
         machine.parts -= 1
         if buffer.tracks_parts:
-            store(state, b, 0, 1.0, machine.path)
-    # A part behind others changes nothing for the target.
-    if buffer.content == 1:
+            store(state, b, machine.load, 1.0, machine.path)
+    # A part behind others cannot start the target. One with an identity still passes on its path, as in `deliver`.
+    if state.stations[buffer.target].first_idle != NONE and (content < 2 or buffer.gives_part):
         call(state.run, state.stations, buffer.target, machine.path)
 
 
 @inner_kernel
 def take_one(state: State, b: int, taker: Record) -> None:
     """From a simple buffer."""
+    buffer = state.buffers[b]
+    buffer.content = content = buffer.content - 1
+    if content < buffer.capacity:
+        buffer.area += state.run.now
+    else:
+        _unblock_feeder(state, b, taker)
+    if buffer.gives_part:
+        copy_part(state.stored_parts[buffer.ring + (buffer.taken & buffer.mask)], state.loads[taker.load])
+    buffer.taken += 1
+
+
+@inner_kernel
+def _unblock_feeder(state: State, b: int, taker: Record) -> None:
+    """The part that it holds moves into the place that has come free."""
     run, buffer = state.run, state.buffers[b]
-    buffer.content, buffer.taken = buffer.content - 1, buffer.taken + 1
-    if buffer.content < buffer.capacity:
-        buffer.area += run.now
-        return
-    machine, path = state.machines[buffer.feeder], crossed(run, state.buffers, state.crossings, taker.path, b)
+    now, m = run.now, buffer.feeder
+    machine, path = state.machines[m], crossed(run, state.buffers, state.crossings, taker.path, b)
     if buffer.tracks_parts:
-        store(state, b, 0, 1.0, path)
-    span = run.now - machine.since
+        store(state, b, machine.load, 1.0, path)
+    span = now - machine.since
     machine.blocked, machine.held = machine.blocked + span * machine.able, machine.held + span
-    machine.since, machine.parts, machine.owes = run.now, machine.parts - 1, machine.owes - 1
+    machine.since, machine.parts, machine.owes = now, machine.parts - 1, machine.owes - 1
     if span > 0:
         machine.path = path
-    rest(state, buffer.feeder)
+    rest(state, m)
 
 
 @inner_kernel

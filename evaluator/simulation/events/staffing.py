@@ -10,7 +10,8 @@ import numpy as np
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.simulation.draws import inner_kernel, repair_time, shared_kernel
 from evaluator.simulation.engine import NONE, Record, Records
-from evaluator.simulation.events.state import MANUAL_WORK, NO_TASK, REPAIR, SETTING_UP, SETUP, schedule
+from evaluator.simulation.events.queue import schedule
+from evaluator.simulation.events.state import MANUAL_WORK, NO_TASK, REPAIR, SETTING_UP, SETUP
 
 
 @inner_kernel

@@ -51,7 +51,8 @@ def first_buffers(layout: Layout, recording: Recording) -> tuple[Records, Record
     buffers["from_supplier"] = source["caller"] != NONE
     singly = (source["batch"] * source["machines"] * buffers["need"] == 1) & (not layout.before_service)
     overfull = (buffers["content"] > buffers["capacity"]) & (not layout.starts_on_machines)
-    special = buffers["gives_part"] + buffers["is_recorded"] + buffers["counts_pallets"] + buffers["from_supplier"]
+    special = buffers["is_recorded"] + buffers["counts_pallets"] + buffers["from_supplier"]
+    special += buffers["gives_part"] & (buffers["travel"] > 0)
     buffers["simple"] = singly & ~overfull & (special == 0) & (target["caller"] == NONE)
     buffers["feeder"] = starts(stations["machines"])[buffers["source"]]
     places = buffers["capacity"] * buffers["tracks_parts"]
@@ -87,7 +88,23 @@ def first_machines(layout: Layout, buffers: Records, seed: int, replications: ra
     machines["status"] = np.where(stations["caller"][owner] == NONE, state.BUSY, state.STARVED)
     machines["able"], machines["product"] = 1, -1
     machines["health_change"] = machines["life"] if stations["calendar"][0] else np.inf
+    machines["in_series"] = _in_series(layout, buffers)[owner]
+    machines["inlet"], machines["outlet"] = stations["first_input"][owner], stations["first_output"][owner]
     return machines
+
+
+def _in_series(layout: Layout, buffers: Records) -> Records:
+    """Whether each station is one machine that takes and gives single parts, with at most one simple buffer a side.
+
+    The loop has a shortcut for these. A new key that changes how a machine loads or unloads must be ruled out here.
+    """
+    stations = layout.stations
+    plain = (stations["machines"] * stations["batch"] == 1) & (stations["caller"] == NONE) & (not layout.before_service)
+    plain &= (stations["first_need"] == NONE) & (stations["first_fill"] == NONE)
+    plain &= (stations["first_output"] == NONE) == (stations["is_exit"] > 0)
+    for ends in (buffers["source"], buffers["target"]):
+        plain[ends[(buffers["simple"] == 0) | (np.bincount(ends)[ends] > 1)]] = False
+    return np.asarray(plain)
 
 
 def empty_loads(layout: Layout) -> Records:
@@ -104,14 +121,6 @@ def idle_crews(layout: Layout) -> tuple[Records, Records]:
     crews["first_member"], crews["end_member"] = starts(layout.crews), layout.crews.cumsum()
     crews["first_waiting"] = NONE
     return crews, np.zeros(layout.crews.sum(), state.MEMBER)
-
-
-def first_event_queue(machines: int, leaves: int) -> Records:
-    never = np.float64(np.inf).view(np.int64)
-    levels = [np.where(np.arange(leaves) < machines, np.arange(leaves), never)]
-    while len(levels[-1]) > 1:
-        levels.append(levels[-1][::2])
-    return np.concatenate([[never], *levels[::-1]])
 
 
 def records_in_an_instant(layout: Layout) -> int:

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from evaluator.kernels.arrays import Floats, Ints
 from evaluator.kernels.hints import rarely
 from evaluator.simulation import layout
@@ -31,8 +29,9 @@ MACHINE = record_type(
     # It is blocked while it `owes` any buffer a part. Its parts lie in `State.loads` from `load` on; after a split,
     # `routed` of them have drawn their way, and `unrouted` have not. It has `begun` so many cycles.
     "status is_down task owes unrouted load routed begun next_stop product path",
-    # `next` links a station's idle machines, and `behind` a crew's queue.
-    "station rank next behind",
+    # `next` links a station's idle machines, and `behind` a crew's queue. A machine is `in_series` if it is the only
+    # one there, and makes single parts between an `inlet` and an `outlet`, each a simple buffer or an end of the line.
+    "station rank next behind in_series inlet outlet",
     RANDOM_STATE,
 )
 STATION = record_type(
@@ -51,8 +50,8 @@ STATION = record_type(
 BUFFER = record_type(
     # Its target takes `need` parts at once. The other counts are crossings of the critical path.
     "filled_at need backward forward old_backward old_forward",
-    # Most buffers are `simple`: parts without an identity come one at a time from one machine, the `feeder`, and go one
-    # at a time. Only a buffer that `tracks_parts` keeps each in `State.stored_parts`, in a ring that starts at `ring`.
+    # Most buffers are `simple`: parts come one at a time from one machine, the `feeder`, and go one at a time. Only a
+    # buffer that `tracks_parts` keeps each in `State.stored_parts`, in a ring that starts at `ring`.
     "simple tracks_parts ring mask entered taken from_supplier is_recorded",
     # The entries of its source's machines in `State.blocked_parts`, and the queue of those that wait.
     "blocked_parts first_blocked last_blocked feeder",
@@ -86,8 +85,6 @@ class State(NamedTuple):
     stations: Records
     buffers: Records
     machines: Records
-    #: A tournament tree: node j holds the earlier of nodes 2j and 2j + 1. An entry is the bits of a time, with the
-    #: lowest replaced by the number of its machine, so that one comparison of integers finds both.
     event_queue: Ints
     modes: Records
     blocked_parts: Records
@@ -109,21 +106,6 @@ class State(NamedTuple):
     cycle_times: Floats
     changeovers: Floats
     lists: Floats
-
-
-@inner_kernel
-def schedule(run: Record, event_queue: Ints, machine: Record, m: int) -> None:
-    """Enter the next event of machine number `m` in the event queue."""
-    machine.wakes, bits = min(machine.due, machine.health_change), run.machine_bits
-    earliest = entry = np.float64(machine.wakes).view(np.int64) & ~bits | m
-    node = np.uint64(m + bits + 1)
-    while node > np.uint64(1):
-        event_queue[node] = earliest
-        earliest = min(earliest, event_queue[node ^ np.uint64(1)])
-        node >>= np.uint64(1)
-    # A new entry is seldom the first. Behind this branch, the processor need not wait for the tree to go on.
-    if entry < run.first or run.first & bits == m:
-        run.first = earliest
 
 
 @inner_kernel
