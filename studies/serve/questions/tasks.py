@@ -93,7 +93,7 @@ class _Design(Asking):
 
 class _Front(Asking):
     def _work_out(self, n_jobs: int, progress: Progress) -> Any:
-        options = _search_options(n_jobs, progress) | {"of": self.values.get("of")}
+        options: dict[str, Any] = _search_options(n_jobs, progress) | {"of": self.values.get("of")}
         front = optimizer.pareto_front(
             _line_of(self.asked, self.values), self.problem, against=self.values["against"], **options
         )
