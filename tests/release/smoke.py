@@ -76,6 +76,7 @@ def test_the_live_page(tmp_path):
         assert [page.get(path).status for path in ("static/main.js", "static/page.css", "plotly.js")] == [200] * 3
         assert page.upload(page.get("download/template").body, "template.xlsx").status == 200
         assert page.measures()["Bottleneck"]["value"] == "Mill"
-        page.post("load", job=page.answer("space", max_space="20")["job"], design=0)
+        page.answer("space", max_space="20")
+        page.try_design()
         (tmp_path / "changed.xlsx").write_bytes(page.get("download/workbook").body)
     assert 0 < sum(bufopt.read_line("changed.xlsx").capacities) <= 20
