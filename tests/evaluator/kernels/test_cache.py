@@ -103,8 +103,9 @@ def test_only_kernels_that_nobody_has_used_for_long_are_deleted(folders):
 def test_a_disabled_compiler_is_refused_in_a_sentence():
     command = [sys.executable, "-m", "bufopt", "evaluate", "gearbox"]
     done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
-    (line,) = done.stderr.splitlines()
-    assert done.returncode == 1 and "NUMBA_DISABLE_JIT is set" in line
+    # On a busy computer, a line of progress may come first.
+    assert done.returncode == 1 and "NUMBA_DISABLE_JIT is set" in done.stderr.splitlines()[-1]
+    assert "Traceback" not in done.stderr
 
 
 @pytest.mark.slow
