@@ -56,7 +56,7 @@ def upgrades_and_confidence(quick: bool) -> Figures:
     doubtful = [
         with_uncertainty(random_line("deterministic", max(size // 2, 2), seed), _ERROR) for seed in range(count)
     ]
-    solve, offered = partial(optimize, n_jobs=1, verify=not quick), f"{size} offers on {size} stations"
+    solve, offered = partial(optimize, n_jobs=1, verify=not quick), f"{size} upgrades on {size} stations"
 
     def target(line: Line, share: float) -> float:
         return share * evaluate(line).throughput
@@ -68,7 +68,7 @@ def upgrades_and_confidence(quick: bool) -> Figures:
         f"{offered}: the least investment for a target": [
             partial(solve, x, Problem(min_throughput=target(x, _TARGET_GAIN), place_cost=_PLACE_COST)) for x in large
         ],
-        f"{offered}: the ladder": [
+        f"{offered}: the curve against investment": [
             partial(pareto_front, large[0], _within_budget(large[0]), against="investment", n_jobs=1, verify=not quick)
         ],
         f"{len(doubtful[0].machines)} stations: the least space at {_CONFIDENCE:.0%} confidence": [
@@ -80,13 +80,13 @@ def upgrades_and_confidence(quick: bool) -> Figures:
     ]
     losses = [_loss(line_with_offers(small, small, seed)) for seed in range(count)]
     rows.append(
-        [f"{small} offers on {small} stations: the worst loss against trying every choice", f"{max(losses):.3f}%"]
+        [f"{small} upgrades on {small} stations: the worst loss against trying every choice", f"{max(losses):.3f}%"]
     )
     return Figures(
         "Upgrades and uncertain figures",
         f"One core and default settings, the check by simulation included; the mean of {count} random deterministic "
-        f"lines, and one for the ladder. An offer costs 10,000 to 50,000 and a place {_PLACE_COST}. The budget is "
-        f"{_BUDGET_SHARE:.0%} of all offers, and the target {_TARGET_GAIN - 1:.0%} above today's throughput. Under the "
+        f"lines, and one for the curve. An upgrade costs 10,000 to 50,000 and a place {_PLACE_COST}. The budget is "
+        f"{_BUDGET_SHARE:.0%} of their sum, and the target {_TARGET_GAIN - 1:.0%} above today's throughput. Under the "
         f"confidence, every MTBF and MTTR is known to ±{_ERROR:.0%} and the target is {_SAFE_SHARE:.0%} of today's.",
         ["Question", "Figure"],
         rows,

@@ -44,6 +44,7 @@ def test_a_type_checker_sees_every_name():
     assert all((ROOT / package / "py.typed").exists() for package in ("bufopt", *PACKAGES))
 
 
+@pytest.mark.slow
 def test_libraries_wait_until_they_are_needed(tmp_path):
     program = "import bufopt, sys; print(*sys.modules); bufopt.example('gearbox'), bufopt.Problem; print(*sys.modules)"
     at_first, later = (set(line.split()) for line in python(tmp_path, "-c", program).stdout.splitlines())
@@ -56,11 +57,13 @@ def imported_by(folder, *arguments):
     return set(python(folder, "-c", program).stdout.splitlines()[-1].split())
 
 
+@pytest.mark.slow
 def test_a_bad_file_is_refused_before_numba_is_imported(tmp_path):
     (tmp_path / "bad.csv").write_text("station,cycle_time\nSaw,-4\n")
     assert "numba" not in imported_by(tmp_path, "optimize", "bad.csv")
 
 
+@pytest.mark.slow
 def test_evaluate_starts_without_the_optimiser(tmp_path):
     assert "optimizer" not in imported_by(tmp_path, "evaluate", "gearbox")
 
@@ -69,11 +72,13 @@ def test_the_help_names_every_search():
     assert ", ".join(SEARCHES) in " ".join(run_command("optimize", "--help").out.split())
 
 
+@pytest.mark.slow
 def test_python_m_bufopt_is_the_command(tmp_path):
     assert python(tmp_path, "-m", "bufopt", "--version").stdout == f"bufopt {bufopt.__version__}\n"
     assert python(tmp_path, "-m", "bufopt", "evaluate", "missing.toml").returncode == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["optimizer.py", "evaluator.py", "studies/__init__.py"])
 def test_a_module_in_the_way_is_named_and_never_run(name, tmp_path):
     message = f"{own(tmp_path, name)} hides bufopt's own package"
@@ -107,6 +112,7 @@ def test_a_module_is_also_named_if_it_comes_into_the_way_at_another_time(program
     assert f"ImportError: {path} hides" in python(tmp_path, "-c", program).stderr
 
 
+@pytest.mark.slow
 def test_a_mere_folder_of_studies_is_not_in_the_way(tmp_path):
     own(tmp_path, "studies/files.py")
     assert python(tmp_path, "-c", "import bufopt; print(bufopt.example('gearbox').time_unit)").stdout == "s\n"

@@ -78,6 +78,7 @@ MISLEADING = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MISLEADING)
 def test_default_figures_are_right_where_a_decomposition_is_misled(name):
     line, per_hour, stock = MISLEADING[name]
@@ -121,6 +122,7 @@ def test_an_approximation_that_did_not_converge_is_replaced():
     assert found.notes == ("Simulated, because the decomposition did not converge.",)
 
 
+@pytest.mark.slow
 def test_a_check_that_cannot_converge_keeps_the_decomposition_and_says_so():
     once_in_an_age = serial([(1, 1e13, 1e12), (1, 100, 10)], [5])
     found = evaluate(once_in_an_age)

@@ -41,6 +41,7 @@ def test_a_tolerance_is_a_share(tolerance):
         Problem(tolerance=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("search", "spare"), [("exhaustive", 0), ("exchange", 0), ("milp", 1)])
 @pytest.mark.parametrize("limits", [{"max_space": 30}, {"max_wip": 12}])
 def test_within_the_tolerance_the_least_space_wins(search, spare, limits):
@@ -52,6 +53,7 @@ def test_within_the_tolerance_the_least_space_wins(search, spare, limits):
     assert ("Optimal to within 0.5%" in str(found)) == (search == "exhaustive")
 
 
+@pytest.mark.slow
 def test_no_buffer_is_large_for_nothing():
     strict = optimize(UNEVEN, Problem(max_wip=12, tolerance=0), verify=False)
     found = optimize(UNEVEN, Problem(max_wip=12), verify=False)
@@ -63,6 +65,7 @@ def test_no_buffer_is_large_for_nothing():
         assert (halved[design >= 16] < solution.performance.throughput * (1 - 1e-4)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["exhaustive", "exchange", "milp"])
 @pytest.mark.parametrize(
     "fields",
@@ -132,6 +135,7 @@ def test_today_is_never_kept_if_it_breaks_a_limit():
     assert not optimize(UNEVEN, Problem(max_space=20), verify=False).keep_today
 
 
+@pytest.mark.slow
 def test_a_front_is_compared_with_today_like_for_like():
     front = pareto_front(UNEVEN, Problem(max_space=60), points=8, n_jobs=1)
     today, richer, leaner = (d.verified for d in (front.today, front.at_todays_cost, front.at_todays_throughput))

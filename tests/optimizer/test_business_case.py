@@ -16,6 +16,7 @@ MONEY = {"revenue": 5, "hours_per_year": 4000, "currency": "EUR"}
 QUICK = {"evaluation": "decomposition", "verify": False, "alternatives": False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["auto", "exchange", "exhaustive"])
 @pytest.mark.parametrize("payback", [0.5, 2])
 def test_profit_buys_the_places_that_pay_back_in_time(search, payback):

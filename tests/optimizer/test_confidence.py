@@ -22,6 +22,7 @@ def drawn(capacities, count=4000):
     return evaluate_scaled(LINE, [capacities], *factors, "decomposition", 1)
 
 
+@pytest.mark.slow
 def test_the_least_space_that_is_safe_and_what_the_safety_costs():
     found = optimize(LINE, Problem(min_throughput=0.78, confidence="90%"), **QUICKLY)
     assert 0.9 <= found.chance == pytest.approx((drawn(found.capacities).throughput >= 0.78).mean(), abs=0.015)
@@ -42,6 +43,7 @@ def test_several_limits_hold_together():
     assert found.chance < (lines.throughput >= 0.76).mean()
 
 
+@pytest.mark.slow
 def test_an_own_function_is_held_to_the_confidence():
     problem = Problem(min_throughput=0.76, confidence=0.9)
     options = QUICKLY | {"evaluation": lambda line: evaluate(line, "decomposition").throughput, "alternatives": False}
@@ -49,12 +51,14 @@ def test_an_own_function_is_held_to_the_confidence():
     assert 0.87 <= (drawn(found.capacities).throughput >= 0.76).mean() <= 0.95
 
 
+@pytest.mark.slow
 def test_the_check_by_simulation_moves_the_sample():
     found = optimize(LINE, Problem(min_throughput=0.78, confidence=0.9), evaluation="decomposition", alternatives=False)
     scaled = drawn(found.capacities).throughput * found.verified.throughput / found.performance.throughput
     assert 0.9 <= found.chance == pytest.approx((scaled >= 0.78).mean(), abs=0.015)
 
 
+@pytest.mark.slow
 def test_upgrades_are_chosen_under_the_confidence():
     line = replace(LINE, upgrades=[{"name": "Spares", "cost": 11, "set": {"M2.mttr": 2}}])
     plain, safe = (
@@ -64,6 +68,7 @@ def test_upgrades_are_chosen_under_the_confidence():
     assert (plain.upgrades, safe.upgrades) == ((), ("Spares",)) and safe.chance >= 0.95 > plain.chance
 
 
+@pytest.mark.slow
 def test_a_front_has_a_band_and_keeps_the_confidence():
     problem = Problem(max_space=30, min_throughput=0.76, confidence=0.9)
     for point in pareto_front(LINE, problem, against="space", points=4, search="exchange", **QUICKLY).solutions:
@@ -72,6 +77,7 @@ def test_a_front_has_a_band_and_keeps_the_confidence():
         assert point.chance >= 0.9 and (spread.low, spread.high) == pytest.approx(ends, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_target_that_only_the_given_line_reaches_is_refused():
     assert optimize(LINE, Problem(min_throughput=0.9), **QUICKLY).chance < 0.6
     with pytest.raises(InfeasibleError, match="confidence of 90%") as caught:

@@ -11,6 +11,7 @@ from optimizer import InfeasibleError, Problem, optimize
 from tests.support.allocation import KINDS, every_design, plant, question, values, with_buffers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("search", "loss"), [("exhaustive", 2e-7), ("exchange", 2e-4), ("milp", 1e-3)])
 def test_searches_reach_the_enumerated_optimum(kind, search, loss):
@@ -29,6 +30,7 @@ def exponential(*batches, most=None, **settings):
     return Line(machines, buffers, model="exponential", **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["space limit", "least space", "least wip", "profit"])
 def test_pruning_an_exact_chain_keeps_the_optimum(kind):
     line, problem = question(kind, exponential(1, 1, 1, most=12), np.random.default_rng(3), "exact")
@@ -42,6 +44,7 @@ def test_pruning_an_exact_chain_keeps_the_optimum(kind):
     assert found.evaluations < len(designs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["exchange", "milp"])
 def test_the_flat_steps_of_batches_are_crossed(search):
     line, problem = exponential(4, 2, 6, most=26, blocking="before_service"), Problem("throughput", max_space=27)
@@ -50,6 +53,7 @@ def test_the_flat_steps_of_batches_are_crossed(search):
     assert found.space == 26
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["exhaustive", "exchange"])
 def test_the_population_is_a_decision(search):
     line = exponential(1, 1, 1, most=3, population=2)
@@ -69,6 +73,7 @@ def test_a_fixed_population_always_has_room():
     assert found.space == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["auto", "exchange", "milp", "optuna"])
 def test_no_place_is_spent_for_nothing(search):
     steady = Line([{"cycle_time": 1}] * 4)

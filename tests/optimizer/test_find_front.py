@@ -23,12 +23,14 @@ def area(cost, throughput, floor, end):
     return (np.maximum.accumulate(throughput[order]) - floor) @ np.diff(np.minimum([*cost[order], end], end))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("against", ["wip", "space", "lead_time"])
 @pytest.mark.parametrize(("search", "share"), [("auto", 0.997), ("exchange", 0.995)])
 def test_a_front_covers_the_enumerated_one(against, search, share):
     assert covered(against, search) >= share
 
 
+@pytest.mark.slow
 def test_nsga_covers_most_of_the_enumerated_front():
     assert covered("wip", "optuna") >= 0.97
 
@@ -50,6 +52,7 @@ def test_it_reaches_points_that_no_weighted_sum_does():
     assert (np.diff(np.diff(throughput) / np.diff(cost)) > 0).any()
 
 
+@pytest.mark.slow
 def test_a_long_line_has_a_front_as_good_as_single_searches():
     line = plant(np.random.default_rng(2), 10)
     front = pareto_front(line, Problem(max_space=200), against="space", points=50, evaluation="ddx", verify=False)
@@ -73,6 +76,7 @@ def test_a_checked_front_keeps_the_limits_and_marks_the_knee_and_today():
     assert 0 < json.loads(json.dumps(front.to_dict(), allow_nan=False))["knee"] < len(front.solutions) - 1
 
 
+@pytest.mark.slow
 def test_a_front_with_no_limit_ends_near_the_ceiling_and_says_where():
     line = plant(np.random.default_rng(1), 4)
     front = pareto_front(line, against="space", evaluation="ddx", verify=False, points=10)

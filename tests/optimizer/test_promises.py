@@ -78,6 +78,7 @@ def test_a_promise_that_makes_no_sense_gets_a_remedy(fields, message):
         optimize(FAILING, Problem(**fields))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["auto", "exchange"])
 def test_a_front_against_a_decision_has_the_best_buffers_for_each_entry(search):
     decision = {"vary": "M2.rate", "values": [1, 1.1, 1.3], "costs": [0, 5, 9]}

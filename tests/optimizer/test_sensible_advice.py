@@ -49,6 +49,7 @@ def test_the_points_of_a_front_lose_such_places_too():
     assert max(point.capacities[1] for point in front.solutions) < 24
 
 
+@pytest.mark.slow
 def test_a_front_without_a_limit_ends_near_todays_space_and_says_how_to_see_more():
     line = Line([station(mtbf=300, mttr=60)] * 4, [5, 5, 5])
     front = pareto_front(line, against="space", evaluation="ddx", verify=False, points=5)
@@ -56,6 +57,7 @@ def test_a_front_without_a_limit_ends_near_todays_space_and_says_how_to_see_more
     assert "ends at 60 places, 4 times today's" in str(front) and "give max_space to see more" in str(front)
 
 
+@pytest.mark.slow
 def test_places_that_exist_and_cost_nothing_stay():
     options = {"verify": False, "alternatives": False, "n_jobs": 1}
     assert optimize(LOPSIDED, Problem(revenue=25, place_cost=15, budget=150), **options).capacities == (20, 12)
@@ -71,6 +73,7 @@ def refusal(line, verify=False, **fields):
     return caught.value
 
 
+@pytest.mark.slow
 def test_a_refusal_names_a_crew_and_the_station_that_would_be_next():
     line = Line([station(mtbf=20, mttr=10, crew="Fitters")] * 3, [5, 5], crews={"Fitters": 1})
     error = refusal(line, min_throughput=0.66)
@@ -78,6 +81,7 @@ def test_a_refusal_names_a_crew_and_the_station_that_would_be_next():
     assert simulate(line.with_capacities([300, 300]), precision=0.01).throughput < error.nearest < 0.66
 
 
+@pytest.mark.slow
 def test_a_refusal_names_the_pallets():
     line = Line([{"cycle_time": 1}] * 3, [link(1, 2, 4), link(2, 3, 4), link(3, 1, 4, pallets=2, name="Back")])
     error = refusal(line, min_throughput=0.9)

@@ -61,6 +61,7 @@ def this_release(request, monkeypatch):
     return ("energy", "remark")
 
 
+@pytest.mark.slow
 @each_sweep
 def test_a_finished_sweep_opens_and_nothing_is_computed_or_written(version, name, release, this_release):
     before, rows = contents(release), table(name, "finished")
@@ -89,6 +90,7 @@ def test_a_half_finished_sweep_keeps_its_rows_and_goes_on(version, name, release
     assert "2 versions of bufopt" in run(name, "half").out and contents(release) == before
 
 
+@pytest.mark.slow
 @each_file(["evaluated.csv", "optimized.xlsx"], "sweeps/finished-{}")
 @pytest.mark.parametrize("state", ["finished", "half"])
 @pytest.mark.parametrize("change", ["mttr = 541", "mttr = 540, mtbf_error = 0.1"])
@@ -99,6 +101,7 @@ def test_a_sweep_of_another_line_is_still_refused(version, name, state, change, 
     assert outcome.status == 2 and "differs in its line" in outcome.err and contents(release) == before
 
 
+@pytest.mark.slow
 @each_entry("sweeps.json")
 def test_a_sweep_of_any_kind_of_line_is_recognised_and_keeps_its_columns(version, name, old, release, monkeypatch):
     layouts, first_release = [], identity.first_release

@@ -37,6 +37,7 @@ def test_a_line_that_matches_is_not_changed():
     assert (result.changes, result.line, len(result.explanations)) == ((), result.before.line, 1)
 
 
+@pytest.mark.slow
 def test_a_figure_moves_in_step_with_its_error_and_stays_within_it_while_others_can_give():
     (mill,) = alone(47, mtbf_error=1.0, mttr_error=0.02).line.machines
     assert np.log(600 / mill.mtbf) / np.log(mill.mttr / 120) == pytest.approx(np.log(2) / np.log(1.02), rel=0.02)
@@ -50,6 +51,7 @@ def test_a_figure_moves_in_step_with_its_error_and_stays_within_it_while_others_
     assert [each.name for each in result.explanations[1:]] == ["slower cycles", "unlogged short stops"]
 
 
+@pytest.mark.slow
 def test_a_calibrated_line_remembers_its_figures():
     first = alone(33)
     assert first.line.machines[0].calibrated_stops

@@ -57,6 +57,7 @@ def test_a_change_that_would_jam_the_line_or_cannot_help_is_not_tried():
     assert [p.change for p in proposals(line) if p.kind in ("pallets", "crew")] == ["one pallet fewer"]
 
 
+@pytest.mark.slow
 def test_simulated_gains_agree_with_the_exact_chain_on_any_number_of_cores():
     line = Line([{"cycle_time": t, "mtbf": 50, "mttr": 8} for t in (1, 1.2, 1)], [2, 2], model="exponential")
     exact = {step[:2]: step.gain for step in improvements(line, "exact")}
@@ -79,6 +80,7 @@ def test_simulated_gains_of_a_plant_in_closed_form():
     assert list(gains)[:3] == list(saved)
 
 
+@pytest.mark.slow
 def test_a_second_repairer_comes_first_where_the_one_is_overworked():
     frail = {"mtbf": 20, "mttr": 10, "crew": "Fitters"}
     line = sketched(

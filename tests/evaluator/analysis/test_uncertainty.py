@@ -12,6 +12,7 @@ from evaluator.analysis import filled, with_uncertainty
 MILL = {"name": "Mill", "cycle_time": 1, "mtbf": 40, "mttr": 8}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "model", "error"),
     [("decomposition", "deterministic", 0.002), ("exact", "exponential", 0.004), ("simulation", "deterministic", 0.01)],

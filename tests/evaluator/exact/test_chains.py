@@ -38,6 +38,7 @@ def assert_matches(line, plain):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "blocking"), KINDS)
 @pytest.mark.parametrize("seed", range(9))
 def test_serial_lines_match_the_plain_chain(model, blocking, seed):
@@ -49,6 +50,7 @@ def test_serial_lines_match_the_plain_chain(model, blocking, seed):
         assert result.wip == pytest.approx(plain.levels.sum() + plain.shares @ hands)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "blocking"), KINDS)
 @pytest.mark.parametrize("links", [REWORK, SCRAP, BRANCHES], ids=["rework", "scrap", "branches"])
 def test_networks_match_the_plain_chain(model, blocking, links):
@@ -124,6 +126,7 @@ def test_the_theorems_of_yang_wu_and_hu(seed):
         assert machine.isolated_rate * (shares @ free) == pytest.approx(result.throughput)  # flow rate and idle time
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "blocking"), KINDS)
 def test_multilevel_aggregation_agrees_with_factorisation(model, blocking):
     line = random_line(np.random.default_rng(1), 3, model, blocking, modes=(1,)).with_capacities([25, 30])
@@ -140,6 +143,7 @@ def test_an_unfinished_iteration_is_not_converged(monkeypatch):
     assert not evaluate(Line([{"rate": 1, "p": 0.1, "r": 0.5}] * 4, [5] * 3, model="exponential"), "exact").converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacities", [[3000], [75, 75]])
 def test_states_too_rare_for_floating_point_do_no_harm(capacities):
     machines = [{"rate": 1000.0**-i, "p": 0.01, "r": 0.1} for i in range(len(capacities) + 1)]
@@ -190,6 +194,7 @@ def test_too_large_a_chain_is_refused_with_a_method_that_works():
         evaluate(line, "exact")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "blocking"), KINDS)
 @pytest.mark.parametrize("seed", range(4))
 def test_the_estimated_size_is_near_the_real_one(model, blocking, seed):
@@ -206,6 +211,7 @@ def test_auto_takes_the_chain_only_where_it_is_quick():
     assert choose_method(network(SCRAP, "exponential", None, 8)) == "exact"
 
 
+@pytest.mark.slow
 def test_passing_over_the_chain_does_not_load_it():
     code = "import sys, evaluator.exact.method; sys.exit('scipy.sparse' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

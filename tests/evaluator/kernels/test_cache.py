@@ -41,6 +41,7 @@ def test_each_signature_is_compiled_once_into_a_file_with_a_short_name(folders):
     assert [len(path.name) for path in folders[0].iterdir()] == [24, 24]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [

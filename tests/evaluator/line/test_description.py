@@ -151,6 +151,7 @@ def test_names_stay_text_in_a_notebook():
     assert "&lt;img src=x&gt;" in shown
 
 
+@pytest.mark.slow
 def test_importing_the_evaluator_loads_nothing_heavy():
     code = "import sys, evaluator; print({'numba', 'scipy', 'joblib'} & set(sys.modules))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT)

@@ -145,6 +145,7 @@ def stops_for_good(line):
     return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("links", "second", "machines"),
     [(CHAIN, "C B", {}), (CHAIN, "C A", {}), (DIAMOND | {"B D": {"capacity": 9}}, "B A", {"A": FORK, "D": JOIN})],

@@ -85,6 +85,7 @@ def test_a_list_beyond_its_limit_is_refused_before_any_entry_is_read(top, machin
 REMEDIES = ("it must", "the l", "did you mean", "give", "use", "write", "list", "remove", "add", "keep", "lower")
 
 
+@pytest.mark.slow
 def test_no_value_of_any_key_escapes_as_another_error():
     odd = [-1, 0, 2.5, 10**400, float("nan"), True, "", "x", [], [1], [{}], [[]], {}, {1: 2}, {"Red": {"Blue": "x"}}]
     for part, keys in (("machines", MACHINE_KEYS), ("buffers", BUFFER_KEYS), (None, LINE_KEYS)):
@@ -117,6 +118,7 @@ def test_a_method_names_the_key_that_it_lacks():
     assert unsupported_reason_of(ddx, sketched("A B", MIX)) == "does not support products"
 
 
+@pytest.mark.slow
 def test_any_plant_survives_json_and_pickling_as_format_2():
     rng = random.Random(1)
     for line in (random_plant(rng) for _ in range(60)):

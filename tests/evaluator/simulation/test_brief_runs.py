@@ -30,6 +30,7 @@ def test_a_run_stops_once_its_question_is_settled():
     assert full.half_width.throughput <= 0.0005 * full.mean.throughput
 
 
+@pytest.mark.slow
 def test_the_intervals_of_throughput_wip_and_a_paired_difference_cover_the_truth():
     designs = [6, 4], [4, 7]
     first, second = (evaluate(CHAIN.with_capacities(design), "exact") for design in designs)
@@ -78,6 +79,7 @@ _UNEVEN = {name: TEXTBOOK | {"cycle_time": time} for name, time in zip("ABC", (1
 _CONVEYORS = {"A B": {"capacity": 8, "travel_per_place": 0.6}, "B C": {"capacity": 15}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

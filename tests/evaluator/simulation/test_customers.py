@@ -91,6 +91,7 @@ def _ordered_line(seed):
     return Line.from_dict(table | {"customers": [customer]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_recursion_and_the_events_serve_a_customer_alike(seed, monkeypatch):
     line = _ordered_line(seed)
@@ -117,6 +118,7 @@ def test_one_run_gives_the_service_of_every_size_of_the_stock(last):
     assert curve.at(least - 1).on_time.mean() < 0.95 <= curve.at(least).on_time.mean()
 
 
+@pytest.mark.slow
 def test_the_curve_of_a_poisson_customer_is_geometric_also_in_its_wide_bins():
     line = Line([EXPONENTIAL], [0], customers=[POISSON | {"every": 1 / 0.97}])
     stocks = np.array([0, 30, 150])
@@ -160,6 +162,7 @@ def test_a_supplier_or_another_customer_can_be_what_is_in_the_way():
         simulate(split)
 
 
+@pytest.mark.slow
 def test_near_the_limit_the_result_says_how_uncertain_it_is():
     line = Line([EXPONENTIAL], [40], customers=[POISSON | {"every": 1 / 0.98}])
     assert "of what the line can make" in " ".join(simulate(line, precision=0.02, n_jobs=1).notes)
@@ -189,6 +192,7 @@ def _with_callers(seed):
     return Line.from_dict(table | {"suppliers": [supplier], "customers": [customer]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_callers_combine_with_any_plant(seed):
     line = _with_callers(seed)

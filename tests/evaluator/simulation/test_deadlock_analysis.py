@@ -122,6 +122,7 @@ def _tight_plant(seed):
     return line, np.array(line.least_capacities) + [rng.choice([0, 0, 1, 2]) for _ in line.buffers]
 
 
+@pytest.mark.slow
 def test_no_run_deadlocks_on_a_design_that_passes():
     verdicts = []
     for seed in range(400, 460):

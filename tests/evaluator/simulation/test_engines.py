@@ -75,6 +75,7 @@ def test_events_and_the_recursion_give_the_same_departures(seed):
     assert _tally(engines[0]).time == pytest.approx(_tally(engines[1]).time, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_events_and_cycles_give_the_same_totals(seed):
     line = random_network(seed, [2, 3, 6], model="synchronous")
@@ -117,6 +118,7 @@ def test_fluid_networks_conserve_their_flow_or_deadlock(seed):
     assert (tanks["passed"] + tanks["content"])[fed] == pytest.approx((tanks["share"] * into)[fed], abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fluid",
     [

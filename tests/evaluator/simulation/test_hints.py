@@ -11,6 +11,7 @@ FAILING = {"mtbf": 60, "mttr": 8}
 CREWED = Line([station(cycle, **FAILING, crew="A") for cycle in (0.8, 0.9, 1, 1)], [6, 6, 6], crews={"A": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [CREWED, Line([station(**FAILING)] * 4, [30, 30, 30])])
 def test_short_runs_give_the_worth_of_a_place_without_bias(line):
     runs = Trials(line).traced(line, 0.1, range(20), n_jobs=1)

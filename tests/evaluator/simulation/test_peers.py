@@ -65,6 +65,7 @@ AGAINST_SIMPY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AGAINST_SIMPY)
 def test_agrees_with_simpy(name):
     line = AGAINST_SIMPY[name]
@@ -100,6 +101,7 @@ AGAINST_CHAINS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AGAINST_CHAINS)
 def test_agrees_with_the_exact_chain(name):
     line = AGAINST_CHAINS[name]
@@ -109,6 +111,7 @@ def test_agrees_with_the_exact_chain(name):
         assert getattr(result, figure) == pytest.approx(getattr(exact, figure), rel=0.01, abs=0.005), figure
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "first", "second", "capacity", "published"),
     [
@@ -126,6 +129,7 @@ def test_two_machines_match_schick_and_gershwin(model, first, second, capacity, 
     assert simulate(line, precision=0.001, n_jobs=1).throughput == pytest.approx(published, rel=0.0025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "published"), [(2, 0.8698), (5, 0.871)])
 def test_parallel_fluid_machines_match_pydescont(count, published):
     """The values were simulated in github.com/arsenius101/pyDEScont."""
@@ -133,6 +137,7 @@ def test_parallel_fluid_machines_match_pydescont(count, published):
     assert simulate(line, precision=0.0005, n_jobs=1).throughput == pytest.approx(published, abs=0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["deterministic", "continuous"])
 @pytest.mark.parametrize(("clock", "known"), [("working", 0.728), ("calendar", 0.706)])
 def test_ten_machines_on_either_clock(model, clock, known):

@@ -18,6 +18,7 @@ def _cell(machines, people=1, capacity=2, **top):
     return Line(machines, [capacity] * (len(machines) - 1), crews={"Ann": people}, **top)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "known"),
     [
@@ -114,6 +115,7 @@ def test_the_shares_add_up_and_no_crew_is_overloaded_with_any_other_keys(seed):
     assert 0 < result.throughput <= throughput_ceiling(line).throughput + result.half_width
 
 
+@pytest.mark.slow
 def test_one_more_person_and_less_manual_time_are_improvements():
     ranked = improvements(_cell([TENDED | {"walk_time": 1}] * 3), n_jobs=1)
     assert ranked[0][:3] == ("Ann", "crew", "one more person") and ranked[0].gain == pytest.approx(1 / 30, rel=0.01)

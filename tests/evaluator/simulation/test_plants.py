@@ -171,6 +171,7 @@ def test_parts_and_pallets_are_conserved(seed):
     assert made.sum() == run["good"] * bool(line.products)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_the_shares_of_time_add_up_to_one_and_the_idle_ones_are_as_measured(seed):
     line = _varied_plant(seed)
@@ -209,6 +210,7 @@ def _orderly_plant(seed):
     return Line.from_dict(sketch(links, LOTS, **machines))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_the_recursion_and_the_events_agree_on_lines_that_keep_their_order(seed):
     line = _orderly_plant(seed)

@@ -89,6 +89,7 @@ def test_a_sample_week_stands_still_off_shift():
     assert len(week.stops) == pytest.approx(2 * 4800 * 0.75 / 8, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_output_of_one_machine_has_the_exact_distribution():
     """It makes under n parts if the repairs during n cycles, a Poisson number of exponential times, are too long."""
     from scipy.stats import gamma, poisson
@@ -106,6 +107,7 @@ def test_the_output_of_one_machine_has_the_exact_distribution():
     assert json.loads(json.dumps(found.to_dict()))["output_quantiles"]["0.5"] == found.output_quantile(0.5)
 
 
+@pytest.mark.slow
 def test_the_lead_time_of_a_queue_is_exponential():
     line = Line([{"cycle_time": 1, "cycle_cv": 1}], [200], suppliers=[{"name": "Van", "every": 2, "every_cv": 1}])
     found = variation(line, 100)
@@ -113,6 +115,7 @@ def test_the_lead_time_of_a_queue_is_exponential():
         assert found.lead_time_quantile(q) == pytest.approx(-2 * math.log(1 - q), rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "top", [TWO_SHIFTS, {"customers": [{"name": "Z", "every": 18, "quantity": 9}]}], ids=["shifts", "Z"]
 )

@@ -20,6 +20,7 @@ from tests.support.simulated_lines import TEXTBOOK, link, rework_line, station
 SERIAL = Line([TEXTBOOK] * 4, [5, 5, 5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"precision": 0.01}, {"parts": 40_000, "replications": 2}])
 def test_intervals_cover_the_truth(options):
     """The rare mode is a tenth as costly as the common one, but gives most of the spread."""
@@ -37,6 +38,7 @@ def test_reaches_the_precision(precision):
     assert precision / 10 < result.half_width / result.throughput <= precision
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [SERIAL, rework_line(), rework_line(model="continuous")])
 def test_results_depend_on_the_seed_and_not_on_the_workers(line):
     options = {"parts": 20_000 if line.shape == "network" else 2_000_000, "replications": 12}
@@ -45,6 +47,7 @@ def test_results_depend_on_the_seed_and_not_on_the_workers(line):
     assert simulate(line, seed=6, n_jobs=1, **options).throughput != one.throughput
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", [{"prefer": "processes"}, {"backend": "loky"}, {"backend": "multiprocessing"}])
 def test_a_users_joblib_configuration_changes_nothing(config):
     designs = [[5, 5, 5], [1, 2, 3]]
@@ -54,6 +57,7 @@ def test_a_users_joblib_configuration_changes_nothing(config):
     assert batch[1] == simulate_many(SERIAL, designs, n_jobs=1)[1]
 
 
+@pytest.mark.slow
 def test_a_design_does_not_depend_on_the_other_rows():
     designs = [[5, 5, 5], [0, 40, 2], [9, 9, 9]]
     assert simulate_many(SERIAL, designs, n_jobs=2)[0] == simulate(SERIAL)
@@ -98,6 +102,7 @@ def test_a_rare_failure_lengthens_the_run():
     assert result.converged and abs(result.throughput - 1 / 1.02) < 2 * result.half_width
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "options", "truth", "reason"),
     [
@@ -114,6 +119,7 @@ def test_a_run_that_is_cut_short_says_why_and_widens_its_interval(monkeypatch, l
     assert abs(result.throughput - truth) < 1.5 * result.half_width
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -192,6 +198,7 @@ def test_a_line_on_which_one_part_takes_endless_work_is_refused():
         simulate(Line([{"cycle_time": 1, "mtbf": 1e-9, "mttr": 1e-9}], []))
 
 
+@pytest.mark.slow
 def test_the_wip_between_equally_fast_machines_is_run_for_too():
     slow = {"cycle_time": 30, "mtbf": 40_000, "mttr": 200}
     line = Line([slow, {"cycle_time": 12, "mtbf": 90_000, "mttr": 100}, slow], [20, 20])

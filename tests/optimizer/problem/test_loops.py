@@ -30,6 +30,7 @@ def every_line(line, space, counts):
             yield line.with_capacities(sizes, pallets={"Return": pallets})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["exhaustive", "exchange", "milp"])
 def test_the_pallets_of_a_track_are_a_decision(search):
     line = ring(min_pallets=2, max_pallets=7)
@@ -54,6 +55,7 @@ def test_a_front_varies_the_pallets():
     assert front.rows()[0]["Return.pallets"] == 1 < front.rows()[-2]["Return.pallets"]
 
 
+@pytest.mark.slow
 def test_own_constraints_see_the_pallets():
     found = optimize(
         ring(min_pallets=1),
@@ -72,6 +74,7 @@ def test_too_few_pallets_for_a_batch_are_refused():
         optimize(Line(machines, buffers), Problem(max_space=9), evaluation=half_full)
 
 
+@pytest.mark.slow
 def test_a_conveyor_is_not_made_longer_than_is_good():
     machines = [{"name": name, "cycle_time": 1} for name in "AB"]
     buffers = [{"from": "A", "to": "B", "travel_per_place": 0.5}, {"from": "B", "to": "A", "pallets": 4, "max": 0}]

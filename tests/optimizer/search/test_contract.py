@@ -28,17 +28,20 @@ def optimum():
     return values(LINE, PROBLEM, designs[designs.sum(axis=1) <= 30], "ddx").max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("search", "loss"), [("auto", 1e-7), ("exchange", 1e-7), ("milp", 1e-3), ("optuna", 3e-3)])
 def test_default_settings_come_close(search, loss, optimum):
     assert run(search).objective_value >= optimum * (1 - loss)
 
 
+@pytest.mark.slow
 @every_search
 def test_the_result_depends_on_the_seed_and_not_on_the_workers(search):
     first, second = (run(search, seed=5, n_jobs=jobs, max_evaluations=60) for jobs in (1, 2))
     assert first == second
 
 
+@pytest.mark.slow
 @every_search
 @pytest.mark.parametrize("budget", [1, 25])
 def test_the_budget_holds_and_no_design_is_evaluated_twice(search, budget):
@@ -71,18 +74,21 @@ def test_ctrl_c_returns_the_best_so_far(search):
     assert found.space <= 30
 
 
+@pytest.mark.slow
 def test_every_optuna_trial_keeps_the_space_limit():
     seen = []
     run("optuna", lambda line: seen.append(sum(line.capacities)) or bowl(line), max_evaluations=60)
     assert max(seen) == 30
 
 
+@pytest.mark.slow
 def test_a_design_that_did_not_converge_is_passed_over_aloud():
     found = run("exchange", lambda line: {"throughput": bowl(line), "converged": line.capacities != (3, 9, 12, 6)})
     assert found.performance.converged
     assert "did not converge" in " ".join(found.notes)
 
 
+@pytest.mark.slow
 def test_an_answer_that_did_not_converge_says_so():
     found = run("exchange", lambda line: {"throughput": bowl(line), "converged": False})
     assert found.capacities == (3, 9, 12, 6)
@@ -100,6 +106,7 @@ def test_a_function_may_return_a_performance():
     assert own.capacities == optimize(line, problem, evaluation="ddx", verify=False).capacities
 
 
+@pytest.mark.slow
 def test_own_pyomo_constraints_hold():
     def constraints(model):
         return [model.capacity["B1"] == 2 * model.capacity["B4"], model.exists["B2"] + model.exists["B3"] <= 1]
@@ -120,6 +127,7 @@ def test_own_constraints_that_cannot_hold_say_so():
         run("optuna", constraints=lambda model: None)
 
 
+@pytest.mark.slow
 def test_own_constraints_may_be_generated_or_added_to_the_model():
     import pyomo.environ as pyo
 

@@ -43,6 +43,7 @@ def test_scores_are_those_of_the_evaluator_and_a_repeat_costs_nothing():
     assert (found.capacities, found.evaluations) == ((9, 10), 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "stopped"), [({"max_evaluations": 9}, "budget"), ({"time_limit": 0}, "time_limit"), ({}, "finished")]
 )

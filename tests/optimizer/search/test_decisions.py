@@ -31,6 +31,7 @@ def enumerated():
     return np.array(rows).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", ["auto", "exchange", "milp"])
 def test_a_budget_buys_the_most_and_a_target_costs_the_least(search):
     cost, rate, *_ = enumerated()
@@ -83,6 +84,7 @@ def test_own_constraints_see_the_chosen_entries():
     assert found.objective_value == pytest.approx(rate[(cost <= 60) & (mttr >= 2 * factor + 1)].max(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_front_has_its_own_decisions_at_each_point():
     cost, rate, *_ = enumerated()
     front = pareto_front(LINE, Problem(place_cost=2, tolerance=0), against="investment", **QUICKLY)

@@ -34,6 +34,7 @@ def short_trials(monkeypatch):
     monkeypatch.setattr(fronts.Params, "fewest_gaps", 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "loss"),
     [
@@ -53,6 +54,7 @@ def test_it_comes_close_to_the_optimum_of_the_exact_chain(problem, loss):
     assert not found.unmet
 
 
+@pytest.mark.slow
 def test_with_a_crew_no_exchange_gains_and_the_figures_are_fresh():
     found = optimize(CREWED, Problem(max_space=15), n_jobs=1)
     steps = np.eye(3, dtype=int)
@@ -74,6 +76,7 @@ def test_with_operators_the_places_go_to_the_slow_stations():
     assert own > 0.995 * max(others)
 
 
+@pytest.mark.slow
 def test_the_answer_depends_on_the_seed_and_not_on_the_cores():
     one, two, other = (
         optimize(CREWED, Problem(max_space=15), **QUICK | options) for options in ({}, {"n_jobs": 2}, {"seed": 1})
@@ -88,6 +91,7 @@ def test_a_conveyor_is_kept_short_where_its_length_costs_throughput():
     assert found.capacities == (1, 2)
 
 
+@pytest.mark.slow
 def test_pallets_are_chosen_with_the_places():
     buffers = [link(1, 2, 4), link(2, 3, 4), link(3, 1, 4, pallets=2, max_pallets=30, name="Back")]
     line = Line([station()] * 3, buffers)
@@ -110,6 +114,7 @@ def test_the_one_place_that_keeps_a_merge_from_waiting_is_not_given_up():
     assert optimize(line, Problem(max_space=24), **QUICK).capacities[3] >= 2
 
 
+@pytest.mark.slow
 def test_space_that_gains_nothing_is_not_spent():
     line = Line([station(0.3), station(), station(0.3)], [500, 500])
     found = optimize(line, Problem(max_space=1000), **QUICK)
@@ -117,12 +122,14 @@ def test_space_that_gains_nothing_is_not_spent():
     assert found.objective_value == pytest.approx(0.8, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_fluid_has_no_critical_path_and_is_probed():
     line = Line([station(0.5), station(), station()], [10, 2], model="continuous")
     first, second = optimize(line, Problem(max_space=12), **QUICK).capacities
     assert second >= 8 >= 2 * first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "reason"), [({"time_limit": 0}, "time_limit"), ({"max_evaluations": 35}, "budget")])
 def test_a_search_that_is_stopped_returns_its_best_guess(stop, reason):
     found = optimize(CREWED, Problem(max_space=15, max_wip=12), **QUICK | stop)
@@ -145,6 +152,7 @@ def test_ctrl_c_returns_the_best_guess(monkeypatch):
     assert found.capacities[0] < 5
 
 
+@pytest.mark.slow
 def test_a_design_that_could_deadlock_is_not_advised():
     line = rework_line()
     found = optimize(line, Problem(min_throughput=0.2), **QUICK)
@@ -156,6 +164,7 @@ def test_a_design_that_could_deadlock_is_not_advised():
         optimize(fixed, Problem(), **QUICK)
 
 
+@pytest.mark.slow
 def test_a_front_lies_close_to_that_of_the_exact_chain():
     front = pareto_front(CHAIN, Problem(max_space=30), points=8, evaluation="simulation", verify=False, n_jobs=1)
     everything = evaluate_many(CHAIN, [x for x in every_design(CHAIN) if x.sum() <= 30], "exact", n_jobs=1)

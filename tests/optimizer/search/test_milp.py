@@ -86,6 +86,7 @@ HONOURED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("constraints", "keeps"), HONOURED.values(), ids=HONOURED)
 def test_the_answer_is_the_best_design_that_keeps_the_constraints(constraints, keeps):
     found = run(constraints)
@@ -159,6 +160,7 @@ def test_a_constraint_holds_where_batches_leave_only_some_sizes(least, size):
     assert optimize(line, Problem(min_throughput=0.5), **options).capacities == (size,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", [Problem(max_space=30), Problem(min_throughput=0.74), Problem(max_wip=12)])
 def test_the_checked_answer_and_its_alternatives_keep_the_constraints(problem):
     found = optimize(LINE.with_capacities([6, 10, 6]), problem, constraints=lambda model: sizes(model)[1] <= 3)
@@ -236,6 +238,7 @@ def test_all_tries_of_one_solve_share_a_deadline(monkeypatch):
     assert limits == [6, 2]
 
 
+@pytest.mark.slow
 def test_searches_in_threads_give_the_same_answers_and_leave_the_streams_alone(monkeypatch):
     rules = [either, implication, None, lambda model: model.capacity["B2"].setub(4)]
     alone, streams = [run(rule).capacities for rule in rules], set()

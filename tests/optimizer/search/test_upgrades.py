@@ -25,6 +25,7 @@ def solve(line, search="auto", constraints=None, **fields):
     return optimize(line, problem, search=search, constraints=constraints, alternatives=False, **QUICKLY)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "search"), [(0, "auto"), (1, "exchange"), (2, "exchange")])
 def test_a_budget_buys_the_most_and_a_target_costs_the_least(seed, search):
     line, every = case(seed)
@@ -38,6 +39,7 @@ def test_a_budget_buys_the_most_and_a_target_costs_the_least(seed, search):
     assert least.line == upgraded(line, least.upgrades).with_capacities(least.capacities)
 
 
+@pytest.mark.slow
 def test_the_other_limits_hold_too():
     line, every = case(1)
     wip, target = np.quantile(every.wip, 0.25), np.quantile(every.throughput, 0.6)
@@ -51,6 +53,7 @@ def test_the_other_limits_hold_too():
     assert smallest.space == every.designs[(every.throughput >= target) & (every.investment <= 70)].sum(axis=1).min()
 
 
+@pytest.mark.slow
 def test_own_constraints_see_the_offers():
     line, every = case(0)
     first = solve(line, "exchange", budget=60).upgrades[0]
@@ -73,10 +76,12 @@ def twins(extra=0):
     return Line(machines, [{"capacity": 15, "min": 15, "max": 15}] * 4, upgrades=offers)
 
 
+@pytest.mark.slow
 def test_two_bottlenecks_are_mended_together_among_too_many_choices_to_list():
     assert solve(twins(13), budget=100).upgrades == ("M2 faster", "M4 faster")
 
 
+@pytest.mark.slow
 def test_the_pyomo_model_proposes_among_many_choices():
     found = solve(twins(5), budget=112, constraints=lambda model: model.upgrade["M5 mttr"] == 1)
     assert found.upgrades == ("M2 faster", "M4 faster", "M5 mttr")
@@ -132,6 +137,7 @@ def test_a_stopped_search_does_not_call_a_target_impossible(stop):
     assert bool(found.unmet) == (found.performance.throughput < 1.02)
 
 
+@pytest.mark.slow
 def test_the_check_holds_on_a_simulated_line():
     machines = [{"cycle_time": 1, "mtbf": 20, "mttr": 5, "crew": "Fitters"}] * 3
     offers = [
@@ -156,6 +162,7 @@ def test_money_needs_something_to_buy():
     assert optimize(twins(), Problem(max_space=60), **QUICKLY).upgrades == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("search", "share"), [("exhaustive", 1 - 1e-9), ("exchange", 0.995)])
 def test_the_ladder_is_the_enumerated_one(search, share):
     line, every = case(2)
@@ -169,6 +176,7 @@ def test_the_ladder_is_the_enumerated_one(search, share):
     assert front.rows()[-2]["upgrades"] == "; ".join(front.solutions[-1].upgrades)
 
 
+@pytest.mark.slow
 def test_a_front_against_wip_spends_its_budget():
     line, every = case(1)
     front = pareto_front(line, Problem(budget=50, place_cost=PLACE_COST), search="exchange", **QUICKLY)

@@ -89,6 +89,7 @@ def test_a_station_of_several_machines_can_get_several_people_and_spare_ones_are
     assert (found.today, found.throughput) == pytest.approx((2 / 40, 0.1), rel=0.002)
 
 
+@pytest.mark.slow
 def test_people_keep_their_names_and_their_repairs_and_other_crews_stay():
     machines = [{"cycle_time": 10, "manual_time": 4, "operator": "Ann", "mtbf": 500, "mttr": 9} for _ in range(4)]
     machines[0] |= {"operator": "Bob", "crew": "Bob"}

@@ -26,6 +26,7 @@ def misjudging(monkeypatch):
     monkeypatch.setattr(Analytic, "metrics", reversed_buffers)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("misjudging")
 @pytest.mark.parametrize("first", [MACHINES[0], station(0.5, scrap_rate=0.01)])
 def test_simulation_mends_the_answer(first):
@@ -36,6 +37,7 @@ def test_simulation_mends_the_answer(first):
     assert (found.performance.method, found.status) == ("decomposition", "best_found")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("misjudging")
 def test_a_polished_answer_keeps_its_limit_in_the_check():
     found = optimize(Line(MACHINES), Problem(min_throughput=0.74), n_jobs=1, alternatives=False)
@@ -43,6 +45,7 @@ def test_a_polished_answer_keeps_its_limit_in_the_check():
     assert found.capacities[2] > found.capacities[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_off", [False, True])
 def test_only_a_chain_on_which_the_check_finds_an_error_is_searched_by_simulation(is_off, monkeypatch, request):
     if is_off:

@@ -22,6 +22,7 @@ def truth(solution):
     return simulate(solution.line, precision=0.0007, seed=99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bias", [0.96, 1.04])
 def test_a_target_holds_in_simulation_with_no_more_space_than_it_needs(bias):
     found = optimize(LINE, Problem(min_throughput=0.82), evaluation=biased(bias), search="exchange", n_jobs=1)
@@ -31,11 +32,13 @@ def test_a_target_holds_in_simulation_with_no_more_space_than_it_needs(bias):
     assert (found.status, found.unmet) == ("best_found", ())
 
 
+@pytest.mark.slow
 def test_a_wip_limit_holds_in_simulation():
     found = optimize(LINE, Problem(max_space=30, max_wip=9), evaluation=biased(wip=0.8), search="exchange", n_jobs=1)
     assert 8.5 < found.verified.wip <= 9
 
 
+@pytest.mark.slow
 def test_a_target_that_only_the_evaluator_reaches_is_refused():
     with pytest.raises(InfeasibleError, match="in simulation") as caught:
         optimize(LINE, Problem(min_throughput=0.82, max_space=9), evaluation=biased(1.1), n_jobs=1)
@@ -48,6 +51,7 @@ def test_a_limit_that_is_still_missed_is_named():
     assert "misses min_throughput of 54 parts/h" in str(found)
 
 
+@pytest.mark.slow
 def test_the_baseline_is_today_or_an_even_split():
     today = optimize(LINE, Problem(max_space=24))
     assert (today.baseline.kind, today.baseline.capacities) == ("today", (2, 2, 20))
@@ -69,6 +73,7 @@ def test_a_solution_reads_as_json_text_and_html():
     assert any("simulation" in text for text in said)
 
 
+@pytest.mark.slow
 def test_a_search_on_simulation_is_checked_on_other_random_numbers():
     found = optimize(LINE, Problem(max_space=12), evaluation="simulation", search="exchange")
     assert found.performance.method == "simulation"
@@ -76,11 +81,13 @@ def test_a_search_on_simulation_is_checked_on_other_random_numbers():
     assert np.abs(np.subtract(found.capacities, optimize(LINE, Problem(max_space=12)).capacities)).max() <= 1
 
 
+@pytest.mark.slow
 def test_today_stays_where_the_evaluator_would_make_things_worse():
     found = optimize(LINE.with_capacities([4, 4, 4]), Problem(max_space=12), evaluation=lambda line: line.capacities[0])
     assert (found.capacities, found.status) == ((4, 4, 4), "best_found")
 
 
+@pytest.mark.slow
 def test_a_design_that_deadlocks_in_simulation_is_never_returned():
     machines = [{"cycle_time": 1}, {"cycle_time": 1}, {"cycle_time": 1}, {"cycle_time": 5}, {"cycle_time": 1}]
     routes = [

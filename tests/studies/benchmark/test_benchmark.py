@@ -41,6 +41,7 @@ def test_random_lines_are_valid_and_depend_only_on_their_seed(family, machines):
     assert {line.shape == "loop" for line in lines} == {family in ("loop", "ring")}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(shutil.which("cc") is None, reason="needs a C compiler")
 def test_the_c_programs_solve_the_same_problems():
     library, line = plain_c._compile(), random_line("synchronous", 10)

@@ -9,6 +9,7 @@ from studies.benchmark import quiet_errors
 from studies.benchmark.extreme_lines import extreme_line
 
 
+@pytest.mark.slow
 def test_the_lines_depend_only_on_their_seed_and_have_every_feature():
     lines = [extreme_line(seed) for seed in range(150)]
     assert lines[7] == extreme_line(7) != lines[8]
@@ -27,6 +28,7 @@ def test_a_default_evaluation_is_right(seed):
     assert found.decided and not found.off, found.errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("figure", "factor"), [("throughput", 0.97), ("wip", 1.1)])
 def test_a_wrong_figure_would_be_counted(figure, factor, monkeypatch):
     def wrong(line):

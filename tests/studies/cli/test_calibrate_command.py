@@ -36,6 +36,7 @@ def test_every_result_shows_the_model_beside_the_counters(table, command):
         assert "Measured waits" in shown and "24.6%" in shown
 
 
+@pytest.mark.slow
 def test_the_flag_replaces_the_files_figure_or_removes_it(tmp_path):
     (path := tmp_path / "line.csv").write_text("station,cycle_time [s],Actual JPH\nSaw,60,45\n")
     assert "disagrees" in bufopt("evaluate", path).out

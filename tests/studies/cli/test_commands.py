@@ -21,6 +21,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_evaluate_leads_with_the_answer_and_marks_the_bottleneck():
     done, expected = bufopt("evaluate", "gearbox"), evaluator.evaluate(GEARBOX)
     assert done.out.startswith(
@@ -31,6 +32,7 @@ def test_evaluate_leads_with_the_answer_and_marks_the_bottleneck():
     assert "deterministic" in done.out and GEARBOX.capacity_counts in done.out and "an approximation" in done.out
 
 
+@pytest.mark.slow
 def test_evaluate_prints_the_top_improvements_and_gives_all_as_json():
     ranked = evaluator.improvements(GEARBOX)
     data = bufopt("evaluate", "gearbox", "--json").json
@@ -40,6 +42,7 @@ def test_evaluate_prints_the_top_improvements_and_gives_all_as_json():
     assert [line.split()[0] for line in printed] == [step.place for step in ranked[:5]]
 
 
+@pytest.mark.slow
 def test_a_simulated_line_is_ranked_unasked_on_the_cores_allowed(monkeypatch):
     pools, real = [], threads.ThreadPoolExecutor
     monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda workers: pools.append(workers) or real(workers))
@@ -50,6 +53,7 @@ def test_a_simulated_line_is_ranked_unasked_on_the_cores_allowed(monkeypatch):
     assert bufopt(*command, 3).json == alone and set(pools) == {3}
 
 
+@pytest.mark.slow
 def test_a_long_line_is_ranked_only_on_request(tmp_path):
     file = saved(tmp_path, Line([{"cycle_time": 1, "mtbf": 100, "mttr": 5}] * 31, [5] * 30))
     assert "--improvements" in bufopt("evaluate", file, "--method", "ddx").out
@@ -65,6 +69,7 @@ def test_whether_a_line_is_ranked_depends_on_its_size_alone(method, small, large
     assert not quick_to_rank(replace(result, capacities=(large, large)))
 
 
+@pytest.mark.slow
 def test_a_table_is_shown_in_its_own_units_with_what_was_ignored(tmp_path):
     (tmp_path / "line.csv").write_text(TABLE)
     out = bufopt("evaluate", "line.csv").out
@@ -101,6 +106,7 @@ def test_a_network_shows_flows_and_yield():
     assert float(row(out, "B4")[-1]) == pytest.approx(expected.flows[3], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_non_convergence_is_said_in_text_and_beside_json(monkeypatch):
     unsettled = replace(evaluator.evaluate(GEARBOX), converged=False, lead_time=float("nan"))
     monkeypatch.setattr(evaluator, "evaluate", lambda *_: unsettled)
@@ -115,6 +121,7 @@ def test_pallets_that_jam_a_plant_exit_with_2_and_a_remedy(tmp_path):
     assert (done.status, done.out) == (2, "") and "CA has 12" in done.err and "take out at least 3" in done.err
 
 
+@pytest.mark.slow
 def test_example_lists_writes_and_never_overwrites(tmp_path):
     assert {"gearbox", "template"} <= bufopt("example", "--json").json["examples"].keys()
     for name, file in (("gearbox", "gearbox.toml"), ("template", "template.xlsx")):

@@ -71,6 +71,7 @@ def test_a_bad_flag_gets_its_name_and_a_remedy(line, flags, words):
         with_delivery(line, Delivery(**flags))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["evaluate", "simulate"])
 def test_the_service_is_in_the_terminal_and_in_json(command, tmp_path):
     arguments = (command, saved(tmp_path, RELIABLE), *TRUCKS, "--lost-sales")

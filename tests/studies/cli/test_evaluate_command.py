@@ -11,6 +11,7 @@ from studies.report.ranking import quick_to_rank
 from tests.support.command import bufopt
 
 
+@pytest.mark.slow
 def test_the_check_is_in_the_terminal_in_json_and_in_the_report(tmp_path):
     done = bufopt("evaluate", "gearbox", "--no-improvements", "--report", tmp_path / "line.html")
     for text in (done.out, (tmp_path / "line.html").read_text(encoding="utf-8")):
@@ -27,6 +28,7 @@ def test_the_figures_are_printed_before_the_ranking_and_only_once(monkeypatch):
     assert done.out.removeprefix(early[0]).startswith("Improvements") and done.out.count("Throughput  ") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [(), ("--json",)])
 def test_ctrl_c_during_the_ranking_keeps_the_figures(flags, monkeypatch):
     def interrupted(*_):

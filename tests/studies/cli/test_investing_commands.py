@@ -20,6 +20,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_what_to_buy_is_shown_and_saved():
     asked = ("optimize", "gearbox-upgrades", "--budget", 20000, *QUICKLY)
     out = bufopt(*asked, "--out", "bought.toml").out
@@ -32,12 +33,14 @@ def test_what_to_buy_is_shown_and_saved():
     assert data["throughput_range"]["low"] < data["throughput"] < data["throughput_range"]["high"]
 
 
+@pytest.mark.slow
 def test_offers_that_play_no_part_and_places_that_are_free_are_mentioned():
     assert "6 upgrades played no part" in bufopt("optimize", "gearbox-upgrades", *QUICKLY).out
     out = bufopt("optimize", "gearbox-upgrades", "--budget", 20000, "--place-cost", "none", *QUICKLY).out
     assert "Places count as free" in out and "today's 40 places are rearranged" in out
 
 
+@pytest.mark.slow
 def test_the_ladder_has_its_upgrades_and_a_band(tmp_path):
     asked = ("gearbox-upgrades", "--against", "investment", "--budget", 30000, "--points", 4, "--out", "ladder.csv")
     assert "between low and high" in bufopt("pareto", *asked, *QUICKLY).out
@@ -50,6 +53,7 @@ def test_the_ladder_has_its_upgrades_and_a_band(tmp_path):
     assert traces["Range"].y[0] == pytest.approx(3600 * front.solutions[0].throughput_range.high)
 
 
+@pytest.mark.slow
 def test_evaluate_gives_the_range_and_what_to_measure():
     asked = ("evaluate", "gearbox", "--no-improvements")
     assert bufopt(*asked, "--json").json["throughput_range"] is None
@@ -59,6 +63,7 @@ def test_evaluate_gives_the_range_and_what_to_measure():
     assert "Most worth measuring" in out and spread["worth_measuring"][0]["station"] in ("Mill", "Drill")
 
 
+@pytest.mark.slow
 def test_a_sweep_has_the_investment_and_the_chance():
     asked = ("sweep", "gearbox-upgrades", "--vary", "min_throughput=50/h,53/h", *QUICKLY, "--json")
     cheap, dear = bufopt(*asked).json["data"]
@@ -66,6 +71,7 @@ def test_a_sweep_has_the_investment_and_the_chance():
     assert 0 < cheap["investment"] < 14000 < dear["investment"] and 0.3 < dear["chance"] < 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("offers", "flags", "words"),
     [
@@ -88,6 +94,7 @@ def test_bad_input_is_named(tmp_path, offers, flags, words):
     assert status == 2 and all(word in error for word in words)
 
 
+@pytest.mark.slow
 def test_a_target_that_nothing_reaches_ends_with_status_3():
     status, _, error = bufopt("optimize", "gearbox-upgrades", "--min-throughput", "80/h", *QUICKLY)
     assert status == 3 and "Drill makes at most 65.88 parts/h" in error and "Second mill" in error

@@ -29,6 +29,7 @@ def test_optimize_compares_with_today_and_saves_the_line():
     assert studies.read_line("best.toml") == GEARBOX.with_capacities(solution.capacities)
 
 
+@pytest.mark.slow
 def test_the_optimised_line_can_be_saved_as_a_station_table():
     sizes = bufopt("optimize", "gearbox", "--no-verify", "--out", "best.xlsx", "--json").json["capacities"]
     assert bufopt("evaluate", "best.xlsx", "--json", "--jobs", 1).json["capacities"] == sizes
@@ -49,6 +50,7 @@ def test_without_capacities_a_limit_is_asked_for_and_an_even_split_stands_in(tmp
     assert "even split" in out and row(out, "B1")[3] == "4" and "not checked by simulation" in out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "problem", "lead"),
     [
@@ -67,6 +69,7 @@ def test_flags_make_the_problem_and_its_objective_leads(flags, problem, lead):
     assert bufopt(*command).out.startswith(lead)
 
 
+@pytest.mark.slow
 def test_a_cost_that_plays_no_part_is_pointed_out_and_every_run_prints_the_same():
     first, second = (bufopt("optimize", "gearbox", "--space-cost", "1/h", "--jobs", jobs).out for jobs in (1, 2))
     assert "Costs play no part" in first and first == second
@@ -85,6 +88,7 @@ def test_an_unreachable_target_exits_with_3_and_points_at_likely_slips():
     assert "Mill" in done.err and "55/h?" in done.err
 
 
+@pytest.mark.slow
 def test_a_limit_in_the_file_that_is_in_the_way_can_be_lifted(tmp_path):
     file = saved(tmp_path, replace(GEARBOX, problem={"max_space": 5}))
     command = ("optimize", file, "--min-throughput", "53/h", "--no-verify")
@@ -129,6 +133,7 @@ def test_an_interrupted_search_replaces_no_file(command, flag, name, ctrl_c, tmp
         assert path.read_text() == "last week's plan" and path.with_stem(stem).stat().st_size > 100
 
 
+@pytest.mark.slow
 def test_pareto_marks_knee_and_today_and_writes_the_front(tmp_path):
     flags = ("pareto", "gearbox", "--against", "space", "--points", 6, "--no-verify")
     data, out = bufopt(*flags, "--json").json, bufopt(*flags, "--out", "front.csv").out
@@ -138,6 +143,7 @@ def test_pareto_marks_knee_and_today_and_writes_the_front(tmp_path):
     assert row(out, "today")[-5:] == ["14", "6", "4", "6", "10"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -166,11 +172,13 @@ def test_outputs_are_refused_before_any_work(tmp_path, monkeypatch, flags):
     assert [path.read_text() for path in tmp_path.iterdir()] == [text]
 
 
+@pytest.mark.slow
 def test_buffers_that_are_as_good_as_any_are_said_to_be_so_first(tmp_path):
     best = optimizer.optimize(GEARBOX, optimizer.Problem(max_space=40), verify=False).line
     assert bufopt("optimize", saved(tmp_path, best), "--no-verify").out.startswith("Today's buffers are as good as any")
 
 
+@pytest.mark.slow
 def test_tolerance_and_changes_have_flags():
     command = ("optimize", "gearbox", "--no-verify", "--max-changes", 2, "--tolerance", "0.2%")
     data = bufopt(*command, "--json").json
@@ -180,6 +188,7 @@ def test_tolerance_and_changes_have_flags():
     assert "at most 2 buffers changed" in out and "within 0.2% of the best" in out
 
 
+@pytest.mark.slow
 def test_the_terminal_shows_the_advice_and_a_dozen_designs_of_a_front():
     command = ("pareto", "gearbox", "--no-verify", "--max-space", 80)
     data, out = bufopt(*command, "--json").json, bufopt(*command).out

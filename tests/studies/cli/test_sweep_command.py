@@ -11,6 +11,7 @@ from tests.support.command import bufopt
 from tests.support.station_tables import BODY, HEADER, saved
 
 
+@pytest.mark.slow
 def test_the_table_is_a_plain_header_and_a_row_a_point(tmp_path):
     ranges = ["--vary", "Mill.mttr=300:600:50", "--vary", "B2.capacity=0:4"]
     kept = bufopt("sweep", "gearbox", *ranges, "--out", tmp_path / "points.csv", "--json").json
@@ -20,6 +21,7 @@ def test_the_table_is_a_plain_header_and_a_row_a_point(tmp_path):
     assert [float(row["throughput"]) for row in rows] == [row["throughput"] for row in printed["data"]]
 
 
+@pytest.mark.slow
 def test_a_limit_given_as_a_flag_optimises_each_point():
     limits = ["--min-throughput", "52/h", "--no-verify"]
     short, long = bufopt("sweep", "gearbox", "--vary", "Mill.mttr=5min,10min", *limits, "--json").json["data"]
@@ -37,6 +39,7 @@ def test_without_a_limit_each_point_rearranges_todays_space():
     assert [row["space"] for row in rows] == [40, 40] and rows[0]["B3.capacity"] == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -40,6 +40,7 @@ def test_a_narrow_terminal_loses_no_digit(width):
     assert width == 1 or max(map(len, narrow.splitlines())) <= width
 
 
+@pytest.mark.slow
 def test_an_ascii_console_gets_ascii(tmp_path):
     process = start("simulate", saved(tmp_path, AWKWARD), "--precision", 0.02, env={"PYTHONIOENCODING": "ascii"})
     out, err = process.communicate(timeout=300)
@@ -47,6 +48,7 @@ def test_an_ascii_console_gets_ascii(tmp_path):
     assert "+/-" in out.decode("ascii") and r"Fr\xe4se" in out.decode("ascii")
 
 
+@pytest.mark.slow
 @posix
 def test_a_closed_pipe_is_no_error_and_the_report_is_still_written(tmp_path):
     reader, writer = os.pipe()
@@ -57,6 +59,7 @@ def test_a_closed_pipe_is_no_error_and_the_report_is_still_written(tmp_path):
     assert process.returncode == 0 and "Error" not in err and (tmp_path / "page.html").exists()
 
 
+@pytest.mark.slow
 @posix
 def test_the_first_run_says_it_compiles_shows_progress_and_stops_on_ctrl_c(tmp_path):
     # A test runner started in the background hands down an ignored SIGINT.
@@ -74,6 +77,7 @@ def test_the_first_run_says_it_compiles_shows_progress_and_stops_on_ctrl_c(tmp_p
     assert (process.returncode, out) == (130, b"") and b"Traceback" not in err
 
 
+@pytest.mark.slow
 def test_evaluate_imports_nothing_that_it_does_not_need():
     process = start("evaluate", "gearbox", before="import atexit, sys; atexit.register(lambda: print(*sys.modules))")
     modules = set(process.communicate(timeout=300)[0].decode().split())

@@ -30,6 +30,7 @@ def cycle_times(folder, rows, **options):
     return {machine.name: machine.cycle_time for machine in line.machines}
 
 
+@pytest.mark.slow
 def test_the_line_is_saved_and_shown_beside_the_log(log, tmp_path):
     outcome = bufopt("discover", log, "--out", tmp_path / "line.xlsx", "--report", tmp_path / "line.html", "--jobs", 1)
     assert outcome.status == 0 and "The model matches" in outcome.out
@@ -41,6 +42,7 @@ def test_the_line_is_saved_and_shown_beside_the_log(log, tmp_path):
     assert "The bottleneck over time" in page and '<td class="text">Mill &lt;b&gt;' in page
 
 
+@pytest.mark.slow
 def test_the_logs_own_figures_are_those_of_the_run(log):
     result = bufopt("discover", log, "--json", "--jobs", 1).json
     logged = {(each["figure"], each["of"]): each["log"] for each in result["check"]["comparisons"]}
@@ -84,6 +86,7 @@ def test_the_bottleneck_moves_with_the_slow_station(tmp_path):
     assert list(figures(found)) == ["bottlenecks"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "cells"),
     [
@@ -104,6 +107,7 @@ def test_headers_as_plants_write_them(tmp_path, header, cells):
     assert cycle_times(tmp_path, rows) == pytest.approx(TIMES, rel=0.01)
 
 
+@pytest.mark.slow
 def test_other_headers_are_named(tmp_path):
     rows = [("Osa", "Asema", "timestamp"), *rows_of(cycles(), "end scans")[1:]]
     with pytest.raises(InputError, match=r"no column gives the part's number.*'Osa'.*--column part=HEADER"):
@@ -111,6 +115,7 @@ def test_other_headers_are_named(tmp_path):
     assert cycle_times(tmp_path, rows, columns={"part": "Osa", "station": "Asema"}) == pytest.approx(TIMES, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_result_column_shows_scrap_at_the_last_station(tmp_path):
     header, *rows = rows_of(cycles(), "cycles")
     rows = [(*cells, "NOK" if cells[1] == "Pack" and cells[0].endswith("7") else "OK") for cells in rows]
@@ -118,6 +123,7 @@ def test_a_result_column_shows_scrap_at_the_last_station(tmp_path):
     assert [machine.scrap_rate for machine in line.machines] == pytest.approx([0, 0, 0.1], abs=0.002)
 
 
+@pytest.mark.slow
 def test_bad_rows_and_mistyped_stations_are_left_out_with_a_warning(tmp_path):
     rows = rows_of(cycles(), "cycles")
     rows[500], rows[900] = (*rows[500][:3], "#N/A!"), (rows[900][0], "Swa", *rows[900][2:])
@@ -129,6 +135,7 @@ def test_bad_rows_and_mistyped_stations_are_left_out_with_a_warning(tmp_path):
     assert [text in warning for text, warning in zip(("row 501", "row 1301", "'Swa'"), found.warnings)] == [True] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -101,6 +101,7 @@ def assert_same_line(found, line, cycles, within=0.015):
     assert len(at_least) <= 1 + (line.shape == "network")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["cycles", "stays", "events", "end scans", "exit scans", "start scans"])
 def test_every_form_of_log(tmp_path, form):
     line, cycles = simulated("serial")
@@ -135,6 +136,7 @@ def test_flaws_are_counted_and_survived(tmp_path, name, form):
     assert 0 < found.flaws["parts cut off at the ends"] < 50
 
 
+@pytest.mark.slow
 def test_blocking_within_the_exit_stamps_is_taken_out(tmp_path):
     _, cycles = simulated("manual")
     stays = [cycle.exit - cycle.start for cycle in cycles if cycle.station == "A"]
@@ -143,6 +145,7 @@ def test_blocking_within_the_exit_stamps_is_taken_out(tmp_path):
     assert (first.cycle_time, first.failures) == (pytest.approx(55, rel=0.04), ())
 
 
+@pytest.mark.slow
 def test_a_buffer_that_never_fills_is_a_lower_bound(tmp_path):
     line = Line(four(D={"cycle_time": 20, "mtbf": None, "mttr": None}), chain(4, 6, 30), time_unit="s")
     found = found_in(tmp_path, rows_of(cycles_of(line, 800), "cycles"))
@@ -166,6 +169,7 @@ def test_shifts_and_days(tmp_path):
     assert_same_line(found, line, cycles)
 
 
+@pytest.mark.slow
 def test_a_standstill_of_the_whole_line_is_no_stations_stop(tmp_path):
     line, cycles = simulated("serial")
     found = found_in(tmp_path, rows_of(cycles, "cycles", lambda time: stamp(time + 5 * 3600 * (time > 60_000))))
@@ -173,6 +177,7 @@ def test_a_standstill_of_the_whole_line_is_no_stations_stop(tmp_path):
     assert any("stood still 1 time within its shifts, for 5.0 h" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["cycles", "events"])
 def test_clocks_that_differ(tmp_path, form):
     line, cycles = simulated("serial")
@@ -183,6 +188,7 @@ def test_clocks_that_differ(tmp_path, form):
     assert any("B (-7 s), C (+12 s)" in sentence for sentence in found.assumptions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["cycles", "events"])
 def test_handling_before_the_logged_start_is_part_of_the_cycle(tmp_path, form):
     line, cycles = simulated("serial")
@@ -190,6 +196,7 @@ def test_handling_before_the_logged_start_is_part_of_the_cycle(tmp_path, form):
     assert_same_line(found, line, cycles)
 
 
+@pytest.mark.slow
 def test_a_point_that_only_scans(tmp_path):
     _, cycles = simulated("serial")
     gate = [c._replace(station="Gate", start=c.end + 5, end=c.end + 5) for c in cycles if c.station == "D"]
@@ -197,12 +204,14 @@ def test_a_point_that_only_scans(tmp_path):
     assert (last.machines[-1].name, last.machines[-1].cycle_time, last.buffers[-1].travel_time) == ("Gate", 0.5, 5)
 
 
+@pytest.mark.slow
 def test_numbers_of_pallets_in_place_of_parts(tmp_path):
     line, cycles = simulated("pallets")
     found = found_in(tmp_path, rows_of([cycle._replace(part=cycle.part % 11) for cycle in cycles], "cycles"))
     assert_same_line(found, line, cycles)
 
 
+@pytest.mark.slow
 def test_machines_with_names_of_their_own_are_one_station(tmp_path):
     _, cycles = simulated("parallel")
     named = [c._replace(station=f"B {c.machine + 1}") if c.station == "B" else c for c in cycles]
@@ -210,6 +219,7 @@ def test_machines_with_names_of_their_own_are_one_station(tmp_path):
     assert (second.name, second.count, second.cycle_time) == ("B 1 + B 2", 2, pytest.approx(118, rel=0.01))
 
 
+@pytest.mark.slow
 def test_rework_from_the_last_station_to_the_first_gets_a_way_in_and_out(tmp_path):
     """The log lacks the stations at both ends, which the model needs."""
     ways = [way("In", "A", 1, priority=2), way("A", "B", 4), way("B", "Out", 5, share=0.9)]
@@ -222,6 +232,7 @@ def test_rework_from_the_last_station_to_the_first_gets_a_way_in_and_out(tmp_pat
     assert found.check.verdict == "matches"
 
 
+@pytest.mark.slow
 def test_a_second_line_in_the_log_is_left_out(tmp_path):
     line, cycles = simulated("serial")
     other = cycles_of(Line(machines(X=57, Y=61), [3], time_unit="s"), 2300, seed=5)
@@ -230,6 +241,7 @@ def test_a_second_line_in_the_log_is_left_out(tmp_path):
     assert any("another line: X, Y" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_stop_log_marks_stops_that_hide_in_the_spread(tmp_path):
     jams = {"cycle_time": 50, "cycle_cv": 0.3, "mtbf": 400, "mttr": 40}
     cycles = cycles_of(Line(machines(A=55, B=jams), [4], time_unit="s"), 2500)

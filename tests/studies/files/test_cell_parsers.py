@@ -69,6 +69,7 @@ def test_a_slip_of_the_hand_is_recognised():
         assert nearest(key[:at] + middle + key[at + 2 :], FIELDS).key == key
 
 
+@pytest.mark.slow
 def test_a_damaged_table_gives_a_line_or_an_input_error(tmp_path):
     rng, refused = random.Random(5), 0
     pieces = [*string.punctuation, *"09eh\n\t ²∞", "min", "rate", "batch", "availability"]

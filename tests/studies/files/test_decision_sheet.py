@@ -72,6 +72,7 @@ def test_one_row_may_list_all_entries(tmp_path, values, costs, expected):
     assert read(tmp_path, *rows) == [{"vary": "Mill.cycle_time", **expected}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [

@@ -64,6 +64,7 @@ def test_missing_and_oversized_files_and_folders_are_refused(tmp_path):
     assert "limit of 50 MB" in refusal(tmp_path / "big.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", LINE_SUFFIXES)
 @pytest.mark.parametrize("unit", ["min", None])
 def test_a_saved_line_reads_back(tmp_path, suffix, unit):
@@ -94,6 +95,7 @@ def test_the_template_reads_back_and_is_not_overwritten(tmp_path):
         write_template(tmp_path / "line.xlsx")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BUNDLED)
 def test_an_example_is_copied_with_its_source_and_saved_without_loss(tmp_path, name):
     write_example(name, tmp_path / "copy.toml")
@@ -111,6 +113,7 @@ def test_every_bundled_file_is_listed():
 
 
 # Schick & Gershwin (1978), tables 8.1 and 9.3, and Tu (2013), chapter 7.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "printed"), [("batch-reactor", 0.435), ("continuous-reactor", 0.7926), ("bosch-rotor", 1.0901)]
 )

@@ -46,6 +46,7 @@ def test_a_cell_as_people_write_it(tmp_path):
     assert back(line, ".csv") == line == back(line)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "cells", "crews"),
     [
@@ -192,6 +193,7 @@ def test_a_single_table_refuses_a_customer(tmp_path):
         back(files.load(by_hand(tmp_path, Stations=STATIONS, Customers=TRUCK)).line, ".csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_plant_with_people_customers_and_suppliers_comes_back(seed):
     rng = random.Random(seed)

@@ -100,6 +100,7 @@ def test_an_assumed_repair_time_only_fills_gaps_and_needs_its_unit(tmp_path):
     assert "for station tables" in bufopt("evaluate", "gearbox", "--mttr", "5min").err
 
 
+@pytest.mark.slow
 def test_columns_can_be_chosen(tmp_path):
     path = saved(tmp_path, with_columns("Kone,Tahti (s),Lauf,Halt [min],Varasto"))
     columns = {

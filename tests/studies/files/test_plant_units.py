@@ -102,6 +102,7 @@ def test_a_line_that_no_longer_fits_its_packs_is_saved_in_single_parts(tmp_path)
         assert written(odd, suffix)[1].units.packs == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_any_plant_comes_back_whatever_its_units(seed):
     rng = random.Random(seed)
@@ -207,6 +208,7 @@ def test_the_result_is_shown_in_the_users_units(tmp_path):
     assert chart.draw().data[0].y == pytest.approx((39000, 36000, 44400, 48000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "buffer", "size", "cell"),
     [

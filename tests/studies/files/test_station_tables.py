@@ -176,6 +176,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAME)
 def test_an_ordinary_table_gives_the_clean_line(tmp_path, name):
     reading = load(saved(tmp_path, SAME[name]))
@@ -190,6 +191,7 @@ def test_a_judgement_is_stated(tmp_path, name):
         assert_is_the_line(read_line(saved(tmp_path, content)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFUSED)
 def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, name):
     content, expected = REFUSED[name]

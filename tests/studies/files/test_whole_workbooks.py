@@ -38,11 +38,13 @@ def back(line, suffix=".xlsx"):
     return files.load_bytes(files.line_bytes(line, suffix), f"line{suffix}").line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_example_comes_back(name):
     assert back(example(name)) == example(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_a_random_plant_comes_back_to_the_last_bit(seed):
     rng = random.Random(seed)
@@ -57,6 +59,7 @@ def test_a_random_plant_comes_back_to_the_last_bit(seed):
     assert files.read_sheets(files.sheets_of(line, spare=True)).line == line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AWKWARD)
 def test_any_name_may_stand_anywhere(name):
     mill = {"name": "Mill", "cycle_time": 2, "p": 0.013, "r": 0.17, "crew": name, "cycle_times": {name: 3}}

@@ -12,6 +12,7 @@ from tests.support.stop_logs import fitted, minutes, warned
 TWO_LINES = ("A,Saw,2024-03-14 06:00,10", "B,Saw,2024-03-14 06:05,30", "A,Saw,2024-03-14 07:00,20")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["Line", "packing_line", "ProductionLineName", "Area", "Fertigungslinie", "Línea"])
 def test_one_of_several_lines_can_be_picked(tmp_path, header):
     table = (f"{header},machine,start,minutes", *TWO_LINES)
@@ -33,6 +34,7 @@ def between_two_jams(folder, reason, header="reason", **options):
     return fitted(folder, f"machine,start,minutes,{header}", *rows, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "reason",
     [
@@ -48,6 +50,7 @@ def test_a_reason_outside_the_machine_is_no_failure(tmp_path, reason):
     assert between_two_jams(tmp_path, reason, failure=[f"reason=jam,belt,{reason}"]).stations[0].stops == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "reason"),
     [

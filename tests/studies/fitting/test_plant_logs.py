@@ -14,6 +14,7 @@ def with_reasons(folder, header, *reasons, **options):
     return fitted(folder, f"machine,start,minutes,{header}", *rows, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "exclude", "removed", "kept"),
     [
@@ -80,6 +81,7 @@ def test_exact_timestamps_beat_a_rounded_duration(tmp_path):
     assert minutes(fitted(tmp_path, "machine,start,end,minutes", *rows, hours=1)) == {"Saw": (2, 1, 29)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["date", "start", "Fecha", "Failure date"])
 @pytest.mark.parametrize("clock", ["", " 00:00:00", " 06:00"])
 def test_a_log_may_have_dates_without_times(tmp_path, header, clock):

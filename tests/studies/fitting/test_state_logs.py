@@ -56,6 +56,7 @@ def figures(result, position=0):
     return station.stops, station.mttr, station.mtbf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("words", WORDS)
 def test_working_time_is_the_time_logged_as_running(tmp_path, words, form):

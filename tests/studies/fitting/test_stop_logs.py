@@ -37,6 +37,7 @@ def figures(result):
     return station.stops, pytest.approx(station.mtbf), pytest.approx(station.mttr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "row"),
     [
@@ -174,6 +175,7 @@ def long_log(folder, repair, keep=lambda moment: True):
     return log(folder, row="Mill,{0},{1}", stops=stops)
 
 
+@pytest.mark.slow
 def test_a_long_log_gives_back_the_process_that_made_it(tmp_path):
     result = fit(long_log(tmp_path, lambda rng: rng.expovariate(1 / (20 if rng.random() < 0.2 else 1))), LINE)
     short, long = result.line.machines[1].failures
@@ -212,6 +214,7 @@ def test_without_a_line_no_cycle_time_is_invented(tmp_path, name):
         read_line(tmp_path / name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0.6, 0.9])
 def test_log_normal_repairs_keep_their_shape_unless_that_is_declined(tmp_path, sigma):
     path = long_log(tmp_path, lambda rng: rng.lognormvariate(1, sigma))

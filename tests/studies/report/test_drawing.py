@@ -34,6 +34,7 @@ def lines():
     return plain + [random_network(rng) for _ in range(100)] + [random_plant(rng, n % 16 + 1) for n in range(32)]
 
 
+@pytest.mark.slow
 def test_in_any_drawing_nothing_shares_a_spot_and_conveyors_join_the_right_things(lines):
     for line in lines:
         floor = plan(line)
@@ -45,6 +46,7 @@ def test_in_any_drawing_nothing_shares_a_spot_and_conveyors_join_the_right_thing
             assert all((p[0] == q[0]) != (p[1] == q[1]) for way in (into, onward) for p, q in pairwise(way))
 
 
+@pytest.mark.slow
 def test_any_drawing_fits_the_page_and_no_way_runs_through_another_station(lines):
     half_a_box = np.array([39, 29])
     for line in lines:

@@ -21,6 +21,7 @@ AWKWARD = Line(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on the PATH")
 def test_pages_work_offline_in_a_browser_and_names_stay_text(tmp_path):
     front = pareto_front(AWKWARD, Problem(max_space=20), points=8, verify=False)
@@ -58,6 +59,7 @@ def test_pages_work_offline_in_a_browser_and_names_stay_text(tmp_path):
         assert not trouble
 
 
+@pytest.mark.slow
 def test_figures_hold_the_results_numbers():
     performance = evaluate(GEARBOX)
     figures = studies.figures(performance)
@@ -69,6 +71,7 @@ def test_a_single_machine_has_a_report():
     assert "line" in studies.figures(evaluate(Line([{"cycle_time": 2}])))
 
 
+@pytest.mark.slow
 def test_what_is_no_result_or_no_page_is_refused(tmp_path):
     with pytest.raises(InputError, match="Line"):
         studies.figures(GEARBOX)

@@ -1,11 +1,14 @@
 """The report of a solution or a front."""
 
+import pytest
+
 import studies
 from optimizer import Problem, optimize
 
 GEARBOX = studies.example("gearbox")
 
 
+@pytest.mark.slow
 def test_the_page_of_a_solution_has_the_answer_the_check_and_the_assumptions(tmp_path):
     solution = optimize(GEARBOX, Problem(max_space=40))
     studies.write_report(solution, tmp_path / "page.html")

@@ -17,6 +17,7 @@ ONE = Line([{"cycle_time": 1, "mtbf": 100, "mttr": 10}], time_unit="min")
 FLUID = Line(ONE.machines, model="continuous", time_unit="min")
 
 
+@pytest.mark.slow
 def test_the_share_of_bad_shifts_is_that_of_the_closed_form(tmp_path):
     """A fluid machine with these figures makes under 360 in 1.02% of its shifts of 480; a normal curve gives 0.2%."""
     data = bufopt("evaluate", saved(tmp_path, ONE), "--min-output", 360, "--no-improvements", "--json").json[
@@ -26,6 +27,7 @@ def test_the_share_of_bad_shifts_is_that_of_the_closed_form(tmp_path):
     assert data["chance_below"] == pytest.approx(0.0102, abs=1.5 * data["chance_below_half_width"])
 
 
+@pytest.mark.slow
 def test_evaluate_shows_a_bad_a_usual_and_a_good_shift_unasked(tmp_path):
     text = bufopt("evaluate", saved(tmp_path, replace(ONE, shifts="6-14,14-22")), "--no-improvements").out
     found = variation(ONE, 480, seed=1)
@@ -72,6 +74,7 @@ def test_the_histograms_hold_all_periods_and_colour_those_below_the_target():
     assert sum(charts["lead_times"].data[0].y) == pytest.approx(1, abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_line_that_never_varies_can_be_drawn():
     charts = figures(evaluate(Line([{"cycle_time": 1}] * 2, [0], time_unit="min")))
     assert max(charts["outputs"].data[0].y) == 1 and {"lead_times", "week"} <= set(charts)

@@ -46,6 +46,7 @@ def test_rework_takes_its_share_and_goes_first(work):
     assert (found["New", "Turn"].priority, found["Saw", "Turn"].priority) == (1, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["table", "gearbox-upgrades", "pump-assembly", "machining", "bottling"])
 def test_the_steps_follow_one_another_on_any_line_and_never_replace_its_table(work, source):
     work = work if source == "table" else work_of_line(source, example(source))

@@ -86,6 +86,7 @@ def test_a_request_can_name_no_path(client, tmp_path):
     assert "Private" in secret.read_text() and list(tmp_path.iterdir()) == [secret]
 
 
+@pytest.mark.slow
 def test_sizes_are_bounded_and_a_refusal_loses_nothing(client):
     before = client.upload(TABLE).json["tables"]
     upload = client.upload(b"x" * (limits.MAX_UPLOAD_BYTES + 1))
@@ -109,6 +110,7 @@ _VERBS = "give|write|fill|ask|wait|mend|open|choose|change|keep|copy"
 REMEDY = rf"; (it must|did you mean|use one of|{_VERBS}|the least supported)\b"
 
 
+@pytest.mark.slow
 def test_odd_values_get_a_clear_4xx_and_the_server_goes_on(client):
     rng = random.Random(0)
     usual = {"sheet": 0, "row": 2, "column": 1, "text": "5", "buffer": 0, "capacity": 3, "name": "count", "key": "mttr"}

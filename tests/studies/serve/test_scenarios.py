@@ -30,6 +30,7 @@ def test_an_edit_starts_a_scenario_but_a_note_a_limit_or_an_offer_does_not(clien
     assert [offer.cost for offer in line.upgrades] == [90_000, 500] and line.machines[2].cycle_time == 56
 
 
+@pytest.mark.slow
 def test_scenarios_follow_a_correction_of_today_and_keep_their_own_changes(client):
     client.upload(TABLE)
     client.type(4, 1, "50")
@@ -44,6 +45,7 @@ def test_scenarios_follow_a_correction_of_today_and_keep_their_own_changes(clien
     assert (line.machines[2].mttr, line.machines[3].cycle_time, line.capacities) == (660, 50, (14, 2, 6, 9))
 
 
+@pytest.mark.slow
 def test_all_costs_are_counted_and_each_change_can_be_taken_back(client):
     client.post("example", name="gearbox-upgrades")
     client.post("buy", name="Second mill")
@@ -91,6 +93,7 @@ def test_an_offer_that_is_deleted_is_not_dropped_from_a_scenario_without_a_word(
     )
 
 
+@pytest.mark.slow
 def test_undo_takes_back_a_whole_drag_and_the_removal_of_a_scenario(client):
     client.upload(TABLE)
     for gesture, size in (("a", 15), ("a", 16), ("b", 17), ("b", 18)):
@@ -153,6 +156,7 @@ def test_a_random_walk_fails_nowhere_and_every_state_is_saved_whole(client, seed
     assert (client.session.work.today, client.session.work.scenarios) == (start.today, ())
 
 
+@pytest.mark.slow
 def test_work_is_saved_once_it_changes_and_a_second_server_never_overwrites_the_first(tmp_path):
     with served(tmp_path) as first, served(tmp_path) as second:
         first.upload(TABLE, "cell 4.csv")
@@ -178,6 +182,7 @@ def test_work_is_saved_once_it_changes_and_a_second_server_never_overwrites_the_
         assert len(list(tmp_path.iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_a_damaged_or_newer_file_is_left_alone_and_a_folder_that_cannot_be_written_is_named(tmp_path):
     (tmp_path / f"{'a' * 16}.json").write_text("{")
     (tmp_path / f"{'b' * 16}.json").write_text('{"format": 2, "title": "t", "file": "f", "scenarios": []}')

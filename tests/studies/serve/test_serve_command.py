@@ -12,6 +12,7 @@ from tests.support.command import bufopt, start
 from tests.support.live_page import PATIENCE, TABLE, Client
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
 def test_it_prints_its_address_opens_it_and_ends_on_ctrl_c_while_a_job_runs(tmp_path):
     (file := tmp_path / "line.csv").write_text(table := TABLE.replace("56", "fast"))

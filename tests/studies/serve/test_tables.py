@@ -71,6 +71,7 @@ def test_a_table_that_cannot_say_it_is_kept_beside_a_new_one():
     assert not differences(wanted, after.line) and after.grid("# Stations").rows == before.grids[0].rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_bundled_line_is_dragged_in_its_own_cells_and_comes_back_whole(client, name):
     line = example(name)
@@ -91,6 +92,7 @@ def test_a_merge_keeps_both_sides_edits_wherever_rows_have_moved():
     assert sorted(result.rows[0][2:]) == ["y", "z"]
 
 
+@pytest.mark.slow
 def test_percentages_durations_dates_and_other_sheets_come_back_as_they_went_in(client):
     book = openpyxl.load_workbook(io.BytesIO(workbook(Notes=[["Checked", date(2024, 5, 6)]], Old=[["x", 1]], Line=[
         ["Plant", "North", "Line", "Cell 4", "Owner", "Team A"],
@@ -178,6 +180,7 @@ def test_a_station_table_with_a_fault_is_not_taken_for_a_log(client):
     assert state["log"] is None and state["tables"]["faults"]
 
 
+@pytest.mark.slow
 def test_the_template_opens_and_a_line_file_with_faults_leaves_the_open_line(client):
     assert client.upload(client.get("download/template").body).json["tables"]["faults"] == []
     client.upload(TABLE)

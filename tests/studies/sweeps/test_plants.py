@@ -24,6 +24,7 @@ MIXED = pair({"cycle_times": {"B": 2}, "changeover": 4}, products=MIX)
 STOPPING = pair({"planned_stops": [{"every": 10, "duration": 5}]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "name", "values", "throughputs"),
     [
@@ -63,12 +64,14 @@ def test_a_second_repairer_halves_the_load_and_adds_output():
     assert result["throughput"][1] > result["throughput"][0]
 
 
+@pytest.mark.slow
 def test_capacities_of_a_plant_give_the_same_rows_together_as_alone():
     line = pair({"mtbf": 50, "mttr": 5, "cycle_times": {"B": 1.2}}, {"mtbf": 50, "mttr": 5}, products=MIX)
     together = sweep(line, {"B1.capacity": "1:24"}, n_jobs=1)
     assert list(together)[-1] == pytest.approx(next(iter(sweep(line, {"B1.capacity": 24}))))
 
 
+@pytest.mark.slow
 def test_pallets_are_columns_where_they_are_optimised_and_stay_where_they_are_varied(tmp_path):
     line = on_pallets(min_pallets=1, max_pallets=4)
     options = ("--objective", "wip", "--max-space", 8, "--no-verify", "--jobs", 1)

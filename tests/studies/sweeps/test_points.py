@@ -33,6 +33,7 @@ def records(result):
     return result.to_dict()["data"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
@@ -137,6 +138,7 @@ def test_the_other_branches_share_the_rest():
         at(line, **{"B1.share": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "decomposition", "ddx"])
 @pytest.mark.parametrize("line", [LINE, Line([{"p": 0.01, "r": 0.1}] * 3, [5, 5], model="synchronous")])
 def test_every_row_of_a_batch_is_that_of_its_own_evaluation(line, method):
@@ -149,6 +151,7 @@ def test_every_row_of_a_batch_is_that_of_its_own_evaluation(line, method):
         assert (row["B2.level"], row["space"]) == (alone.levels[1], sum(alone.capacities))
 
 
+@pytest.mark.slow
 def test_a_failing_point_is_a_row_with_its_reason():
     result = sweep(LINE, {"B1.capacity": "3,4,5,6,-1,7,8,9,10,11,12,13,14,15,16,17"})
     assert result.failed == 1
@@ -169,6 +172,7 @@ def test_simulated_points_use_the_seed():
     assert (row["throughput"], row["half_width"]) == (alone.throughput, alone.half_width)
 
 
+@pytest.mark.slow
 def test_varying_a_limit_optimises_each_point():
     rows = records(sweep(LINE, {"min_throughput": "54/h,55/h,70/h"}, method="decomposition", verify=False))
     for row in rows[:2]:
@@ -184,6 +188,7 @@ def test_the_optimiser_keeps_a_varied_capacity_and_honours_a_varied_group_limit(
     assert result["B1.capacity"].tolist() == [2, 2, 4, 3] and result["space"].tolist() == [3, 5, 5, 6]
 
 
+@pytest.mark.slow
 def test_an_optimised_point_reports_its_profit_and_its_check():
     problem = Problem(revenue=5000, space_cost=0.1)
     (row,) = records(sweep(LINE, {"Saw.mttr": 200}, problem=problem, method="decomposition"))
@@ -191,6 +196,7 @@ def test_an_optimised_point_reports_its_profit_and_its_check():
     assert row["verified_throughput"] == pytest.approx(row["throughput"], rel=0.03) and row["half_width"] > 0
 
 
+@pytest.mark.slow
 def test_a_latin_hypercube_has_one_sample_in_each_slice():
     vary = {"Saw.mttr": "100:300", "B1.capacity": "0:9", "B2.capacity": "1,5"}
     result = sweep(LINE, vary, samples=20, seed=1)
@@ -200,6 +206,7 @@ def test_a_latin_hypercube_has_one_sample_in_each_slice():
     assert list(result) == list(sweep(LINE, vary, samples=20, seed=1)) != list(sweep(LINE, vary, samples=20, seed=2))
 
 
+@pytest.mark.slow
 def test_every_format_gives_pandas_the_same_table(tmp_path):
     readers = {
         "csv": pandas.read_csv,

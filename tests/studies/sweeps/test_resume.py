@@ -74,6 +74,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moment", "vary"), [("on the way", ONE_BY_ONE), ("on the way", IN_BATCHES), ("writing the table", SMALL)]
 )
@@ -90,6 +91,7 @@ def test_after_kill_9_the_sweep_goes_on_to_the_same_rows(moment, vary, out):
     assert not list(out.parent.glob(".*"))
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_command_and_its_workers_cleanly(out):
     arguments = ["sweep", "gearbox", "--vary", "Mill.mttr=1:900000", "--out", out, "--jobs", "2"]
     run = start(*arguments, text=True, start_new_session=True)
@@ -105,6 +107,7 @@ def test_ctrl_c_ends_the_command_and_its_workers_cleanly(out):
     assert "goes on from there" in messages and "Traceback" not in messages and "Warning" not in messages
 
 
+@pytest.mark.slow
 def test_a_search_cut_short_by_ctrl_c_never_becomes_a_row(out, monkeypatch):
     def interrupted(*arguments, **options):
         return optimize(*arguments, **options, progress=lambda _: signal.raise_signal(signal.SIGINT))
@@ -116,6 +119,7 @@ def test_a_search_cut_short_by_ctrl_c_never_becomes_a_row(out, monkeypatch):
     assert list(sweep(**request, out=out)) == list(sweep(**request))
 
 
+@pytest.mark.slow
 def test_a_checkpoint_torn_or_damaged_anywhere_gives_the_same_rows(out):
     sweep(LINE, SMALL, out=out)
     expected, whole = out.read_bytes(), checkpoint(out).read_bytes()
@@ -135,6 +139,7 @@ def test_a_finished_sweep_is_read_back_and_left_untouched(out):
     assert contents(out.parent) == before and not done
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finished", [True, False])
 @pytest.mark.parametrize(
     ("change", "difference"),
@@ -155,6 +160,7 @@ def test_a_different_sweep_is_neither_resumed_nor_overwritten(finished, change, 
     assert contents(out.parent) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["points.csv", "points.csv.checkpoint"])
 def test_an_unrelated_file_is_replaced_only_when_asked(name, out):
     out.with_name(name).write_text("my,own\ndata,1\n")
@@ -176,6 +182,7 @@ def test_a_table_that_was_edited_or_appeared_meanwhile_is_kept(out):
     assert out.read_text() == "edited"
 
 
+@pytest.mark.slow
 def test_removing_a_finished_table_frees_its_name(out):
     earlier = sweep(LINE, SMALL, out=out)
     out.unlink()
@@ -191,6 +198,7 @@ def test_a_checkpoint_of_a_later_format_is_refused(out):
         sweep(LINE, SMALL, out=out)
 
 
+@pytest.mark.slow
 def test_a_second_run_on_the_same_output_is_turned_away(out):
     def rival(_):
         with pytest.raises(InputError, match="another sweep is writing it"):
@@ -200,6 +208,7 @@ def test_a_second_run_on_the_same_output_is_turned_away(out):
     assert out.read_bytes() == unbroken(SMALL, out)
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_a_clear_error_and_loses_nothing(out):
     import resource
 
@@ -224,6 +233,7 @@ def local_cluster():
         yield running
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_rows(local_cluster, out):
     victims = [next(iter(local_cluster.workers.values())).pid]
 
@@ -236,6 +246,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(local_cluster, out):
     assert out.read_bytes() == unbroken(ONE_BY_ONE, out)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_its_last_worker_is_an_error_and_keeps_the_rows(local_cluster, out, monkeypatch):
     monkeypatch.setattr(cluster, "_EMPTY_SECONDS", 1)
     nannies = list(local_cluster.workers.values())
@@ -254,6 +265,7 @@ def test_a_cluster_that_loses_its_last_worker_is_an_error_and_keeps_the_rows(loc
     assert min(done) > 0.1 and out.read_bytes() == unbroken(ONE_BY_ONE, out)
 
 
+@pytest.mark.slow
 def test_milp_searches_share_a_worker_that_has_two_threads():
     distributed = pytest.importorskip("distributed")
     request = {"line": LINE, "vary": {"max_space": "4:7"}, "search": "milp", "method": "ddx", "verify": False}
@@ -261,6 +273,7 @@ def test_milp_searches_share_a_worker_that_has_two_threads():
         assert list(sweep(**request, scheduler=running.scheduler_address)) == list(sweep(**request, n_jobs=1))
 
 
+@pytest.mark.slow
 def test_a_task_that_dask_gives_up_on_is_an_error_and_not_a_hang(local_cluster):
     local_cluster.scheduler.allowed_failures = 0
     with pytest.raises(InputError, match="ended every worker"), cluster.cluster(local_cluster.scheduler_address):
@@ -283,6 +296,7 @@ def test_a_missing_extra_is_a_clear_error(monkeypatch):
         sweep(LINE, SMALL, scheduler="unused")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
 def test_a_file_system_without_locks_is_a_warning(code, out, monkeypatch):
     def refuse(*_):
@@ -295,6 +309,7 @@ def test_a_file_system_without_locks_is_a_warning(code, out, monkeypatch):
     assert out.read_bytes() == expected
 
 
+@pytest.mark.slow
 def test_where_open_files_cannot_be_deleted_a_finished_sweep_lets_go_of_its_checkpoint(out, monkeypatch):
     monkeypatch.setattr(output, "_OPEN_FILES_STAY", True)
     result = sweep(LINE, SMALL, out=out)
@@ -302,6 +317,7 @@ def test_where_open_files_cannot_be_deleted_a_finished_sweep_lets_go_of_its_chec
     assert list(result) == list(sweep(LINE, SMALL))
 
 
+@pytest.mark.slow
 def test_a_table_that_another_program_holds_open_is_a_clear_error_and_loses_nothing(out, monkeypatch):
     def refuse(draft, target, replace=Path.replace):
         if Path(target) == out:

@@ -47,6 +47,7 @@ def test_a_huge_buffer_between_reliable_machines_is_the_finite_queue():
     assert result.levels[0] == pytest.approx(5_000_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blocking", BLOCKING)
 @pytest.mark.parametrize("batches", [(1,), (1, 2, 3)])
 def test_short_lines_are_close_to_their_chains(blocking, batches):
@@ -91,6 +92,7 @@ def test_every_place_gains_and_designs_do_not_affect_each_other(blocking):
     assert throughput[33] == decompose(line.with_capacities(designs[33])).throughput
 
 
+@pytest.mark.slow
 def test_huge_buffers_give_the_bottleneck_its_own_rate():
     line = random_line(np.random.default_rng(0), 10, batches=(1, 2)).with_capacities([100_000] * 9)
     assert decompose(line).throughput == pytest.approx(min(m.isolated_rate for m in line.machines), rel=1e-8)
@@ -103,6 +105,7 @@ def test_a_phase_too_rare_to_measure_does_not_trap_a_machine():
     assert result.throughput == pytest.approx(decompose(Line(machines[1:3], [3], model="exponential")).throughput)
 
 
+@pytest.mark.slow
 def test_long_lines_and_distant_equal_bottlenecks_converge():
     assert 0.6 < decompose(Line([{"rate": 1}] * 300, [3] * 299, model="exponential")).throughput < 0.7
     result = decompose(Line([MACHINE, *[MACHINE | {"rate": 1.5}] * 8, MACHINE], [60] * 9, model="exponential"))

@@ -41,6 +41,7 @@ def test_relaxation_and_elimination_agree_with_the_band(monkeypatch, blocking, b
     assert found["eliminated"] == pytest.approx(found["banded"], rel=2e-5, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blocking", BLOCKING)
 def test_a_design_has_the_same_answer_in_any_company(blocking):
     line = line_of((2, 3, 1, 4), blocking)

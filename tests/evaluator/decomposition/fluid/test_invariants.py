@@ -79,6 +79,7 @@ def test_the_order_of_the_rows_changes_nothing(family):
         assert second.levels == pytest.approx(np.array(first.levels)[order], abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["mixed", "paced", "conveyors", "stops"])
 def test_no_line_makes_more_than_a_part_of_it_even_between_large_stores(family):
     for seed in range(8):

@@ -26,6 +26,7 @@ def truth(line, parts=100_000):
     return simulate(line, parts=parts, replications=8, seed=1, n_jobs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["paced", "uneven", "assembly", "parallel"])
 def test_the_correction_brings_levels_closer_on_lines_that_it_has_not_seen(family):
     before, after, wip = [], [], []
@@ -49,6 +50,7 @@ def test_a_flood_further_down_is_partly_corrected_and_left_to_simulation():
     assert evaluate(line).levels[2] == pytest.approx(true, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["continuous", "synchronous", "paced", "uneven", "mixed"])
 def test_free_places_flow_backwards_as_parts_flow_forwards(family):
     for seed in range(8):

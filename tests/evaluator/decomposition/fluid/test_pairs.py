@@ -13,6 +13,7 @@ def pair(model, p1, r1, p2, r2, size, speed=1):
     return Line([{"rate": 1, "p": p1, "r": r1}, {"rate": speed, "p": p2, "r": r2}], [size], model=model)
 
 
+@pytest.mark.slow
 def test_lane_functions_agree_with_numpy():
     @njit
     def apply(numbers, results):
@@ -77,6 +78,7 @@ def test_synchronous_pair_with_several_modes_is_close_to_its_chain(seed):
     assert result.levels == pytest.approx(chain.levels, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_fluid_pair_solves_its_differential_equations(seed):
     rng = np.random.default_rng(seed)
@@ -91,6 +93,7 @@ def test_fluid_pair_solves_its_differential_equations(seed):
     assert (result.throughput, result.levels[0]) == pytest.approx((throughput, level), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [1e-3, 1e-6, 1e-9, 1e-13, -1e-13, -1e-9, -1e-3])
 def test_nearly_equal_speeds_give_nearly_the_same(gap):
     equal, unequal = (evaluate(pair("continuous", 0.01, 0.1, 0.01, 0.1, 20, speed)) for speed in (1, 1 + gap))

@@ -20,6 +20,7 @@ def test_every_shape_is_close_to_simulation(family):
     assert np.mean(np.abs(np.subtract(found.levels, truth.levels)) / line.capacities) < 0.06
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", (*OPEN, *CIRCULATING, "loop", "network", "paced"))
 def test_a_hundred_machines_converge(family):
     assert evaluate(random_line(family, 100), "decomposition").converged

@@ -43,6 +43,7 @@ def assert_close(found, truth, tolerance):
     assert found.blocked == pytest.approx(truth.blocked, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_small_networks_match_their_exact_chains(shape):
     line = random_network(shape, 1, 3, 7, modes=(1,))
@@ -51,12 +52,14 @@ def test_small_networks_match_their_exact_chains(shape):
     assert_close(found, evaluate(line, "exact"), 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_larger_networks_match_simulation(shape):
     line = random_network(shape, 2, 8, 50)
     assert_close(evaluate(line, "decomposition"), simulate(line), 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("largest", [4, 100, 10**6])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_network_converges_and_conserves_its_flows(shape, largest):
@@ -71,6 +74,7 @@ def test_any_network_converges_and_conserves_its_flows(shape, largest):
         assert all(0 <= level <= size for level, size in zip(found.levels, line.capacities))
 
 
+@pytest.mark.slow
 def test_tangled_routings_with_two_entries_converge():
     for seed in range(150):
         rng = np.random.default_rng(seed)

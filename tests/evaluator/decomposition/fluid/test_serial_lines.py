@@ -30,6 +30,7 @@ def random_line(seed, model, count=None, modes=(0, 1, 1, 2, 3), largest=30):
     return line.with_capacities(line.least_capacities + rng.integers(0, largest, len(line.buffers)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_ddx_agrees_with_plain_sweeps(seed):
     line = random_line(seed, "continuous", count=4, modes=(2, 3), largest=12)
@@ -49,6 +50,7 @@ def test_ddx_reproduces_the_literature(count, sizes, printed):
     assert evaluate(line, "ddx").throughput == pytest.approx(printed, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("method", ["decomposition", "ddx"])
 def test_properties_of_random_lines(model, method):
@@ -75,6 +77,7 @@ def test_properties_of_random_lines(model, method):
         assert rescaled.wip == pytest.approx(result.wip, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_one_more_place_never_hurts(model):
     for seed in range(30):
@@ -88,6 +91,7 @@ def test_a_fluid_line_without_buffers_stops_for_every_repair():
     assert evaluate(line).throughput == pytest.approx(throughput_without_buffers(line), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["decomposition", "ddx"])
 def test_a_design_does_not_depend_on_its_batch_or_the_workers(method):
     line = random_line(2, "deterministic", count=12)
@@ -98,6 +102,7 @@ def test_a_design_does_not_depend_on_its_batch_or_the_workers(method):
     assert len(evaluate_many(line, [], method).wip) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(("count", "largest"), [(300, 30), (10, 100_000)])
 def test_long_lines_and_large_buffers_converge(model, count, largest):
@@ -143,6 +148,7 @@ def test_improvements_are_ranked_and_real():
     assert {step.kind for step in improvements(Line([{"p": 0.1, "r": 1}], model="synchronous"))} == {"mtbf"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("station", "clock"),
     [
@@ -162,6 +168,7 @@ def test_real_stations_are_decomposed_within_two_percent(station, clock):
     assert result.throughput == pytest.approx(simulate(line, precision=0.005).throughput, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("station", "settings"),
     [({"cycle_cv": 1.5}, {}), ({"count": 2}, {"model": "continuous"}), ({"mttr": 30}, {"failure_clock": "calendar"})],
