@@ -24,6 +24,8 @@ from studies.serve.messages import faults_of
 Stage = Literal["unchecked", "checked", "shortest", "short", "simulated"]
 # The rough simulations: replications, the precision aimed at, and the most seconds of work. The first follows a drag.
 _ROUGH_RUNS: dict[Stage, tuple[int, float, float]] = {"shortest": (8, 0.02, 0.03), "short": (16, 0.007, 0.5)}
+# Sharper figures wait this long for the next step of a drag, which their simulation would only hold up.
+_REST_SECONDS = 0.1
 _REMEMBERED = 100
 
 
@@ -99,6 +101,8 @@ class Live:
                     if halt.is_set():
                         break
                     self._publish(figures)
+                if figures.rough and halt.wait(_REST_SECONDS):
+                    break
 
     def _outcomes(self, line: Line, today: Line | None, halt: threading.Event) -> Iterator[Figures]:
         try:
