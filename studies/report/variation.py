@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evaluator import Faults, Floats, Line, Variation, simulation
+from evaluator import Faults, Floats, InputError, Line, Variation, simulation
 from evaluator.analysis import simulate_variation
 from evaluator.line import PERIODS, in_line_units, period_length
 from studies.report import style, week
@@ -32,7 +32,11 @@ def quick_variation(line: Line, seed: int = 0) -> Variation | None:
     """The variation of the usual period, or None if there is none or if it would take more than a moment."""
     if (period := usual_period(line)) is None:
         return None
-    plan = simulation.VariationRun(line, period, replications=_REPLICATIONS)
+    try:
+        plan = simulation.VariationRun(line, period, replications=_REPLICATIONS)
+    except InputError:
+        # Its buffers are too large to follow each part. Nobody has asked for the variation, so that is no fault.
+        return None
     periods = min(_REPLICATIONS * _QUICK_SECONDS / plan.seconds_per_period, _MOST_PERIODS)
     if periods < _FEWEST_PERIODS or plan.seconds > _QUICK_SECONDS:
         return None

@@ -1,5 +1,6 @@
 """Flags give a plain station table a calendar and a customer, and the commands show how well it is served."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -119,3 +120,11 @@ def test_800_parts_a_day_in_two_trucks_98_percent_on_time(tmp_path):
     found = bufopt("simulate", tmp_path / "plan.toml", "--seed", 7, "--json").json
     # Today's 35 places in the line and 480 for finished parts already keep the promise.
     assert found["on_time"] > 0.975 and sum(found["capacities"]) <= 520
+
+
+@pytest.mark.slow
+def test_buffers_too_large_to_follow_each_part_are_still_evaluated_and_reported(tmp_path):
+    machines = [{"cycle_time": time, "mtbf": 3600, "mttr": 300} for time in (40, 50, 60)]
+    (path := tmp_path / "line.json").write_text(json.dumps(Line(machines, [400_000] * 2, time_unit="s").to_dict()))
+    found = bufopt("evaluate", path, "--no-improvements", "--json", "--report", tmp_path / "line.html").json
+    assert found["variation"] is None and found["throughput_per_hour"] == pytest.approx(60 * 12 / 13, rel=0.01)
