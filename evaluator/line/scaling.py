@@ -79,12 +79,12 @@ def _value(line: Structure, target: Target) -> Any:
 
 
 def _failure_figure(line: Structure, machine: Machine, target: Target) -> float | None:
-    if not machine.failures:
+    if target.mode is not None:
+        machine = replace(machine, failures=(machine.failures[target.mode],))
+    mtbf, mttr = machine.mtbf, machine.mttr
+    if mtbf is None or mttr is None:
         return None
-    modes = machine.failures if target.mode is None else [machine.failures[target.mode]]
-    mtbf = 1 / sum(1 / mode.mtbf for mode in modes)
-    mttr = mtbf * sum(mode.mttr / mode.mtbf for mode in modes)
     # In the synchronous model p and r are chances per cycle, not rates per time unit.
     tick = machine.cycle_time if line.model == "synchronous" else 1
-    figures = {"mtbf": mtbf, "mttr": mttr, "p": tick / mtbf, "r": tick / mttr, "availability": mtbf / (mtbf + mttr)}
+    figures = {"mtbf": mtbf, "mttr": mttr, "p": tick / mtbf, "r": tick / mttr, "availability": machine.availability}
     return figures[target.field]
